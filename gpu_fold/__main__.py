@@ -1,0 +1,3 @@
+from gpu_fold.cli import main
+
+main()

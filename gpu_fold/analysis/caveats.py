@@ -1,0 +1,92 @@
+"""The tests that a replica-exchange result must pass. docs/diagnostics.md gives their reasons."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gpu_fold.analysis.diagnostics import Drift
+from gpu_fold.results import Caveat, Estimate, Table
+from gpu_fold.samples import ExchangeSamples
+
+MIN_BLOCKS = 8
+DRIFT_FALSE_ALARMS = 0.003
+MIN_CROSSINGS = 20
+MIN_PER_REPEAT = 3
+MIN_OVERLAP = 0.05
+MIN_SWAP_RATE = 0.005
+BLOCK_IN_CORRELATION_TIMES = 8
+
+
+def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
+    if not samples.complete:
+        done = samples.steps @ samples.repeats / (samples.steps_wanted * samples.repeats.sum())
+        yield Caveat("incomplete", f"Stopped early, after {done:.1%} of its steps.")
+    elif not samples.rounds.any():
+        message = f"No samples: the first is taken at step {samples.swap_interval:,}. Raise steps."
+        yield Caveat("no_samples", message)
+
+
+def equilibration(
+    samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
+) -> Iterator[Caveat]:
+    repeats = int(samples.repeats[samples.steps > 0].sum())
+    needed = max(MIN_CROSSINGS, MIN_PER_REPEAT * repeats)
+    reasons = []
+    if drift is None:
+        reasons.append("the run is too short to compare its halves")
+    else:
+        limit = stdtrit(drift.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
+        if abs(drift.change.value) > limit * drift.change.error + 1e-9:
+            reasons.append(f"the mean energy changed by {drift.change} between the halves")
+    if min(facts["foldings"], facts["unfoldings"]) < needed:
+        reasons.append(
+            f"after burn-in chains folded {facts['foldings']:,} times and unfolded "
+            f"{facts['unfoldings']:,} times, where {needed:,} of each are needed"
+        )
+    if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * repeats:
+        reasons.append(f"replicas made only {facts['round_trips']:,} round trips of the ladder")
+    if reasons:
+        advice = "Raise steps, or centre the ladder on the transition"
+        advice += "." if samples.tried[..., 1].any() else ", or add pull moves."
+        yield Caveat("not_equilibrated", f"Not equilibrated: {'; '.join(reasons)}. {advice}")
+    if not samples.cell_native.any():
+        message = "The native state was never seen, so the curves lack the folded phase."
+        yield Caveat("native_not_seen", message)
+
+
+def block_errors(samples: ExchangeSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:
+    block_steps = int(samples.rounds.max()) * samples.swap_interval
+    too_long = facts["autocorrelation_time"] * BLOCK_IN_CORRELATION_TIMES > block_steps
+    if facts["errors_from"] == "blocks" and too_long:
+        yield Caveat(
+            "errors_underestimated",
+            "The errors come from blocks of one repeat, and the blocks are still correlated. "
+            "Raise repeats or steps.",
+        )
+
+
+def overlap(ladder: Table, wham_converged: bool) -> Iterator[Caveat]:
+    gaps = np.flatnonzero((ladder["overlap"] < MIN_OVERLAP) | (ladder["swap_rate"] < MIN_SWAP_RATE))
+    if len(gaps):
+        cold, warm = ladder["temperature"][gaps[0] : gaps[0] + 2]
+        others = f" (and at {len(gaps) - 1} more pairs)" if len(gaps) > 1 else ""
+        yield Caveat(
+            "overlap_gap",
+            f"There is a gap in overlap between T = {cold:.4g} and {warm:.4g}{others}, so WHAM "
+            "cannot join them. Add temperatures there.",
+        )
+    if not wham_converged:
+        yield Caveat("wham_not_converged", "WHAM did not converge. Add temperatures or steps.")
+
+
+def melting(samples: ExchangeSamples, estimate: Estimate, units: int) -> Iterator[Caveat]:
+    ladder = f"the ladder ({samples.temperatures[0]:.4g} to {samples.temperatures[-1]:.4g})"
+    if math.isnan(estimate.value):
+        message = f"No melting temperature: the heat capacity is largest at the edge of {ladder}."
+        yield Caveat("peak_at_edge", f"{message} Extend the temperatures.")
+    elif math.isnan(estimate.error) and units > 1:
+        message = f"T_m has no error: without part of the samples its peak leaves {ladder}."
+        yield Caveat("peak_at_edge", f"{message} Extend the temperatures, or raise steps.")

@@ -1,0 +1,136 @@
+"""The whole analysis of one point's replica-exchange samples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis import caveats
+from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.diagnostics import Drift, history_table, ladder_table, measure_drift
+from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.transitions import folding_temperatures, melting_temperatures
+from gpu_fold.analysis.units import choose_burn_in, choose_units, estimate_density
+from gpu_fold.results import Conformation, Estimate, PointResult, Table
+from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
+
+CURVE_POINTS = 81
+
+_ESTIMATES = (
+    "melting_temperature",
+    "folding_temperature",
+    "melting_temperature_first_half",
+    "melting_temperature_second_half",
+    "energy_drift",
+)
+
+
+def _estimate(values: NDArray[np.float64], density: Density) -> Estimate:
+    return Estimate(float(values[0]), float(jackknife_error(values, density.unit_sizes)))
+
+
+def _melting(samples: ExchangeSamples, density: Density) -> Estimate:
+    return _estimate(melting_temperatures(density, *samples.temperatures[[0, -1]]), density)
+
+
+def _compare_halves(samples: ExchangeSamples, burn_in: int) -> tuple[Drift | None, list[Estimate]]:
+    """The drift, and the estimates that compare the two halves of the kept blocks."""
+    blocks = samples.rounds.shape[1]
+    if blocks - burn_in < caveats.MIN_BLOCKS:
+        return None, [Estimate()] * 3
+    middle = (burn_in + blocks) // 2
+    halves = choose_units(samples, burn_in, middle), choose_units(samples, middle, blocks)
+    melting = [_melting(samples, estimate_density(samples, units)[0]) for units in halves]
+    drift = measure_drift(samples, burn_in, middle, blocks)
+    return drift, [*melting, drift.change]
+
+
+def _curves(samples: ExchangeSamples, density: Density, marked: list[Estimate]) -> dict[str, Table]:
+    """F(Q) is given at T_f, or failing that at T_m, or else in the middle of the ladder."""
+    ladder = samples.temperatures
+    candidates = [*(estimate.value for estimate in marked), float(np.median(ladder))]
+    profile_temperature = next(value for value in candidates if np.isfinite(value))
+    return {
+        "thermodynamics": density.thermodynamics(ladder),
+        "curves": density.thermodynamics(np.unique(np.linspace(*ladder[[0, -1]], CURVE_POINTS))),
+        "density_of_states": density.density_of_states(),
+        "free_energy_profile": density.profile(profile_temperature),
+    }
+
+
+def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
+    """Every table with its usual columns, and nothing estimated."""
+    unknown = np.full((1, 1), np.nan)
+    means = dict.fromkeys(
+        ("pairs", "p_native", "radius_of_gyration", "end_to_end_distance"), unknown
+    )
+    density = Density(unknown[0], None, unknown, means, np.zeros(0), 1.0, 1)
+    with np.errstate(invalid="ignore"):
+        tables = _curves(samples, density, [])
+    tables["density_of_states"] = {name: np.zeros(0) for name in tables["density_of_states"]}
+    acceptance = [f"acceptance_{name.replace('-', '_')}" for name in MOVE_NAMES]
+    ladder = ["temperature", "sampled_energy", "swap_rate", "overlap", "autocorrelation_time"]
+    tables["ladder"] = dict.fromkeys(ladder + acceptance, np.zeros(0))
+    tables["history"] = history_table(samples, burn_in=0)
+    return PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates=dict.fromkeys(_ESTIMATES, Estimate()),
+        lowest_energy=np.nan,
+        warnings=list(caveats.completeness(samples)),
+        diagnostics={},
+        tables=tables,
+        lowest_conformation=None,
+        _thermodynamics=density.thermodynamics,
+        _profile=density.profile,
+    )
+
+
+def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
+    if not samples.rounds.any():
+        return _unsampled(samples, parameters)
+    burn_in = choose_burn_in(samples)
+    units = choose_units(samples, burn_in, samples.rounds.shape[1])
+    density, wham_converged = estimate_density(samples, units)
+    melting = _melting(samples, density)
+    folding = _estimate(folding_temperatures(density, *samples.temperatures[[0, -1]]), density)
+    drift, halves = _compare_halves(samples, burn_in)
+    ladder, history = ladder_table(samples, units, density), history_table(samples, burn_in)
+    facts = {
+        "burn_in_steps": int(history["step"][burn_in - 1]) if burn_in else 0,
+        "errors_from": units.source,
+        "independent_units": units.count,
+        "foldings": int(units.total(samples.foldings).sum()),
+        "unfoldings": int(units.total(samples.unfoldings).sum()),
+        "round_trips": int(units.total(samples.round_trips).sum()),
+        "autocorrelation_time": float(np.fmax.reduce(ladder["autocorrelation_time"])),
+        "lowest_swap_rate": float(np.fmin.reduce(ladder["swap_rate"])),
+        "lowest_overlap": float(np.fmin.reduce(ladder["overlap"])),
+    }
+    tables = _curves(samples, density, [folding, melting])
+    return PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates=dict(zip(_ESTIMATES, [melting, folding, *halves], strict=True)),
+        lowest_energy=float(samples.level_energy.min()),
+        warnings=[
+            *caveats.completeness(samples),
+            *caveats.equilibration(samples, facts, drift),
+            *caveats.overlap(ladder, wham_converged),
+            *caveats.block_errors(samples, facts),
+            *caveats.melting(samples, melting, units.count),
+        ],
+        diagnostics=facts,
+        tables={**tables, "ladder": ladder, "history": history},
+        lowest_conformation=Conformation(
+            samples.lowest_conformation,
+            samples.hydrophobic,
+            samples.native_contacts,
+            samples.box_size,
+        ),
+        _thermodynamics=density.thermodynamics,
+        _profile=density.profile,
+    )

@@ -1,0 +1,19 @@
+"""Standard errors by leaving out one independent unit at a time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The error of `values[0]`, where `values[1 + j]` is the estimate without unit j.
+
+    Units may differ in size (Busing, Meijer and van der Leeden 1999). The error is NaN with fewer
+    than two, and where an estimate cannot be made without some unit.
+    """
+    if len(sizes) < 2:
+        return np.full(values.shape[1:], np.nan)
+    share = (sizes / sizes.sum()).reshape(-1, *[1] * (values.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        pseudo = (1 / share - 1) * (values[0] - values[1:])
+        deviation = pseudo - (share * pseudo).sum(axis=0)
+        return np.asarray(np.sqrt((deviation**2 / (1 / share - 1)).mean(axis=0)))

@@ -1,0 +1,59 @@
+"""The melting and folding temperatures (Especial 2018, section 3.2.7)."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.wham import normalise
+
+GRID_POINTS = 201
+
+
+def _heat_capacity(
+    energy: NDArray[np.float64], ln_g: NDArray[np.float64], temperatures: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """C_V, and T^4 dC_V/dT (equation 3.89, in central moments)."""
+    p, _ = normalise(ln_g - energy / temperatures[..., None])
+    deviation = energy - (p @ energy)[..., None]
+    weighted = p * deviation * deviation
+    variance, skew = weighted.sum(axis=-1), (weighted * deviation).sum(axis=-1)
+    return variance / temperatures**2, skew - 2 * temperatures * variance
+
+
+def heat_capacity_peak(
+    energy: NDArray[np.float64], ln_g: NDArray[np.float64], coldest: float, warmest: float
+) -> float:
+    """Where C_V is largest between two temperatures, or NaN if that is at either of them."""
+    grid = np.geomspace(coldest, warmest, GRID_POINTS)
+    heights, slopes = _heat_capacity(energy, ln_g, grid)
+    top = int(heights.argmax())
+    left = top if slopes[top] > 0 else top - 1
+    if not (0 <= left < GRID_POINTS - 1 and slopes[left] > 0 >= slopes[left + 1]):
+        return np.nan
+
+    def slope(temperature: float) -> float:
+        return float(_heat_capacity(energy, ln_g, np.asarray(temperature))[1])
+
+    return float(brentq(slope, grid[left], grid[left + 1]))
+
+
+def melting_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
+    """T_m for each estimate of the density."""
+    energy, ln_g_r = density.by_energy()
+    return np.array([heat_capacity_peak(energy, ln_g, coldest, warmest) for ln_g in ln_g_r])
+
+
+def folding_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
+    """T_f for each estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
+
+    def native_excess(temperature: float, estimate: int) -> float:
+        ln_p = density.ln_p_pairs(temperature, slice(estimate, estimate + 1))[0].tolist()
+        return float(ln_p[-1] - max(ln_p[: density.contacts // 2 + 1]))
+
+    def crossing(estimate: int) -> float:
+        if not np.inf > native_excess(coldest, estimate) > 0 > native_excess(warmest, estimate):
+            return np.nan
+        return float(brentq(native_excess, coldest, warmest, args=(estimate,)))
+
+    return np.array([crossing(estimate) for estimate in range(len(density.ln_g_rl))])

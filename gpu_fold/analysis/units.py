@@ -1,0 +1,104 @@
+"""From stored blocks to a density of states: burn-in, independent units and WHAM."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.wham import normalise, solve_wham
+from gpu_fold.samples import ExchangeSamples
+
+# A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
+STRETCHES = 8
+
+
+def block_samples(samples: ExchangeSamples) -> NDArray[np.int64]:
+    """The samples on one rung, `[pool, block]`."""
+    return samples.rounds * samples.repeats[:, None]
+
+
+def energy_sums(samples: ExchangeSamples) -> NDArray[np.float64]:
+    """The sum of the sampled energies, `[pool, block, rung]`."""
+    return -(samples.count_sums @ samples.binding)
+
+
+def choose_burn_in(samples: ExchangeSamples) -> int:
+    """The blocks to drop: between an eighth and a half, by White's (1997) rule.
+
+    It minimises the standard error of what is left of the ladder's mean energy, its slowest mode.
+    """
+    series = energy_sums(samples).sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
+    blocks = len(series)
+    choices = range(-(-blocks // 8), blocks // 2 + 1)
+    return min(choices, key=lambda first: series[first:].var() / (blocks - first), default=0)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The independent unit that each `[pool, block]` belongs to, or -1 if it is left out."""
+
+    label: NDArray[np.int64]
+    count: int
+    source: str
+
+    def total(self, values: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.float64]:
+        """Sum `[pool, block, ...]` into `[unit, ...]`."""
+        parts = [values[self.label == unit].sum(axis=0) for unit in range(self.count)]
+        return np.array(parts, dtype=np.float64)
+
+
+def choose_units(samples: ExchangeSamples, first_block: int, stop_block: int) -> Units:
+    """The pools, or stretches of time if only one pool has samples in these blocks."""
+    kept = samples.rounds > 0
+    kept[:, :first_block] = kept[:, stop_block:] = False
+    pool, _ = np.nonzero(kept)
+    several = len(np.unique(pool)) > 1
+    keys = pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1)
+    label = np.full(kept.shape, -1)
+    distinct, label[kept] = np.unique(keys, return_inverse=True)
+    return Units(label, len(distinct), "repeats" if several else "blocks")
+
+
+def _leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
+    total = per_unit.sum(axis=0, keepdims=True)
+    return np.vstack([total, total - per_unit]) if len(per_unit) > 1 else total
+
+
+def estimate_density(samples: ExchangeSamples, units: Units) -> tuple[Density, bool]:
+    """The density of states with its jackknife estimates, and whether WHAM converged for all."""
+    pool, block, level = samples.cell.T
+    unit = units.label[pool, block]
+    kept = unit >= 0
+    levels, column = np.unique(level[kept], return_inverse=True)
+    flat = unit[kept] * len(levels) + column
+
+    def estimates(values: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.float64]:
+        sums = np.bincount(flat, values[kept], units.count * len(levels))
+        return _leave_one_out(sums.reshape(units.count, -1).astype(np.float64))
+
+    count_rl = estimates(samples.cell_samples)
+    energy_l, pairs_l = samples.level_energy[levels], samples.level_pairs[levels]
+    energies, energy_of_level = np.unique(energy_l, return_inverse=True)
+    histograms = [np.bincount(energy_of_level, counts).astype(np.float64) for counts in count_rl]
+    beta_k = 1 / samples.temperatures
+    whole = solve_wham(energies, histograms[0], beta_k)
+    solutions = [whole, *(solve_wham(energies, h, beta_k, whole.f_k) for h in histograms[1:])]
+    with np.errstate(divide="ignore"):
+        ln_g_rl = np.log(count_rl) + [s.ln_weight_l[energy_of_level] for s in solutions]
+    sums = {
+        "pairs": samples.cell_pairs,
+        "p_native": samples.cell_native,
+        "radius_of_gyration": samples.cell_gyration,
+        "end_to_end_distance": samples.cell_end_to_end,
+    }
+    density = Density(
+        energy_l=energy_l,
+        pairs_l=pairs_l if (pairs_l >= 0).all() else None,
+        ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
+        mean_rl={name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()},
+        unit_sizes=units.total(block_samples(samples)),
+        contact=float(samples.binding[0]),
+        contacts=len(samples.native_contacts),
+    )
+    return density, all(solution.converged for solution in solutions)

@@ -1,0 +1,1 @@
+"""Where kernels run: on CPU lanes, or on a GPU through CuPy."""

@@ -1,0 +1,31 @@
+"""What a sampler may ask of a backend."""
+
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from gpu_fold.backends.arguments import Array, ExchangeArguments
+
+# Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
+MAX_BATCH_BYTES = 4 << 30
+
+
+class BackendUnavailableError(RuntimeError):
+    """This backend cannot be used here; the message says why."""
+
+
+class Backend(Protocol):
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def batch_bytes(self) -> int:
+        """How much memory one batch may take."""
+
+    def upload(self, array: NDArray[Any]) -> Array: ...
+
+    def download(self, array: Array) -> NDArray[Any]:
+        """The values on the host. They may be a view, so use them before the next launch."""
+
+    def replica_exchange(self, arguments: ExchangeArguments) -> None:
+        """Run the kernel to its end, compiling it first if need be."""

@@ -1,0 +1,228 @@
+"""Explicit SIMD for Numba: integer types that lower to LLVM vectors, one chain a lane.
+
+Numba does not vectorise lockstep code unaided. With these types a CPU kernel reads like its CUDA
+original: `Lanes` stands for a thread's integer, `Mask` for its `bool` and `Column` for its array.
+
+Lanes are short (16 bits) or wide (32). A scalar takes the width of the lanes that it meets, and is
+short if it meets none; short meeting wide is sign-extended. Arithmetic wraps, comparisons are
+signed and `>>` is a logical shift.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+from llvmlite import ir
+from numba import njit
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 32
+
+# These values exist only inside compiled code, where Numba checks them.
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Column: TypeAlias = Any
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def device(function: _Function) -> _Function:
+    """Mark a function as part of a kernel, as `__device__ __forceinline__` does."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, njit(forceinline=True, error_model="numpy", **options)(function))
+
+
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(definition))
+
+
+class LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.llvm = ir.VectorType(ir.IntType(bits), WIDTH)
+        super().__init__(f"Lanes{bits}")
+
+
+@register_model(LanesType)
+class LlvmModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+MASK, SHORT, WIDE = LanesType(1), LanesType(16), LanesType(32)
+
+
+def _common(*kinds: Any) -> LanesType:
+    vectors = [kind for kind in kinds if isinstance(kind, LanesType)]
+    return max(vectors, key=lambda kind: kind.bits, default=SHORT)
+
+
+def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType) -> Any:
+    """Broadcast a scalar, or widen lanes."""
+    if isinstance(kind, LanesType):
+        if kind != target and (kind, target) != (SHORT, WIDE):
+            raise TypeError(f"{kind} does not convert to {target}")
+        return builder.sext(value, target.llvm)
+    element = types.boolean if target == MASK else types.Integer.from_bitwidth(target.bits)
+    scalar = context.cast(builder, value, kind, element)
+    first = builder.insert_element(target.llvm(None), scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, WIDE.llvm([0] * WIDTH))
+
+
+def _lanewise(emit: Callable[..., Any], width: LanesType | None = None) -> Callable[..., Any]:
+    """Turn `emit(builder, *vectors)` into a Numba lowering that first makes its operands alike."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target = width or _common(*signature.args)
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(convert(context, builder, *pair, target) for pair in pairs))
+
+    return lower
+
+
+def call_llvm(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
+    """Call an LLVM intrinsic. `{}` in the name stands for the first vector type of its signature."""
+    kinds = [result, *(argument.type for argument in arguments)]
+    vector = next(kind for kind in kinds if isinstance(kind, ir.VectorType))
+    name = name.format(f"v{WIDTH}{vector.element}")
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(result, kinds[1:]), name
+    )
+    return builder.call(function, arguments)
+
+
+def _named(name: str, *flags: Any) -> Callable[..., Any]:
+    return lambda builder, *operands: call_llvm(builder, name, operands[0].type, *operands, *flags)
+
+
+def _compare(sign: str) -> Callable[..., Any]:
+    return lambda builder, x, y: builder.icmp_signed(sign, x, y)
+
+
+def _define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
+    # Lowered directly: `overload` would compile a function for each use, several times slower.
+    def typer(x: Any, y: Any) -> Any:
+        ours = isinstance(x, LanesType) or isinstance(y, LanesType)
+        return (result or _common(x, y)) if ours else None
+
+    type_callable(function)(lambda _: typer)
+    lower_builtin(function, LanesType, LanesType)(_lanewise(emit))
+    for scalar in (types.Integer, types.Boolean):
+        lower_builtin(function, LanesType, scalar)(_lanewise(emit))
+        lower_builtin(function, scalar, LanesType)(_lanewise(emit))
+
+
+def _define_unary(function: Any, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda x: x if isinstance(x, LanesType) else None)
+    lower_builtin(function, LanesType)(_lanewise(emit))
+
+
+for _plain, _in_place, _emit in (
+    (operator.add, operator.iadd, ir.IRBuilder.add),
+    (operator.sub, operator.isub, ir.IRBuilder.sub),
+    (operator.mul, operator.imul, ir.IRBuilder.mul),
+    (operator.and_, operator.iand, ir.IRBuilder.and_),
+    (operator.or_, operator.ior, ir.IRBuilder.or_),
+    (operator.xor, operator.ixor, ir.IRBuilder.xor),
+    (operator.lshift, operator.ilshift, ir.IRBuilder.shl),
+    (operator.rshift, operator.irshift, ir.IRBuilder.lshr),
+):
+    _define_binary(_plain, _emit)
+    _define_binary(_in_place, _emit)
+for _name, _sign in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define_binary(getattr(operator, _name), _compare(_sign), MASK)
+_define_unary(operator.neg, lambda builder, x: builder.sub(x.type(None), x))
+_define_unary(operator.invert, lambda builder, x: builder.xor(x, x.type([-1] * WIDTH)))
+_define_unary(abs, _named("llvm.abs.{}", cgutils.false_bit))
+
+
+@primitive
+def short(_: Any, value: Any) -> Any:
+    """A scalar in every lane, or the low halves of wide lanes."""
+    if value == WIDE:
+        return SHORT(value), _lanewise(lambda builder, x: builder.trunc(x, SHORT.llvm))
+    return SHORT(value), _lanewise(lambda _, x: x)
+
+
+@primitive
+def wide(_: Any, value: Any) -> Any:
+    return WIDE(value), _lanewise(lambda _, x: x, WIDE)
+
+
+@primitive
+def lane_numbers(_: Any) -> Any:
+    return SHORT(), _lanewise(lambda _: SHORT.llvm(list(range(WIDTH))))
+
+
+@primitive
+def lane(_: Any, values: Any, index: Any) -> Any:
+    """One lane's integer."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sext(builder.extract_element(*arguments), ir.IntType(64))
+
+    return types.int64(values, types.int32), lower
+
+
+@primitive
+def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
+    """C's `mask ? x : y`."""
+    kind = _common(x, y)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        triples = zip(arguments, signature.args, (MASK, kind, kind), strict=True)
+        return builder.select(*(convert(context, builder, *triple) for triple in triples))
+
+    return kind(mask, x, y), lower
+
+
+@primitive
+def minimum(_: Any, x: Any, y: Any) -> Any:
+    return _common(x, y)(x, y), _lanewise(_named("llvm.smin.{}"))
+
+
+@primitive
+def maximum(_: Any, x: Any, y: Any) -> Any:
+    return _common(x, y)(x, y), _lanewise(_named("llvm.smax.{}"))
+
+
+@primitive
+def unsigned_minimum(_: Any, x: Any, y: Any) -> Any:
+    return _common(x, y)(x, y), _lanewise(_named("llvm.umin.{}"))
+
+
+@primitive
+def unsigned_at_most(_: Any, x: Any, y: Any) -> Any:
+    return MASK(x, y), _lanewise(lambda builder, x, y: builder.icmp_unsigned("<=", x, y))
+
+
+@primitive
+def multiply_high(_: Any, x: Any, y: Any) -> Any:
+    """The upper word of the unsigned product, as CUDA's `__umulhi`."""
+    longs = LanesType(64).llvm
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        product = builder.mul(builder.zext(x, longs), builder.zext(y, longs))
+        return builder.trunc(builder.lshr(product, longs([32] * WIDTH)), WIDE.llvm)
+
+    return WIDE(x, y), _lanewise(emit, WIDE)
+
+
+@primitive
+def leading_zeros(_: Any, x: Any) -> Any:
+    """Of 32 bits, as CUDA's `__clz`."""
+    return WIDE(x), _lanewise(_named("llvm.ctlz.{}", cgutils.false_bit), WIDE)
+
+
+@primitive
+def float_bits(_: Any, x: Any) -> Any:
+    """The bits of an unsigned integer rounded to single precision."""
+    floats = ir.VectorType(ir.FloatType(), WIDTH)
+    return WIDE(x), _lanewise(lambda b, x: b.bitcast(b.uitofp(x, floats), WIDE.llvm), WIDE)
+
+
+@primitive
+def any_lane(_: Any, mask: Any) -> Any:
+    name = "llvm.vector.reduce.or.{}"
+    return types.boolean(mask), _lanewise(lambda b, mask: call_llvm(b, name, ir.IntType(1), mask))

@@ -1,0 +1,49 @@
+"""Geometry of packed sites on the cubic lattice."""
+
+from typing import NamedTuple
+
+from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, unsigned_minimum, where
+
+
+class Lattice(NamedTuple):
+    """The packed unit vectors."""
+
+    x: Lanes
+    y: Lanes
+    z: Lanes
+
+
+@device
+def diagonal(lattice: Lattice) -> Lanes:
+    return lattice.x + lattice.y + lattice.z
+
+
+@device
+def unit_step(lattice: Lattice, direction: Lanes) -> Lanes:
+    """Directions 0 to 5 are +x, -x, +y, -y, +z, -z."""
+    axis = where(direction < 2, lattice.x, where(direction < 4, lattice.y, lattice.z))
+    return where((direction & 1) == 0, axis, -axis)
+
+
+@device
+def apart(lattice: Lattice, a: Lanes, b: Lanes) -> Mask:
+    """Whether two sites are not neighbours."""
+    gap = abs(a - b)
+    return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z)
+
+
+@device
+def vacant(site: Column, beads: int, bead: Lanes, own: Lanes, other: Lanes) -> Mask:
+    """Whether `own`, a site of the parity of `bead`, and `other`, of the other parity, are free."""
+    odd_bead = (bead & 1) == 1
+    even, odd = where(odd_bead, other, own), where(odd_bead, own, other)
+    least = site[beads - 1] ^ even  # zero once there is a clash
+    for k in range(0, beads - 7, 8):
+        # Unrolled, and partly by minima, which x86 runs beside the comparisons.
+        gap = unsigned_minimum(site[k] ^ even, site[k + 1] ^ odd)
+        least = where((site[k + 2] != even) & (site[k + 3] != odd), least, 0)
+        gap = where((site[k + 4] != even) & (site[k + 5] != odd), gap, 0)
+        least = where((site[k + 6] != even) & (site[k + 7] != odd), unsigned_minimum(least, gap), 0)
+    for k in range(beads & ~7, beads - 1, 2):
+        least = where((site[k] != even) & (site[k + 1] != odd), least, 0)
+    return least != 0

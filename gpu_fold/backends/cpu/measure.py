@@ -1,0 +1,118 @@
+"""Take one sample of a chain: histogram, tallies, history and best conformation."""
+
+import math
+from typing import NamedTuple
+
+from numpy import int64
+
+from gpu_fold.backends.arguments import Chains, Ladders, Model, Records
+from gpu_fold.backends.cpu.chain import Chain
+from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
+from gpu_fold.backends.cpu.memory import atomic_add
+from gpu_fold.backends.layout import (
+    COUNTS,
+    END_TO_END_SUM,
+    FOLDED,
+    FOLDINGS,
+    GYRATION_SUM,
+    LENGTH_SCALE,
+    NATIVE_SAMPLES,
+    PAIR_SUM,
+    PAIRS,
+    ROUND_TRIPS,
+    SAMPLES,
+    SEEN_BOTTOM,
+    SEEN_TOP,
+    SUMS,
+    UNFOLDINGS,
+)
+
+
+class Shape(NamedTuple):
+    """Moments of the bead positions about the first bead."""
+
+    sum_x: Lanes
+    sum_y: Lanes
+    sum_z: Lanes
+    sum_squares: Lanes
+    end_squared: Lanes
+
+
+@device
+def component(bond: Lanes, axis: Lanes) -> Lanes:
+    return where(bond == axis, 1, where(bond == -axis, -1, 0))
+
+
+@device
+def measure_shape(chain: Chain, beads: int) -> Shape:
+    x = y = z = sum_x = sum_y = sum_z = sum_squares = squared = wide(0)
+    for bead in range(1, beads):
+        bond = chain.site[bead] - chain.site[bead - 1]
+        x += component(bond, chain.lattice.x)
+        y += component(bond, chain.lattice.y)
+        z += component(bond, chain.lattice.z)
+        squared = x * x + y * y + z * z
+        sum_x, sum_y, sum_z, sum_squares = sum_x + x, sum_y + y, sum_z + z, sum_squares + squared
+    return Shape(sum_x, sum_y, sum_z, sum_squares, squared)
+
+
+@device
+def fixed_length(squared: int64, divisor: int) -> int64:
+    """IEEE 754 fixes each of these operations to the bit, on any device."""
+    return int64(math.sqrt(squared) * LENGTH_SCALE / divisor + 0.5)
+
+
+@device
+def record_level(
+    model: Model, chains: Chains, records: Records, index: int, shape: Shape, at: int
+) -> None:
+    level = records.level_origin[index]
+    for k in range(COUNTS):
+        level += chains.count[k, index] * records.level_stride[k, index]
+    x, y, z = lane(shape.sum_x, at), lane(shape.sum_y, at), lane(shape.sum_z, at)
+    spread = model.beads * lane(shape.sum_squares, at) - x * x - y * y - z * z
+    end_squared = lane(shape.end_squared, at)
+    pairs, row = chains.count[PAIRS, index], level * SUMS
+    atomic_add(records.histogram, row + SAMPLES, 1)
+    atomic_add(records.histogram, row + PAIR_SUM, pairs)
+    atomic_add(records.histogram, row + GYRATION_SUM, fixed_length(spread, model.beads))
+    atomic_add(records.histogram, row + END_TO_END_SUM, fixed_length(end_squared, 1))
+    if pairs == model.contacts:
+        atomic_add(records.histogram, row + NATIVE_SAMPLES, 1)
+
+
+@device
+def record_history(
+    model: Model, chains: Chains, ladders: Ladders, records: Records, index: int
+) -> None:
+    """Count trips from the top rung to the bottom and back, and between Q = 1 and Q <= 1/4."""
+    slot, history, pairs = ladders.slot[index], records.history[index], chains.count[PAIRS, index]
+    rung = slot % ladders.rungs
+    for k in range(COUNTS):
+        records.tally[slot, k] += chains.count[k, index]
+    if rung == ladders.rungs - 1:
+        records.tally[slot, ROUND_TRIPS] += (history & SEEN_BOTTOM) != 0
+        history = (history | SEEN_TOP) & ~SEEN_BOTTOM
+    elif rung == 0 and history & SEEN_TOP:
+        history |= SEEN_BOTTOM
+    if pairs == model.contacts and not history & FOLDED:
+        records.tally[slot, FOLDINGS] += 1
+        history |= FOLDED
+    elif 4 * pairs <= model.contacts and history & FOLDED:
+        records.tally[slot, UNFOLDINGS] += 1
+        history &= ~FOLDED
+    records.history[index] = history
+
+
+@device
+def record_best(
+    model: Model, chains: Chains, ladders: Ladders, records: Records, index: int
+) -> None:
+    """Keep the conformation of lowest energy, as weighed on the coldest rung."""
+    coldest, score = index - index % ladders.rungs, 0
+    for k in range(COUNTS):
+        score += chains.count[k, index] * ladders.weight[k, coldest]
+    if score > records.best_score[index]:
+        records.best_score[index] = score
+        for bead in range(model.beads):
+            records.best_site[bead, index] = chains.site[bead, index]

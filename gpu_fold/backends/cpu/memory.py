@@ -1,0 +1,156 @@
+"""Moving lanes to and from memory: NumPy arrays, and columns of lanes on the stack."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, register_model, type_callable
+
+from gpu_fold.backends.cpu.lanes import (
+    MASK,
+    SHORT,
+    WIDE,
+    WIDTH,
+    LanesType,
+    LlvmModel,
+    call_llvm,
+    convert,
+    primitive,
+)
+
+_UNALIGNED = cgutils.int32_t(1)
+
+
+class _ColumnType(types.Type):  # type: ignore[misc]
+    def __init__(self, row: LanesType) -> None:
+        self.row = row
+        self.llvm = row.llvm.as_pointer()
+        super().__init__(f"Column{row.bits}")
+
+
+register_model(_ColumnType)(LlvmModel)
+
+
+def _lanes_of(array: Any) -> LanesType:
+    if array.layout != "C":
+        raise TypeError(f"lanes need a contiguous array, not {array}")
+    return {types.int16: SHORT, types.int32: WIDE}[array.dtype]
+
+
+def _element(context: Any, builder: Any, array: Any, kind: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _gather_words(builder: Any, base: Any, index: Any) -> Any:
+    """The 32 bits at `base + index`, with an index for each lane."""
+    addresses = builder.gep(base, [index], source_etype=base.type.pointee)
+    addresses.type = ir.VectorType(base.type, WIDTH)  # llvmlite does not infer a vector result
+    name = f"llvm.masked.gather.{{}}.v{WIDTH}p0"
+    every_lane = MASK.llvm([1] * WIDTH)
+    return call_llvm(builder, name, WIDE.llvm, addresses, _UNALIGNED, every_lane, WIDE.llvm(None))
+
+
+@primitive
+def gather(_: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index]` of an int32 array, with an index for each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        base = _element(context, builder, arguments[0], array, cgutils.intp_t(0))
+        return _gather_words(builder, base, arguments[1])
+
+    return (WIDE(array, WIDE), lower) if _lanes_of(array) == WIDE else None
+
+
+@primitive
+def load(_: Any, array: Any, start: Any, mask: Any) -> Any:
+    """`array.flat[start:start + WIDTH]`. Lanes outside `mask` get a copy of the first."""
+    kind = _lanes_of(array)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _element(context, builder, arguments[0], array, arguments[1])
+        spare = convert(context, builder, builder.load(first), array.dtype, kind)
+        operands = builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED, arguments[2], spare
+        return call_llvm(builder, "llvm.masked.load.{}.p0", kind.llvm, *operands)
+
+    return kind(array, types.intp, MASK), lower
+
+
+@primitive
+def store(_: Any, array: Any, start: Any, values: Any, mask: Any) -> Any:
+    """Write the lanes under `mask` to `array.flat[start:start + WIDTH]`."""
+    kind = _lanes_of(array)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _element(context, builder, arguments[0], array, arguments[1])
+        operands = arguments[2], builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED
+        call_llvm(builder, "llvm.masked.store.{}.p0", ir.VoidType(), *operands, arguments[3])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, kind, MASK), lower
+
+
+@primitive
+def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """`array.flat[index] += amount` for one int64, safely between threads."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _element(context, builder, arguments[0], array, arguments[1])
+        builder.atomic_rmw("add", address, arguments[2], "monotonic")
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.int64), lower
+
+
+@primitive
+def column(_: Any, rows: Any, like: Any) -> Any:
+    """`rows` (a constant) uninitialised lanes, as wide as `like`, until the caller returns."""
+    if not isinstance(rows, types.IntegerLiteral):
+        return None
+    kind = _ColumnType(like if isinstance(like, LanesType) else _lanes_of(like))
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        with builder.goto_entry_block():
+            # The spare row lets a gather read 32 bits at the last short.
+            space = builder.alloca(ir.ArrayType(kind.row.llvm, rows.literal_value + 1))
+            return builder.bitcast(space, kind.llvm)
+
+    return kind(rows, like), lower
+
+
+@type_callable(operator.getitem)  # type: ignore[untyped-decorator]
+def _type_read(_: Any) -> Any:
+    return lambda rows, index: rows.row if isinstance(rows, _ColumnType) else None
+
+
+@type_callable(operator.setitem)  # type: ignore[untyped-decorator]
+def _type_write(_: Any) -> Any:
+    return lambda rows, index, value: types.none if isinstance(rows, _ColumnType) else None
+
+
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(arguments[0], [index], inbounds=True)
+
+
+def _read_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.load(_row(context, builder, signature, arguments))
+
+
+def _read_own_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    row = signature.args[0].row.llvm
+    rows = convert(context, builder, arguments[1], signature.args[1], WIDE)
+    index = builder.add(builder.mul(rows, WIDE.llvm([WIDTH] * WIDTH)), WIDE.llvm([*range(WIDTH)]))
+    base = builder.bitcast(arguments[0], row.element.as_pointer())
+    return builder.trunc(_gather_words(builder, base, index), row)
+
+
+def _write_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value = convert(context, builder, arguments[2], signature.args[2], signature.args[0].row)
+    builder.store(value, _row(context, builder, signature, arguments))
+    return context.get_dummy_value()
+
+
+lower_builtin(operator.getitem, _ColumnType, types.Integer)(_read_row)
+lower_builtin(operator.getitem, _ColumnType, LanesType)(_read_own_rows)
+lower_builtin(operator.setitem, _ColumnType, types.Integer, types.Any)(_write_row)

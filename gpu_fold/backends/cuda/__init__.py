@@ -1,0 +1,1 @@
+"""The CUDA backend: the sources in kernels/, compiled and launched by CuPy."""

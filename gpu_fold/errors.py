@@ -1,0 +1,19 @@
+"""Errors and warnings that a user can mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause; the command prints it and exits with status 2."""
+
+
+class ConvergenceWarning(UserWarning):
+    """Some results failed a check. Each point's `warnings` say which."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """The nearest valid spelling if there is one, else all of them."""
+    choices = list(valid)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."

@@ -1,0 +1,54 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from gpu_fold.errors import InputError
+
+MAX_FILE_BYTES = 16 << 20
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# What word processors and web pages put in place of plain characters.
+_LOOKALIKES = str.maketrans({"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-", "\x1a": ""})
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:  # a legacy code page: all that we interpret is ASCII in any of them
+        return data.decode("cp1252", errors="replace")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB.")
+        text = _decode(data)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text.")
+    return re.sub(r"\r+\n?", "\n", text).translate(_LOOKALIKES)
+
+
+def content_lines(text: str) -> list[tuple[int, str]]:
+    """The numbered lines that hold something, without `#` comments."""
+    lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), start=1)
+    return [(number, line) for number, line in lines if line.strip(',;" \t')]

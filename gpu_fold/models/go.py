@@ -1,0 +1,75 @@
+"""The lattice Gō model: only the contacts of the native structure attract."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.errors import InputError
+from gpu_fold.models.lattice import Coordinates, contacts_of, walk
+
+# Stand-ins, designed to the length, contacts and knots of the two proteins of Especial (2018).
+NATIVES = {
+    "k31": "LUBBRRFFLULLDBBDFRRUUBLFLBUFFRBBRFULFRDF",
+    "k52": "DRBLULDFUURRDBUULDLBBDRRFUBUFLLBLLFFRRUBBRDDFDLLUUU",
+}
+CORE_CONTACTS = 3
+
+
+@dataclass(frozen=True)
+class Native:
+    steps: str
+    coordinates: Coordinates
+    contacts: NDArray[np.int64]
+
+    @property
+    def beads(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def extent(self) -> int:
+        """The smallest box that holds it."""
+        return int(np.ptp(self.coordinates, axis=0).max()) + 1
+
+
+@lru_cache(maxsize=256)
+def native_from(steps: str) -> Native:
+    coordinates = walk(steps)
+    contacts = contacts_of(coordinates)
+    if not len(contacts):
+        raise InputError("this structure has no contacts, so there is nothing to fold.")
+    coordinates.flags.writeable = contacts.flags.writeable = False
+    return Native(steps, coordinates, contacts)
+
+
+def decorations(native: Native) -> dict[str, str]:
+    """The sequences ctc01, ctc02, ... of Especial (2018), section 3.1.3.
+
+    In ctc01 the beads with three or more native contacts are H. Each later one slides that window
+    two places down the beads ranked by contacts. Ties go to the bead nearer the start.
+    """
+    degree = np.bincount(native.contacts.ravel(), minlength=native.beads)
+    core = int((degree >= CORE_CONTACTS).sum())
+    rank = np.argsort(np.argsort(-degree, kind="stable"))
+    starts = range(0, native.beads - core + 1, 2) if core else range(0)
+    return {
+        f"ctc{number:02}": "".join(np.where((start <= rank) & (rank < start + core), "H", "P"))
+        for number, start in enumerate(starts, start=1)
+    }
+
+
+@dataclass(frozen=True)
+class GoModel:
+    native: Native
+    sequence: str
+    contact: Fraction
+
+    @property
+    def hydrophobic(self) -> NDArray[np.bool_]:
+        return np.array([letter == "H" for letter in self.sequence])
+
+    def pairs(self, coordinates: Coordinates) -> int:
+        first, second = coordinates[self.native.contacts.T]
+        return int((np.abs(first - second).sum(axis=1) == 1).sum())

@@ -1,0 +1,1 @@
+"""Results for people: on the screen, and as one HTML page."""

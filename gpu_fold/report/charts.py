@@ -1,0 +1,149 @@
+"""The report's charts, as SVG."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gpu_fold.report.overview import label, short_key, show
+from gpu_fold.results import PointResult
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+_STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.formatter.useoffset": False,
+    "font.size": 9,
+    "svg.hashsalt": "gpu_fold",
+    "text.parse_math": False,  # users' text stays text
+    "text.usetex": False,
+}
+_AXES = {
+    "temperature": "Temperature T (ε/k)",
+    "energy": "Energy E (ε)",
+    "q": "Share of native contacts Q",
+    "step": "Step",
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One column of a table against another, with a curve for each point."""
+
+    title: str
+    table: str
+    x: str
+    y: str
+    y_label: str
+    marked: bool = False
+
+
+THERMODYNAMICS = (
+    Chart("Heat capacity", "curves", "temperature", "heat_capacity", "C_V (k)"),
+    Chart("Energy", "curves", "temperature", "energy", "U (ε)"),
+    Chart("Native state", "curves", "temperature", "p_native", "P(native)"),
+    Chart("Free energy along Q, at T_f", "free_energy_profile", "q", "free_energy", "F(Q) (ε)"),
+    Chart("Native contact energy", "curves", "temperature", "contact_energy", "U of contacts (ε)"),
+    Chart("Wall energy", "curves", "temperature", "wall_energy", "U of walls (ε)"),
+    Chart("Radius of gyration", "curves", "temperature", "radius_of_gyration", "<Rg> (bonds)"),
+    Chart("End-to-end distance", "curves", "temperature", "end_to_end_distance", "<Ree> (bonds)"),
+    Chart("Free energy", "curves", "temperature", "free_energy", "F (ε)"),
+    Chart("Entropy", "curves", "temperature", "entropy", "S (k)"),
+    Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
+)
+DIAGNOSTICS = (
+    Chart("Settling", "history", "step", "ladder_energy", "E, mean over the ladder (ε)", True),
+    Chart("Swaps with the next rung", "ladder", "temperature", "swap_rate", "Share accepted", True),
+    Chart("Overlap with the next rung", "ladder", "temperature", "overlap", "Shared area", True),
+    Chart(
+        "Autocorrelation of E", "ladder", "temperature", "autocorrelation_time", "τ (steps)", True
+    ),
+    Chart(
+        "Kink-jump moves", "ladder", "temperature", "acceptance_kink_jump", "Share accepted", True
+    ),
+    Chart("Pull moves", "ladder", "temperature", "acceptance_pull", "Share accepted", True),
+)
+
+
+def _new_axes() -> Axes:
+    figure = Figure(figsize=(4.4, 3.0))
+    figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.93)
+    return figure.add_subplot()
+
+
+def _svg(axes: Axes) -> str:
+    axes.grid(alpha=0.25, linewidth=0.5)
+    text = io.StringIO()
+    assert isinstance(axes.figure, Figure)
+    axes.figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    )
+    return text.getvalue()
+
+
+def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
+    axes = _new_axes()
+    for point, colour in zip(points, COLOURS, strict=False):
+        table = point.tables[chart.table]
+        x, y = table[chart.x], table[chart.y]
+        dots = chart.marked or len(x) == 1
+        axes.plot(x, y, color=colour, linewidth=1.4, marker="o" if dots else "", markersize=3)
+        if (error := table.get(f"{chart.y}_err")) is not None:
+            axes.fill_between(x, y - error, y + error, color=colour, alpha=0.22, linewidth=0)
+        if "burn_in" in table:
+            dropped = table["burn_in"] == 1
+            axes.plot(
+                x[dropped], y[dropped], "o", color=colour, markersize=3, markerfacecolor="white"
+            )
+    axes.set(xlabel=_AXES[chart.x], ylabel=chart.y_label)
+    return _svg(axes)
+
+
+def draw_charts(
+    charts: Sequence[Chart], points: Sequence[PointResult]
+) -> Iterator[tuple[str, str]]:
+    """The title and picture of each chart that has something to show."""
+    with mpl.rc_context(_STYLE):
+        for chart in charts:
+            if any(np.nan_to_num(point.tables[chart.table][chart.y]).any() for point in points):
+                yield chart.title, _draw(chart, points)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float)
+
+
+def draw_sweep(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
+    """T_m against the longest axis of the sweep. Points with warnings are hollow."""
+    values = {key: {str(p.parameters[key]) for p in points} for key in points[0].parameters}
+    if len(points) < 2 or not any(np.isfinite(p.melting_temperature.value) for p in points):
+        return
+    key = max(values, key=lambda key: len(values[key]))
+    numeric = all(_is_number(point.parameters[key]) for point in points)
+    series: Mapping[str, list[PointResult]] = defaultdict(list)
+    for point in points:
+        series[label({k: v for k, v in point.parameters.items() if k != key})].append(point)
+    with mpl.rc_context(_STYLE):
+        axes = _new_axes()
+        for (name, members), colour in zip(series.items(), COLOURS, strict=False):
+            x = np.array(
+                [p.parameters[key] if numeric else show(p.parameters[key]) for p in members]
+            )
+            y, error = np.array([point.melting_temperature for point in members]).T
+            doubtful = np.array([bool(point.warnings) for point in members])
+            axes.errorbar(x, y, error, fmt="o", color=colour, markersize=4, capsize=2, label=name)
+            axes.plot(x[doubtful], y[doubtful], "o", color="white", markersize=2.5, zorder=3)
+        if len(series) > 1:
+            axes.legend(fontsize=7, frameon=False)
+        if not numeric and len(values[key]) > 4:
+            axes.tick_params(axis="x", labelsize=6, labelrotation=45)
+        axes.set(xlabel=short_key(key), ylabel="T_m (ε/k)")
+        shown = f" ({len(COLOURS)} of {len(series)} series)" if len(series) > len(COLOURS) else ""
+        yield f"Melting temperature{shown}", _svg(axes)

@@ -1,0 +1,78 @@
+"""The table of points and the list of warnings, for the screen and the page alike."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gpu_fold.results import Results
+
+MAX_VALUE_LENGTH = 32
+MAX_LISTED_POINTS = 12
+
+
+def show(value: Any) -> str:
+    if isinstance(value, float):
+        return "none" if math.isnan(value) else f"{value:g}"
+    text = str(value)
+    return text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
+
+
+def short_key(key: str) -> str:
+    return key.partition(".")[2] or key
+
+
+def label(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{short_key(key)} = {show(value)}" for key, value in parameters.items())
+
+
+def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]]]:
+    """The header, and rows for the first points."""
+    swept = map(short_key, results.points[0].parameters)
+    rows = [
+        [
+            str(number),
+            *map(show, point.parameters.values()),
+            str(point.melting_temperature),
+            str(point.folding_temperature),
+            show(point.lowest_energy),
+            ", ".join(caveat.code.replace("_", " ") for caveat in point.warnings) or "passed",
+        ]
+        for number, point in enumerate(results.points[:max_rows])
+    ]
+    return ["point", *swept, "T_m", "T_f", "lowest E", "checks"], rows
+
+
+@dataclass(frozen=True)
+class Notice:
+    points: str
+    message: str
+
+
+def notices(results: Results) -> list[Notice]:
+    """Each distinct warning. A kind with many wordings is told once, in its first point's words."""
+    by_code: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, point in enumerate(results.points):
+        for code, message in point.warnings:
+            by_code[code][message].append(number)
+    found = []
+    for wordings in by_code.values():
+        if len(wordings) > 4:
+            message, (first, *_) = next(iter(wordings.items()))
+            numbers = sorted(number for group in wordings.values() for number in group)
+            wordings = {f"{message} (These figures are from point {first}.)": numbers}
+        for message, numbers in wordings.items():
+            listed = ", ".join(map(str, numbers[:MAX_LISTED_POINTS]))
+            if len(numbers) > MAX_LISTED_POINTS:
+                listed += f" and {len(numbers) - MAX_LISTED_POINTS:,} more"
+            found.append(Notice(f"point{'s' * (len(numbers) > 1)} {listed}", message))
+    return found
+
+
+def effort(results: Results) -> str:
+    rate = results.attempts / max(results.sampling_seconds, 1e-9) / 1e6
+    return (
+        f"{results.attempts:.3g} attempts in {results.sampling_seconds:,.1f} s of sampling "
+        f"({rate:,.1f} M/s) on {results.backend}."
+    )

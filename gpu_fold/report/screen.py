@@ -1,0 +1,32 @@
+"""The closing table of a run."""
+
+import sys
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from gpu_fold.report.overview import effort, notices, overview
+from gpu_fold.results import Results
+
+MAX_ROWS = 50
+LOG_WIDTH = 1000
+
+
+def print_results(results: Results, folder: Path) -> None:
+    width = None if sys.stdout.isatty() else LOG_WIDTH
+    console = Console(width=width, markup=False, highlight=False, emoji=False)
+    header, rows = overview(results, MAX_ROWS)
+    columns = (Column(name, overflow="fold", no_wrap=name.startswith("T_")) for name in header)
+    table = Table(*columns, box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*row[:-1], Text(row[-1], "green" if row[-1] == "passed" else "yellow"))
+    console.print(table)
+    if len(results.points) > MAX_ROWS:
+        console.print(f"points.csv has all {len(results.points):,} points.")
+    for notice in notices(results):
+        console.print(Text.assemble((f"Warning, {notice.points}: ", "bold yellow"), notice.message))
+    console.print(effort(results))
+    console.print(f"Report: {folder / 'report.html'}", soft_wrap=True)

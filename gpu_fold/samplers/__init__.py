@@ -1,0 +1,1 @@
+"""How a system is sampled: the same code on every backend."""

@@ -1,0 +1,1 @@
+"""From a study file to points, batches and results."""

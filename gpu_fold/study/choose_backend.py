@@ -1,0 +1,35 @@
+"""Which backend runs a study, and why."""
+
+from gpu_fold.backends.base import Backend, BackendUnavailableError
+from gpu_fold.backends.cuda.backend import CudaBackend
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.samplers.self_test import self_test
+
+BACKENDS = ("auto", "cpu", "cuda")
+
+
+def cpu_backend(threads: int | None = None) -> Backend:
+    from gpu_fold.backends.cpu.backend import CpuBackend  # Numba takes a second to import
+
+    return CpuBackend(threads)
+
+
+def tested_cuda_backend() -> Backend:
+    cuda = CudaBackend()
+    self_test(cuda, cpu_backend(threads=1))
+    return cuda
+
+
+def choose_backend(name: str, threads: int | None) -> tuple[Backend, str]:
+    if name not in BACKENDS:
+        raise InputError(f"backend: {name!r} is not known. {suggest(name, BACKENDS)}")
+    if threads is not None and threads < 1:
+        raise InputError(f"threads: should be at least 1, not {threads}.")
+    if name == "cpu":
+        return cpu_backend(threads), "as asked"
+    try:
+        return tested_cuda_backend(), "since the GPU passed its self-test"
+    except BackendUnavailableError as error:
+        if name == "cuda":
+            raise InputError(f"backend: cuda cannot be used, since {error}.") from error
+        return cpu_backend(threads), f"since {error}"

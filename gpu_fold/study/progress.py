@@ -1,0 +1,66 @@
+"""Telling the user how far a run has got: a bar on a terminal, and plain lines in a log."""
+
+import sys
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bar
+
+LOG_SECONDS = 10
+
+
+class Progress:
+    """Says nothing."""
+
+    def say(self, message: str) -> None:
+        pass
+
+    def update(self, done: int, total: int, seconds: float) -> None:
+        """`done` of `total` attempts have taken `seconds` of sampling."""
+
+    def close(self) -> None:
+        pass
+
+
+def _status(done: int, total: int, seconds: float) -> str:
+    rate = done / max(seconds, 1e-9)
+    left = timedelta(seconds=round(min((total - done) / rate, 1e12)))
+    return f"{done / total:4.0%}  {rate / 1e6:,.1f} M attempts/s  {left} left"
+
+
+class LogProgress(Progress):
+    """Lines come ever more seldom, so that a run of days leaves a short log."""
+
+    def __init__(self) -> None:
+        self._next = 1.0
+
+    def say(self, message: str) -> None:
+        print(message, flush=True)
+
+    def update(self, done: int, total: int, seconds: float) -> None:
+        if seconds >= self._next or done == total:
+            self._next = seconds + max(LOG_SECONDS, seconds / 20)
+            print(_status(done, total, seconds), file=sys.stderr, flush=True)
+
+
+class BarProgress(LogProgress):
+    def __init__(self) -> None:
+        super().__init__()
+        columns = BarColumn(), TextColumn("{task.description}")
+        self._bar = Bar(*columns, console=Console(stderr=True), redirect_stdout=False)
+        self._task = self._bar.add_task("")
+
+    def update(self, done: int, total: int, seconds: float) -> None:
+        self._bar.update(
+            self._task, completed=done, total=total, description=_status(done, total, seconds)
+        )
+        self._bar.start()
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+
+def screen_progress() -> Progress:
+    return BarProgress() if sys.stderr.isatty() else LogProgress()

@@ -1,0 +1,46 @@
+"""The top level of a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
+
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.study.fields import KeyedError, Section, Whole
+from gpu_fold.study.registry import ENVIRONMENTS, MODELS, SAMPLERS
+
+_KINDS: dict[str, Mapping[str, type[Section]]] = {
+    "model": MODELS,
+    "environment": ENVIRONMENTS,
+    "sampler": {kind: sampler.section for kind, sampler in SAMPLERS.items()},
+}
+
+
+class Study(Section):
+    """A whole study, as in a study file.
+
+    Without an `environment` the chain is in bulk. `sweep` maps dotted keys to lists of values,
+    and every combination is a point. Each point runs `repeats` independent times.
+    """
+
+    seed: Whole = Field(default=1, ge=0, lt=2**64)
+    repeats: Whole = Field(default=8, ge=1, le=1_000_000)
+    model: SerializeAsAny[Section]
+    environment: SerializeAsAny[Section] | None = None
+    sampler: SerializeAsAny[Section]
+    sweep: Mapping[str, Any] = {}
+
+    @field_validator("model", "environment", "sampler", mode="before")
+    @classmethod
+    def _choose_kind(cls, section: Any, info: ValidationInfo) -> Any:
+        kinds = _KINDS[str(info.field_name)]
+        if section is None or isinstance(section, tuple(kinds.values())):
+            return section
+        if not isinstance(section, Mapping):
+            raise InputError(f"should be a table with a kind, not {section!r:.60}.")
+        if "kind" not in section:
+            raise KeyedError("kind", f"this key is required. {suggest('', kinds)}")
+        kind = str(section["kind"])
+        if kind not in kinds:
+            raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
+        return kinds[kind].model_validate(section)

@@ -1,0 +1,81 @@
+// Take one sample of a chain: histogram, tallies, history and best conformation.
+#pragma once
+#include "chain.cuh"
+
+// Moments of the bead positions about the first bead.
+struct Shape {
+  int sum_x, sum_y, sum_z, sum_squares, end_squared;
+};
+
+DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Site(-axis)); }
+
+DEVICE Shape measure_shape(const Chain& chain, int beads) {
+  int x = 0, y = 0, z = 0;
+  Shape shape = {};
+  for (int bead = 1; bead < beads; bead++) {
+    Site bond = chain.site[bead] - chain.site[bead - 1];
+    x += component(bond, chain.lattice.x);
+    y += component(bond, chain.lattice.y);
+    z += component(bond, chain.lattice.z);
+    int squared = x * x + y * y + z * z;
+    shape = {shape.sum_x + x, shape.sum_y + y, shape.sum_z + z, shape.sum_squares + squared, squared};
+  }
+  return shape;
+}
+
+// IEEE 754 fixes each of these operations to the bit, on any device.
+DEVICE int64 fixed_length(int64 squared, int divisor) {
+  return int64(sqrt(double(squared)) * LENGTH_SCALE / divisor + 0.5);
+}
+
+DEVICE void record_level(const Model& model, const Chains& chains, const Records& records, int index,
+                         Shape shape) {
+  int level = records.level_origin[index];
+  for (int k = 0; k < COUNTS; k++)
+    level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
+  int64 x = shape.sum_x, y = shape.sum_y, z = shape.sum_z;
+  int64 spread = model.beads * int64(shape.sum_squares) - x * x - y * y - z * z;
+  int pairs = chains.count[PAIRS * chains.chains + index];
+  uint64* row = records.histogram + int64(level) * SUMS;
+  atomicAdd(row + SAMPLES, uint64(1));
+  atomicAdd(row + PAIR_SUM, uint64(pairs));
+  atomicAdd(row + GYRATION_SUM, uint64(fixed_length(spread, model.beads)));
+  atomicAdd(row + END_TO_END_SUM, uint64(fixed_length(shape.end_squared, 1)));
+  if (pairs == model.contacts) atomicAdd(row + NATIVE_SAMPLES, uint64(1));
+}
+
+// Count trips from the top rung to the bottom and back, and between Q = 1 and Q <= 1/4.
+DEVICE void record_history(const Model& model, const Chains& chains, const Ladders& ladders,
+                           const Records& records, int index) {
+  int slot = ladders.slot[index], history = records.history[index];
+  int pairs = chains.count[PAIRS * chains.chains + index], rung = slot % ladders.rungs;
+  uint64* tally = records.tally + int64(slot) * TALLIES;
+  for (int k = 0; k < COUNTS; k++) tally[k] += chains.count[k * chains.chains + index];
+  if (rung == ladders.rungs - 1) {
+    tally[ROUND_TRIPS] += (history & SEEN_BOTTOM) != 0;
+    history = (history | SEEN_TOP) & ~SEEN_BOTTOM;
+  } else if (rung == 0 && (history & SEEN_TOP)) {
+    history |= SEEN_BOTTOM;
+  }
+  if (pairs == model.contacts && !(history & FOLDED)) {
+    tally[FOLDINGS] += 1;
+    history |= FOLDED;
+  } else if (4 * pairs <= model.contacts && (history & FOLDED)) {
+    tally[UNFOLDINGS] += 1;
+    history &= ~FOLDED;
+  }
+  records.history[index] = history;
+}
+
+// Keep the conformation of lowest energy, as weighed on the coldest rung.
+DEVICE void record_best(const Model& model, const Chains& chains, const Ladders& ladders,
+                        const Records& records, int index) {
+  int coldest = index - index % ladders.rungs, score = 0;
+  for (int k = 0; k < COUNTS; k++)
+    score += chains.count[k * chains.chains + index] * ladders.weight[k * chains.chains + coldest];
+  if (score > records.best_score[index]) {
+    records.best_score[index] = score;
+    for (int bead = 0; bead < model.beads; bead++)
+      records.best_site[bead * chains.chains + index] = chains.site[bead * chains.chains + index];
+  }
+}

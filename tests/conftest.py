@@ -1,0 +1,47 @@
+import os
+import shutil
+import sys
+
+import pytest
+from hypothesis import settings
+
+from tests.host_cuda.stand_in import HostCupy
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def require(present, what):
+    """Skip without a tool, but never in CI."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def build_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("host_cuda")
+
+
+@pytest.fixture
+def host_cupy(build_folder, monkeypatch):
+    """Call it to make `import cupy` give a stand-in that runs the CUDA sources on the host."""
+    require(shutil.which("g++"), "g++")
+    made = []
+
+    def install(**choices):
+        made.append(HostCupy(build_folder, **choices))
+        monkeypatch.setitem(sys.modules, "cupy", made[-1])
+        return made[-1]
+
+    yield install
+    for stand_in in made:
+        stand_in.close()
+
+
+@pytest.fixture(scope="session")
+def nvrtc():
+    try:
+        from tests.host_cuda import nvrtc
+    except ImportError:
+        require(False, "cuda-bindings and NVRTC")
+    return nvrtc

@@ -1,0 +1,58 @@
+// Just enough CUDA for g++: thread indices, shared memory, barriers and atomics.
+//
+// Threads are real but take turns, each running from one barrier to the next, in an order that the
+// test chooses. A race therefore shows as a result that depends on the order.
+#pragma once
+#include <algorithm>
+#include <cmath>
+#include <condition_variable>
+#include <mutex>
+
+#define __global__
+#define __device__
+#define __shared__
+#define __forceinline__ inline
+#define __launch_bounds__(threads)
+
+using std::max;
+using std::min;
+using std::sqrt;
+
+struct Index {
+  unsigned x;
+};
+inline thread_local Index threadIdx;
+inline Index blockIdx, blockDim;
+
+inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
+inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+inline unsigned long long atomicAdd(unsigned long long* address, unsigned long long amount) {
+  return __atomic_fetch_add(address, amount, __ATOMIC_RELAXED);
+}
+
+class Turn {
+  std::mutex lock;
+  std::condition_variable changed;
+  bool given = false;
+
+ public:
+  void give() {
+    std::lock_guard<std::mutex> held(lock);
+    given = true;
+    changed.notify_one();
+  }
+  void wait() {
+    std::unique_lock<std::mutex> held(lock);
+    changed.wait(held, [this] { return given; });
+    given = false;
+  }
+};
+
+// Whoever ends a turn gives the next, and the last of a block gives it back to the scheduler.
+constexpr int MAX_THREADS = 1024;
+inline Turn turns[MAX_THREADS], scheduler_turn, *next_turn[MAX_THREADS];
+
+inline void __syncthreads() {
+  next_turn[threadIdx.x]->give();
+  turns[threadIdx.x].wait();
+}

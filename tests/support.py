@@ -1,0 +1,76 @@
+"""Studies and comparisons that several tests use."""
+
+import numpy as np
+from scipy import stats
+
+from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
+from gpu_fold.study.progress import Progress
+from gpu_fold.study.sampling import Sampling
+
+GO12 = "RULFDRUFLDR"
+EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1}
+# How often a right sampler may fail one comparison with exact values.
+FALSE_ALARMS = 1e-3
+
+
+def study(native=GO12, sequence=None, box=None, *, seed=1, repeats=8, sweep=None, **sampler):
+    """`box` is (size, attract_h, attract_p)."""
+    sampler = {
+        "temperatures": [0.4, 0.5, 0.65, 0.9],
+        "steps": 2000,
+        "swap_interval": 100,
+        **sampler,
+    }
+    content = {
+        "seed": seed,
+        "repeats": repeats,
+        "model": {"kind": "go", "native": native, **({"sequence": sequence} if sequence else {})},
+        "sampler": {"kind": "replica-exchange", **sampler},
+        "sweep": sweep or {},
+    }
+    if box:
+        content["environment"] = {
+            "kind": "box",
+            **dict(zip(("size", "attract_h", "attract_p"), box, strict=True)),
+        }
+    return content
+
+
+def hairpin(beads):
+    """A native of any length."""
+    out = (beads - 1) // 2
+    return "R" * out + "U" + "L" * (beads - 2 - out)
+
+
+def job_of(content):
+    return expand(read_document(content))[0].job
+
+
+def sample(content, backend=None, **choices):
+    """The raw samples of each point."""
+    points = expand(read_document(content))
+    found = dict(Sampling(points, backend or CpuBackend(1), Progress(), **choices))
+    return [found[number] for number in range(len(points))]
+
+
+def differing_fields(first, second):
+    return [
+        name for name, value in vars(first).items() if not np.array_equal(value, vars(second)[name])
+    ]
+
+
+def disagreements(table, exact, units):
+    """The columns that miss their exact values by more than chance allows, with the worst z."""
+    comparisons = sum(np.size(values) for values in exact.values())
+    limit = stats.t.isf(FALSE_ALARMS / 2 / comparisons, units - 1)
+    worst = {
+        name: float(np.max(np.abs(table[name] - values) / table[f"{name}_err"]))
+        for name, values in exact.items()
+    }
+    return {name: z for name, z in worst.items() if not z < limit}
+
+
+def codes(point):
+    return {caveat.code for caveat in point.warnings}

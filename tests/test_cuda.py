@@ -1,0 +1,200 @@
+"""The four proofs of the CUDA path that need no GPU, and one test that does."""
+
+import ast
+import itertools
+import re
+import sys
+
+import numpy as np
+import pytest
+
+import gpu_fold
+from gpu_fold.backends import arguments, layout
+from gpu_fold.backends.base import BackendUnavailableError
+from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.backends.cuda.backend import CudaBackend
+from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
+from gpu_fold.samplers.replica_exchange import ExchangeBatch
+from gpu_fold.samplers.self_test import differences
+from gpu_fold.study.choose_backend import choose_backend
+from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
+from tests.support import EVERY_MOVE, differing_fields, hairpin, job_of, sample, study
+
+VARIANTS = [Variant(*choices) for choices in itertools.product([True, False], repeat=2)]
+SHORT_RUN = {"moves": EVERY_MOVE, "steps": 650}
+LONGEST = {"from": 0.3, "to": 2, "count": layout.MAX_RUNGS}
+CASES = {
+    "bulk": study("k31", repeats=70, **SHORT_RUN),
+    "small box": study("k52", "ctc03", (6, 0.5, -0.25), repeats=45, start="native", **SHORT_RUN),
+    "large box": study("k31", "ctc01", (1000, 1, 0.1), repeats=33, **SHORT_RUN),
+    "four beads": study("RUL", "HPPH", (2, 1, 0), repeats=37, **SHORT_RUN),
+    "global, narrow": study(
+        "k52", "ctc01", (7, 1, 0), repeats=2, temperatures=LONGEST, **SHORT_RUN
+    ),
+    "global, wide": study(
+        hairpin(1000), repeats=19, temperatures=np.geomspace(0.002, 2, 7), **SHORT_RUN
+    ),
+}
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
+    for file in kernel_folder().glob("*.cu"):
+        compiled = nvrtc.compile_kernel(kernel_source(file.stem), variant.options, architecture)
+        assert "warning" not in compiled.log
+        for phrase in ("bytes spill stores", "bytes spill loads", "bytes stack frame"):
+            assert compiled.figure(phrase) == 0
+
+
+def test_a_stack_frame_would_be_noticed(nvrtc):
+    source = replacing("tried[KINK_JUMP] += 1", "tried[turn] += 1")(
+        kernel_source("replica_exchange")
+    )
+    compiled = nvrtc.compile_kernel(source, VARIANTS[0].options, "sm_80")
+    assert compiled.figure("bytes stack frame") > 0
+
+
+def declared_parameters(source, narrow):
+    """The name, width in bytes and pointerness of each parameter in the source."""
+    widths = {
+        "short": 2,
+        "int": 4,
+        "unsigned": 4,
+        "int64": 8,
+        "uint64": 8,
+        "Site": 2 if narrow else 4,
+    }
+    listing = re.search(r"replica_exchange\((.*?)\)", source, re.DOTALL)[1]
+    found = re.findall(r"(\w+)(\*?) (\w+)(?:,|$)", listing)
+    return [(name, widths[kind], bool(star)) for kind, star, name in found]
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("case", CASES)
+def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
+    cupy = host_cupy(order=order)
+    job = job_of(CASES[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    (launch,) = cupy.launches
+    assert launch.grid[0] > 1
+    assert ("-DSHARED_COLUMNS=0" in launch.options) == case.startswith("global")
+    assert launch.grid[0] * launch.block[0] > job.chains or launch.block[0] == len(job.temperatures)
+    arrays = [isinstance(value, DeviceArray) for value in launch.arguments]
+    widths = [value.dtype.itemsize for value in launch.arguments]
+    ptx = nvrtc.compile_kernel(launch.code, launch.options, "sm_80")
+    bits = [64 if is_array else 8 * width for is_array, width in zip(arrays, widths, strict=True)]
+    assert ptx.parameter_bits("replica_exchange") == bits
+    fields = arguments.flatten(ExchangeBatch(job.pools, CpuBackend(1)).arguments)
+    names = [*(name for name, _, _ in fields), "global_trial"]
+    declared = declared_parameters(launch.code, "-DNARROW_SITES=1" in launch.options)
+    assert declared == list(zip(names, widths, arrays, strict=True))
+
+
+def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
+    host_cupy(order="shuffled", flags=FAST)
+    sweep = {"model.sequence": ["ctc01", "ctc14"], "environment.size": [5, 9]}
+    content = study("k31", box=(6, 0.5, 0.25), repeats=9, sweep=sweep, moves=EVERY_MOVE, steps=7050)
+    for on_cuda, on_cpu in zip(sample(content, CudaBackend()), sample(content), strict=True):
+        assert on_cpu.cell_samples.sum() == 9 * 4 * 70
+        assert differing_fields(on_cuda, on_cpu) == []
+
+
+@pytest.mark.parametrize("after", ["own_trial);\n", "round_number & 1);\n"])
+def test_a_missing_barrier_would_be_noticed(after, host_cupy):
+    host_cupy(flags=FAST, order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
+    assert "site" in differences(job_of(CASES["bulk"]), CudaBackend(), CpuBackend(1))
+
+
+def test_an_overrun_would_be_noticed(host_cupy):
+    host_cupy(edit=replacing("bool active = index < chains", "bool active = index <= chains"))
+    with pytest.raises(RuntimeError, match="AddressSanitizer"):
+        differences(job_of(CASES["bulk"]), CudaBackend(), CpuBackend(1))
+
+
+def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
+    cupy = host_cupy()
+    backend, reason = choose_backend("auto", None)
+    assert backend.description == "cuda (host stand-in, sm_80)"
+    assert "passed its self-test" in reason
+    assert {launch.options for launch in cupy.launches} == {variant.options for variant in VARIANTS}
+
+
+def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
+    host_cupy(flags=FAST, edit=replacing("(b << 9)", "(b << 8)"))
+    backend, reason = choose_backend("auto", 1)
+    assert isinstance(backend, CpuBackend)
+    assert "failed its self-test" in reason
+    with pytest.raises(gpu_fold.InputError, match="failed its self-test"):
+        gpu_fold.run(study(), tmp_path / "out", backend="cuda")
+    assert not (tmp_path / "out").exists()
+
+
+def test_auto_says_why_there_is_no_gpu(host_cupy, monkeypatch):
+    def no_driver():
+        raise RuntimeError("cudaErrorInsufficientDriver")
+
+    host_cupy().cuda.Device = no_driver
+    assert "cudaErrorInsufficientDriver" in choose_backend("auto", 1)[1]
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert "not installed" in choose_backend("auto", 1)[1]
+
+
+@pytest.mark.parametrize(
+    ("field", "spoil", "message"),
+    [
+        ("chains", int, "chains must be int32, not int"),
+        (
+            "count",
+            lambda a: DeviceArray(a.values.astype(np.int64)),
+            r"count must be int16\[3, 32\]",
+        ),
+        (
+            "far_corner",
+            lambda a: DeviceArray(a.values.astype(np.int32)),
+            "far_corner must be int16",
+        ),
+        ("site", lambda a: DeviceArray(a.values[1:]), r"site must be int16\[12, 32\]"),
+        ("site", lambda a: DeviceArray(np.asfortranarray(a.values)), "site must be contiguous"),
+        ("site", lambda a: a.values, "site is not an array of this backend"),
+    ],
+)
+def test_the_launcher_refuses_what_cupy_would_pass_on(field, spoil, message, host_cupy):
+    cupy = host_cupy()
+    backend = CudaBackend()
+    good = ExchangeBatch(job_of(study()).pools, backend).arguments
+    chains = good.chains._replace(**{field: spoil(getattr(good.chains, field))})
+    with pytest.raises(TypeError, match=message):
+        backend.replica_exchange(good._replace(chains=chains))
+    assert not cupy.launches
+
+
+def test_twins_have_the_same_functions_in_the_same_order():
+    cpu_folder = kernel_folder().parent / "gpu_fold" / "backends" / "cpu"
+    files = [
+        f for f in kernel_folder().iterdir() if f.stem not in ("arguments", "layout", "memory")
+    ]
+    assert len(files) > 10
+    for file in files:
+        in_cuda = re.findall(
+            r"^(?:DEVICE \w+|extern .*?\)) (\w+)\(", file.read_text(), re.MULTILINE
+        )
+        tree = ast.parse((cpu_folder / f"{file.stem}.py").read_text())
+        in_python = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
+        assert [name for name in in_cuda if name != "magnitude"] == in_python, file.name
+
+
+def test_the_block_limit_is_the_ladder_limit():
+    assert f"MAX_RUNGS = {layout.MAX_RUNGS};" in kernel_source("replica_exchange")
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("case", CASES)
+def test_a_physical_gpu_matches_the_twin(case):
+    try:
+        gpu = CudaBackend()
+    except BackendUnavailableError as error:
+        pytest.skip(str(error))
+    content = {**CASES[case], "sampler": {**CASES[case]["sampler"], "steps": 5000}}
+    assert differing_fields(sample(content, gpu)[0], sample(content)[0]) == []
