@@ -106,7 +106,7 @@ class Results:
         return sum(point.attempts for point in self.points)
 
     def table(self, name: str) -> Table:
-        """One table for all points, with a first column `point`, as in the CSV file of that name."""
+        """One table for all points, with a first column `point`, as in its CSV file."""
         parts = [point.tables[name] for point in self.points]
         rows = [len(next(iter(part.values()))) for part in parts]
         joined = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}

@@ -24,7 +24,7 @@ DEVICE bool kink_jump(Chain& chain, const Model& model, int bead, int turn) {
   unsigned coin = next_word(chain.stream);
   int last = model.beads - 1, first = min(bead, last - 1);
   Site old = site[first], next_old = site[first + 1], to, next_to;
-  // The sites to test. With one bead moving, both are its own: no bead of the other parity is there.
+  // The sites to test. If one bead moves both are its own, which the other parity cannot hold.
   Site own, other;
   if (bead == 0) {
     own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, 5));

@@ -59,7 +59,8 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
 extern __shared__ Site shared_columns[];
 
 // The parameters are the fields of the five structs, and room for trials that shared memory lacks.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS) replica_exchange(
+// Asking for two blocks at once allows 128 registers; left alone, the compiler stops at 64 and spills.
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
     int beads, int contacts, int walls, int unit_y, int unit_z, const int* contact_beads, int links,
     const int* first_link, const int* link_bead, const int* link_partner, const int* log_table,
     int chains, int words, Site* site, short* count, unsigned* stream, const Site* far_corner,

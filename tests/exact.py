@@ -1,4 +1,4 @@
-"""Exact answers: stored conformation counts, and an enumeration that shares no code with gpu_fold."""
+"""Exact answers: stored counts, and an enumeration that shares no code with gpu_fold."""
 
 import itertools
 from functools import cache

@@ -11,7 +11,7 @@ from gpu_fold.results import Table
 
 
 def _merge(ln_x: NDArray[np.float64], keys: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
-    """The distinct keys, and the logarithm of the sum of exp(ln_x) for each, along the last axis."""
+    """The distinct keys, and ln sum exp(ln_x) for each, along the last axis."""
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     return distinct, np.logaddexp.reduceat(ln_x[..., order], starts, axis=-1)
@@ -19,7 +19,7 @@ def _merge(ln_x: NDArray[np.float64], keys: NDArray[np.float64]) -> tuple[NDArra
 
 @dataclass(frozen=True)
 class Density:
-    """Index r is the estimate: 0 from all the samples, and 1 + j without unit j. Index l is a level.
+    """Index l is a level, and r an estimate: 0 from all the samples, 1 + j without unit j.
 
     `mean_rl` holds the mean on each level of `pairs`, `p_native`, `radius_of_gyration` and
     `end_to_end_distance`. `pairs_l` is None if a level may mix several values.

@@ -1,5 +1,6 @@
 """How well a replica-exchange run mixed."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,4 +94,4 @@ def measure_drift(samples: ExchangeSamples, first: int, middle: int, stop: int) 
     if halves[1].source == "repeats" and halves[0].count == halves[1].count:
         error = float(jackknife_error(means[1] - means[0], sizes))
         return Drift(Estimate(change, error), halves[1].count - 1)
-    return Drift(Estimate(change, float(np.hypot(*errors))), halves[0].count + halves[1].count - 2)
+    return Drift(Estimate(change, math.hypot(*errors)), halves[0].count + halves[1].count - 2)

@@ -53,7 +53,9 @@ def _curves(samples: ExchangeSamples, density: Density, marked: list[Estimate]) 
     profile_temperature = next(value for value in candidates if np.isfinite(value))
     return {
         "thermodynamics": density.thermodynamics(ladder),
-        "curves": density.thermodynamics(np.unique(np.linspace(*ladder[[0, -1]], CURVE_POINTS))),
+        "curves": density.thermodynamics(
+            np.unique(np.linspace(ladder[0], ladder[-1], CURVE_POINTS))
+        ),
         "density_of_states": density.density_of_states(),
         "free_energy_profile": density.profile(profile_temperature),
     }

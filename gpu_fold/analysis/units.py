@@ -1,6 +1,7 @@
 """From stored blocks to a density of states: burn-in, independent units and WHAM."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ class Units:
     count: int
     source: str
 
-    def total(self, values: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.float64]:
+    def total(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """Sum `[pool, block, ...]` into `[unit, ...]`."""
         parts = [values[self.label == unit].sum(axis=0) for unit in range(self.count)]
         return np.array(parts, dtype=np.float64)
@@ -73,7 +74,7 @@ def estimate_density(samples: ExchangeSamples, units: Units) -> tuple[Density, b
     levels, column = np.unique(level[kept], return_inverse=True)
     flat = unit[kept] * len(levels) + column
 
-    def estimates(values: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.float64]:
+    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
         sums = np.bincount(flat, values[kept], units.count * len(levels))
         return _leave_one_out(sums.reshape(units.count, -1).astype(np.float64))
 
@@ -86,7 +87,7 @@ def estimate_density(samples: ExchangeSamples, units: Units) -> tuple[Density, b
     solutions = [whole, *(solve_wham(energies, h, beta_k, whole.f_k) for h in histograms[1:])]
     with np.errstate(divide="ignore"):
         ln_g_rl = np.log(count_rl) + [s.ln_weight_l[energy_of_level] for s in solutions]
-    sums = {
+    sums: dict[str, NDArray[Any]] = {
         "pairs": samples.cell_pairs,
         "p_native": samples.cell_native,
         "radius_of_gyration": samples.cell_gyration,

@@ -5,7 +5,6 @@ the CPU lanes check these, so `check_arguments` does before every launch.
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Annotated, Any, NamedTuple, TypeAlias, get_type_hints
 
 import numpy as np
@@ -14,6 +13,10 @@ from gpu_fold.backends.layout import COUNTS, LOG_TABLE_BITS, SUMS, TALLIES
 
 # A NumPy array on the CPU and a CuPy array on a GPU.
 Array: TypeAlias = Any
+# NumPy scalars of exactly these types: CuPy would widen a Python int to 64 bits.
+Int32: TypeAlias = Annotated[Any, np.int32]
+Int64: TypeAlias = Annotated[Any, np.int64]
+Uint64: TypeAlias = Annotated[Any, np.uint64]
 # The type of a packed site: int16 or int32, the same throughout a launch.
 SITE = "site"
 
@@ -25,13 +28,13 @@ class Model(NamedTuple):
     the last. `unit_y` and `unit_z` give the packing of sites.
     """
 
-    beads: np.int32
-    contacts: np.int32
-    walls: np.int32
-    unit_y: np.int32
-    unit_z: np.int32
+    beads: Int32
+    contacts: Int32
+    walls: Int32
+    unit_y: Int32
+    unit_z: Int32
     contact_beads: Annotated[Array, np.int32, "contacts", 2]
-    links: np.int32
+    links: Int32
     first_link: Annotated[Array, np.int32, "beads"]
     link_bead: Annotated[Array, np.int32, "links"]
     link_partner: Annotated[Array, np.int32, "links"]
@@ -39,10 +42,10 @@ class Model(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """Each chain's conformation, random stream, box (`span` is its size less 1) and H beads (bits)."""
+    """Each chain's sites, random stream, box (`span` is its size less 1) and H beads (bits)."""
 
-    chains: np.int32
-    words: np.int32
+    chains: Int32
+    words: Int32
     site: Annotated[Array, SITE, "beads", "chains"]
     count: Annotated[Array, np.int16, COUNTS, "chains"]
     stream: Annotated[Array, np.int32, 4, "chains"]
@@ -54,7 +57,7 @@ class Chains(NamedTuple):
 class Ladders(NamedTuple):
     """Temperatures. Slot `ladder * rungs + rung` is one of them; chains trade slots, not sites."""
 
-    rungs: np.int32
+    rungs: Int32
     slot: Annotated[Array, np.int32, "chains"]
     occupant: Annotated[Array, np.int32, "chains"]
     weight: Annotated[Array, np.int32, COUNTS, "chains"]
@@ -65,7 +68,7 @@ class Ladders(NamedTuple):
 class Records(NamedTuple):
     """Measurements. A chain's histogram row is `level_origin + count . level_stride`."""
 
-    levels: np.int32
+    levels: Int32
     level_origin: Annotated[Array, np.int32, "chains"]
     level_stride: Annotated[Array, np.int32, COUNTS, "chains"]
     histogram: Annotated[Array, np.int64, "levels", SUMS]
@@ -78,12 +81,12 @@ class Records(NamedTuple):
 class Schedule(NamedTuple):
     """The steps of one launch. The shares are running totals, out of 2^MOVE_SHARE_BITS."""
 
-    seed: np.uint64
-    first_step: np.int64
-    stop_step: np.int64
-    swap_interval: np.int32
-    kink_jump_share: np.int32
-    pull_share: np.int32
+    seed: Uint64
+    first_step: Int64
+    stop_step: Int64
+    swap_interval: Int32
+    kink_jump_share: Int32
+    pull_share: Int32
 
 
 class ExchangeArguments(NamedTuple):
@@ -96,42 +99,38 @@ class ExchangeArguments(NamedTuple):
     schedule: Schedule
 
 
-@cache
-def _declarations(group: type) -> dict[str, Any]:
-    return get_type_hints(group, include_extras=True)
+_LAYOUTS = [
+    {name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()}
+    for group in get_type_hints(ExchangeArguments).values()
+]
 
 
 def flatten(arguments: ExchangeArguments) -> Iterator[tuple[str, Any, Any]]:
-    """The name, declaration and value of every kernel parameter."""
-    for group in arguments:
-        for name, declaration in _declarations(type(group)).items():
-            yield name, declaration, getattr(group, name)
+    """The name, layout (type and axes) and value of every kernel parameter."""
+    for group, layouts in zip(arguments, _LAYOUTS, strict=True):
+        yield from zip(layouts, layouts.values(), group, strict=True)
 
 
 def is_narrow(arguments: ExchangeArguments) -> bool:
     return bool(arguments.chains.site.dtype == np.int16)
 
 
-def check_arguments(arguments: ExchangeArguments, array_type: type) -> None:
+def check_arguments(arguments: ExchangeArguments, array_type: Any) -> None:
     """Raise TypeError unless every value is exactly what the kernel will take it for."""
     sizes: dict[str, int] = {}
-    for name, declaration, value in flatten(arguments):
-        if not hasattr(declaration, "__metadata__"):
-            if type(value) is not declaration:
-                raise TypeError(
-                    f"{name} must be {declaration.__name__}, not {type(value).__name__}"
-                )
+    for name, (dtype, *axes), value in flatten(arguments):
+        if not axes:
+            if type(value) is not dtype:
+                raise TypeError(f"{name} must be {dtype.__name__}, not {type(value).__name__}")
             sizes[name] = int(value)
             continue
-        dtype, *axes = declaration.__metadata__
         if dtype == SITE:
             dtype = np.int16 if is_narrow(arguments) else np.int32
         shape = tuple(sizes[axis] if isinstance(axis, str) else axis for axis in axes)
-        array: Array = value
         if not isinstance(value, array_type):
             raise TypeError(f"{name} is not an array of this backend")
-        if array.dtype != dtype or array.shape != shape:
-            found = f"{array.dtype}{list(array.shape)}"
+        if value.dtype != dtype or value.shape != shape:
+            found = f"{value.dtype}{list(value.shape)}"
             raise TypeError(f"{name} must be {np.dtype(dtype)}{list(shape)}, not {found}")
-        if not array.flags.c_contiguous:
+        if not value.flags.c_contiguous:
             raise TypeError(f"{name} must be contiguous")

@@ -37,7 +37,7 @@ def log_table() -> NDArray[np.int32]:
     """Chords of -log2(m) for m from 1/2 to 1: the value at the left above the drop to the right."""
     edges = np.linspace(0.5, 1, (1 << LOG_TABLE_BITS) + 1)
     values = np.rint(-np.log2(edges) * (1 << LOG_BITS)).astype(np.int64)
-    return ((values[:-1] << SLOPE_BITS) - np.diff(values)).astype(np.int32)
+    return np.asarray((values[:-1] << SLOPE_BITS) - np.diff(values), dtype=np.int32)
 
 
 def fixed_point_weights(

@@ -30,8 +30,8 @@ def parse_sequence(text: str) -> str:
     letters = re.sub(r"[\s,;]", "", "".join(line for line in lines if line[0] != ">")).upper()
     if stray := re.search(r"^[^HP]|[^HP0-9]", letters):
         raise InputError(
-            f"character {stray.start() + 1} is {stray[0]!r}, but a sequence is the letters H and P, "
-            "each perhaps with a count (P3H2)."
+            f"character {stray.start() + 1} is {stray[0]!r}, but a sequence is the letters H and "
+            "P, each perhaps with a count (P3H2)."
         )
     runs = [(letter, int(count[:9] or 1)) for letter, count in re.findall(r"([HP])(\d*)", letters)]
     if sum(count for _, count in runs) > MAX_BEADS:

@@ -80,7 +80,8 @@ class StoreWriter:
         group = self._points[str(number)]
         group.attrs["summary"] = json.dumps(point_summary(point))
         for name, table in point.tables.items():
-            rows = np.rec.fromarrays(list(table.values()), names=list(table))
+            dtype = [(column, values.dtype) for column, values in table.items()]
+            rows = np.rec.fromarrays(list(table.values()), dtype=dtype)
             _add_dataset(group, f"tables/{name}", rows)
 
     def finish(self, results: Results) -> None:

@@ -29,15 +29,13 @@ class ExchangeBatch:
     """Pools with one lockstep key, on one backend."""
 
     def __init__(self, pools: Sequence[Pool], backend: Backend) -> None:
-        def upload(value: Any) -> Any:
-            return backend.upload(value) if isinstance(value, np.ndarray) else value
+        def upload(group: Any) -> Any:
+            return group._make(backend.upload(value) if value.ndim else value for value in group)
 
         self.step = 0
         self.steps = pools[0].job.steps
         self.chains = sum(pool.chains for pool in pools)
-        self.arguments = ExchangeArguments._make(
-            group._make(map(upload, group)) for group in starting_arguments(pools)
-        )
+        self.arguments = ExchangeArguments._make(map(upload, starting_arguments(pools)))
         self._pools = pools
         self._backend = backend
         self._interval = pools[0].job.swap_interval

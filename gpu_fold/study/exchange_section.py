@@ -1,6 +1,7 @@
 """The [sampler] section for replica exchange."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -45,7 +46,7 @@ class ReplicaExchange(Section):
     @classmethod
     def _order(cls, temperatures: Sequence[float]) -> list[float]:
         ordered = sorted(temperatures)
-        for colder, warmer in zip(ordered, ordered[1:], strict=False):
+        for colder, warmer in pairwise(ordered):
             if colder == warmer:
                 raise InputError(f"{colder:g} is given twice.")
         return ordered

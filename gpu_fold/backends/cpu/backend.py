@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def split_ladders(ladders: int, rungs: int, threads: int) -> list[tuple[int, int
     pieces_each = max(1, ladders * rungs // (threads * PIECE_CHAINS))
     pieces = min(threads * pieces_each, ladders, -(-ladders * rungs // WIDTH))
     edges = [ladders * piece // pieces * rungs for piece in range(pieces + 1)]
-    return list(zip(edges, edges[1:], strict=False))
+    return list(pairwise(edges))
 
 
 class CpuBackend:

@@ -1,5 +1,6 @@
 """Compiling a kernel's entry point, with a disk cache keyed on every source that goes into it."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -28,8 +29,6 @@ class _SourceKeyedCache(FunctionCache):  # type: ignore[misc]
 def kernel(function: Callable[..., None]) -> Any:
     """Mark an entry point, as `__global__` does. It runs without the GIL."""
     dispatcher = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
-    try:
+    with contextlib.suppress(RuntimeError):  # no writable cache folder: compile on every run
         dispatcher._cache = _SourceKeyedCache(function)
-    except RuntimeError:  # no writable cache folder: compile on every run
-        pass
     return dispatcher

@@ -34,7 +34,7 @@ def kink_jump(chain: Chain, model: Model, bead: int, turn: int) -> Mask:
     coin = next_word(chain.stream)
     first = min(bead, last - 1)
     old, next_old = site[first], site[first + 1]
-    # The sites to test. With one bead moving, both are its own: no bead of the other parity is there.
+    # The sites to test. If one bead moves both are its own, which the other parity cannot hold.
     if bead == 0:
         own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, 5))
         to, next_to = own, next_old

@@ -82,7 +82,7 @@ def _lanewise(emit: Callable[..., Any], width: LanesType | None = None) -> Calla
 
 
 def call_llvm(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
-    """Call an LLVM intrinsic. `{}` in the name stands for the first vector type of its signature."""
+    """Call an LLVM intrinsic. `{}` in the name stands for its first vector type."""
     kinds = [result, *(argument.type for argument in arguments)]
     vector = next(kind for kind in kinds if isinstance(kind, ir.VectorType))
     name = name.format(f"v{WIDTH}{vector.element}")

@@ -1,6 +1,8 @@
 """The replica-exchange kernel: rounds of moves, each closed by a measurement and a swap."""
 
-from numpy import int64, uint64
+from typing import Any
+
+from numpy import int64
 
 from gpu_fold.backends.arguments import Chains, Ladders, Model, Records, Schedule
 from gpu_fold.backends.cpu.chain import Chain, load_chain, store_chain
@@ -17,8 +19,8 @@ from gpu_fold.backends.cpu.lanes import (
     wide,
 )
 from gpu_fold.backends.cpu.lattice import Lattice
-from gpu_fold.backends.cpu.memory import column, gather, load, store
 from gpu_fold.backends.cpu.measure import measure_shape, record_best, record_history, record_level
+from gpu_fold.backends.cpu.memory import column, gather, load, store
 from gpu_fold.backends.cpu.pull import propose_pull, pull_choices
 from gpu_fold.backends.cpu.random import budget_from, draw_below, next_word, shared_draw
 from gpu_fold.backends.cpu.swap import swap_upward
@@ -45,11 +47,11 @@ MAX_STRETCH = (1 << 15) - 1
 def attempt(
     chain: Chain, model: Model, schedule: Schedule, step: int, accepted: Column, tried: Column
 ) -> None:
-    draw = shared_draw(schedule.seed, step)
-    kind = int64(draw & uint64((1 << MOVE_SHARE_BITS) - 1))
+    draw: Any = int64(shared_draw(schedule.seed, step))  # Numba mixes no unsigned with signed
+    kind = draw & ((1 << MOVE_SHARE_BITS) - 1)
     if kind < schedule.kink_jump_share:
-        bead = int64(draw >> uint64(40)) * model.beads >> 24
-        turn = (int64(draw >> uint64(24)) & 0xFFFF) * 3 >> 16
+        bead = (draw >> 40 & 0xFFFFFF) * model.beads >> 24
+        turn = (draw >> 24 & 0xFFFF) * 3 >> 16
         accepted[KINK_JUMP] += where(kink_jump(chain, model, bead, turn), 1, 0)
         tried[KINK_JUMP] += 1
         return

@@ -12,7 +12,7 @@ from gpu_fold.backends.layout import COUNTS, SWAPS
 
 @device
 def full_weight(ladders: Ladders, k: int, slot: int) -> int64:
-    return int64(ladders.weight[k, slot]) * (1 << ladders.coarseness[slot])
+    return int64(ladders.weight[k, slot] * (1 << ladders.coarseness[slot]))
 
 
 @device

@@ -1,6 +1,5 @@
 """Checks a launch, shapes its blocks and hands it to CuPy."""
 
-import importlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,13 +35,14 @@ def shape_blocks(rungs: int, bytes_per_chain: int) -> BlockShape:
 
 def import_cupy() -> Any:
     try:
-        return importlib.import_module("cupy")
+        import cupy
     except ImportError as error:
         if error.name == "cupy":
             reason = "CuPy is not installed; the extras cuda12 and cuda13 bring it"
         else:
             reason = f"CuPy does not load: {' '.join(str(error).split())}"
         raise BackendUnavailableError(reason) from error
+    return cupy
 
 
 class CudaBackend:

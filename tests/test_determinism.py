@@ -1,0 +1,124 @@
+"""One seed gives the same bits however the work is cut up."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+from gpu_fold.backends import packing
+from gpu_fold.backends.cpu.backend import CpuBackend, split_ladders
+from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
+from gpu_fold.study.batches import plan_batches
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
+from tests.support import EVERY_MOVE, differing_fields, hairpin, job_of, sample, study
+
+SWEEP = {
+    "model.sequence": ["ctc01", "ctc07"],
+    "environment.attract_h": [0, 0.5],
+    "environment.size": [6, 9],
+}
+CAGED = study("k31", "ctc01", (6, 0.5, 0), repeats=35, moves=EVERY_MOVE, steps=7777)
+
+
+@pytest.fixture(scope="module")
+def swept():
+    return sample({**CAGED, "sweep": SWEEP})
+
+
+@pytest.mark.parametrize(("threads", "batch_bytes"), [(2, None), (3, None), (1, 1), (2, 5 << 20)])
+def test_threads_and_batch_size_change_nothing(swept, threads, batch_bytes):
+    again = sample({**CAGED, "sweep": SWEEP}, CpuBackend(threads), batch_bytes=batch_bytes)
+    assert [differing_fields(*pair) for pair in zip(swept, again, strict=True)] == [[]] * 8
+
+
+def test_a_sweep_is_one_batch_until_memory_runs_out():
+    points = expand(read_document({**CAGED, "sweep": SWEEP}))
+    counts = [
+        len(list(plan_batches(points, limit))) for limit in (CpuBackend.batch_bytes, 5 << 20, 1)
+    ]
+    assert 1 == counts[0] < counts[1] < counts[2] == 8 * 32
+
+
+def test_a_point_does_not_depend_on_its_sweep_but_on_its_seed(swept):
+    assert differing_fields(sample(CAGED)[0], swept[2]) == []
+    assert "cell_samples" in differing_fields(sample({**CAGED, "seed": 2})[0], swept[2])
+
+
+def test_repeats_differ_and_do_not_depend_on_their_number():
+    few, more = (sample({**CAGED, "repeats": repeats})[0].count_sums for repeats in (3, 5))
+    assert np.array_equal(few, more[:3])
+    assert len({pool.tobytes() for pool in more}) == 5
+
+
+@pytest.mark.parametrize("steps", [99, 100, 3200, 3201, 3300, 6450, 7777])
+def test_a_run_stopped_anywhere_equals_a_shorter_one(steps):
+    job = job_of(CAGED)
+    batch = ExchangeBatch(job.pools, CpuBackend(1))
+    for stop in (*range(37, steps, 613), steps):
+        batch.advance(stop)
+    stopped = dataclasses.replace(assemble(job, batch.finish()), steps_wanted=steps)
+    (shorter,) = sample({**CAGED, "sampler": {**CAGED["sampler"], "steps": steps}})
+    assert differing_fields(stopped, shorter) == []
+    assert stopped.attempts == steps * job.chains
+    assert stopped.cell_samples.sum() == steps // 100 * job.chains
+    assert stopped.rounds.shape[1] <= 32
+
+
+def test_rounds_longer_than_short_lanes_can_count_are_tallied():
+    (samples,) = sample(study(steps=2e5, swap_interval=1e5))
+    assert samples.attempts == 2e5 * 32
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        study(
+            hairpin(packing.SHORT_CHAIN_BEADS), temperatures=[0.3, 99], moves=EVERY_MOVE, steps=5e4
+        ),
+        study("k52", "ctc01", (packing.SMALL_BOX_SIZE, 1, 1), moves=EVERY_MOVE, steps=5e4),
+    ],
+    ids=["bulk", "box"],
+)
+def test_narrow_sites_give_what_wide_ones_do_at_their_limit(content, monkeypatch):
+    system = job_of(content).system
+    assert packing.packing_for(system).dtype == np.int16
+    (narrow,) = sample(content)
+    monkeypatch.setattr(packing, "SHORT_CHAIN_BEADS", 0)
+    monkeypatch.setattr(packing, "SMALL_BOX_SIZE", 0)
+    assert packing.packing_for(system).dtype == np.int32
+    assert differing_fields(narrow, sample(content)[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("beads", "size"),
+    [(4, None), (5, 3), (9, 5), (68, None), (999, 1000), (1000, None), (1000, 600)],
+)
+def test_chains_stay_valid_and_their_tracked_counts_right(beads, size):
+    sequence = ("HPP" * beads)[:beads]
+    job = job_of(
+        study(hairpin(beads), sequence, size and (size, 1, 0.5), repeats=3, moves=EVERY_MOVE)
+    )
+    batch = ExchangeBatch(job.pools, CpuBackend(1))
+    start = batch.arguments.chains.site.copy()
+    batch.advance(20_000)
+    chains = batch.arguments.chains
+    assert (chains.site != start).any(axis=0).all()
+    for sites, counts in zip(chains.site.T, chains.count.T, strict=True):
+        coordinates = packing.packing_for(job.system).unpack(sites)
+        assert len(np.unique(coordinates, axis=0)) == beads
+        assert (np.abs(np.diff(coordinates, axis=0)).sum(axis=1) == 1).all()
+        assert size is None or 0 <= coordinates.min() <= coordinates.max() < size
+        assert counts.tolist() == job.system.counts(coordinates).tolist()
+
+
+def test_threads_get_whole_ladders_and_every_chain():
+    for ladders, rungs, threads in itertools.product(
+        [1, 2, 7, 50, 2439], [1, 5, 41, 256], [1, 2, 64]
+    ):
+        pieces = split_ladders(ladders, rungs, threads)
+        edges = [0, *(stop for _, stop in pieces)]
+        assert [first for first, _ in pieces] == edges[:-1]
+        assert edges[-1] == ladders * rungs
+        assert all(first < stop and stop % rungs == 0 for first, stop in pieces)

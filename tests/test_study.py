@@ -1,0 +1,168 @@
+"""The study file, its overrides and its errors."""
+
+import contextlib
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpu_fold
+from gpu_fold.study.builtin import example_names
+from gpu_fold.study.document import override, read_document, with_value
+from gpu_fold.study.points import expand
+from tests.support import GO12, hairpin, job_of, study
+
+
+def points_of(source, *settings):
+    return expand(override(read_document(source), settings))
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_built_in_studies_are_valid(name):
+    assert points_of(name)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("repeat=3", "repeat: unknown key. Did you mean 'repeats'?"),
+        ("enviroment.size=3", "enviroment: unknown key. Did you mean 'environment'?"),
+        (
+            "sampler.temperature=[1]",
+            "sampler.temperature: unknown key. Did you mean 'temperatures'?",
+        ),
+        ("sampler.kind=replica_exchange", "Did you mean 'replica-exchange'?"),
+        (
+            "sampler.moves={kinkjump=1}",
+            "sampler.moves.kinkjump: unknown move. Did you mean 'kink-jump'?",
+        ),
+        ("sampler.moves={translate=1}", "sampler.moves: no move changes the chain's shape"),
+        ("sampler.moves.pull=-1", "sampler.moves.pull: should be greater than or equal to 0"),
+        ("sampler.start=nativ", "sampler.start: 'nativ' is not known. Did you mean 'native'?"),
+        ("sampler.steps=1.5", "sampler.steps: should be a whole number, not 1.5"),
+        ("sampler.steps=true", "sampler.steps: should be a number, not True"),
+        ("sampler.steps=0", "sampler.steps: should be greater than or equal to 1"),
+        ("sampler.temperatures=[0.5, 0]", "sampler.temperatures: should be greater than or equal"),
+        ("sampler.temperatures=[0.5, nan]", "sampler.temperatures: should be"),
+        ("sampler.temperatures=[0.5, 0.5]", "sampler.temperatures: 0.5 is given twice"),
+        ("sampler.temperatures=[]", "sampler.temperatures: a ladder has 1 to 256"),
+        (
+            "sampler.temperatures={form=1}",
+            "sampler.temperatures.form: unknown key. Did you mean 'from'?",
+        ),
+        ("sampler.temperatures={from=1,to=2}", "sampler.temperatures.count: this key is required"),
+        ("sampler.temperatures=[0.5,", "the value of sampler.temperatures is not valid TOML"),
+        ("sampler={steps=1}", "sampler.kind: this key is required"),
+        ("model=k31", "model: should be a table"),
+        (
+            "model.native=k13",
+            "model.native: 'k13' is no built-in name or file. Did you mean 'k31'?",
+        ),
+        ("model.native=RULD", "model.native: beads 1 and 5 overlap"),
+        ("model.native=RRRR", "model.native: this structure has no contacts"),
+        ("model.native=RU", "model.native: a chain has 4 to 1,000 beads, not 3"),
+        (f"model.native={hairpin(1001)}", "model.native: a chain has 4 to 1,000 beads, not 1,001"),
+        ("model.native=lost.xyz", "model.native: there is no file lost.xyz"),
+        ("model.native=RUL", "model.sequence: no bead has three native contacts"),
+        ("model.sequence=ctc15", "This native has ctc01 to ctc14"),
+        ("model.sequence=ctc1", "Did you mean 'ctc"),
+        ("model.sequence=H40", "model.sequence: it has 40 beads, but the native has 41"),
+        ("environment.size=4", "environment.size: a box of 4 is too small: the native needs 5"),
+        ("environment.attract_p=1/0", "environment.attract_p: should be a number"),
+        ("sweep.environment.size=[6, 4]", "(In the sweep, at environment.size = 4.)"),
+        (
+            "sweep.environment.atract_p=[1]",
+            "environment.atract_p: unknown key. Did you mean 'attract_p'?",
+        ),
+        ("sweep.seed=3", "sweep.seed: should be a list"),
+        ("sweep.seed=[]", "sweep.seed: the list of values is empty"),
+        ("sweep.seed={from=1, to=1e5, count=1e5}", "sweep: it has 300,000 points"),
+        ("seed.x=1", "seed: this is a value"),
+        ("seed", "--set takes KEY=VALUE"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
+    with pytest.raises(gpu_fold.InputError) as caught:
+        points_of("chaperonin", setting)
+    assert message in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+def test_limits_of_size_say_what_to_change():
+    with pytest.raises(gpu_fold.InputError, match="Round them to fewer decimals"):
+        job_of(study(hairpin(1000), "H500P500", (600, 2**-0.5, 3**-0.5)))
+    with pytest.raises(gpu_fold.InputError, match=r"repeats: .* too many"):
+        job_of(study(hairpin(1000), repeats=10**6, temperatures={"from": 1, "to": 2, "count": 200}))
+
+
+def test_a_sweep_is_every_combination_and_set_fixes_a_swept_key():
+    points = points_of("chaperonin", 'sweep."environment.size"={from=6, to=8, count=2}')
+    cages = [(point.job.system.cage.attract_h, point.job.system.cage.size) for point in points]
+    assert cages == [(h, size) for h in (0, 0.5, 1) for size in (6, 8)]
+    (point,) = points_of("chaperonin", "environment.attract_h=1/3")
+    assert point.job.system.cage.attract_h == Fraction(1, 3)
+
+
+def test_ranges_give_the_numbers_that_a_user_would_type():
+    job = job_of(study(temperatures={"from": 1, "to": 0.2, "count": 41}))
+    assert job.temperatures == tuple(round(0.2 + 0.02 * k, 2) for k in range(41))
+
+
+def test_paths_are_relative_to_the_study_and_do_not_key_the_streams(tmp_path):
+    (tmp_path / "fold.txt").write_text(GO12)
+    (tmp_path / "beads.fasta").write_text(">mine\nH6P6\n")
+    (tmp_path / "mine.toml").write_text(
+        'model = {kind = "go", native = "fold.txt", sequence = "beads.fasta"}\n'
+        'sampler = {kind = "replica-exchange", temperatures = [0.5, 1], steps = 1_000}\n'
+        "[sweep]\nmodel.contact = [1]\n"
+    )
+    (point,) = points_of(tmp_path / "mine.toml")
+    inline = job_of(study(GO12, "HHHHHHPPPPPP", temperatures=[0.5, 1]))
+    assert point.parameters == {"model.contact": 1}
+    assert np.array_equal(point.job.streams(0), inline.streams(0))
+
+
+def test_typed_objects_are_the_same_study_as_a_dict():
+    typed = gpu_fold.Study(
+        model=gpu_fold.Go(native="k31", sequence="ctc01"),
+        environment=gpu_fold.Box(size=np.int64(6), attract_h=Fraction(1, 2)),
+        sampler=gpu_fold.ReplicaExchange(temperatures=np.array([0.6, 0.7]), steps=5e3),
+        sweep={"environment.attract_p": np.linspace(0, 1, 2)},
+    )
+    plain = study(
+        "k31", "ctc01", (6, 0.5, 1), temperatures=[0.6, 0.7], steps=5000, swap_interval=1000
+    )
+    first, second = gpu_fold.run(typed).points[1], gpu_fold.run(plain).points[0]
+    assert (
+        first.tables["thermodynamics"]["energy"].tolist()
+        == second.tables["thermodynamics"]["energy"].tolist()
+    )
+
+
+SECTIONS = {
+    "model": ["kind", "native", "sequence", "contact"],
+    "environment": ["size", "attract_h"],
+    "sampler": ["steps", "moves", "moves.pull", "start", "temperatures", "temperatures.count"],
+    "sweep": ["seed"],
+}
+KEYS = ["seed", "repeats", *SECTIONS, *(f"{s}.{key}" for s in SECTIONS for key in SECTIONS[s])]
+    ["seed", "repeats", "model", "sampler", "environment", "sweep", "sweep.seed", "model.native", "model.sequence", "model.contact", "model.kind", "environment.size", "environment.attract_h", "sampler.steps", "sampler.moves", "sampler.moves.pull", "sampler.start", "sampler.temperatures", "sampler.temperatures.count", "sampler.swap_interval"]
+)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["kind", "to", "pull", ""]), inner)
+    ),
+    max_leaves=4,
+)
+
+
+@pytest.mark.parametrize("key", KEYS)
+@given(value=VALUES)
+def test_any_value_is_taken_or_cleanly_refused(key, value):
+    with contextlib.suppress(gpu_fold.InputError):
+        assert points_of(with_value(read_document("chaperonin").content, key, value))

@@ -1,0 +1,53 @@
+"""Long runs of the knotted proteins. docs/validation.md has their results."""
+
+import math
+
+import pytest
+
+import gpu_fold
+from gpu_fold.study.document import override, read_document
+from tests.support import codes
+
+pytestmark = pytest.mark.slow
+
+
+def run(name, *settings):
+    results = gpu_fold.run(override(read_document(name), settings).content)
+    for point in results.points:
+        print(point.parameters, point.melting_temperature, point.diagnostics, point.warnings)
+    print(f"{results.sampling_seconds:.0f} s of sampling")
+    return results.points
+
+
+def test_the_knotted_proteins_melt_where_wang_landau_found():
+    for point, reference in zip(run("knots-in-bulk"), [0.657, 0.662], strict=True):
+        assert point.melting_temperature.value == pytest.approx(reference, abs=0.006)
+        assert not point.warnings
+
+
+def test_a_sticky_cage_gives_one_answer_from_folded_and_unfolded_starts():
+    unfolded, native = run(
+        "chaperonin",
+        "environment.attract_h=1",
+        "repeats=8",
+        "sampler.temperatures={from=0.62, to=0.71, count=4}",
+        "sampler.steps=1.5e9",
+        'sweep.sampler.start=["unfolded", "native"]',
+    )
+    first, second = unfolded.melting_temperature, native.melting_temperature
+    assert abs(first.value - second.value) < 3 * math.hypot(first.error, second.error)
+    assert not unfolded.warnings
+    assert not native.warnings
+
+
+def test_local_moves_on_a_long_ladder_are_flagged_although_the_repeats_agree():
+    (point,) = run(
+        "chaperonin",
+        "environment.attract_h=1",
+        "repeats=8",
+        "sampler.moves={kink-jump=1}",
+        "sampler.temperatures={from=0.2, to=1.0, count=41}",
+        "sampler.steps=1e8",
+    )
+    assert point.melting_temperature.value < 0.6
+    assert "not_equilibrated" in codes(point)
