@@ -30,7 +30,7 @@ def run(
     """
     results = run_study(
         read_document(study),
-        None if output is None else Path(output),
+        None if output is None else Path(output).expanduser(),
         RunOptions(backend, threads, max_time, batch_memory),
         screen_progress() if progress else Progress(),
     )
@@ -45,4 +45,4 @@ def run(
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Reopen the output folder of a run. Its stored samples are analysed again."""
-    return load_study(Path(folder))
+    return load_study(Path(folder).expanduser())

@@ -10,9 +10,11 @@ import gpu_fold
 from gpu_fold.analysis import wham
 from gpu_fold.analysis.exchange import analyse
 from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.samplers import levels
+from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
 from tests import exact
-from tests.support import EVERY_MOVE, codes, hairpin, sample, study
+from tests.support import EVERY_MOVE, codes, hairpin, job_of, sample, study
 
 SOUND = {"steps": 3e5, "moves": EVERY_MOVE}
 
@@ -73,6 +75,7 @@ def test_an_energy_histogram_gives_the_thermodynamics_of_the_joint_one(monkeypat
     assert len(joint.free_energy_profile(0.5)["q"]) > 0
     assert len(pooled.free_energy_profile(0.5)["q"]) == 0
     assert np.isnan(pooled.folding_temperature.value)
+    assert codes(pooled) - codes(joint) == {"q_not_resolved"}
 
 
 def test_ladder_diagnostics_match_their_exact_values():
@@ -173,3 +176,31 @@ def test_a_point_without_samples_has_the_usual_columns():
         k: list(v) for k, v in full.tables.items()
     }
     assert np.isnan(empty.thermodynamics(0.5)["energy"]).all()
+
+
+@pytest.mark.parametrize(
+    ("native", "size", "moves", "biased"),
+    [
+        ("RULFDRUFLD", 5, {"kink-jump": 9, "pull": 1}, True),
+        ("RULFDRUFLD", 5, EVERY_MOVE, False),
+        ("RULFDRUFLD", 4, {"kink-jump": 1}, False),
+        ("RRULLURRFLLDRRDLLFRR", 3, EVERY_MOVE, True),  # too long to shift in its box
+    ],
+)
+def test_an_odd_box_without_translations_is_flagged(native, size, moves, biased):
+    point = point_of(study(native, box=(size, 0, 1), moves=moves, steps=2e4))
+    assert ("half_of_states" in codes(point)) == biased
+
+
+def test_a_pool_that_was_stopped_behind_the_others_is_left_out():
+    job = job_of(study(**SOUND, repeats=2))
+    records = []
+    for pool, stop in zip(job.pools, [job.steps, 5000], strict=True):
+        batch = ExchangeBatch([pool], CpuBackend(1))
+        batch.advance(stop)
+        records += batch.finish()
+    both, alone = analyse(assemble(job, records), {}), point_of(study(**SOUND, repeats=1))
+    assert both.estimates == alone.estimates
+    assert both.diagnostics == alone.diagnostics
+    assert both.tables["history"]["step"][-1] == job.steps
+    assert codes(both) == {"incomplete"}

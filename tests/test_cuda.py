@@ -17,6 +17,7 @@ from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.samplers.self_test import differences
 from gpu_fold.study.choose_backend import choose_backend
+from gpu_fold.study.progress import Progress
 from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
 from tests.support import EVERY_MOVE, differing_fields, hairpin, job_of, sample, study
 
@@ -115,7 +116,7 @@ def test_an_overrun_would_be_noticed(host_cupy):
 
 def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     cupy = host_cupy()
-    backend, reason = choose_backend("auto", None)
+    backend, reason = choose_backend("auto", None, Progress())
     assert backend.description == "cuda (host stand-in, sm_80)"
     assert "passed its self-test" in reason
     assert {launch.options for launch in cupy.launches} == {variant.options for variant in VARIANTS}
@@ -123,7 +124,7 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
 
 def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
     host_cupy(flags=FAST, edit=replacing("(b << 9)", "(b << 8)"))
-    backend, reason = choose_backend("auto", 1)
+    backend, reason = choose_backend("auto", 1, Progress())
     assert isinstance(backend, CpuBackend)
     assert "failed its self-test" in reason
     with pytest.raises(gpu_fold.InputError, match="failed its self-test"):
@@ -136,9 +137,9 @@ def test_auto_says_why_there_is_no_gpu(host_cupy, monkeypatch):
         raise RuntimeError("cudaErrorInsufficientDriver")
 
     host_cupy().cuda.Device = no_driver
-    assert "cudaErrorInsufficientDriver" in choose_backend("auto", 1)[1]
+    assert "cudaErrorInsufficientDriver" in choose_backend("auto", 1, Progress())[1]
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert "not installed" in choose_backend("auto", 1)[1]
+    assert "not installed" in choose_backend("auto", 1, Progress())[1]
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ def rows(template, scale=1):
         rows("{x} {y} {z}"),
         "x,y,z\n" + rows("{x},{y},{z}") + ",,\n",
         rows("{x}, {y}, {z}"),
+        "Z,bead,Y,X\n" + rows("{z},{n},{y},{x}"),
         rows("({x}, {y}, {z})"),
         'My 12-mer, 2026\n\n"bead";"x";"y";"z"\n' + rows('"{n}";"{x}";"{y}";"{z}"'),
         rows("{x:.1f};{y:.1f};{z:.1f}", 3.8).replace(".", ","),
@@ -43,6 +44,10 @@ def test_natives_in_any_layout(text):
     ("text", "message"),
     [
         ("RULXDR", "step 4 is 'X'"),
+        ("# nothing\n", "no steps or coordinates"),
+        ("#REF!,0,0\n" + rows("{x},{y},{z}"), "line 1 holds the spreadsheet error #REF!"),
+        ("nan nan nan\n" + rows("{x} {y} {z}"), "line 1 has 0 numbers"),
+        ("(1),0,0\n0,0,0\n0,1,0\n(1),1,0\n", "line 1 has 2 numbers"),
         ("0 0 0\n1 0 0\n1 1\n0 1 0\n", "line 3 has 2 numbers"),
         ("0 0 O\n1 0 0\n1 1 0\n0 1 0\n0 1 1\n", "line 1 has 2 numbers"),
         ("0 0 0\n1 0 0\n\n2 1 0\n2 2 0\n", "lines 2 and 4 are not lattice neighbours"),

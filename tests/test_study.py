@@ -106,6 +106,22 @@ def test_a_sweep_is_every_combination_and_set_fixes_a_swept_key():
     assert point.job.system.cage.attract_h == Fraction(1, 3)
 
 
+def test_a_swept_table_does_not_hide_the_keys_within_it():
+    content = study(sweep={"environment.attract_p": [0, 1], "environment": [gpu_fold.Box(size=4)]})
+    assert [point.job.system.cage.attract_p for point in points_of(content)] == [0, 1]
+    with pytest.raises(gpu_fold.InputError, match="the sweep replaces all environment"):
+        points_of(content, "environment.size=5")
+    points = points_of("quick", "sweep={sampler={temperatures={count=[4, 6]}}}")
+    assert [len(point.job.temperatures) for point in points] == [4, 6]
+
+
+def test_typed_objects_raise_the_same_errors_as_files():
+    with pytest.raises(
+        gpu_fold.InputError, match=r"^atract_h: unknown key. Did you mean 'attract_h'"
+    ):
+        gpu_fold.Box(size=4, atract_h=1)
+
+
 def test_ranges_give_the_numbers_that_a_user_would_type():
     job = job_of(study(temperatures={"from": 1, "to": 0.2, "count": 41}))
     assert job.temperatures == tuple(round(0.2 + 0.02 * k, 2) for k in range(41))
@@ -149,8 +165,6 @@ SECTIONS = {
     "sweep": ["seed"],
 }
 KEYS = ["seed", "repeats", *SECTIONS, *(f"{s}.{key}" for s in SECTIONS for key in SECTIONS[s])]
-    ["seed", "repeats", "model", "sampler", "environment", "sweep", "sweep.seed", "model.native", "model.sequence", "model.contact", "model.kind", "environment.size", "environment.attract_h", "sampler.steps", "sampler.moves", "sampler.moves.pull", "sampler.start", "sampler.temperatures", "sampler.temperatures.count", "sampler.swap_interval"]
-)
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: (

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from gpu_fold.analysis.diagnostics import Drift
 from gpu_fold.results import Caveat, Estimate, Table
-from gpu_fold.samples import ExchangeSamples
+from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
 
 MIN_BLOCKS = 8
 DRIFT_FALSE_ALARMS = 0.003
@@ -18,6 +19,18 @@ MIN_PER_REPEAT = 3
 MIN_OVERLAP = 0.05
 MIN_SWAP_RATE = 0.005
 BLOCK_IN_CORRELATION_TIMES = 8
+
+
+def _repeats(samples: ExchangeSamples) -> int:
+    return int(samples.repeats[samples.rounds.any(axis=1)].sum())
+
+
+def _crossings_needed(samples: ExchangeSamples) -> int:
+    return max(MIN_CROSSINGS, MIN_PER_REPEAT * _repeats(samples))
+
+
+def _move_total(tally: NDArray[np.int64], move: str) -> int:
+    return int(tally[..., MOVE_NAMES.index(move)].sum())
 
 
 def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
@@ -32,8 +45,7 @@ def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
 def equilibration(
     samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
 ) -> Iterator[Caveat]:
-    repeats = int(samples.repeats[samples.steps > 0].sum())
-    needed = max(MIN_CROSSINGS, MIN_PER_REPEAT * repeats)
+    repeats, needed = _repeats(samples), _crossings_needed(samples)
     reasons = []
     if drift is None:
         reasons.append("the run is too short to compare its halves")
@@ -50,11 +62,32 @@ def equilibration(
         reasons.append(f"replicas made only {facts['round_trips']:,} round trips of the ladder")
     if reasons:
         advice = "Raise steps, or centre the ladder on the transition"
-        advice += "." if samples.tried[..., 1].any() else ", or add pull moves."
+        advice += "." if _move_total(samples.tried, "pull") else ", or add pull moves."
         yield Caveat("not_equilibrated", f"Not equilibrated: {'; '.join(reasons)}. {advice}")
     if not samples.cell_native.any():
         message = "The native state was never seen, so the curves lack the folded phase."
         yield Caveat("native_not_seen", message)
+
+
+def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
+    # Colour the lattice like a chessboard: only a translation changes the colour under a bead. In
+    # an even box a reflection exchanges the colours, so it is enough to sample one.
+    if samples.box_size % 2 and _move_total(samples.accepted, "translate") < _crossings_needed(
+        samples
+    ):
+        tried = _move_total(samples.tried, "translate")
+        yield Caveat(
+            "half_of_states",
+            "In a box of odd size only translations reach half of the states, and "
+            + ("hardly any were accepted" if tried else "none were tried")
+            + ", so the results are biased. Give translate more weight, or use an even size.",
+        )
+    if (samples.level_pairs < 0).any():
+        yield Caveat(
+            "q_not_resolved",
+            "F(Q) and T_f are left out: with these strengths the histogram is too large to keep Q "
+            "beside the energy. Rounder strengths make it smaller. The other results stand.",
+        )
 
 
 def block_errors(samples: ExchangeSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:

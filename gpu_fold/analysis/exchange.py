@@ -121,6 +121,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         warnings=[
             *caveats.completeness(samples),
             *caveats.equilibration(samples, facts, drift),
+            *caveats.coverage(samples),
             *caveats.overlap(ladder, wham_converged),
             *caveats.block_errors(samples, facts),
             *caveats.melting(samples, melting, units.count),

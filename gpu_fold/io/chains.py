@@ -1,11 +1,13 @@
 """Native structures and sequences, as users write them."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
-from gpu_fold.io.text import content_lines
+from gpu_fold.io.text import Line, content_lines
 from gpu_fold.models.lattice import MAX_BEADS, STEPS, check_length, steps_of
 
 # How far a bond may be from a lattice step, in units of the bond length.
@@ -39,42 +41,64 @@ def parse_sequence(text: str) -> str:
     return "".join(letter * count for letter, count in runs)
 
 
-def _numbers(line: str) -> list[float]:
+def _cells(line: str) -> list[str]:
     """A comma is a decimal mark if it stands between digits and something else parts the cells."""
-    line = line.replace('"', "").strip(",; \t")
+    line = re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", line.replace('"', "").strip(",;| \t"))
     if ";" in line or (re.search(r"\s", line) and not re.search(r",\s|\s,|,[^\s,]*,", line)):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
-    return [float(cell) for cell in re.split(r"[\s,;()\[\]|]+", line) if _NUMBER.fullmatch(cell)]
+    return re.split(r"[\s,;|]+", line.strip().lower())
 
 
-def _coordinate_rows(text: str) -> list[tuple[int, list[float]]]:
-    """The numbered rows of numbers, less an XYZ header or any title and column names."""
-    lines = content_lines(text)
+def _numbers(line: str) -> list[float]:
+    return [float(cell) for cell in _cells(line) if _NUMBER.fullmatch(cell)]
+
+
+def _is_heading(line: str) -> bool:
+    """Words, and not a row of missing values."""
+    words = set(re.findall(r"[a-z]+", line.lower())) - {"nan", "na", "n", "a", "inf", "e"}
+    return len(_numbers(line)) < 2 and bool(words or set(line) <= set("-=:| "))
+
+
+def _split_heading(lines: list[Line]) -> tuple[list[str], list[Line]]:
+    """The names of the columns, if any, and the rows below an XYZ header or a title."""
     if re.fullmatch(r"[0-9]{1,9}", lines[0][1]):
         (count_line, count), *rest = lines
-        rows = [(number, _numbers(line)) for number, line in rest if number > count_line + 1]
+        rows = [(number, line) for number, line in rest if number > count_line + 1]
         if len(rows) != int(count):
             raise InputError(f"line {count_line} announces {count} beads, but {len(rows)} follow.")
-        return rows
-    rows = [(number, _numbers(line)) for number, line in lines]
-    return rows[next((index for index, (_, row) in enumerate(rows) if len(row) > 1), 0) :]
+        return [], rows
+    heading = list(takewhile(_is_heading, (line for _, line in lines)))
+    named = [cells for cells in map(_cells, heading) if set(cells) >= set("xyz")]
+    return named[-1] if named else [], lines[len(heading) :]
+
+
+def _read_coordinates(names: list[str], rows: list[Line]) -> NDArray[np.float64]:
+    """By the names of the columns, or else three numbers a row, perhaps after the bead's number."""
+    check_length(len(rows))
+    by_name = len(names) == len(_cells(rows[0][1]))
+    width = 4 if len(_numbers(rows[0][1])) == 4 and not by_name else 3
+    table = []
+    for number, line in rows:
+        if by_name:
+            cells = dict(zip(names, _cells(line), strict=False))
+            line = " ".join(cells.get(axis, "") for axis in "xyz")
+        table.append(_numbers(line))
+        if len(table[-1]) != width:
+            raise InputError(f"line {number} has {len(table[-1])} numbers where {width} should be.")
+    if width == 4 and (np.diff([row[0] for row in table]) != 1).any():
+        raise InputError("with four numbers to a row, the first must count the beads in order.")
+    return np.array(table)[:, -3:]
 
 
 def parse_native(text: str) -> str:
     """Steps, or a row of x y z for each bead, with bonds of any one length along the axes."""
-    letters = [line for _, line in content_lines(text) if line[0] != ">"]
-    if not any(len(_numbers(line)) > 1 for line in letters):
-        return parse_steps("".join(letters))
-    rows = _coordinate_rows(text)
-    width = 4 if rows and len(rows[0][1]) == 4 else 3
-    for number, row in rows:
-        if len(row) != width:
-            raise InputError(f"line {number} has {len(row)} numbers, where x, y and z should be.")
-    check_length(len(rows))
-    table = np.array([row for _, row in rows])
-    if width == 4 and (np.diff(table[:, 0]) != 1).any():
-        raise InputError("with four numbers to a row, the first must count the beads in order.")
-    bonds = np.diff(table[:, -3:], axis=0)
+    lines = [(number, line) for number, line in content_lines(text) if line[0] != ">"]
+    if not lines:
+        raise InputError("there are no steps or coordinates.")
+    if not any(len(_numbers(line)) > 1 for _, line in lines):
+        return parse_steps("".join(line for _, line in lines))
+    names, rows = _split_heading(lines)
+    bonds = np.diff(_read_coordinates(names, rows), axis=0)
     bonds /= np.median(np.abs(bonds).max(axis=1)) or 1
     steps = np.rint(bonds.clip(-2, 2))
     wrong = (np.abs(bonds - steps).max(axis=1) > BOND_TOLERANCE) | (np.abs(steps).sum(axis=1) != 1)

@@ -3,8 +3,12 @@
 import codecs
 import re
 from pathlib import Path
+from typing import TypeAlias
 
 from gpu_fold.errors import InputError
+
+# A line of a file, with its number.
+Line: TypeAlias = tuple[int, str]
 
 MAX_FILE_BYTES = 16 << 20
 
@@ -18,6 +22,7 @@ _MARKS = (
 )
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = str.maketrans({"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-", "\x1a": ""})
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)")
 
 
 def _decode(data: bytes) -> str:
@@ -48,7 +53,10 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r+\n?", "\n", text).translate(_LOOKALIKES)
 
 
-def content_lines(text: str) -> list[tuple[int, str]]:
+def content_lines(text: str) -> list[Line]:
     """The numbered lines that hold something, without `#` comments."""
+    if error := _SPREADSHEET_ERROR.search(text):  # it would pass for a comment, and lose its row
+        number = text.count("\n", 0, error.start()) + 1
+        raise InputError(f"line {number} holds the spreadsheet error {error[0]}")
     lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), start=1)
     return [(number, line) for number, line in lines if line.strip(',;" \t')]

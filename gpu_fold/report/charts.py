@@ -21,6 +21,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 4),
     "font.size": 9,
     "svg.hashsalt": "gpu_fold",
     "text.parse_math": False,  # users' text stays text

@@ -12,7 +12,7 @@ from gpu_fold.backends.layout import SUMS, TALLIES
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.system import System
 from gpu_fold.samplers.levels import Levels
-from gpu_fold.samples import MAX_BLOCKS, MAX_POOLS
+from gpu_fold.samples import MAX_BLOCKS, MAX_POOLS, MOVE_NAMES
 
 # A chain's streams, counts, labels and tallies, with the copies made while setting it up.
 _CHAIN_BYTES = 400
@@ -33,6 +33,12 @@ class ExchangeJob:
     @property
     def chains(self) -> int:
         return self.repeats * len(self.temperatures)
+
+    @property
+    def description(self) -> str:
+        shares = np.array(self.move_weights) / sum(self.move_weights)
+        mix = (f"{name} {100 * s:.3g}%" for name, s in zip(MOVE_NAMES, shares, strict=True) if s)
+        return f"replica exchange with {', '.join(mix)}"
 
     @property
     def pools(self) -> list["Pool"]:

@@ -12,7 +12,7 @@ from gpu_fold.models.system import System
 
 # Up to this many rows, native pairs and wall energy are resolved. Past it only the total energy
 # is, if that takes fewer rows.
-JOINT_LEVELS = 1 << 16
+JOINT_LEVELS = 1 << 18
 MAX_LEVELS = 1 << 20
 
 

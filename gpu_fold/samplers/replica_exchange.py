@@ -94,6 +94,8 @@ class ExchangeBatch:
 
 def assemble(job: ExchangeJob, records: Sequence[PoolRecord]) -> ExchangeSamples:
     """Join the pools of a job. Those that have not run are left off the end of `records`."""
+    # A pool that was stopped behind the first has blocks that do not line up with the others.
+    records = [record for record in records if record.steps == records[0].steps]
     system, pools = job.system, job.pools
     shape = len(pools), max((len(record.blocks) for record in records), default=0)
     steps, rounds = np.zeros(len(pools), dtype=np.int64), np.zeros(shape, dtype=np.int64)

@@ -4,6 +4,7 @@ from gpu_fold.backends.base import Backend, BackendUnavailableError
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.samplers.self_test import self_test
+from gpu_fold.study.progress import Progress
 
 BACKENDS = ("auto", "cpu", "cuda")
 
@@ -14,13 +15,14 @@ def cpu_backend(threads: int | None = None) -> Backend:
     return CpuBackend(threads)
 
 
-def tested_cuda_backend() -> Backend:
+def tested_cuda_backend(progress: Progress) -> Backend:
     cuda = CudaBackend()
+    progress.say(f"Testing {cuda.description} against the CPU (a first run compiles both).")
     self_test(cuda, cpu_backend(threads=1))
     return cuda
 
 
-def choose_backend(name: str, threads: int | None) -> tuple[Backend, str]:
+def choose_backend(name: str, threads: int | None, progress: Progress) -> tuple[Backend, str]:
     if name not in BACKENDS:
         raise InputError(f"backend: {name!r} is not known. {suggest(name, BACKENDS)}")
     if threads is not None and threads < 1:
@@ -28,7 +30,7 @@ def choose_backend(name: str, threads: int | None) -> tuple[Backend, str]:
     if name == "cpu":
         return cpu_backend(threads), "as asked"
     try:
-        return tested_cuda_backend(), "since the GPU passed its self-test"
+        return tested_cuda_backend(progress), "since the GPU passed its self-test"
     except BackendUnavailableError as error:
         if name == "cuda":
             raise InputError(f"backend: cuda cannot be used, since {error}.") from error

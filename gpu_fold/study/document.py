@@ -46,7 +46,9 @@ def _plain(value: Any) -> Any:
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted `a.b = [...]` as nested tables. Ranges stay whole."""
     for key, value in table.items():
-        if isinstance(value, Mapping) and value and not {"from", "to", "count"} & set(value):
+        if isinstance(value, Mapping) and any(
+            isinstance(v, Mapping | list) for v in value.values()
+        ):
             yield from _dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
@@ -69,7 +71,7 @@ def _parse_toml(text: str, origin: str) -> dict[str, Any]:
 def read_document(source: StudySource) -> Document:
     if isinstance(source, Mapping | Study):
         return Document("study", Path(), _with_dotted_sweep(_plain(source)))
-    path = Path(source)
+    path = Path(os.path.expanduser(source))
     if os.path.exists(path) and not (path.is_dir() and str(source) in example_names()):
         name, folder, text = path.stem, path.parent, read_text(path)
     elif str(source) in example_names():
@@ -109,6 +111,8 @@ def override(document: Document, settings: Sequence[str]) -> Document:
             content = {**content, "sweep": {**content["sweep"], key.removeprefix("sweep."): value}}
         else:
             swept = content["sweep"].items()
+            if whole := next((name for name, _ in swept if key.startswith(f"{name}.")), None):
+                raise KeyedError(key, f"this cannot be set, since the sweep replaces all {whole}.")
             sweep = {name: values for name, values in swept if not f"{name}.".startswith(f"{key}.")}
             content = with_value({**content, "sweep": sweep}, key, value)
         content = _with_dotted_sweep(content)

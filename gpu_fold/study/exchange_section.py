@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -37,7 +38,7 @@ class ReplicaExchange(Section):
     @field_validator("temperatures", mode="before")
     @classmethod
     def _expand(cls, temperatures: Any) -> list[Any]:
-        values = [temperatures] if isinstance(temperatures, int | float) else listed(temperatures)
+        values = [temperatures] if isinstance(temperatures, Real) else listed(temperatures)
         if not 1 <= len(values) <= MAX_RUNGS:
             raise InputError(f"a ladder has 1 to {MAX_RUNGS} temperatures, not {len(values):,}.")
         return values

@@ -50,7 +50,7 @@ class Go(Section):
         steps = NATIVES.get(self.native.lower())
         if steps is None:
             steps = _read_file(self.native, folder, parse_native)
-        if steps is None and re.search(r"\d", self.native):
+        if steps is None and re.search(r"\d|^[^RLUDFB\s]", self.native.upper()):
             raise _unknown_name(self.native, NATIVES)
         return native_from(parse_steps(self.native) if steps is None else steps)
 

@@ -30,8 +30,8 @@ def describe(parameters: Mapping[str, Any]) -> str:
 
 def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     content = document.content
-    for key, value in parameters.items():
-        content = with_value(content, key, value)
+    for key in sorted(parameters):  # a table before the keys within it
+        content = with_value(content, key, parameters[key])
     with at_key():
         study: Any = Study.model_validate(content)
     with at_key("model"):

@@ -60,7 +60,7 @@ def run_study(
     points = expand(document)
     if folder:
         store.check_free(folder)
-    backend, reason = choose_backend(options.backend, options.threads)
+    backend, reason = choose_backend(options.backend, options.threads, progress)
     batch_bytes = min((options.batch_memory or float("inf")) * 2**20, MAX_BATCH_BYTES)
     sampling = Sampling(
         points,

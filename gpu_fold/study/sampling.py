@@ -42,6 +42,9 @@ class Sampling:
             f"Points: {len(self._points):,}. Chains: {chains:,}. Batches: {len(self._plans):,}. "
             f"Attempts: {self._total:.3g}."
         )
+        first, *others = dict.fromkeys(point.job.description for point in self._points)
+        more = f", and {len(others)} more variants" if others else ""
+        self._progress.say(f"Sampler: {first}{more}.")
         records: dict[int, list[Any]] = defaultdict(list)
         waiting = dict(enumerate(self._points))
         for plan in self._plans:

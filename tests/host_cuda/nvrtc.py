@@ -6,8 +6,8 @@ from functools import cache
 
 from cuda.bindings import nvrtc
 
-# CuPy adds this to every compilation.
-CUPY_OPTIONS = ("-ftz=true",)
+# CuPy adds these.
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
 @dataclass(frozen=True)
