@@ -1,0 +1,74 @@
+"""The docs' examples run, and their reference tables are whole."""
+
+import dataclasses
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import gpu_fold
+from gpu_fold.analysis import caveats
+from gpu_fold.samples import ExchangeSamples
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
+from tests.support import study
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def snippets(language):
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    assert found
+    return found
+
+
+def test_study_snippets_are_valid():
+    for snippet in snippets("toml"):
+        assert expand(read_document(tomllib.loads(snippet)))
+
+
+def test_python_snippets_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for snippet in snippets("python"):
+        exec(snippet, {})
+        assert "±" in capsys.readouterr().out
+
+
+def test_the_commands_of_the_manual_run(tmp_path):
+    lines = re.findall(r"^gpu-fold (.*)$", page("running.md"), re.MULTILINE)
+    for line in lines:
+        subprocess.run([sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.glob("*/report.html"))) == 2
+
+
+def test_every_key_is_documented():
+    sections = {"model": gpu_fold.Go, "environment": gpu_fold.Box, "sampler": gpu_fold.ReplicaExchange}
+    keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
+    keys |= set(gpu_fold.Study.model_fields) - set(sections)
+    assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
+
+
+def test_every_warning_dataset_and_column_is_documented():
+    names = set(re.findall(r'Caveat\(\s*"(\w+)"', Path(caveats.__file__).read_text()))
+    names |= {field.name for field in dataclasses.fields(ExchangeSamples)}
+    (point,) = gpu_fold.run(study()).points
+    names |= {*point.estimates, *point.diagnostics, *(f"{table}.csv" for table in point.tables)}
+    names |= {column for table in point.tables.values() for column in table if not column.endswith("_err")}
+    documented = set(re.findall(r"`([\w.]+)`", page("results.md") + page("diagnostics.md")))
+    assert names - documented == set()
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    links = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
+    assert [link for link in links if not (path.parent / link).exists()] == []
