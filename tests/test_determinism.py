@@ -52,18 +52,26 @@ def test_repeats_differ_and_do_not_depend_on_their_number():
     assert len({pool.tobytes() for pool in more}) == 5
 
 
-@pytest.mark.parametrize("steps", [99, 100, 3200, 3201, 3300, 6450, 7777])
-def test_a_run_stopped_anywhere_equals_a_shorter_one(steps):
-    job = job_of(CAGED)
+@pytest.mark.parametrize("steps", [5130, 10240, 10241, 10250, 20485, 47777])
+def test_a_long_run_stopped_past_512_rounds_equals_a_shorter_one(steps):
+    def content(steps):
+        return study("k31", "ctc01", (6, 1, 0), moves=EVERY_MOVE, steps=steps, swap_interval=10)
+
+    job = job_of(content(1e12))
     batch = ExchangeBatch(job.pools, CpuBackend(1))
     for stop in (*range(37, steps, 613), steps):
         batch.advance(stop)
     stopped = dataclasses.replace(assemble(job, batch.finish()), steps_wanted=steps)
-    (shorter,) = sample({**CAGED, "sampler": {**CAGED["sampler"], "steps": steps}})
-    assert differing_fields(stopped, shorter) == []
-    assert stopped.attempts == steps * job.chains
-    assert stopped.cell_samples.sum() == steps // 100 * job.chains
-    assert stopped.rounds.shape[1] <= 32
+    assert differing_fields(stopped, sample(content(steps))[0]) == []
+    assert 16 < stopped.rounds.shape[1] <= 32
+
+
+@pytest.mark.parametrize("steps", [99, 100, 3200, 3201, 3300, 6450])
+def test_every_attempt_and_sample_is_counted_once(steps):
+    (samples,) = sample(study(repeats=35, steps=steps))
+    assert samples.attempts == steps * 35 * 4
+    assert samples.cell_samples.sum() == steps // 100 * 35 * 4
+    assert min(steps // 100, 17) <= samples.rounds.shape[1] <= 32
 
 
 def test_rounds_longer_than_short_lanes_can_count_are_tallied():

@@ -47,12 +47,18 @@ def test_python_snippets_run(tmp_path, monkeypatch, capsys):
 def test_the_commands_of_the_manual_run(tmp_path):
     lines = re.findall(r"^gpu-fold (.*)$", page("running.md"), re.MULTILINE)
     for line in lines:
-        subprocess.run([sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True)
+        subprocess.run(
+            [sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True
+        )
     assert len(list(tmp_path.glob("*/report.html"))) == 2
 
 
 def test_every_key_is_documented():
-    sections = {"model": gpu_fold.Go, "environment": gpu_fold.Box, "sampler": gpu_fold.ReplicaExchange}
+    sections = {
+        "model": gpu_fold.Go,
+        "environment": gpu_fold.Box,
+        "sampler": gpu_fold.ReplicaExchange,
+    }
     keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
     keys |= set(gpu_fold.Study.model_fields) - set(sections)
     assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
@@ -63,7 +69,9 @@ def test_every_warning_dataset_and_column_is_documented():
     names |= {field.name for field in dataclasses.fields(ExchangeSamples)}
     (point,) = gpu_fold.run(study()).points
     names |= {*point.estimates, *point.diagnostics, *(f"{table}.csv" for table in point.tables)}
-    names |= {column for table in point.tables.values() for column in table if not column.endswith("_err")}
+    names |= {
+        column for table in point.tables.values() for column in table if not column.endswith("_err")
+    }
     documented = set(re.findall(r"`([\w.]+)`", page("results.md") + page("diagnostics.md")))
     assert names - documented == set()
 

@@ -1,7 +1,8 @@
 """Sums over blocks of time, in bounded memory.
 
-Blocks start one round long. When MAX_BLOCKS are full, neighbours merge and the length doubles. The
-edges thus depend on the step count alone, and a run that stops early equals a shorter one.
+Blocks are a power of two rounds long: the shortest such that MAX_BLOCKS hold the run. A long run
+starts with shorter ones, and merges neighbours whenever MAX_BLOCKS are full, so that it has enough
+blocks wherever it is stopped.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.samples import MAX_BLOCKS
+
+# In rounds. Every block costs a launch and a download, during which threads idle.
+LONGEST_FIRST_BLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,11 @@ class Block:
 
 
 class BlockSeries:
-    def __init__(self) -> None:
+    def __init__(self, rounds: int) -> None:
         self.blocks: list[Block] = []
-        self._length = 1
+        self._length = min(
+            1 << (max(rounds - 1, 0) // MAX_BLOCKS).bit_length(), LONGEST_FIRST_BLOCK
+        )
 
     def next_edge(self) -> int:
         """The round at which the block now being filled ends."""

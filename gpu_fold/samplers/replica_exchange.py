@@ -39,7 +39,7 @@ class ExchangeBatch:
         self._pools = pools
         self._backend = backend
         self._interval = pools[0].job.swap_interval
-        self._series = BlockSeries()
+        self._series = BlockSeries(self.steps // self._interval)
         self._collected_step = 0
 
     def compile(self) -> None:

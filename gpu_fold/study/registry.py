@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any
 
-from gpu_fold.analysis.exchange import analyse
 from gpu_fold.backends.base import Backend
 from gpu_fold.results import PointResult
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
@@ -22,11 +22,17 @@ class Sampler:
     batch: Callable[[Sequence[Any], Backend], Any]
     assemble: Callable[[Any, Sequence[Any]], Any]
     samples: type
-    analyse: Callable[[Any, Mapping[str, Any]], PointResult]
+    analysis: str  # by name, since importing SciPy would delay the start of sampling
+
+    def analyse(self, samples: Any, parameters: Mapping[str, Any]) -> PointResult:
+        point: PointResult = resolve_name(f"gpu_fold.analysis.{self.analysis}")(samples, parameters)
+        return point
 
 
 MODELS: dict[str, type[Section]] = {"go": Go}
 ENVIRONMENTS: dict[str, type[Section]] = {"box": Box}
 SAMPLERS = {
-    "replica-exchange": Sampler(ReplicaExchange, ExchangeBatch, assemble, ExchangeSamples, analyse),
+    "replica-exchange": Sampler(
+        ReplicaExchange, ExchangeBatch, assemble, ExchangeSamples, "exchange:analyse"
+    ),
 }

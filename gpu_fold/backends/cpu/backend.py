@@ -1,6 +1,8 @@
 """The CPU backend: threads take whole ladders, so they never wait for each other in a launch."""
 
+import contextlib
 import os
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -12,8 +14,10 @@ from gpu_fold.backends.arguments import Array, ExchangeArguments, check_argument
 from gpu_fold.backends.cpu.lanes import WIDTH
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
 
-# Pieces of about this many chains waste few lanes, stay in cache and even out the threads.
-PIECE_CHAINS = 256
+# Small pieces keep every thread busy to the end of a launch, even if cores differ in speed. A piece
+# is whole ladders that leave at most this share of lanes spare, and a thread gets several.
+SPARE_LANES = 0.05
+MIN_PIECES, MAX_PIECES = 4, 32
 
 
 def available_cores() -> int:
@@ -24,11 +28,19 @@ def available_cores() -> int:
 
 
 def split_ladders(ladders: int, rungs: int, threads: int) -> list[tuple[int, int]]:
-    """Ranges of chains, equally many for each thread."""
-    pieces_each = max(1, ladders * rungs // (threads * PIECE_CHAINS))
-    pieces = min(threads * pieces_each, ladders, -(-ladders * rungs // WIDTH))
-    edges = [ladders * piece // pieces * rungs for piece in range(pieces + 1)]
-    return list(pairwise(edges))
+    """Ranges of chains: many small ones if there are enough, or else one for each thread."""
+    bundle = next(
+        count
+        for count in range(1, WIDTH + 1)
+        if -count * rungs % WIDTH <= SPARE_LANES * count * rungs
+    )
+    if ladders >= MIN_PIECES * threads * bundle:
+        bundle *= max(1, ladders // (MAX_PIECES * threads * bundle))
+        edges = [*range(0, ladders, bundle), ladders]
+    else:
+        pieces = min(threads, ladders, -(-ladders * rungs // WIDTH))
+        edges = [ladders * piece // pieces for piece in range(pieces + 1)]
+    return list(pairwise(edge * rungs for edge in edges))
 
 
 class CpuBackend:
@@ -51,6 +63,15 @@ class CpuBackend:
     def replica_exchange(self, arguments: ExchangeArguments) -> None:
         check_arguments(arguments, np.ndarray)
         rungs = int(arguments.ladders.rungs)
-        pieces = split_ladders(int(arguments.chains.chains) // rungs, rungs, self._threads)
-        each = map if self._threads == 1 or len(pieces) == 1 else self._workers.map
-        list(each(lambda piece: replica_exchange(*arguments, *piece), pieces))
+        pieces = deque(split_ladders(int(arguments.chains.chains) // rungs, rungs, self._threads))
+
+        def work() -> None:
+            with contextlib.suppress(IndexError):
+                while True:
+                    replica_exchange(*arguments, *pieces.popleft())
+
+        # The caller works too. If it slept, two helpers could wake on its core and share it.
+        helpers = [self._workers.submit(work) for _ in range(min(self._threads, len(pieces)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
