@@ -19,7 +19,8 @@ lint: .venv/lint
 validate: .venv/test
 	$(BIN)/pytest -m slow --capture=no
 
-bench: .venv/runtime
+bench: .venv/test
+	$(BIN)/python benchmarks/registers.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/footprint.py
 

@@ -14,7 +14,7 @@ DEVICE Site diagonal(Lattice lattice) { return lattice.x + lattice.y + lattice.z
 
 // Directions 0 to 5 are +x, -x, +y, -y, +z, -z.
 DEVICE Site unit_step(Lattice lattice, int direction) {
-  Site axis = direction < 2 ? +lattice.x : direction < 4 ? +lattice.y : +lattice.z;
+  Site axis = direction < 2 ? lattice.x : direction < 4 ? lattice.y : lattice.z;
   return (direction & 1) == 0 ? axis : -axis;
 }
 

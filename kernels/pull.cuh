@@ -14,8 +14,8 @@ DEVICE int pull_choices(int beads) { return 2 * (END_PULLS + 4 * (beads - 1)); }
 
 // One of the four directions across `bond`.
 DEVICE Site side_step(Lattice lattice, Site bond, int choice) {
-  Site axis = (choice & 2) == 0 ? +lattice.x : +lattice.y;
-  axis = axis == magnitude(bond) ? +lattice.z : +axis;
+  Site axis = (choice & 2) == 0 ? lattice.x : lattice.y;
+  axis = axis == magnitude(bond) ? lattice.z : axis;
   return (choice & 1) == 0 ? axis : -axis;
 }
 
@@ -65,7 +65,7 @@ DEVICE bool propose_pull(const Chain& chain, const Model& model, int choice) {
   for (int k = 0; k < model.beads; k++) {
     Site leader = site[onward > 0 ? max(k - 2, 0) : min(k + 2, last)];
     Site moved = bead == k ? first : mate == k ? second : leader;
-    chain.trial[k] = (lowest <= k) & (highest >= k) ? +moved : +site[k];
+    chain.trial[k] = (lowest <= k) & (highest >= k) ? moved : site[k];
   }
   return true;
 }
