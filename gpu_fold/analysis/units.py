@@ -12,6 +12,9 @@ from gpu_fold.samples import ExchangeSamples
 
 # A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
 STRETCHES = 8
+# A longer burn-in must cut the variance by this factor. Taking every small gain would select quiet
+# stretches, and so make the errors too small.
+BURN_IN_GAIN = 1.25
 
 
 def block_samples(samples: ExchangeSamples) -> NDArray[np.int64]:
@@ -32,7 +35,11 @@ def choose_burn_in(samples: ExchangeSamples) -> int:
     series = energy_sums(samples).sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
     blocks = len(series)
     choices = range(-(-blocks // 8), blocks // 2 + 1)
-    return min(choices, key=lambda first: series[first:].var() / (blocks - first), default=0)
+    if not choices:
+        return 0
+    variances = [series[first:].var() / (blocks - first) for first in choices]
+    clear_gain = variances[0] > BURN_IN_GAIN * min(variances)
+    return choices[int(np.argmin(variances)) if clear_gain else 0]
 
 
 @dataclass(frozen=True)
