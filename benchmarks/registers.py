@@ -9,10 +9,12 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
 from tests.host_cuda.nvrtc import compile_kernel
 
-source = kernel_source("replica_exchange")
-for choices in itertools.product([True, False], repeat=2):
+KERNELS = "replica_exchange", "wang_landau"
+
+
+for kernel, *choices in itertools.product(KERNELS, [True, False], [True, False]):
     variant = Variant(*choices)
     for architecture in ("sm_75", "sm_80", "sm_90", "sm_120"):
-        compiled = compile_kernel(source, variant.options, architecture)
+        compiled = compile_kernel(kernel_source(kernel), variant.options, architecture)
         phrases = "registers", "bytes spill stores", "bytes stack frame"
-        print(variant, architecture, *(f"{compiled.figure(p)} {p};" for p in phrases))
+        print(kernel, variant, architecture, *(f"{compiled.figure(p)} {p};" for p in phrases))

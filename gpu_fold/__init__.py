@@ -7,21 +7,30 @@ if TYPE_CHECKING:
     from gpu_fold.api import load, run
     from gpu_fold.errors import ConvergenceWarning, InputError
     from gpu_fold.results import Estimate, PointResult, Results
-    from gpu_fold.study.exchange_section import ReplicaExchange
-    from gpu_fold.study.lattice_sections import Box, Go
+    from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
+    from gpu_fold.study.model_sections import HP, Go, Matrix
+    from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
     from gpu_fold.study.schema import Study
 
 __version__ = "0.1.0"
 __all__ = [
+    "HP",
     "Box",
     "ConvergenceWarning",
     "Estimate",
+    "Exact",
     "Go",
     "InputError",
+    "Matrix",
     "PointResult",
     "ReplicaExchange",
     "Results",
+    "Slit",
+    "Sphere",
     "Study",
+    "Surface",
+    "Tube",
+    "WangLandau",
     "load",
     "run",
 ]
@@ -29,8 +38,9 @@ __all__ = [
 _HOMES = (
     "errors",
     "results",
-    "study.lattice_sections",
-    "study.exchange_section",
+    "study.model_sections",
+    "study.environment_sections",
+    "study.sampler_sections",
     "study.schema",
     "api",
 )

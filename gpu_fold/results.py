@@ -1,7 +1,7 @@
 """What a study returns."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -36,12 +36,18 @@ class Caveat(NamedTuple):
 
 @dataclass(frozen=True)
 class Conformation:
-    """A chain's coordinates `[bead, 3]`, with its H beads, native contacts and box (0 in bulk)."""
+    """A chain's sites `[bead, 3]`. Along an axis with walls they run from 0 to `size` - 1."""
 
-    coordinates: NDArray[np.int64]
-    hydrophobic: NDArray[np.bool_]
-    native_contacts: NDArray[np.int64]
-    box_size: int
+    energy: float
+    steps: str
+    coordinates: NDArray[np.int64] = field(repr=False)
+    sequence: str = field(repr=False)
+    amino_acids: bool = field(repr=False)
+    hydrophobic: NDArray[np.bool_] = field(repr=False)
+    native_contacts: NDArray[np.int64] = field(repr=False)
+    dimension: int = field(repr=False)
+    walls: str = field(repr=False)
+    size: int = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -56,9 +62,21 @@ class PointResult:
     warnings: Sequence[Caveat]
     diagnostics: Mapping[str, Any] = field(repr=False)
     tables: Mapping[str, Table] = field(repr=False)
-    lowest_conformation: Conformation | None = field(repr=False)
+    best_conformations: Sequence[Conformation] = field(repr=False)
     _thermodynamics: Callable[[NDArray[np.float64]], Table] = field(repr=False)
     _profile: Callable[[float], Table] = field(repr=False)
+    _reweighted: Callable[[NDArray[np.float64], float, float], Table] | None = field(
+        default=None, repr=False
+    )
+
+    @property
+    def lowest_conformation(self) -> Conformation | None:
+        return next(iter(self.best_conformations), None)
+
+    @property
+    def category(self) -> str | None:
+        """The order of the transitions at a plane: "I" to "IV", or a crossover such as "I/II"."""
+        return self.diagnostics.get("category")
 
     @property
     def melting_temperature(self) -> Estimate:
@@ -77,6 +95,14 @@ class PointResult:
     def free_energy_profile(self, temperature: float) -> Table:
         """F(Q) = -T ln P(Q) at any temperature."""
         return self._profile(_positive(temperature).item())
+
+    def reweighted(self, temperatures: ArrayLike, *, attract_h: float, attract_p: float) -> Table:
+        """Averages at other wall strengths. Trust only the rows that are `supported`."""
+        if self._reweighted is None:
+            raise ValueError("reweighting needs walls, and the sampler wang-landau or exact")
+        if not np.isfinite([attract_h, attract_p]).all():
+            raise ValueError("strengths must be finite")
+        return self._reweighted(_positive(temperatures), attract_h, attract_p)
 
 
 def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
@@ -107,7 +133,23 @@ class Results:
 
     def table(self, name: str) -> Table:
         """One table for all points, with a first column `point`, as in its CSV file."""
-        parts = [point.tables[name] for point in self.points]
-        rows = [len(next(iter(part.values()))) for part in parts]
-        joined = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-        return {"point": np.repeat(np.arange(len(parts)), rows), **joined}
+        parts = dict(self._parts(name))
+        if not parts:
+            raise KeyError(name)
+        joined = {
+            column: np.concatenate([part[column] for part in parts.values()])
+            for column in next(iter(parts.values()))
+        }
+        return {"point": np.repeat([*parts], [*map(_rows, parts.values())]), **joined}
+
+    def _parts(self, name: str) -> Iterator[tuple[int, Table]]:
+        """Each point that has this table, with NaN for columns that only other points have."""
+        owned = {n: p.tables[name] for n, p in enumerate(self.points) if name in p.tables}
+        columns = dict.fromkeys(column for table in owned.values() for column in table)
+        for number, table in owned.items():
+            unknown = np.full(_rows(table), np.nan)
+            yield number, {column: table.get(column, unknown) for column in columns}
+
+
+def _rows(table: Table) -> int:
+    return len(next(iter(table.values())))

@@ -1,4 +1,4 @@
-"""What replica exchange hands to the analysis, and what is stored: sums over blocks of time.
+"""What the samplers hand to the analysis, and what is stored. docs/results.md describes each field.
 
 Repeat r adds to pool r mod MAX_POOLS. Pools are independent, so errors come from them.
 """
@@ -10,36 +10,51 @@ from numpy.typing import NDArray
 
 MAX_POOLS = 32
 MAX_BLOCKS = 32
-MOVE_NAMES = ("kink-jump", "pull", "translate")
+MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
+LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 
 
 @dataclass(frozen=True)
-class ExchangeSamples:
-    """One point's samples. docs/results.md describes each field."""
+class LatticeSamples:
+    """One point's system, histogram and best conformations."""
 
     system: str
-    temperatures: NDArray[np.float64]  # [rung]
-    binding: NDArray[np.float64]  # [count]
-    native_contacts: NDArray[np.int64]  # [contact, 2]
+    dimension: int
+    sequence: str
+    amino_acids: bool
     hydrophobic: NDArray[np.bool_]  # [bead]
-    box_size: int  # 0 in bulk
+    native_contacts: NDArray[np.int64]  # [contact, 2]; none but in a Gō model
+    walls: str  # "bulk", or the kind of environment
+    size: int  # 0 in bulk
+    binding: NDArray[np.float64]  # [count]
+
+    level_energy: NDArray[np.float64]  # [level]
+    resolved: NDArray[np.bool_]  # [count]: whether all samples on a level agree in it
+
+    # One entry for each cell that has samples, with sums over them.
+    cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
+    cell_samples: NDArray[np.int64]
+    cell_native: NDArray[np.int64]
+    cell_counts: NDArray[np.int64]  # [entry, count]
+    cell_gyration: NDArray[np.float64]
+    cell_end_to_end: NDArray[np.float64]
+
+    best_conformations: NDArray[np.int64]  # [conformation, bead, 3], lowest first
+    best_energies: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class ExchangeSamples(LatticeSamples):
+    """Sums over blocks of time. The histogram is over all rungs together."""
+
+    temperatures: NDArray[np.float64]  # [rung]
     swap_interval: int
     steps_wanted: int
 
     repeats: NDArray[np.int64]  # [pool]
     steps: NDArray[np.int64]  # [pool]
     rounds: NDArray[np.int64]  # [pool, block]: a round gives one sample on each rung of a repeat
-
-    level_energy: NDArray[np.float64]  # [level]
-    level_pairs: NDArray[np.int64]  # [level]; -1 where a level mixes several values
-
-    # The histogram, over all rungs together: one entry for each cell that has samples.
-    cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
-    cell_samples: NDArray[np.int64]
-    cell_native: NDArray[np.int64]
-    cell_pairs: NDArray[np.int64]
-    cell_gyration: NDArray[np.float64]
-    cell_end_to_end: NDArray[np.float64]
 
     count_sums: NDArray[np.int64]  # [pool, block, rung, count]
     swaps: NDArray[np.int64]  # [pool, block, rung]: accepted, with the rung above
@@ -49,8 +64,6 @@ class ExchangeSamples:
     accepted: NDArray[np.int64]  # [pool, block, rung, move]
     tried: NDArray[np.int64]  # [pool, block, rung, move]
 
-    lowest_conformation: NDArray[np.int64]  # [bead, 3]; no rows before the first sample
-
     @property
     def attempts(self) -> int:
         return int(self.tried.sum())
@@ -58,3 +71,56 @@ class ExchangeSamples:
     @property
     def complete(self) -> bool:
         return bool((self.steps == self.steps_wanted).all())
+
+
+@dataclass(frozen=True)
+class DensitySamples(LatticeSamples):
+    """For samplers of the whole density of states. A class is a set of levels of one energy."""
+
+    temperatures: NDArray[np.float64]  # none, if the analysis is to choose them
+    level_class: NDArray[np.int64]  # [level]
+    class_energy: NDArray[np.float64]  # [class]
+    bin_edges: NDArray[np.float64]
+    length_cell: NDArray[np.int32]  # [entry, 4]: pool, class, length (Rg or Ree), bin
+    length_samples: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class ExactCounts(DensitySamples):
+    """Every conformation is one sample. There are none unless all have been counted."""
+
+    attempts: int
+    complete: bool
+
+
+@dataclass(frozen=True)
+class WangLandauSamples(DensitySamples):
+    """The last few stages of each repeat that has run. A block of the histogram is a stage."""
+
+    walkers: int
+    merge_interval: int
+    production: float
+    stop_energy: float  # NaN without one
+    complete: bool
+    steps: int  # of one walker
+    steps_wanted: int
+    repeats_wanted: int
+
+    repeat_pool: NDArray[np.int64]  # [repeat]
+    class_score: NDArray[np.int64]  # [class]
+    seen: NDArray[np.bool_]  # [repeat, class]
+    ln_f: NDArray[np.float64]  # [repeat]
+    stage_rounds: NDArray[np.int64]  # [stage]: those with samples
+    ln_g: NDArray[np.float64]  # [repeat, stage, class], as it stood at the end of the stage
+    visits: NDArray[np.int64]  # [repeat, stage, class]
+    window_scores: NDArray[np.int64]  # [repeat, stage, window, 2]: lowest and highest
+    window_samples: NDArray[np.int64]  # [repeat, stage, window]
+    window_swaps: NDArray[np.int64]  # [repeat, stage, window]: with the next one
+    descents: NDArray[np.int64]  # [repeat, stage]
+    longest_stay: NDArray[np.int64]  # [repeat, stage], in rounds
+    accepted: NDArray[np.int64]  # [move]
+    tried: NDArray[np.int64]  # [move]
+
+    @property
+    def attempts(self) -> int:
+        return int(self.tried.sum())

@@ -1,40 +1,52 @@
 // The arguments of the kernels. gpu_fold/backends/arguments.py gives their shapes and meanings.
+//
+// CuPy passes numbers and arrays one by one, so each list below serves three times: as the members
+// of a struct, as a kernel's parameters, and as the values that fill the one from the other.
 #pragma once
 #include "layout.cuh"
 
-struct Model {
-  int beads, contacts, walls, unit_y, unit_z;
-  const int* contact_beads;
-  int links;
-  const int *first_link, *link_bead, *link_partner, *log_table;
-};
+#define MEMBER(type, name) type name;
+#define PARAMETER(type, name) type name,
+#define VALUE(type, name) name,
 
-struct Chains {
-  int chains, words;
-  Site* site;
-  short* count;
-  unsigned* stream;
-  const Site* far_corner;
-  const short *span, *hydrophobic;
-};
+#define MODEL(F)                                                                              \
+  F(int, beads) F(int, directions) F(int, unit_y) F(int, unit_z)                              \
+  F(int, walls) F(int, wall_directions) F(int, field_bits)                                    \
+  F(int, bounded) F(int, signs) F(int, inset)                                                 \
+  F(int, contacts) F(const int*, contact_beads)                                               \
+  F(int, links) F(const int*, first_link) F(const int*, link_bead) F(const int*, link_partner) \
+  F(int, weighted) F(int, weighted_bits) F(const int*, multiples) F(const int*, log_table)
 
-struct Ladders {
-  int rungs;
-  int *slot, *occupant;
-  const int *weight, *coarseness;
-  int* swap_budget;
-};
+#define CHAINS(F)                                                                  \
+  F(int, chains) F(int, words) F(Site*, site) F(int*, count) F(unsigned*, stream)  \
+  F(const Site*, far_corner) F(const Site*, inner_corner) F(const short*, reach)   \
+  F(const short*, hydrophobic)
 
-struct Records {
-  int levels;
-  const int *level_origin, *level_stride;
-  uint64 *histogram, *tally;
-  int *history, *best_score;
-  Site* best_site;
-};
+#define LADDERS(F)                                                    \
+  F(int, rungs) F(int*, slot) F(int*, occupant) F(const int*, weight) \
+  F(const int*, coarseness) F(int*, swap_budget)
 
-struct Schedule {
-  uint64 seed;
-  int64 first_step, stop_step;
-  int swap_interval, kink_jump_share, pull_share;
-};
+#define WALKERS(F)                                                                          \
+  F(int, walkers) F(int, windows) F(int*, slot) F(int*, occupant)                           \
+  F(const int*, lowest) F(const int*, highest) F(const int*, weight) F(const int*, stride)  \
+  F(int*, walker_state)
+
+#define ESTIMATES(F)                                                         \
+  F(int, repeats) F(int, columns) F(uint64*, table) F(int64*, repeat_state)  \
+  F(int64, gain) F(int, flatness) F(int, learning) F(int, measuring)         \
+  F(int, length_rows) F(int, bins) F(const int*, length_origin) F(uint64*, length_histogram)
+
+#define RECORDS(F)                                                                             \
+  F(int, levels) F(const int*, level_origin) F(const int*, level_stride) F(uint64*, histogram) \
+  F(uint64*, tally) F(int*, history) F(int*, best_score) F(Site*, best_site)
+
+#define SCHEDULE(F) \
+  F(uint64, seed) F(int64, first_step) F(int64, stop_step) F(int, interval) F(const int*, move_shares)
+
+struct Model { MODEL(MEMBER) };
+struct Chains { CHAINS(MEMBER) };
+struct Ladders { LADDERS(MEMBER) };
+struct Walkers { WALKERS(MEMBER) };
+struct Estimates { ESTIMATES(MEMBER) };
+struct Records { RECORDS(MEMBER) };
+struct Schedule { SCHEDULE(MEMBER) };

@@ -1,6 +1,6 @@
-// Geometry of packed sites on the cubic lattice.
+// Geometry of packed sites on the cubic lattice. On the square one, z is a second name for y.
 #pragma once
-#include "layout.cuh"
+#include "arguments.cuh"
 #include "memory.cuh"
 
 // The packed unit vectors.
@@ -17,6 +17,18 @@ DEVICE Site unit_step(Lattice lattice, int direction) {
   Site axis = direction < 2 ? lattice.x : direction < 4 ? lattice.y : lattice.z;
   return (direction & 1) == 0 ? axis : -axis;
 }
+
+// There are 2^side_bits directions across a bond.
+DEVICE int side_bits(const Model& model) { return model.directions / 2 - 1; }
+
+// One of the directions across `bond`.
+DEVICE Site side_step(Lattice lattice, Site bond, int choice) {
+  Site axis = (choice & 2) == 0 ? lattice.x : lattice.y;
+  axis = axis == magnitude(bond) ? lattice.z : axis;
+  return (choice & 1) == 0 ? axis : -axis;
+}
+
+DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Site(-axis)); }
 
 // Whether two sites are not neighbours.
 DEVICE bool apart(Lattice lattice, Site a, Site b) {

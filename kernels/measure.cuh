@@ -1,13 +1,17 @@
 // Take one sample of a chain: histogram, tallies, history and best conformation.
 #pragma once
 #include "chain.cuh"
+#include "swap.cuh"
 
 // Moments of the bead positions about the first bead.
 struct Shape {
   int sum_x, sum_y, sum_z, sum_squares, end_squared;
 };
 
-DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Site(-axis)); }
+// In fixed point.
+struct Lengths {
+  int64 gyration, end_to_end;
+};
 
 DEVICE Shape measure_shape(const Chain& chain, int beads) {
   int x = 0, y = 0, z = 0;
@@ -16,7 +20,7 @@ DEVICE Shape measure_shape(const Chain& chain, int beads) {
     Site bond = chain.site[bead] - chain.site[bead - 1];
     x += component(bond, chain.lattice.x);
     y += component(bond, chain.lattice.y);
-    z += component(bond, chain.lattice.z);
+    z += chain.lattice.z == chain.lattice.y ? 0 : component(bond, chain.lattice.z);
     int squared = x * x + y * y + z * z;
     shape = {shape.sum_x + x, shape.sum_y + y, shape.sum_z + z, shape.sum_squares + squared, squared};
   }
@@ -28,20 +32,30 @@ DEVICE int64 fixed_length(int64 squared, int divisor) {
   return int64(sqrt(double(squared)) * LENGTH_SCALE / divisor + 0.5);
 }
 
+DEVICE Lengths shape_lengths(const Model& model, Shape shape) {
+  int64 x = shape.sum_x, y = shape.sum_y, z = shape.sum_z;
+  int64 spread = model.beads * int64(shape.sum_squares) - x * x - y * y - z * z;
+  return {fixed_length(spread, model.beads), fixed_length(shape.end_squared, 1)};
+}
+
+// No length is under 1/2.
+DEVICE int length_bin(int64 length) {
+  int top = 31 - __clz(int(length));
+  return (top - LENGTH_BITS) * (1 << BIN_BITS) + int(length >> (top - BIN_BITS));
+}
+
 DEVICE void record_level(const Model& model, const Chains& chains, const Records& records, int index,
-                         Shape shape) {
+                         Lengths lengths) {
   int level = records.level_origin[index];
   for (int k = 0; k < COUNTS; k++)
     level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
-  int64 x = shape.sum_x, y = shape.sum_y, z = shape.sum_z;
-  int64 spread = model.beads * int64(shape.sum_squares) - x * x - y * y - z * z;
-  int pairs = chains.count[PAIRS * chains.chains + index];
   uint64* row = records.histogram + int64(level) * SUMS;
+  for (int k = 0; k < COUNTS; k++)
+    if (int64 count = chains.count[k * chains.chains + index]) atomicAdd(row + k, uint64(count));
   atomicAdd(row + SAMPLES, uint64(1));
-  atomicAdd(row + PAIR_SUM, uint64(pairs));
-  atomicAdd(row + GYRATION_SUM, uint64(fixed_length(spread, model.beads)));
-  atomicAdd(row + END_TO_END_SUM, uint64(fixed_length(shape.end_squared, 1)));
-  if (pairs == model.contacts) atomicAdd(row + NATIVE_SAMPLES, uint64(1));
+  atomicAdd(row + GYRATION_SUM, uint64(lengths.gyration));
+  atomicAdd(row + END_TO_END_SUM, uint64(lengths.end_to_end));
+  if (chains.count[PAIRS * chains.chains + index] == model.contacts) atomicAdd(row + NATIVE_SAMPLES, uint64(1));
 }
 
 // Count trips from the top rung to the bottom and back, and between Q = 1 and Q <= 1/4.
@@ -70,9 +84,7 @@ DEVICE void record_history(const Model& model, const Chains& chains, const Ladde
 // Keep the conformation of lowest energy, as weighed on the coldest rung.
 DEVICE void record_best(const Model& model, const Chains& chains, const Ladders& ladders,
                         const Records& records, int index) {
-  int coldest = index - index % ladders.rungs, score = 0;
-  for (int k = 0; k < COUNTS; k++)
-    score += chains.count[k * chains.chains + index] * ladders.weight[k * chains.chains + coldest];
+  int score = binding(model, chains, ladders, index, index - index % ladders.rungs);
   if (score > records.best_score[index]) {
     records.best_score[index] = score;
     for (int bead = 0; bead < model.beads; bead++)

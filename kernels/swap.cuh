@@ -4,21 +4,26 @@
 #pragma once
 #include "arguments.cuh"
 
-DEVICE int64 full_weight(const Chains& chains, const Ladders& ladders, int k, int slot) {
-  return ladders.weight[k * chains.chains + slot] * (int64(1) << ladders.coarseness[slot]);
+// log2 of a chain's Boltzmann factor in a slot, less the slot's coarseness.
+DEVICE int64 binding(const Model& model, const Chains& chains, const Ladders& ladders, int index, int slot) {
+  int64 total = 0;
+  for (int k = 0; k < COUNTS; k++) {
+    int64 term = int64(chains.count[k * chains.chains + index]) * ladders.weight[k * chains.chains + slot];
+    total += k == WEIGHTED ? term >> model.weighted_bits : term;
+  }
+  return total;
 }
 
 // If `slot` is the colder of a pair in this round, try to trade its chain for the warmer.
-DEVICE void swap_upward(const Chains& chains, const Ladders& ladders, const Records& records, int slot,
-                        int parity) {
+DEVICE void swap_upward(const Model& model, const Chains& chains, const Ladders& ladders,
+                        const Records& records, int slot, int parity) {
   int rung = slot % ladders.rungs;
   if ((rung & 1) != parity || rung == ladders.rungs - 1) return;
   int cold = ladders.occupant[slot], warm = ladders.occupant[slot + 1];
-  int64 cost = 0;
-  for (int k = 0; k < COUNTS; k++) {
-    int64 gap = full_weight(chains, ladders, k, slot) - full_weight(chains, ladders, k, slot + 1);
-    cost += gap * (chains.count[k * chains.chains + cold] - chains.count[k * chains.chains + warm]);
-  }
+  int64 loss = binding(model, chains, ladders, cold, slot) - binding(model, chains, ladders, warm, slot);
+  int64 gain = binding(model, chains, ladders, cold, slot + 1);
+  gain -= binding(model, chains, ladders, warm, slot + 1);
+  int64 cost = loss * (int64(1) << ladders.coarseness[slot]) - gain * (int64(1) << ladders.coarseness[slot + 1]);
   if (cost <= ladders.swap_budget[cold]) {
     ladders.occupant[slot] = warm, ladders.occupant[slot + 1] = cold;
     ladders.slot[warm] = slot, ladders.slot[cold] = slot + 1;

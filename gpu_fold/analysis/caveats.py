@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.diagnostics import Drift
+from gpu_fold.analysis.units import Units
+from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Caveat, Estimate, Table
-from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
+from gpu_fold.samples import MOVE_NAMES, ExchangeSamples, LatticeSamples
 
 MIN_BLOCKS = 8
 DRIFT_FALSE_ALARMS = 0.003
@@ -19,14 +22,15 @@ MIN_PER_REPEAT = 3
 MIN_OVERLAP = 0.05
 MIN_SWAP_RATE = 0.005
 BLOCK_IN_CORRELATION_TIMES = 8
+COLD_SHARE = 0.01
 
 
 def _repeats(samples: ExchangeSamples) -> int:
     return int(samples.repeats[samples.rounds.any(axis=1)].sum())
 
 
-def _crossings_needed(samples: ExchangeSamples) -> int:
-    return max(MIN_CROSSINGS, MIN_PER_REPEAT * _repeats(samples))
+def _crossings_needed(repeats: int) -> int:
+    return max(MIN_CROSSINGS, MIN_PER_REPEAT * repeats)
 
 
 def _move_total(tally: NDArray[np.int64], move: str) -> int:
@@ -45,7 +49,8 @@ def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
 def equilibration(
     samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
 ) -> Iterator[Caveat]:
-    repeats, needed = _repeats(samples), _crossings_needed(samples)
+    repeats = _repeats(samples)
+    needed, has_native = _crossings_needed(repeats), len(samples.native_contacts) > 0
     reasons = []
     if drift is None:
         reasons.append("the run is too short to compare its halves")
@@ -53,7 +58,7 @@ def equilibration(
         limit = stdtrit(drift.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
         if abs(drift.change.value) > limit * drift.change.error + 1e-9:
             reasons.append(f"the mean energy changed by {drift.change} between the halves")
-    if min(facts["foldings"], facts["unfoldings"]) < needed:
+    if has_native and min(facts["foldings"], facts["unfoldings"]) < needed:
         reasons.append(
             f"after burn-in chains folded {facts['foldings']:,} times and unfolded "
             f"{facts['unfoldings']:,} times, where {needed:,} of each are needed"
@@ -64,25 +69,46 @@ def equilibration(
         advice = "Raise steps, or centre the ladder on the transition"
         advice += "." if _move_total(samples.tried, "pull") else ", or add pull moves."
         yield Caveat("not_equilibrated", f"Not equilibrated: {'; '.join(reasons)}. {advice}")
-    if not samples.cell_native.any():
+    if has_native and not samples.cell_native.any():
         message = "The native state was never seen, so the curves lack the folded phase."
         yield Caveat("native_not_seen", message)
 
 
-def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
-    # Colour the lattice like a chessboard: only a translation changes the colour under a bead. In
-    # an even box a reflection exchanges the colours, so it is enough to sample one.
-    if samples.box_size % 2 and _move_total(samples.accepted, "translate") < _crossings_needed(
-        samples
-    ):
-        tried = _move_total(samples.tried, "translate")
+def cold_end(samples: ExchangeSamples, units: Units, density: Density) -> Iterator[Caveat]:
+    """Without a native state to look for, the sign of a missed one is that few repeats find it."""
+    if len(samples.native_contacts) or units.count < 2:
+        return
+    energy, ln_g = density.by_energy
+    below = normalise(ln_g[0] - energy / samples.temperatures[0])[0].cumsum()
+    deep = energy[np.searchsorted(below, COLD_SHARE)]
+    pool, block, level = samples.cell.T
+    finders = set(units.label[pool, block][samples.level_energy[level] <= deep].tolist()) - {-1}
+    if len(finders) < 0.75 * units.count:
+        yield Caveat(
+            "not_equilibrated",
+            f"Not equilibrated: only {len(finders)} of {units.count} {units.source} reached "
+            f"E = {deep:g}, which counts at the coldest temperature. Raise steps.",
+        )
+
+
+def both_colours(
+    samples: LatticeSamples, accepted: NDArray[np.int64], tried: NDArray[np.int64], repeats: int
+) -> Iterator[Caveat]:
+    # Colour the lattice like a chessboard: only a translation changes the colour under a bead. A
+    # room that is even or endless has a symmetry that exchanges the colours, so one is enough.
+    odd_room = samples.walls in ("box", "sphere") and samples.size % 2
+    if odd_room and _move_total(accepted, "translate") < _crossings_needed(repeats):
         yield Caveat(
             "half_of_states",
-            "In a box of odd size only translations reach half of the states, and "
-            + ("hardly any were accepted" if tried else "none were tried")
+            f"In a {samples.walls} of odd size only translations reach half of the states, and "
+            + ("hardly any were accepted" if _move_total(tried, "translate") else "none were tried")
             + ", so the results are biased. Give translate more weight, or use an even size.",
         )
-    if (samples.level_pairs < 0).any():
+
+
+def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
+    yield from both_colours(samples, samples.accepted, samples.tried, _repeats(samples))
+    if len(samples.native_contacts) and not samples.resolved[0]:
         yield Caveat(
             "q_not_resolved",
             "F(Q) and T_f are left out: with these strengths the histogram is too large to keep Q "

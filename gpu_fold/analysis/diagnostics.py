@@ -45,7 +45,7 @@ def _autocorrelation_times(
 def ladder_table(samples: ExchangeSamples, units: Units, density: Density) -> Table:
     """A row for each rung. Swap rate and overlap are with the next one up."""
     kept = units.label >= 0
-    energy, ln_g = density.by_energy()
+    energy, ln_g = density.by_energy
     p_ke, _ = normalise(ln_g[0] - energy / samples.temperatures[:, None])
     variance = (p_ke * (energy - (p_ke @ energy)[:, None]) ** 2).sum(axis=1)
     acceptance = _ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))

@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpu_fold.analysis import caveats
-from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.conformations import best_conformations, conformation_table
+from gpu_fold.analysis.density import Density, unknown_density
 from gpu_fold.analysis.diagnostics import Drift, history_table, ladder_table, measure_drift
-from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.transitions import folding_temperatures, melting_temperatures
 from gpu_fold.analysis.units import choose_burn_in, choose_units, estimate_density
-from gpu_fold.results import Conformation, Estimate, PointResult, Table
+from gpu_fold.results import Estimate, PointResult, Table
 from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
 
 CURVE_POINTS = 81
@@ -26,12 +25,8 @@ _ESTIMATES = (
 )
 
 
-def _estimate(values: NDArray[np.float64], density: Density) -> Estimate:
-    return Estimate(float(values[0]), float(jackknife_error(values, density.unit_sizes)))
-
-
 def _melting(samples: ExchangeSamples, density: Density) -> Estimate:
-    return _estimate(melting_temperatures(density, *samples.temperatures[[0, -1]]), density)
+    return density.estimate(melting_temperatures(density, *samples.temperatures[[0, -1]]))
 
 
 def _compare_halves(samples: ExchangeSamples, burn_in: int) -> tuple[Drift | None, list[Estimate]]:
@@ -63,14 +58,8 @@ def _curves(samples: ExchangeSamples, density: Density, marked: list[Estimate]) 
 
 def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
     """Every table with its usual columns, and nothing estimated."""
-    unknown = np.full((1, 1), np.nan)
-    means = dict.fromkeys(
-        ("pairs", "p_native", "radius_of_gyration", "end_to_end_distance"), unknown
-    )
-    density = Density(unknown[0], None, unknown, means, np.zeros(0), 1.0, 1)
-    with np.errstate(invalid="ignore"):
-        tables = _curves(samples, density, [])
-    tables["density_of_states"] = {name: np.zeros(0) for name in tables["density_of_states"]}
+    density = unknown_density(samples)
+    tables = {**_curves(samples, density, []), "conformations": conformation_table([])}
     acceptance = [f"acceptance_{name.replace('-', '_')}" for name in MOVE_NAMES]
     ladder = ["temperature", "sampled_energy", "swap_rate", "overlap", "autocorrelation_time"]
     tables["ladder"] = dict.fromkeys(ladder + acceptance, np.zeros(0))
@@ -84,7 +73,7 @@ def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> Point
         warnings=list(caveats.completeness(samples)),
         diagnostics={},
         tables=tables,
-        lowest_conformation=None,
+        best_conformations=[],
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
     )
@@ -97,21 +86,21 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     units = choose_units(samples, burn_in, samples.rounds.shape[1])
     density, wham_converged = estimate_density(samples, units)
     melting = _melting(samples, density)
-    folding = _estimate(folding_temperatures(density, *samples.temperatures[[0, -1]]), density)
+    folding = density.estimate(folding_temperatures(density, *samples.temperatures[[0, -1]]))
     drift, halves = _compare_halves(samples, burn_in)
     ladder, history = ladder_table(samples, units, density), history_table(samples, burn_in)
+    crossings = ("foldings", "unfoldings") if density.contacts else ()
     facts = {
         "burn_in_steps": int(history["step"][burn_in - 1]) if burn_in else 0,
         "errors_from": units.source,
         "independent_units": units.count,
-        "foldings": int(units.total(samples.foldings).sum()),
-        "unfoldings": int(units.total(samples.unfoldings).sum()),
+        **({name: int(units.total(vars(samples)[name]).sum()) for name in crossings}),
         "round_trips": int(units.total(samples.round_trips).sum()),
         "autocorrelation_time": float(np.fmax.reduce(ladder["autocorrelation_time"])),
         "lowest_swap_rate": float(np.fmin.reduce(ladder["swap_rate"])),
         "lowest_overlap": float(np.fmin.reduce(ladder["overlap"])),
     }
-    tables = _curves(samples, density, [folding, melting])
+    tables, best = _curves(samples, density, [folding, melting]), best_conformations(samples)
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
@@ -121,19 +110,20 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         warnings=[
             *caveats.completeness(samples),
             *caveats.equilibration(samples, facts, drift),
+            *caveats.cold_end(samples, units, density),
             *caveats.coverage(samples),
             *caveats.overlap(ladder, wham_converged),
             *caveats.block_errors(samples, facts),
             *caveats.melting(samples, melting, units.count),
         ],
         diagnostics=facts,
-        tables={**tables, "ladder": ladder, "history": history},
-        lowest_conformation=Conformation(
-            samples.lowest_conformation,
-            samples.hydrophobic,
-            samples.native_contacts,
-            samples.box_size,
-        ),
+        tables={
+            **tables,
+            "ladder": ladder,
+            "history": history,
+            "conformations": conformation_table(best),
+        },
+        best_conformations=best,
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
     )

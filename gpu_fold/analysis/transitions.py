@@ -8,9 +8,11 @@ from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.wham import normalise
 
 GRID_POINTS = 201
+# C_V under this share of its peak counts as none.
+QUIET = 0.01
 
 
-def _heat_capacity(
+def heat_capacity(
     energy: NDArray[np.float64], ln_g: NDArray[np.float64], temperatures: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """C_V, and T^4 dC_V/dT (equation 3.89, in central moments)."""
@@ -21,31 +23,44 @@ def _heat_capacity(
     return variance / temperatures**2, skew - 2 * temperatures * variance
 
 
+def lively_range(energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> tuple[float, float]:
+    """The temperatures outside which C_V has died away."""
+    levels = energy[np.isfinite(ln_g)]
+    if len(levels) < 2:
+        return 0.1, 10.0
+    grid = np.geomspace(np.diff(levels).min() / 100, 10 * np.ptp(levels), GRID_POINTS)
+    heights, _ = heat_capacity(energy, ln_g, grid)
+    lively = grid[heights > QUIET * heights.max()]
+    return float(f"{lively[0] / 1.2:.2g}"), float(f"{lively[-1] * 1.2:.2g}")
+
+
 def heat_capacity_peak(
     energy: NDArray[np.float64], ln_g: NDArray[np.float64], coldest: float, warmest: float
 ) -> float:
     """Where C_V is largest between two temperatures, or NaN if that is at either of them."""
     grid = np.geomspace(coldest, warmest, GRID_POINTS)
-    heights, slopes = _heat_capacity(energy, ln_g, grid)
+    heights, slopes = heat_capacity(energy, ln_g, grid)
     top = int(heights.argmax())
     left = top if slopes[top] > 0 else top - 1
     if not (0 <= left < GRID_POINTS - 1 and slopes[left] > 0 >= slopes[left + 1]):
         return np.nan
 
     def slope(temperature: float) -> float:
-        return float(_heat_capacity(energy, ln_g, np.asarray(temperature))[1])
+        return float(heat_capacity(energy, ln_g, np.asarray(temperature))[1])
 
     return float(brentq(slope, grid[left], grid[left + 1]))
 
 
 def melting_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
     """T_m for each estimate of the density."""
-    energy, ln_g_r = density.by_energy()
+    energy, ln_g_r = density.by_energy
     return np.array([heat_capacity_peak(energy, ln_g, coldest, warmest) for ln_g in ln_g_r])
 
 
 def folding_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
     """T_f for each estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
+    if not density.contacts:
+        return np.full(len(density.ln_g_rl), np.nan)
 
     def native_excess(temperature: float, estimate: int) -> float:
         ln_p = density.ln_p_pairs(temperature, slice(estimate, estimate + 1))[0].tolist()

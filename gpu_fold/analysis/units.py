@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import Density
-from gpu_fold.analysis.wham import normalise, solve_wham
+from gpu_fold.analysis.density import Density, density_from_cells
+from gpu_fold.analysis.wham import solve_wham
 from gpu_fold.samples import ExchangeSamples
 
 # A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
@@ -68,45 +68,19 @@ def choose_units(samples: ExchangeSamples, first_block: int, stop_block: int) ->
     return Units(label, len(distinct), "repeats" if several else "blocks")
 
 
-def _leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
-    total = per_unit.sum(axis=0, keepdims=True)
-    return np.vstack([total, total - per_unit]) if len(per_unit) > 1 else total
-
-
 def estimate_density(samples: ExchangeSamples, units: Units) -> tuple[Density, bool]:
     """The density of states with its jackknife estimates, and whether WHAM converged for all."""
-    pool, block, level = samples.cell.T
-    unit = units.label[pool, block]
-    kept = unit >= 0
-    levels, column = np.unique(level[kept], return_inverse=True)
-    flat = unit[kept] * len(levels) + column
+    solutions = []
 
-    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
-        sums = np.bincount(flat, values[kept], units.count * len(levels))
-        return _leave_one_out(sums.reshape(units.count, -1).astype(np.float64))
+    def weigh(levels: NDArray[np.int64], count_rl: NDArray[np.float64]) -> NDArray[np.float64]:
+        energies, energy_of_level = np.unique(samples.level_energy[levels], return_inverse=True)
+        whole, *others = (np.bincount(energy_of_level, n).astype(np.float64) for n in count_rl)
+        beta_k = 1 / samples.temperatures
+        solutions.append(solve_wham(energies, whole, beta_k))
+        solutions.extend(solve_wham(energies, h, beta_k, solutions[0].f_k) for h in others)
+        return np.asarray(np.log(count_rl) + [s.ln_weight_l[energy_of_level] for s in solutions])
 
-    count_rl = estimates(samples.cell_samples)
-    energy_l, pairs_l = samples.level_energy[levels], samples.level_pairs[levels]
-    energies, energy_of_level = np.unique(energy_l, return_inverse=True)
-    histograms = [np.bincount(energy_of_level, counts).astype(np.float64) for counts in count_rl]
-    beta_k = 1 / samples.temperatures
-    whole = solve_wham(energies, histograms[0], beta_k)
-    solutions = [whole, *(solve_wham(energies, h, beta_k, whole.f_k) for h in histograms[1:])]
-    with np.errstate(divide="ignore"):
-        ln_g_rl = np.log(count_rl) + [s.ln_weight_l[energy_of_level] for s in solutions]
-    sums: dict[str, NDArray[Any]] = {
-        "pairs": samples.cell_pairs,
-        "p_native": samples.cell_native,
-        "radius_of_gyration": samples.cell_gyration,
-        "end_to_end_distance": samples.cell_end_to_end,
-    }
-    density = Density(
-        energy_l=energy_l,
-        pairs_l=pairs_l if (pairs_l >= 0).all() else None,
-        ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
-        mean_rl={name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()},
-        unit_sizes=units.total(block_samples(samples)),
-        contact=float(samples.binding[0]),
-        contacts=len(samples.native_contacts),
-    )
+    pool, block, _ = samples.cell.T
+    sizes = units.total(block_samples(samples))
+    density = density_from_cells(samples, units.label[pool, block], sizes, weigh)
     return density, all(solution.converged for solution in solutions)

@@ -2,10 +2,11 @@
 
 Its equations are the minimum of a convex function of the free energies f_k = -ln Z_k,
 
-    sum_l H_l ln sum_k exp(f_k - beta_k E_l)  -  sum_k f_k / K,
+    sum_l H_l ln sum_k exp(f_k - u_lk)  -  sum_k n_k f_k,
 
-for K temperatures with equally many samples, whose pooled histogram H sums to 1. Newton's method
-finds it in a few steps, where the plain iteration takes thousands.
+where ensemble k weighs level l by exp(-u_lk) and gave the share n_k of the samples, whose pooled
+histogram H sums to 1. Newton's method finds it in a few steps, where the plain iteration takes
+thousands.
 """
 
 from dataclasses import dataclass
@@ -51,22 +52,32 @@ def solve_wham(
     beta_k: NDArray[np.float64],
     start_k: NDArray[np.float64] | None = None,
 ) -> WhamSolution:
+    """For temperatures with equally many samples."""
     share_l = samples_l / samples_l.sum()
-    reduced_lk = np.outer(energy_l, beta_k)
-    rungs = len(beta_k)
+    f_k = _first_guess(energy_l, share_l, beta_k) if start_k is None else start_k
+    return solve_ensembles(
+        np.outer(energy_l, beta_k), share_l, np.full(len(f_k), 1 / len(f_k)), f_k
+    )
+
+
+def solve_ensembles(
+    reduced_lk: NDArray[np.float64],
+    share_l: NDArray[np.float64],
+    given_k: NDArray[np.float64],
+    f_k: NDArray[np.float64],
+) -> WhamSolution:
 
     def evaluate(
         f_k: NDArray[np.float64],
     ) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
         origin_lk, ln_sum_l = normalise(f_k - reduced_lk)
-        return float(share_l @ ln_sum_l - f_k.mean()), origin_lk, ln_sum_l
+        return float(share_l @ ln_sum_l - given_k @ f_k), origin_lk, ln_sum_l
 
-    f_k = _first_guess(energy_l, share_l, beta_k) if start_k is None else start_k
     value, origin_lk, ln_sum_l = evaluate(f_k)
     damping = 1e-9  # Levenberg-Marquardt: a gap in overlap makes the Hessian singular
     for _ in range(MAX_ITERATIONS):
         share_k = share_l @ origin_lk
-        gradient = share_k - 1 / rungs
+        gradient = share_k - given_k
         if np.abs(gradient).max() < TOLERANCE:
             return WhamSolution(f_k, -ln_sum_l, converged=True)
         hessian = np.diag(share_k + damping) - (origin_lk.T * share_l) @ origin_lk

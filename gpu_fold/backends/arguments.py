@@ -9,7 +9,16 @@ from typing import Annotated, Any, NamedTuple, TypeAlias, get_type_hints
 
 import numpy as np
 
-from gpu_fold.backends.layout import COUNTS, LOG_TABLE_BITS, SUMS, TALLIES
+from gpu_fold.backends.layout import (
+    COUNTS,
+    LEVEL_FIELDS,
+    LOG_TABLE_BITS,
+    MOVES,
+    REPEAT_FIELDS,
+    SUMS,
+    TALLIES,
+    WALKER_FIELDS,
+)
 
 # A NumPy array on the CPU and a CuPy array on a GPU.
 Array: TypeAlias = Any
@@ -24,33 +33,49 @@ SITE = "site"
 class Model(NamedTuple):
     """What every chain of a batch has in common.
 
-    The links list each native contact from both sides, sorted by bead, and end with a bead past
-    the last. `unit_y` and `unit_z` give the packing of sites.
+    The links list each pair from both sides, sorted by bead, and end with a bead past the last.
+    `weighted` is the number of beads if there are `multiples`, and else 0. Of a packed site,
+    `bounded` masks the axes that have walls, `signs` their spare top bits, and `inset` is one step
+    along each.
     """
 
     beads: Int32
-    contacts: Int32
-    walls: Int32
+    directions: Int32
     unit_y: Int32
     unit_z: Int32
+    walls: Int32
+    wall_directions: Int32
+    field_bits: Int32
+    bounded: Int32
+    signs: Int32
+    inset: Int32
+    contacts: Int32
     contact_beads: Annotated[Array, np.int32, "contacts", 2]
     links: Int32
     first_link: Annotated[Array, np.int32, "beads"]
     link_bead: Annotated[Array, np.int32, "links"]
     link_partner: Annotated[Array, np.int32, "links"]
+    weighted: Int32
+    weighted_bits: Int32
+    multiples: Annotated[Array, np.int32, "weighted", "weighted"]
     log_table: Annotated[Array, np.int32, 1 << LOG_TABLE_BITS]
 
 
 class Chains(NamedTuple):
-    """Each chain's sites, random stream, box (`span` is its size less 1) and H beads (bits)."""
+    """Each chain's sites, random stream, H beads (bits), longest shift and room.
+
+    Sites run from the origin to `far_corner`. Those off the walls, less `inset`, end at
+    `inner_corner`.
+    """
 
     chains: Int32
     words: Int32
     site: Annotated[Array, SITE, "beads", "chains"]
-    count: Annotated[Array, np.int16, COUNTS, "chains"]
+    count: Annotated[Array, np.int32, COUNTS, "chains"]
     stream: Annotated[Array, np.int32, 4, "chains"]
     far_corner: Annotated[Array, SITE, "chains"]
-    span: Annotated[Array, np.int16, "chains"]
+    inner_corner: Annotated[Array, SITE, "chains"]
+    reach: Annotated[Array, np.int16, "chains"]
     hydrophobic: Annotated[Array, np.int16, "words", "chains"]
 
 
@@ -63,6 +88,46 @@ class Ladders(NamedTuple):
     weight: Annotated[Array, np.int32, COUNTS, "chains"]
     coarseness: Annotated[Array, np.int32, "chains"]
     swap_budget: Annotated[Array, np.int32, "chains"]
+
+
+class Walkers(NamedTuple):
+    """Wang-Landau walkers. Slot `repeat * walkers + rank` lies in window `rank % windows`.
+
+    A score is minus the energy, as an integer: `count . weight`. A slot's window runs from its
+    `lowest` to its `highest` score. Each count moves the level, a column of `table`, by `stride`.
+    """
+
+    walkers: Int32
+    windows: Int32
+    slot: Annotated[Array, np.int32, "chains"]
+    occupant: Annotated[Array, np.int32, "chains"]
+    lowest: Annotated[Array, np.int32, "chains"]
+    highest: Annotated[Array, np.int32, "chains"]
+    weight: Annotated[Array, np.int32, COUNTS, "chains"]
+    stride: Annotated[Array, np.int32, COUNTS, "chains"]
+    walker_state: Annotated[Array, np.int32, WALKER_FIELDS, "chains"]
+
+
+class Estimates(NamedTuple):
+    """Each repeat's ln g, and how it learns.
+
+    In its 1/t tail a deposit is `gain` times the levels seen over the lessons. With `flatness`
+    instead, it halves whenever the least visited level has that many 1024ths of the mean.
+    A chain's row of `length_histogram` is its level plus `length_origin`.
+    """
+
+    repeats: Int32
+    columns: Int32
+    table: Annotated[Array, np.int64, LEVEL_FIELDS, "columns"]
+    repeat_state: Annotated[Array, np.int64, REPEAT_FIELDS, "repeats"]
+    gain: Int64
+    flatness: Int32
+    learning: Int32
+    measuring: Int32
+    length_rows: Int32
+    bins: Int32
+    length_origin: Annotated[Array, np.int32, "chains"]
+    length_histogram: Annotated[Array, np.int64, "length_rows", 2, "bins"]
 
 
 class Records(NamedTuple):
@@ -79,14 +144,16 @@ class Records(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """The steps of one launch. The shares are running totals, out of 2^MOVE_SHARE_BITS."""
+    """The steps of one launch, in rounds of `interval`.
+
+    The shares of the moves are running totals, out of 2^MOVE_SHARE_BITS.
+    """
 
     seed: Uint64
     first_step: Int64
     stop_step: Int64
-    swap_interval: Int32
-    kink_jump_share: Int32
-    pull_share: Int32
+    interval: Int32
+    move_shares: Annotated[Array, np.int32, MOVES]
 
 
 class ExchangeArguments(NamedTuple):
@@ -99,23 +166,39 @@ class ExchangeArguments(NamedTuple):
     schedule: Schedule
 
 
-_LAYOUTS = [
-    {name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()}
-    for group in get_type_hints(ExchangeArguments).values()
-]
+class WangLandauArguments(NamedTuple):
+    """Everything that the Wang-Landau kernel takes."""
+
+    model: Model
+    chains: Chains
+    walkers: Walkers
+    estimates: Estimates
+    records: Records
+    schedule: Schedule
 
 
-def flatten(arguments: ExchangeArguments) -> Iterator[tuple[str, Any, Any]]:
+Arguments: TypeAlias = ExchangeArguments | WangLandauArguments
+
+_LAYOUTS: dict[type, dict[str, Any]] = {
+    group: {
+        name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()
+    }
+    for group in (Model, Chains, Ladders, Walkers, Estimates, Records, Schedule)
+}
+
+
+def flatten(arguments: Arguments) -> Iterator[tuple[str, Any, Any]]:
     """The name, layout (type and axes) and value of every kernel parameter."""
-    for group, layouts in zip(arguments, _LAYOUTS, strict=True):
+    for group in arguments:
+        layouts = _LAYOUTS[type(group)]
         yield from zip(layouts, layouts.values(), group, strict=True)
 
 
-def is_narrow(arguments: ExchangeArguments) -> bool:
+def is_narrow(arguments: Arguments) -> bool:
     return bool(arguments.chains.site.dtype == np.int16)
 
 
-def check_arguments(arguments: ExchangeArguments, array_type: Any) -> None:
+def check_arguments(arguments: Arguments, array_type: Any) -> None:
     """Raise TypeError unless every value is exactly what the kernel will take it for."""
     sizes: dict[str, int] = {}
     for name, (dtype, *axes), value in flatten(arguments):

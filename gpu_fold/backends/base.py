@@ -1,13 +1,21 @@
 """What a sampler may ask of a backend."""
 
+import os
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import Array, ExchangeArguments
+from gpu_fold.backends.arguments import Array, ExchangeArguments, WangLandauArguments
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch queue can limit."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class BackendUnavailableError(RuntimeError):
@@ -22,6 +30,10 @@ class Backend(Protocol):
     def batch_bytes(self) -> int:
         """How much memory one batch may take."""
 
+    @property
+    def cpu_threads(self) -> int:
+        """How many threads work that has no kernel may take."""
+
     def upload(self, array: NDArray[Any]) -> Array: ...
 
     def download(self, array: Array) -> NDArray[Any]:
@@ -29,3 +41,6 @@ class Backend(Protocol):
 
     def replica_exchange(self, arguments: ExchangeArguments) -> None:
         """Run the kernel to its end, compiling it first if need be."""
+
+    def wang_landau(self, arguments: WangLandauArguments) -> None:
+        """Likewise."""

@@ -1,5 +1,7 @@
 """The integers that the host and the kernels agree on. kernels/layout.cuh repeats the constants."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,22 +9,53 @@ from numpy.typing import NDArray
 MAX_RUNGS = 256
 
 # The counts that carry energy.
-PAIRS, WALL_H, WALL_P = range(3)
-COUNTS = 3
+PAIRS, WALL_H, WALL_P, WEIGHTED = range(4)
+COUNTS = 4
 
-KINK_JUMP, PULL, TRANSLATE = range(3)
-MOVES = 3
+# Kinds of walls.
+BULK, CUBOID, ROUND, PLANES = range(4)
+
+KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = range(6)
+MOVES = 6
 MOVE_SHARE_BITS = 24
+# The most steps that short lanes can count.
+MAX_STRETCH = (1 << 15) - 1
 
-# Columns of a slot's tally. It opens with the sums of the three counts.
-SWAPS, ROUND_TRIPS, FOLDINGS, UNFOLDINGS, ACCEPTED = range(COUNTS, COUNTS + 5)
+# Columns of a slot's tally. It opens with the sums of the counts.
+SWAPS, ROUND_TRIPS, FOLDINGS, UNFOLDINGS, TAKEN, ACCEPTED = range(COUNTS, COUNTS + 6)
 TRIED = ACCEPTED + MOVES
 TALLIES = TRIED + MOVES
 
-# Columns of the histogram: the samples on a level, and sums over them.
-SAMPLES, NATIVE_SAMPLES, PAIR_SUM, GYRATION_SUM, END_TO_END_SUM = range(5)
-SUMS = 5
-LENGTH_SCALE = 1 << 16
+# Columns of the histogram. It opens with the sums of the counts over the samples in a row.
+SAMPLES, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM = range(COUNTS, COUNTS + 4)
+SUMS = COUNTS + 4
+LENGTH_BITS = 16
+LENGTH_SCALE = 1 << LENGTH_BITS
+# Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.
+BIN_BITS = 4
+
+# Rows of the Wang-Landau table, which has a column for each level of each repeat.
+LN_G, SHARE, SEEN, FLAT_VISITS, VISITS = range(5)
+LEVEL_FIELDS = 5
+# ln g is a base-2 logarithm with LOG_BITS + 32 fractional bits. Only differences matter, so it
+# may wrap around. The share of a deposit that a level takes has SHARE_BITS.
+SHARE_BITS = 10
+# A histogram with fewer visits to some level is not yet called flat.
+MIN_FLAT_VISITS = 100
+
+# Rows of a repeat's state. A deposit is what one visit adds to ln g, without its lowest SHARE_BITS.
+# Lessons are the visits that made one. It stays at the ceiling for HOLD lessons a level.
+# No ln g may lie more than DEPTH below the largest. The marks are the scores that bound a descent.
+FIRST_LEVEL, STOP_LEVEL, DEPOSIT, CEILING, LESSONS, HOLD, DEPTH, LOW_MARK, HIGH_MARK = range(9)
+REPEAT_FIELDS = 9
+
+# Rows of a walker's state.
+LEVEL, SCORE, AT_HOME, STAY, LONGEST_STAY = range(5)
+WALKER_FIELDS = 5
+
+# The parts of a Wang-Landau round. The review comes once in REVIEW_ROUNDS.
+WALK, MERGE, REVIEW = range(3)
+REVIEW_ROUNDS = 16
 
 # Bits of a chain's history.
 SEEN_TOP, SEEN_BOTTOM, FOLDED = 1, 2, 4
@@ -40,9 +73,15 @@ def log_table() -> NDArray[np.int32]:
     return np.asarray((values[:-1] << SLOPE_BITS) - np.diff(values), dtype=np.int32)
 
 
+def weighted_bits(count_ranges: Sequence[tuple[int, int]]) -> int:
+    """The weighted count can be large, so its weight is small, and gets this many more bits."""
+    lowest, highest = count_ranges[WEIGHTED]
+    return max((highest - lowest).bit_length() - 1, 0)
+
+
 def fixed_point_weights(
     binding: NDArray[np.float64],
-    largest_counts: NDArray[np.int64],
+    count_ranges: Sequence[tuple[int, int]],
     temperatures: NDArray[np.float64],
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """log2 of the Boltzmann factor of one contact, as `weight[count, rung] << coarseness[rung]`.
@@ -50,6 +89,7 @@ def fixed_point_weights(
     The coarseness drops just enough low bits that no cost can overflow 32 bits.
     """
     exact = np.outer(binding, (1 << LOG_BITS) / (np.log(2) * temperatures))
-    _, exponent = np.frexp(np.maximum(largest_counts, 1) @ np.abs(exact))
+    _, exponent = np.frexp(np.maximum(np.ptp(count_ranges, axis=1), 1) @ np.abs(exact))
     coarseness = np.maximum(exponent - 30, 0)
+    exact[WEIGHTED] *= 1 << weighted_bits(count_ranges)
     return np.rint(np.ldexp(exact, -coarseness)).astype(np.int32), coarseness.astype(np.int32)

@@ -9,9 +9,18 @@ from numpy.typing import NDArray
 from gpu_fold.errors import InputError
 from gpu_fold.io.text import Line, content_lines
 from gpu_fold.models.lattice import MAX_BEADS, STEPS, check_length, steps_of
+from gpu_fold.models.matrix import AMINO_ACIDS
 
 # How far a bond may be from a lattice step, in units of the bond length.
 BOND_TOLERANCE = 0.02
+
+RESIDUE_NAMES = dict(
+    zip(
+        AMINO_ACIDS,
+        re.findall("...", "ALAARGASNASPCYSGLNGLUGLYHISILELEULYSMETPHEPROSERTHRTRPTYRVAL"),
+        strict=True,
+    )
+)
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 
@@ -24,24 +33,46 @@ def parse_steps(text: str) -> str:
     return steps
 
 
-def parse_sequence(text: str) -> str:
-    """H and P, plain or run-length (P3H2), perhaps under a FASTA header."""
+def _expand_runs(text: str) -> str:
+    """Counts follow a letter or a bracket: P3(HP)2."""
+
+    def repeat(match: re.Match[str]) -> str:
+        run, count = match[1], int(match[2][:9] or 1)
+        if len(run) * count > MAX_BEADS:
+            raise InputError(f"the sequence is longer than the limit of {MAX_BEADS:,} beads.")
+        return run * count
+
+    for pattern in r"([A-Z])([0-9]+)", r"\(([A-Z]*)\)([0-9]*)":
+        changes = 1
+        while changes:
+            text, changes = re.subn(pattern, repeat, text)
+            if len(text) > 8 * MAX_BEADS:
+                break
+    return text
+
+
+def parse_sequence(text: str, alphabet: str = "HP") -> str:
+    """Letters, plain or run-length (P3H2, (HP)4), perhaps under a FASTA header."""
     lines = [line for _, line in content_lines(text)]
     if sum(line.startswith(">") for line in lines) > 1:
         raise InputError("the file holds several sequences; keep one.")
-    letters = re.sub(r"[\s,;]", "", "".join(line for line in lines if line[0] != ">")).upper()
-    if stray := re.search(r"^[^HP]|[^HP0-9]", letters):
+    letters = re.sub(r'[\s,;"]', "", "".join(line for line in lines if line[0] != ">")).upper()
+    letters = letters.removesuffix("*")  # FASTA's mark for the end
+    if stray := re.search(f"^[^{alphabet}(]|[^{alphabet}0-9()]", letters):
+        known = "H and P" if alphabet == "HP" else alphabet
         raise InputError(
-            f"character {stray.start() + 1} is {stray[0]!r}, but a sequence is the letters H and "
-            "P, each perhaps with a count (P3H2)."
+            f"character {stray.start() + 1} is {stray[0]!r}, but a sequence is the letters "
+            f"{known}, each perhaps with a count ({alphabet[-1]}3{alphabet[0]}2)."
         )
-    runs = [(letter, int(count[:9] or 1)) for letter, count in re.findall(r"([HP])(\d*)", letters)]
-    if sum(count for _, count in runs) > MAX_BEADS:
+    sequence = _expand_runs(letters) if len(letters) <= 8 * MAX_BEADS else letters
+    if len(sequence) > MAX_BEADS:
         raise InputError(f"the sequence is longer than the limit of {MAX_BEADS:,} beads.")
-    return "".join(letter * count for letter, count in runs)
+    if re.search(r"[0-9()]", sequence):
+        raise InputError("a bracket has no partner, or a count nothing to repeat.")
+    return sequence
 
 
-def _cells(line: str) -> list[str]:
+def cells(line: str) -> list[str]:
     """A comma is a decimal mark if it stands between digits and something else parts the cells."""
     line = re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", line.replace('"', "").strip(",;| \t"))
     if ";" in line or (re.search(r"\s", line) and not re.search(r",\s|\s,|,[^\s,]*,", line)):
@@ -49,8 +80,12 @@ def _cells(line: str) -> list[str]:
     return re.split(r"[\s,;|]+", line.strip().lower())
 
 
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
 def _numbers(line: str) -> list[float]:
-    return [float(cell) for cell in _cells(line) if _NUMBER.fullmatch(cell)]
+    return [float(cell) for cell in cells(line) if is_number(cell)]
 
 
 def _is_heading(line: str) -> bool:
@@ -68,20 +103,20 @@ def _split_heading(lines: list[Line]) -> tuple[list[str], list[Line]]:
             raise InputError(f"line {count_line} announces {count} beads, but {len(rows)} follow.")
         return [], rows
     heading = list(takewhile(_is_heading, (line for _, line in lines)))
-    named = [cells for cells in map(_cells, heading) if set(cells) >= set("xyz")]
+    named = [names for names in map(cells, heading) if set(names) >= set("xyz")]
     return named[-1] if named else [], lines[len(heading) :]
 
 
 def _read_coordinates(names: list[str], rows: list[Line]) -> NDArray[np.float64]:
     """By the names of the columns, or else three numbers a row, perhaps after the bead's number."""
     check_length(len(rows))
-    by_name = len(names) == len(_cells(rows[0][1]))
+    by_name = len(names) == len(cells(rows[0][1]))
     width = 4 if len(_numbers(rows[0][1])) == 4 and not by_name else 3
     table = []
     for number, line in rows:
         if by_name:
-            cells = dict(zip(names, _cells(line), strict=False))
-            line = " ".join(cells.get(axis, "") for axis in "xyz")
+            named = dict(zip(names, cells(line), strict=False))
+            line = " ".join(named.get(axis, "") for axis in "xyz")
         table.append(_numbers(line))
         if len(table[-1]) != width:
             raise InputError(f"line {number} has {len(table[-1])} numbers where {width} should be.")

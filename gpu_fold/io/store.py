@@ -28,6 +28,12 @@ _RESULT_FILES = (
     "free_energy_profile.csv",
     "ladder.csv",
     "history.csv",
+    "transitions.csv",
+    "contact_counts.csv",
+    "joint_density.csv",
+    "phase_diagram.csv",
+    "conformations.csv",
+    "conformations",
 )
 # Below this many values, the bookkeeping of a compressed dataset outweighs the saving.
 _COMPRESS_FROM = 512
@@ -80,8 +86,10 @@ class StoreWriter:
         group = self._points[str(number)]
         group.attrs["summary"] = json.dumps(point_summary(point))
         for name, table in point.tables.items():
-            dtype = [(column, values.dtype) for column, values in table.items()]
-            rows = np.rec.fromarrays(list(table.values()), dtype=dtype)
+            # HDF5 has no type for NumPy's text, and ours is ASCII.
+            columns = [v.astype(bytes) if v.dtype.kind == "U" else v for v in table.values()]
+            dtype = [(column, v.dtype) for column, v in zip(table, columns, strict=True)]
+            rows = np.rec.fromarrays(columns, dtype=dtype)
             _add_dataset(group, f"tables/{name}", rows)
 
     def finish(self, results: Results) -> None:

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -27,11 +27,12 @@ def _known(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _estimates(point: PointResult) -> dict[str, float | None]:
+def _estimates(point: PointResult) -> dict[str, Any]:
     values = {}
     for name, estimate in point.estimates.items():
         values[name], values[f"{name}_err"] = map(_known, estimate)
-    return {**values, "lowest_energy": _known(point.lowest_energy)}
+    category = {"category": point.category} if "category" in point.diagnostics else {}
+    return {**values, "lowest_energy": _known(point.lowest_energy), **category}
 
 
 def point_summary(point: PointResult) -> dict[str, Any]:
@@ -60,16 +61,20 @@ def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]])
         writer.writerows(map(_cell, row) for row in rows)
 
 
-def _table_rows(points: Sequence[PointResult], name: str) -> Iterator[tuple[Any, ...]]:
-    for number, point in enumerate(points):
-        for row in zip(*(column.tolist() for column in point.tables[name].values()), strict=True):
-            yield number, *row
+def _write_table(results: Results, name: str, path: Path) -> None:
+    _, first = next(results._parts(name))
+    rows = (
+        (number, *row)
+        for number, table in results._parts(name)
+        for row in zip(*(column.tolist() for column in table.values()), strict=True)
+    )
+    _write_csv(path, ["point", *first], rows)
 
 
 def write_tables(results: Results, folder: Path) -> None:
     points = results.points
-    for name, table in points[0].tables.items():
-        _write_csv(folder / f"{name}.csv", ["point", *table], _table_rows(points, name))
+    for name in dict.fromkeys(name for point in points for name in point.tables):
+        _write_table(results, name, folder / f"{name}.csv")
     overview = [
         {
             "point": number,
@@ -79,7 +84,8 @@ def write_tables(results: Results, folder: Path) -> None:
         }
         for number, point in enumerate(points)
     ]
-    _write_csv(folder / "points.csv", overview[0], (row.values() for row in overview))
+    header = sorted(dict.fromkeys(key for row in overview for key in row), key="warnings".__eq__)
+    _write_csv(folder / "points.csv", header, (map(row.get, header) for row in overview))
     summary = {
         "name": results.name,
         "complete": results.complete,

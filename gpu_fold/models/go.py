@@ -1,4 +1,4 @@
-"""The lattice Gō model: only the contacts of the native structure attract."""
+"""The lattice Gō model: the contacts of the native structure attract."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
 from gpu_fold.models.lattice import Coordinates, contacts_of, walk
+from gpu_fold.models.protein import Protein, meeting_pairs
 
 # Stand-ins, designed to the length, contacts and knots of the two proteins of Especial (2018).
 NATIVES = {
@@ -60,16 +61,34 @@ def decorations(native: Native) -> dict[str, str]:
     }
 
 
-@dataclass(frozen=True)
-class GoModel:
-    native: Native
-    sequence: str
-    contact: Fraction
-
-    @property
-    def hydrophobic(self) -> NDArray[np.bool_]:
-        return np.array([letter == "H" for letter in self.sequence])
-
-    def pairs(self, coordinates: Coordinates) -> int:
-        first, second = coordinates[self.native.contacts.T]
-        return int((np.abs(first - second).sum(axis=1) == 1).sum())
+@lru_cache(maxsize=256)
+def go_protein(
+    steps: str,
+    sequence: str,
+    contact: Fraction,
+    dimension: int = 3,
+    non_native: Fraction = Fraction(0),
+    only_hh: bool = False,
+) -> Protein:
+    """Other contacts bind by `non_native`: all of them, or only those of two H beads."""
+    native = native_from(steps)
+    hydrophobic = np.array([letter == "H" for letter in sequence])
+    identity, multiples = f"go {steps} {sequence}", None
+    if dimension != 3:
+        identity += f" {dimension}d"
+    if non_native:
+        identity += " non-native" + " hh" * only_hh
+        multiples = meeting_pairs(hydrophobic | (not only_hh)).astype(np.int32)
+        first, second = native.contacts.T
+        multiples[first, second] = multiples[second, first] = 0
+    return Protein(
+        identity=identity,
+        dimension=dimension,
+        sequence=sequence,
+        hydrophobic=hydrophobic,
+        pairs=native.contacts,
+        contact=contact,
+        multiples=multiples,
+        unit=non_native,
+        native=native.coordinates,
+    )

@@ -1,4 +1,4 @@
-"""Self-avoiding walks on the cubic lattice."""
+"""Self-avoiding walks on the cubic lattice, or on the square one, which is its plane z = 0."""
 
 from typing import TypeAlias
 
@@ -19,6 +19,10 @@ STEPS = {
     "F": (0, 0, 1),
     "B": (0, 0, -1),
 }
+
+
+def unit_steps(dimension: int) -> Coordinates:
+    return np.array(list(STEPS.values())[: 2 * dimension])
 
 
 def check_length(beads: int) -> None:
@@ -52,15 +56,3 @@ def contacts_of(coordinates: Coordinates) -> NDArray[np.int64]:
         if (other := owner.get((x + dx, y + dy, z + dz), -1)) > bead + 1
     ]
     return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
-
-
-def serpentine(beads: int, size: int) -> Coordinates:
-    """An extended chain in a cube of `size` sites an edge: without contacts if there is room."""
-    roomy = 2 * ((size + 1) // 2) ** 3 - 1 >= beads
-    spacing = 2 if roomy else 1
-    nodes = (size + spacing - 1) // spacing
-    row, x = np.divmod(np.arange(beads), nodes)
-    z, y = np.divmod(row, nodes)
-    path = np.stack([np.where(row % 2, nodes - 1 - x, x), np.where(z % 2, nodes - 1 - y, y), z], 1)
-    bonds = np.repeat(np.diff(path, axis=0), spacing, axis=0)[: beads - 1]
-    return np.cumsum(np.vstack([(0, 0, 0), bonds]), axis=0, dtype=np.int64)

@@ -1,4 +1,4 @@
-"""A chain in its environment. E = -binding . counts, over native pairs, wall H and wall P."""
+"""A protein in its environment. E = -binding . counts."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -6,50 +6,56 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.models.box import Cage
-from gpu_fold.models.go import GoModel
-from gpu_fold.models.lattice import Coordinates, serpentine
+from gpu_fold.models.lattice import Coordinates
+from gpu_fold.models.protein import Protein
+from gpu_fold.models.starts import placed, unfolded
+from gpu_fold.models.walls import Walls
 
 
 @dataclass(frozen=True)
 class System:
-    model: GoModel
-    cage: Cage | None
+    """The counts are: pairs in contact, H beads at a wall, P beads at a wall, weighted contacts."""
+
+    protein: Protein
+    walls: Walls | None
 
     @property
     def beads(self) -> int:
-        return self.model.native.beads
+        return self.protein.beads
 
     @property
-    def binding(self) -> tuple[Fraction, Fraction, Fraction]:
-        if self.cage is None:
-            return self.model.contact, Fraction(0), Fraction(0)
-        return self.model.contact, self.cage.attract_h, self.cage.attract_p
+    def binding(self) -> tuple[Fraction, ...]:
+        protein, walls = self.protein, self.walls
+        attract = (walls.attract_h, walls.attract_p) if walls else (Fraction(0), Fraction(0))
+        return protein.contact, *attract, protein.unit
 
     @property
-    def largest_counts(self) -> tuple[int, int, int]:
-        sequence = self.model.sequence if self.cage else ""
-        return len(self.model.native.contacts), sequence.count("H"), sequence.count("P")
+    def count_ranges(self) -> tuple[tuple[int, int], ...]:
+        """Bounds on each count, which need not be reached."""
+        protein, hydrophobic = self.protein, int(self.protein.hydrophobic.sum())
+        wall_h, wall_p = (hydrophobic, self.beads - hydrophobic) if self.walls else (0, 0)
+        return (0, protein.most_pairs), (0, wall_h), (0, wall_p), protein.weighted_range
 
     @property
     def identity(self) -> str:
         """The physical parameters, in a fixed form: random streams are keyed by it."""
-        size = self.cage.size if self.cage else "bulk"
-        parts = ("go", self.model.native.steps, self.model.sequence, size, *self.binding)
-        return " ".join(map(str, parts))
+        walls = self.walls
+        room = f"{walls.shape} {walls.size}".removeprefix("box ") if walls else "bulk"
+        strengths = self.binding[: 3 if self.protein.multiples is None else 4]
+        return " ".join(map(str, (self.protein.identity, room, *strengths)))
 
     def counts(self, coordinates: Coordinates) -> NDArray[np.int64]:
-        outer = self.cage.at_wall(coordinates) if self.cage else np.zeros(self.beads, dtype=bool)
-        wall_h = int((outer & self.model.hydrophobic).sum())
-        return np.array([self.model.pairs(coordinates), wall_h, int(outer.sum()) - wall_h])
+        outer = self.walls.at_wall(coordinates) if self.walls else np.zeros(self.beads, dtype=bool)
+        wall_h = int((outer & self.protein.hydrophobic).sum())
+        pairs, weighted = self.protein.contacts(coordinates)
+        return np.array([pairs, wall_h, int(outer.sum()) - wall_h, weighted])
 
     def energy(self, coordinates: Coordinates) -> float:
         counts = self.counts(coordinates).tolist()
         return float(-sum(strength * n for strength, n in zip(self.binding, counts, strict=True)))
 
-    def start(self, folded: bool) -> Coordinates:
-        """The native structure or an extended chain, in the middle of the cage."""
-        size = self.cage.size if self.cage else self.beads
-        shape = self.model.native.coordinates if folded else serpentine(self.beads, size)
-        margin = (size - 1 - np.ptp(shape, axis=0)) // 2
-        return np.asarray(shape - shape.min(axis=0) + margin)
+    def start(self, folded: bool = False) -> Coordinates:
+        """The native structure or an extended chain, midway between the walls."""
+        if folded and self.protein.native is not None:
+            return placed(self.protein.native, self.walls)
+        return unfolded(self.beads, self.protein.dimension, self.walls)

@@ -1,38 +1,15 @@
 """The report's charts, as SVG."""
 
-import io
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
 from gpu_fold.report.overview import label, short_key, show
-from gpu_fold.results import PointResult
-
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-
-_STYLE: dict[Any, Any] = {
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 4),
-    "font.size": 9,
-    "svg.hashsalt": "gpu_fold",
-    "text.parse_math": False,  # users' text stays text
-    "text.usetex": False,
-}
-_AXES = {
-    "temperature": "Temperature T (ε/k)",
-    "energy": "Energy E (ε)",
-    "q": "Share of native contacts Q",
-    "step": "Step",
-}
+from gpu_fold.results import PointResult, Table
 
 
 @dataclass(frozen=True)
@@ -52,7 +29,10 @@ THERMODYNAMICS = (
     Chart("Energy", "curves", "temperature", "energy", "U (ε)"),
     Chart("Native state", "curves", "temperature", "p_native", "P(native)"),
     Chart("Free energy along Q, at T_f", "free_energy_profile", "q", "free_energy", "F(Q) (ε)"),
-    Chart("Native contact energy", "curves", "temperature", "contact_energy", "U of contacts (ε)"),
+    Chart("Pairs in contact", "curves", "temperature", "pairs", "Native or H-H contacts"),
+    Chart("H beads at a wall", "curves", "temperature", "wall_h", "<n_SH>"),
+    Chart("P beads at a wall", "curves", "temperature", "wall_p", "<n_SP>"),
+    Chart("Contact energy", "curves", "temperature", "contact_energy", "U of contacts (ε)"),
     Chart("Wall energy", "curves", "temperature", "wall_energy", "U of walls (ε)"),
     Chart("Radius of gyration", "curves", "temperature", "radius_of_gyration", "<Rg> (bonds)"),
     Chart("End-to-end distance", "curves", "temperature", "end_to_end_distance", "<Ree> (bonds)"),
@@ -61,6 +41,8 @@ THERMODYNAMICS = (
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
 )
 DIAGNOSTICS = (
+    Chart("Error of ln g", "density_of_states", "energy", "ln_g_err", "Standard error"),
+    Chart("Samples on each level", "density_of_states", "energy", "samples", "Samples"),
     Chart("Settling", "history", "step", "ladder_energy", "E, mean over the ladder (ε)", True),
     Chart("Swaps with the next rung", "ladder", "temperature", "swap_rate", "Share accepted", True),
     Chart("Overlap with the next rung", "ladder", "temperature", "overlap", "Shared area", True),
@@ -74,26 +56,17 @@ DIAGNOSTICS = (
 )
 
 
-def _new_axes() -> Axes:
-    figure = Figure(figsize=(4.4, 3.0))
-    figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.93)
-    return figure.add_subplot()
-
-
-def _svg(axes: Axes) -> str:
-    axes.grid(alpha=0.25, linewidth=0.5)
-    text = io.StringIO()
-    assert isinstance(axes.figure, Figure)
-    axes.figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-    )
-    return text.getvalue()
+def _table(chart: Chart, point: PointResult) -> Table:
+    """Empty if this point's model or sampler has no such columns."""
+    table = point.tables.get(chart.table, {})
+    return table if chart.x in table and chart.y in table else {}
 
 
 def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
-    axes = _new_axes()
+    axes = new_axes()
     for point, colour in zip(points, COLOURS, strict=False):
-        table = point.tables[chart.table]
+        if not (table := _table(chart, point)):
+            continue
         x, y = table[chart.x], table[chart.y]
         dots = chart.marked or len(x) == 1
         axes.plot(x, y, color=colour, linewidth=1.4, marker="o" if dots else "", markersize=3)
@@ -104,17 +77,24 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
             axes.plot(
                 x[dropped], y[dropped], "o", color=colour, markersize=3, markerfacecolor="white"
             )
-    axes.set(xlabel=_AXES[chart.x], ylabel=chart.y_label)
-    return _svg(axes)
+        if "converged" in table:
+            doubtful = table["converged"] == 0
+            axes.plot(x[doubtful], y[doubtful], "x", color=colour, markersize=4)
+    axes.set(xlabel=AXES[chart.x], ylabel=chart.y_label)
+    if chart.x == "temperature":
+        scale_temperatures(axes)
+    if chart.y == "samples":
+        axes.set_ylim(bottom=0)
+    return svg(axes)
 
 
 def draw_charts(
     charts: Sequence[Chart], points: Sequence[PointResult]
 ) -> Iterator[tuple[str, str]]:
     """The title and picture of each chart that has something to show."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         for chart in charts:
-            if any(np.nan_to_num(point.tables[chart.table][chart.y]).any() for point in points):
+            if any(np.nan_to_num(_table(chart, point).get(chart.y, 0)).any() for point in points):
                 yield chart.title, _draw(chart, points)
 
 
@@ -132,8 +112,8 @@ def draw_sweep(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
     series: Mapping[str, list[PointResult]] = defaultdict(list)
     for point in points:
         series[label({k: v for k, v in point.parameters.items() if k != key})].append(point)
-    with mpl.rc_context(_STYLE):
-        axes = _new_axes()
+    with mpl.rc_context(STYLE):
+        axes = new_axes()
         for (name, members), colour in zip(series.items(), COLOURS, strict=False):
             x = np.array(
                 [p.parameters[key] if numeric else show(p.parameters[key]) for p in members]
@@ -148,4 +128,4 @@ def draw_sweep(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
             axes.tick_params(axis="x", labelsize=6, labelrotation=45)
         axes.set(xlabel=short_key(key), ylabel="T_m (ε/k)")
         shown = f" ({len(COLOURS)} of {len(series)} series)" if len(series) > len(COLOURS) else ""
-        yield f"Melting temperature{shown}", _svg(axes)
+        yield f"Melting temperature{shown}", svg(axes)

@@ -11,6 +11,14 @@ from gpu_fold.results import Results
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12
 
+_TEMPERATURES = {
+    "melting_temperature": "T_m",
+    "folding_temperature": "T_f",
+    "core_formation_temperature": "T_core",
+    "adsorption_temperature": "T_ads",
+    "flattening_temperature": "T_flat",
+}
+
 
 def show(value: Any) -> str:
     if isinstance(value, float):
@@ -30,18 +38,28 @@ def label(parameters: Mapping[str, Any]) -> str:
 def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]]]:
     """The header, and rows for the first points."""
     swept = map(short_key, results.points[0].parameters)
+    points = results.points[:max_rows]
+    columns = {
+        title: [str(point.estimates.get(name, "none")) for point in points]
+        for name, title in _TEMPERATURES.items()
+    }
+    columns["category"] = [point.category or "none" for point in points]
+    if all(
+        point.lowest_conformation and point.lowest_conformation.walls == "bulk" for point in points
+    ):
+        del columns["T_core"]  # in bulk it only repeats T_m
+    shown = {t: cells for t, cells in columns.items() if t == "T_m" or set(cells) != {"none"}}
     rows = [
         [
             str(number),
             *map(show, point.parameters.values()),
-            str(point.melting_temperature),
-            str(point.folding_temperature),
+            *(cells[number] for cells in shown.values()),
             show(point.lowest_energy),
             ", ".join(caveat.code.replace("_", " ") for caveat in point.warnings) or "passed",
         ]
-        for number, point in enumerate(results.points[:max_rows])
+        for number, point in enumerate(points)
     ]
-    return ["point", *swept, "T_m", "T_f", "lowest E", "checks"], rows
+    return ["point", *swept, *shown, "lowest E", "checks"], rows
 
 
 @dataclass(frozen=True)

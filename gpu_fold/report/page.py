@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,35 +10,77 @@ import jinja2
 import numpy as np
 
 from gpu_fold.io.tables import replacing
-from gpu_fold.models.lattice import steps_of
 from gpu_fold.report import charts
+from gpu_fold.report.evidence import draw_evidence
+from gpu_fold.report.figures import COLOURS
 from gpu_fold.report.overview import effort, label, notices, overview, show
 from gpu_fold.report.picture import draw_conformation
-from gpu_fold.results import PointResult, Results
+from gpu_fold.results import Conformation, Estimate, PointResult, Results
 
 MAX_ROWS = 500
+
+_FACTS = {
+    "melting_temperature_first_half": "T_m, first half",
+    "melting_temperature_second_half": "T_m, second half",
+    "foldings": "Foldings",
+    "unfoldings": "Unfoldings",
+    "round_trips": "Round trips of the ladder",
+    "burn_in_steps": "Burn-in (steps)",
+    "conformations": "Conformations counted",
+    "levels": "Energy levels",
+    "levels_not_converged": "Of those, not converged",
+    "ground_state_visits": "Steps on the lowest level",
+    "descents": "Descents to a repeat's lowest level",
+    "longest_stay": "Longest stay, as a share of the stage",
+    "learning_disagreement": "Excess gap to the learnt C_V",
+    "ln_f": "Last ln f",
+    "errors_from": "Errors from",
+    "independent_units": "Independent units",
+}
 
 
 def _data_url(svg: str) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
 
+def _facts(point: PointResult, lowest: Conformation) -> Iterator[tuple[str, str]]:
+    yield "Energy", show(lowest.energy)
+    if len(lowest.native_contacts):
+        first, second = lowest.coordinates[lowest.native_contacts.T]
+        formed = np.abs(first - second).sum(axis=1) == 1
+        yield "Native contacts", f"{formed.sum()} of {len(formed)}"
+    known = {**point.estimates, **point.diagnostics}
+    for name, title in _FACTS.items():
+        if name in known:
+            value = known[name]
+            yield (
+                title,
+                f"{value:,}"
+                if isinstance(value, int)
+                else f"{value:.2g}"
+                if isinstance(value, float)
+                else str(value),
+            )
+
+
 def _card(number: int, point: PointResult, colour: str) -> dict[str, Any]:
     card = {"number": number, "label": label(point.parameters), "colour": colour, "point": point}
     if lowest := point.lowest_conformation:
-        first, second = lowest.coordinates[lowest.native_contacts.T]
-        formed = np.abs(first - second).sum(axis=1) == 1
         card["picture"] = draw_conformation(lowest)
-        card["steps"] = steps_of(np.diff(lowest.coordinates, axis=0))
-        card["contacts"] = f"{formed.sum()} of {len(formed)}"
+        card["facts"] = list(_facts(point, lowest))
+    card["evidence"] = list(draw_evidence(point))
+    if transitions := point.tables.get("transitions"):
+        peaks = transitions["signal"] == "heat_capacity_peak"
+        pairs = zip(
+            transitions["temperature"][peaks], transitions["temperature_err"][peaks], strict=True
+        )
+        card["peaks"] = ", ".join(str(Estimate(*pair)) for pair in pairs)
     return card
 
 
 def write_report(results: Results, path: Path) -> None:
     count = len(results.points)
-    numbers = (
-        np.linspace(0, count - 1, min(count, len(charts.COLOURS))).round().astype(int).tolist()
-    )
+    numbers = np.linspace(0, count - 1, min(count, len(COLOURS))).round().astype(int).tolist()
     shown = [results.points[number] for number in numbers]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gpu_fold.report", "."),
@@ -54,7 +97,7 @@ def write_report(results: Results, path: Path) -> None:
         notices=notices(results),
         header=header,
         rows=rows,
-        cards=[_card(*parts) for parts in zip(numbers, shown, charts.COLOURS, strict=False)],
+        cards=[_card(*parts) for parts in zip(numbers, shown, COLOURS, strict=False)],
         curves=[
             *charts.draw_charts(charts.THERMODYNAMICS, shown),
             *charts.draw_sweep(results.points),

@@ -1,6 +1,7 @@
-"""One point's replica exchange, and the pools of repeats that batches are made of."""
+"""One point's Monte Carlo sampling, and the pools of repeats that batches are made of."""
 
 import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,65 +9,87 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.layout import SUMS, TALLIES
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.system import System
 from gpu_fold.samplers.levels import Levels
-from gpu_fold.samples import MAX_BLOCKS, MAX_POOLS, MOVE_NAMES
+from gpu_fold.samples import MAX_POOLS, MOVE_NAMES
 
 # A chain's streams, counts, labels and tallies, with the copies made while setting it up.
-_CHAIN_BYTES = 400
+_CHAIN_BYTES = 500
 
 
 @dataclass(frozen=True, eq=False)
-class ExchangeJob:
+class Job(ABC):
+    """Every chain makes `steps` attempts, in rounds of `interval`. `levels` are histogram rows."""
+
     system: System
     levels: Levels
-    temperatures: tuple[float, ...]
     steps: int
+    interval: int
     move_weights: tuple[float, ...]
-    swap_interval: int
-    start_folded: bool
     seed: int
     repeats: int
 
     @property
-    def chains(self) -> int:
-        return self.repeats * len(self.temperatures)
+    @abstractmethod
+    def chains_per_repeat(self) -> int: ...
 
     @property
-    def description(self) -> str:
+    @abstractmethod
+    def stream_name(self) -> str:
+        """What keys the random streams, beside the seed and the system."""
+
+    @abstractmethod
+    def record_bytes(self, repeats: int) -> int:
+        """An upper estimate of a pool's histograms, on the device and on the host."""
+
+    @property
+    def chains(self) -> int:
+        return self.repeats * self.chains_per_repeat
+
+    @property
+    def move_mix(self) -> str:
         shares = np.array(self.move_weights) / sum(self.move_weights)
         mix = (f"{name} {100 * s:.3g}%" for name, s in zip(MOVE_NAMES, shares, strict=True) if s)
-        return f"replica exchange with {', '.join(mix)}"
+        return ", ".join(mix)
 
     @property
     def pools(self) -> list["Pool"]:
         return [Pool(self, number) for number in range(min(self.repeats, MAX_POOLS))]
 
     @property
+    def inseparable(self) -> bool:
+        """Whether all pools must share a batch."""
+        return False
+
+    @property
     def lockstep_key(self) -> Hashable:
         """Jobs that agree in this can share a batch."""
-        model = self.system.model.native.steps, self.system.cage is None, packing_for(self.system)
-        schedule = self.steps, self.move_weights, self.swap_interval, self.seed
-        return model, schedule, len(self.temperatures)
+        system = self.system
+        model = (
+            system.protein.interactions,
+            system.walls and system.walls.round,
+            packing_for(system),
+        )
+        schedule = self.steps, self.move_weights, self.interval, self.seed
+        return model, schedule, self.chains_per_repeat
 
     @cached_property
     def _stream_key(self) -> int:
-        text = f"{self.seed} {self.system.identity} {' '.join(map(float.hex, self.temperatures))}"
+        text = f"{self.seed} {self.system.identity} {self.stream_name}"
         return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
 
     def streams(self, repeat: int) -> NDArray[np.int32]:
-        """The generator states `[4, replica]` of one repeat."""
+        """The generator states `[4, chain]` of one repeat."""
         sequence = np.random.SeedSequence(self._stream_key, spawn_key=(repeat,))
-        return sequence.generate_state(4 * len(self.temperatures)).view(np.int32).reshape(-1, 4).T
+        return sequence.generate_state(4 * self.chains_per_repeat).view(np.int32).reshape(-1, 4).T
 
 
 @dataclass(frozen=True)
 class Pool:
     """The repeats of a job that share a histogram. A batch never splits one."""
 
-    job: ExchangeJob
+    job: Job
     number: int
 
     @property
@@ -75,15 +98,9 @@ class Pool:
 
     @property
     def chains(self) -> int:
-        return len(self.repeats) * len(self.job.temperatures)
+        return len(self.repeats) * self.job.chains_per_repeat
 
     @property
     def bytes_needed(self) -> int:
-        """An upper estimate: chains and histogram on the device, and their blocks on the host."""
-        job = self.job
-        rounds = job.steps // job.swap_interval
-        blocks = min(rounds, MAX_BLOCKS) + 1
-        cells = min(blocks * job.levels.size, rounds * self.chains)
-        state = self.chains * (_CHAIN_BYTES + 4 * 4 * job.system.beads)
-        stored = cells * (SUMS + 1) + blocks * len(job.temperatures) * TALLIES
-        return state + 8 * (job.levels.size * SUMS + stored)
+        state = self.chains * (_CHAIN_BYTES + 4 * 4 * self.job.system.beads)
+        return state + self.job.record_bytes(len(self.repeats))

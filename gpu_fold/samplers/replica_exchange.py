@@ -2,20 +2,66 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
-from gpu_fold.backends.arguments import ExchangeArguments
+from gpu_fold.backends.arguments import ExchangeArguments, Ladders
 from gpu_fold.backends.base import Backend
-from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.lattice import Coordinates
+from gpu_fold.samplers import setup
 from gpu_fold.samplers.blocks import Block, BlockSeries
-from gpu_fold.samplers.job import ExchangeJob, Pool
-from gpu_fold.samplers.setup import starting_arguments
-from gpu_fold.samples import ExchangeSamples
+from gpu_fold.samplers.harvest import best_of_each, common_fields
+from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samples import MAX_BLOCKS, ExchangeSamples
+
+
+@dataclass(frozen=True, eq=False)
+class ExchangeJob(Job):
+    temperatures: tuple[float, ...]
+    start_folded: bool
+
+    @property
+    def chains_per_repeat(self) -> int:
+        return len(self.temperatures)
+
+    @property
+    def stream_name(self) -> str:
+        return " ".join(map(float.hex, self.temperatures))
+
+    @property
+    def description(self) -> str:
+        return f"replica exchange with {self.move_mix}"
+
+    def record_bytes(self, repeats: int) -> int:
+        rounds, rungs = self.steps // self.interval, len(self.temperatures)
+        blocks = min(rounds, MAX_BLOCKS) + 1
+        cells = min(blocks * self.levels.size, rounds * repeats * rungs)
+        stored = cells * (layout.SUMS + 1) + blocks * rungs * layout.TALLIES
+        return 8 * (self.levels.size * layout.SUMS + stored)
+
+
+def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    binding = np.array(job.system.binding, dtype=np.float64)
+    return layout.fixed_point_weights(binding, job.system.count_ranges, np.array(job.temperatures))
+
+
+def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
+    first = pools[0].job
+    chains = setup.starting_chains(pools, lambda job: job.system.start(job.start_folded))
+    ladders = Ladders(
+        rungs=np.int32(first.chains_per_repeat),
+        slot=np.arange(chains.chains, dtype=np.int32),
+        occupant=np.arange(chains.chains, dtype=np.int32),
+        weight=setup.for_all_chains(pools, lambda job: _weights(job)[0]),
+        coarseness=setup.for_all_chains(pools, lambda job: _weights(job)[1]),
+        swap_budget=np.zeros(chains.chains, dtype=np.int32),
+    )
+    history = setup.for_all_chains(pools, lambda job: [layout.FOLDED * job.start_folded])
+    records = setup.empty_records(pools, chains)._replace(history=history)
+    model, schedule = setup.describe_model(first.system), setup.describe_schedule(first)
+    return ExchangeArguments(model, chains, ladders, records, schedule)
 
 
 @dataclass(frozen=True)
@@ -29,47 +75,44 @@ class ExchangeBatch:
     """Pools with one lockstep key, on one backend."""
 
     def __init__(self, pools: Sequence[Pool], backend: Backend) -> None:
-        def upload(group: Any) -> Any:
-            return group._make(backend.upload(value) if value.ndim else value for value in group)
-
         self.step = 0
         self.steps = pools[0].job.steps
         self.chains = sum(pool.chains for pool in pools)
-        self.arguments = ExchangeArguments._make(map(upload, starting_arguments(pools)))
+        self.arguments = setup.uploaded(_starting_arguments(pools), backend)
         self._pools = pools
         self._backend = backend
-        self._interval = pools[0].job.swap_interval
+        self._interval = pools[0].job.interval
         self._series = BlockSeries(self.steps // self._interval)
         self._collected_step = 0
 
     def compile(self) -> None:
-        self._launch(self.step)
+        self.launch(self.step)
 
     def advance(self, stop: int) -> None:
         """Take every chain to step `stop`. The result does not depend on where the stops fall."""
         while self.step < stop:
             edge = self._series.next_edge() * self._interval
-            self._launch(min(stop, edge))
+            self.launch(min(stop, edge))
             if self.step == edge:
                 self._collect()
 
     def finish(self) -> list[PoolRecord]:
         if self.step > self._collected_step:
             self._collect()
-        scores = self._backend.download(self.arguments.records.best_score)
-        sites = self._backend.download(self.arguments.records.best_site)
-        packing = packing_for(self._pools[0].job.system)
-        records, first_chain, first_level = [], 0, 0
-        for number, pool in enumerate(self._pools):
-            stop_chain, stop_level = first_chain + pool.chains, first_level + pool.job.levels.size
-            best = first_chain + int(scores[first_chain:stop_chain].argmax())
-            lowest = packing.unpack(sites[:, best]) if self.step >= self._interval else None
+        best = best_of_each(self._pools, self.arguments.records, self._backend)
+        records, first_level = [], 0
+        for number, (pool, lowest) in enumerate(zip(self._pools, best, strict=True)):
+            stop_level = first_level + pool.job.levels.size
             blocks = [block.part(number, first_level, stop_level) for block in self._series.blocks]
-            records.append(PoolRecord(self.step, blocks, lowest))
-            first_chain, first_level = stop_chain, stop_level
+            records.append(PoolRecord(self.step, blocks, lowest if self._sampled else None))
+            first_level = stop_level
         return records
 
-    def _launch(self, stop: int) -> None:
+    @property
+    def _sampled(self) -> bool:
+        return self.step >= self._interval
+
+    def launch(self, stop: int) -> None:
         schedule = self.arguments.schedule._replace(
             first_step=np.int64(self.step), stop_step=np.int64(stop)
         )
@@ -96,44 +139,23 @@ def assemble(job: ExchangeJob, records: Sequence[PoolRecord]) -> ExchangeSamples
     """Join the pools of a job. Those that have not run are left off the end of `records`."""
     # A pool that was stopped behind the first has blocks that do not line up with the others.
     records = [record for record in records if record.steps == records[0].steps]
-    system, pools = job.system, job.pools
+    pools = job.pools
     shape = len(pools), max((len(record.blocks) for record in records), default=0)
     steps, rounds = np.zeros(len(pools), dtype=np.int64), np.zeros(shape, dtype=np.int64)
     tally = np.zeros((*shape, len(job.temperatures), layout.TALLIES), dtype=np.int64)
-    cells: list[NDArray[np.int32]] = [np.zeros((0, 3), dtype=np.int32)]
-    sums = [np.zeros((0, layout.SUMS), dtype=np.int64)]
     for pool, record in enumerate(records):
         steps[pool] = record.steps
         for number, block in enumerate(record.blocks):
             rounds[pool, number], tally[pool, number] = block.rounds, block.tally
-            cells.append(
-                np.stack(np.broadcast_arrays(pool, number, block.levels), 1, dtype=np.int32)
-            )
-            sums.append(block.sums)
-    cell, cell_sums = np.concatenate(cells), np.concatenate(sums)
-    levels, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
-    candidates = [record.lowest for record in records if record.lowest is not None]
-    lowest = min(candidates, key=system.energy, default=np.zeros((0, 3), dtype=np.int64))
+    blocks, best = [record.blocks for record in records], [record.lowest for record in records]
     return ExchangeSamples(
-        system=system.identity,
+        **common_fields(job.system, job.levels, blocks, best),
         temperatures=np.array(job.temperatures),
-        binding=np.array(system.binding, dtype=np.float64),
-        native_contacts=system.model.native.contacts,
-        hydrophobic=system.model.hydrophobic,
-        box_size=system.cage.size if system.cage else 0,
-        swap_interval=job.swap_interval,
+        swap_interval=job.interval,
         steps_wanted=job.steps,
         repeats=np.array([len(pool.repeats) for pool in pools]),
         steps=steps,
         rounds=rounds,
-        level_energy=job.levels.energy(levels),
-        level_pairs=job.levels.pairs(levels),
-        cell=cell,
-        cell_samples=cell_sums[:, layout.SAMPLES],
-        cell_native=cell_sums[:, layout.NATIVE_SAMPLES],
-        cell_pairs=cell_sums[:, layout.PAIR_SUM],
-        cell_gyration=cell_sums[:, layout.GYRATION_SUM] / layout.LENGTH_SCALE,
-        cell_end_to_end=cell_sums[:, layout.END_TO_END_SUM] / layout.LENGTH_SCALE,
         count_sums=tally[..., : layout.COUNTS],
         swaps=tally[..., layout.SWAPS],
         round_trips=tally[..., layout.ROUND_TRIPS].sum(axis=2),
@@ -141,5 +163,4 @@ def assemble(job: ExchangeJob, records: Sequence[PoolRecord]) -> ExchangeSamples
         unfoldings=tally[..., layout.UNFOLDINGS].sum(axis=2),
         accepted=tally[..., layout.ACCEPTED : layout.TRIED],
         tried=tally[..., layout.TRIED :],
-        lowest_conformation=lowest if system.cage else lowest - lowest[:1],
     )

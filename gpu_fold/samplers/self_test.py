@@ -2,51 +2,70 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from gpu_fold.backends.arguments import flatten
 from gpu_fold.backends.base import Backend, BackendUnavailableError
-from gpu_fold.models.box import Cage
-from gpu_fold.models.go import NATIVES, GoModel, decorations, native_from
+from gpu_fold.models.go import NATIVES, decorations, go_protein, native_from
+from gpu_fold.models.hp import hp_protein
 from gpu_fold.models.system import System
-from gpu_fold.samplers.job import ExchangeJob
-from gpu_fold.samplers.levels import choose_levels
-from gpu_fold.samplers.replica_exchange import ExchangeBatch
+from gpu_fold.models.walls import Shape, Walls
+from gpu_fold.samplers.job import Job
+from gpu_fold.samplers.levels import energy_levels, pair_levels
+from gpu_fold.samplers.replica_exchange import ExchangeBatch, ExchangeJob
+from gpu_fold.samplers.wang_landau import WangLandauBatch
+from gpu_fold.samplers.wang_landau_job import WangLandauJob
+
+_EVERY_MOVE = (4, 3, 1, 2, 1, 1)
 
 
-def _cases() -> Iterator[ExchangeJob]:
-    """Each compiled variant: narrow and wide sites, and ladders too large for shared memory."""
-    for steps, box, rungs in (
-        (NATIVES["k31"], 6, 41),
-        (NATIVES["k52"], 17, 7),
-        (NATIVES["k52"], 6, 250),
-        (NATIVES["k52"], 17, 250),
-    ):
-        native = native_from(steps)
-        model = GoModel(native, decorations(native)["ctc01"], Fraction(1))
-        system = System(model, Cage(box, Fraction(1, 2), Fraction(1, 4)))
-        yield ExchangeJob(
-            system=system,
-            levels=choose_levels(system),
-            temperatures=tuple(np.linspace(0.4, 1.2, rungs).tolist()),
-            steps=420,
-            move_weights=(6, 3, 1),
-            swap_interval=100,
-            start_folded=False,
-            seed=1,
-            repeats=1 + 160 // rungs,
-        )
+def _walls(shape: Shape, size: int) -> Walls:
+    return Walls(shape, size, 3, Fraction(1, 2), Fraction(1, 4))
 
 
-def differences(job: ExchangeJob, backend: Backend, oracle: Backend) -> list[str]:
-    """The kernel arguments that differ after one launch of the job on each."""
+def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
+    sequence = decorations(native_from(NATIVES[native]))["ctc01"]
+    system = System(go_protein(NATIVES[native], sequence, Fraction(1), 3, Fraction(1, 4)), walls)
+    temperatures = tuple(np.linspace(0.4, 1.2, rungs).tolist())
+    run = 420, 100, _EVERY_MOVE, 1, 1 + 160 // rungs
+    return ExchangeJob(system, pair_levels(system), *run, temperatures, start_folded=False)
+
+
+def _wang_landau(beads: int, walls: Walls) -> WangLandauJob:
+    system = System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
+    levels, run = energy_levels(system), (400, 5, _EVERY_MOVE, 1, 2)
+    learning: dict[str, Any] = {"schedule": "1/t", "flatness": 0.8, "production": 0.5}
+    return WangLandauJob(
+        system, levels, *run, levels, 18, 2, **learning, stop_energy=None, temperatures=()
+    )
+
+
+def _cases() -> Iterator[Job]:
+    """Each compiled variant: narrow and wide sites, in shared memory and too large for it."""
+    yield _exchange("k31", _walls("box", 6), 41)
+    yield _exchange("k52", _walls("sphere", 17), 7)
+    yield _exchange("k52", _walls("tube", 6), 250)
+    yield _exchange("k52", _walls("slit", 17), 250)
+    yield _wang_landau(36, _walls("surface", 36))
+    yield _wang_landau(48, _walls("surface", 48))
+    yield _wang_landau(385, _walls("box", 16))
+    yield _wang_landau(193, _walls("box", 17))
+
+
+def differences(job: Job, backend: Backend, oracle: Backend) -> list[str]:
+    """The kernel arguments that differ after the job has run on each."""
     states = []
     for each in (backend, oracle):
-        arguments = ExchangeBatch(job.pools, each).arguments
-        schedule = arguments.schedule._replace(stop_step=np.int64(job.steps))
-        each.replica_exchange(arguments._replace(schedule=schedule))
-        arrays = {name: value for name, _, value in flatten(arguments) if value.ndim}
+        batch = (ExchangeBatch if isinstance(job, ExchangeJob) else WangLandauBatch)(
+            job.pools, each
+        )
+        if isinstance(batch, ExchangeBatch):
+            batch.launch(job.steps)  # at once, so that the sums stay on the device
+        else:
+            batch.advance(job.steps)
+        arrays = {name: value for name, _, value in flatten(batch.arguments) if value.ndim}
         states.append({name: each.download(value) for name, value in arrays.items()})
     return [name for name in states[0] if not np.array_equal(states[0][name], states[1][name])]
 

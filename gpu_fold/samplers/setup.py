@@ -1,123 +1,136 @@
-"""The starting state of a batch, as kernel arguments on the host."""
+"""The kernel arguments that every sampler starts a batch with, on the host."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gpu_fold.backends import layout
-from gpu_fold.backends.arguments import Chains, ExchangeArguments, Ladders, Model, Records, Schedule
-from gpu_fold.backends.packing import packing_for
+from gpu_fold.backends.arguments import Chains, Model, Records, Schedule
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.packing import longest_shift, packing_for
+from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.system import System
-from gpu_fold.samplers.job import ExchangeJob, Pool
+from gpu_fold.samplers.job import Job, Pool
+
+_Arguments = TypeVar("_Arguments", bound=tuple[Any, ...])
+
+
+def _along_walls(system: System, length: int) -> NDArray[Any]:
+    """The packed site with this coordinate on each axis that has walls."""
+    site = np.zeros(3, dtype=np.int64)
+    site[system.walls.axes if system.walls else []] = length
+    return packing_for(system).pack(site)
 
 
 def describe_model(system: System) -> Model:
-    contacts, packing = system.model.native.contacts, packing_for(system)
-    links = np.unique([*contacts, *contacts[:, ::-1], (system.beads, 0)], axis=0).astype(np.int32)
+    protein, walls, packing = system.protein, system.walls, packing_for(system)
+    pairs, axes = protein.pairs, packing.bounded
+    links = np.unique(np.vstack([pairs, pairs[:, ::-1], (system.beads, 0)]), axis=0)
+    kind = layout.BULK if not walls else layout.ROUND if walls.round else layout.CUBOID
+    multiples = np.zeros((0, 0)) if protein.multiples is None else protein.multiples
+    # The highest bounded field is compared as a whole, and needs no sign bit.
+    signs = sum(1 << (packing.field_bits * axis - 1) for axis in range(1, axes))
     return Model(
         beads=np.int32(system.beads),
-        contacts=np.int32(len(contacts)),
-        walls=np.int32(system.cage is not None),
+        directions=np.int32(2 * protein.dimension),
         unit_y=np.int32(packing.y),
         unit_z=np.int32(packing.z),
-        contact_beads=contacts.astype(np.int32),
+        walls=np.int32(layout.PLANES if axes == 1 else kind),
+        wall_directions=np.int32(2 * axes),
+        field_bits=np.int32(packing.field_bits),
+        bounded=np.int32(-1 if axes == 3 else (1 << packing.field_bits * axes) - 1),
+        signs=np.int32(signs),
+        inset=np.int32(_along_walls(system, 1)),
+        contacts=np.int32(len(pairs)),
+        contact_beads=np.ascontiguousarray(pairs, dtype=np.int32),
         links=np.int32(len(links)),
         first_link=np.searchsorted(links[:, 0], np.arange(system.beads)).astype(np.int32),
-        link_bead=links[:, 0].copy(),
-        link_partner=links[:, 1].copy(),
+        link_bead=links[:, 0].astype(np.int32),
+        link_partner=links[:, 1].astype(np.int32),
+        weighted=np.int32(len(multiples)),
+        weighted_bits=np.int32(layout.weighted_bits(system.count_ranges)),
+        multiples=multiples.astype(np.int32),
         log_table=layout.log_table(),
     )
 
 
-def _schedule(job: ExchangeJob) -> Schedule:
+def describe_schedule(job: Job) -> Schedule:
     totals = np.cumsum(job.move_weights)
-    shares = np.rint(totals / totals[-1] * (1 << layout.MOVE_SHARE_BITS))
     return Schedule(
         seed=np.random.SeedSequence(job.seed).generate_state(1, np.uint64)[0],
         first_step=np.int64(0),
         stop_step=np.int64(0),
-        swap_interval=np.int32(job.swap_interval),
-        kink_jump_share=np.int32(shares[layout.KINK_JUMP]),
-        pull_share=np.int32(shares[layout.PULL]),
+        interval=np.int32(job.interval),
+        move_shares=np.rint(totals / totals[-1] * (1 << layout.MOVE_SHARE_BITS)).astype(np.int32),
     )
 
 
-def _one_ladder(job: ExchangeJob) -> dict[str, NDArray[Any]]:
-    """What all ladders of a job start with. The last axis is the rung, or 1 for any rung."""
-    system, packing = job.system, packing_for(job.system)
-    span = system.cage.size - 1 if system.cage else 0
-    start = system.start(job.start_folded)
-    weight, coarseness = layout.fixed_point_weights(
-        np.array(system.binding, dtype=np.float64),
-        np.array(system.largest_counts),
-        np.array(job.temperatures),
-    )
-    bits = np.pad(system.model.hydrophobic, (0, -system.beads % 16))
-    origin, strides = job.levels.linear_form()
-    return {
-        "site": packing.pack(start)[:, None],
-        "count": system.counts(start).astype(np.int16)[:, None],
-        "far_corner": packing.pack(np.full((1, 3), span)),
-        "span": np.array([span], dtype=np.int16),
-        "hydrophobic": np.packbits(bits, bitorder="little").view("<i2")[:, None],
-        "weight": weight,
-        "coarseness": coarseness,
-        "level_origin": np.array([origin], dtype=np.int32),
-        "level_stride": strides.astype(np.int32)[:, None],
-        "history": np.array([layout.FOLDED * job.start_folded], dtype=np.int32),
-    }
+def for_all_chains(
+    pools: Sequence[Pool], of_job: Callable[[Any], ArrayLike], dtype: Any = np.int32
+) -> NDArray[Any]:
+    """Chains lie in the order pool, repeat, member. `of_job` gives `[..., member or 1]`."""
+    known = cache(lambda job: np.asarray(of_job(job)))
+    rows = known(pools[0].job).shape[:-1]
+    values = np.empty((*rows, len(pools), pools[0].job.chains_per_repeat), dtype=dtype)
+    for number, pool in enumerate(pools):
+        values[..., number, :] = known(pool.job)
+    return np.repeat(values, [len(pool.repeats) for pool in pools], axis=-2).reshape(*rows, -1)
 
 
-def starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
-    """Chains lie in the order pool, repeat, replica; histograms in the order of the pools."""
-    first = pools[0].job
-    rungs = len(first.temperatures)
-    ladder_of = {job: _one_ladder(job) for job in dict.fromkeys(pool.job for pool in pools)}
-    ladder_counts = [len(pool.repeats) for pool in pools]
+def _inner_corner(system: System) -> NDArray[Any]:
+    if system.walls is None:
+        return np.asarray(0)
+    off_walls = system.walls.size - (1 if system.walls.shape == "surface" else 2)
+    return _along_walls(system, off_walls - 1) if off_walls else np.asarray(-1)
 
-    def for_all_chains(name: str) -> NDArray[Any]:
-        rows = ladder_of[first][name].shape[:-1]
-        values = np.empty((*rows, len(pools), rungs), dtype=ladder_of[first][name].dtype)
-        for number, pool in enumerate(pools):
-            values[..., number, :] = ladder_of[pool.job][name]
-        return np.repeat(values, ladder_counts, axis=-2).reshape(*rows, -1)
 
-    pool_chains = [pool.chains for pool in pools]
-    chains = sum(pool_chains)
-    level_starts = np.cumsum([0, *(pool.job.levels.size for pool in pools)], dtype=np.int32)
-    site, hydrophobic = for_all_chains("site"), for_all_chains("hydrophobic")
+def _hydrophobic_words(system: System) -> NDArray[np.int16]:
+    bits = np.pad(system.protein.hydrophobic, (0, -system.beads % 16))
+    return np.packbits(bits, bitorder="little").view("<i2")
+
+
+def starting_chains(pools: Sequence[Pool], start: Callable[[Any], Coordinates]) -> Chains:
+    packing, start = packing_for(pools[0].job.system), cache(start)
+
+    def far_corner(job: Job) -> list[Any]:
+        return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
+
+    hydrophobic = for_all_chains(pools, lambda j: _hydrophobic_words(j.system)[:, None], np.int16)
     streams = [pool.job.streams(repeat) for pool in pools for repeat in pool.repeats]
-    return ExchangeArguments(
-        describe_model(first.system),
-        Chains(
-            chains=np.int32(chains),
-            words=np.int32(len(hydrophobic)),
-            site=site,
-            count=for_all_chains("count"),
-            stream=np.ascontiguousarray(np.hstack(streams)),
-            far_corner=for_all_chains("far_corner"),
-            span=for_all_chains("span"),
-            hydrophobic=hydrophobic,
-        ),
-        Ladders(
-            rungs=np.int32(rungs),
-            slot=np.arange(chains, dtype=np.int32),
-            occupant=np.arange(chains, dtype=np.int32),
-            weight=for_all_chains("weight"),
-            coarseness=for_all_chains("coarseness"),
-            swap_budget=np.zeros(chains, dtype=np.int32),
-        ),
-        Records(
-            levels=level_starts[-1],
-            level_origin=for_all_chains("level_origin") + np.repeat(level_starts[:-1], pool_chains),
-            level_stride=for_all_chains("level_stride"),
-            histogram=np.zeros((level_starts[-1], layout.SUMS), dtype=np.int64),
-            tally=np.zeros((chains, layout.TALLIES), dtype=np.int64),
-            history=for_all_chains("history"),
-            best_score=np.full(chains, np.iinfo(np.int32).min, dtype=np.int32),
-            best_site=np.zeros_like(site),
-        ),
-        _schedule(first),
+    return Chains(
+        chains=np.int32(hydrophobic.shape[1]),
+        words=np.int32(len(hydrophobic)),
+        site=for_all_chains(pools, lambda job: packing.pack(start(job))[:, None], packing.dtype),
+        count=for_all_chains(pools, lambda job: job.system.counts(start(job))[:, None]),
+        stream=np.ascontiguousarray(np.hstack(streams)),
+        far_corner=for_all_chains(pools, far_corner, packing.dtype),
+        inner_corner=for_all_chains(pools, lambda job: [_inner_corner(job.system)], packing.dtype),
+        reach=for_all_chains(pools, lambda job: [longest_shift(job.system)], np.int16),
+        hydrophobic=hydrophobic,
     )
+
+
+def empty_records(pools: Sequence[Pool], chains: Chains) -> Records:
+    """Histograms lie in the order of the pools."""
+    starts = np.cumsum([0, *(pool.job.levels.size for pool in pools)], dtype=np.int32)
+    origin = for_all_chains(pools, lambda job: [job.levels.linear_form()[0]])
+    return Records(
+        levels=starts[-1],
+        level_origin=origin + np.repeat(starts[:-1], [pool.chains for pool in pools]),
+        level_stride=for_all_chains(pools, lambda job: job.levels.linear_form()[1][:, None]),
+        histogram=np.zeros((starts[-1], layout.SUMS), dtype=np.int64),
+        tally=np.zeros((chains.chains, layout.TALLIES), dtype=np.int64),
+        history=np.zeros(chains.chains, dtype=np.int32),
+        best_score=np.full(chains.chains, np.iinfo(np.int32).min, dtype=np.int32),
+        best_site=np.zeros_like(chains.site),
+    )
+
+
+def uploaded(arguments: _Arguments, backend: Backend) -> _Arguments:
+    def upload(group: Any) -> Any:
+        return group._make(backend.upload(value) if value.ndim else value for value in group)
+
+    return type(arguments)(*map(upload, arguments))

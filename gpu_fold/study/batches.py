@@ -26,7 +26,8 @@ def plan_batches(points: Sequence[Point], max_bytes: int) -> Iterator[BatchPlan]
         batch = BatchPlan(points[numbers[0]].sampler)
         for number in numbers:
             for pool in points[number].job.pools:
-                if batch.pools and batch.bytes_needed + pool.bytes_needed > max_bytes:
+                full = batch.pools and batch.bytes_needed + pool.bytes_needed > max_bytes
+                if full and not points[number].job.inseparable:
                     yield batch
                     batch = BatchPlan(batch.sampler)
                 batch.owners.append(number)

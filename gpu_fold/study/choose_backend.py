@@ -15,8 +15,8 @@ def cpu_backend(threads: int | None = None) -> Backend:
     return CpuBackend(threads)
 
 
-def tested_cuda_backend(progress: Progress) -> Backend:
-    cuda = CudaBackend()
+def checked_cuda_backend(progress: Progress, threads: int | None = None) -> Backend:
+    cuda = CudaBackend(threads)
     progress.say(f"Testing {cuda.description} against the CPU (a first run compiles both).")
     self_test(cuda, cpu_backend(threads=1))
     return cuda
@@ -30,7 +30,7 @@ def choose_backend(name: str, threads: int | None, progress: Progress) -> tuple[
     if name == "cpu":
         return cpu_backend(threads), "as asked"
     try:
-        return tested_cuda_backend(progress), "since the GPU passed its self-test"
+        return checked_cuda_backend(progress, threads), "since the GPU passed its self-test"
     except BackendUnavailableError as error:
         if name == "cuda":
             raise InputError(f"backend: cuda cannot be used, since {error}.") from error

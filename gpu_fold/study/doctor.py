@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cuda.sources import kernel_folder, kernel_source
-from gpu_fold.study.choose_backend import cpu_backend, tested_cuda_backend
+from gpu_fold.study.choose_backend import checked_cuda_backend, cpu_backend
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.runner import versions
 
@@ -17,7 +17,7 @@ def findings() -> Iterator[tuple[str, str]]:
     lines = kernel_source("replica_exchange").count("\n")
     yield "cuda sources", f"{lines} lines found in {kernel_folder()}"
     try:
-        yield "cuda", f"{tested_cuda_backend(Progress()).description} passed its self-test"
+        yield "cuda", f"{checked_cuda_backend(Progress()).description} passed its self-test"
     except BackendUnavailableError as error:
         yield "cuda", f"not usable, since {error}"
     mpi4py = "installed" if importlib.util.find_spec("mpi4py") else "not installed"

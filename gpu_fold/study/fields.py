@@ -110,11 +110,6 @@ Text = Annotated[str, BeforeValidator(_text)]
 Strength = Annotated[Number, Field(ge=-1000, le=1000)]
 
 
-def exact(strength: float) -> Fraction:
-    """The simple fraction that a float stands for, so that 0.1 + 0.2 is 3/10."""
-    return Fraction(strength).limit_denominator(10**9)
-
-
 class Range(Section):
     first: Number = Field(alias="from")
     to: Number

@@ -9,7 +9,6 @@ from typing import Any
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
 from gpu_fold.models.system import System
-from gpu_fold.samplers.levels import choose_levels
 from gpu_fold.study.document import Document, with_value
 from gpu_fold.study.fields import KeyedError, at_key, listed
 from gpu_fold.study.schema import Study
@@ -38,12 +37,11 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
         model = study.model._build(document.folder)
     with at_key("environment"):
         system = System(model, study.environment._build(model) if study.environment else None)
-        levels = choose_levels(system)
-    job = study.sampler._build(system, levels, study.seed, study.repeats)
-    if job.pools[0].bytes_needed > MAX_BATCH_BYTES:
-        raise KeyedError(
-            "repeats", f"{job.chains:,} chains of this length are too many for a point."
-        )
+    job = study.sampler._build(system, study.seed, study.repeats)
+    together = job.pools if job.inseparable else job.pools[:1]
+    if sum(pool.bytes_needed for pool in together) > MAX_BATCH_BYTES:
+        cause = f"{job.chains:,} chains of this length, with their histograms, are too many"
+        raise KeyedError("repeats", f"{cause} for a point.")
     return Point(parameters, study.sampler.kind, job)
 
 

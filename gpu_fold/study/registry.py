@@ -7,11 +7,12 @@ from typing import Any
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.results import PointResult
-from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
-from gpu_fold.samples import ExchangeSamples
-from gpu_fold.study.exchange_section import ReplicaExchange
+from gpu_fold.samplers import enumeration, replica_exchange, wang_landau, wang_landau_record
+from gpu_fold.samples import ExactCounts, ExchangeSamples, WangLandauSamples
+from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
 from gpu_fold.study.fields import Section
-from gpu_fold.study.lattice_sections import Box, Go
+from gpu_fold.study.model_sections import HP, Go, Matrix
+from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,30 @@ class Sampler:
         return point
 
 
-MODELS: dict[str, type[Section]] = {"go": Go}
-ENVIRONMENTS: dict[str, type[Section]] = {"box": Box}
+MODELS: dict[str, type[Section]] = {"go": Go, "hp": HP, "matrix": Matrix}
+ENVIRONMENTS: dict[str, type[Section]] = {
+    "box": Box,
+    "surface": Surface,
+    "slit": Slit,
+    "tube": Tube,
+    "sphere": Sphere,
+}
 SAMPLERS = {
     "replica-exchange": Sampler(
-        ReplicaExchange, ExchangeBatch, assemble, ExchangeSamples, "exchange:analyse"
+        ReplicaExchange,
+        replica_exchange.ExchangeBatch,
+        replica_exchange.assemble,
+        ExchangeSamples,
+        "exchange:analyse",
+    ),
+    "wang-landau": Sampler(
+        WangLandau,
+        wang_landau.WangLandauBatch,
+        wang_landau_record.assemble,
+        WangLandauSamples,
+        "wang_landau:analyse",
+    ),
+    "exact": Sampler(
+        Exact, enumeration.ExactBatch, enumeration.assemble, ExactCounts, "enumeration:analyse"
     ),
 }

@@ -10,6 +10,7 @@ from pathlib import Path
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
 from gpu_fold.io import store
+from gpu_fold.io.structures import write_structures
 from gpu_fold.io.tables import write_tables
 from gpu_fold.results import PointResult, Results
 from gpu_fold.study.choose_backend import choose_backend
@@ -46,6 +47,7 @@ def write_derived(results: Results, folder: Path) -> None:
     from gpu_fold.report.page import write_report  # Matplotlib would delay the start of sampling
 
     write_tables(results, folder)
+    write_structures(results, folder)
     write_report(results, folder / "report.html")
 
 

@@ -69,14 +69,15 @@ class Sampling:
             self._progress.say("Sampling.")
         stride = FIRST_LAUNCH_STEPS
         while batch.step < batch.steps and not self._should_stop():
-            stride = min(stride, batch.steps - batch.step)
-            start = time.perf_counter()
-            batch.advance(batch.step + stride)
+            first, planned, start = batch.step, batch.steps, time.perf_counter()
+            batch.advance(min(first + stride, planned))
             elapsed = time.perf_counter() - start
             self.seconds += elapsed
-            self._done += stride * batch.chains
+            self._done += (batch.step - first) * batch.chains
+            self._total -= (planned - batch.steps) * batch.chains  # a search may end early
             self._progress.update(self._done, self._total, self.seconds)
-            stride = max(1, int(stride * min(4, LAUNCH_SECONDS / max(elapsed, 1e-6))))
+            growth = min(4, LAUNCH_SECONDS / max(elapsed, 1e-6))
+            stride = max(1, int((batch.step - first) * growth))
         for number, record in zip(plan.owners, batch.finish(), strict=True):
             records[number].append(record)
         return list(dict.fromkeys(plan.owners))

@@ -1,7 +1,6 @@
 """The CPU backend: threads take whole ladders, so they never wait for each other in a launch."""
 
 import contextlib
-import os
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -10,21 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import Array, ExchangeArguments, check_arguments
+from gpu_fold.backends.arguments import (
+    Arguments,
+    Array,
+    ExchangeArguments,
+    WangLandauArguments,
+    check_arguments,
+)
+from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.cpu.lanes import WIDTH
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
+from gpu_fold.backends.cpu.wang_landau import wang_landau
 
 # Small pieces keep every thread busy to the end of a launch, even if cores differ in speed. A piece
 # is whole ladders that leave at most this share of lanes spare, and a thread gets several.
 SPARE_LANES = 0.05
 MIN_PIECES, MAX_PIECES = 4, 32
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which a batch queue can limit."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def split_ladders(ladders: int, rungs: int, threads: int) -> list[tuple[int, int]]:
@@ -47,12 +47,12 @@ class CpuBackend:
     batch_bytes = 768 << 20
 
     def __init__(self, threads: int | None = None) -> None:
-        self._threads = threads or available_cores()
-        self._workers = ThreadPoolExecutor(self._threads, thread_name_prefix="gpu_fold")
+        self.cpu_threads = threads or available_cores()
+        self._workers = ThreadPoolExecutor(self.cpu_threads, thread_name_prefix="gpu_fold")
 
     @property
     def description(self) -> str:
-        return f"cpu ({self._threads} thread{'s' * (self._threads > 1)} of {WIDTH} lanes)"
+        return f"cpu ({self.cpu_threads} thread{'s' * (self.cpu_threads > 1)} of {WIDTH} lanes)"
 
     def upload(self, array: NDArray[Any]) -> Array:
         return np.ascontiguousarray(array)
@@ -61,17 +61,27 @@ class CpuBackend:
         return np.asarray(array)
 
     def replica_exchange(self, arguments: ExchangeArguments) -> None:
+        self._launch(replica_exchange, arguments, int(arguments.ladders.rungs))
+
+    def wang_landau(self, arguments: WangLandauArguments) -> None:
+        self._launch(wang_landau, arguments, int(arguments.walkers.walkers))
+
+    def _launch(self, kernel: Any, arguments: Arguments, rungs: int) -> None:
+        """The walkers of a repeat stay together, as the rungs of a ladder do."""
         check_arguments(arguments, np.ndarray)
-        rungs = int(arguments.ladders.rungs)
-        pieces = deque(split_ladders(int(arguments.chains.chains) // rungs, rungs, self._threads))
+        pieces = deque(
+            split_ladders(int(arguments.chains.chains) // rungs, rungs, self.cpu_threads)
+        )
 
         def work() -> None:
             with contextlib.suppress(IndexError):
                 while True:
-                    replica_exchange(*arguments, *pieces.popleft())
+                    kernel(*arguments, *pieces.popleft())
 
         # The caller works too. If it slept, two helpers could wake on its core and share it.
-        helpers = [self._workers.submit(work) for _ in range(min(self._threads, len(pieces)) - 1)]
+        helpers = [
+            self._workers.submit(work) for _ in range(min(self.cpu_threads, len(pieces)) - 1)
+        ]
         work()
         for helper in helpers:
             helper.result()

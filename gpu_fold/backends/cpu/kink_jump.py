@@ -4,42 +4,44 @@ All chains share `bead` and `turn`: for any given pair, the proposal is symmetri
 """
 
 from gpu_fold.backends.arguments import Model
-from gpu_fold.backends.cpu.box import inside
-from gpu_fold.backends.cpu.chain import Chain, metropolis
-from gpu_fold.backends.cpu.go_energy import local_gain
+from gpu_fold.backends.cpu.acceptance import Rule, metropolis
+from gpu_fold.backends.cpu.chain import Chain
+from gpu_fold.backends.cpu.energy import local_gain
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
 from gpu_fold.backends.cpu.lattice import Lattice, diagonal, unit_step, vacant
 from gpu_fold.backends.cpu.random import draw_below, next_word
+from gpu_fold.backends.cpu.walls import inside
 
 
 @device
 def turn_end(lattice: Lattice, bond: Lanes, choice: Lanes) -> Lanes:
-    """One of the five other directions."""
+    """One of the other directions."""
     step = unit_step(lattice, choice)
     return where(step == bond, -lattice.z, step)
 
 
 @device
 def turn_crank(lattice: Lattice, arm: Lanes, axis: Lanes, turn: int) -> Lanes:
-    """One of the three other directions across `axis`. Each `turn` is its own inverse."""
+    """One of the other directions across `axis`. Each `turn` is its own inverse."""
     across = diagonal(lattice) - abs(arm) - abs(axis)
     quarter = where((arm > 0) ^ (turn == 1), across, -across)
     return where(turn == 0, -arm, quarter)
 
 
 @device
-def kink_jump(chain: Chain, model: Model, bead: int, turn: int) -> Mask:
+def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> Mask:
     """Beads `first` and `first + 1` go to `to` and `next_to`; unless it is a crank, one stays."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
+    ways = model.directions - 1
     coin = next_word(chain.stream)
     first = min(bead, last - 1)
     old, next_old = site[first], site[first + 1]
     # The sites to test. If one bead moves both are its own, which the other parity cannot hold.
     if bead == 0:
-        own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, 5))
+        own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, ways))
         to, next_to = own, next_old
     elif bead == last:
-        own = other = old + turn_end(lattice, next_old - old, draw_below(chain.stream, 5))
+        own = other = old + turn_end(lattice, next_old - old, draw_below(chain.stream, ways))
         to, next_to = old, own
     else:
         before, after = site[bead - 1], site[min(bead + 2, last)]
@@ -51,8 +53,9 @@ def kink_jump(chain: Chain, model: Model, bead: int, turn: int) -> Mask:
 
     allowed = vacant(site, model.beads, bead, own, other)
     if model.walls:
-        allowed &= inside(lattice, own, chain.far_corner)  # a crank's two beads leave together
-    accepted = metropolis(chain, model, coin, local_gain(chain, model, first, to, next_to), allowed)
+        allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
+    gain = local_gain(chain, model, first, to, next_to)
+    accepted = metropolis(chain, model, rule, coin, gain, allowed)
     site[first] = where(accepted, to, old)
     site[first + 1] = where(accepted, next_to, next_old)
     return accepted

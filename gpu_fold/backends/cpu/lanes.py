@@ -33,6 +33,11 @@ def device(function: _Function) -> _Function:
     return cast(_Function, njit(forceinline=True, error_model="numpy", **options)(function))
 
 
+def pasted(function: _Function) -> _Function:
+    """Mark a function whose columns live on in its caller."""
+    return cast(_Function, njit(inline="always")(function))
+
+
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(prefer_literal=True)(definition))
 
@@ -210,6 +215,18 @@ def multiply_high(_: Any, x: Any, y: Any) -> Any:
 
 
 @primitive
+def multiply_shift(_: Any, x: Any, y: Any, bits: Any) -> Any:
+    """`int(int64(x) * y >> bits)`, signed."""
+    longs = LanesType(64).llvm
+
+    def emit(builder: Any, *operands: Any) -> Any:
+        x, y, bits = (builder.sext(operand, longs) for operand in operands)
+        return builder.trunc(builder.ashr(builder.mul(x, y), bits), WIDE.llvm)
+
+    return WIDE(x, y, bits), _lanewise(emit, WIDE)
+
+
+@primitive
 def leading_zeros(_: Any, x: Any) -> Any:
     """Of 32 bits, as CUDA's `__clz`."""
     return WIDE(x), _lanewise(_named("llvm.ctlz.{}", cgutils.false_bit), WIDE)
@@ -226,3 +243,14 @@ def float_bits(_: Any, x: Any) -> Any:
 def any_lane(_: Any, mask: Any) -> Any:
     name = "llvm.vector.reduce.or.{}"
     return types.boolean(mask), _lanewise(lambda b, mask: call_llvm(b, name, ir.IntType(1), mask))
+
+
+@primitive
+def first_lane(_: Any, mask: Any) -> Any:
+    """The number of the first lane that is set."""
+
+    def emit(builder: Any, mask: Any) -> Any:
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
+        return builder.cttz(bits, cgutils.false_bit)
+
+    return types.int64(mask), _lanewise(emit)

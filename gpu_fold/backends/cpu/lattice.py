@@ -1,7 +1,8 @@
-"""Geometry of packed sites on the cubic lattice."""
+"""Geometry of packed sites on the cubic lattice. On the square one, z is a second name for y."""
 
 from typing import NamedTuple
 
+from gpu_fold.backends.arguments import Model
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, unsigned_minimum, where
 
 
@@ -23,6 +24,25 @@ def unit_step(lattice: Lattice, direction: Lanes) -> Lanes:
     """Directions 0 to 5 are +x, -x, +y, -y, +z, -z."""
     axis = where(direction < 2, lattice.x, where(direction < 4, lattice.y, lattice.z))
     return where((direction & 1) == 0, axis, -axis)
+
+
+@device
+def side_bits(model: Model) -> int:
+    """There are 2^side_bits directions across a bond."""
+    return int(model.directions // 2 - 1)
+
+
+@device
+def side_step(lattice: Lattice, bond: Lanes, choice: Lanes) -> Lanes:
+    """One of the directions across `bond`."""
+    axis = where((choice & 2) == 0, lattice.x, lattice.y)
+    axis = where(axis == abs(bond), lattice.z, axis)
+    return where((choice & 1) == 0, axis, -axis)
+
+
+@device
+def component(bond: Lanes, axis: Lanes) -> Lanes:
+    return where(bond == axis, 1, where(bond == -axis, -1, 0))
 
 
 @device

@@ -3,21 +3,25 @@
 import math
 from typing import NamedTuple
 
+from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import int64
 
 from gpu_fold.backends.arguments import Chains, Ladders, Model, Records
 from gpu_fold.backends.cpu.chain import Chain
 from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
+from gpu_fold.backends.cpu.lattice import component
 from gpu_fold.backends.cpu.memory import atomic_add
+from gpu_fold.backends.cpu.swap import binding
 from gpu_fold.backends.layout import (
+    BIN_BITS,
     COUNTS,
     END_TO_END_SUM,
     FOLDED,
     FOLDINGS,
     GYRATION_SUM,
+    LENGTH_BITS,
     LENGTH_SCALE,
     NATIVE_SAMPLES,
-    PAIR_SUM,
     PAIRS,
     ROUND_TRIPS,
     SAMPLES,
@@ -38,9 +42,11 @@ class Shape(NamedTuple):
     end_squared: Lanes
 
 
-@device
-def component(bond: Lanes, axis: Lanes) -> Lanes:
-    return where(bond == axis, 1, where(bond == -axis, -1, 0))
+class Lengths(NamedTuple):
+    """In fixed point."""
+
+    gyration: int64
+    end_to_end: int64
 
 
 @device
@@ -50,7 +56,7 @@ def measure_shape(chain: Chain, beads: int) -> Shape:
         bond = chain.site[bead] - chain.site[bead - 1]
         x += component(bond, chain.lattice.x)
         y += component(bond, chain.lattice.y)
-        z += component(bond, chain.lattice.z)
+        z += where(chain.lattice.z == chain.lattice.y, 0, component(bond, chain.lattice.z))
         squared = x * x + y * y + z * z
         sum_x, sum_y, sum_z, sum_squares = sum_x + x, sum_y + y, sum_z + z, sum_squares + squared
     return Shape(sum_x, sum_y, sum_z, sum_squares, squared)
@@ -63,21 +69,34 @@ def fixed_length(squared: int64, divisor: int) -> int64:
 
 
 @device
+def shape_lengths(model: Model, shape: Shape, at: int) -> Lengths:
+    x, y, z = lane(shape.sum_x, at), lane(shape.sum_y, at), lane(shape.sum_z, at)
+    spread = model.beads * lane(shape.sum_squares, at) - x * x - y * y - z * z
+    return Lengths(fixed_length(spread, model.beads), fixed_length(lane(shape.end_squared, at), 1))
+
+
+@device
+def length_bin(length: int64) -> int64:
+    """No length is under 1/2."""
+    top = 63 - leading_zeros(length)
+    return int64(((top - LENGTH_BITS) << BIN_BITS) + (length >> (top - BIN_BITS)))
+
+
+@device
 def record_level(
-    model: Model, chains: Chains, records: Records, index: int, shape: Shape, at: int
+    model: Model, chains: Chains, records: Records, index: int, lengths: Lengths
 ) -> None:
     level = records.level_origin[index]
     for k in range(COUNTS):
         level += chains.count[k, index] * records.level_stride[k, index]
-    x, y, z = lane(shape.sum_x, at), lane(shape.sum_y, at), lane(shape.sum_z, at)
-    spread = model.beads * lane(shape.sum_squares, at) - x * x - y * y - z * z
-    end_squared = lane(shape.end_squared, at)
-    pairs, row = chains.count[PAIRS, index], level * SUMS
+    row = level * SUMS
+    for k in range(COUNTS):
+        if chains.count[k, index]:
+            atomic_add(records.histogram, row + k, chains.count[k, index])
     atomic_add(records.histogram, row + SAMPLES, 1)
-    atomic_add(records.histogram, row + PAIR_SUM, pairs)
-    atomic_add(records.histogram, row + GYRATION_SUM, fixed_length(spread, model.beads))
-    atomic_add(records.histogram, row + END_TO_END_SUM, fixed_length(end_squared, 1))
-    if pairs == model.contacts:
+    atomic_add(records.histogram, row + GYRATION_SUM, lengths.gyration)
+    atomic_add(records.histogram, row + END_TO_END_SUM, lengths.end_to_end)
+    if chains.count[PAIRS, index] == model.contacts:
         atomic_add(records.histogram, row + NATIVE_SAMPLES, 1)
 
 
@@ -109,9 +128,7 @@ def record_best(
     model: Model, chains: Chains, ladders: Ladders, records: Records, index: int
 ) -> None:
     """Keep the conformation of lowest energy, as weighed on the coldest rung."""
-    coldest, score = index - index % ladders.rungs, 0
-    for k in range(COUNTS):
-        score += chains.count[k, index] * ladders.weight[k, coldest]
+    score = binding(model, chains, ladders, index, index - index % ladders.rungs)
     if score > records.best_score[index]:
         records.best_score[index] = score
         for bead in range(model.beads):

@@ -1,6 +1,7 @@
 """Moving lanes to and from memory: NumPy arrays, and columns of lanes on the stack."""
 
 import operator
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -63,6 +64,19 @@ def gather(_: Any, array: Any, index: Any) -> Any:
 
 
 @primitive
+def gather_high(_: Any, array: Any, index: Any) -> Any:
+    """`int(array.flat[index] >> 32)` of an int64 array, with an index for each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        base = _element(context, builder, arguments[0], array, cgutils.intp_t(0))
+        words = builder.bitcast(base, cgutils.int32_t.as_pointer())
+        upper = builder.gep(words, [cgutils.intp_t(int(sys.byteorder == "little"))])
+        return _gather_words(builder, upper, builder.add(arguments[1], arguments[1]))
+
+    return (WIDE(array, WIDE), lower) if array.dtype == types.int64 else None
+
+
+@primitive
 def load(_: Any, array: Any, start: Any, mask: Any) -> Any:
     """`array.flat[start:start + WIDTH]`. Lanes outside `mask` get a copy of the first."""
     kind = _lanes_of(array)
@@ -111,11 +125,26 @@ def column(_: Any, rows: Any, like: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
-            # The spare row lets a gather read 32 bits at the last short.
-            space = builder.alloca(ir.ArrayType(kind.row.llvm, rows.literal_value + 1))
+            # Spare rows let a gather read 32 bits at the last short, and a loop look ahead.
+            space = builder.alloca(ir.ArrayType(kind.row.llvm, rows.literal_value + 2))
             return builder.bitcast(space, kind.llvm)
 
     return kind(rows, like), lower
+
+
+@primitive
+def copy_lane(_: Any, target: Any, target_row: Any, source: Any, source_row: Any, at: Any) -> Any:
+    """`target[target_row] = source[source_row]`, in one lane only."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def address(rows: Any, row: Any) -> Any:
+            first = builder.bitcast(builder.gep(rows, [row]), target.row.llvm.element.as_pointer())
+            return builder.gep(first, [arguments[4]])
+
+        builder.store(builder.load(address(*arguments[2:4])), address(*arguments[:2]))
+        return context.get_dummy_value()
+
+    return types.none(target, types.intp, target, types.intp, types.intp), lower
 
 
 @type_callable(operator.getitem)  # type: ignore[untyped-decorator]

@@ -6,82 +6,85 @@ another bead, so each chain makes its own draw.
 """
 
 from gpu_fold.backends.arguments import Model
-from gpu_fold.backends.cpu.box import inside
 from gpu_fold.backends.cpu.chain import Chain
 from gpu_fold.backends.cpu.lanes import (
     Lanes,
     Mask,
     any_lane,
     device,
-    maximum,
-    minimum,
-    short,
+    unsigned_at_most,
+    unsigned_minimum,
     where,
 )
-from gpu_fold.backends.cpu.lattice import Lattice, apart, unit_step, vacant
-
-END_PULLS = 36
+from gpu_fold.backends.cpu.lattice import apart, side_bits, side_step, unit_step, vacant
+from gpu_fold.backends.cpu.walls import inside
 
 
 @device
-def pull_choices(beads: int) -> int:
+def pull_choices(model: Model) -> int:
     """From either end: two free steps for the head, or a side step for any later bead."""
-    return 2 * (END_PULLS + 4 * (beads - 1))
+    return int(2 * (model.directions * model.directions + (model.beads - 1 << side_bits(model))))
 
 
 @device
-def side_step(lattice: Lattice, bond: Lanes, choice: Lanes) -> Lanes:
-    """One of the four directions across `bond`."""
-    axis = where((choice & 2) == 0, lattice.x, lattice.y)
-    axis = where(axis == abs(bond), lattice.z, axis)
-    return where((choice & 1) == 0, axis, -axis)
-
-
-@device
-def last_follower(chain: Chain, beads: int, bead: Lanes, onward: Lanes) -> Lanes:
+def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes) -> Lanes:
     """Beads follow two places behind, until the next one already touches: at a U-turn."""
-    upper, lower = short(beads - 1), short(0)
+    site = chain.site
+    # How far past `bead` a U-turn starts. Those on the other side wrap around to large numbers.
+    distance, nearest = where(onward > 0, -bead, bead - 3), most - 2
     for start in range(beads - 3):
-        u_turn = ~apart(chain.lattice, chain.site[start], chain.site[start + 3])
-        upper = where(u_turn & (bead <= start), minimum(upper, start + 2), upper)
-        lower = where(u_turn & (bead >= start + 3), start + 1, lower)
-    return where(onward > 0, upper, lower)
+        u_turn = site[start] + site[start + 2] == site[start + 1] + site[start + 3]
+        nearest = where(u_turn, unsigned_minimum(nearest, distance), nearest)
+        distance += onward
+    return nearest + 2
+
+
+@device
+def fill_pull(
+    chain: Chain, beads: int, bead: Lanes, onward: Lanes, length: Lanes, first: Lanes, second: Lanes
+) -> None:
+    """`bead` goes to `first`, and `length` more move: the next to `second`, the rest behind it."""
+    site, forward = chain.site, onward > 0
+    fresh, next_fresh = where((bead & 1) == 0, first, second), where((bead & 1) == 0, second, first)
+    distance = where(forward, -bead, bead)
+    # The sites two and one before k, at k, and one after it.
+    second_last, last, here, following = site[0], site[0], site[0], site[1]
+    for k in range(beads):
+        beyond = site[k + 2]  # a column has spare rows
+        moved = where(unsigned_at_most(distance, 1), fresh, where(forward, second_last, beyond))
+        chain.trial[k] = where(unsigned_at_most(distance, length), moved, here)
+        second_last, last, here, following = last, here, following, beyond
+        fresh, next_fresh, distance = next_fresh, fresh, distance + onward
 
 
 @device
 def propose_pull(chain: Chain, model: Model, choice: Lanes) -> Mask:
-    """Fill the trial: `bead` goes to `first`, the next to `second`, and those behind follow."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
     onward = where((choice & 1) == 0, 1, -1)
-    pick = choice >> 1
-    at_head = pick < END_PULLS
-    depth = where(at_head, 0, (pick - END_PULLS + 4) >> 2)
+    pick, end_pulls = choice >> 1, model.directions * model.directions
+    at_head = pick < end_pulls
+    depth = where(at_head, 0, 1 + (pick - end_pulls >> side_bits(model)))
     bead = where(onward > 0, depth, last - depth)
     here = site[bead]
     ahead = site[where(at_head, bead, bead - onward)]
     behind = site[where(depth == last, bead, bead + onward)]
     beyond = site[where(depth >= last - 1, bead, bead + 2 * onward)]
 
-    side = side_step(lattice, here - ahead, pick)
-    sixes = (pick * 43) >> 8  # pick // 6, for the 36 end pulls
-    second = here + where(at_head, unit_step(lattice, sixes), side)
-    first = where(at_head, second + unit_step(lattice, pick - 6 * sixes), ahead + side)
+    side = side_step(lattice, here - ahead, pick & model.directions - 3)
+    outward = (pick * (43 if model.directions == 6 else 64)) >> 8  # pick // directions, at the head
+    second = here + where(at_head, unit_step(lattice, outward), side)
+    tip = second + unit_step(lattice, pick - model.directions * outward)
+    first = where(at_head, tip, ahead + side)
     alone = ~at_head & ((depth == last) | (second == behind))
     hook = at_head & ~apart(lattice, first, behind)
 
     allowed = vacant(site, model.beads, bead, first, where(alone, first, second)) & ~hook
     if model.walls:
-        allowed &= inside(lattice, first, chain.far_corner)
-        allowed &= alone | inside(lattice, second, chain.far_corner)
+        allowed &= inside(model, chain.room, first) & (alone | inside(model, chain.room, second))
     if not any_lane(allowed):
         return allowed
 
-    mate = where(alone, bead, bead + onward)
-    mended = alone | (depth >= last - 1) | ~apart(lattice, second, beyond)
-    stop = where(mended, mate, last_follower(chain, model.beads, bead, onward))
-    lowest, highest = minimum(bead, stop), maximum(bead, stop)
-    for k in range(model.beads):
-        leader = where(onward > 0, site[max(k - 2, 0)], site[min(k + 2, last)])
-        moved = where(bead == k, first, where(mate == k, second, leader))
-        chain.trial[k] = where((lowest <= k) & (highest >= k), moved, site[k])
+    mended = (depth >= last - 1) | ~apart(lattice, second, beyond)
+    length = where(mended, 1, followers(chain, model.beads, bead, onward, last - depth))
+    fill_pull(chain, model.beads, bead, onward, where(alone, 0, length), first, second)
     return allowed

@@ -5,27 +5,33 @@ Even and odd pairs alternate, which carries replicas along a ladder faster than 
 
 from numpy import int64
 
-from gpu_fold.backends.arguments import Chains, Ladders, Records
+from gpu_fold.backends.arguments import Chains, Ladders, Model, Records
 from gpu_fold.backends.cpu.lanes import device
-from gpu_fold.backends.layout import COUNTS, SWAPS
+from gpu_fold.backends.layout import SWAPS, WEIGHTED
 
 
 @device
-def full_weight(ladders: Ladders, k: int, slot: int) -> int64:
-    return int64(ladders.weight[k, slot] * (1 << ladders.coarseness[slot]))
+def binding(model: Model, chains: Chains, ladders: Ladders, index: int, slot: int) -> int64:
+    """log2 of a chain's Boltzmann factor in a slot, less the slot's coarseness."""
+    total = chains.count[WEIGHTED, index] * ladders.weight[WEIGHTED, slot] >> model.weighted_bits
+    for k in range(WEIGHTED):
+        total += chains.count[k, index] * ladders.weight[k, slot]
+    return int64(total)
 
 
 @device
-def swap_upward(chains: Chains, ladders: Ladders, records: Records, slot: int, parity: int) -> None:
+def swap_upward(
+    model: Model, chains: Chains, ladders: Ladders, records: Records, slot: int, parity: int
+) -> None:
     """If `slot` is the colder of a pair in this round, try to trade its chain for the warmer."""
     rung = slot % ladders.rungs
     if (rung & 1) != parity or rung == ladders.rungs - 1:
         return
     cold, warm = ladders.occupant[slot], ladders.occupant[slot + 1]
-    cost = int64(0)
-    for k in range(COUNTS):
-        gap = full_weight(ladders, k, slot) - full_weight(ladders, k, slot + 1)
-        cost += gap * (chains.count[k, cold] - chains.count[k, warm])
+    loss = binding(model, chains, ladders, cold, slot) - binding(model, chains, ladders, warm, slot)
+    gain = binding(model, chains, ladders, cold, slot + 1)
+    gain -= binding(model, chains, ladders, warm, slot + 1)
+    cost = loss * (1 << ladders.coarseness[slot]) - gain * (1 << ladders.coarseness[slot + 1])
     if cost <= ladders.swap_budget[cold]:
         ladders.occupant[slot], ladders.occupant[slot + 1] = warm, cold
         ladders.slot[warm], ladders.slot[cold] = slot, slot + 1

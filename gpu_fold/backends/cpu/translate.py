@@ -1,29 +1,26 @@
-"""A rigid shift along one axis of a box. Local moves take very long to cross a large one."""
+"""A rigid shift along an axis that has walls. Local moves take very long to cross a large room."""
 
 from gpu_fold.backends.arguments import Model
-from gpu_fold.backends.cpu.box import inside
 from gpu_fold.backends.cpu.chain import Chain
-from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, leading_zeros, minimum, short, where
+from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, leading_zeros, short, where
 from gpu_fold.backends.cpu.lattice import unit_step
 from gpu_fold.backends.cpu.random import draw_below
-
-# In a wide site z has ten bits: a longer shift could wrap around and land inside again.
-Z_RANGE = 1024
+from gpu_fold.backends.cpu.walls import inside
 
 
 @device
-def draw_shift(chain: Chain) -> Lanes:
-    """Each scale of length is equally likely, from one site to the whole box."""
-    longest = minimum(chain.span, Z_RANGE - 1 - chain.span)
-    reach = longest >> draw_below(chain.stream, 32 - leading_zeros(longest))
-    length = 1 + draw_below(chain.stream, reach)
-    return length * unit_step(chain.lattice, draw_below(chain.stream, 6))
+def draw_shift(chain: Chain, model: Model) -> Lanes:
+    """Each scale of length is equally likely, from one site to the chain's reach."""
+    longest = chain.reach >> draw_below(chain.stream, 32 - leading_zeros(chain.reach))
+    length = 1 + draw_below(chain.stream, longest)
+    return length * unit_step(chain.lattice, draw_below(chain.stream, model.wall_directions))
 
 
 @device
-def propose_translation(chain: Chain, model: Model, shift: Lanes) -> Mask:
+def shift_trial(chain: Chain, model: Model, sites: Column, shift: Lanes) -> Mask:
+    """Make the shifted `sites` the trial, and say whether it fits."""
     fits = short(1)
     for bead in range(model.beads):
-        chain.trial[bead] = chain.site[bead] + shift
-        fits = where(inside(chain.lattice, chain.trial[bead], chain.far_corner), fits, 0)
+        chain.trial[bead] = sites[bead] + shift
+        fits = where(inside(model, chain.room, chain.trial[bead]), fits, 0)
     return fits == 1

@@ -3,18 +3,23 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
+    Arguments,
     Array,
     ExchangeArguments,
+    WangLandauArguments,
     check_arguments,
     flatten,
     is_narrow,
 )
-from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError
+from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
+from gpu_fold.backends.layout import MERGE, REVIEW, REVIEW_ROUNDS, WALK
 
+WARP_THREADS = 32
 BLOCK_THREADS = 128
 # What any device grants a block without opting in.
 SHARED_BYTES = 48 << 10
@@ -27,7 +32,7 @@ class BlockShape:
 
 
 def shape_blocks(rungs: int, bytes_per_chain: int) -> BlockShape:
-    """Whole ladders to a block, in shared memory if even one fits there."""
+    """Whole ladders (or warps) to a block, in shared memory if even one fits there."""
     wanted = max(1, BLOCK_THREADS // rungs)
     ladders = min(wanted, SHARED_BYTES // (rungs * bytes_per_chain))
     return BlockShape((ladders or wanted) * rungs, ladders * rungs * bytes_per_chain)
@@ -46,9 +51,10 @@ def import_cupy() -> Any:
 
 
 class CudaBackend:
-    def __init__(self) -> None:
+    def __init__(self, threads: int | None = None) -> None:
+        self.cpu_threads = threads or available_cores()
         self._cupy = import_cupy()
-        self._kernels: dict[Variant, Any] = {}
+        self._kernels: dict[tuple[str, Variant], Any] = {}
         try:
             device = self._cupy.cuda.Device()
             name = self._cupy.cuda.runtime.getDeviceProperties(device.id)["name"].decode()
@@ -66,17 +72,37 @@ class CudaBackend:
         return on_host
 
     def replica_exchange(self, arguments: ExchangeArguments) -> None:
+        rungs = int(arguments.ladders.rungs)
+        kernel, block, values = self._prepare("replica_exchange", arguments, rungs)
+        grid = (-(-int(arguments.chains.chains) // block.threads),)
+        kernel(grid, (block.threads,), tuple(values.values()), shared_mem=block.shared_bytes)
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def wang_landau(self, arguments: WangLandauArguments) -> None:
+        """Launches queue up in order, so the host waits only for the last."""
+        kernel, block, values = self._prepare("wang_landau", arguments, WARP_THREADS)
+        grid = (-(-int(arguments.chains.chains) // block.threads),)
+        _, first_step, stop_step, interval, _ = arguments.schedule
+        for step in range(first_step, stop_step, interval):
+            values["first_step"] = np.int64(step)
+            due = arguments.estimates.learning and (step // int(interval) + 1) % REVIEW_ROUNDS == 0
+            for part in (WALK, MERGE, REVIEW) if due else (WALK, MERGE):
+                parameters = (*values.values(), np.int32(part))
+                kernel(grid, (block.threads,), parameters, shared_mem=block.shared_bytes)
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def _prepare(
+        self, name: str, arguments: Arguments, together: int
+    ) -> tuple[Any, BlockShape, dict[str, Any]]:
+        """The compiled kernel, the shape of its blocks, and its parameters in order."""
         check_arguments(arguments, self._cupy.ndarray)
         site = arguments.chains.site
-        beads, chains = site.shape
-        block = shape_blocks(int(arguments.ladders.rungs), 2 * beads * site.dtype.itemsize)
+        block = shape_blocks(together, 2 * site.shape[0] * site.dtype.itemsize)
         variant = Variant(is_narrow(arguments), block.shared_bytes > 0)
-        if variant not in self._kernels:
-            code = kernel_source("replica_exchange")
-            module = self._cupy.RawModule(code=code, options=variant.options)
-            self._kernels[variant] = module.get_function("replica_exchange")
-        global_trial = self._cupy.empty(1 if variant.shared_columns else site.shape, site.dtype)
-        values = (*(value for _, _, value in flatten(arguments)), global_trial)
-        grid = (-(-chains // block.threads),)
-        self._kernels[variant](grid, (block.threads,), values, shared_mem=block.shared_bytes)
-        self._cupy.cuda.get_current_stream().synchronize()
+        if (name, variant) not in self._kernels:
+            module = self._cupy.RawModule(code=kernel_source(name), options=variant.options)
+            self._kernels[name, variant] = module.get_function(name)
+        values = {field: value for field, _, value in flatten(arguments)}
+        shape = 1 if variant.shared_columns else site.shape
+        values["global_trial"] = self._cupy.empty(shape, site.dtype)
+        return self._kernels[name, variant], block, values

@@ -1,0 +1,142 @@
+"""The whole analysis of one point's Wang-Landau samples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis import sufficiency
+from gpu_fold.analysis.density import Density, merge
+from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.multicanonical import average_runs, run_estimates
+from gpu_fold.analysis.transitions import heat_capacity, lively_range
+from gpu_fold.analysis.wham import normalise
+from gpu_fold.analysis.whole_range import class_density, summarise
+from gpu_fold.results import PointResult, Table
+from gpu_fold.samples import MOVE_NAMES, WangLandauSamples
+
+COMPARED_TEMPERATURES = 100
+
+
+def _units(samples: WangLandauSamples) -> NDArray[np.int64]:
+    """The independent unit of each `[repeat, stage]`: its pool, or its stage if there is one pool.
+
+    Learning alone gives no independent stages.
+    """
+    pools, stages = np.meshgrid(
+        samples.repeat_pool, range(len(samples.stage_rounds)), indexing="ij"
+    )
+    if samples.repeat_pool.any() or not samples.production:
+        return np.asarray(pools)
+    # A stage that has hardly begun would be no unit to compare with.
+    stages[:, -1] -= samples.stage_rounds[-1] < samples.stage_rounds.max() / 16
+    return np.asarray(stages)
+
+
+def _selections(unit: NDArray[np.int64]) -> list[NDArray[np.bool_]]:
+    """The runs that go into each estimate: all, and then all but one unit's."""
+    return [unit >= 0, *(unit != left_out for left_out in range(unit.max() + 1) if unit.any())]
+
+
+def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """The mean of the repeats' last ln g, each on the classes that it has seen."""
+    repeats = runs.any(axis=1)
+    ln_g, seen = samples.ln_g[repeats, -1], samples.seen[repeats]
+    shared = seen.all(axis=0)
+    anchors = seen & shared if shared.any() else seen
+    level = (ln_g * anchors).sum(axis=1, keepdims=True) / anchors.sum(axis=1, keepdims=True)
+    mean = ((ln_g - level) * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    mean[~seen.any(axis=0)] = -np.inf
+    return np.asarray(mean - normalise(mean)[1])
+
+
+def _disagreement(
+    density: Density, learnt_re: NDArray[np.float64], energy: NDArray[np.float64]
+) -> float:
+    """The largest gap between the two C_V beyond three errors, as a share of the peak's height."""
+    own_energy, own_re = density.by_energy
+    grid = np.geomspace(*lively_range(own_energy, own_re[0]), COMPARED_TEMPERATURES)
+    produced = np.array([heat_capacity(own_energy, ln_g, grid)[0] for ln_g in own_re])
+    gap = produced - np.array([heat_capacity(energy, ln_g, grid)[0] for ln_g in learnt_re])
+    beyond = np.abs(gap[0]) - 3 * np.nan_to_num(jackknife_error(gap, density.unit_sizes))
+    return float(max(beyond.max(), 0) / (produced[0].max() or 1))
+
+
+def _level_columns(
+    samples: WangLandauSamples,
+    unit: NDArray[np.int64],
+    density: Density,
+    learnt: NDArray[np.float64],
+) -> Table:
+    table = density.density_of_states()
+    energies, energy_of_class = np.unique(samples.class_energy, return_inverse=True)
+    rows = np.searchsorted(energies, table["energy"])
+    visits = np.array(
+        [
+            np.bincount(energy_of_class, samples.visits[unit == number].sum(axis=0))[rows]
+            for number in range(unit.max() + 1)
+        ]
+    )
+    return {
+        "ln_g_wang_landau": learnt[rows],
+        "samples": visits.sum(axis=0).astype(np.int64),
+        "units_visiting": (visits > 0).sum(axis=0),
+        "converged": sufficiency.converged(samples, table["ln_g_err"], visits > 0).astype(np.int64),
+    }
+
+
+def _facts(samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table) -> dict[str, Any]:
+    stays = (samples.longest_stay / samples.stage_rounds)[:, samples.stage_rounds.argmax()]
+    tried = zip(MOVE_NAMES, samples.accepted.tolist(), samples.tried.tolist(), strict=True)
+    trades = samples.window_swaps[..., :-1].sum(axis=(0, 1))
+    return {
+        "estimate_from": "production" if samples.production else "learning",
+        "errors_from": "repeats" if samples.repeat_pool.any() else "stages",
+        "independent_units": int(unit.max()) + 1,
+        "levels": len(levels["converged"]),
+        "levels_not_converged": int((levels["converged"] == 0).sum()),
+        "ln_f": float(samples.ln_f.max()),
+        "ground_state_visits": int(levels["samples"][0]) * samples.merge_interval,
+        "descents": int(samples.descents.sum()),
+        "longest_stay": float(stays.max()),
+        **({"fewest_window_swaps": int(trades.min())} if len(trades) else {}),
+        **{f"acceptance_{name.replace('-', '_')}": a / n for name, a, n in tried if n},
+    }
+
+
+def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointResult:
+    caveats = list(sufficiency.completeness(samples))
+    density, ln_g_rc, facts = None, np.zeros((1, 0)), {}
+    levels = dict.fromkeys(
+        ("ln_g_wang_landau", "samples", "units_visiting", "converged"), np.zeros(0)
+    )
+    if samples.visits.any():
+        unit = _units(samples)
+        chosen = _selections(unit)
+        learnt_rc = np.array([_learnt(samples, runs) for runs in chosen])
+        ln_g_rc = learnt_rc
+        if samples.production:
+            runs_c = run_estimates(samples)
+            ln_g_rc = np.array(
+                [average_runs(runs_c[runs], samples.visits[runs]) for runs in chosen]
+            )
+        sizes = np.bincount(unit.ravel(), samples.visits.sum(axis=2).ravel()).astype(np.float64)
+        pool, stage, _ = samples.cell.T
+        first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
+        density = class_density(samples, ln_g_rc, unit[first_repeat[pool], stage], sizes)
+        energies, learnt_re = merge(learnt_rc, samples.class_energy)
+        levels = _level_columns(samples, unit, density, learnt_re[0])
+        facts = _facts(samples, unit, levels)
+        if samples.production:
+            facts["learning_disagreement"] = _disagreement(density, learnt_re, energies)
+        caveats += sufficiency.checks(samples, {**density.density_of_states(), **levels}, facts)
+    return summarise(
+        samples,
+        parameters,
+        density,
+        ln_g_rc,
+        level_columns=levels,
+        diagnostics=facts,
+        caveats=caveats,
+    )

@@ -1,0 +1,116 @@
+"""What follows from a density of states that is known at all energies, however it was found."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.conformations import best_conformations, conformation_table
+from gpu_fold.analysis.density import Density, density_from_cells, unknown_density
+from gpu_fold.analysis.hierarchy import PROCESSES, Hierarchy, find_hierarchy
+from gpu_fold.analysis.joint import contact_table, joint_table
+from gpu_fold.analysis.phase_diagram import Reweighting
+from gpu_fold.analysis.transitions import (
+    folding_temperatures,
+    lively_range,
+    melting_temperatures,
+)
+from gpu_fold.results import Caveat, Estimate, PointResult, Table
+from gpu_fold.samples import DensitySamples, ExactCounts, WangLandauSamples
+
+CURVE_POINTS = 241
+_ESTIMATES = ("melting", "folding", *PROCESSES)
+
+
+def class_density(
+    samples: DensitySamples,
+    ln_g_rc: NDArray[np.float64],
+    unit_of_cell: NDArray[np.int64],
+    unit_sizes: NDArray[np.float64],
+) -> Density:
+    """A class's g is shared among its levels as its samples are."""
+
+    def weigh(levels: NDArray[np.int64], count_rl: NDArray[np.float64]) -> NDArray[np.float64]:
+        of_class = samples.level_class[levels]
+        total = np.array([np.bincount(of_class, count)[of_class] for count in count_rl])
+        return np.asarray(ln_g_rc[:, of_class] + np.log(count_rl / np.maximum(total, 1)))
+
+    return density_from_cells(samples, unit_of_cell, unit_sizes, weigh)
+
+
+def _rounded(temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.unique([float(f"{temperature:.3g}") for temperature in temperatures])
+
+
+def _doubts(samples: DensitySamples, hierarchy: Hierarchy) -> Iterable[Caveat]:
+    if hierarchy.rivals:
+        yield Caveat(
+            "category_uncertain",
+            f"The category is {hierarchy.category}, but without one unit of the samples it is "
+            f"{' or '.join(hierarchy.rivals)}. Raise steps; or the chain lies near a boundary.",
+        )
+    if not (samples.resolved[:3].all() and len(samples.length_cell)):
+        yield Caveat(
+            "q_not_resolved",
+            "Parts of g(E, Q) are left out: with these strengths their histograms are too large. "
+            "Rounder strengths make them smaller. The averages stand.",
+        )
+
+
+def summarise(
+    samples: ExactCounts | WangLandauSamples,
+    parameters: Mapping[str, Any],
+    density: Density | None,
+    ln_g_rc: NDArray[np.float64],
+    *,
+    level_columns: Table,
+    diagnostics: Mapping[str, Any],
+    caveats: Iterable[Caveat],
+) -> PointResult:
+    """Without a density, the tables have no values. `level_columns` have a row for each energy."""
+    known, density = density is not None, density or unknown_density(samples)
+    energy, ln_g = density.by_energy
+    coldest, warmest = lively_range(energy, ln_g[0])
+    grid = np.geomspace(coldest, warmest, CURVE_POINTS)
+    curves, best = density.curves(grid), best_conformations(samples)
+    estimates = {f"{name}_temperature": Estimate() for name in _ESTIMATES}
+    tabulated = samples.temperatures if len(samples.temperatures) else _rounded(grid[::4])
+    tables = {
+        "thermodynamics": density.thermodynamics(tabulated),
+        "curves": {"temperature": grid, **density.with_errors(curves)},
+        "density_of_states": {**density.density_of_states(), **level_columns},
+        "conformations": conformation_table(best),
+    }
+    samples_l = np.bincount(samples.cell[:, 2], samples.cell_samples).astype(np.float64)
+    reweighting = Reweighting(density, samples_l + np.inf if density.exact else samples_l)
+    facts, warnings = dict(diagnostics), list(caveats)
+    if known:
+        hierarchy = find_hierarchy(density, grid, curves, samples.walls in ("surface", "slit"))
+        melting = density.estimate(melting_temperatures(density, coldest, warmest))
+        folding = density.estimate(folding_temperatures(density, coldest, warmest))
+        estimates |= {"melting_temperature": melting, "folding_temperature": folding}
+        estimates |= hierarchy.temperatures
+        facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
+        warnings += _doubts(samples, hierarchy)
+        marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
+        tables["free_energy_profile"] = density.profile(marked)
+        tables["transitions"] = hierarchy.table
+        tables["contact_counts"] = contact_table(density)
+        tables["joint_density"] = joint_table(samples, density, ln_g_rc)
+        if samples.walls != "bulk" and reweighting.possible:
+            tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
+    return PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates=estimates,
+        lowest_energy=best[0].energy if best else np.nan,
+        warnings=warnings,
+        diagnostics=facts,
+        tables=tables,
+        best_conformations=best,
+        _thermodynamics=density.thermodynamics,
+        _profile=density.profile,
+        _reweighted=reweighting.at if samples.walls != "bulk" else None,
+    )

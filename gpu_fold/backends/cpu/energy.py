@@ -1,0 +1,82 @@
+"""The contacts that make the energy: pairs, walls and weighted pairs (Li 2012, equation 3.1)."""
+
+from numpy import uint32
+
+from gpu_fold.backends.arguments import Model
+from gpu_fold.backends.cpu.chain import Chain, Counts
+from gpu_fold.backends.cpu.lanes import Column, Lanes, device, short, where, wide
+from gpu_fold.backends.cpu.lattice import apart
+from gpu_fold.backends.cpu.walls import off_wall
+from gpu_fold.backends.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
+
+
+@device
+def is_hydrophobic(chain: Chain, bead: int) -> Lanes:
+    return (chain.hydrophobic[bead >> 4] >> (bead & 15)) & 1
+
+
+@device
+def wall_contact(chain: Chain, model: Model, site: Lanes) -> Lanes:
+    return where(off_wall(model, chain.room, site), 0, 1)
+
+
+@device
+def weighted_contacts(
+    chain: Chain, model: Model, sites: Column, bead: int, at: Lanes, first: int
+) -> Lanes:
+    """Of `bead`, put `at` a site, with every other one of `sites` from `first` on."""
+    total = wide(0)
+    for other in range(first, model.beads, 2):
+        multiple = model.multiples[uint32(bead), uint32(other)]
+        if multiple:
+            total = where(apart(chain.lattice, at, sites[other]), total, total + multiple)
+    return total
+
+
+@device
+def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes) -> Counts:
+    """What the chain gains if `bead` and the next one move. Those two are never partners."""
+    site, weighted = chain.site, wide(0)
+    pairs = wall_h = wall_p = short(0)
+    chain.trial[bead], chain.trial[bead + 1] = to, next_to
+    # Unsigned indices spare Numba's test for negative ones.
+    link = uint32(model.first_link[uint32(bead)])
+    while model.link_bead[link] <= bead + 1:
+        mover, partner = model.link_bead[link], site[model.link_partner[link]]
+        pairs += where(apart(chain.lattice, site[mover], partner), 1, 0)
+        pairs -= where(apart(chain.lattice, chain.trial[mover], partner), 1, 0)
+        link = uint32(link + 1)
+    if model.walls:
+        first = wall_contact(chain, model, to) - wall_contact(chain, model, site[bead])
+        second = wall_contact(chain, model, next_to) - wall_contact(chain, model, site[bead + 1])
+        wall_h = first & -is_hydrophobic(chain, bead)
+        wall_h += second & -is_hydrophobic(chain, bead + 1)
+        wall_p = first + second - wall_h
+    if model.weighted:
+        for mover in range(bead, bead + 2):
+            weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
+            weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
+    return Counts(wide(pairs), wide(wall_h), wide(wall_p), weighted)
+
+
+@device
+def trial_gain(chain: Chain, model: Model) -> Counts:
+    """What the chain gains by taking its trial conformation, counted afresh."""
+    trial, count = chain.trial, chain.count
+    pairs, wall, wall_h, weighted = short(model.contacts), short(0), short(0), wide(0)
+    for k in range(model.contacts):
+        a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
+        pairs = where(apart(chain.lattice, a, b), pairs - 1, pairs)
+    if model.walls:
+        for bead in range(model.beads):
+            contact = wall_contact(chain, model, trial[bead])
+            wall += contact
+            wall_h += contact & is_hydrophobic(chain, bead)
+    for bead in range(model.weighted):
+        weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
+    return Counts(
+        pairs - count[PAIRS],
+        wall_h - count[WALL_H],
+        wall - wall_h - count[WALL_P],
+        weighted - count[WEIGHTED],
+    )

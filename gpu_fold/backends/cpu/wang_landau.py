@@ -1,0 +1,161 @@
+"""The Wang-Landau kernel: in a round the walkers move under a fixed ln g, and then merge."""
+
+from gpu_fold.backends.arguments import Chains, Estimates, Model, Records, Schedule, Walkers
+from gpu_fold.backends.cpu.acceptance import OWN_LEVEL, OWN_LN_G, OWN_SCORE, Rule, in_window
+from gpu_fold.backends.cpu.attempt import attempt
+from gpu_fold.backends.cpu.chain import Chain, load_chain, new_chain, store_chain
+from gpu_fold.backends.cpu.compiler import kernel
+from gpu_fold.backends.cpu.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    device,
+    lane,
+    lane_numbers,
+    maximum,
+    short,
+    where,
+    wide,
+)
+from gpu_fold.backends.cpu.measure import (
+    Lengths,
+    length_bin,
+    measure_shape,
+    record_level,
+    shape_lengths,
+)
+from gpu_fold.backends.cpu.memory import atomic_add, column, gather, gather_high, load, store
+from gpu_fold.backends.cpu.merge import deposit, review, trade_windows
+from gpu_fold.backends.layout import (
+    ACCEPTED,
+    AT_HOME,
+    COUNTS,
+    HIGH_MARK,
+    LEVEL,
+    LONGEST_STAY,
+    LOW_MARK,
+    MOVES,
+    REVIEW_ROUNDS,
+    ROUND_TRIPS,
+    SCORE,
+    SEEN_TOP,
+    STAY,
+    TAKEN,
+    TRIED,
+    VISITS,
+    WALKER_FIELDS,
+)
+
+
+@device
+def keep_best(
+    chain: Chain, model: Model, chains: Chains, records: Records, first: int, better: Mask
+) -> None:
+    for bead in range(model.beads):
+        store(records.best_site, bead * chains.chains + first, chain.site[bead], better)
+
+
+@device
+def record_visit(
+    walkers: Walkers, estimates: Estimates, records: Records, index: int, lengths: Lengths
+) -> None:
+    """Also count descents from the likeliest energy to the lowest one known."""
+    level, score = walkers.walker_state[LEVEL, index], walkers.walker_state[SCORE, index]
+    slot, repeat = walkers.slot[index], index // walkers.walkers
+    estimates.table[VISITS, level] += 1
+    records.tally[slot, TAKEN] += 1
+    if score <= estimates.repeat_state[HIGH_MARK, repeat]:
+        records.history[index] = SEEN_TOP
+    elif score >= estimates.repeat_state[LOW_MARK, repeat] and records.history[index]:
+        records.history[index] = 0
+        records.tally[slot, ROUND_TRIPS] += 1
+    if estimates.bins:
+        row = 2 * (level + estimates.length_origin[index]) * estimates.bins
+        atomic_add(estimates.length_histogram, row + length_bin(lengths.gyration), 1)
+        row += estimates.bins
+        atomic_add(estimates.length_histogram, row + length_bin(lengths.end_to_end), 1)
+
+
+@device
+def walk(
+    model: Model,
+    chains: Chains,
+    walkers: Walkers,
+    estimates: Estimates,
+    records: Records,
+    schedule: Schedule,
+    group: range,
+    steps: range,
+) -> None:
+    """Take up to WIDTH walkers through a round, and sample them."""
+    first, active = group.start, lane_numbers() < len(group)
+    chain = new_chain(model, chains, first, active)
+    load_chain(chain, model, chains, first, active)
+    weight, stride, place = column(COUNTS, wide(0)), column(COUNTS, wide(0)), column(3, wide(0))
+    for k in range(COUNTS):
+        weight[k] = load(walkers.weight, k * chains.chains + first, active)
+        stride[k] = load(walkers.stride, k * chains.chains + first, active)
+    state = column(WALKER_FIELDS, wide(0))
+    for k in range(WALKER_FIELDS):
+        state[k] = load(walkers.walker_state, k * chains.chains + first, active)
+    place[OWN_LEVEL], place[OWN_SCORE] = state[LEVEL], state[SCORE]
+    place[OWN_LN_G] = gather_high(estimates.table, state[LEVEL])
+    slots = load(walkers.slot, first, active)
+    lowest, highest = gather(walkers.lowest, slots), gather(walkers.highest, slots)
+    rule = Rule(bool(1), weight, wide(0), stride, place, lowest, highest, estimates.table)
+
+    best: Lanes = load(records.best_score, first, active)
+    accepted, tried = column(MOVES, short(0)), column(MOVES, short(0))
+    for move in range(MOVES):
+        accepted[move] = tried[move] = 0
+    for step in steps:
+        attempt(chain, model, rule, schedule, step, accepted, tried)
+        if any_lane(place[OWN_SCORE] > best):
+            keep_best(chain, model, chains, records, first, active & (place[OWN_SCORE] > best))
+            best = maximum(best, place[OWN_SCORE])
+    store(records.best_score, first, best, active)
+    for move in range(MOVES):
+        for at in range(len(group) if lane(tried[move], 0) else 0):
+            records.tally[first + at, ACCEPTED + move] += lane(accepted[move], at)
+            records.tally[first + at, TRIED + move] += lane(tried[move], 0)
+
+    store_chain(chain, model, chains, first, active)
+    state[STAY] = where(place[OWN_LEVEL] == state[LEVEL], state[STAY] + 1, 0)
+    state[LONGEST_STAY] = maximum(state[LONGEST_STAY], state[STAY])
+    state[LEVEL], state[SCORE] = place[OWN_LEVEL], place[OWN_SCORE]
+    state[AT_HOME] = where(in_window(rule, place[OWN_SCORE]), 1, 0)
+    for k in range(WALKER_FIELDS):
+        store(walkers.walker_state, k * chains.chains + first, state[k], active)
+    if estimates.measuring:
+        shape = measure_shape(chain, model.beads)
+        for at in range(len(group)):
+            if walkers.walker_state[AT_HOME, first + at]:
+                lengths = shape_lengths(model, shape, at)
+                record_level(model, chains, records, first + at, lengths)
+                record_visit(walkers, estimates, records, first + at, lengths)
+
+
+@kernel
+def wang_landau(
+    model: Model,
+    chains: Chains,
+    walkers: Walkers,
+    estimates: Estimates,
+    records: Records,
+    schedule: Schedule,
+    first_chain: int,
+    stop_chain: int,
+) -> None:
+    """Run whole repeats for whole rounds. On a GPU each part of a round is a launch."""
+    for step in range(schedule.first_step, schedule.stop_step, schedule.interval):
+        round_number, steps = step // schedule.interval, range(step, step + schedule.interval)
+        for first in range(first_chain, stop_chain, WIDTH):
+            group = range(first, min(first + WIDTH, stop_chain))
+            walk(model, chains, walkers, estimates, records, schedule, group, steps)
+        for index in range(first_chain, stop_chain):
+            deposit(walkers, estimates, index)
+            trade_windows(walkers, records, index, round_number & 1)
+        if estimates.learning and (round_number + 1) % REVIEW_ROUNDS == 0:
+            for repeat in range(first_chain // walkers.walkers, stop_chain // walkers.walkers):
+                review(walkers, estimates, repeat)

@@ -1,0 +1,71 @@
+"""Contact matrices, as users write them."""
+
+import re
+from fractions import Fraction
+
+from gpu_fold.errors import InputError
+from gpu_fold.io.chains import RESIDUE_NAMES, cells, is_number
+from gpu_fold.io.text import Line, content_lines
+from gpu_fold.models.matrix import ContactMatrix
+from gpu_fold.models.protein import simplest
+
+_LETTER_OF = {name.lower(): letter for letter, name in RESIDUE_NAMES.items()}
+
+
+def _letter(cell: str) -> str | None:
+    return cell.upper() if re.fullmatch("[a-z]", cell) else _LETTER_OF.get(cell)
+
+
+def _is_row(line: str) -> bool:
+    return is_number(cells(line)[-1])
+
+
+def _columns(heading: list[Line], rows: int) -> str:
+    """The last heading that ends in a name for each row. It may open with a title for the rows."""
+    for _, line in reversed(heading):
+        letters = [_letter(cell) for cell in cells(line)[-rows:]]
+        if len(letters) == rows and all(letters):
+            return "".join(map(str, letters))
+    raise InputError(
+        f"the {rows} rows need a first line that names {rows} columns, by one letter each or as "
+        "amino acids (ALA)."
+    )
+
+
+def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactMatrix:
+    size, energy = len(letters), dict[tuple[int, int], Fraction]()
+    lower, upper = len(rows[0][1]) == 1, len(rows[-1][1]) == 1
+    for i, (number, values) in enumerate(rows):
+        columns = range(i + 1) if lower else range(i, size) if upper else range(size)
+        if len(values) != len(columns):
+            found = f"line {number} has {len(values)} numbers"
+            raise InputError(f"{found} where {len(columns)} should be.")
+        for j, value in zip(columns, values, strict=True):
+            if energy.setdefault((i, j), value) != value:
+                first, second = letters[i], letters[j]
+                raise InputError(f"{first}-{second} and {second}-{first} differ in energy.")
+            energy[j, i] = value
+    return ContactMatrix(
+        letters, tuple(tuple(energy[i, j] for j in range(size)) for i in range(size))
+    )
+
+
+def parse_matrix(text: str) -> ContactMatrix:
+    """A square table or either triangle, under the letters of its columns."""
+    lines = content_lines(text)
+    first = next((k for k, (_, line) in enumerate(lines) if _is_row(line)), None)
+    if first is None:
+        raise InputError("there are no rows of numbers.")
+    letters = _columns(lines[:first], len(lines) - first)
+    if twice := [letter for letter in letters if letters.count(letter) > 1]:
+        raise InputError(f"two columns are named {twice[0]}.")
+    rows: dict[str, tuple[int, list[Fraction]]] = {}
+    for position, (number, line) in enumerate(lines[first:]):
+        values = cells(line)
+        letter = letters[position] if is_number(values[0]) else _letter(values.pop(0))
+        if letter is None or letter not in letters or letter in rows:
+            raise InputError(f"line {number} is for a letter that has no column, or has a row.")
+        if wrong := [value for value in values if not is_number(value)]:
+            raise InputError(f"line {number} has {wrong[0]!r:.20} where a number should be.")
+        rows[letter] = number, [simplest(float(value)) for value in values]
+    return _symmetric(letters, [rows[letter] for letter in letters])

@@ -1,0 +1,91 @@
+"""The charts of one point: the evidence for its transitions, its phase diagram and g(E, Rg)."""
+
+from collections.abc import Iterator
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+
+from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
+from gpu_fold.results import PointResult, Table
+
+MASK_COLOUR = "#d9d9d9"
+MAX_COLUMNS = 300
+_MARKS = {"core_formation": "core", "adsorption": "adsorption", "flattening": "flattening"}
+
+
+def _signals(point: PointResult) -> str:
+    """Each curve is scaled to its own peak, since only the places of the peaks matter."""
+    curves, axes = point.tables["curves"], new_axes()
+    pairs = "native" if "q" in curves else "H-H"
+    signals = (
+        ("C_V", curves["heat_capacity"], "black"),
+        (f"{pairs} contacts", -curves["d_pairs_dT"], COLOURS[1]),
+        ("wall contacts", -curves["d_wall_h_dT"] - curves["d_wall_p_dT"], COLOURS[0]),
+    )
+    for name, values, colour in signals:
+        if (top := np.abs(values).max()) > 1e-9:
+            axes.plot(curves["temperature"], values / top, color=colour, linewidth=1.3, label=name)
+    for process, name in _MARKS.items():
+        if np.isfinite(at := point.estimates[f"{process}_temperature"].value):
+            axes.axvline(at, color="#777", linewidth=0.7, linestyle=":")
+            axes.text(at, 1.04, name, rotation=90, fontsize=7, ha="right", va="bottom")
+    axes.set(xlabel=AXES["temperature"], ylabel="C_V and -d<n>/dT, scaled")
+    axes.set_ylim(top=1.5)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=7, frameon=False, loc="best")
+    scale_temperatures(axes)
+    return svg(axes, grid=False)
+
+
+def _colour_bar(axes: Axes, image: mpl.cm.ScalarMappable, label: str) -> None:
+    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02)
+
+
+def _phase_diagram(table: Table) -> str:
+    rows = len(np.unique(table["temperature"]))
+    grid = {name: values.reshape(-1, rows) for name, values in table.items()}
+    stronger = max(("attract_h", "attract_p"), key=lambda name: np.abs(table[name]).max())
+    alike = np.array_equal(table["attract_h"], table["attract_p"])
+    heat = np.where(grid["supported"], grid["heat_capacity"], np.nan)
+    axes = new_axes()
+    axes.set_facecolor(MASK_COLOUR)
+    image = axes.pcolormesh(
+        grid["temperature"][0], grid[stronger][:, 0], heat, cmap="magma", vmin=0, rasterized=True
+    )
+    _colour_bar(axes, image, "C_V (k)")
+    axes.set(xlabel=AXES["temperature"], ylabel=f"{'Wall strength' if alike else stronger} (ε)")
+    axes.dataLim.intervalx = grid["temperature"][0, [0, -1]]
+    scale_temperatures(axes)
+    axes.set_xlim(*grid["temperature"][0, [0, -1]])
+    return svg(axes, grid=False)
+
+
+def _joint(table: Table) -> str:
+    own = table["quantity"] == "radius_of_gyration"
+    energies, column = np.unique(table["energy"][own], return_inverse=True)
+    lengths, row = np.unique(table["value"][own], return_inverse=True)
+    merged = -(-len(energies) // MAX_COLUMNS)
+    ln_g = np.full((len(lengths), len(energies[::merged])), -np.inf)
+    np.logaddexp.at(ln_g, (row, column // merged), table["ln_g"][own])
+    axes = new_axes()
+    image = axes.pcolormesh(
+        energies[::merged], lengths, np.ma.masked_invalid(ln_g), rasterized=True
+    )
+    _colour_bar(axes, image, "ln g")
+    axes.set(xlabel=AXES["energy"], ylabel="Rg (bonds)")
+    return svg(axes, grid=False)
+
+
+def draw_evidence(point: PointResult) -> Iterator[tuple[str, str]]:
+    tables = point.tables
+    with mpl.rc_context({**STYLE, "savefig.dpi": 200}):
+        if "transitions" in tables:
+            yield "Signals of the transitions", _signals(point)
+        if "phase_diagram" in tables and tables["phase_diagram"]["supported"].any():
+            yield "Phase diagram", _phase_diagram(tables["phase_diagram"])
+        if (
+            "joint_density" in tables
+            and "radius_of_gyration" in tables["joint_density"]["quantity"]
+        ):
+            yield "Joint density g(E, Rg)", _joint(tables["joint_density"])

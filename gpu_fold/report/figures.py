@@ -1,0 +1,56 @@
+"""What the report's charts have in common."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+STYLE: dict[Any, Any] = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 4),
+    "font.size": 9,
+    "svg.hashsalt": "gpu_fold",
+    "text.parse_math": False,  # users' text stays text
+    "text.usetex": False,
+}
+AXES = {
+    "temperature": "Temperature T (ε/k)",
+    "energy": "Energy E (ε)",
+    "q": "Share of native contacts Q",
+    "step": "Step",
+}
+# Temperatures that span more than this factor get a logarithmic axis.
+WIDE_RANGE = 12
+
+
+def new_axes() -> Axes:
+    figure = Figure(figsize=(4.4, 3.0))
+    figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.93)
+    return figure.add_subplot()
+
+
+def scale_temperatures(axes: Axes) -> None:
+    coldest, warmest = axes.dataLim.intervalx
+    if warmest > WIDE_RANGE * coldest > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if warmest < 3000 * coldest else (1,)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+
+
+def svg(axes: Axes, grid: bool = True) -> str:
+    if grid:
+        axes.grid(alpha=0.25, linewidth=0.5)
+    text = io.StringIO()
+    assert isinstance(axes.figure, Figure)
+    axes.figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    )
+    return text.getvalue()

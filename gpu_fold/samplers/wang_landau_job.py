@@ -1,0 +1,162 @@
+"""One point's Wang-Landau sampling: its stages, and the state that a batch starts in.
+
+Each stage is as long as all before it. It opens with learning and closes with multicanonical
+production, so a run has both wherever it stops, and no edge depends on the number of steps.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends import layout
+from gpu_fold.backends.arguments import Estimates, Walkers, WangLandauArguments
+from gpu_fold.models.system import System
+from gpu_fold.samplers import setup
+from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.lengths import length_bins
+from gpu_fold.samplers.levels import Levels
+
+_LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
+FIRST_STAGE_ROUNDS = 16
+# Earlier stages, together at most an eighth of the run, are burn-in.
+KEPT_STAGES = 4
+# All that a repeat's walkers may add to ln g in one round. They see it only afterwards, so much
+# more would make it overshoot.
+MAX_ROUND_DEPOSIT = 4.0
+# In the tail, ln f is this times the levels over the attempts.
+TAIL_GAIN = 8.0
+# The widest range of ln g that its fixed point holds, with room for a few rounds of deposits.
+MAX_DEPTH = 1200.0
+# ln g of 1, in the units of a deposit.
+DEPOSIT_UNIT = 2.0 ** (layout.LOG_BITS + 32 - layout.SHARE_BITS) / _LN_2
+
+
+@dataclass(frozen=True, eq=False)
+class WangLandauJob(Job):
+    """The walk is flat over `classes`."""
+
+    classes: Levels
+    walkers: int
+    windows: int
+    schedule: str
+    flatness: float
+    production: float
+    stop_energy: float | None
+    temperatures: tuple[float, ...]
+
+    @property
+    def chains_per_repeat(self) -> int:
+        return self.walkers
+
+    @property
+    def stream_name(self) -> str:
+        return "wang-landau"
+
+    @property
+    def description(self) -> str:
+        return f"Wang-Landau with {self.move_mix}"
+
+    @property
+    def inseparable(self) -> bool:
+        return self.stop_energy is not None
+
+    @property
+    def bins(self) -> int:
+        return length_bins(self.system.beads, self.classes)
+
+    @property
+    def lockstep_key(self) -> Hashable:
+        learning = self.windows, self.schedule, self.flatness, self.production, self.bins
+        return super().lockstep_key, learning, self if self.inseparable else None
+
+    @cached_property
+    def class_scores(self) -> NDArray[np.int64]:
+        return self.classes.score(np.arange(self.classes.size))
+
+    def record_bytes(self, repeats: int) -> int:
+        samples = self.steps // self.interval * repeats * self.walkers
+        sums, lengths = self.levels.size * layout.SUMS, self.classes.size * 2 * self.bins
+        stored = min(KEPT_STAGES * (sums + lengths), samples * (layout.SUMS + 5))
+        table = repeats * self.classes.size * (2 * layout.LEVEL_FIELDS + 2 * KEPT_STAGES)
+        return 8 * (sums + lengths + stored + table)
+
+    def stage_at(self, round_number: int) -> tuple[int, int, int]:
+        """The rounds at which the stage of this round starts, stops learning, and ends."""
+        start = 1 << round_number.bit_length() >> 1 if round_number >= FIRST_STAGE_ROUNDS else 0
+        end = 2 * start or FIRST_STAGE_ROUNDS
+        return start, end - min(round(self.production * (end - start)), end - start - 1), end
+
+
+def _depth(system: System) -> float:
+    """The logarithm of a bound on the number of conformations, and so on any ratio of two g."""
+    ways, walls = 2 * system.protein.dimension - 1, system.walls
+    bound = ways**system.beads * (walls.size ** len(walls.axes) if walls else 1)
+    return min(bound.bit_length() * _LN_2, MAX_DEPTH)
+
+
+def _standing(job: WangLandauJob) -> NDArray[np.int64]:
+    counts, state = job.system.counts(job.system.start()), np.zeros(layout.WALKER_FIELDS, np.int64)
+    origin, strides = job.classes.linear_form()
+    state[layout.LEVEL] = origin + strides @ counts
+    state[layout.SCORE] = job.classes.score_weights() @ counts
+    return state[:, None]
+
+
+def _score_weights(job: WangLandauJob) -> NDArray[np.int64]:
+    weights = job.classes.score_weights()
+    weights[layout.WEIGHTED] <<= layout.weighted_bits(job.system.count_ranges)
+    return weights[:, None]
+
+
+def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
+    """The columns of the table lie in the order of the repeats."""
+    first: Any = pools[0].job
+    chains = setup.starting_chains(pools, lambda job: job.system.start())
+    repeats = [len(pool.repeats) for pool in pools]
+    sizes = [pool.job.classes.size for pool in pools]  # type: ignore[attr-defined]
+    edges = np.cumsum([0, *np.repeat(sizes, repeats)])
+    state = setup.for_all_chains(pools, _standing)
+    state[layout.LEVEL] += np.repeat(edges[:-1], first.walkers).astype(np.int32)
+    walkers = Walkers(
+        walkers=np.int32(first.walkers),
+        windows=np.int32(first.windows),
+        slot=np.arange(chains.chains, dtype=np.int32),
+        occupant=np.arange(chains.chains, dtype=np.int32),
+        lowest=np.zeros(chains.chains, dtype=np.int32),
+        highest=np.zeros(chains.chains, dtype=np.int32),
+        weight=setup.for_all_chains(pools, _score_weights),
+        stride=setup.for_all_chains(pools, lambda job: job.classes.linear_form()[1][:, None]),
+        walker_state=state,
+    )
+    repeat_state = np.zeros((layout.REPEAT_FIELDS, sum(repeats)), dtype=np.int64)
+    repeat_state[[layout.FIRST_LEVEL, layout.STOP_LEVEL]] = edges[:-1], edges[1:]
+    repeat_state[[layout.DEPOSIT, layout.CEILING]] = (
+        MAX_ROUND_DEPOSIT * DEPOSIT_UNIT / first.walkers
+    )
+    depth = np.repeat([_depth(pool.job.system) for pool in pools], repeats)
+    repeat_state[layout.DEPTH] = depth * DEPOSIT_UNIT * 2**layout.SHARE_BITS
+    # Half the depth is dug at the ceiling, and the other half while the deposit falls as 1/t^2.
+    repeat_state[layout.HOLD] = depth / 2 * first.walkers / MAX_ROUND_DEPOSIT
+    length_origin = np.repeat(np.cumsum([0, *sizes[:-1]]), repeats) - edges[:-1]
+    estimates = Estimates(
+        repeats=np.int32(sum(repeats)),
+        columns=np.int32(edges[-1]),
+        table=np.zeros((layout.LEVEL_FIELDS, edges[-1]), dtype=np.int64),
+        repeat_state=repeat_state,
+        gain=np.int64(TAIL_GAIN * DEPOSIT_UNIT * (first.schedule == "1/t")),
+        flatness=np.int32(math.ceil(first.flatness * 1024) * (first.schedule == "flatness")),
+        learning=np.int32(1),
+        measuring=np.int32(0),
+        length_rows=np.int32(sum(sizes)),
+        bins=np.int32(first.bins),
+        length_origin=np.repeat(length_origin, first.walkers).astype(np.int32),
+        length_histogram=np.zeros((sum(sizes), 2, first.bins), dtype=np.int64),
+    )
+    model, schedule = setup.describe_model(first.system), setup.describe_schedule(first)
+    records = setup.empty_records(pools, chains)
+    return WangLandauArguments(model, chains, walkers, estimates, records, schedule)

@@ -1,0 +1,44 @@
+"""The `moves` key of a sampler, and each model's default mix."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.models.system import System
+from gpu_fold.samples import MOVE_NAMES
+from gpu_fold.study.fields import KeyedError, Number
+
+# Chosen by benchmarks/moves.py. The rigid moves are dropped in bulk.
+GO_MOVES = {"kink-jump": 96, "pull": 3, "translate": 1}
+SEQUENCE_MOVES = {
+    "kink-jump": 42,
+    "pull": 42,
+    "rebridge": 12,
+    "pivot": 2,
+    "translate": 1,
+    "turn": 1,
+}
+_RIGID = ("translate", "turn")
+
+
+def _check(moves: Mapping[str, float]) -> Mapping[str, float]:
+    for name in moves:
+        if name not in MOVE_NAMES:
+            raise KeyedError(name, f"unknown move. {suggest(name, MOVE_NAMES)}")
+    if not any(moves.get(name) for name in ("kink-jump", "pull", "pivot")):
+        raise InputError(
+            "no move changes the chain's shape. Give kink-jump, pull or pivot a weight."
+        )
+    return moves
+
+
+Moves = Annotated[Mapping[str, Annotated[Number, Field(ge=0, le=10**9)]], AfterValidator(_check)]
+
+
+def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
+    if moves is None:
+        moves = SEQUENCE_MOVES if system.protein.native is None else GO_MOVES
+    useless = () if system.walls else _RIGID
+    return tuple(0 if name in useless else moves.get(name, 0) for name in MOVE_NAMES)

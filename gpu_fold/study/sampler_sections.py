@@ -1,0 +1,153 @@
+"""The [sampler] sections."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from gpu_fold.backends.layout import MAX_RUNGS, MAX_STRETCH
+from gpu_fold.errors import InputError
+from gpu_fold.models.system import System
+from gpu_fold.samplers.enumeration import ExactJob, exact_job
+from gpu_fold.samplers.levels import energy_levels, finest_levels, pair_levels, walking_levels
+from gpu_fold.samplers.replica_exchange import ExchangeJob
+from gpu_fold.samplers.wang_landau_job import WangLandauJob
+from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
+from gpu_fold.study.moves import Moves, move_weights
+
+MAX_TEMPERATURES = 10_000
+DEFAULT_WALKERS = 32
+DEFAULT_PRODUCTION = 0.75
+
+
+def _expand(temperatures: Any) -> list[Any]:
+    values = [temperatures] if isinstance(temperatures, Real) else listed(temperatures)
+    if not 1 <= len(values) <= MAX_TEMPERATURES:
+        raise InputError(f"give 1 to {MAX_TEMPERATURES:,} temperatures, not {len(values):,}.")
+    return values
+
+
+def _order(temperatures: Sequence[float]) -> list[float]:
+    ordered = sorted(temperatures)
+    for colder, warmer in pairwise(ordered):
+        if colder == warmer:
+            raise InputError(f"{colder:g} is given twice.")
+    return ordered
+
+
+Temperatures = Annotated[
+    Sequence[Annotated[Number, Field(ge=0.001, le=1_000_000)]],
+    BeforeValidator(_expand),
+    AfterValidator(_order),
+]
+
+
+def _at_strengths(system: System) -> Any:
+    return at_key("environment" if system.walls else "model")
+
+
+class ReplicaExchange(Section):
+    """Replica exchange, with `steps` attempts for each replica.
+
+    `temperatures` is a list, or a dict of from, to and count. `moves` weighs the kinds of move.
+    Every `swap_interval` steps each replica is sampled and neighbours try to swap.
+    """
+
+    kind: Literal["replica-exchange"] = "replica-exchange"
+    temperatures: Temperatures
+    steps: Whole = Field(ge=1, le=10**15)
+    moves: Moves | None = None
+    swap_interval: Whole = Field(default=1000, ge=1, le=10**9)
+    start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] = "unfolded"
+
+    @field_validator("temperatures")
+    @classmethod
+    def _fit_a_ladder(cls, temperatures: Sequence[float]) -> Sequence[float]:
+        if (count := len(temperatures)) > MAX_RUNGS:
+            raise InputError(f"a ladder has 1 to {MAX_RUNGS} temperatures, not {count:,}.")
+        return temperatures
+
+    def _build(self, system: System, seed: int, repeats: int) -> ExchangeJob:
+        if self.start == "native":
+            with at_key("sampler", "start"):
+                if system.protein.native is None:
+                    raise InputError("only a Gō model has a native structure to start from.")
+                system.start(folded=True)
+        with _at_strengths(system):
+            levels = pair_levels(system)
+        return ExchangeJob(
+            system=system,
+            levels=levels,
+            steps=self.steps,
+            interval=self.swap_interval,
+            move_weights=move_weights(self.moves, system),
+            seed=seed,
+            repeats=repeats,
+            temperatures=tuple(self.temperatures),
+            start_folded=self.start == "native",
+        )
+
+
+class WangLandau(Section):
+    """Wang-Landau sampling with multicanonical production.
+
+    `steps` are the attempts of one repeat, over all its `walkers`, which merge their estimates
+    every `merge_interval` steps. `production` is the share of the time with frozen weights. With
+    `stop_at_energy` the run is a search, which ends when any walker has reached that energy.
+    """
+
+    kind: Literal["wang-landau"] = "wang-landau"
+    steps: Whole = Field(ge=1, le=10**15)
+    temperatures: Temperatures | None = None
+    moves: Moves | None = None
+    walkers: Whole | None = Field(default=None, ge=1, le=1_000_000)
+    windows: Whole = Field(default=1, ge=1, le=256)
+    merge_interval: Whole = Field(default=100, ge=1, le=MAX_STRETCH)
+    schedule: Annotated[str, choice("1/t", "flatness", "constant")] | None = None
+    flatness: Number = Field(default=0.8, gt=0, lt=1)
+    production: Number | None = Field(default=None, ge=0, le=0.95)
+    levels: Annotated[Literal["energy", "contacts"], choice("energy", "contacts")] | None = None
+    stop_at_energy: Number | None = None
+
+    def _build(self, system: System, seed: int, repeats: int) -> WangLandauJob:
+        walkers = self.walkers or DEFAULT_WALKERS + -DEFAULT_WALKERS % self.windows
+        if walkers % self.windows:
+            cause = f"{walkers:,} walkers cannot be shared equally by {self.windows} windows."
+            raise KeyedError("sampler.walkers", cause)
+        with _at_strengths(system):
+            classes = walking_levels(system, self.levels)
+        searching = self.stop_at_energy is not None
+        schedule = self.schedule or ("constant" if searching else "1/t")
+        usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION
+        return WangLandauJob(
+            system=system,
+            levels=finest_levels(system, classes),
+            steps=-(-self.steps // (walkers * self.merge_interval)) * self.merge_interval,
+            interval=self.merge_interval,
+            move_weights=move_weights(self.moves, system),
+            seed=seed,
+            repeats=repeats,
+            classes=classes,
+            walkers=walkers,
+            windows=self.windows,
+            schedule=schedule,
+            flatness=self.flatness,
+            production=usual_production if self.production is None else self.production,
+            stop_energy=self.stop_at_energy,
+            temperatures=tuple(self.temperatures or ()),
+        )
+
+
+class Exact(Section):
+    """Count every conformation of a short chain. `temperatures` says where to tabulate."""
+
+    kind: Literal["exact"] = "exact"
+    temperatures: Temperatures | None = None
+
+    def _build(self, system: System, seed: int, repeats: int) -> ExactJob:
+        with _at_strengths(system):
+            classes = energy_levels(system)
+        with at_key("sampler", "kind"):
+            return exact_job(system, classes, tuple(self.temperatures or ()))
