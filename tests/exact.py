@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+DATA = Path(__file__).parent / "data"
 UNITS = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)])
 
 
 def stored_counts(name, attract_h=0, attract_p=0):
     """The energy and count of each row of a table in data/."""
-    pairs, wall_h, wall_p, count = np.loadtxt(Path(__file__).parent / "data" / name, skiprows=2).T
+    pairs, wall_h, wall_p, count = np.loadtxt(DATA / name, skiprows=2).T
     return -pairs - attract_h * wall_h - attract_p * wall_p, count
 
 
@@ -39,27 +40,61 @@ def coordinates_of(steps):
 
 
 @cache
-def walks(beads):
+def walks(beads, dimension=3):
     """Every self-avoiding walk from the origin, `[walk, bead, 3]`."""
-    found = np.zeros((1, 1, 3), dtype=np.int64)
+    found, units = np.zeros((1, 1, 3), dtype=np.int64), UNITS[: 2 * dimension]
     for _ in range(beads - 1):
-        stems = np.repeat(found, 6, axis=0)
-        tips = (found[:, -1, None] + UNITS).reshape(-1, 1, 3)
+        stems = np.repeat(found, len(units), axis=0)
+        tips = (found[:, -1, None] + units).reshape(-1, 1, 3)
         found = np.concatenate([stems, tips], axis=1)[(stems != tips).any(axis=2).all(axis=1)]
     return found
 
 
-def placements(beads, size):
-    """Every walk at every position in a box."""
-    shapes = walks(beads)
-    moved = (shapes + origin for origin in itertools.product(range(size), repeat=3))
-    return np.concatenate([m[((m >= 0) & (m < size)).all(axis=(1, 2))] for m in moved])
+def bounded_axes(shape, dimension):
+    every = list(range(dimension))
+    return {"bulk": [], "tube": every[:-1], "slit": every[-1:], "surface": every[-1:]}.get(
+        shape, every
+    )
+
+
+def allowed(sites, shape, size, dimension):
+    bounded = sites[..., bounded_axes(shape, dimension)]
+    if shape in ("sphere", "tube"):
+        return np.linalg.norm(bounded - (size - 1) / 2, axis=-1) <= size / 2
+    return ((bounded >= 0) & (bounded < size)).all(axis=-1)
+
+
+def at_wall(sites, shape, size, dimension):
+    if shape == "surface":
+        return sites[..., dimension - 1] == 0
+    return np.any(
+        [~allowed(sites + unit, shape, size, dimension) for unit in UNITS[: 2 * dimension]], axis=0
+    )
+
+
+def placements(beads, size, shape="box", dimension=3):
+    """Every walk at every position between the walls."""
+    axes = bounded_axes(shape, dimension)
+    origins = itertools.product(*(range(size if axis in axes else 1) for axis in range(3)))
+    moved = (walks(beads, dimension) + origin for origin in origins)
+    return np.concatenate([m[allowed(m, shape, size, dimension).all(axis=1)] for m in moved])
+
+
+def contact_sum(conformations, weight):
+    """Of `weight(i, j)` over the beads i < j that touch without a bond."""
+    return sum(
+        weight(i, j) * (np.abs(conformations[:, i] - conformations[:, j]).sum(axis=1) == 1)
+        for i, j in itertools.combinations(range(conformations.shape[1]), 2)
+        if j > i + 1
+    )
+
+
+def ln_g(energy, count):
+    """The distinct energies, and ln g with g summing to 1."""
+    distinct, level = np.unique(energy.round(9), return_inverse=True)
+    return distinct, np.log(np.bincount(level, count) / count.sum())
 
 
 def native_pairs(conformations, steps):
     native = coordinates_of(steps)
-    return sum(
-        np.abs(conformations[:, i] - conformations[:, j]).sum(axis=1) == 1
-        for i, j in itertools.combinations(range(len(native)), 2)
-        if j > i + 1 and np.abs(native[i] - native[j]).sum() == 1
-    )
+    return contact_sum(conformations, lambda i, j: int(np.abs(native[i] - native[j]).sum() == 1))

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
@@ -10,7 +11,7 @@ from gpu_fold.study.progress import Progress
 from gpu_fold.study.sampling import Sampling
 
 GO12 = "RULFDRUFLDR"
-EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1}
+EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1, "rebridge": 1, "pivot": 0.5, "turn": 0.5}
 # How often a right sampler may fail one comparison with exact values.
 FALSE_ALARMS = 1e-3
 
@@ -38,6 +39,29 @@ def study(native=GO12, sequence=None, box=None, *, seed=1, repeats=8, sweep=None
     return content
 
 
+def hp(sequence, dimension=3, **keys):
+    return {"kind": "hp", "sequence": sequence, "dimension": dimension, **keys}
+
+
+def walls(kind, size=None, attract_h=0, attract_p=0):
+    sized = {"size": size} if size else {}
+    return {"kind": kind, **sized, "attract_h": attract_h, "attract_p": attract_p}
+
+
+def lattice_study(model, environment=None, kind="wang-landau", *, seed=1, repeats=8, **sampler):
+    content = {
+        "seed": seed,
+        "repeats": repeats,
+        "model": model,
+        "sampler": {"kind": kind, **sampler},
+    }
+    return {**content, "environment": environment} if environment else content
+
+
+def point_of(content):
+    return gpu_fold.run(content).points[0]
+
+
 def hairpin(beads):
     """A native of any length."""
     out = (beads - 1) // 2
@@ -56,14 +80,19 @@ def sample(content, backend=None, **choices):
 
 
 def differing_fields(first, second):
-    return [
-        name for name, value in vars(first).items() if not np.array_equal(value, vars(second)[name])
-    ]
+    def same(name):
+        one, other = np.asarray(vars(first)[name]), vars(second)[name]
+        return np.array_equal(one, other, equal_nan=one.dtype.kind == "f")
+
+    return [name for name in vars(first) if not same(name)]
 
 
-def disagreements(table, exact, units):
-    """The columns that miss their exact values by more than chance allows, with the worst z."""
-    comparisons = sum(np.size(values) for values in exact.values())
+def disagreements(table, exact, units, families=1):
+    """The columns that miss their exact values by more than chance allows, with the worst z.
+
+    A test that is run for several `families` shares its false alarms among them.
+    """
+    comparisons = families * sum(np.size(values) for values in exact.values())
     limit = stats.t.isf(FALSE_ALARMS / 2 / comparisons, units - 1)
     worst = {
         name: float(np.max(np.abs(table[name] - values) / table[f"{name}_err"]))
@@ -74,3 +103,17 @@ def disagreements(table, exact, units):
 
 def codes(point):
     return {caveat.code for caveat in point.warnings}
+
+
+def covers_as_claimed(scores, degrees_of_freedom):
+    """Within one and two errors, as often as Student's t says."""
+    tests = [
+        stats.binomtest(
+            int((np.abs(row) < width).sum()),
+            len(row),
+            1 - 2 * stats.t.sf(width, degrees_of_freedom),
+        )
+        for row in scores
+        for width in (1, 2)
+    ]
+    return min(test.pvalue for test in tests) > FALSE_ALARMS / len(tests)

@@ -14,13 +14,9 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.samplers import levels
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
 from tests import exact
-from tests.support import EVERY_MOVE, codes, hairpin, job_of, sample, study
+from tests.support import EVERY_MOVE, codes, hairpin, job_of, point_of, sample, study
 
 SOUND = {"steps": 3e5, "moves": EVERY_MOVE}
-
-
-def point_of(content):
-    return gpu_fold.run(content).points[0]
 
 
 def test_wham_agrees_with_pymbar():

@@ -37,7 +37,10 @@ def read_csv(path):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {
+        path.name: contents(path) if path.is_dir() else path.read_bytes()
+        for path in folder.iterdir()
+    }
 
 
 @pytest.fixture(scope="module")

@@ -16,14 +16,42 @@ from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.samplers.self_test import differences
+from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.study.choose_backend import choose_backend
+from gpu_fold.study.document import with_value
 from gpu_fold.study.progress import Progress
 from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
-from tests.support import EVERY_MOVE, differing_fields, hairpin, job_of, sample, study
+from tests.support import (
+    EVERY_MOVE,
+    differing_fields,
+    hairpin,
+    hp,
+    job_of,
+    lattice_study,
+    sample,
+    study,
+    walls,
+)
 
 VARIANTS = [Variant(*choices) for choices in itertools.product([True, False], repeat=2)]
 SHORT_RUN = {"moves": EVERY_MOVE, "steps": 650}
 LONGEST = {"from": 0.3, "to": 2, "count": layout.MAX_RUNGS}
+MATRIX = {"kind": "matrix", "sequence": "GEWTYDDATKTFTVTE", "contact": 0.3}
+EXCHANGE = {
+    "kind": "replica-exchange",
+    "temperatures": [0.4, 1, 3],
+    "repeats": 50,
+    "swap_interval": 100,
+    **SHORT_RUN,
+}
+WALKING = {
+    "repeats": 3,
+    "walkers": 45,
+    "windows": 3,
+    "merge_interval": 4,
+    "steps": 45 * 4 * 84,
+    "moves": EVERY_MOVE,
+}
 CASES = {
     "bulk": study("k31", repeats=70, **SHORT_RUN),
     "small box": study("k52", "ctc03", (6, 0.5, -0.25), repeats=45, start="native", **SHORT_RUN),
@@ -35,6 +63,16 @@ CASES = {
     "global, wide": study(
         hairpin(1000), repeats=19, temperatures=np.geomspace(0.002, 2, 7), **SHORT_RUN
     ),
+    "square, disc": lattice_study(hp("2D25", 2), walls("sphere", 9, 1, -1), **EXCHANGE),
+    "matrix, tube": lattice_study(MATRIX, walls("tube", 18, 2, 0.5), **EXCHANGE),
+}
+WALKS = {
+    "surface": lattice_study(hp("2D36", contact=12), walls("surface", None, 1, 1), **WALKING),
+    "no pairs": lattice_study(
+        hp("P9", 2), walls("slit", 3, 0, -1), **WALKING, schedule="flatness", flatness=0.1
+    ),
+    "matrix": lattice_study(MATRIX, walls("slit", 60, 2, 1), **WALKING, stop_at_energy=-999),
+    "global": lattice_study(hp("(HPP)70"), **WALKING),
 }
 
 
@@ -49,7 +87,7 @@ def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
 
 
 def test_a_stack_frame_would_be_noticed(nvrtc):
-    source = replacing("tried[KINK_JUMP] += 1", "tried[turn] += 1")(
+    source = replacing("tally.kinks_tried += 1", "chain.stream[turn] += 1")(
         kernel_source("replica_exchange")
     )
     compiled = nvrtc.compile_kernel(source, VARIANTS[0].options, "sm_80")
@@ -66,9 +104,22 @@ def declared_parameters(source, narrow):
         "uint64": 8,
         "Site": 2 if narrow else 4,
     }
-    listing = re.search(r"replica_exchange\((.*?)\)", source, re.DOTALL)[1]
-    found = re.findall(r"(\w+)(\*?) (\w+)(?:,|$)", listing)
+    groups = re.findall(r"(\w+)\(PARAMETER\)", source)
+    lists = "".join(re.search(rf"#define {g}\(F\)(.*?)\n\n", source, re.DOTALL)[1] for g in groups)
+    found = re.findall(r"F\((?:const )?(\w+)(\*?), (\w+)\)", lists)
+    found += re.findall(r"(\w+)(\*?) (\w+)[,)]", re.search(r"\(PARAMETER\)\s+(Site.*)", source)[1])
     return [(name, widths[kind], bool(star)) for kind, star, name in found]
+
+
+def check_launch(launch, kernel, fields, nvrtc, *more):
+    arrays = [isinstance(value, DeviceArray) for value in launch.arguments]
+    widths = [value.dtype.itemsize for value in launch.arguments]
+    ptx = nvrtc.compile_kernel(launch.code, launch.options, "sm_80")
+    bits = [64 if is_array else 8 * width for is_array, width in zip(arrays, widths, strict=True)]
+    assert ptx.parameter_bits(kernel) == bits
+    names = [*(name for name, _, _ in arguments.flatten(fields)), "global_trial", *more]
+    declared = declared_parameters(launch.code, "-DNARROW_SITES=1" in launch.options)
+    assert declared == list(zip(names, widths, arrays, strict=True))
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -82,15 +133,39 @@ def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy
     assert launch.grid[0] > 1
     assert ("-DSHARED_COLUMNS=0" in launch.options) == case.startswith("global")
     assert launch.grid[0] * launch.block[0] > job.chains or launch.block[0] == len(job.temperatures)
-    arrays = [isinstance(value, DeviceArray) for value in launch.arguments]
-    widths = [value.dtype.itemsize for value in launch.arguments]
-    ptx = nvrtc.compile_kernel(launch.code, launch.options, "sm_80")
-    bits = [64 if is_array else 8 * width for is_array, width in zip(arrays, widths, strict=True)]
-    assert ptx.parameter_bits("replica_exchange") == bits
-    fields = arguments.flatten(ExchangeBatch(job.pools, CpuBackend(1)).arguments)
-    names = [*(name for name, _, _ in fields), "global_trial"]
-    declared = declared_parameters(launch.code, "-DNARROW_SITES=1" in launch.options)
-    assert declared == list(zip(names, widths, arrays, strict=True))
+    check_launch(
+        launch, "replica_exchange", ExchangeBatch(job.pools, CpuBackend(1)).arguments, nvrtc
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "order"),
+    [*(("surface", order) for order in ORDERS[:2]), *((case, "shuffled") for case in WALKS)],
+)
+def test_host_run_wang_landau_matches_the_twin_and_its_launch_the_ptx(
+    case, order, host_cupy, nvrtc
+):
+    """A repeat's walkers straddle two blocks, of which the last is ragged."""
+    cupy = host_cupy(order=order)
+    job = job_of(WALKS[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    launch = cupy.launches[-1]
+    assert launch.block[0] < job.chains < launch.grid[0] * launch.block[0]
+    assert ("-DSHARED_COLUMNS=0" in launch.options) == (case == "global")
+    assert {int(each.arguments[-1]) for each in cupy.launches} == {0, 1, 2}
+    fields = WangLandauBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(launch, "wang_landau", fields, nvrtc, "part")
+
+
+@pytest.mark.parametrize("schedule", ["1/t", "flatness"])
+def test_the_cuda_sources_lower_ln_f_as_the_twin_does(schedule, host_cupy):
+    host_cupy(order="shuffled", flags=FAST)
+    run = {"walkers": 4, "windows": 2, "merge_interval": 20, "steps": 8e4, "production": 0.25}
+    content = lattice_study(hp("HHPHHPHH", 2), repeats=2, schedule=schedule, flatness=0.5, **run)
+    (on_cuda,), (on_cpu,) = sample(content, CudaBackend()), sample(content)
+    assert on_cpu.ln_f.max() < 0.5 / 20
+    assert differing_fields(on_cuda, on_cpu) == []
 
 
 def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
@@ -102,7 +177,7 @@ def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
         assert differing_fields(on_cuda, on_cpu) == []
 
 
-@pytest.mark.parametrize("after", ["own_trial);\n", "round_number & 1);\n"])
+@pytest.mark.parametrize("after", ["stop, global_trial);\n", "round_number & 1);\n"])
 def test_a_missing_barrier_would_be_noticed(after, host_cupy):
     host_cupy(flags=FAST, order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
     assert "site" in differences(job_of(CASES["bulk"]), CudaBackend(), CpuBackend(1))
@@ -119,7 +194,9 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     backend, reason = choose_backend("auto", None, Progress())
     assert backend.description == "cuda (host stand-in, sm_80)"
     assert "passed its self-test" in reason
-    assert {launch.options for launch in cupy.launches} == {variant.options for variant in VARIANTS}
+    launched = {(launch.code, launch.options) for launch in cupy.launches}
+    sources = (kernel_source(file.stem) for file in kernel_folder().glob("*.cu"))
+    assert launched == {(code, variant.options) for code in sources for variant in VARIANTS}
 
 
 def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
@@ -149,7 +226,7 @@ def test_auto_says_why_there_is_no_gpu(host_cupy, monkeypatch):
         (
             "count",
             lambda a: DeviceArray(a.values.astype(np.int64)),
-            r"count must be int16\[3, 32\]",
+            r"count must be int32\[4, 32\]",
         ),
         (
             "far_corner",
@@ -183,7 +260,9 @@ def test_twins_have_the_same_functions_in_the_same_order():
         )
         tree = ast.parse((cpu_folder / f"{file.stem}.py").read_text())
         in_python = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-        assert [name for name in in_cuda if name != "magnitude"] == in_python, file.name
+        assert [
+            name for name in in_cuda if name not in ("magnitude", "close_tally")
+        ] == in_python, file.name
 
 
 def test_the_block_limit_is_the_ladder_limit():
@@ -191,11 +270,11 @@ def test_the_block_limit_is_the_ladder_limit():
 
 
 @pytest.mark.gpu
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [*CASES, *WALKS])
 def test_a_physical_gpu_matches_the_twin(case):
     try:
         gpu = CudaBackend()
     except BackendUnavailableError as error:
         pytest.skip(str(error))
-    content = {**CASES[case], "sampler": {**CASES[case]["sampler"], "steps": 5000}}
+    content = with_value({**CASES, **WALKS}[case], "sampler.steps", 5000 if case in CASES else 1e6)
     assert differing_fields(sample(content, gpu)[0], sample(content)[0]) == []

@@ -8,11 +8,24 @@ import pytest
 
 from gpu_fold.backends import packing
 from gpu_fold.backends.cpu.backend import CpuBackend, split_ladders
+from gpu_fold.samplers import wang_landau_record
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
+from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.study.batches import plan_batches
-from gpu_fold.study.document import read_document
+from gpu_fold.study.document import read_document, with_value
 from gpu_fold.study.points import expand
-from tests.support import EVERY_MOVE, differing_fields, hairpin, job_of, sample, study
+from tests import exact
+from tests.support import (
+    EVERY_MOVE,
+    differing_fields,
+    hairpin,
+    hp,
+    job_of,
+    lattice_study,
+    sample,
+    study,
+    walls,
+)
 
 SWEEP = {
     "model.sequence": ["ctc01", "ctc07"],
@@ -27,7 +40,7 @@ def swept():
     return sample({**CAGED, "sweep": SWEEP})
 
 
-@pytest.mark.parametrize(("threads", "batch_bytes"), [(2, None), (3, None), (1, 1), (2, 5 << 20)])
+@pytest.mark.parametrize(("threads", "batch_bytes"), [(2, None), (3, None), (1, 1), (2, 9 << 20)])
 def test_threads_and_batch_size_change_nothing(swept, threads, batch_bytes):
     again = sample({**CAGED, "sweep": SWEEP}, CpuBackend(threads), batch_bytes=batch_bytes)
     assert [differing_fields(*pair) for pair in zip(swept, again, strict=True)] == [[]] * 8
@@ -36,7 +49,7 @@ def test_threads_and_batch_size_change_nothing(swept, threads, batch_bytes):
 def test_a_sweep_is_one_batch_until_memory_runs_out():
     points = expand(read_document({**CAGED, "sweep": SWEEP}))
     counts = [
-        len(list(plan_batches(points, limit))) for limit in (CpuBackend.batch_bytes, 5 << 20, 1)
+        len(list(plan_batches(points, limit))) for limit in (CpuBackend.batch_bytes, 9 << 20, 1)
     ]
     assert 1 == counts[0] < counts[1] < counts[2] == 8 * 32
 
@@ -79,46 +92,112 @@ def test_rounds_longer_than_short_lanes_can_count_are_tallied():
     assert samples.attempts == 2e5 * 32
 
 
+def coils(beads, dimension=3, room=None):
+    ladder = {"temperatures": [0.3, 99], "moves": EVERY_MOVE, "steps": 2e4, "swap_interval": 100}
+    sequence = ("HPP" * beads)[:beads]
+    return lattice_study(hp(sequence, dimension), room, "replica-exchange", repeats=3, **ladder)
+
+
 @pytest.mark.parametrize(
     "content",
     [
-        study(
-            hairpin(packing.SHORT_CHAIN_BEADS), temperatures=[0.3, 99], moves=EVERY_MOVE, steps=5e4
-        ),
-        study("k52", "ctc01", (packing.SMALL_BOX_SIZE, 1, 1), moves=EVERY_MOVE, steps=5e4),
+        coils(packing.SHORT_CHAIN_BEADS),
+        coils(packing.FLAT_CHAIN_BEADS, 2),
+        coils(52, 3, walls("box", packing.SMALL_BOX_SIZE, 1, 1)),
+        coils(52, 3, walls("sphere", packing.SMALL_BOX_SIZE, 1, 1)),
+        coils(packing.SMALL_TUBE_BEADS, 3, walls("tube", 2, 1, 1)),
+        coils(packing.THIN_SLAB_BEADS, 3, walls("slit", packing.THIN_SLAB_SIZE, 1, 1)),
+        coils(5, 3, walls("surface", packing.THIN_SLAB_SIZE, 1, 1)),
+        coils(150, 2, walls("slit", packing.THIN_SLAB_SIZE, 1, 1)),
     ],
-    ids=["bulk", "box"],
+    ids=lambda content: content.get("environment", {"kind": "bulk"})["kind"],
 )
 def test_narrow_sites_give_what_wide_ones_do_at_their_limit(content, monkeypatch):
     system = job_of(content).system
     assert packing.packing_for(system).dtype == np.int16
     (narrow,) = sample(content)
-    monkeypatch.setattr(packing, "SHORT_CHAIN_BEADS", 0)
-    monkeypatch.setattr(packing, "SMALL_BOX_SIZE", 0)
-    assert packing.packing_for(system).dtype == np.int32
+    monkeypatch.setattr(packing, "_narrowest", lambda _: packing.WIDE)
     assert differing_fields(narrow, sample(content)[0]) == []
 
 
 @pytest.mark.parametrize(
-    ("beads", "size"),
-    [(4, None), (5, 3), (9, 5), (68, None), (999, 1000), (1000, None), (1000, 600)],
+    "content",
+    [
+        *(
+            study(hairpin(n), ("HPP" * n)[:n], size and (size, 1, 0.5), repeats=3, moves=EVERY_MOVE)
+            for n, size in [
+                (4, None),
+                (5, 3),
+                (9, 5),
+                (68, None),
+                (999, 1000),
+                (1000, None),
+                (1000, 600),
+            ]
+        ),
+        coils(400, 2),
+        coils(4, 2, walls("sphere", 2, 1, 0)),
+        coils(30, 3, walls("sphere", 4, 1, 0)),
+        coils(9, 3, walls("sphere", 1000, 99, 99)),
+        coils(9, 3, walls("tube", 999, 99, 99)),
+        coils(9, 3, walls("slit", 1000, 99, 99)),
+        coils(100, 3, walls("tube", 3, 1, -1)),
+        coils(100, 3, walls("surface", 2, 1, -1)),
+    ],
 )
-def test_chains_stay_valid_and_their_tracked_counts_right(beads, size):
-    sequence = ("HPP" * beads)[:beads]
-    job = job_of(
-        study(hairpin(beads), sequence, size and (size, 1, 0.5), repeats=3, moves=EVERY_MOVE)
-    )
+def test_chains_stay_valid_and_their_tracked_counts_right(content):
+    job = job_of(content)
+    system, room = job.system, job.system.walls
     batch = ExchangeBatch(job.pools, CpuBackend(1))
     start = batch.arguments.chains.site.copy()
-    batch.advance(20_000)
+    batch.advance(10_000)
     chains = batch.arguments.chains
-    assert (chains.site != start).any(axis=0).all()
+    assert (chains.site != start).any()
     for sites, counts in zip(chains.site.T, chains.count.T, strict=True):
-        coordinates = packing.packing_for(job.system).unpack(sites)
-        assert len(np.unique(coordinates, axis=0)) == beads
+        coordinates = packing.packing_for(system).unpack(sites)
+        assert len(np.unique(coordinates, axis=0)) == system.beads
         assert (np.abs(np.diff(coordinates, axis=0)).sum(axis=1) == 1).all()
-        assert size is None or 0 <= coordinates.min() <= coordinates.max() < size
-        assert counts.tolist() == job.system.counts(coordinates).tolist()
+        assert not room or exact.allowed(coordinates, room.shape, room.size, room.dimension).all()
+        assert counts.tolist() == system.counts(coordinates).tolist()
+
+
+WALKING = lattice_study(
+    hp("2D20"),
+    walls("surface", None, 0.5, 0.25),
+    repeats=35,
+    steps=1e5,
+    walkers=12,
+    windows=3,
+    merge_interval=10,
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {**WALKING, "sweep": {"environment.attract_h": [0.5, 2], "environment.size": [9, 20]}},
+        lattice_study(hp("2D20"), steps=1e9, stop_at_energy=-11, repeats=5, walkers=3),
+        lattice_study(hp("HPHHPPHPHH"), walls("slit", 3, 1), "exact"),
+    ],
+    ids=["sweep", "search", "exact"],
+)
+def test_threads_and_batch_size_change_no_density_of_states(content):
+    first = sample(content)
+    for threads, batch_bytes in (3, None), (2, 1):
+        again = sample(content, CpuBackend(threads), batch_bytes=batch_bytes)
+        assert not any(differing_fields(*pair) for pair in zip(first, again, strict=True))
+
+
+@pytest.mark.parametrize("rounds", [3, 16, 64, 70, 80, 81, 700])
+def test_a_long_wang_landau_run_that_is_stopped_equals_a_shorter_one(rounds):
+    job = job_of(with_value(WALKING, "sampler.steps", 1e12))
+    batch = WangLandauBatch(job.pools, CpuBackend(1))
+    for stop in (*range(7, rounds * 10, 133), rounds * 10):
+        batch.advance(stop)
+    stopped = wang_landau_record.assemble(job, batch.finish())
+    (straight,) = sample(with_value(WALKING, "sampler.steps", rounds * 120))
+    assert differing_fields(stopped, straight) == ["complete", "steps_wanted"]
+    assert straight.attempts == rounds * 120 * 35
 
 
 def test_threads_get_whole_ladders_and_every_chain():

@@ -11,11 +11,10 @@ from pathlib import Path
 import pytest
 
 import gpu_fold
-from gpu_fold.analysis import caveats
-from gpu_fold.samples import ExchangeSamples
+from gpu_fold.study import registry
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
-from tests.support import study
+from tests.support import hp, lattice_study, point_of, study, walls
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -55,23 +54,32 @@ def test_the_commands_of_the_manual_run(tmp_path):
 
 def test_every_key_is_documented():
     sections = {
-        "model": gpu_fold.Go,
-        "environment": gpu_fold.Box,
-        "sampler": gpu_fold.ReplicaExchange,
+        "model": registry.MODELS.values(),
+        "environment": registry.ENVIRONMENTS.values(),
+        "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
     }
-    keys = {f"{name}.{key}" for name, section in sections.items() for key in section.model_fields}
+    keys = {
+        f"{name}.{key}" for name in sections for kind in sections[name] for key in kind.model_fields
+    }
     keys |= set(gpu_fold.Study.model_fields) - set(sections)
     assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
 
 
 def test_every_warning_dataset_and_column_is_documented():
-    names = set(re.findall(r'Caveat\(\s*"(\w+)"', Path(caveats.__file__).read_text()))
-    names |= {field.name for field in dataclasses.fields(ExchangeSamples)}
-    (point,) = gpu_fold.run(study()).points
-    names |= {*point.estimates, *point.diagnostics, *(f"{table}.csv" for table in point.tables)}
-    names |= {
-        column for table in point.tables.values() for column in table if not column.endswith("_err")
-    }
+    sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
+    names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
+    for sampler in registry.SAMPLERS.values():
+        names |= {field.name for field in dataclasses.fields(sampler.samples)}
+    system = hp("HPHHPHH"), walls("surface", None, 1, 1)
+    for content in (
+        study(),
+        lattice_study(*system, steps=1e6, windows=2),
+        lattice_study(*system, "exact"),
+    ):
+        point = point_of(content)
+        names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
+        columns = {column for table in point.tables.values() for column in table}
+        names |= {column for column in columns if not column.endswith("_err")}
     documented = set(re.findall(r"`([\w.]+)`", page("results.md") + page("diagnostics.md")))
     assert names - documented == set()
 

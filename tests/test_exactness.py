@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 from scipy.optimize import brentq
 
 import gpu_fold
@@ -10,7 +9,14 @@ from gpu_fold.analysis.exchange import analyse
 from gpu_fold.backends.cuda.backend import CudaBackend
 from tests import exact
 from tests.host_cuda.stand_in import FAST, replacing
-from tests.support import EVERY_MOVE, FALSE_ALARMS, GO12, disagreements, sample, study
+from tests.support import (
+    EVERY_MOVE,
+    GO12,
+    covers_as_claimed,
+    disagreements,
+    sample,
+    study,
+)
 
 LADDER = [0.35, 0.45, 0.55, 0.7, 1.0]
 GO11 = {"native": "RULFDRUFLD", "sequence": "HPHHPPHPHPH"}
@@ -42,10 +48,9 @@ def test_energy_and_heat_capacity_are_exact(case, moves):
 
 @pytest.mark.parametrize("case", ["bulk", "box"])
 def test_the_same_comparison_rejects_redrawing_blocked_moves(case, host_cupy):
-    commit = "  bool accepted = metropolis(chain, model, coin, local_gain("
-    again = (
-        "kink_jump(chain, model, draw_below(chain.stream, last + 1), draw_below(chain.stream, 3))"
-    )
+    commit = "  Counts gain = local_gain("
+    draws = "draw_below(chain.stream, last + 1), draw_below(chain.stream, 3)"
+    again = f"kink_jump(chain, model, rule, {draws})"
     run = {"moves": {"kink-jump": 1}, "steps": 2e5, "swap_interval": 1000}
     assert misses(case, **run) == {}
     host_cupy(flags=FAST, edit=replacing(commit, f"  if (!allowed) return {again};\n{commit}"))
@@ -124,20 +129,6 @@ def standard_scores(case, seeds, **choices):
             ]
         )
     return np.array(scores).T
-
-
-def covers_as_claimed(scores, degrees_of_freedom):
-    """Within one and two errors, as often as Student's t says."""
-    tests = [
-        stats.binomtest(
-            int((np.abs(row) < width).sum()),
-            len(row),
-            1 - 2 * stats.t.sf(width, degrees_of_freedom),
-        )
-        for row in scores
-        for width in (1, 2)
-    ]
-    return min(test.pvalue for test in tests) > FALSE_ALARMS / len(tests)
 
 
 @pytest.mark.parametrize("seeds", [100, pytest.param(1000, marks=pytest.mark.slow)])

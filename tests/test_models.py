@@ -1,14 +1,23 @@
+import os
 from fractions import Fraction
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpu_fold import InputError
+from gpu_fold.io.matrices import parse_matrix
 from gpu_fold.models.go import NATIVES, decorations, native_from
-from gpu_fold.models.lattice import contacts_of, serpentine
-from gpu_fold.samplers.levels import choose_levels
+from gpu_fold.models.hp import benchmarks
+from gpu_fold.models.lattice import contacts_of
+from gpu_fold.models.matrix import miyazawa_jernigan
+from gpu_fold.models.starts import serpentine, unfolded
+from gpu_fold.models.walls import Walls
+from gpu_fold.samplers.levels import energy_levels, pair_levels
+from tests import exact
 from tests.support import job_of, study
 
 
@@ -37,7 +46,7 @@ def test_built_in_natives_and_decorations_have_the_counts_of_the_thesis(
 @given(st.integers(4, 1000), st.integers(2, 30))
 def test_the_unfolded_start_fits_any_box_with_enough_sites(beads, size):
     beads = min(beads, size**3)
-    chain = serpentine(beads, size)
+    chain = serpentine(beads, [size] * 3)
     assert len(np.unique(chain, axis=0)) == beads
     assert (np.abs(np.diff(chain, axis=0)).sum(axis=1) == 1).all()
     assert 0 <= chain.min() <= chain.max() < size
@@ -54,14 +63,58 @@ def test_chains_start_unfolded_unless_asked(box):
 @given(*[st.fractions(-3, 3, max_denominator=1000)] * 2, st.data())
 def test_a_level_gives_back_the_exact_energy(attract_h, attract_p, data):
     system = job_of(study("k52", "ctc01", (8, str(attract_h), str(attract_p)))).system
-    counts = [data.draw(st.integers(0, largest)) for largest in system.largest_counts]
-    levels = choose_levels(system)
-    origin, strides = levels.linear_form()
-    level = np.array([origin + strides @ counts])
-    assert 0 <= level[0] < levels.size
+    counts = [data.draw(st.integers(*ends)) for ends in system.count_ranges]
     binding = Fraction(counts[0]) + attract_h * counts[1] + attract_p * counts[2]
-    assert levels.energy(level)[0] == float(-binding)
-    assert levels.pairs(level)[0] == counts[0]
+    for levels in (pair_levels(system), energy_levels(system)):
+        origin, strides = levels.linear_form()
+        level = np.array([origin + strides @ counts])
+        assert 0 <= level[0] < levels.size
+        assert levels.energy(level)[0] == float(-binding)
+        assert levels.score(level)[0] == levels.score_weights() @ counts
+    assert pair_levels(system).resolved(system)[0]
+
+
+@given(
+    st.sampled_from(["box", "sphere", "tube", "slit", "surface"]),
+    st.integers(2, 12),
+    st.integers(2, 3),
+    st.integers(4, 150),
+)
+def test_a_start_is_a_walk_between_the_walls_if_there_is_room(shape, size, dimension, beads):
+    room = Walls(shape, size, dimension, Fraction(0), Fraction(0))
+    try:
+        chain = unfolded(beads, dimension, room)
+    except InputError:
+        assert len(room.axes) == dimension
+        assert (
+            beads
+            > 0.7
+            * exact.allowed(
+                np.indices([size] * 3).reshape(3, -1).T[:: size ** (3 - dimension)],
+                shape,
+                size,
+                dimension,
+            ).sum()
+        )
+        return
+    assert len(np.unique(chain, axis=0)) == beads
+    assert (np.abs(np.diff(chain, axis=0)).sum(axis=1) == 1).all()
+    assert exact.allowed(chain, shape, size, dimension).all()
+    assert not chain[:, dimension:].any()
+
+
+def test_built_in_sequences_have_the_lengths_in_their_names():
+    assert len(benchmarks()) == 29
+    for name, entry in benchmarks().items():
+        assert name.startswith(f"{entry.dimension}D{len(entry.sequence)}")
+    assert benchmarks()["3D48"] == benchmarks()["3D48.9"]
+
+
+def test_the_miyazawa_jernigan_matrix_is_the_published_one():
+    if not (folder := os.environ.get("GPU_FOLD_REFERENCE_DATA")):
+        pytest.skip("needs GPU_FOLD_REFERENCE_DATA")
+    text = Path(folder, "parameters", "mj1996_contact_energies.tsv").read_text()
+    assert parse_matrix(text) == miyazawa_jernigan()
 
 
 def test_only_counts_that_carry_energy_take_rows():

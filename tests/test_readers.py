@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from gpu_fold import InputError
 from gpu_fold.io.chains import parse_native, parse_sequence
+from gpu_fold.io.matrices import parse_matrix
 from gpu_fold.io.text import read_text
 from tests.exact import coordinates_of
 from tests.support import GO12
@@ -62,7 +63,10 @@ def test_a_broken_native_names_its_cause(text, message):
         parse_native(text)
 
 
-@pytest.mark.parametrize("text", ["PPPHHP", "P3H2P", "p3 h2 p", ">name H\nPPP\n\nHHP # note\n"])
+@pytest.mark.parametrize(
+    "text",
+    ["PPPHHP", "P3H2P", "p3 h2 p", "(P)3((H))2P*", "P(P)2(H2P)1", ">name H\nPPP\n\nHHP # note\n"],
+)
 def test_sequences_in_any_layout(text):
     assert parse_sequence(text) == "PPPHHP"
 
@@ -72,6 +76,8 @@ def test_sequences_in_any_layout(text):
     [
         ("HPAH", "character 3 is 'A'"),
         ("3H", "character 1 is '3'"),
+        ("(HP2", "a bracket has no partner"),
+        ("((H9)99)99", "longer than the limit"),
         ("H999999999999", "longer than the limit"),
         (">a\nHP\n>b\nPH", "several sequences"),
     ],
@@ -79,6 +85,45 @@ def test_sequences_in_any_layout(text):
 def test_a_broken_sequence_names_its_cause(text, message):
     with pytest.raises(InputError, match=message):
         parse_sequence(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "H P N\nH -2.3 -1 0\nP -1 0 0.5\nN 0 0.5 1\n",
+        "# mine\nContact energies\n,h,p,n\nn,0,.5,1\nh,-2.3,-1,0\np,-1,0,5e-1\n,,,\n",
+        "res;H;P;N\nH;-2,3;;\nP;-1;0;\nN;0;0,5;1\n",
+        "\tHIS\tPRO\tASN\nHis\t-2.3\t-1\t0\nPro\t\t0\t0.5\nAsn\t\t\t1\n",
+        "H P N\n-2.3000000000000003 -1 0\n-1 0 0.5\n0 0.5 1\n",
+    ],
+)
+def test_matrices_in_any_layout(text):
+    matrix = parse_matrix(text)
+    assert matrix.letters == "HPN"
+    assert [[str(e) for e in row] for row in matrix.energy] == [
+        ["-23/10", "-1", "0"],
+        ["-1", "0", "1/2"],
+        ["0", "1/2", "1"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("H P\n", "no rows of numbers"),
+        ("-1 0\n0 0\n", "need a first line that names"),
+        ("H P N\nP -1 0 1\nN 0 1 1\n", "3 columns, but 2 rows"),
+        ("H P N\nH -1 0 1\nP 0 1 1\n", "3 columns, but 2 rows"),
+        ("H H\n-1 0\n0 0\n", "two columns are named H"),
+        ("H P\nH -1 0\nX 0 0\n", "line 3 is for a letter that has no column"),
+        ("H P\nH -1 0\nP 1 0\n", "P-H and H-P differ"),
+        ("H P\nH -1 0\nP 0 O\n", "line 3 has 'o' where a number should be"),
+        ("H P N\nH -1 0 0\nP 0 0\nN 0 0 0\n", "line 3 has 2 numbers where 3 should be"),
+    ],
+)
+def test_a_broken_matrix_names_its_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_matrix(text)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -97,9 +142,11 @@ def test_a_binary_file_is_refused(tmp_path):
         read_text(tmp_path / "book.xlsx")
 
 
-@given(st.text('HPRULDFB0123456789 \t\n,;.-e#>"', max_size=60))
+@given(st.text('HPRULDFB0123456789 \t\n,;.-e#>()"', max_size=60))
 def test_any_text_is_read_or_cleanly_refused(text):
     with contextlib.suppress(InputError):
         assert set(parse_native(text)) <= set("RLUDFB")
     with contextlib.suppress(InputError):
         assert set(parse_sequence(text)) <= set("HP")
+    with contextlib.suppress(InputError):
+        assert parse_matrix(text).letters.isalpha()

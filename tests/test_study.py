@@ -1,6 +1,7 @@
 """The study file, its overrides and its errors."""
 
 import contextlib
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -47,7 +48,8 @@ def test_built_in_studies_are_valid(name):
         ("sampler.temperatures=[0.5, 0]", "sampler.temperatures: should be greater than or equal"),
         ("sampler.temperatures=[0.5, nan]", "sampler.temperatures: should be"),
         ("sampler.temperatures=[0.5, 0.5]", "sampler.temperatures: 0.5 is given twice"),
-        ("sampler.temperatures=[]", "sampler.temperatures: a ladder has 1 to 256"),
+        ("sampler.temperatures=[]", "sampler.temperatures: give 1 to 10,000"),
+        ("sampler.temperatures={from=1,to=2,count=257}", "a ladder has 1 to 256"),
         (
             "sampler.temperatures={form=1}",
             "sampler.temperatures.form: unknown key. Did you mean 'from'?",
@@ -91,6 +93,42 @@ def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("model.sequence=3D84.1", "'3D84.1' is no built-in name or file. Did you mean"),
+        ("model.sequence=HPAH", "model.sequence: character 3 is 'A'"),
+        ("model.sequence=HPH", "a chain has 4 to 1,000 beads, not 3"),
+        ("model.dimension=4", "model.dimension: should be less than or equal to 3"),
+        ("model={kind='go', native='k31', dimension=2}", "cannot have the steps F and B"),
+        ("model={kind='matrix', sequence='HPPH'}", 'Use kind = "hp"'),
+        ("model={kind='matrix', sequence='MKVB'}", "character 4 is 'B'"),
+        ("model={kind='matrix', sequence='MKVL', matrix='jm'}", "model.matrix: 'jm' is no"),
+        ("model={kind='matrix', sequence='MKVL', hydrophobic='X'}", "model.hydrophobic: 'X'"),
+        ("environment={kind='slit'}", "environment.size: this key is required"),
+        ("environment={kind='sphere', size=4}", "it has 32 sites, too few for 36 beads"),
+        ("environment={kind='box', size=3}", "it has 27 sites, too few for 36 beads"),
+        ("sampler.walkers=10;sampler.windows=4", "10 walkers cannot be shared equally by 4"),
+        ("sampler.schedule=flat", "Did you mean 'flatness'?"),
+        ("sampler.levels=contact", "Did you mean 'contacts'?"),
+        ("sampler.production=1", "sampler.production: should be less than or equal to 0.95"),
+        ("sampler.merge_interval=1e5", "sampler.merge_interval: should be less than"),
+        ("sampler.stop_at_energy=low", "sampler.stop_at_energy: should be a number"),
+        ("sampler={kind='exact'}", "too long to enumerate: it would take about"),
+        ("sampler={kind='exact'};model.sequence=H999", "999 beads is too long to enumerate"),
+        ("sampler={kind='exact'};environment={kind='box', size=999}", "too large to enumerate"),
+        (
+            "sampler={kind='replica-exchange', temperatures=1, steps=1, start='native'}",
+            "sampler.start: only a Gō model",
+        ),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_a_wrong_sequence_study_names_its_cause(settings, message):
+    with pytest.raises(gpu_fold.InputError, match=re.escape(message)):
+        points_of("adsorption", *settings.split(";"))
+
+
 def test_limits_of_size_say_what_to_change():
     with pytest.raises(gpu_fold.InputError, match="Round them to fewer decimals"):
         job_of(study(hairpin(1000), "H500P500", (600, 2**-0.5, 3**-0.5)))
@@ -100,15 +138,15 @@ def test_limits_of_size_say_what_to_change():
 
 def test_a_sweep_is_every_combination_and_set_fixes_a_swept_key():
     points = points_of("chaperonin", 'sweep."environment.size"={from=6, to=8, count=2}')
-    cages = [(point.job.system.cage.attract_h, point.job.system.cage.size) for point in points]
+    cages = [(point.job.system.walls.attract_h, point.job.system.walls.size) for point in points]
     assert cages == [(h, size) for h in (0, 0.5, 1) for size in (6, 8)]
     (point,) = points_of("chaperonin", "environment.attract_h=1/3")
-    assert point.job.system.cage.attract_h == Fraction(1, 3)
+    assert point.job.system.walls.attract_h == Fraction(1, 3)
 
 
 def test_a_swept_table_does_not_hide_the_keys_within_it():
     content = study(sweep={"environment.attract_p": [0, 1], "environment": [gpu_fold.Box(size=4)]})
-    assert [point.job.system.cage.attract_p for point in points_of(content)] == [0, 1]
+    assert [point.job.system.walls.attract_p for point in points_of(content)] == [0, 1]
     with pytest.raises(gpu_fold.InputError, match="the sweep replaces all environment"):
         points_of(content, "environment.size=5")
     points = points_of("quick", "sweep={sampler={temperatures={count=[4, 6]}}}")
@@ -180,3 +218,17 @@ VALUES = st.recursive(
 def test_any_value_is_taken_or_cleanly_refused(key, value):
     with contextlib.suppress(gpu_fold.InputError):
         assert points_of(with_value(read_document("chaperonin").content, key, value))
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        *(f"model.{key}" for key in gpu_fold.HP.model_fields),
+        *(f"environment.{key}" for key in gpu_fold.Surface.model_fields),
+        *(f"sampler.{key}" for key in gpu_fold.WangLandau.model_fields),
+    ],
+)
+@given(value=VALUES)
+def test_any_value_of_a_wang_landau_study_is_taken_or_cleanly_refused(key, value):
+    with contextlib.suppress(gpu_fold.InputError):
+        assert points_of(with_value(read_document("adsorption").content, key, value))

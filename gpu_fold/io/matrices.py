@@ -16,20 +16,19 @@ def _letter(cell: str) -> str | None:
     return cell.upper() if re.fullmatch("[a-z]", cell) else _LETTER_OF.get(cell)
 
 
-def _is_row(line: str) -> bool:
-    return is_number(cells(line)[-1])
-
-
-def _columns(heading: list[Line], rows: int) -> str:
-    """The last heading that ends in a name for each row. It may open with a title for the rows."""
-    for _, line in reversed(heading):
-        letters = [_letter(cell) for cell in cells(line)[-rows:]]
-        if len(letters) == rows and all(letters):
-            return "".join(map(str, letters))
-    raise InputError(
-        f"the {rows} rows need a first line that names {rows} columns, by one letter each or as "
-        "amino acids (ALA)."
-    )
+def _columns(heading: list[Line], rows: list[Line]) -> str:
+    """From the last line above the rows, which may open with a title for their names."""
+    names = [_letter(cell) for cell in cells(heading[-1][1])] if heading else []
+    widest = max(sum(map(is_number, cells(line))) for _, line in rows)
+    letters = names[-max(widest, len(rows)) :]
+    if not letters or not all(letters):
+        raise InputError(
+            "the rows need a first line that names each column, by one letter or as an amino acid "
+            "(ALA)."
+        )
+    if len(letters) != len(rows):
+        raise InputError(f"there are {len(letters)} columns, but {len(rows)} rows.")
+    return "".join(map(str, letters))
 
 
 def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactMatrix:
@@ -53,10 +52,10 @@ def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactM
 def parse_matrix(text: str) -> ContactMatrix:
     """A square table or either triangle, under the letters of its columns."""
     lines = content_lines(text)
-    first = next((k for k, (_, line) in enumerate(lines) if _is_row(line)), None)
+    first = next((k for k, (_, line) in enumerate(lines) if is_number(cells(line)[-1])), None)
     if first is None:
         raise InputError("there are no rows of numbers.")
-    letters = _columns(lines[:first], len(lines) - first)
+    letters = _columns(lines[:first], lines[first:])
     if twice := [letter for letter in letters if letters.count(letter) > 1]:
         raise InputError(f"two columns are named {twice[0]}.")
     rows: dict[str, tuple[int, list[Fraction]]] = {}

@@ -27,7 +27,7 @@ struct Argument {
   std::vector<char> bytes;
 };
 
-static bool receive(void* to, size_t size) { return fread(to, 1, size, stdin) == size; }
+static bool receive(void* to, size_t size) { return !size || fread(to, 1, size, stdin) == size; }
 
 static void arrange(std::vector<unsigned>& indices, int order) {
   static std::mt19937 generator;
@@ -94,7 +94,7 @@ int main() {
     arrange(blocks, launch.order);
     for (unsigned block : blocks) blockIdx.x = block, run_block(KERNEL, launch, arguments);
     for (auto& argument : arguments)
-      if (argument.is_array) fwrite(argument.bytes.data(), 1, argument.bytes.size(), stdout);
+      if (argument.is_array && argument.bytes.size()) fwrite(argument.bytes.data(), 1, argument.bytes.size(), stdout);
     fflush(stdout);
   }
 }

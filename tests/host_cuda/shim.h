@@ -14,6 +14,7 @@
 #define __forceinline__ inline
 #define __launch_bounds__(threads, blocks)
 
+using std::abs;
 using std::max;
 using std::min;
 using std::sqrt;

@@ -95,7 +95,7 @@ class HostCupy:
                 process.stdin.write(struct.pack("2q", is_array, len(data)) + data)
             process.stdin.flush()
             for array in (value.values for value in arguments if isinstance(value, DeviceArray)):
-                if process.stdout.readinto(array) != array.nbytes:
+                if array.size and process.stdout.readinto(array) != array.nbytes:
                     log.seek(0)
                     raise RuntimeError(log.read().decode())
 
