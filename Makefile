@@ -23,6 +23,7 @@ bench: .venv/test
 	$(BIN)/python benchmarks/registers.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/footprint.py
+	$(BIN)/python benchmarks/wang_landau.py
 
 check-install: .venv/test
 	$(BIN)/pytest -m install

@@ -1,7 +1,8 @@
-"""The cost of each move mix: squared error times seconds, on one core. Lower is better.
+"""What each move mix achieves in a second, on one core.
 
-With 32 repeats a cost is known to about 25%. The error is that of ln g, as a mean over the levels
-down to a fixed energy, or for a Gō model that of the melting temperature.
+The cost is the squared error times the seconds: of ln g, as a mean over the levels, or for the Gō
+model of T_m. It is known only to a third or so. The rate of passages between the unfolded and
+the lowest states, which that error comes from, is a sharper measure.
 """
 
 import argparse
@@ -12,68 +13,54 @@ import numpy as np
 import gpu_fold
 from gpu_fold.study.moves import GO_MOVES, SEQUENCE_MOVES
 
-CUBE_27 = "RRULLURRFLDRDLLUUFRRDDLULD"
 SEQUENCE_MIXES = {
     "default": SEQUENCE_MOVES,
     "pulls only": {"pull": 98, "translate": 2},
     "the thesis's": {"pull": 20, "rebridge": 80, "translate": 2},
     **{f"no {name}": {**SEQUENCE_MOVES, name: 0} for name in ("kink-jump", "rebridge", "pivot")},
-    **{
-        f"{name} x 3": {**SEQUENCE_MOVES, name: 3 * SEQUENCE_MOVES[name]}
-        for name in ("kink-jump", "rebridge", "pivot")
-    },
 }
 GO_MIXES = {
     "default": GO_MOVES,
     "kink jumps only": {"kink-jump": 1},
-    "pulls only": {"pull": 1},
-    **{f"{share}% pulls": {"kink-jump": 100 - share, "pull": share} for share in (3, 10, 30)},
-    "with 3% rebridging": {**GO_MOVES, "rebridge": 3},
-    "with 3% pivots": {**GO_MOVES, "pivot": 3},
-}
-# The model, and the lowest energy that counts.
-SEQUENCES = {
-    "cubic": (gpu_fold.HP(sequence="2D36"), -17),
-    "square": (gpu_fold.HP(sequence="2D36", dimension=2), -13),
-    "matrix": (gpu_fold.Matrix(sequence="GEWTYDDATKTFTVTE"), -30),
+    "12% pulls": {"kink-jump": 88, "pull": 12},
 }
 
 
-def sequence_cost(case: str, moves: dict[str, float]) -> float:
-    model, lowest = SEQUENCES[case]
-    sampler = gpu_fold.WangLandau(steps=1.3e7, moves=moves)
-    study = gpu_fold.Study(repeats=32, model=model, sampler=sampler)
-    results = gpu_fold.run(study, backend="cpu", threads=1)
-    table = results.points[0].tables["density_of_states"]
-    errors = table["ln_g_err"][table["energy"] >= lowest]
-    return (
-        float(np.nanmedian(errors**2) if case == "matrix" else np.mean(errors**2))
-        * results.sampling_seconds
+def sequence_trial(dimension: int, moves: dict[str, float]) -> tuple[float, int, float]:
+    """The squared error, the passages and the seconds."""
+    study = gpu_fold.Study(
+        repeats=16,
+        model=gpu_fold.HP(sequence="2D36", dimension=dimension),
+        sampler=gpu_fold.WangLandau(steps=2.6e7, moves=moves),
     )
-
-
-def go_cost(moves: dict[str, float]) -> float:
-    share = moves.get("kink-jump", 0) / sum(moves.values())
-    steps = round(2e7 / (6 - 5 * share))  # about the same time for each mix
-    ladder = {"from": 0.55, "to": 0.75, "count": 4}
-    sampler = gpu_fold.ReplicaExchange(temperatures=ladder, steps=steps, moves=moves)
-    study = gpu_fold.Study(repeats=32, model=gpu_fold.Go(native=CUBE_27), sampler=sampler)
     results = gpu_fold.run(study, backend="cpu", threads=1)
-    return results.points[0].melting_temperature.error ** 2 * results.sampling_seconds
+    (point,) = results.points
+    errors = point.tables["density_of_states"]["ln_g_err"]
+    return float(np.mean(errors**2)), point.diagnostics["descents"], results.sampling_seconds
+
+
+def go_trial(moves: dict[str, float]) -> tuple[float, int, float]:
+    ladder = [0.63, 0.65, 0.67, 0.69]
+    sampler = gpu_fold.ReplicaExchange(temperatures=ladder, steps=2.5e8, moves=moves)
+    study = gpu_fold.Study(model=gpu_fold.Go(native="k31"), sampler=sampler)
+    results = gpu_fold.run(study, backend="cpu", threads=1)
+    (point,) = results.points
+    passages = point.diagnostics["foldings"] + point.diagnostics["unfoldings"]
+    return point.melting_temperature.error**2, passages, results.sampling_seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*SEQUENCES, "go"])
+    parser.add_argument("cases", nargs="*", default=["cubic", "square", "go"])
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
     for case in parser.parse_args().cases:
-        default = None
-        for name, moves in (GO_MIXES if case == "go" else SEQUENCE_MIXES).items():
-            cost = go_cost(moves) if case == "go" else sequence_cost(case, moves)
-            default = default or cost
-            print(
-                f"{case:7} {name:20} {cost:9.3g}  {cost / default:5.2f} of the default", flush=True
+        dimension = {"cubic": 3, "square": 2, "go": 0}[case]
+        for name, moves in (SEQUENCE_MIXES if dimension else GO_MIXES).items():
+            squared, passages, seconds = (
+                sequence_trial(dimension, moves) if dimension else go_trial(moves)
             )
+            rate = f"{passages / seconds:.3g} passages/s ({passages} in {seconds:.0f} s)"
+            print(f"{case:7} {name:16} cost {squared * seconds:8.2g}  {rate}", flush=True)
 
 
 if __name__ == "__main__":

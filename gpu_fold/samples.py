@@ -80,6 +80,7 @@ class DensitySamples(LatticeSamples):
     temperatures: NDArray[np.float64]  # none, if the analysis is to choose them
     level_class: NDArray[np.int64]  # [level]
     class_energy: NDArray[np.float64]  # [class]
+    class_strides: NDArray[np.int64]  # [count]: counts . strides is the same throughout a class
     bin_edges: NDArray[np.float64]
     length_cell: NDArray[np.int32]  # [entry, 4]: pool, class, length (Rg or Ree), bin
     length_samples: NDArray[np.int64]

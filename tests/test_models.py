@@ -104,7 +104,7 @@ def test_a_start_is_a_walk_between_the_walls_if_there_is_room(shape, size, dimen
 
 
 def test_built_in_sequences_have_the_lengths_in_their_names():
-    assert len(benchmarks()) == 29
+    assert len(benchmarks()) == 30
     for name, entry in benchmarks().items():
         assert name.startswith(f"{entry.dimension}D{len(entry.sequence)}")
     assert benchmarks()["3D48"] == benchmarks()["3D48.9"]

@@ -173,7 +173,7 @@ def test_end_rebridging_is_symmetric_given_the_end(space):
 
 
 @pytest.mark.parametrize(
-    "case", [(8, 3, "slit", 2), (10, 2, "bulk", 0), (7, 2, "surface", 4)], ids=str
+    "case", [(8, 3, "slit", 2), (10, 2, "bulk", 0), (9, 2, "surface", 4)], ids=str
 )
 def test_both_types_of_bond_rebridging_are_symmetric(case):
     space = Space(*case)

@@ -11,6 +11,7 @@ import gpu_fold
 from gpu_fold.analysis.wang_landau import analyse
 from gpu_fold.backends import layout
 from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.samplers.wang_landau_job import DEPOSIT_UNIT, TAIL_GAIN
 from gpu_fold.samplers.wang_landau_record import assemble
@@ -145,9 +146,9 @@ def test_each_sufficiency_check_can_fail(sound, code, spoil):
 
 def test_a_level_that_few_repeats_visit_is_not_converged(sound):
     visits = sound.visits.copy()
-    visits[:3, :, 5] = 0
+    visits[:3, :, sound.class_energy == -5] = 0
     table = analyse(dataclasses.replace(sound, visits=visits), {}).tables["density_of_states"]
-    assert table["energy"][table["converged"] == 0].tolist() == [sound.class_energy[5]]
+    assert table["energy"][table["converged"] == 0].tolist() == [-5]
 
 
 @pytest.mark.parametrize(
@@ -262,3 +263,56 @@ def test_a_stopped_run_is_written_and_marked(sampler, tmp_path):
     for point in gpu_fold.load(tmp_path).points:
         assert not point.complete
         assert "incomplete" in codes(point)
+
+
+FULL_SQUARE = {"kind": "go", "native": "RRRUUULLLDDRRU", "dimension": 2}
+
+
+@pytest.mark.parametrize(
+    ("model", "room", "moves"),
+    [
+        (FULL_SQUARE, walls("box", 4), {"kink-jump": 9, "pull": 1}),
+        ({"kind": "go", "native": "RULFDRU"}, walls("box", 2), {"pull": 1}),
+        (hp("HPHPPHHPHH"), walls("surface", None, 1, 1), {"pivot": 1}),
+        (hp("HPHHPPHHPHHPHHHP", 2), walls("slit", 2), {"kink-jump": 1}),
+    ],
+)
+def test_moves_that_leave_the_chain_trapped_are_flagged_and_the_default_ones_do_not(
+    model, room, moves
+):
+    truth = point_of(lattice_study(model, room, "exact")).tables["density_of_states"]
+    for kind, run in ("wang-landau", {}), ("replica-exchange", {"temperatures": [0.5, 1]}):
+        trapped = point_of(lattice_study(model, room, kind, steps=2e5, moves=moves, **run))
+        assert "moves_may_not_mix" in codes(trapped)
+    table = point_of(lattice_study(model, room, steps=6.5e6, repeats=16)).tables[
+        "density_of_states"
+    ]
+    assert table["energy"].tolist() == truth["energy"].tolist()
+    assert disagreements(table, {"ln_g": truth["ln_g"]}, 16) == {}
+
+
+def test_a_constant_ln_f_is_never_called_converged_however_well_the_repeats_agree():
+    point = point_of(lattice_study(GO, steps=1e6, schedule="constant", repeats=64))
+    table = point.tables["density_of_states"]
+    assert table["ln_g_err"].max() < 0.3
+    assert not table["converged"].any()
+    assert "levels_not_converged" in codes(point)
+
+
+def test_a_count_that_cannot_change_has_no_transition():
+    point = point_of(lattice_study(hp("HPHPPHHPHH"), walls("slit", 2, 1, 1), "exact"))
+    assert point.category is None
+    assert np.isnan(point.estimates["adsorption_temperature"].value)
+
+
+def test_any_share_of_production_gives_samples():
+    assert "no_samples" not in codes(point_of(lattice_study(GO, steps=2e5, production=0.001)))
+
+
+def test_an_enumeration_that_fills_its_room_can_be_stopped():
+    job = job_of(lattice_study(hp("HP" * 16), walls("sphere", 4), "exact"))
+    batch = ExactBatch(job.pools, CpuBackend(1))
+    batch.compile()
+    batch.advance(16)
+    assert batch.steps > 1e8
+    assert batch.finish() == [None]

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.diagnostics import Drift
+from gpu_fold.analysis.mixing import MIN_PER_REPEAT, check_moves, events_needed
 from gpu_fold.analysis.units import Units
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Caveat, Estimate, Table
@@ -17,8 +17,6 @@ from gpu_fold.samples import MOVE_NAMES, ExchangeSamples, LatticeSamples
 
 MIN_BLOCKS = 8
 DRIFT_FALSE_ALARMS = 0.003
-MIN_CROSSINGS = 20
-MIN_PER_REPEAT = 3
 MIN_OVERLAP = 0.05
 MIN_SWAP_RATE = 0.005
 BLOCK_IN_CORRELATION_TIMES = 8
@@ -29,12 +27,10 @@ def _repeats(samples: ExchangeSamples) -> int:
     return int(samples.repeats[samples.rounds.any(axis=1)].sum())
 
 
-def _crossings_needed(repeats: int) -> int:
-    return max(MIN_CROSSINGS, MIN_PER_REPEAT * repeats)
-
-
-def _move_total(tally: NDArray[np.int64], move: str) -> int:
-    return int(tally[..., MOVE_NAMES.index(move)].sum())
+def native_seen(samples: LatticeSamples) -> Iterator[Caveat]:
+    if len(samples.native_contacts) and not samples.cell_native.any():
+        message = "The native state was never seen, so the curves lack the folded phase."
+        yield Caveat("native_not_seen", message)
 
 
 def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
@@ -50,7 +46,7 @@ def equilibration(
     samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
 ) -> Iterator[Caveat]:
     repeats = _repeats(samples)
-    needed, has_native = _crossings_needed(repeats), len(samples.native_contacts) > 0
+    needed, has_native = events_needed(repeats), len(samples.native_contacts) > 0
     reasons = []
     if drift is None:
         reasons.append("the run is too short to compare its halves")
@@ -67,11 +63,11 @@ def equilibration(
         reasons.append(f"replicas made only {facts['round_trips']:,} round trips of the ladder")
     if reasons:
         advice = "Raise steps, or centre the ladder on the transition"
-        advice += "." if _move_total(samples.tried, "pull") else ", or add pull moves."
+        advice += (
+            "." if samples.tried[..., MOVE_NAMES.index("pull")].any() else ", or add pull moves."
+        )
         yield Caveat("not_equilibrated", f"Not equilibrated: {'; '.join(reasons)}. {advice}")
-    if has_native and not samples.cell_native.any():
-        message = "The native state was never seen, so the curves lack the folded phase."
-        yield Caveat("native_not_seen", message)
+    yield from native_seen(samples)
 
 
 def cold_end(samples: ExchangeSamples, units: Units, density: Density) -> Iterator[Caveat]:
@@ -91,23 +87,8 @@ def cold_end(samples: ExchangeSamples, units: Units, density: Density) -> Iterat
         )
 
 
-def both_colours(
-    samples: LatticeSamples, accepted: NDArray[np.int64], tried: NDArray[np.int64], repeats: int
-) -> Iterator[Caveat]:
-    # Colour the lattice like a chessboard: only a translation changes the colour under a bead. A
-    # room that is even or endless has a symmetry that exchanges the colours, so one is enough.
-    odd_room = samples.walls in ("box", "sphere") and samples.size % 2
-    if odd_room and _move_total(accepted, "translate") < _crossings_needed(repeats):
-        yield Caveat(
-            "half_of_states",
-            f"In a {samples.walls} of odd size only translations reach half of the states, and "
-            + ("hardly any were accepted" if _move_total(tried, "translate") else "none were tried")
-            + ", so the results are biased. Give translate more weight, or use an even size.",
-        )
-
-
 def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
-    yield from both_colours(samples, samples.accepted, samples.tried, _repeats(samples))
+    yield from check_moves(samples, _repeats(samples), len(samples.native_contacts) > 0)
     if len(samples.native_contacts) and not samples.resolved[0]:
         yield Caveat(
             "q_not_resolved",

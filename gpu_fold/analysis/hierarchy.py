@@ -16,6 +16,8 @@ from gpu_fold.results import Estimate, Table
 
 # How far a peak must rise: over the dips beside it, for its height, and over 0, for the highest.
 MIN_PROMINENCE, MIN_HEIGHT = 0.03, 0.03
+# A change of less than this for a factor e in T is that of a constant.
+ROUND_OFF = 1e-6
 # A peak of C_V under this share of the adsorption temperature is a colder one.
 APART = 0.7
 PROCESSES = ("core_formation", "adsorption", "flattening")
@@ -35,7 +37,8 @@ class Reading:
 
 def peaks(temperatures: NDArray[np.float64], curve: NDArray[np.float64]) -> list[float]:
     """From warm to cold, each placed by a parabola in ln T."""
-    tops, facts = find_peaks(curve, height=max(MIN_HEIGHT * curve.max(), 1e-12), prominence=0)
+    lowest = np.maximum(MIN_HEIGHT * curve.max(), ROUND_OFF / temperatures)
+    tops, facts = find_peaks(curve, height=lowest, prominence=0)
     found = []
     for top in tops[facts["prominences"] >= MIN_PROMINENCE * curve[tops]]:
         near = slice(top - 1, top + 2)

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.caveats import both_colours
+from gpu_fold.analysis.caveats import native_seen
+from gpu_fold.analysis.mixing import check_moves
 from gpu_fold.results import Caveat, Table
 from gpu_fold.samples import WangLandauSamples
 
 MAX_LN_G_ERROR = 0.3
 MIN_VISITING_SHARE = 0.75
+MAX_ROUND_DEPOSIT = 0.2
 # The four checks of Li (2012), section 4.4.2.
 MIN_GROUND_STATE_VISITS = 10_000
 MIN_DESCENTS = 10
@@ -19,12 +21,18 @@ MAX_DISAGREEMENT = 0.1
 MAX_STAY = 0.5
 
 
+def _still_swinging(samples: WangLandauSamples) -> bool:
+    """Without production a large ln f leaves a bias, which all repeats share."""
+    round_deposit = samples.ln_f.max() * samples.merge_interval * samples.walkers
+    return bool(not samples.production and round_deposit > MAX_ROUND_DEPOSIT)
+
+
 def converged(
     samples: WangLandauSamples, error_e: NDArray[np.float64], visited_ue: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Only repeats can say so: the stages of one share its walkers, and what they have missed."""
     agreed = (error_e < MAX_LN_G_ERROR) & (visited_ue.mean(axis=0) >= MIN_VISITING_SHARE)
-    return np.asarray(agreed & samples.repeat_pool.any())
+    return np.asarray(agreed & samples.repeat_pool.any() & (not _still_swinging(samples)))
 
 
 def completeness(samples: WangLandauSamples) -> Iterator[Caveat]:
@@ -48,19 +56,21 @@ def _listed(energies: NDArray[np.float64]) -> str:
 
 def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
     doubtful = levels["energy"][levels["converged"] == 0]
-    if not samples.repeat_pool.any():
+    if _still_swinging(samples):
+        advice = "A search gives no more." if samples.stop_energy < np.inf else "Use production."
+        message = f"ln f is still large, so g and the curves are only rough. {advice}"
+        yield Caveat("levels_not_converged", message)
+    elif not samples.repeat_pool.any():
         yield Caveat(
             "levels_not_converged",
             "One repeat cannot show that ln g has converged, and its errors may be too small. "
             "Raise repeats.",
         )
     elif len(doubtful):
-        search = samples.stop_energy < np.inf and not samples.production
-        advice = "A search gives only a rough g." if search else "Raise steps."
         yield Caveat(
             "levels_not_converged",
             f"ln g has not converged at E = {_listed(doubtful)}, so do not trust temperatures at "
-            f"which those levels count. {advice}",
+            "which those levels count. Raise steps.",
         )
 
 
@@ -100,4 +110,5 @@ def checks(samples: WangLandauSamples, levels: Table, facts: Mapping[str, Any]) 
     yield from _convergence(samples, levels)
     if samples.production or np.isnan(samples.stop_energy):  # a search makes no such claims
         yield from _four_checks(samples, levels, facts)
-    yield from both_colours(samples, samples.accepted, samples.tried, len(samples.seen))
+        yield from native_seen(samples)
+    yield from check_moves(samples, len(samples.seen))

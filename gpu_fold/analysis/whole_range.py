@@ -53,8 +53,9 @@ def _doubts(samples: DensitySamples, hierarchy: Hierarchy) -> Iterable[Caveat]:
     if not (samples.resolved[:3].all() and len(samples.length_cell)):
         yield Caveat(
             "q_not_resolved",
-            "Parts of g(E, Q) are left out: with these strengths their histograms are too large. "
-            "Rounder strengths make them smaller. The averages stand.",
+            "Parts of g(E, Q) and the phase diagram are left out, since a histogram of the counts "
+            "or lengths beside so many energies would be too large. g(E), the averages and their "
+            "derivatives stand.",
         )
 
 
@@ -82,8 +83,7 @@ def summarise(
         "density_of_states": {**density.density_of_states(), **level_columns},
         "conformations": conformation_table(best),
     }
-    samples_l = np.bincount(samples.cell[:, 2], samples.cell_samples).astype(np.float64)
-    reweighting = Reweighting(density, samples_l + np.inf if density.exact else samples_l)
+    reweighting = Reweighting(samples, density)
     facts, warnings = dict(diagnostics), list(caveats)
     if known:
         hierarchy = find_hierarchy(density, grid, curves, samples.walls in ("surface", "slit"))

@@ -52,6 +52,15 @@ class Walls:
         neighbours = coordinates[..., None, :] + unit_steps(self.dimension)
         return np.asarray(~self.inside(neighbours).all(axis=-1))
 
+    def is_tight_for(self, beads: int) -> bool:
+        """Whether the chain fills half of a closed room, or can hardly turn in an endless one."""
+        if self.size ** len(self.axes) > 4 * beads:
+            return False
+        sites = np.zeros((self.size ** len(self.axes), 3), dtype=np.int64)
+        sites[:, self.axes] = np.indices([self.size] * len(self.axes)).reshape(len(self.axes), -1).T
+        room, free_axes = int(self.inside(sites).sum()), self.dimension - len(self.axes)
+        return room <= (2 * beads, 2 * self.dimension - 1, 0)[free_axes]
+
     def centred(self, coordinates: Coordinates) -> Coordinates:
         """Midway between the walls, and from 0 along the free axes."""
         placed = coordinates - coordinates.min(axis=0)

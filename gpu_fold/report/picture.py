@@ -57,7 +57,7 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
     """Each is two points. Walls so far off that they would dwarf the chain are left out."""
     sites, size, flat = conformation.coordinates, conformation.size, conformation.dimension == 2
     margin, reach = (
-        np.array([1.5, 1.5, 0 if flat else 1.5]),
+        np.array([0.5, 0.5, 0 if flat else 0.5]),
         MAX_ROOM_TO_CHAIN * (np.ptp(sites, axis=0).max() + 1),
     )
     low, high = sites.min(axis=0) - margin, sites.max(axis=0) + margin

@@ -29,7 +29,7 @@ WALKS_PER_BRANCH = 200_000
 
 @dataclass(frozen=True, eq=False)
 class ExactJob:
-    """`steps` estimates the walks to be built. A job is its own pool, and has its own batch."""
+    """`steps` estimates the walks of any length. A job is its own pool, and has its own batch."""
 
     system: System
     levels: Levels
@@ -69,7 +69,7 @@ def exact_job(system: System, classes: Levels, temperatures: tuple[float, ...]) 
         )
     enough = min(sum(walks) / WALKS_PER_BRANCH, max(walks))
     fork = next(bead for bead in range(1, system.beads) if walks[bead] >= enough)
-    steps = max(round(walks[-1]), 1)
+    steps = max(round(sum(walks)), 1)
     return ExactJob(system, finest_levels(system, classes), classes, temperatures, steps, fork)
 
 
@@ -180,6 +180,7 @@ def assemble(job: ExactJob, records: Sequence[ExactRecord | None]) -> ExactCount
         temperatures=np.array(job.temperatures, dtype=np.float64),
         level_class=level_class,
         class_energy=job.classes.energy(classes),
+        class_strides=job.classes.linear_form()[1],
         attempts=sum(record.built for record in done),
         complete=bool(done),
     )

@@ -89,7 +89,7 @@ class WangLandauJob(Job):
         """The rounds at which the stage of this round starts, stops learning, and ends."""
         start = 1 << round_number.bit_length() >> 1 if round_number >= FIRST_STAGE_ROUNDS else 0
         end = 2 * start or FIRST_STAGE_ROUNDS
-        return start, end - min(round(self.production * (end - start)), end - start - 1), end
+        return start, end - min(math.ceil(self.production * (end - start)), end - start - 1), end
 
 
 def _depth(system: System) -> float:

@@ -71,6 +71,7 @@ def assemble(job: WangLandauJob, records: Sequence[PoolRecord]) -> WangLandauSam
         temperatures=np.array(job.temperatures, dtype=np.float64),
         level_class=np.searchsorted(classes, classes_of_levels(common, job.classes)),
         class_energy=job.classes.energy(classes),
+        class_strides=job.classes.linear_form()[1],
         walkers=job.walkers,
         merge_interval=job.interval,
         production=job.production,

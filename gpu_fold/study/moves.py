@@ -14,12 +14,14 @@ from gpu_fold.study.fields import KeyedError, Number
 GO_MOVES = {"kink-jump": 96, "pull": 3, "translate": 1}
 SEQUENCE_MOVES = {
     "kink-jump": 42,
-    "pull": 42,
-    "rebridge": 12,
-    "pivot": 2,
+    "pull": 40,
+    "rebridge": 10,
+    "pivot": 6,
     "translate": 1,
     "turn": 1,
 }
+# Where little else can move, beads can still trade sites.
+TIGHT_MOVES = {"rebridge": 20}
 _RIGID = ("translate", "turn")
 
 
@@ -40,5 +42,7 @@ Moves = Annotated[Mapping[str, Annotated[Number, Field(ge=0, le=10**9)]], AfterV
 def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
     if moves is None:
         moves = SEQUENCE_MOVES if system.protein.native is None else GO_MOVES
+        if system.walls and system.walls.is_tight_for(system.beads):
+            moves = {**moves, **TIGHT_MOVES}
     useless = () if system.walls else _RIGID
     return tuple(0 if name in useless else moves.get(name, 0) for name in MOVE_NAMES)
