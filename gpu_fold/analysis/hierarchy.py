@@ -16,6 +16,8 @@ from gpu_fold.results import Estimate, Table
 
 # How far a peak must rise: over the dips beside it, for its height, and over 0, for the highest.
 MIN_PROMINENCE, MIN_HEIGHT = 0.03, 0.03
+# Flattening after the core has formed makes a crossover only if its peak has this relative height.
+MARKED = 0.1
 # A change of less than this for a factor e in T is that of a constant.
 ROUND_OFF = 1e-6
 # A peak of C_V under this share of the adsorption temperature is a colder one.
@@ -68,7 +70,8 @@ def _classify(
         f"{order}, each under its own peak of C_V. Between them Rg reaches {widest:.3g}, "
         f"{'above' if swells else 'below'} the {free_gyration:.3g} of a free coil"
     )
-    if flattening < core:
+    gained = -curves["d_wall_h_dT"] - curves["d_wall_p_dT"]
+    if flattening < core and np.interp(flattening, temperatures, gained) > MARKED * gained.max():
         return (
             "I/II" if swells else "II",
             f"{evidence}, and flattening follows at {flattening:.3g}.",
