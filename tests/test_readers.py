@@ -94,6 +94,7 @@ def test_a_broken_sequence_names_its_cause(text, message):
         "# mine\nContact energies\n,h,p,n\nn,0,.5,1\nh,-2.3,-1,0\np,-1,0,5e-1\n,,,\n",
         "res;H;P;N\nH;-2,3;;\nP;-1;0;\nN;0;0,5;1\n",
         "\tHIS\tPRO\tASN\nHis\t-2.3\t-1\t0\nPro\t\t0\t0.5\nAsn\t\t\t1\n",
+        "Table 3 of 1996\nH,P,N,name\n-2.3,-1,0,H\n-1,0,0.5,P\n0,0.5,1,N\n",
         "H P N\n-2.3000000000000003 -1 0\n-1 0 0.5\n0 0.5 1\n",
     ],
 )
@@ -110,8 +111,8 @@ def test_matrices_in_any_layout(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("H P\n", "no rows of numbers"),
-        ("-1 0\n0 0\n", "need a first line that names"),
+        ("H P\n", "rows of numbers below"),
+        ("-1 0\n0 0\n", "needs a line that names"),
         ("H P N\nP -1 0 1\nN 0 1 1\n", "3 columns, but 2 rows"),
         ("H P N\nH -1 0 1\nP 0 1 1\n", "3 columns, but 2 rows"),
         ("H H\n-1 0\n0 0\n", "two columns are named H"),

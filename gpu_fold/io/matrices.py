@@ -16,19 +16,19 @@ def _letter(cell: str) -> str | None:
     return cell.upper() if re.fullmatch("[a-z]", cell) else _LETTER_OF.get(cell)
 
 
-def _columns(heading: list[Line], rows: list[Line]) -> str:
-    """From the last line above the rows, which may open with a title for their names."""
-    names = [_letter(cell) for cell in cells(heading[-1][1])] if heading else []
+def _is_heading(line: str) -> bool:
+    return not any(map(is_number, cells(line))) and any(map(_letter, cells(line)))
+
+
+def _columns(heading: str, rows: list[Line]) -> str:
+    """The heading may also give a title to the names of the rows."""
     widest = max(sum(map(is_number, cells(line))) for _, line in rows)
-    letters = names[-max(widest, len(rows)) :]
-    if not letters or not all(letters):
-        raise InputError(
-            "the rows need a first line that names each column, by one letter or as an amino acid "
-            "(ALA)."
-        )
+    letters = "".join(filter(None, map(_letter, cells(heading))))[-max(widest, len(rows)) :]
     if len(letters) != len(rows):
         raise InputError(f"there are {len(letters)} columns, but {len(rows)} rows.")
-    return "".join(map(str, letters))
+    if twice := [letter for letter in letters if letters.count(letter) > 1]:
+        raise InputError(f"two columns are named {twice[0]}.")
+    return letters
 
 
 def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactMatrix:
@@ -52,16 +52,19 @@ def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactM
 def parse_matrix(text: str) -> ContactMatrix:
     """A square table or either triangle, under the letters of its columns."""
     lines = content_lines(text)
-    first = next((k for k, (_, line) in enumerate(lines) if is_number(cells(line)[-1])), None)
+    starts = (k for k in range(1, len(lines)) if not _is_heading(lines[k][1]))
+    first = next((k for k in starts if _is_heading(lines[k - 1][1])), None)
     if first is None:
-        raise InputError("there are no rows of numbers.")
-    letters = _columns(lines[:first], lines[first:])
-    if twice := [letter for letter in letters if letters.count(letter) > 1]:
-        raise InputError(f"two columns are named {twice[0]}.")
+        raise InputError(
+            "it needs a line that names each column, by one letter or as an amino acid (ALA), and "
+            "rows of numbers below that."
+        )
+    letters = _columns(lines[first - 1][1], lines[first:])
     rows: dict[str, tuple[int, list[Fraction]]] = {}
     for position, (number, line) in enumerate(lines[first:]):
         values = cells(line)
-        letter = letters[position] if is_number(values[0]) else _letter(values.pop(0))
+        named = next((end for end in (0, -1) if not is_number(values[end])), None)
+        letter = letters[position] if named is None else _letter(values.pop(named))
         if letter is None or letter not in letters or letter in rows:
             raise InputError(f"line {number} is for a letter that has no column, or has a row.")
         if wrong := [value for value in values if not is_number(value)]:

@@ -52,15 +52,8 @@ def _facts(point: PointResult, lowest: Conformation) -> Iterator[tuple[str, str]
     known = {**point.estimates, **point.diagnostics}
     for name, title in _FACTS.items():
         if name in known:
-            value = known[name]
-            yield (
-                title,
-                f"{value:,}"
-                if isinstance(value, int)
-                else f"{value:.2g}"
-                if isinstance(value, float)
-                else str(value),
-            )
+            form = {int: ",", float: ".2g"}.get(type(known[name]))
+            yield title, format(known[name], form) if form else str(known[name])
 
 
 def _card(number: int, point: PointResult, colour: str) -> dict[str, Any]:

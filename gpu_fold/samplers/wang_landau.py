@@ -1,8 +1,7 @@
 """Wang-Landau sampling (Wang and Landau 2001) and multicanonical production, for a batch."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,39 +10,15 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.backends.base import Backend
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.blocks import Block
 from gpu_fold.samplers.harvest import best_of_each
 from gpu_fold.samplers.job import Pool
-from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, WangLandauJob, starting_arguments
-from gpu_fold.samplers.wang_landau_record import PoolRecord, RepeatRecord, RepeatStage
+from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, starting_arguments
+from gpu_fold.samplers.wang_landau_record import PoolRecord
+from gpu_fold.samplers.wang_landau_stages import Stage, read_repeats, read_stage, repeats_of
 from gpu_fold.samplers.windows import OPEN, deposit_shares, fill_gaps, lay_windows
 
 # How often the best energy is compared with `stop_at_energy`.
 CHECK_ROUNDS = 64
-
-
-@dataclass(frozen=True)
-class _Repeat:
-    job: WangLandauJob
-    columns: slice
-    chains: slice
-
-
-@dataclass(frozen=True)
-class _Stage:
-    block: Block
-    length_cells: NDArray[np.int64]  # flat indices, ascending
-    length_samples: NDArray[np.int64]
-    repeats: list[RepeatStage]
-
-
-def _repeats_of(jobs: Sequence[WangLandauJob], pools: Sequence[Pool]) -> Iterator[_Repeat]:
-    column = chain = 0
-    for job, pool in zip(jobs, pools, strict=True):
-        for _ in pool.repeats:
-            columns, chains = column + job.classes.size, chain + job.walkers
-            yield _Repeat(job, slice(column, columns), slice(chain, chains))
-            column, chain = columns, chains
 
 
 class WangLandauBatch:
@@ -55,11 +30,10 @@ class WangLandauBatch:
         self.chains = sum(pool.chains for pool in pools)
         self.arguments = setup.uploaded(starting_arguments(pools), backend)
         self._pools = pools
-        self._jobs: list[Any] = [pool.job for pool in pools]
-        self._job: WangLandauJob = self._jobs[0]
         self._backend = backend
-        self._repeats = list(_repeats_of(self._jobs, pools))
-        self._stages: deque[_Stage] = deque(maxlen=KEPT_STAGES)
+        self._repeats = list(repeats_of(pools))
+        self._job = self._repeats[0].job
+        self._stages: deque[Stage] = deque(maxlen=KEPT_STAGES)
         self._measured_rounds = 0
         self._checked_score = OPEN.min
         self._before = backend.download(self.arguments.estimates.table).copy()
@@ -90,30 +64,13 @@ class WangLandauBatch:
 
     def finish(self) -> list[PoolRecord]:
         self._close_stage()
-        download, estimates = self._backend.download, self.arguments.estimates
-        seen, state = download(estimates.table)[layout.SEEN], download(estimates.repeat_state)
-        tally = download(self.arguments.records.tally)[:, layout.ACCEPTED :]
-        repeats = iter(
-            RepeatRecord(
-                seen=seen[repeat.columns] > 0,
-                deposit=int(state[layout.DEPOSIT, number]),
-                moves=tally[repeat.chains].sum(axis=0),
-                stages=[stage.repeats[number] for stage in self._stages],
-            )
-            for number, repeat in enumerate(self._repeats)
-        )
+        repeats = read_repeats(self.arguments, self._backend, self._repeats, self._stages)
         best = best_of_each(self._pools, self.arguments.records, self._backend)
         records, level, cell = [], 0, 0
-        for number, (job, pool, lowest) in enumerate(
-            zip(self._jobs, self._pools, best, strict=True)
-        ):
+        for number, (pool, lowest) in enumerate(zip(self._pools, best, strict=True)):
+            job: Any = pool.job
             levels, cells = level + job.levels.size, cell + job.classes.size * 2 * job.bins
-            lengths = []
-            for stage in self._stages:
-                own = slice(*np.searchsorted(stage.length_cells, [cell, cells]))
-                lengths.append(
-                    np.stack([stage.length_cells[own] - cell, stage.length_samples[own]])
-                )
+            lengths = [stage.length_part(cell, cells) for stage in self._stages]
             records.append(
                 PoolRecord(
                     steps=self.step,
@@ -198,31 +155,11 @@ class WangLandauBatch:
         """Move the device's sums into a stage, if it has any."""
         if not self._measured_rounds:
             return
+        stage = read_stage(self.arguments, self._backend, self._repeats, self._measured_rounds)
+        self._stages.append(stage)
         _, _, walkers, estimates, records, _ = self.arguments
-        download, windows = self._backend.download, self._job.windows
-        table, tally = download(estimates.table), download(records.tally)
-        state = download(walkers.walker_state)
-        ends = np.stack([download(walkers.lowest), download(walkers.highest)], axis=1)
-        repeats = []
-        for repeat in self._repeats:
-            own = table[:, repeat.columns]
-            by_window = tally[repeat.chains].reshape(-1, windows, layout.TALLIES).sum(axis=0)
-            repeats.append(
-                RepeatStage(
-                    ln_g=own[layout.LN_G] - own[layout.LN_G, own[layout.VISITS].argmax()],
-                    visits=own[layout.VISITS].copy(),
-                    window_scores=ends[repeat.chains][:windows],
-                    window_samples=by_window[:, layout.TAKEN],
-                    window_swaps=by_window[:, layout.SWAPS],
-                    descents=int(by_window[:, layout.ROUND_TRIPS].sum()),
-                    longest_stay=int(state[layout.LONGEST_STAY, repeat.chains].max()),
-                )
-            )
-        histogram, lengths = download(records.histogram), download(estimates.length_histogram)
-        levels, cells = np.flatnonzero(histogram[:, layout.SAMPLES]), np.flatnonzero(lengths)
-        no_tally = np.zeros((len(self._pools), 0), dtype=np.int64)
-        block = Block(self._measured_rounds, levels, histogram[levels], no_tally)
-        self._stages.append(_Stage(block, cells, lengths.ravel()[cells], repeats))
+        counters = estimates.table, records.tally, walkers.walker_state
+        table, tally, state = map(self._backend.download, counters)
         table[layout.VISITS] = tally[:, : layout.ACCEPTED] = state[layout.LONGEST_STAY] = 0
         records.histogram.fill(0)
         estimates.length_histogram.fill(0)
