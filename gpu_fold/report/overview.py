@@ -23,7 +23,7 @@ _TEMPERATURES = {
 def show(value: Any) -> str:
     if isinstance(value, float):
         return "none" if math.isnan(value) else f"{value:g}"
-    text = str(value)
+    text = " ".join(map(show, value.values())) if isinstance(value, Mapping) else str(value)
     return text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
 
 
