@@ -142,8 +142,10 @@ def test_unsound_runs_say_so(content, expected):
 
 
 @pytest.mark.parametrize("repeats", [1, 8])
-def test_a_drift_that_all_repeats_share_is_flagged(repeats):
-    (samples,) = sample(study(**SOUND, repeats=repeats))
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_drift_that_all_repeats_share_is_flagged(repeats, seed):
+    """A lone repeat needs this many steps for the planted drift to stand clear of its noise."""
+    (samples,) = sample(study(steps=3e6 // repeats, moves=EVERY_MOVE, repeats=repeats, seed=seed))
     blocks = samples.rounds.shape[1]
     count_sums = samples.count_sums.copy()
     count_sums[..., 0] += (samples.rounds * 3 * np.arange(blocks) // blocks)[..., None]

@@ -7,7 +7,7 @@ from numba import njit
 from gpu_fold.backends.cpu.lanes import WIDTH, lane_numbers, where, wide
 from gpu_fold.backends.cpu.memory import column, load, store
 from gpu_fold.backends.cpu.random import budget_from, covers, next_word, shared_draw
-from gpu_fold.backends.layout import LOG_BITS, fixed_point_weights, log_table
+from gpu_fold.backends.layout import LOG_BITS, fixed_point_weights, log_table, weighted_bits
 
 
 @njit
@@ -79,12 +79,18 @@ def test_the_shortcut_never_changes_a_verdict(words, coarseness, excess):
 
 @pytest.mark.parametrize("temperature", [0.001, 0.02, 0.6, 5])
 @pytest.mark.parametrize(
-    ("binding", "largest"), [((1, 0.37, -2), (40, 14, 27)), ((1000,) * 3, (2001, 500, 500))]
+    ("binding", "largest"),
+    [
+        ((1, 0.37, -2, 0), (40, 14, 27, 0)),
+        ((1000, 1000, 1000, 0), (2001, 500, 500, 0)),
+        ((0, 1, 0, 1e-4), (20, 9, 9, 10**6)),
+    ],
 )
 def test_weights_are_precise_and_cannot_overflow(binding, largest, temperature):
-    weight, coarseness = fixed_point_weights(
-        np.array(binding), np.array(largest), np.array([temperature])
-    )
-    assert np.abs(weight[:, 0].astype(np.int64)) @ largest < 2**31
-    recovered = weight[:, 0] * 2.0 ** (coarseness[0] - LOG_BITS) * np.log(2) * temperature
+    ranges = [(0, count) for count in largest]
+    weight, coarseness = fixed_point_weights(np.array(binding), ranges, np.array([temperature]))
+    weight = weight[:, 0] / [1, 1, 1, 2 ** weighted_bits(ranges)]
+    assert np.abs(weight) @ largest < 2**31
+    recovered = weight * 2.0 ** (coarseness[0] - LOG_BITS) * np.log(2) * temperature
     assert np.abs(recovered - binding).max() < 3e-6 * max(np.abs(binding))
+    assert recovered[3] == pytest.approx(binding[3], rel=3e-6)

@@ -55,6 +55,12 @@ static void run_block(void (*kernel)(Types...), const Launch& launch, std::vecto
   memset(shared_columns, 0xAB, sizeof shared_columns);  // nothing carries over between blocks
   ASAN_POISON_MEMORY_REGION((char*)shared_columns + launch.shared_bytes,
                             sizeof shared_columns - launch.shared_bytes);
+  std::vector<unsigned> order(launch.threads);
+  if (!HAS_BARRIERS) {  // each thread then has one turn, and needs no stack of its own
+    arrange(order, launch.order);
+    for (unsigned index : order) threadIdx.x = index, call(kernel, arguments, std::index_sequence_for<Types...>());
+    return;
+  }
   int64 finished = 0;
   std::vector<std::thread> threads;
   for (unsigned index = 0; index < launch.threads; index++)
@@ -65,7 +71,6 @@ static void run_block(void (*kernel)(Types...), const Launch& launch, std::vecto
       finished++;
       next_turn[index]->give();
     });
-  std::vector<unsigned> order(launch.threads);
   while (!finished) {
     arrange(order, launch.order);
     for (size_t k = 0; k < order.size(); k++)

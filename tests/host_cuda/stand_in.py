@@ -63,6 +63,7 @@ class HostCupy:
 
     def _build(self, code, options, name):
         flags = [*self.flags, *options, f"-DKERNEL={name}", "-Wall", "-Wno-parentheses", "-Werror"]
+        flags.append(f"-DHAS_BARRIERS={'__syncthreads' in code:d}")
         folder = self.build_folder / hashlib.sha256(repr((code, flags)).encode()).hexdigest()[:16]
         if not (folder / "device").exists():
             folder.mkdir(exist_ok=True)
