@@ -33,6 +33,7 @@ class Reweighting:
     @cached_property
     def _samples_l(self) -> NDArray[np.float64]:
         counted = np.bincount(self.samples.cell[:, 2], self.samples.cell_samples)
+        counted = counted[np.unique(self.samples.cell[:, 2])]
         return np.asarray(counted + (np.inf if self.density.exact else 0.0))
 
     @cached_property
@@ -54,7 +55,9 @@ class Reweighting:
         hidden = np.isin(of_cell, classes) & ~np.isin(cells @ radix, seen @ radix)
         hidden &= not self.density.exact
         place = np.searchsorted(classes, of_cell[hidden])
-        return cells[hidden], ln_g[place] - np.log(np.maximum(taken[place] / CORRELATED, 1))
+        return cells[hidden].astype(np.int64), ln_g[place] - np.log(
+            np.maximum(taken[place] / CORRELATED, 1)
+        )
 
     def _missed_share(
         self,

@@ -1,6 +1,7 @@
 """The whole analysis of one point's Wang-Landau samples."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,30 @@ from gpu_fold.results import PointResult, Table
 from gpu_fold.samples import MOVE_NAMES, WangLandauSamples
 
 COMPARED_TEMPERATURES = 100
+MIN_STAGE_SHARE = 0.22
+_BY_STAGE = (
+    "ln_g",
+    "visits",
+    "window_scores",
+    "window_samples",
+    "window_swaps",
+    "descents",
+    "longest_stay",
+)
+
+
+def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
+    """The first stage has the worst weights and least time to settle. Drop it if it adds little."""
+    rounds = samples.stage_rounds
+    if len(rounds) < 3 or rounds[0] >= MIN_STAGE_SHARE * rounds.sum():
+        return samples
+    kept = samples.cell[:, 1] > 0
+    changes = {
+        name: value[kept] for name, value in vars(samples).items() if name.startswith("cell")
+    }
+    changes["cell"] = changes["cell"] - np.array([0, 1, 0], dtype=np.int32)
+    changes |= {name: getattr(samples, name)[:, 1:] for name in _BY_STAGE}
+    return replace(samples, stage_rounds=rounds[1:], **changes)
 
 
 def _units(samples: WangLandauSamples) -> NDArray[np.int64]:
@@ -106,6 +131,7 @@ def _facts(samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table) -
 
 
 def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointResult:
+    samples = _after_burn_in(samples)
     caveats = list(sufficiency.completeness(samples))
     density, ln_g_rc, facts = None, np.zeros((1, 0)), {}
     levels = dict.fromkeys(

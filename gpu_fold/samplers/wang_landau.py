@@ -47,8 +47,8 @@ class WangLandauBatch:
         job = self._job
         while self.step < min(stop, self.steps):
             first = self.step // job.interval
-            _, freeze, end = job.stage_at(first)
-            edges = [freeze if first < freeze else end, -(-stop // job.interval)]
+            freeze, settled, end = phases = job.stage_at(first)
+            edges = [*(edge for edge in phases if edge > first), -(-stop // job.interval)]
             if job.stop_energy is not None:
                 edges.append((first // CHECK_ROUNDS + 1) * CHECK_ROUNDS)
             last = min(*edges, self.steps // job.interval)
@@ -59,8 +59,10 @@ class WangLandauBatch:
             if last == end and self.step < self.steps:
                 self._close_stage()
                 self._open_stage()
-            elif last == freeze < end:
-                self._freeze()
+            if last == freeze < end:
+                self._change("estimates", table=self._filled_table(), learning=0)
+            if last == settled < end:
+                self._start_sampling()
 
     def finish(self) -> list[PoolRecord]:
         self._close_stage()
@@ -141,15 +143,14 @@ class WangLandauBatch:
                 state[layout.HIGH_MARK, number] = scores[seen][own[layout.LN_G, seen].argmax()]
         occupant = np.argsort(slot).astype(np.int32)
         self._change("walkers", slot=slot, occupant=occupant, lowest=ends[0], highest=ends[1])
-        _, freeze, end = self._job.stage_at(self.step // self._job.interval)
-        measuring = freeze == end and not self._job.production
+        measuring = not self._job.production
         self._change("estimates", table=table, repeat_state=state, learning=1, measuring=measuring)
 
-    def _freeze(self) -> None:
+    def _start_sampling(self) -> None:
         state = self._backend.download(self.arguments.walkers.walker_state)
         state[[layout.STAY, layout.LONGEST_STAY]] = 0
         self._change("walkers", walker_state=state)
-        self._change("estimates", table=self._filled_table(), learning=0, measuring=1)
+        self._change("estimates", measuring=1)
 
     def _close_stage(self) -> None:
         """Move the device's sums into a stage, if it has any."""

@@ -23,8 +23,11 @@ from gpu_fold.samplers.levels import Levels
 
 _LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
 FIRST_STAGE_ROUNDS = 16
-# Earlier stages, together at most an eighth of the run, are burn-in.
-KEPT_STAGES = 4
+# Earlier stages, together about a quarter of the run at most, are burn-in.
+KEPT_STAGES = 3
+# The share of production that is not sampled. Learning leaves the walkers spread evenly, and until
+# they settle under the frozen weights, their visits only echo those weights.
+SETTLING = 0.25
 # All that a repeat's walkers may add to ln g in one round. They see it only afterwards, so much
 # more would make it overshoot.
 MAX_ROUND_DEPOSIT = 4.0
@@ -86,10 +89,11 @@ class WangLandauJob(Job):
         return 8 * (sums + lengths + stored + table)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:
-        """The rounds at which the stage of this round starts, stops learning, and ends."""
+        """The rounds at which the stage of this round freezes, starts to sample, and ends."""
         start = 1 << round_number.bit_length() >> 1 if round_number >= FIRST_STAGE_ROUNDS else 0
         end = 2 * start or FIRST_STAGE_ROUNDS
-        return start, end - min(math.ceil(self.production * (end - start)), end - start - 1), end
+        frozen = min(math.ceil(self.production * (end - start)), end - start - 1)
+        return end - frozen, end - frozen + int(frozen * SETTLING), end
 
 
 def _depth(system: System) -> float:

@@ -43,7 +43,7 @@ class Stage:
 
     def length_part(self, first: int, stop: int) -> NDArray[np.int64]:
         own = slice(*np.searchsorted(self.lengths[0], [first, stop]))
-        return self.lengths[:, own] - np.array([[first], [0]])
+        return np.asarray(self.lengths[:, own] - [[first], [0]])
 
 
 def read_stage(
