@@ -108,6 +108,19 @@ def test_the_same_comparison_rejects_windows_that_are_not_joined(monkeypatch):
     assert misses(walked("hp11_surface.tsv", windows=4), *stored("hp11_surface.tsv"))
 
 
+def test_many_short_repeats_share_no_bias_unless_they_are_sampled_too_early(monkeypatch):
+    def bias():
+        point = point_of(lattice_study(*TABLES["go12_bulk.tsv"][:2], repeats=512, steps=1.6e6))
+        truth = {"ln_g": exact.ln_g(*stored("go12_bulk.tsv"))[1]}
+        return disagreements(point.tables["density_of_states"], truth, 32)
+
+    assert bias() == {}
+    monkeypatch.setattr("gpu_fold.samplers.wang_landau_job.SETTLING", 0)
+    monkeypatch.setattr("gpu_fold.samplers.wang_landau.KEPT_STAGES", 4)
+    monkeypatch.setattr("gpu_fold.analysis.wang_landau.MIN_STAGE_SHARE", 0)
+    assert bias()
+
+
 def test_the_same_comparison_rejects_hooked_end_pulls(host_cupy):
     run = {"temperatures": TABLES["hp20_square.tsv"][2], "steps": 2e5, "moves": {"pull": 1}}
     content = lattice_study(hp("HPHHPHHPH", 2), None, "replica-exchange", repeats=UNITS, **run)

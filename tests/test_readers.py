@@ -10,6 +10,7 @@ from gpu_fold import InputError
 from gpu_fold.io.chains import parse_native, parse_sequence
 from gpu_fold.io.matrices import parse_matrix
 from gpu_fold.io.text import read_text
+from gpu_fold.models.matrix import AMINO_ACIDS
 from tests.exact import coordinates_of
 from tests.support import GO12
 
@@ -76,6 +77,7 @@ def test_sequences_in_any_layout(text):
     [
         ("HPAH", "character 3 is 'A'"),
         ("3H", "character 1 is '3'"),
+        ("MKHPL", 'Amino acids need kind = "matrix"'),
         ("(HP2", "a bracket has no partner"),
         ("((H9)99)99", "longer than the limit"),
         ("H999999999999", "longer than the limit"),
@@ -125,6 +127,13 @@ def test_matrices_in_any_layout(text):
 def test_a_broken_matrix_names_its_cause(text, message):
     with pytest.raises(InputError, match=message):
         parse_matrix(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["AGKV", "ALA GLY LYS VAL", "Ala-Gly-Lys-Val", ">x\nala,gly\nlys,val"]
+)
+def test_amino_acids_by_letter_or_by_name(text):
+    assert parse_sequence(text, AMINO_ACIDS) == "AGKV"
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -109,6 +109,8 @@ def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
         ("environment={kind='sphere', size=4}", "it has 32 sites, too few for 36 beads"),
         ("environment={kind='box', size=3}", "it has 27 sites, too few for 36 beads"),
         ("sampler.walkers=10;sampler.windows=4", "10 walkers cannot be shared equally by 4"),
+        ("sampler.stop_at_energy=9", "the chain starts below 9"),
+        ("environment.kind=bulk", "for bulk, leave the environment out"),
         ("sampler.schedule=flat", "Did you mean 'flatness'?"),
         ("sampler.levels=contact", "Did you mean 'contacts'?"),
         ("sampler.production=1", "sampler.production: should be less than or equal to 0.95"),

@@ -22,6 +22,8 @@ MARKED = 0.1
 ROUND_OFF = 1e-6
 # A peak of C_V under this share of the adsorption temperature is a colder one.
 APART = 0.7
+# The largest relative error of a temperature that a category may rest on.
+MAX_BLUR = 0.2
 PROCESSES = ("core_formation", "adsorption", "flattening")
 
 
@@ -106,6 +108,11 @@ class Hierarchy:
     category: str | None
     evidence: str | None
     rivals: list[str]
+
+    @property
+    def blurred(self) -> bool:
+        placed = (self.temperatures[f"{name}_temperature"] for name in PROCESSES[:2])
+        return any(error > MAX_BLUR * value for value, error in placed)
 
 
 def find_hierarchy(

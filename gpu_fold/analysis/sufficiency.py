@@ -14,6 +14,7 @@ from gpu_fold.samples import WangLandauSamples
 MAX_LN_G_ERROR = 0.3
 MIN_VISITING_SHARE = 0.75
 MAX_ROUND_DEPOSIT = 0.2
+MANY_LEVELS = 1000
 # The four checks of Li (2012), section 4.4.2.
 MIN_GROUND_STATE_VISITS = 10_000
 MIN_DESCENTS = 10
@@ -57,8 +58,9 @@ def _listed(energies: NDArray[np.float64]) -> str:
 def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
     doubtful = levels["energy"][levels["converged"] == 0]
     if _still_swinging(samples):
-        advice = "A search gives no more." if samples.stop_energy < np.inf else "Use production."
-        message = f"ln f is still large, so g and the curves are only rough. {advice}"
+        message = "ln f is still large, so g, the curves and their temperatures are only rough."
+        if samples.best_energies[0] <= samples.stop_energy:
+            message = f"The search reached its energy. {message}"
         yield Caveat("levels_not_converged", message)
     elif not samples.repeat_pool.any():
         yield Caveat(
@@ -67,10 +69,12 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
             "Raise repeats.",
         )
     elif len(doubtful):
+        many = len(levels["energy"]) > MANY_LEVELS
+        advice = "With so many levels, replica exchange is quicker." if many else "Raise steps."
         yield Caveat(
             "levels_not_converged",
             f"ln g has not converged at E = {_listed(doubtful)}, so do not trust temperatures at "
-            "which those levels count. Raise steps.",
+            f"which those levels count. {advice}",
         )
 
 

@@ -50,12 +50,14 @@ def _doubts(samples: DensitySamples, hierarchy: Hierarchy) -> Iterable[Caveat]:
             f"The category is {hierarchy.category}, but without one unit of the samples it is "
             f"{' or '.join(hierarchy.rivals)}. Raise steps; or the chain lies near a boundary.",
         )
+    elif hierarchy.category and hierarchy.blurred:
+        message = f"The category is {hierarchy.category}, but its transitions are poorly placed."
+        yield Caveat("category_uncertain", f"{message} Raise steps.")
     if not (samples.resolved[:3].all() and len(samples.length_cell)):
         yield Caveat(
             "q_not_resolved",
             "Parts of g(E, Q) and the phase diagram are left out, since a histogram of the counts "
-            "or lengths beside so many energies would be too large. g(E), the averages and their "
-            "derivatives stand.",
+            "or lengths beside so many energies would be too large. Nothing else is affected.",
         )
 
 
@@ -92,6 +94,7 @@ def summarise(
         estimates |= {"melting_temperature": melting, "folding_temperature": folding}
         estimates |= hierarchy.temperatures
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
+        facts["attracted"] = "H" * bool(samples.binding[1] > 0) + "P" * bool(samples.binding[2] > 0)
         warnings += _doubts(samples, hierarchy)
         marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
         tables["free_energy_profile"] = density.profile(marked)

@@ -22,6 +22,8 @@ RESIDUE_NAMES = dict(
     )
 )
 
+LETTER_OF = {name: letter for letter, name in RESIDUE_NAMES.items()}
+
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 
 
@@ -56,13 +58,20 @@ def parse_sequence(text: str, alphabet: str = "HP") -> str:
     lines = [line for _, line in content_lines(text)]
     if sum(line.startswith(">") for line in lines) > 1:
         raise InputError("the file holds several sequences; keep one.")
-    letters = re.sub(r'[\s,;"]', "", "".join(line for line in lines if line[0] != ">")).upper()
+    text = " ".join(line for line in lines if line[0] != ">").upper()
+    names = re.findall(r"[^\s,;-]+", text)
+    if set(alphabet) == set(AMINO_ACIDS) and len(names) > 1 and set(names) <= set(LETTER_OF):
+        text = "".join(LETTER_OF[name] for name in names)
+    letters = re.sub(r'[\s,;"]', "", text)
     letters = letters.removesuffix("*")  # FASTA's mark for the end
     if stray := re.search(f"^[^{alphabet}(]|[^{alphabet}0-9()]", letters):
+        hint = ' Amino acids need kind = "matrix".' * (
+            set(alphabet) < set(letters) <= set(AMINO_ACIDS)
+        )
         known = "H and P" if alphabet == "HP" else alphabet
         raise InputError(
             f"character {stray.start() + 1} is {stray[0]!r}, but a sequence is the letters "
-            f"{known}, each perhaps with a count ({alphabet[-1]}3{alphabet[0]}2)."
+            f"{known}, each perhaps with a count ({alphabet[-1]}3{alphabet[0]}2).{hint}"
         )
     sequence = _expand_runs(letters) if len(letters) <= 8 * MAX_BEADS else letters
     if len(sequence) > MAX_BEADS:

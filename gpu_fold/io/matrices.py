@@ -4,16 +4,14 @@ import re
 from fractions import Fraction
 
 from gpu_fold.errors import InputError
-from gpu_fold.io.chains import RESIDUE_NAMES, cells, is_number
+from gpu_fold.io.chains import LETTER_OF, cells, is_number
 from gpu_fold.io.text import Line, content_lines
 from gpu_fold.models.matrix import ContactMatrix
 from gpu_fold.models.protein import simplest
 
-_LETTER_OF = {name.lower(): letter for letter, name in RESIDUE_NAMES.items()}
-
 
 def _letter(cell: str) -> str | None:
-    return cell.upper() if re.fullmatch("[a-z]", cell) else _LETTER_OF.get(cell)
+    return cell.upper() if re.fullmatch("[a-z]", cell) else LETTER_OF.get(cell.upper())
 
 
 def _is_heading(line: str) -> bool:
@@ -25,7 +23,7 @@ def _columns(heading: str, rows: list[Line]) -> str:
     widest = max(sum(map(is_number, cells(line))) for _, line in rows)
     letters = "".join(filter(None, map(_letter, cells(heading))))[-max(widest, len(rows)) :]
     if len(letters) != len(rows):
-        raise InputError(f"there are {len(letters)} columns, but {len(rows)} rows.")
+        raise InputError(f"letters name {len(letters)} columns, but {len(rows)} rows follow.")
     if twice := [letter for letter in letters if letters.count(letter) > 1]:
         raise InputError(f"two columns are named {twice[0]}.")
     return letters

@@ -18,10 +18,12 @@ def _signals(point: PointResult) -> str:
     """Each curve is scaled to its own peak, since only the places of the peaks matter."""
     curves, axes = point.tables["curves"], new_axes()
     pairs = "native" if "q" in curves else "H-H"
+    attracted = point.diagnostics["attracted"]
+    at_wall = np.sum([curves[f"d_wall_{kind.lower()}_dT"] for kind in attracted], axis=0)
     signals = (
         ("C_V", curves["heat_capacity"], "black"),
         (f"{pairs} contacts", -curves["d_pairs_dT"], COLOURS[1]),
-        ("wall contacts", -curves["d_wall_h_dT"] - curves["d_wall_p_dT"], COLOURS[0]),
+        (f"{' and '.join(attracted)} at a wall", -at_wall, COLOURS[0]),
     )
     for name, values, colour in signals:
         if (top := np.abs(values).max()) > 1e-9:

@@ -70,14 +70,14 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
     if not 0 < size <= reach:
         return []
     bounded = np.array([1, 1, not flat])
-    centre = bounded * (size - 1) / 2
+    centre, radius = bounded * (size - 1) / 2, size / 2 + 0.3  # clear of the outermost beads
     if shape == "box":
         return _cuboid(centre - bounded * size / 2, centre + bounded * size / 2)
     if shape == "tube":
         heights = np.linspace(low[2], high[2], 4)
-        return [a for z in heights for a in _circle(np.append(centre[:2], z), size / 2, [0, 1])]
+        return [a for z in heights for a in _circle(np.append(centre[:2], z), radius, [0, 1])]
     planes_through = itertools.combinations(range(conformation.dimension), 2)
-    return [arc for axes in planes_through for arc in _circle(centre, size / 2, list(axes))]
+    return [arc for axes in planes_through for arc in _circle(centre, radius, list(axes))]
 
 
 def draw_conformation(conformation: Conformation) -> str:

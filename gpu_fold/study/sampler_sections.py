@@ -118,6 +118,9 @@ class WangLandau(Section):
             raise KeyedError("sampler.walkers", cause)
         with _at_strengths(system):
             classes = walking_levels(system, self.levels)
+        if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
+            cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
+            raise KeyedError("sampler.stop_at_energy", cause)
         searching = self.stop_at_energy is not None
         schedule = self.schedule or ("constant" if searching else "1/t")
         usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION

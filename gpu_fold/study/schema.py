@@ -41,6 +41,8 @@ class Study(Section):
         if "kind" not in section:
             raise KeyedError("kind", f"this key is required. {suggest('', kinds)}")
         kind = str(section["kind"])
+        if (info.field_name, kind) == ("environment", "bulk"):
+            raise KeyedError("kind", "for bulk, leave the environment out.")
         if kind not in kinds:
             raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
         return kinds[kind].model_validate(section)
