@@ -41,7 +41,7 @@ class Reading:
 
 def peaks(temperatures: NDArray[np.float64], curve: NDArray[np.float64]) -> list[float]:
     """From warm to cold, each placed by a parabola in ln T."""
-    lowest = np.maximum(MIN_HEIGHT * curve.max(), ROUND_OFF / temperatures)
+    lowest = np.maximum(MIN_HEIGHT * np.abs(curve).max(), ROUND_OFF / temperatures)
     tops, facts = find_peaks(curve, height=lowest, prominence=0)
     found = []
     for top in tops[facts["prominences"] >= MIN_PROMINENCE * curve[tops]]:
