@@ -1,7 +1,7 @@
 """What each move mix achieves in a second, on one core.
 
 The cost is the squared error times the seconds: of ln g, as a mean over the levels, or for the Gō
-model of T_m. It is known only to a third or so. The rate of passages between the unfolded and
+model of T_m. It is noisy, above all for T_m. The rate of passages between the unfolded and
 the lowest states, which that error comes from, is a sharper measure.
 """
 
