@@ -13,6 +13,7 @@ MAX_BLOCKS = 32
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
+JOINT_NAMES = (*LENGTH_NAMES, *COUNT_NAMES[:3])
 
 
 @dataclass(frozen=True)
@@ -75,15 +76,17 @@ class ExchangeSamples(LatticeSamples):
 
 @dataclass(frozen=True)
 class DensitySamples(LatticeSamples):
-    """For samplers of the whole density of states. A class is a set of levels of one energy."""
+    """For samplers of the whole density of states. A class is a set of levels with one weight."""
 
     temperatures: NDArray[np.float64]  # none, if the analysis is to choose them
     level_class: NDArray[np.int64]  # [level]
-    class_energy: NDArray[np.float64]  # [class]
-    class_strides: NDArray[np.int64]  # [count]: counts . strides is the same throughout a class
+    level_forms: NDArray[np.int64]  # [form, count]: counts . form is the same throughout a level
+    class_energy: NDArray[np.float64]  # [class]: its one energy, or the centre of its band
+    class_strides: NDArray[np.int64]  # [count]
+    band_bits: int  # counts . class_strides >> band_bits is the same throughout a class
     bin_edges: NDArray[np.float64]
-    length_cell: NDArray[np.int32]  # [entry, 4]: pool, class, length (Rg or Ree), bin
-    length_samples: NDArray[np.int64]
+    joint_cell: NDArray[np.int32]  # [entry, 4]: pool, class, quantity, and bin or count
+    joint_samples: NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@
 struct Rule {
   bool flat;
   int weight[COUNTS], coarseness;
-  int stride[COUNTS];
+  int stride[COUNTS], band_bits;
   int own_level, own_score;
   unsigned own_ln_g;
   int lowest, highest;
@@ -28,7 +28,9 @@ DEVICE bool in_window(const Rule& rule, int score) { return (rule.lowest <= scor
 DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain, bool allowed) {
   int score = rule.own_score + (allowed ? weigh(model, gain, rule.weight, model.weighted_bits) : 0);
   allowed &= in_window(rule, score) | !in_window(rule, rule.own_score);
-  int level = rule.own_level + (allowed ? weigh(model, gain, rule.stride, 0) : 0);
+  int shift = rule.band_bits ? (score >> rule.band_bits) - (rule.own_score >> rule.band_bits)
+                             : weigh(model, gain, rule.stride, 0);
+  int level = rule.own_level + (allowed ? shift : 0);
   unsigned ln_g = rule.ln_g[level] >> 32;
   bool accepted = covers(coin, ln_g - rule.own_ln_g, rule.coarseness, allowed, model.log_table);
   if (accepted) rule.own_level = level, rule.own_score = score, rule.own_ln_g = ln_g;

@@ -27,14 +27,15 @@
   F(const int*, coarseness) F(int*, swap_budget)
 
 #define WALKERS(F)                                                                          \
-  F(int, walkers) F(int, windows) F(int*, slot) F(int*, occupant)                           \
+  F(int, walkers) F(int, windows) F(int, band_bits) F(int*, slot) F(int*, occupant)         \
   F(const int*, lowest) F(const int*, highest) F(const int*, weight) F(const int*, stride)  \
   F(int*, walker_state)
 
 #define ESTIMATES(F)                                                         \
   F(int, repeats) F(int, columns) F(uint64*, table) F(int64*, repeat_state)  \
   F(int64, gain) F(int, flatness) F(int, learning) F(int, measuring)         \
-  F(int, length_rows) F(int, bins) F(const int*, length_origin) F(uint64*, length_histogram)
+  F(int, length_bins) F(int, count_bins) F(int, joint_rows) F(int, joint_width) \
+  F(const int*, joint_origin) F(uint64*, joint_histogram)
 
 #define RECORDS(F)                                                                             \
   F(int, levels) F(const int*, level_origin) F(const int*, level_stride) F(uint64*, histogram) \
@@ -43,6 +44,18 @@
 #define SCHEDULE(F) \
   F(uint64, seed) F(int64, first_step) F(int64, stop_step) F(int, interval) F(const int*, move_shares)
 
+#define TREE(F)                                                                                 \
+  F(int, beads) F(int, directions) F(int, bounded) F(int, places) F(const char*, room)          \
+  F(const int*, site_step) F(const int*, place_step) F(const int*, hydrophobic)                 \
+  F(int, contacts) F(const int*, paired) F(const int*, multiples) F(const int64*, forms)        \
+  F(int, band_bits) F(int, fork) F(int, branches) F(const int*, start) F(const char*, ways)
+
+#define CENSUS(F)                                                                               \
+  F(int, first_branch) F(int, stop_branch) F(int, parts) F(int, levels) F(uint64*, histogram)   \
+  F(int, length_bins) F(int, count_bins) F(int, joint_rows) F(int, joint_width)                 \
+  F(uint64*, joint_histogram) F(int, workers) F(int64*, built)                                  \
+  F(int*, best_score) F(int*, best_branch) F(int*, best_walk)
+
 struct Model { MODEL(MEMBER) };
 struct Chains { CHAINS(MEMBER) };
 struct Ladders { LADDERS(MEMBER) };
@@ -50,3 +63,5 @@ struct Walkers { WALKERS(MEMBER) };
 struct Estimates { ESTIMATES(MEMBER) };
 struct Records { RECORDS(MEMBER) };
 struct Schedule { SCHEDULE(MEMBER) };
+struct Tree { TREE(MEMBER) };
+struct Census { CENSUS(MEMBER) };

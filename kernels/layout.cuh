@@ -45,6 +45,13 @@ constexpr int REVIEW_ROUNDS = 16;
 
 enum { SEEN_TOP = 1, SEEN_BOTTOM = 2, FOLDED = 4 };
 
+enum { OUTSIDE, OPEN, AT_WALL };
+enum { LEVEL_FORM, CLASS_FORM, SCORE_FORM };
+enum { SUM_X = COUNTS, SUM_SQUARES = SUM_X + 3, WALK_SITE, PLACE, COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS };
+constexpr int AXIS_BITS = 8;
+constexpr int AXIS_CENTRE = 1 << AXIS_BITS - 1;
+constexpr int FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS));
+
 constexpr int LOG_BITS = 20;
 constexpr int LOG_TABLE_BITS = 10;
 constexpr int SLOPE_BITS = 11;

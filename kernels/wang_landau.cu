@@ -12,7 +12,7 @@ DEVICE void keep_best(const Chain& chain, const Model& model, const Chains& chai
 
 // Also count descents from the likeliest energy to the lowest one known.
 DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, const Records& records, int index,
-                         const Rule& rule, Lengths lengths) {
+                         const Rule& rule) {
   Column<int64> state = {estimates.repeat_state + index / walkers.walkers, estimates.repeats};
   uint64* tally = records.tally + int64(walkers.slot[index]) * TALLIES;
   atomicAdd(estimates.table + VISITS * estimates.columns + rule.own_level, uint64(1));
@@ -23,11 +23,17 @@ DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, con
     records.history[index] = 0;
     tally[ROUND_TRIPS] += 1;
   }
-  if (estimates.bins) {
-    uint64* row = estimates.length_histogram + 2 * (rule.own_level + estimates.length_origin[index]) * estimates.bins;
+}
+
+DEVICE void record_joint(const Chains& chains, const Estimates& estimates, int index, int level, Lengths lengths) {
+  int bins = estimates.length_bins;
+  uint64* row = estimates.joint_histogram + (level + estimates.joint_origin[index]) * estimates.joint_width;
+  if (bins) {
     atomicAdd(row + length_bin(lengths.gyration), uint64(1));
-    atomicAdd(row + estimates.bins + length_bin(lengths.end_to_end), uint64(1));
+    atomicAdd(row + bins + length_bin(lengths.end_to_end), uint64(1));
   }
+  for (int k = 0; estimates.count_bins && k < WEIGHTED; k++)
+    atomicAdd(row + 2 * bins + k * estimates.count_bins + chains.count[k * chains.chains + index], uint64(1));
 }
 
 // Take one walker through a round, and sample it.
@@ -40,6 +46,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
     rule.weight[k] = walkers.weight[k * chains.chains + index];
     rule.stride[k] = walkers.stride[k * chains.chains + index];
   }
+  rule.band_bits = walkers.band_bits;
   Column<int> state = {walkers.walker_state + index, chains.chains};
   rule.own_level = state[LEVEL], rule.own_score = state[SCORE];
   rule.ln_g = estimates.table, rule.own_ln_g = rule.ln_g[rule.own_level] >> 32;
@@ -62,7 +69,8 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   if (estimates.measuring && state[AT_HOME]) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
     record_level(model, chains, records, index, lengths);
-    record_visit(walkers, estimates, records, index, rule, lengths);
+    record_visit(walkers, estimates, records, index, rule);
+    record_joint(chains, estimates, index, rule.own_level, lengths);
   }
 }
 

@@ -14,6 +14,7 @@ from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
+from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.samplers.self_test import differences
 from gpu_fold.samplers.wang_landau import WangLandauBatch
@@ -74,12 +75,25 @@ WALKS = {
     "matrix": lattice_study(MATRIX, walls("slit", 60, 2, 1), **WALKING, stop_at_energy=-999),
     "global": lattice_study(hp("(HPP)70"), **WALKING),
 }
+COUNTS = {
+    "bulk": lattice_study(hp("HPHHPPHHPH"), None, "exact"),
+    "square, disc": lattice_study(hp("HPHHPPHHPHH", 2), walls("sphere", 5, 1, -1), "exact"),
+    "matrix": lattice_study(
+        {**MATRIX, "sequence": "WKFDLGYE"}, walls("surface", 5, 1, "1/3"), "exact"
+    ),
+    "go": lattice_study({"kind": "go", "native": "RULFDRU"}, walls("tube", 3, 1, 0.5), "exact"),
+}
+
+
+def variants_of(kernel):
+    """Enumeration has its own sites, and no columns."""
+    return [Variant(False, False)] if kernel == "enumeration" else VARIANTS
 
 
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
-    for file in kernel_folder().glob("*.cu"):
+    for file in (f for f in kernel_folder().glob("*.cu") if variant in variants_of(f.stem)):
         compiled = nvrtc.compile_kernel(kernel_source(file.stem), variant.options, architecture)
         assert "warning" not in compiled.log
         for phrase in ("bytes spill stores", "bytes spill loads", "bytes stack frame"):
@@ -97,6 +111,7 @@ def test_a_stack_frame_would_be_noticed(nvrtc):
 def declared_parameters(source, narrow):
     """The name, width in bytes and pointerness of each parameter in the source."""
     widths = {
+        "char": 1,
         "short": 2,
         "int": 4,
         "unsigned": 4,
@@ -107,7 +122,9 @@ def declared_parameters(source, narrow):
     groups = re.findall(r"(\w+)\(PARAMETER\)", source)
     lists = "".join(re.search(rf"#define {g}\(F\)(.*?)\n\n", source, re.DOTALL)[1] for g in groups)
     found = re.findall(r"F\((?:const )?(\w+)(\*?), (\w+)\)", lists)
-    found += re.findall(r"(\w+)(\*?) (\w+)[,)]", re.search(r"\(PARAMETER\)\s+(Site.*)", source)[1])
+    found += re.findall(
+        r"(\w+)(\*?) (\w+)[,)]", re.search(r"\(PARAMETER\)\s+((?:Site|int).*)", source)[1]
+    )
     return [(name, widths[kind], bool(star)) for kind, star, name in found]
 
 
@@ -117,7 +134,7 @@ def check_launch(launch, kernel, fields, nvrtc, *more):
     ptx = nvrtc.compile_kernel(launch.code, launch.options, "sm_80")
     bits = [64 if is_array else 8 * width for is_array, width in zip(arrays, widths, strict=True)]
     assert ptx.parameter_bits(kernel) == bits
-    names = [*(name for name, _, _ in arguments.flatten(fields)), "global_trial", *more]
+    names = [*(name for name, _, _ in arguments.flatten(fields)), *more]
     declared = declared_parameters(launch.code, "-DNARROW_SITES=1" in launch.options)
     assert declared == list(zip(names, widths, arrays, strict=True))
 
@@ -134,7 +151,11 @@ def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy
     assert ("-DSHARED_COLUMNS=0" in launch.options) == case.startswith("global")
     assert launch.grid[0] * launch.block[0] > job.chains or launch.block[0] == len(job.temperatures)
     check_launch(
-        launch, "replica_exchange", ExchangeBatch(job.pools, CpuBackend(1)).arguments, nvrtc
+        launch,
+        "replica_exchange",
+        ExchangeBatch(job.pools, CpuBackend(1)).arguments,
+        nvrtc,
+        "global_trial",
     )
 
 
@@ -155,7 +176,25 @@ def test_host_run_wang_landau_matches_the_twin_and_its_launch_the_ptx(
     assert ("-DSHARED_COLUMNS=0" in launch.options) == (case == "global")
     assert {int(each.arguments[-1]) for each in cupy.launches} == {0, 1, 2}
     fields = WangLandauBatch(job.pools, CpuBackend(1)).arguments
-    check_launch(launch, "wang_landau", fields, nvrtc, "part")
+    check_launch(launch, "wang_landau", fields, nvrtc, "global_trial", "part")
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("case", COUNTS)
+def test_host_run_enumeration_matches_the_twin_and_its_launch_the_ptx(
+    case, order, host_cupy, nvrtc, monkeypatch
+):
+    """Workers take several branches each, in launches whose last block is ragged."""
+    monkeypatch.setattr("gpu_fold.samplers.enumeration.MAX_WORKERS", 150)
+    monkeypatch.setattr("gpu_fold.samplers.enumeration.WALKS_PER_BRANCH", 50)
+    cupy = host_cupy(order=order)
+    job = job_of(COUNTS[case])
+    assert differences(job, CudaBackend(3), CpuBackend(2)) == []
+
+    assert len(cupy.launches) > 1
+    assert cupy.launches[0].grid == (2,)
+    fields = ExactBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(cupy.launches[0], "enumeration", fields, nvrtc, "stacks")
 
 
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])
@@ -195,8 +234,10 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     assert backend.description == "cuda (host stand-in, sm_80)"
     assert "passed its self-test" in reason
     launched = {(launch.code, launch.options) for launch in cupy.launches}
-    sources = (kernel_source(file.stem) for file in kernel_folder().glob("*.cu"))
-    assert launched == {(code, variant.options) for code in sources for variant in VARIANTS}
+    kernels = (file.stem for file in kernel_folder().glob("*.cu"))
+    assert launched == {
+        (kernel_source(k), each.options) for k in kernels for each in variants_of(k)
+    }
 
 
 def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
@@ -270,11 +311,13 @@ def test_the_block_limit_is_the_ladder_limit():
 
 
 @pytest.mark.gpu
-@pytest.mark.parametrize("case", [*CASES, *WALKS])
+@pytest.mark.parametrize("case", [*CASES, *WALKS, *map("counted, {}".format, COUNTS)])
 def test_a_physical_gpu_matches_the_twin(case):
     try:
         gpu = CudaBackend()
     except BackendUnavailableError as error:
         pytest.skip(str(error))
-    content = with_value({**CASES, **WALKS}[case], "sampler.steps", 5000 if case in CASES else 1e6)
+    content = COUNTS.get(case.partition("counted, ")[2]) or with_value(
+        {**CASES, **WALKS}[case], "sampler.steps", 5000 if case in CASES else 1e6
+    )
     assert differing_fields(sample(content, gpu)[0], sample(content)[0]) == []

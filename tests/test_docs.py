@@ -75,6 +75,7 @@ def test_every_warning_dataset_and_column_is_documented():
         study(),
         lattice_study(*system, steps=1e6, windows=2),
         lattice_study(*system, "exact"),
+        lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}

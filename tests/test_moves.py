@@ -50,7 +50,7 @@ def apply_move(model, chains, table, move, a, b):
         if move == KINK:
             weight, zero = column(4, wide(0)), wide(0)
             weight[0] = weight[1] = weight[2] = weight[3] = zero
-            rule = Rule(bool(0), weight, zero, weight, weight, zero, zero, table)
+            rule = Rule(bool(0), weight, zero, weight, 0, weight, zero, zero, table)
             kink_jump(chain, model, rule, a, b)
             store_chain(chain, model, chains, first, active)
             continue

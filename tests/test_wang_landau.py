@@ -145,9 +145,10 @@ def test_each_sufficiency_check_can_fail(sound, code, spoil):
 
 
 def test_a_level_that_few_repeats_visit_is_not_converged(sound):
-    visits = sound.visits.copy()
-    visits[:3, :, sound.class_energy == -5] = 0
-    table = analyse(dataclasses.replace(sound, visits=visits), {}).tables["density_of_states"]
+    pool, _, level = sound.cell.T
+    missed = (pool < 3) & (sound.level_energy[level] == -5)
+    cells = {name: value[~missed] for name, value in vars(sound).items() if name.startswith("cell")}
+    table = analyse(dataclasses.replace(sound, **cells), {}).tables["density_of_states"]
     assert table["energy"][table["converged"] == 0].tolist() == [-5]
 
 

@@ -31,9 +31,11 @@ class Density:
     """Index l is a level, and r an estimate: 0 from all the samples, 1 + j without unit j.
 
     `mean_rl` holds the mean on each level of the counts, the lengths and `p_native`. `count_l`
-    holds those counts that have one value on each level. `contacts` is 0 but in a Gō model.
+    holds those counts that have one value on each level, and `level_l` its number in the samples.
+    `contacts` is 0 but in a Gō model.
     """
 
+    level_l: NDArray[np.int64]
     energy_l: NDArray[np.float64]
     count_l: dict[str, NDArray[np.int64]]
     ln_g_rl: NDArray[np.float64]
@@ -176,6 +178,7 @@ def density_from_cells(
     with np.errstate(divide="ignore"):
         ln_g_rl = weigh(levels.astype(np.int64), count_rl)
     return Density(
+        level_l=levels.astype(np.int64),
         energy_l=samples.level_energy[levels],
         count_l={name: np.rint(mean_rl[name][0]).astype(np.int64) for name in resolved},
         ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
@@ -191,4 +194,5 @@ def unknown_density(samples: LatticeSamples) -> Density:
     unknown = np.full((1, 1), np.nan)
     means = dict.fromkeys((*COUNT_NAMES, *LENGTH_NAMES, "p_native"), unknown)
     contacts = len(samples.native_contacts)
-    return Density(np.zeros(1), {}, unknown, means, np.zeros(0), samples.binding, contacts)
+    level = np.zeros(1, dtype=np.int64)
+    return Density(level, np.zeros(1), {}, unknown, means, np.zeros(0), samples.binding, contacts)

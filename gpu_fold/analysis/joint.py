@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density, leave_one_out, merge
 from gpu_fold.results import Table
-from gpu_fold.samples import COUNT_NAMES, LENGTH_NAMES, DensitySamples
+from gpu_fold.samples import COUNT_NAMES, JOINT_NAMES, LENGTH_NAMES, DensitySamples
 
 
 def _merged(density: Density, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]) -> Table:
@@ -30,18 +30,19 @@ def contact_table(density: Density) -> Table:
     return _merged(density, density.ln_g_rl, **counts, energy=density.energy_l)
 
 
-def _length_parts(
+def _binned_parts(
     samples: DensitySamples, density: Density, ln_g_rc: NDArray[np.float64]
 ) -> Iterator[tuple[str, Table]]:
-    """The lengths of a class do not depend on its weight, so all their samples are pooled."""
-    pool, of_class, length, bin_number = samples.length_cell.T.astype(np.int64)
-    pools, bins = int(pool.max(initial=0)) + 1, len(samples.bin_edges) - 1
+    """What lies within a class does not depend on its weight, so all its samples are pooled."""
+    pool, of_class, quantity, bin_number = samples.joint_cell.T.astype(np.int64)
+    pools, bins = int(pool.max(initial=0)) + 1, int(bin_number.max(initial=0)) + 1
     centres = (samples.bin_edges[:-1] + samples.bin_edges[1:]) / 2
-    for number, name in enumerate(LENGTH_NAMES if len(pool) else ()):
-        own = length == number
+    for number in np.unique(quantity):
+        name, own = JOINT_NAMES[number], quantity == number
+        values = centres if name in LENGTH_NAMES else np.arange(bins)
         cells, column = np.unique(of_class[own] * bins + bin_number[own], return_inverse=True)
         flat = np.bincount(
-            pool[own] * len(cells) + column, samples.length_samples[own], pools * len(cells)
+            pool[own] * len(cells) + column, samples.joint_samples[own], pools * len(cells)
         )
         count = leave_one_out(flat.reshape(pools, -1).astype(np.float64))
         classes, starts, place = np.unique(cells // bins, return_index=True, return_inverse=True)
@@ -49,7 +50,7 @@ def _length_parts(
         with np.errstate(divide="ignore"):
             ln_g = ln_g_rc[:, classes[place]] + np.log(count / np.maximum(total, 1))
         energy = samples.class_energy[classes[place]]
-        table = _merged(density, ln_g, energy=energy, value=centres[cells % bins])
+        table = _merged(density, ln_g, energy=energy, value=values[cells % bins])
         if len(count) < len(ln_g):  # the stages of a lone repeat are not kept apart
             table["ln_g_err"] = np.full(len(table["ln_g"]), np.nan)
         yield name, table
@@ -58,13 +59,13 @@ def _length_parts(
 def joint_table(samples: DensitySamples, density: Density, ln_g_rc: NDArray[np.float64]) -> Table:
     """For each quantity, g sums to 1. `ln_g_rc` is that of the classes."""
     names = COUNT_NAMES[: 1 if samples.walls == "bulk" else 3]
-    parts = {
-        name: _merged(
-            density, density.ln_g_rl, energy=density.energy_l, value=density.count_l[name]
-        )
+    energy_l = samples.class_energy[samples.level_class[density.level_l]]
+    found = dict(_binned_parts(samples, density, ln_g_rc)) | {
+        name: _merged(density, density.ln_g_rl, energy=energy_l, value=density.count_l[name])
         for name in names
         if name in density.count_l
-    } | dict(_length_parts(samples, density, ln_g_rc))
+    }
+    parts = {name: found[name] for name in (*names, *LENGTH_NAMES) if name in found}
     table: Table = {
         "quantity": np.repeat(
             np.array([*parts], dtype=str), [len(p["ln_g"]) for p in parts.values()]

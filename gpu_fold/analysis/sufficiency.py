@@ -70,7 +70,11 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
         )
     elif len(doubtful):
         many = len(levels["energy"]) > MANY_LEVELS
-        advice = "With so many levels, replica exchange is quicker." if many else "Raise steps."
+        advice = (
+            'With so many levels, try levels = "bands".'
+            if many and not samples.band_bits
+            else "Raise steps."
+        )
         yield Caveat(
             "levels_not_converged",
             f"ln g has not converged at E = {_listed(doubtful)}, so do not trust temperatures at "
@@ -79,7 +83,7 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
 
 
 def _four_checks(
-    samples: WangLandauSamples, levels: Table, facts: Mapping[str, Any]
+    samples: WangLandauSamples, levels: Table, classes: Table, facts: Mapping[str, Any]
 ) -> Iterator[Caveat]:
     visits, descents = facts["ground_state_visits"], facts["descents"]
     if (
@@ -92,7 +96,10 @@ def _four_checks(
             f"Walkers spent {visits:,} steps on the lowest level and came down {descents:,} times, "
             f"where {MIN_GROUND_STATE_VISITS:,} and {MIN_DESCENTS} are needed. Raise steps.",
         )
-    missed = np.setdiff1d([*samples.class_energy, *samples.best_energies[:1]], levels["energy"])
+    missed = np.union1d(
+        np.setdiff1d(samples.class_energy, classes["energy"]),
+        np.setdiff1d(samples.best_energies[:1], levels["energy"]),
+    )
     if len(missed):
         message = f"E = {_listed(missed)} was met but never sampled, so g lacks it. Raise steps."
         yield Caveat("range_not_covered", message)
@@ -110,9 +117,12 @@ def _four_checks(
         )
 
 
-def checks(samples: WangLandauSamples, levels: Table, facts: Mapping[str, Any]) -> Iterator[Caveat]:
-    yield from _convergence(samples, levels)
+def checks(
+    samples: WangLandauSamples, levels: Table, classes: Table, facts: Mapping[str, Any]
+) -> Iterator[Caveat]:
+    """`classes` are the same energies as `levels`, or else their bands."""
+    yield from _convergence(samples, classes)
     if samples.production or np.isnan(samples.stop_energy):  # a search makes no such claims
-        yield from _four_checks(samples, levels, facts)
+        yield from _four_checks(samples, levels, classes, facts)
         yield from native_seen(samples)
     yield from check_moves(samples, len(samples.seen))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import sufficiency
-from gpu_fold.analysis.density import Density, merge
+from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.analysis.transitions import heat_capacity, lively_range
@@ -76,51 +76,56 @@ def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.f
     return np.asarray(mean - normalise(mean)[1])
 
 
-def _disagreement(
-    density: Density, learnt_re: NDArray[np.float64], energy: NDArray[np.float64]
-) -> float:
+def _disagreement(density: Density, learnt: Density) -> float:
     """The largest gap between the two C_V beyond three errors, as a share of the peak's height."""
-    own_energy, own_re = density.by_energy
-    grid = np.geomspace(*lively_range(own_energy, own_re[0]), COMPARED_TEMPERATURES)
-    produced = np.array([heat_capacity(own_energy, ln_g, grid)[0] for ln_g in own_re])
-    gap = produced - np.array([heat_capacity(energy, ln_g, grid)[0] for ln_g in learnt_re])
+    energy, ln_g_re = density.by_energy
+    grid = np.geomspace(*lively_range(energy, ln_g_re[0]), COMPARED_TEMPERATURES)
+    produced, other = (
+        np.array([heat_capacity(energy, ln_g, grid)[0] for ln_g in each.by_energy[1]])
+        for each in (density, learnt)
+    )
+    gap = produced - other
     beyond = np.abs(gap[0]) - 3 * np.nan_to_num(jackknife_error(gap, density.unit_sizes))
     return float(max(beyond.max(), 0) / (produced[0].max() or 1))
 
 
-def _level_columns(
+def _judged(
     samples: WangLandauSamples,
-    unit: NDArray[np.int64],
+    unit_of_cell: NDArray[np.int64],
     density: Density,
-    learnt: NDArray[np.float64],
+    energy_of_level: NDArray[np.float64],
 ) -> Table:
-    table = density.density_of_states()
-    energies, energy_of_class = np.unique(samples.class_energy, return_inverse=True)
-    rows = np.searchsorted(energies, table["energy"])
-    visits = np.array(
-        [
-            np.bincount(energy_of_class, samples.visits[unit == number].sum(axis=0))[rows]
-            for number in range(unit.max() + 1)
-        ]
-    )
+    """g and its convergence, with a row for each of the energies that the levels are given."""
+    table = replace(density, energy_l=energy_of_level[density.level_l]).density_of_states()
+    rows, units = len(table["energy"]), len(density.unit_sizes)
+    row_of_cell = np.searchsorted(table["energy"], energy_of_level)[samples.cell[:, 2]]
+    visits = np.bincount(unit_of_cell * rows + row_of_cell, samples.cell_samples, units * rows)
+    visits = visits.reshape(units, rows)
     return {
-        "ln_g_wang_landau": learnt[rows],
+        **table,
         "samples": visits.sum(axis=0).astype(np.int64),
         "units_visiting": (visits > 0).sum(axis=0),
         "converged": sufficiency.converged(samples, table["ln_g_err"], visits > 0).astype(np.int64),
     }
 
 
-def _facts(samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table) -> dict[str, Any]:
+def _facts(
+    samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table, classes: Table
+) -> dict[str, Any]:
     stays = (samples.longest_stay / samples.stage_rounds)[:, samples.stage_rounds.argmax()]
     tried = zip(MOVE_NAMES, samples.accepted.tolist(), samples.tried.tolist(), strict=True)
     trades = samples.window_swaps[..., :-1].sum(axis=(0, 1))
+    bands = {
+        "bands": len(classes["converged"]),
+        "bands_not_converged": int((classes["converged"] == 0).sum()),
+    }
     return {
         "estimate_from": "production" if samples.production else "learning",
         "errors_from": "repeats" if samples.repeat_pool.any() else "stages",
         "independent_units": int(unit.max()) + 1,
         "levels": len(levels["converged"]),
         "levels_not_converged": int((levels["converged"] == 0).sum()),
+        **(bands if samples.band_bits else {}),
         "ln_f": float(samples.ln_f.max()),
         "ground_state_visits": int(levels["samples"][0]) * samples.merge_interval,
         "descents": int(samples.descents.sum()),
@@ -150,13 +155,17 @@ def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointR
         sizes = np.bincount(unit.ravel(), samples.visits.sum(axis=2).ravel()).astype(np.float64)
         pool, stage, _ = samples.cell.T
         first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
-        density = class_density(samples, ln_g_rc, unit[first_repeat[pool], stage], sizes)
-        energies, learnt_re = merge(learnt_rc, samples.class_energy)
-        levels = _level_columns(samples, unit, density, learnt_re[0])
-        facts = _facts(samples, unit, levels)
+        unit_of_cell = unit[first_repeat[pool], stage]
+        density, learnt = (
+            class_density(samples, ln_g, unit_of_cell, sizes) for ln_g in (ln_g_rc, learnt_rc)
+        )
+        levels = _judged(samples, unit_of_cell, density, samples.level_energy)
+        levels["ln_g_wang_landau"] = learnt.by_energy[1][0]
+        classes = _judged(samples, unit_of_cell, density, samples.class_energy[samples.level_class])
+        facts = _facts(samples, unit, levels, classes)
         if samples.production:
-            facts["learning_disagreement"] = _disagreement(density, learnt_re, energies)
-        caveats += sufficiency.checks(samples, {**density.density_of_states(), **levels}, facts)
+            facts["learning_disagreement"] = _disagreement(density, learnt)
+        caveats += sufficiency.checks(samples, levels, classes, facts)
     return summarise(
         samples,
         parameters,

@@ -17,7 +17,13 @@ from gpu_fold.analysis.transitions import (
     melting_temperatures,
 )
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
-from gpu_fold.samples import DensitySamples, ExactCounts, WangLandauSamples
+from gpu_fold.samples import (
+    COUNT_NAMES,
+    LENGTH_NAMES,
+    DensitySamples,
+    ExactCounts,
+    WangLandauSamples,
+)
 
 CURVE_POINTS = 241
 _ESTIMATES = ("melting", "folding", *PROCESSES)
@@ -43,7 +49,7 @@ def _rounded(temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.unique([float(f"{temperature:.3g}") for temperature in temperatures])
 
 
-def _doubts(samples: DensitySamples, hierarchy: Hierarchy) -> Iterable[Caveat]:
+def _doubts(hierarchy: Hierarchy) -> Iterable[Caveat]:
     if hierarchy.rivals:
         yield Caveat(
             "category_uncertain",
@@ -53,11 +59,21 @@ def _doubts(samples: DensitySamples, hierarchy: Hierarchy) -> Iterable[Caveat]:
     elif hierarchy.category and hierarchy.blurred:
         message = f"The category is {hierarchy.category}, but its transitions are poorly placed."
         yield Caveat("category_uncertain", f"{message} Raise steps.")
-    if not (samples.resolved[:3].all() and len(samples.length_cell)):
+
+
+def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable[Caveat]:
+    walled = samples.walls != "bulk"
+    wanted = {*COUNT_NAMES[: 3 if walled else 1], *LENGTH_NAMES}
+    absent = {
+        "parts of g(E, Q)": wanted - set(np.unique(tables["joint_density"]["quantity"])),
+        "the phase diagram": walled and "phase_diagram" not in tables,
+        "F(Q) and T_f": len(samples.native_contacts) and not samples.resolved[0],
+    }
+    if missing := [name for name, is_so in absent.items() if is_so]:
         yield Caveat(
             "q_not_resolved",
-            "Parts of g(E, Q) and the phase diagram are left out, since a histogram of the counts "
-            "or lengths beside so many energies would be too large. Nothing else is affected.",
+            f"With so many energies a histogram would be too large for {' or '.join(missing)}. "
+            "Rounder strengths make it smaller. The other results stand.",
         )
 
 
@@ -95,7 +111,6 @@ def summarise(
         estimates |= hierarchy.temperatures
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
         facts["attracted"] = "H" * bool(samples.binding[1] > 0) + "P" * bool(samples.binding[2] > 0)
-        warnings += _doubts(samples, hierarchy)
         marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
         tables["free_energy_profile"] = density.profile(marked)
         tables["transitions"] = hierarchy.table
@@ -103,6 +118,7 @@ def summarise(
         tables["joint_density"] = joint_table(samples, density, ln_g_rc)
         if samples.walls != "bulk" and reweighting.possible:
             tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
+        warnings += [*_doubts(hierarchy), *_omissions(samples, tables)]
     return PointResult(
         parameters=parameters,
         complete=samples.complete,

@@ -94,11 +94,13 @@ class Walkers(NamedTuple):
     """Wang-Landau walkers. Slot `repeat * walkers + rank` lies in window `rank % windows`.
 
     A score is minus the energy, as an integer: `count . weight`. A slot's window runs from its
-    `lowest` to its `highest` score. Each count moves the level, a column of `table`, by `stride`.
+    `lowest` to its `highest` score. Each count moves the level, a column of `table`, by `stride`;
+    or, with `band_bits`, each level holds 2^band_bits scores.
     """
 
     walkers: Int32
     windows: Int32
+    band_bits: Int32
     slot: Annotated[Array, np.int32, "chains"]
     occupant: Annotated[Array, np.int32, "chains"]
     lowest: Annotated[Array, np.int32, "chains"]
@@ -113,7 +115,8 @@ class Estimates(NamedTuple):
 
     In its 1/t tail a deposit is `gain` times the levels seen over the lessons. With `flatness`
     instead, it halves whenever the least visited level has that many 1024ths of the mean.
-    A chain's row of `length_histogram` is its level plus `length_origin`.
+    A chain's row of `joint_histogram` is its level plus `joint_origin`. It has bins for the two
+    lengths, and then for the first three counts.
     """
 
     repeats: Int32
@@ -124,10 +127,12 @@ class Estimates(NamedTuple):
     flatness: Int32
     learning: Int32
     measuring: Int32
-    length_rows: Int32
-    bins: Int32
-    length_origin: Annotated[Array, np.int32, "chains"]
-    length_histogram: Annotated[Array, np.int64, "length_rows", 2, "bins"]
+    length_bins: Int32
+    count_bins: Int32
+    joint_rows: Int32
+    joint_width: Int32
+    joint_origin: Annotated[Array, np.int32, "chains"]
+    joint_histogram: Annotated[Array, np.int64, "joint_rows", "joint_width"]
 
 
 class Records(NamedTuple):
@@ -156,6 +161,55 @@ class Schedule(NamedTuple):
     move_shares: Annotated[Array, np.int32, MOVES]
 
 
+class Tree(NamedTuple):
+    """What an enumeration counts. A branch is the `ways` that a walk takes up to the bead `fork`.
+
+    A bead has a site, and a place in the `room`. The `bounded` axes come first. `forms` give level,
+    class (but for its `band_bits`) and score, each as four weights of the counts and a constant.
+    """
+
+    beads: Int32
+    directions: Int32
+    bounded: Int32
+    places: Int32
+    room: Annotated[Array, np.int8, "places"]
+    site_step: Annotated[Array, np.int32, "directions"]
+    place_step: Annotated[Array, np.int32, "directions"]
+    hydrophobic: Annotated[Array, np.int32, "beads"]
+    contacts: Int32
+    paired: Annotated[Array, np.int32, "beads", "beads"]
+    multiples: Annotated[Array, np.int32, "beads", "beads"]
+    forms: Annotated[Array, np.int64, 3, COUNTS + 1]
+    band_bits: Int32
+    fork: Int32
+    branches: Int32
+    start: Annotated[Array, np.int32, "branches"]
+    ways: Annotated[Array, np.int8, "fork", "branches"]
+
+
+class Census(NamedTuple):
+    """The branches of one launch, and what has been counted.
+
+    Branch b falls to worker `b % workers`, and worker w adds to part `w % parts` of the histograms.
+    """
+
+    first_branch: Int32
+    stop_branch: Int32
+    parts: Int32
+    levels: Int32
+    histogram: Annotated[Array, np.int64, "parts", "levels", SUMS]
+    length_bins: Int32
+    count_bins: Int32
+    joint_rows: Int32
+    joint_width: Int32
+    joint_histogram: Annotated[Array, np.int64, "parts", "joint_rows", "joint_width"]
+    workers: Int32
+    built: Annotated[Array, np.int64, "workers"]
+    best_score: Annotated[Array, np.int32, "workers"]
+    best_branch: Annotated[Array, np.int32, "workers"]
+    best_walk: Annotated[Array, np.int32, "beads", "workers"]
+
+
 class ExchangeArguments(NamedTuple):
     """Everything that the replica-exchange kernel takes."""
 
@@ -177,13 +231,21 @@ class WangLandauArguments(NamedTuple):
     schedule: Schedule
 
 
-Arguments: TypeAlias = ExchangeArguments | WangLandauArguments
+class EnumerationArguments(NamedTuple):
+    """Everything that the enumeration kernel takes."""
+
+    tree: Tree
+    census: Census
+
+
+ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments
+Arguments: TypeAlias = ChainArguments | EnumerationArguments
 
 _LAYOUTS: dict[type, dict[str, Any]] = {
     group: {
         name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()
     }
-    for group in (Model, Chains, Ladders, Walkers, Estimates, Records, Schedule)
+    for group in (Model, Chains, Ladders, Walkers, Estimates, Records, Schedule, Tree, Census)
 }
 
 
@@ -195,6 +257,8 @@ def flatten(arguments: Arguments) -> Iterator[tuple[str, Any, Any]]:
 
 
 def is_narrow(arguments: Arguments) -> bool:
+    if isinstance(arguments, EnumerationArguments):
+        return False
     return bool(arguments.chains.site.dtype == np.int16)
 
 

@@ -5,7 +5,12 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import Array, ExchangeArguments, WangLandauArguments
+from gpu_fold.backends.arguments import (
+    Array,
+    EnumerationArguments,
+    ExchangeArguments,
+    WangLandauArguments,
+)
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30
@@ -32,7 +37,7 @@ class Backend(Protocol):
 
     @property
     def cpu_threads(self) -> int:
-        """How many threads work that has no kernel may take."""
+        """The cores that this process takes."""
 
     def upload(self, array: NDArray[Any]) -> Array: ...
 
@@ -43,4 +48,7 @@ class Backend(Protocol):
         """Run the kernel to its end, compiling it first if need be."""
 
     def wang_landau(self, arguments: WangLandauArguments) -> None:
+        """Likewise."""
+
+    def enumeration(self, arguments: EnumerationArguments) -> None:
         """Likewise."""

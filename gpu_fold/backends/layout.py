@@ -60,6 +60,19 @@ REVIEW_ROUNDS = 16
 # Bits of a chain's history.
 SEEN_TOP, SEEN_BOTTOM, FOLDED = 1, 2, 4
 
+# Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
+OUTSIDE, OPEN, AT_WALL = range(3)
+LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)
+# What its stack holds for each bead. It opens with the counts so far, and the sums of x, y and z.
+SUM_X = COUNTS
+SUM_SQUARES, WALK_SITE, PLACE, COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS = range(
+    SUM_X + 3, SUM_X + 10
+)
+# A walk's sites have a field for each axis, and its first bead is at the centre of each.
+AXIS_BITS = 8
+AXIS_CENTRE = 1 << AXIS_BITS - 1
+FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))
+
 # Weights, costs and budgets are base-2 logarithms with this many fractional bits.
 LOG_BITS = 20
 LOG_TABLE_BITS = 10

@@ -1,6 +1,7 @@
 """What every lattice model comes down to: which pairs of beads bind, and how strongly."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,13 +31,21 @@ def common_unit(values: Sequence[Fraction]) -> Fraction:
     return Fraction(numerator, math.lcm(*(value.denominator for value in values)))
 
 
-def _largest_sum(weights: NDArray[np.int32], dimension: int) -> int:
+def most_contacts(beads: int, dimension: int) -> int:
+    """n sites have at most d (n - n^(1 - 1/d)) pairs of neighbours (Loomis and Whitney 1949)."""
+    power = dimension**dimension * beads ** (dimension - 1)
+    lines = next(count for count in itertools.count() if count**dimension >= power)
+    return dimension * beads - lines - (beads - 1)
+
+
+def _largest_sum(weights: NDArray[np.int32], dimension: int, contacts: int | None = None) -> int:
     """A bound: each contact has one even and one odd bead, and a bead has few free neighbours."""
     free = np.full(len(weights), 2 * dimension - 2)
     free[[0, -1]] += 1
     best_first = -np.sort(-weights.clip(min=0), axis=1)
-    per_bead = (best_first * (np.arange(len(weights)) < free[:, None])).sum(axis=1)
-    return int(min(per_bead[::2].sum(), per_bead[1::2].sum()))
+    usable = best_first * (np.arange(len(weights)) < free[:, None])
+    sides = (usable[parity::2, : 2 * dimension].ravel() for parity in (0, 1))
+    return int(min(np.sort(side)[::-1][:contacts].sum() for side in sides))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +92,8 @@ class Protein:
         """Bounds on the sum of the multiples over all contacts."""
         if self.multiples is None:
             return 0, 0
-        lowest = -_largest_sum(-self.multiples, self.dimension)
-        return lowest, _largest_sum(self.multiples, self.dimension)
+        limits = self.dimension, most_contacts(self.beads, self.dimension)
+        return -_largest_sum(-self.multiples, *limits), _largest_sum(self.multiples, *limits)
 
     def contacts(self, coordinates: Coordinates) -> tuple[int, int]:
         """The pairs in contact, and the sum of the multiples."""

@@ -29,6 +29,8 @@ _FACTS = {
     "conformations": "Conformations counted",
     "levels": "Energy levels",
     "levels_not_converged": "Of those, not converged",
+    "bands": "Bands that share a weight",
+    "bands_not_converged": "Bands not converged",
     "ground_state_visits": "Steps on the lowest level",
     "descents": "Descents to a repeat's lowest level",
     "longest_stay": "Longest stay, as a share of the stage",

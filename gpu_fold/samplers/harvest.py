@@ -14,7 +14,7 @@ from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.system import System
 from gpu_fold.samplers.blocks import Block
 from gpu_fold.samplers.job import Pool
-from gpu_fold.samplers.levels import Levels
+from gpu_fold.samplers.levels import Classes, Levels
 
 
 def best_of_each(
@@ -69,9 +69,19 @@ def common_fields(
     }
 
 
-def classes_of_levels(fields: dict[str, Any], classes: Levels) -> NDArray[np.int64]:
+def classes_of_levels(fields: dict[str, Any], classes: Classes) -> NDArray[np.int64]:
     """The row of `classes` that holds each level of the common fields."""
     origin, strides = classes.linear_form()
     rows = np.zeros(len(fields["level_energy"]), dtype=np.int64)
     rows[fields["cell"][:, 2]] = fields["cell_counts"] @ strides // fields["cell_samples"] + origin
-    return rows
+    return rows >> classes.band_bits
+
+
+def class_fields(levels: Levels, classes: Classes, rows: NDArray[np.int64]) -> dict[str, Any]:
+    """Those of `DensitySamples` that describe the classes in `rows`."""
+    return {
+        "level_forms": levels.forms,
+        "class_energy": classes.energy(rows),
+        "class_strides": classes.linear_form()[1],
+        "band_bits": classes.band_bits,
+    }

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,8 @@ JOINT_LEVELS = 1 << 18
 MAX_LEVELS = 1 << 20
 MAX_SCORE = 1 << 29
 CONTACTS_PER_ENERGY = 4
+# Weighted contacts that give more energies than the first, for each bead, are walked in bands.
+MANY_LEVELS_PER_BEAD, BANDS_PER_BEAD = 32, 4
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,12 @@ class Levels:
     """A level is a mixed-radix number, least significant digit first."""
 
     digits: tuple[_Digit, ...]
+    band_bits: ClassVar[int] = 0
+
+    @property
+    def forms(self) -> NDArray[np.int64]:
+        """`[digit, count]`: each `form . counts` has one value on a level."""
+        return np.array([digit.multiples for digit in self.digits], dtype=np.int64)
 
     @property
     def size(self) -> int:
@@ -82,11 +91,17 @@ class Levels:
         numerators = -(self._values(levels).astype(object) @ units)
         return np.array([numerator / denominator for numerator in numerators], dtype=np.float64)
 
+    @property
+    def _units(self) -> list[Fraction]:
+        return [digit.unit if digit.size > 1 else Fraction(0) for digit in self.digits]
+
+    @property
+    def score_unit(self) -> Fraction:
+        span = sum(abs(u) * (d.size - 1) for u, d in zip(self._units, self.digits, strict=True))
+        return max(common_unit(self._units), Fraction(span) / MAX_SCORE)
+
     def _digit_scores(self) -> NDArray[np.int64]:
-        units = [digit.unit if digit.size > 1 else Fraction(0) for digit in self.digits]
-        span = sum(abs(unit) * (d.size - 1) for unit, d in zip(units, self.digits, strict=True))
-        step = max(common_unit(units), Fraction(span) / MAX_SCORE)
-        return np.array([round(unit / step) for unit in units])
+        return np.array([round(unit / self.score_unit) for unit in self._units])
 
     def score(self, levels: NDArray[np.int64]) -> NDArray[np.int64]:
         """Minus the energy as an integer, rounded only if it would pass MAX_SCORE."""
@@ -94,13 +109,43 @@ class Levels:
 
     def score_weights(self) -> NDArray[np.int64]:
         """Of `score = weights . counts`."""
-        return np.asarray(self._digit_scores() @ [digit.multiples for digit in self.digits])
+        return np.asarray(self._digit_scores() @ self.forms)
 
     def resolved(self, system: System) -> NDArray[np.bool_]:
         """Whether each count has one value on a level."""
         free = np.array([any(ends) for ends in system.count_ranges])
-        varying = np.array([digit.multiples for digit in self.digits], dtype=bool) & free
+        varying = (self.forms != 0) & free
         return np.asarray(~free | varying[varying.sum(axis=1) == 1].any(axis=0))
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Runs of 2^band_bits scores of `levels`, from the band `first` on. It acts like `Levels`."""
+
+    levels: Levels
+    band_bits: int
+    first: int
+    size: int
+
+    def linear_form(self) -> tuple[int, NDArray[np.int64]]:
+        """Of `band = origin + strides . counts >> band_bits`."""
+        return -self.first << self.band_bits, self.score_weights()
+
+    def energy(self, bands: NDArray[np.int64]) -> NDArray[np.float64]:
+        """At the centre."""
+        unit, doubled = self.levels.score_unit, 2 * self.score(bands) + (1 << self.band_bits) - 1
+        return np.array([float(-unit * score / 2) for score in doubled.tolist()], dtype=np.float64)
+
+    def score(self, bands: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The lowest."""
+        return (bands + self.first) << self.band_bits
+
+    def score_weights(self) -> NDArray[np.int64]:
+        return self.levels.score_weights()
+
+
+# The sets of levels that share a weight in a walk, and a row of g(E, Q).
+Classes: TypeAlias = Levels | Bands
 
 
 def _smallest(*options: tuple[_Digit, ...]) -> Levels:
@@ -123,24 +168,43 @@ def energy_levels(system: System) -> Levels:
     return _within_limit(_smallest(whole, contact_levels(system).digits))
 
 
+def _energy_of(system: System, first: int, second: int) -> tuple[_Digit, ...]:
+    apart = _binding(system, first), _binding(system, second)
+    return _smallest((_binding(system, first, second),), apart).digits
+
+
+def _own_energy(system: System) -> tuple[_Digit, ...]:
+    return _energy_of(system, PAIRS, WEIGHTED)
+
+
+def _wall_energy(system: System) -> tuple[_Digit, ...]:
+    return _energy_of(system, WALL_H, WALL_P)
+
+
 def contact_levels(system: System) -> Levels:
     """The chain's own energy and that of the walls, each by itself."""
-    own = _smallest(
-        (_binding(system, PAIRS, WEIGHTED),), (_binding(system, PAIRS), _binding(system, WEIGHTED))
-    )
-    walls = _smallest(
-        (_binding(system, WALL_H, WALL_P),), (_binding(system, WALL_H), _binding(system, WALL_P))
-    )
-    return Levels(own.digits + walls.digits)
+    return Levels(_own_energy(system) + _wall_energy(system))
 
 
-def walking_levels(system: System, kind: str | None) -> Levels:
-    """What a Wang-Landau walk is flat over: "energy", "contacts", or None for the likely better.
+def energy_bands(system: System) -> Classes:
+    """The narrowest of which there are few enough. Those may be single energies."""
+    levels = energy_levels(system)
+    ends = np.sort(levels.score_weights()[:, None] * system.count_ranges).sum(axis=0).tolist()
+    bits = ((ends[1] - ends[0]) // (BANDS_PER_BEAD * system.beads)).bit_length()
+    first, last = (score >> bits for score in ends)
+    return Bands(levels, bits, first, last - first + 1) if bits else levels
+
+
+def walking_levels(system: System, kind: str | None) -> Classes:
+    """What a Wang-Landau walk is flat over: "energy", "contacts", "bands", or None for the best.
 
     Under weak walls one energy mixes a flat chain with a far commoner round one that has a contact
     more. That shuts the way into the flat ground states, unless the two are kept apart.
     """
     by_energy, by_contacts = energy_levels(system), contact_levels(system)
+    own_energies = _binding(system, WEIGHTED).size
+    if kind == "bands" or (not kind and own_energies > MANY_LEVELS_PER_BEAD * system.beads):
+        return energy_bands(system)
     affordable = by_contacts.size <= min(CONTACTS_PER_ENERGY * by_energy.size, MAX_LEVELS)
     return (
         _within_limit(by_contacts) if kind == "contacts" or (not kind and affordable) else by_energy
@@ -160,7 +224,19 @@ def pair_levels(system: System) -> Levels:
     return _within_limit(levels)
 
 
-def finest_levels(system: System, coarsest: Levels) -> Levels:
-    """Every count by itself if that fits, or else `coarsest`."""
-    every = Levels(tuple(_count(system, count) for count in range(COUNTS)))
-    return every if every.size <= JOINT_LEVELS else coarsest
+def finest_levels(system: System, classes: Classes, searching: bool = False) -> Levels:
+    """The first that fits: every count; the wall counts; the walls' energy; or the classes alone.
+
+    The third is the least that gives a phase diagram, which a search has no use for.
+    """
+    counts = [_count(system, count) for count in range(COUNTS)]
+    own, walls = _own_energy(system), _wall_energy(system)
+    if system.walls and not any(system.binding[WALL_H : WALL_P + 1]):
+        walls = (_digit(system, (0, 1, 1, 0), Fraction(0)),)
+    options = [
+        (Levels(tuple(counts)), JOINT_LEVELS),
+        (Levels((*own, counts[WALL_H], counts[WALL_P])), JOINT_LEVELS),
+        (Levels(own + walls), JOINT_LEVELS if searching else MAX_LEVELS),
+    ]
+    coarsest = classes.levels if isinstance(classes, Bands) else classes
+    return next((levels for levels, limit in options if levels.size <= limit), coarsest)

@@ -1,6 +1,7 @@
 """Run short cases on a backend beside the CPU twin, and refuse it unless every bit agrees."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,15 +11,22 @@ from gpu_fold.backends.arguments import flatten
 from gpu_fold.backends.base import Backend, BackendUnavailableError
 from gpu_fold.models.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.models.hp import hp_protein
+from gpu_fold.models.matrix import matrix_protein, miyazawa_jernigan
 from gpu_fold.models.system import System
 from gpu_fold.models.walls import Shape, Walls
+from gpu_fold.samplers.enumeration import ExactBatch, ExactJob, exact_job
 from gpu_fold.samplers.job import Job
-from gpu_fold.samplers.levels import energy_levels, pair_levels
+from gpu_fold.samplers.levels import Bands, energy_levels, pair_levels, walking_levels
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, ExchangeJob
 from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
 
 _EVERY_MOVE = (4, 3, 1, 2, 1, 1)
+_BATCHES: dict[type, Any] = {
+    ExchangeJob: ExchangeBatch,
+    WangLandauJob: WangLandauBatch,
+    ExactJob: ExactBatch,
+}
 
 
 def _walls(shape: Shape, size: int) -> Walls:
@@ -33,40 +41,50 @@ def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
     return ExchangeJob(system, pair_levels(system), *run, temperatures, start_folded=False)
 
 
-def _wang_landau(beads: int, walls: Walls) -> WangLandauJob:
-    system = System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
-    levels, run = energy_levels(system), (400, 5, _EVERY_MOVE, 1, 2)
+def _wang_landau(system: System) -> WangLandauJob:
+    classes, run = walking_levels(system, None), (400, 5, _EVERY_MOVE, 1, 2)
+    levels = classes.levels if isinstance(classes, Bands) else classes
     learning: dict[str, Any] = {"schedule": "1/t", "flatness": 0.8, "production": 0.5}
     return WangLandauJob(
-        system, levels, *run, levels, 18, 2, **learning, stop_energy=None, temperatures=()
+        system, levels, *run, classes, 18, 2, **learning, stop_energy=None, temperatures=()
     )
 
 
-def _cases() -> Iterator[Job]:
+def _hp(beads: int, walls: Walls) -> System:
+    return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
+
+
+def _peptide(sequence: str, walls: Walls) -> System:
+    return System(matrix_protein(sequence, miyazawa_jernigan(), "FWYV", Fraction(1), 3), walls)
+
+
+def _cases() -> Iterator[Job | ExactJob]:
     """Each compiled variant: narrow and wide sites, in shared memory and too large for it."""
     yield _exchange("k31", _walls("box", 6), 41)
     yield _exchange("k52", _walls("sphere", 17), 7)
     yield _exchange("k52", _walls("tube", 6), 250)
     yield _exchange("k52", _walls("slit", 17), 250)
-    yield _wang_landau(36, _walls("surface", 36))
-    yield _wang_landau(48, _walls("surface", 48))
-    yield _wang_landau(385, _walls("box", 16))
-    yield _wang_landau(193, _walls("box", 17))
+    yield _wang_landau(_peptide("GEWTYDDATKTFTVTE", _walls("surface", 16)))
+    yield _wang_landau(_hp(48, _walls("surface", 48)))
+    yield _wang_landau(_hp(385, _walls("box", 16)))
+    yield _wang_landau(_hp(193, _walls("box", 17)))
+    system = _peptide("GYDPFTGW", _walls("slit", 3))
+    yield replace(exact_job(system, energy_levels(system), ()), branches=200)
 
 
-def differences(job: Job, backend: Backend, oracle: Backend) -> list[str]:
+def differences(job: Any, backend: Backend, oracle: Backend) -> list[str]:
     """The kernel arguments that differ after the job has run on each."""
     states = []
     for each in (backend, oracle):
-        batch = (ExchangeBatch if isinstance(job, ExchangeJob) else WangLandauBatch)(
-            job.pools, each
-        )
-        if isinstance(batch, ExchangeBatch):
-            batch.launch(job.steps)  # at once, so that the sums stay on the device
-        else:
-            batch.advance(job.steps)
-        arrays = {name: value for name, _, value in flatten(batch.arguments) if value.ndim}
-        states.append({name: each.download(value) for name, value in arrays.items()})
+        batch = _BATCHES[type(job)](job.pools, each)
+        # A ladder goes in one launch, so that its sums stay on the device.
+        (batch.launch if isinstance(batch, ExchangeBatch) else batch.advance)(job.steps)
+        arrays = {
+            name: each.download(value) for name, _, value in flatten(batch.arguments) if value.ndim
+        }
+        if isinstance(batch, ExactBatch):  # each backend has its own number of parts
+            arrays |= {name: arrays[name].sum(axis=0) for name in ("histogram", "joint_histogram")}
+        states.append(arrays)
     return [name for name in states[0] if not np.array_equal(states[0][name], states[1][name])]
 
 

@@ -71,14 +71,14 @@ class WangLandauBatch:
         records, level, cell = [], 0, 0
         for number, (pool, lowest) in enumerate(zip(self._pools, best, strict=True)):
             job: Any = pool.job
-            levels, cells = level + job.levels.size, cell + job.classes.size * 2 * job.bins
-            lengths = [stage.length_part(cell, cells) for stage in self._stages]
+            levels, cells = level + job.levels.size, cell + job.classes.size * job.bins.width
+            joint = [stage.joint_part(cell, cells) for stage in self._stages]
             records.append(
                 PoolRecord(
                     steps=self.step,
                     complete=self.step == self.steps,
                     blocks=[stage.block.part(number, level, levels) for stage in self._stages],
-                    lengths=np.hstack([np.zeros((2, 0), dtype=np.int64), *lengths]),
+                    joint=np.hstack([np.zeros((2, 0), dtype=np.int64), *joint]),
                     repeats={repeat: next(repeats) for repeat in pool.repeats},
                     lowest=lowest if self.step else None,
                 )
@@ -133,14 +133,20 @@ class WangLandauBatch:
         for number, repeat in enumerate(self._repeats):
             own, scores = table[:, repeat.columns], repeat.job.class_scores
             seen, first = own[layout.SEEN] > 0, repeat.chains.start
-            bounds = lay_windows(scores[seen], windows)
+            bounds, band = (
+                lay_windows(scores[seen], windows),
+                (1 << repeat.job.classes.band_bits) - 1,
+            )
+            bounds[:, 1] |= band
             own[layout.SHARE] = deposit_shares(scores, seen, bounds)
             ends[:, repeat.chains] = bounds[rank % windows].T
             by_score = first + np.argsort(standing[repeat.chains], kind="stable")
             slot[by_score] = first + np.argsort(rank % windows, kind="stable")
             if seen.any():
                 state[layout.LOW_MARK, number] = scores[seen].max()
-                state[layout.HIGH_MARK, number] = scores[seen][own[layout.LN_G, seen].argmax()]
+                state[layout.HIGH_MARK, number] = (
+                    scores[seen][own[layout.LN_G, seen].argmax()] | band
+                )
         occupant = np.argsort(slot).astype(np.int32)
         self._change("walkers", slot=slot, occupant=occupant, lowest=ends[0], highest=ends[1])
         measuring = not self._job.production
@@ -163,7 +169,7 @@ class WangLandauBatch:
         table, tally, state = map(self._backend.download, counters)
         table[layout.VISITS] = tally[:, : layout.ACCEPTED] = state[layout.LONGEST_STAY] = 0
         records.histogram.fill(0)
-        estimates.length_histogram.fill(0)
+        estimates.joint_histogram.fill(0)
         self._change("records", tally=tally)
         self._change("walkers", walker_state=state)
         self._change("estimates", table=table)

@@ -18,8 +18,8 @@ from gpu_fold.backends.arguments import Estimates, Walkers, WangLandauArguments
 from gpu_fold.models.system import System
 from gpu_fold.samplers import setup
 from gpu_fold.samplers.job import Job, Pool
-from gpu_fold.samplers.lengths import length_bins
-from gpu_fold.samplers.levels import Levels
+from gpu_fold.samplers.joint import JointBins, joint_bins
+from gpu_fold.samplers.levels import Classes
 
 _LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
 FIRST_STAGE_ROUNDS = 16
@@ -43,7 +43,7 @@ DEPOSIT_UNIT = 2.0 ** (layout.LOG_BITS + 32 - layout.SHARE_BITS) / _LN_2
 class WangLandauJob(Job):
     """The walk is flat over `classes`."""
 
-    classes: Levels
+    classes: Classes
     walkers: int
     windows: int
     schedule: str
@@ -68,14 +68,15 @@ class WangLandauJob(Job):
     def inseparable(self) -> bool:
         return self.stop_energy is not None
 
-    @property
-    def bins(self) -> int:
-        return length_bins(self.system.beads, self.classes)
+    @cached_property
+    def bins(self) -> JointBins:
+        return joint_bins(self.system, self.levels, self.classes)
 
     @property
     def lockstep_key(self) -> Hashable:
-        learning = self.windows, self.schedule, self.flatness, self.production, self.bins
-        return super().lockstep_key, learning, self if self.inseparable else None
+        learning = self.windows, self.schedule, self.flatness, self.production
+        rows = self.bins, self.classes.band_bits
+        return super().lockstep_key, learning, rows, self if self.inseparable else None
 
     @cached_property
     def class_scores(self) -> NDArray[np.int64]:
@@ -83,10 +84,10 @@ class WangLandauJob(Job):
 
     def record_bytes(self, repeats: int) -> int:
         samples = self.steps // self.interval * repeats * self.walkers
-        sums, lengths = self.levels.size * layout.SUMS, self.classes.size * 2 * self.bins
-        stored = min(KEPT_STAGES * (sums + lengths), samples * (layout.SUMS + 5))
+        sums, joint = self.levels.size * layout.SUMS, self.classes.size * self.bins.width
+        stored = min(KEPT_STAGES * (sums + joint), samples * (layout.SUMS + 5))
         table = repeats * self.classes.size * (2 * layout.LEVEL_FIELDS + 2 * KEPT_STAGES)
-        return 8 * (sums + lengths + stored + table)
+        return 8 * (sums + joint + stored + table)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:
         """The rounds at which the stage of this round freezes, starts to sample, and ends."""
@@ -106,7 +107,7 @@ def _depth(system: System) -> float:
 def _standing(job: WangLandauJob) -> NDArray[np.int64]:
     counts, state = job.system.counts(job.system.start()), np.zeros(layout.WALKER_FIELDS, np.int64)
     origin, strides = job.classes.linear_form()
-    state[layout.LEVEL] = origin + strides @ counts
+    state[layout.LEVEL] = origin + strides @ counts >> job.classes.band_bits
     state[layout.SCORE] = job.classes.score_weights() @ counts
     return state[:, None]
 
@@ -129,6 +130,7 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     walkers = Walkers(
         walkers=np.int32(first.walkers),
         windows=np.int32(first.windows),
+        band_bits=np.int32(first.classes.band_bits),
         slot=np.arange(chains.chains, dtype=np.int32),
         occupant=np.arange(chains.chains, dtype=np.int32),
         lowest=np.zeros(chains.chains, dtype=np.int32),
@@ -146,7 +148,7 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     repeat_state[layout.DEPTH] = depth * DEPOSIT_UNIT * 2**layout.SHARE_BITS
     # Half the depth is dug at the ceiling, and the other half while the deposit falls as 1/t^2.
     repeat_state[layout.HOLD] = depth / 2 * first.walkers / MAX_ROUND_DEPOSIT
-    length_origin = np.repeat(np.cumsum([0, *sizes[:-1]]), repeats) - edges[:-1]
+    joint_origin = np.repeat(np.cumsum([0, *sizes[:-1]]), repeats) - edges[:-1]
     estimates = Estimates(
         repeats=np.int32(sum(repeats)),
         columns=np.int32(edges[-1]),
@@ -156,10 +158,12 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
         flatness=np.int32(math.ceil(first.flatness * 1024) * (first.schedule == "flatness")),
         learning=np.int32(1),
         measuring=np.int32(0),
-        length_rows=np.int32(sum(sizes)),
-        bins=np.int32(first.bins),
-        length_origin=np.repeat(length_origin, first.walkers).astype(np.int32),
-        length_histogram=np.zeros((sum(sizes), 2, first.bins), dtype=np.int64),
+        length_bins=np.int32(first.bins.lengths),
+        count_bins=np.int32(first.bins.counts),
+        joint_rows=np.int32(sum(sizes)),
+        joint_width=np.int32(first.bins.width),
+        joint_origin=np.repeat(joint_origin, first.walkers).astype(np.int32),
+        joint_histogram=np.zeros((sum(sizes), first.bins.width), dtype=np.int64),
     )
     model, schedule = setup.describe_model(first.system), setup.describe_schedule(first)
     records = setup.empty_records(pools, chains)

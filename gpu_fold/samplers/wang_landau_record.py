@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.models.lattice import Coordinates
 from gpu_fold.samplers.blocks import Block
-from gpu_fold.samplers.harvest import classes_of_levels, common_fields
-from gpu_fold.samplers.lengths import length_fields
+from gpu_fold.samplers.harvest import class_fields, classes_of_levels, common_fields
+from gpu_fold.samplers.joint import joint_fields
 from gpu_fold.samplers.wang_landau_job import DEPOSIT_UNIT, WangLandauJob
 from gpu_fold.samples import WangLandauSamples
 
@@ -43,7 +43,7 @@ class PoolRecord:
     steps: int
     complete: bool
     blocks: list[Block]
-    lengths: NDArray[np.int64]  # [2, entry]: flat cell and samples
+    joint: NDArray[np.int64]  # [2, entry]: flat cell and samples
     repeats: dict[int, RepeatRecord]
     lowest: Coordinates | None
 
@@ -67,11 +67,10 @@ def assemble(job: WangLandauJob, records: Sequence[PoolRecord]) -> WangLandauSam
     moves = sum((repeat.moves for repeat in repeats), np.zeros(2 * layout.MOVES, dtype=np.int64))
     return WangLandauSamples(
         **common,
-        **length_fields([record.lengths for record in records], job.bins, classes),
+        **class_fields(job.levels, job.classes, classes),
+        **joint_fields([record.joint for record in records], job.bins, classes),
         temperatures=np.array(job.temperatures, dtype=np.float64),
         level_class=np.searchsorted(classes, classes_of_levels(common, job.classes)),
-        class_energy=job.classes.energy(classes),
-        class_strides=job.classes.linear_form()[1],
         walkers=job.walkers,
         merge_interval=job.interval,
         production=job.production,

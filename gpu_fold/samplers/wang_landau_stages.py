@@ -38,12 +38,12 @@ def repeats_of(pools: Sequence[Pool]) -> Iterator[Repeat]:
 @dataclass(frozen=True)
 class Stage:
     block: Block
-    lengths: NDArray[np.int64]  # [2, entry]: flat cells, ascending, and their samples
+    joint: NDArray[np.int64]  # [2, entry]: flat cells, ascending, and their samples
     repeats: list[RepeatStage]
 
-    def length_part(self, first: int, stop: int) -> NDArray[np.int64]:
-        own = slice(*np.searchsorted(self.lengths[0], [first, stop]))
-        return np.asarray(self.lengths[:, own] - [[first], [0]])
+    def joint_part(self, first: int, stop: int) -> NDArray[np.int64]:
+        own = slice(*np.searchsorted(self.joint[0], [first, stop]))
+        return np.asarray(self.joint[:, own] - [[first], [0]])
 
 
 def read_stage(
@@ -68,10 +68,10 @@ def read_stage(
             longest_stay=int(stays[repeat.chains].max()),
         )
 
-    histogram, lengths = download(records.histogram), download(estimates.length_histogram).ravel()
-    levels, cells = np.flatnonzero(histogram[:, layout.SAMPLES]), np.flatnonzero(lengths)
+    histogram, joint = download(records.histogram), download(estimates.joint_histogram).ravel()
+    levels, cells = np.flatnonzero(histogram[:, layout.SAMPLES]), np.flatnonzero(joint)
     block = Block(rounds, levels, histogram[levels], np.zeros((len(repeats), 0), dtype=np.int64))
-    return Stage(block, np.stack([cells, lengths[cells]]), list(map(of_repeat, repeats)))
+    return Stage(block, np.stack([cells, joint[cells]]), list(map(of_repeat, repeats)))
 
 
 def read_repeats(

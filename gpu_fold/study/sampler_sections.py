@@ -108,7 +108,7 @@ class WangLandau(Section):
     schedule: Annotated[str, choice("1/t", "flatness", "constant")] | None = None
     flatness: Number = Field(default=0.8, gt=0, lt=1)
     production: Number | None = Field(default=None, ge=0, le=0.95)
-    levels: Annotated[Literal["energy", "contacts"], choice("energy", "contacts")] | None = None
+    levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
     stop_at_energy: Number | None = None
 
     def _build(self, system: System, seed: int, repeats: int) -> WangLandauJob:
@@ -126,7 +126,7 @@ class WangLandau(Section):
         usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION
         return WangLandauJob(
             system=system,
-            levels=finest_levels(system, classes),
+            levels=finest_levels(system, classes, searching),
             steps=-(-self.steps // (walkers * self.merge_interval)) * self.merge_interval,
             interval=self.merge_interval,
             move_weights=move_weights(self.moves, system),
@@ -151,6 +151,6 @@ class Exact(Section):
 
     def _build(self, system: System, seed: int, repeats: int) -> ExactJob:
         with _at_strengths(system):
-            classes = energy_levels(system)
+            energies = energy_levels(system)
         with at_key("sampler", "kind"):
-            return exact_job(system, classes, tuple(self.temperatures or ()))
+            return exact_job(system, energies, tuple(self.temperatures or ()))

@@ -20,6 +20,7 @@ class Rule(NamedTuple):
     weight: Column
     coarseness: Lanes
     stride: Column
+    band_bits: int
     place: Column
     lowest: Lanes
     highest: Lanes
@@ -48,7 +49,12 @@ def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask
     place = rule.place
     score = place[OWN_SCORE] + weigh(model, gain, rule.weight, model.weighted_bits)
     allowed &= in_window(rule, score) | ~in_window(rule, place[OWN_SCORE])
-    level = place[OWN_LEVEL] + where(allowed, weigh(model, gain, rule.stride, 0), 0)
+    if rule.band_bits:
+        shift = multiply_shift(score, 1, rule.band_bits)  # a signed shift
+        shift -= multiply_shift(place[OWN_SCORE], 1, rule.band_bits)
+    else:
+        shift = weigh(model, gain, rule.stride, 0)
+    level = place[OWN_LEVEL] + where(allowed, shift, 0)
     ln_g = gather_high(rule.ln_g, level)
     accepted = covers(coin, ln_g - place[OWN_LN_G], rule.coarseness, allowed, model.log_table)
     place[OWN_LEVEL] = where(accepted, level, place[OWN_LEVEL])

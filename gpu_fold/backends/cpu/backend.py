@@ -10,16 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
-    Arguments,
     Array,
+    ChainArguments,
+    EnumerationArguments,
     ExchangeArguments,
     WangLandauArguments,
     check_arguments,
 )
 from gpu_fold.backends.base import available_cores
+from gpu_fold.backends.cpu.enumeration import enumeration
 from gpu_fold.backends.cpu.lanes import WIDTH
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
 from gpu_fold.backends.cpu.wang_landau import wang_landau
+from gpu_fold.backends.layout import STACK_FIELDS
 
 # Small pieces keep every thread busy to the end of a launch, even if cores differ in speed. A piece
 # is whole ladders that leave at most this share of lanes spare, and a thread gets several.
@@ -66,13 +69,19 @@ class CpuBackend:
     def wang_landau(self, arguments: WangLandauArguments) -> None:
         self._launch(wang_landau, arguments, int(arguments.walkers.walkers))
 
-    def _launch(self, kernel: Any, arguments: Arguments, rungs: int) -> None:
+    def enumeration(self, arguments: EnumerationArguments) -> None:
+        check_arguments(arguments, np.ndarray)
+        shape = arguments.tree.beads, STACK_FIELDS
+        pieces = [(np.empty(shape, np.int32), part) for part in range(arguments.census.parts)]
+        self._share(enumeration, arguments, deque(pieces))
+
+    def _launch(self, kernel: Any, arguments: ChainArguments, rungs: int) -> None:
         """The walkers of a repeat stay together, as the rungs of a ladder do."""
         check_arguments(arguments, np.ndarray)
-        pieces = deque(
-            split_ladders(int(arguments.chains.chains) // rungs, rungs, self.cpu_threads)
-        )
+        ladders = int(arguments.chains.chains) // rungs
+        self._share(kernel, arguments, deque(split_ladders(ladders, rungs, self.cpu_threads)))
 
+    def _share(self, kernel: Any, arguments: tuple[Any, ...], pieces: deque[Any]) -> None:
         def work() -> None:
             with contextlib.suppress(IndexError):
                 while True:

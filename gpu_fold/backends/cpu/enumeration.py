@@ -1,170 +1,178 @@
-"""Exact enumeration, depth first. It branches at every step, so it has no lanes and no CUDA twin.
+"""Exact enumeration. A thread takes a branch, the start of a walk, and grows it depth first.
 
 Along axes without walls only one walk of each symmetric family is built: the one that takes up
-those axes in order, each in its positive direction first.
+those axes in order, each in its positive direction first. Branches soon part ways, so here a lane
+is no chain but a bead: `sites` holds the even ones and the odd ones.
+Unsigned indices spare Numba's test for negative ones.
 """
 
-from typing import NamedTuple
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy import int64, uint32
 
-import numpy as np
-
-from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.arguments import Array, Census, Tree
 from gpu_fold.backends.cpu.compiler import kernel
-from gpu_fold.backends.cpu.lanes import device
-from gpu_fold.backends.cpu.measure import fixed_length, length_bin
+from gpu_fold.backends.cpu.lanes import Column, device, lane_bits, lane_numbers, where, wide
+from gpu_fold.backends.cpu.measure import Lengths, fixed_length, length_bin
+from gpu_fold.backends.cpu.memory import column
 from gpu_fold.backends.layout import (
+    AT_WALL,
+    AXES_USED,
+    AXIS_BITS,
+    AXIS_CENTRE,
+    CLASS_FORM,
+    COPIES,
     COUNTS,
     END_TO_END_SUM,
+    FIRST_SITE,
     GYRATION_SUM,
+    LEVEL_FORM,
     NATIVE_SAMPLES,
+    OPEN_WAYS,
+    OUTSIDE,
     PAIRS,
+    PLACE,
     SAMPLES,
+    SCORE_FORM,
+    STACK_FIELDS,
+    SUM_SQUARES,
+    SUM_X,
+    WALK_SITE,
     WALL_H,
     WALL_P,
     WEIGHTED,
 )
 
-OUTSIDE, OPEN, AT_WALL = range(3)
-# Columns of the stack, which has a row for each bead. It opens with the counts so far.
-X, SUM_X, SUM_SQUARES = COUNTS, COUNTS + 3, COUNTS + 6
-SITE, PLACE, COPIES, AXES_USED, NEXT_WAY, COLUMNS = range(COUNTS + 7, COUNTS + 13)
 
-
-class Problem(NamedTuple):
-    """A walk has a `site` in a grid about its first bead, and a `place` in the room.
-
-    The axes with walls come first. `forms` gives histogram row, class and score, each as four
-    weights of the counts and a constant.
-    """
-
-    room: Array  # [place]
-    starts: Array  # places
-    site_step: Array  # [direction]
-    place_step: Array  # [direction]
-    bounded: int
-    hydrophobic: Array  # [bead]
-    paired: Array  # [bead + 1, bead + 1], as the grid numbers beads from 1
-    multiples: Array  # likewise
-    contacts: int
-    forms: Array  # [3, count + 1]
-
-
-class Workspace(NamedTuple):
-    """One thread's. `best` is the highest score and its branch; `built`, branches and walks."""
-
-    grid: Array
-    stack: Array
-    histogram: Array
-    length_histogram: Array
-    best: Array
-    best_stack: Array
-    built: Array
+@device
+def coordinate(site: int, axis: int) -> int:
+    return (site >> AXIS_BITS * axis & (1 << AXIS_BITS) - 1) - AXIS_CENTRE
 
 
 @device
-def place_bead(problem: Problem, work: Workspace, bead: int, way: int) -> None:
-    stack, axis = work.stack, way >> 1
-    for k in range(NEXT_WAY):
-        stack[bead, k] = stack[bead - 1, k]
-    stack[bead, NEXT_WAY] = 0
-    stack[bead, SITE] += problem.site_step[way]
-    stack[bead, PLACE] += problem.place_step[way]
-    stack[bead, X + axis] += 1 - 2 * (way & 1)
-    for k in range(3):
-        stack[bead, SUM_X + k] += stack[bead, X + k]
-        stack[bead, SUM_SQUARES] += stack[bead, X + k] * stack[bead, X + k]
-    if axis == stack[bead, AXES_USED]:
-        stack[bead, COPIES] *= len(problem.site_step) - 2 * axis
-        stack[bead, AXES_USED] += 1
-    for step in problem.site_step:
-        other = work.grid[stack[bead, SITE] + step]
-        stack[bead, PAIRS] += problem.paired[bead + 1, other]
-        stack[bead, WEIGHTED] += problem.multiples[bead + 1, other]
-    if problem.room[stack[bead, PLACE]] == AT_WALL:
-        stack[bead, WALL_H if problem.hydrophobic[bead] else WALL_P] += 1
+def allowed_ways(tree: Tree, axes_used: int) -> int:
+    """A bit for each direction that the symmetry allows next."""
+    return int((1 << min(tree.directions, 2 * axes_used + 1)) - 1)
 
 
 @device
-def linear_form(problem: Problem, work: Workspace, form: int) -> int:
-    total = problem.forms[form, COUNTS]
+def start_walk(tree: Tree, stack: Array, place: int) -> None:
+    for field in range(STACK_FIELDS):
+        stack[0, field] = 0
+    stack[0, WALK_SITE], stack[0, PLACE] = FIRST_SITE, place
+    stack[0, COPIES], stack[0, AXES_USED] = 1, tree.bounded
+    stack[0, OPEN_WAYS] = allowed_ways(tree, tree.bounded)
+    stack[0, WALL_H if tree.hydrophobic[0] else WALL_P] = tree.room[place] == AT_WALL
+
+
+@device
+def place_bead(tree: Tree, stack: Array, sites: Column, bead: int, way: int) -> None:
+    """The beads that it touches are also those that block its next step."""
+    own, before = stack[uint32(bead)], stack[uint32(bead - 1)]
+    site = before[WALK_SITE] + tree.site_step[uint32(way)]
+    place = before[PLACE] + tree.place_step[uint32(way)]
+    squares = before[SUM_SQUARES]
+    for axis in range(3):
+        own[SUM_X + axis] = before[SUM_X + axis] + coordinate(site, axis)
+        squares += coordinate(site, axis) * coordinate(site, axis)
+    own[WALK_SITE], own[PLACE], own[SUM_SQUARES] = site, place, squares
+    new_axis = way >> 1 == before[AXES_USED]
+    own[COPIES] = before[COPIES] * (tree.directions - way if new_axis else 1)
+    own[AXES_USED] = before[AXES_USED] + new_axis
+    sites[bead & 1] = where(lane_numbers() == bead >> 1, wide(site), sites[bead & 1])
+    gap = abs(sites[~bead & 1] - site)
+    near = (gap == 1) | (gap == 1 << AXIS_BITS) | (gap == 1 << 2 * AXIS_BITS)
+    touching = lane_bits(near) & (1 << (bead - 1 >> 1)) - 1
+    pairs, weighted, blocked = before[PAIRS], before[WEIGHTED], 1 << (way ^ 1)
+    while touching:
+        other = uint32(2 * trailing_zeros(touching) + (~bead & 1))
+        step = stack[other, WALK_SITE] - site
+        blocked |= 1 << 2 * trailing_zeros(step) // AXIS_BITS + (step < 0)
+        pairs += tree.paired[uint32(bead), other]
+        weighted += tree.multiples[uint32(bead), other]
+        touching &= touching - 1
+    own[OPEN_WAYS] = allowed_ways(tree, own[AXES_USED]) & ~blocked
+    own[PAIRS], own[WEIGHTED] = pairs, weighted
+    at_wall, is_h = tree.room[uint32(place)] == AT_WALL, tree.hydrophobic[uint32(bead)]
+    own[WALL_H] = before[WALL_H] + at_wall * is_h
+    own[WALL_P] = before[WALL_P] + at_wall * (1 - is_h)
+
+
+@device
+def linear_form(tree: Tree, stack: Array, form: int) -> int:
+    total = tree.forms[form, COUNTS]
     for k in range(COUNTS):
-        total += problem.forms[form, k] * work.stack[-1, k]
+        total += tree.forms[form, k] * stack[-1, k]
     return int(total)
 
 
 @device
-def record_walk(problem: Problem, work: Workspace, branch: int) -> None:
-    stack, beads = work.stack, len(work.stack)
-    spread, end_squared, copies = beads * stack[-1, SUM_SQUARES], np.int64(0), stack[-1, COPIES]
-    for k in range(3):
-        spread -= stack[-1, SUM_X + k] * stack[-1, SUM_X + k]
-        end_squared += stack[-1, X + k] * stack[-1, X + k]
-    gyration, end_to_end = fixed_length(spread, beads), fixed_length(end_squared, 1)
-    row = linear_form(problem, work, 0)
+def walk_lengths(tree: Tree, stack: Array) -> Lengths:
+    spread = tree.beads * stack[-1, SUM_SQUARES]
+    for axis in range(3):
+        spread -= stack[-1, SUM_X + axis] * stack[-1, SUM_X + axis]
+    end_squared = stack[-1, SUM_SQUARES] - stack[-2, SUM_SQUARES]
+    return Lengths(fixed_length(spread, tree.beads), fixed_length(end_squared, 1))
+
+
+@device
+def record_walk(
+    tree: Tree, census: Census, stack: Array, branch: int, worker: int, part: int
+) -> None:
+    """A thread owns its part of the histograms, so it needs no atomic additions."""
+    last, lengths = stack[-1], walk_lengths(tree, stack)
+    copies = int64(last[COPIES])
+    row = census.histogram[part, uint32(linear_form(tree, stack, LEVEL_FORM))]
     for k in range(COUNTS):
-        work.histogram[row, k] += copies * stack[-1, k]
-    work.histogram[row, SAMPLES] += copies
-    work.histogram[row, NATIVE_SAMPLES] += copies * (stack[-1, PAIRS] == problem.contacts)
-    work.histogram[row, GYRATION_SUM] += copies * gyration
-    work.histogram[row, END_TO_END_SUM] += copies * end_to_end
-    if work.length_histogram.size:
-        row = linear_form(problem, work, 1)
-        work.length_histogram[row, 0, length_bin(gyration)] += copies
-        work.length_histogram[row, 1, length_bin(end_to_end)] += copies
-    work.built[1] += 1
-    score = linear_form(problem, work, 2)
-    if score > work.best[0]:
-        work.best[0], work.best[1] = score, branch
-        for bead in range(beads):
-            for k in range(COLUMNS):
-                work.best_stack[bead, k] = stack[bead, k]
+        row[k] += copies * last[k]
+    row[SAMPLES] += copies
+    row[GYRATION_SUM] += copies * lengths.gyration
+    row[END_TO_END_SUM] += copies * lengths.end_to_end
+    row[NATIVE_SAMPLES] += copies * (last[PAIRS] == tree.contacts)
+
+    row = census.joint_histogram[
+        part, uint32(linear_form(tree, stack, CLASS_FORM) >> tree.band_bits)
+    ]
+    if census.length_bins:
+        row[uint32(length_bin(lengths.gyration))] += copies
+        row[uint32(census.length_bins + length_bin(lengths.end_to_end))] += copies
+    for k in range(WEIGHTED if census.count_bins else 0):
+        row[2 * census.length_bins + k * census.count_bins + last[k]] += copies
+
+    score = linear_form(tree, stack, SCORE_FORM)
+    if score > census.best_score[worker]:
+        census.best_score[worker], census.best_branch[worker] = score, branch
+        for bead in range(tree.beads):
+            census.best_walk[bead, worker] = stack[bead, WALK_SITE]
+
+
+@device
+def follow_branch(tree: Tree, census: Census, stack: Array, branch: int, part: int) -> None:
+    start_walk(tree, stack, tree.start[branch])
+    sites = column(2, wide(0))
+    sites[0] = sites[1] = wide(FIRST_SITE)
+    for bead in range(1, tree.fork + 1):
+        place_bead(tree, stack, sites, bead, tree.ways[bead - 1, branch])
+    built, bead, worker = 0, int(tree.fork), branch % census.workers
+    while bead >= tree.fork:
+        own = stack[uint32(bead)]
+        ways = own[OPEN_WAYS]
+        way = trailing_zeros(ways)
+        own[OPEN_WAYS] &= ways - 1
+        if not ways:
+            bead -= 1
+        elif tree.room[uint32(own[PLACE] + tree.place_step[uint32(way)])] != OUTSIDE:
+            place_bead(tree, stack, sites, bead + 1, way)
+            if bead + 2 == tree.beads:
+                record_walk(tree, census, stack, branch, worker, part)
+                built += 1
+            else:
+                bead += 1
+    census.built[worker] += built
 
 
 @kernel
-def enumerate_walks(
-    problem: Problem, work: Workspace, fork: int, first: int, stop: int, stride: int
-) -> None:
-    """The walks up to bead `fork` are the branches. Follow every `stride`th from `first`."""
-    stack, grid, branch = work.stack, work.grid, -1
-    for start in problem.starts:
-        for k in range(COLUMNS):
-            stack[0, k] = 0
-        stack[0, SITE], stack[0, PLACE] = len(grid) // 2, start
-        stack[0, COPIES], stack[0, AXES_USED] = 1, problem.bounded
-        stack[0, WALL_H if problem.hydrophobic[0] else WALL_P] = problem.room[start] == AT_WALL
-        grid[stack[0, SITE]], bead = 1, 0
-        while bead >= 0:
-            way = stack[bead, NEXT_WAY]
-            stack[bead, NEXT_WAY] += 1
-            if way >= min(len(problem.site_step), 2 * stack[bead, AXES_USED] + 1):
-                grid[stack[bead, SITE]] = 0
-                bead -= 1
-                continue
-            taken = grid[stack[bead, SITE] + problem.site_step[way]]
-            if taken or problem.room[stack[bead, PLACE] + problem.place_step[way]] == OUTSIDE:
-                continue
-            if bead + 1 == fork:
-                branch += 1
-                if not (first <= branch < stop and (branch - first) % stride == 0):
-                    continue
-            place_bead(problem, work, bead + 1, way)
-            if bead + 2 == len(stack):
-                record_walk(problem, work, branch)
-            else:
-                bead += 1
-                grid[stack[bead, SITE]] = bead + 1
-    work.built[0] = branch + 1
-
-
-def new_workspace(
-    beads: int, dimension: int, rows: tuple[int, int], lengths: tuple[int, ...]
-) -> Workspace:
-    return Workspace(
-        grid=np.zeros((2 * beads + 1) ** dimension, dtype=np.uint8),
-        stack=np.zeros((beads, COLUMNS), dtype=np.int64),
-        histogram=np.zeros(rows, dtype=np.int64),
-        length_histogram=np.zeros(lengths, dtype=np.int64),
-        best=np.array([np.iinfo(np.int64).min, 0]),
-        best_stack=np.zeros((beads, COLUMNS), dtype=np.int64),
-        built=np.zeros(2, dtype=np.int64),
-    )
+def enumeration(tree: Tree, census: Census, stack: Array, part: int) -> None:
+    """Follow the branches that add to one part of the histograms. `stack` is `[bead, field]`."""
+    for branch in range(census.first_branch, census.stop_branch):
+        if branch % census.workers % census.parts == part:
+            follow_branch(tree, census, stack, branch, part)

@@ -240,6 +240,16 @@ def float_bits(_: Any, x: Any) -> Any:
 
 
 @primitive
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A bit for each lane, the first lowest."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(builder.bitcast(arguments[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(MASK), lower
+
+
+@primitive
 def any_lane(_: Any, mask: Any) -> Any:
     name = "llvm.vector.reduce.or.{}"
     return types.boolean(mask), _lanewise(lambda b, mask: call_llvm(b, name, ir.IntType(1), mask))

@@ -37,7 +37,7 @@ def advance(
     for k in range(COUNTS):
         weight[k] = gather(ladders.weight, k * chains.chains + slots)
     coarseness = gather(ladders.coarseness, slots)
-    rule = Rule(bool(0), weight, coarseness, weight, weight, slots, slots, records.histogram)
+    rule = Rule(bool(0), weight, coarseness, weight, 0, weight, slots, slots, records.histogram)
     accepted, tried = column(MOVES, short(0)), column(MOVES, short(0))
     for move in range(MOVES):
         accepted[move] = tried[move] = 0

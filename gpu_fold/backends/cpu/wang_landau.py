@@ -45,6 +45,7 @@ from gpu_fold.backends.layout import (
     TRIED,
     VISITS,
     WALKER_FIELDS,
+    WEIGHTED,
 )
 
 
@@ -57,9 +58,7 @@ def keep_best(
 
 
 @device
-def record_visit(
-    walkers: Walkers, estimates: Estimates, records: Records, index: int, lengths: Lengths
-) -> None:
+def record_visit(walkers: Walkers, estimates: Estimates, records: Records, index: int) -> None:
     """Also count descents from the likeliest energy to the lowest one known."""
     level, score = walkers.walker_state[LEVEL, index], walkers.walker_state[SCORE, index]
     slot, repeat = walkers.slot[index], index // walkers.walkers
@@ -70,11 +69,19 @@ def record_visit(
     elif score >= estimates.repeat_state[LOW_MARK, repeat] and records.history[index]:
         records.history[index] = 0
         records.tally[slot, ROUND_TRIPS] += 1
-    if estimates.bins:
-        row = 2 * (level + estimates.length_origin[index]) * estimates.bins
-        atomic_add(estimates.length_histogram, row + length_bin(lengths.gyration), 1)
-        row += estimates.bins
-        atomic_add(estimates.length_histogram, row + length_bin(lengths.end_to_end), 1)
+
+
+@device
+def record_joint(
+    chains: Chains, estimates: Estimates, index: int, level: int, lengths: Lengths
+) -> None:
+    histogram, bins = estimates.joint_histogram, estimates.length_bins
+    row = (level + estimates.joint_origin[index]) * estimates.joint_width
+    if bins:
+        atomic_add(histogram, row + length_bin(lengths.gyration), 1)
+        atomic_add(histogram, row + bins + length_bin(lengths.end_to_end), 1)
+    for k in range(WEIGHTED if estimates.count_bins else 0):
+        atomic_add(histogram, row + 2 * bins + k * estimates.count_bins + chains.count[k, index], 1)
 
 
 @device
@@ -103,7 +110,8 @@ def walk(
     place[OWN_LN_G] = gather_high(estimates.table, state[LEVEL])
     slots = load(walkers.slot, first, active)
     lowest, highest = gather(walkers.lowest, slots), gather(walkers.highest, slots)
-    rule = Rule(bool(1), weight, wide(0), stride, place, lowest, highest, estimates.table)
+    bits = walkers.band_bits
+    rule = Rule(bool(1), weight, wide(0), stride, bits, place, lowest, highest, estimates.table)
 
     best: Lanes = load(records.best_score, first, active)
     accepted, tried = column(MOVES, short(0)), column(MOVES, short(0))
@@ -133,7 +141,8 @@ def walk(
             if walkers.walker_state[AT_HOME, first + at]:
                 lengths = shape_lengths(model, shape, at)
                 record_level(model, chains, records, first + at, lengths)
-                record_visit(walkers, estimates, records, first + at, lengths)
+                record_visit(walkers, estimates, records, first + at)
+                record_joint(chains, estimates, first + at, lane(state[LEVEL], at), lengths)
 
 
 @kernel

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
-    Arguments,
     Array,
+    ChainArguments,
+    EnumerationArguments,
     ExchangeArguments,
     WangLandauArguments,
     check_arguments,
@@ -17,7 +18,7 @@ from gpu_fold.backends.arguments import (
 )
 from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
-from gpu_fold.backends.layout import MERGE, REVIEW, REVIEW_ROUNDS, WALK
+from gpu_fold.backends.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
 
 WARP_THREADS = 32
 BLOCK_THREADS = 128
@@ -91,18 +92,34 @@ class CudaBackend:
                 kernel(grid, (block.threads,), parameters, shared_mem=block.shared_bytes)
         self._cupy.cuda.get_current_stream().synchronize()
 
+    def enumeration(self, arguments: EnumerationArguments) -> None:
+        check_arguments(arguments, self._cupy.ndarray)
+        kernel, census = self._kernel("enumeration", Variant(False, False)), arguments.census
+        values = {field: value for field, _, value in flatten(arguments)}
+        threads = int(min(census.workers, census.stop_branch - census.first_branch))
+        stacks = self._cupy.empty((STACK_FIELDS, int(arguments.tree.beads), threads), np.int32)
+        for first in range(census.first_branch, census.stop_branch, census.workers):
+            stop = min(first + threads, int(census.stop_branch))
+            values |= {"first_branch": np.int32(first), "stop_branch": np.int32(stop)}
+            grid = (-(-(stop - first) // BLOCK_THREADS),)
+            kernel(grid, (BLOCK_THREADS,), (*values.values(), stacks))
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def _kernel(self, name: str, variant: Variant) -> Any:
+        if (name, variant) not in self._kernels:
+            module = self._cupy.RawModule(code=kernel_source(name), options=variant.options)
+            self._kernels[name, variant] = module.get_function(name)
+        return self._kernels[name, variant]
+
     def _prepare(
-        self, name: str, arguments: Arguments, together: int
+        self, name: str, arguments: ChainArguments, together: int
     ) -> tuple[Any, BlockShape, dict[str, Any]]:
         """The compiled kernel, the shape of its blocks, and its parameters in order."""
         check_arguments(arguments, self._cupy.ndarray)
         site = arguments.chains.site
         block = shape_blocks(together, 2 * site.shape[0] * site.dtype.itemsize)
         variant = Variant(is_narrow(arguments), block.shared_bytes > 0)
-        if (name, variant) not in self._kernels:
-            module = self._cupy.RawModule(code=kernel_source(name), options=variant.options)
-            self._kernels[name, variant] = module.get_function(name)
         values = {field: value for field, _, value in flatten(arguments)}
         shape = 1 if variant.shared_columns else site.shape
         values["global_trial"] = self._cupy.empty(shape, site.dtype)
-        return self._kernels[name, variant], block, values
+        return self._kernel(name, variant), block, values
