@@ -1,14 +1,33 @@
 """Running and reopening studies from Python."""
 
 import os
+import signal
 import warnings
 from pathlib import Path
 
 from gpu_fold.errors import ConvergenceWarning
 from gpu_fold.results import Results
 from gpu_fold.study.document import StudySource, read_document
+from gpu_fold.study.launcher import find_team
+from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
+from gpu_fold.study.outputs import load_study
 from gpu_fold.study.progress import Progress, screen_progress
-from gpu_fold.study.runner import RunOptions, load_study, run_study
+from gpu_fold.study.runner import run_in_folder, run_in_memory
+from gpu_fold.study.signals import noting_signals
+
+
+def _run_and_save(
+    study: StudySource, folder: Path, options: RunOptions, mpi: bool, progress: bool
+) -> Results:
+    team = find_team(mpi)
+    shown = screen_progress() if progress and not team.rank else Progress()
+    document = team.together(lambda: read_document(study))
+    with noting_signals() as signals:
+        found = run_in_folder(document, folder, options, shown, team, signals, whole=True)
+        results = team.share(found)
+    for number in signals[:1]:
+        signal.raise_signal(number)
+    return results
 
 
 def run(
@@ -19,21 +38,26 @@ def run(
     threads: int | None = None,
     max_time: float | None = None,
     batch_memory: float | None = None,
+    checkpoint_every: float = CHECKPOINT_SECONDS,
+    mpi: bool = True,
     progress: bool = False,
 ) -> Results:
     """Run a study: a path, the name of a built-in one, a dict or a `Study`.
 
-    Files are written only if `output` names a folder. `backend` is "auto", "cpu" or "cuda".
-    After `max_time` seconds the run stops and returns what it has, marked incomplete.
-    `batch_memory` limits a batch, in MiB. Bad input raises `InputError` before any work, and
-    doubtful results raise one `ConvergenceWarning`.
+    Files are written only if `output` names a folder. The run then saves checkpoints there, every
+    `checkpoint_every` seconds and before a signal takes effect, and goes on from any that it finds.
+    Under an MPI launcher all ranks must make that call, and share its work, unless `mpi` is False.
+
+    `backend` is "auto", "cpu" or "cuda". After `max_time` seconds the run stops and returns what it
+    has, marked incomplete. `batch_memory` limits a batch, in MiB. Bad input raises `InputError`
+    before any work, and doubtful results raise one `ConvergenceWarning`.
     """
-    results = run_study(
-        read_document(study),
-        None if output is None else Path(output).expanduser(),
-        RunOptions(backend, threads, max_time, batch_memory),
-        screen_progress() if progress else Progress(),
-    )
+    options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
+    if output is None:
+        shown = screen_progress() if progress else Progress()
+        results = run_in_memory(read_document(study), options, shown)
+    else:
+        results = _run_and_save(study, Path(output).expanduser(), options, mpi, progress)
     doubtful = [(number, point) for number, point in enumerate(results.points) if point.warnings]
     if doubtful:
         number, point = doubtful[0]

@@ -1,9 +1,9 @@
 """The gpu-fold command: parse, call the library, print. Imports wait until a command needs them."""
 
 import io
-import signal
 import sys
-import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,7 @@ import typer
 
 from gpu_fold import __version__
 from gpu_fold.errors import InputError
+from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
 
 FAILED, BAD_INPUT, STOPPED_EARLY = 1, 2, 3
 
@@ -38,17 +39,20 @@ def _options(
     pass
 
 
-def _stop_on_signal() -> threading.Event:
-    """The first Ctrl-C or SIGTERM ends the run with what it has; a second ends it at once."""
-    stop = threading.Event()
+@contextmanager
+def _told_by_the_leader(rank: int) -> Iterator[None]:
+    """Every rank meets the same error. Launchers pass on the leader's message and status."""
+    try:
+        yield
+    except Exception:
+        if rank:
+            raise typer.Exit from None
+        raise
 
-    def handle(number: int, _: object) -> None:
-        stop.set()
-        signal.signal(number, signal.SIG_DFL)
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)
-    return stop
+def _print_findings(findings: Iterable[tuple[str, str]]) -> None:
+    for subject, finding in findings:
+        print(f"{subject:13} {finding}", flush=True)
 
 
 @app.command()
@@ -69,25 +73,56 @@ def run(
         int | None, typer.Option(metavar="N", help="CPU threads. [default: all cores]")
     ] = None,
     max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop then, and write what there is.")
+        float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
     ] = None,
     batch_memory: Annotated[
         float | None, typer.Option(metavar="MIB", help="Split batches that would need more.")
     ] = None,
+    checkpoint_every: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time between checkpoints.")
+    ] = CHECKPOINT_SECONDS,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print points, memory and time, and write nothing.")
+    ] = False,
+    no_mpi: Annotated[
+        bool, typer.Option("--no-mpi", help="Run alone, even under an MPI launcher.")
+    ] = False,
 ) -> None:
-    """Run a study, and write its tables and report."""
-    from gpu_fold.report.screen import print_results
-    from gpu_fold.study.document import override, read_document
-    from gpu_fold.study.progress import screen_progress
-    from gpu_fold.study.runner import RunOptions, run_study
+    """Run a study, or go on with one, and write its tables and report."""
+    from gpu_fold.study.signals import noting_signals
 
-    document = override(read_document(study), settings or [])
-    folder = output or Path("results", document.name)
-    options = RunOptions(backend, threads, max_time, batch_memory)
-    results = run_study(document, folder, options, screen_progress(), _stop_on_signal().is_set)
-    print_results(results, folder)
-    if not results.complete:
-        raise typer.Exit(STOPPED_EARLY)
+    options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
+    with noting_signals(wanted=not dry_run) as signals:
+        from gpu_fold.study import dry_run as estimates
+        from gpu_fold.study.document import override, read_document
+        from gpu_fold.study.launcher import find_team
+        from gpu_fold.study.progress import Progress, screen_progress
+        from gpu_fold.study.runner import run_in_folder
+
+        team = find_team(not no_mpi)
+        progress = Progress() if team.rank else screen_progress()
+        with _told_by_the_leader(team.rank):
+            document = team.together(lambda: override(read_document(study), settings or []))
+            folder = output or Path("results", document.name)
+            if dry_run:
+                estimates.dry_run(document, folder, options, progress, team)
+                return
+            results = run_in_folder(document, folder, options, progress, team, signals, whole=False)
+    if results:
+        from gpu_fold.report.screen import print_results
+
+        print_results(results, folder)
+        if not results.complete:
+            print("Stopped early. The same command continues the run.", flush=True)
+            raise typer.Exit(STOPPED_EARLY)
+
+
+@app.command()
+def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output.")]) -> None:
+    """Show how far a run has got, without disturbing it."""
+    from gpu_fold.study.status import status
+
+    _print_findings(status(folder))
 
 
 @app.command()
@@ -108,9 +143,9 @@ def examples(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output.")]) -> None:
     """Rebuild the tables and the report from results.h5."""
     from gpu_fold.report.screen import print_results
-    from gpu_fold.study.runner import load_study, write_derived
+    from gpu_fold.study.outputs import load_study, write_derived
 
-    results = load_study(folder)
+    results = load_study(folder, whole=False)
     write_derived(results, folder)
     print_results(results, folder)
 
@@ -120,8 +155,7 @@ def doctor() -> None:
     """Show the backends, devices and MPI, and run the self-test on a GPU."""
     from gpu_fold.study.doctor import findings
 
-    for subject, finding in findings():
-        print(f"{subject:13} {finding}", flush=True)
+    _print_findings(findings())
 
 
 def main() -> None:
@@ -129,6 +163,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII log must not end a long run
     try:
         app(prog_name="gpu-fold")
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (InputError, OSError, MemoryError) as error:
+        lack = "out of memory. Lower --batch-memory, or ask for more. " * isinstance(
+            error, MemoryError
+        )
+        print(f"error: {lack}{error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -15,5 +15,5 @@ class ConvergenceWarning(UserWarning):
 def suggest(word: str, valid: Iterable[str]) -> str:
     """The nearest valid spelling if there is one, else all of them."""
     choices = list(valid)
-    nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(word[:100].lower(), choices, n=1, cutoff=0.5)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."

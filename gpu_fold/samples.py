@@ -52,6 +52,7 @@ class ExchangeSamples(LatticeSamples):
     temperatures: NDArray[np.float64]  # [rung]
     swap_interval: int
     steps_wanted: int
+    repeats_wanted: int
 
     repeats: NDArray[np.int64]  # [pool]
     steps: NDArray[np.int64]  # [pool]
@@ -71,7 +72,8 @@ class ExchangeSamples(LatticeSamples):
 
     @property
     def complete(self) -> bool:
-        return bool((self.steps == self.steps_wanted).all())
+        all_there = self.repeats.sum() == self.repeats_wanted
+        return bool(all_there and self.steps.min() == self.steps_wanted)
 
 
 @dataclass(frozen=True)

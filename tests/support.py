@@ -5,10 +5,12 @@ from scipy import stats
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.study.batches import new_shares, plan_batches
+from gpu_fold.study.dispatch import Dispatcher
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from gpu_fold.study.progress import Progress
-from gpu_fold.study.sampling import Sampling
+from gpu_fold.study.sampling import sample_in_memory
 
 GO12 = "RULFDRUFLDR"
 EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1, "rebridge": 1, "pivot": 0.5, "turn": 0.5}
@@ -72,11 +74,18 @@ def job_of(content):
     return expand(read_document(content))[0].job
 
 
-def sample(content, backend=None, **choices):
+def sample(content, backend=None, batch_bytes=None):
     """The raw samples of each point."""
     points = expand(read_document(content))
-    found = dict(Sampling(points, backend or CpuBackend(1), Progress(), **choices))
+    backend, shares = backend or CpuBackend(1), new_shares(points)
+    plans = plan_batches(points, shares, batch_bytes or backend.batch_bytes)
+    dispatcher = Dispatcher(points, shares, plans, Progress())
+    found = dict(sample_in_memory(points, backend, dispatcher, lambda: False))
     return [found[number] for number in range(len(points))]
+
+
+def parts_of(job, batch):
+    return list(zip(job.pools, batch.states(), strict=True))
 
 
 def differing_fields(first, second):

@@ -12,7 +12,8 @@ from gpu_fold.analysis.exchange import analyse
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.samplers import levels
-from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
+from gpu_fold.samplers.replica_exchange import ExchangeBatch
+from gpu_fold.samplers.replica_exchange_samples import assemble
 from tests import exact
 from tests.support import EVERY_MOVE, codes, hairpin, job_of, point_of, sample, study
 
@@ -196,7 +197,7 @@ def test_a_pool_that_was_stopped_behind_the_others_is_left_out():
     for pool, stop in zip(job.pools, [job.steps, 5000], strict=True):
         batch = ExchangeBatch([pool], CpuBackend(1))
         batch.advance(stop)
-        records += batch.finish()
+        records.append((pool, *batch.states()))
     both, alone = analyse(assemble(job, records), {}), point_of(study(**SOUND, repeats=1))
     assert both.estimates == alone.estimates
     assert both.diagnostics == alone.diagnostics

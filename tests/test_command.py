@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import re
 import shutil
 import signal
@@ -15,32 +14,15 @@ import numpy as np
 import pytest
 
 import gpu_fold
+from tests.runs import COMMAND, command, contents
 from tests.support import GO12, codes, study
 
-COMMAND = [sys.executable, "-m", "gpu_fold"]
 SMALL = ["quick", "--set", "sampler.steps=1e6", "--set", "sweep.model.contact=[1, 1.1]"]
-
-
-def command(*arguments, cwd=None, **environment):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        cwd=cwd,
-        env={**os.environ, **environment},
-    )
 
 
 def read_csv(path):
     with path.open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def contents(folder):
-    return {
-        path.name: contents(path) if path.is_dir() else path.read_bytes()
-        for path in folder.iterdir()
-    }
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +81,7 @@ def test_load_and_report_give_back_what_was_written(finished, tmp_path):
     assert gpu_fold.load(folder).table("thermodynamics")["energy"].tolist() == energies
     shutil.copy(folder / "results.h5", tmp_path)
     assert command("report", tmp_path).returncode == 0
-    assert contents(tmp_path) == contents(folder)
+    assert {**contents(tmp_path), "checkpoints": {}} == {**contents(folder), "checkpoints": {}}
 
 
 def test_results_are_never_overwritten(finished, tmp_path):
@@ -107,9 +89,9 @@ def test_results_are_never_overwritten(finished, tmp_path):
     before = contents(folder)
     process = command("run", "quick", "-o", folder)
     assert process.returncode == 2
-    assert "never overwritten" in process.stderr
+    assert "holds a different study" in process.stderr
     assert contents(folder) == before
-    for name in [*before, "results.h5.partial"]:
+    for name in set(before) - {"checkpoints"}:
         (tmp_path / name).mkdir()
         (tmp_path / name / name).touch()
         with pytest.raises(gpu_fold.InputError, match="Choose another output folder"):
@@ -128,6 +110,8 @@ def test_results_are_never_overwritten(finished, tmp_path):
         (["run", "quick", "--threads", "0"], "threads: should be at least 1"),
         (["run", "quick", "--max-time", "0"], "max-time: should be greater than 0"),
         (["examples", "quik"], "Did you mean 'quick'?"),
+        (["run", "quick", "--checkpoint-every", "-1"], "checkpoint-every: should be greater"),
+        (["status", "."], "holds no record of a run"),
         (["report", "."], "holds no results.h5"),
     ],
 )
@@ -156,7 +140,7 @@ def test_an_example_prints_as_a_study_file_and_doctor_reports():
     assert re.findall(r"^(cpu|cuda|mpi)  ", doctor.stdout, re.MULTILINE) == ["cpu", "cuda", "mpi"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
 def test_a_signal_ends_the_run_with_its_results_so_far(number, tmp_path):
     arguments = ["run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e13", "--max-time", "200"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -8,10 +8,11 @@ import pytest
 
 from gpu_fold.backends import packing
 from gpu_fold.backends.cpu.backend import CpuBackend, split_ladders
-from gpu_fold.samplers import wang_landau_record
-from gpu_fold.samplers.replica_exchange import ExchangeBatch, assemble
+from gpu_fold.samplers import wang_landau_samples
+from gpu_fold.samplers.replica_exchange import ExchangeBatch
+from gpu_fold.samplers.replica_exchange_samples import assemble
 from gpu_fold.samplers.wang_landau import WangLandauBatch
-from gpu_fold.study.batches import plan_batches
+from gpu_fold.study.batches import new_shares, plan_batches
 from gpu_fold.study.document import read_document, with_value
 from gpu_fold.study.points import expand
 from tests import exact
@@ -22,6 +23,7 @@ from tests.support import (
     hp,
     job_of,
     lattice_study,
+    parts_of,
     sample,
     study,
     walls,
@@ -49,7 +51,8 @@ def test_threads_and_batch_size_change_nothing(swept, threads, batch_bytes):
 def test_a_sweep_is_one_batch_until_memory_runs_out():
     points = expand(read_document({**CAGED, "sweep": SWEEP}))
     counts = [
-        len(list(plan_batches(points, limit))) for limit in (CpuBackend.batch_bytes, 9 << 20, 1)
+        len(plan_batches(points, new_shares(points), limit))
+        for limit in (CpuBackend.batch_bytes, 9 << 20, 1)
     ]
     assert 1 == counts[0] < counts[1] < counts[2] == 8 * 32
 
@@ -74,7 +77,7 @@ def test_a_long_run_stopped_past_512_rounds_equals_a_shorter_one(steps):
     batch = ExchangeBatch(job.pools, CpuBackend(1))
     for stop in (*range(37, steps, 613), steps):
         batch.advance(stop)
-    stopped = dataclasses.replace(assemble(job, batch.finish()), steps_wanted=steps)
+    stopped = dataclasses.replace(assemble(job, parts_of(job, batch)), steps_wanted=steps)
     assert differing_fields(stopped, sample(content(steps))[0]) == []
     assert 16 < stopped.rounds.shape[1] <= 32
 
@@ -194,7 +197,7 @@ def test_a_long_wang_landau_run_that_is_stopped_equals_a_shorter_one(rounds):
     batch = WangLandauBatch(job.pools, CpuBackend(1))
     for stop in (*range(7, rounds * 10, 133), rounds * 10):
         batch.advance(stop)
-    stopped = wang_landau_record.assemble(job, batch.finish())
+    stopped = wang_landau_samples.assemble(job, parts_of(job, batch))
     (straight,) = sample(with_value(WALKING, "sampler.steps", rounds * 120))
     assert differing_fields(stopped, straight) == ["complete", "steps_wanted"]
     assert straight.attempts == rounds * 120 * 35

@@ -11,10 +11,11 @@ import gpu_fold
 from gpu_fold.analysis.wang_landau import analyse
 from gpu_fold.backends import layout
 from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.samplers import enumeration
 from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.samplers.wang_landau_job import DEPOSIT_UNIT, TAIL_GAIN
-from gpu_fold.samplers.wang_landau_record import assemble
+from gpu_fold.samplers.wang_landau_samples import assemble
 from gpu_fold.samplers.windows import deposit_shares, lay_windows
 from tests import exact
 from tests.support import (
@@ -24,6 +25,7 @@ from tests.support import (
     hp,
     job_of,
     lattice_study,
+    parts_of,
     point_of,
     sample,
     walls,
@@ -56,7 +58,7 @@ def test_a_level_found_late_does_not_wreck_the_estimate(schedule):
         batch.advance(step + job.interval)
     assert batch.arguments.records.best_score.max() < 9
     batch.advance(job.steps)
-    point = analyse(assemble(job, batch.finish()), {})
+    point = analyse(assemble(job, parts_of(job, batch)), {})
     table = point.tables["density_of_states"]
     assert (
         disagreements(table, {"ln_g": exact.ln_g(*exact.stored_counts("go12_bulk.tsv"))[1]}, 16)
@@ -316,4 +318,4 @@ def test_an_enumeration_that_fills_its_room_can_be_stopped():
     batch.compile()
     batch.advance(16)
     assert batch.steps > 1e8
-    assert batch.finish() == [None]
+    assert not enumeration.assemble(job, parts_of(job, batch)).complete

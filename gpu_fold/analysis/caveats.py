@@ -35,7 +35,7 @@ def native_seen(samples: LatticeSamples) -> Iterator[Caveat]:
 
 def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
     if not samples.complete:
-        done = samples.steps @ samples.repeats / (samples.steps_wanted * samples.repeats.sum())
+        done = samples.steps / samples.steps_wanted @ samples.repeats / samples.repeats_wanted
         yield Caveat("incomplete", f"Stopped early, after {done:.1%} of its steps.")
     elif not samples.rounds.any():
         message = f"No samples: the first is taken at step {samples.swap_interval:,}. Raise steps."

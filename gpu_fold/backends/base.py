@@ -36,6 +36,14 @@ class Backend(Protocol):
         """How much memory one batch may take."""
 
     @property
+    def free_bytes(self) -> int | None:
+        """Of a device with its own memory."""
+
+    @property
+    def lanes(self) -> int:
+        """How many chains move at once. A batch of fewer takes just as long."""
+
+    @property
     def cpu_threads(self) -> int:
         """The cores that this process takes."""
 

@@ -32,17 +32,21 @@ class Packing:
         sites = coordinates[..., list(self.axes)] @ np.array([1, self.y, self.z])
         return np.asarray(sites).astype(self.dtype)
 
+    def origins(self, sites: NDArray[Any]) -> Coordinates:
+        """Their coordinates along the axes with walls, and 0 along the others."""
+        rest = sites.astype(np.int64) % (1 << np.iinfo(self.dtype).bits)
+        found = np.zeros((*sites.shape, 3), dtype=np.int64)
+        for axis in self.axes[: self.bounded]:
+            rest, found[..., axis] = np.divmod(rest, 1 << self.field_bits)
+        return found
+
     def unpack(self, sites: NDArray[Any]) -> Coordinates:
         """One chain's coordinates. Along a free axis the first bead is at 0."""
         bonds = np.diff(sites)[:, None]
         units = [1, self.y, 0 if self.z == self.y else self.z]
         steps = np.sign(bonds) * (np.abs(bonds) == units)
-        first = int(sites[0]) % (1 << np.iinfo(self.dtype).bits)
-        origin = [0, 0, 0]
-        for axis in range(self.bounded):
-            first, origin[axis] = divmod(first, 1 << self.field_bits)
-        walk = np.cumsum(np.vstack([origin, steps]), axis=0, dtype=np.int64)
-        return walk[:, np.argsort(self.axes)]
+        moves = np.vstack([self.origins(sites[:1]), steps[:, np.argsort(self.axes)]])
+        return np.cumsum(moves, axis=0, dtype=np.int64)
 
 
 # In a box or tube, x and y keep their top bit free for the wall test. A free axis wraps around,

@@ -1,8 +1,9 @@
-"""results.h5: the study, and each point's samples and tables. docs/results.md gives the layout."""
+"""results.h5: the study, and each point's samples and tables. docs/format.md gives the layout."""
 
+import io
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,51 +12,40 @@ import h5py
 import numpy as np
 
 from gpu_fold.errors import InputError
+from gpu_fold.io.durable import drafting, publish
+from gpu_fold.io.format import CHECKPOINTS, FORMAT_VERSION, LAST_COMPLETE, STORE, check_version
 from gpu_fold.io.tables import point_summary
 from gpu_fold.results import PointResult, Results
 
-FORMAT_VERSION = 1
-STORE = "results.h5"
-_DRAFT = f"{STORE}.partial"
-_RESULT_FILES = (
-    STORE,
-    "summary.json",
-    "report.html",
-    "points.csv",
-    "thermodynamics.csv",
-    "curves.csv",
-    "density_of_states.csv",
-    "free_energy_profile.csv",
-    "ladder.csv",
-    "history.csv",
-    "transitions.csv",
-    "contact_counts.csv",
-    "joint_density.csv",
-    "phase_diagram.csv",
-    "conformations.csv",
-    "conformations",
-)
 # Below this many values, the bookkeeping of a compressed dataset outweighs the saving.
 _COMPRESS_FROM = 512
 
 
-def check_free(folder: Path) -> None:
-    """Refuse a folder in which a run would replace anything."""
-    try:
-        taken = [name for name in _RESULT_FILES if (folder / name).exists()]
-        busy = (folder / _DRAFT).exists()
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}.") from error
-    if taken:
-        raise InputError(
-            f"{folder} already holds results ({taken[0]}), and they are never overwritten. "
-            "Choose another output folder."
-        )
-    if busy:
-        raise InputError(
-            f"another run is writing to {folder}, or one was killed there. "
-            f"Choose another output folder, or remove {_DRAFT} if no run is alive."
-        )
+class _Sink(io.FileIO):
+    """HDF5 can crash after a failed write, so it is not told. `check` raises the error instead."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self._error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error
+            return 0
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
 
 
 def _add_dataset(group: h5py.Group, name: str, value: Any) -> None:
@@ -66,24 +56,30 @@ def _add_dataset(group: h5py.Group, name: str, value: Any) -> None:
 class StoreWriter:
     """Takes points as they finish, so that a long sweep need not hold their samples."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._file = h5py.File(folder / _DRAFT, "x", locking=False)
-        except OSError as error:
-            raise InputError(f"cannot write to {folder}: {error.strerror or error}.") from error
+    def __init__(self, folder: Path, draft: Path, sink: _Sink, file: h5py.File) -> None:
+        self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
         self._file.attrs["format_version"] = FORMAT_VERSION
         self._points = self._file.create_group("points")
 
-    def add_samples(self, number: int, sampler: str, samples: Mapping[str, Any]) -> None:
-        group = self._points.create_group(f"{number}/samples")
-        group.attrs["sampler"] = sampler
-        for name, value in samples.items():
-            _add_dataset(group, name, value)
+    @contextmanager
+    def _checked(self) -> Iterator[None]:
+        with drafting(self._folder / STORE):
+            try:
+                yield
+            finally:
+                self._sink.check()
 
-    def add_analysis(self, number: int, point: PointResult) -> None:
-        group = self._points[str(number)]
+    def add_point(
+        self, number: int, sampler: str, samples: Mapping[str, Any], point: PointResult
+    ) -> None:
+        with self._checked():
+            group = self._points.create_group(f"{number}/samples")
+            group.attrs["sampler"] = sampler
+            for name, value in samples.items():
+                _add_dataset(group, name, value)
+            self._add_analysis(group.parent, point)
+
+    def _add_analysis(self, group: h5py.Group, point: PointResult) -> None:
         group.attrs["summary"] = json.dumps(point_summary(point))
         for name, table in point.tables.items():
             # HDF5 has no type for NumPy's text, and ours is ASCII.
@@ -98,17 +94,34 @@ class StoreWriter:
             study=json.dumps(results.study),
             versions=json.dumps(results.versions),
             backend=results.backend,
+            complete=results.complete,
             sampling_seconds=results.sampling_seconds,
         )
-        self._file.close()
-        (self._folder / _DRAFT).rename(self._folder / STORE)
+        with self._checked():
+            self._file.close()
+            self._sink.check()
+            self._sink.close()
+            self._spare_complete_results(results.complete)
+            publish(self._draft, self._folder / STORE)
 
-    def abandon(self) -> None:
-        """Close after a failure, keeping the draft if it holds any samples."""
-        empty = not len(self._points)
-        self._file.close()
-        if empty:
-            (self._folder / _DRAFT).unlink()
+    def _spare_complete_results(self, complete: bool) -> None:
+        """Incomplete results never take the place of complete ones. They move aside."""
+        spare = self._folder / CHECKPOINTS / LAST_COMPLETE
+        if not complete and _is_complete(self._folder):
+            spare.mkdir(exist_ok=True)
+            publish(self._folder / STORE, spare / STORE)
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[StoreWriter]:
+    """Unless the writer finishes, the folder keeps the results that it had."""
+    with drafting(folder / STORE) as draft, _Sink(draft, "x+") as sink:
+        file = h5py.File(sink, "w")
+        try:
+            yield StoreWriter(folder, draft, sink, file)
+        finally:
+            with suppress(OSError, RuntimeError):
+                file.close()
 
 
 @dataclass(frozen=True)
@@ -128,17 +141,23 @@ def _value(dataset: h5py.Dataset) -> Any:
 def _opened(folder: Path) -> Iterator[h5py.File]:
     path = folder / STORE
     if not path.is_file():
-        raise InputError(f"{folder} holds no {STORE}, so it is not the output of a finished run.")
+        begun = (folder / CHECKPOINTS).is_dir()
+        cause = (
+            "Its run is still going, or was cut off" if begun else "It is not the output of a run"
+        )
+        raise InputError(f"{folder} holds no {STORE}. {cause}.")
     try:
         with h5py.File(path, "r", locking=False) as file:
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format version {version}, and this gpu_fold reads up to "
-                    f"{FORMAT_VERSION}. Upgrade gpu_fold."
-                )
+            check_version(path, file.attrs["format_version"])
             yield file
     except (OSError, KeyError) as error:
         raise InputError(f"{path} is damaged, or not from gpu_fold: {error}") from error
+
+
+def _is_complete(folder: Path) -> bool:
+    with suppress(InputError), _opened(folder) as file:
+        return bool(file.attrs["complete"])
+    return False
 
 
 def read_header(folder: Path) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.io.chains import RESIDUE_NAMES
-from gpu_fold.io.tables import replacing
+from gpu_fold.io.durable import replacing
+from gpu_fold.io.format import STRUCTURES
+from gpu_fold.io.letters import RESIDUE_NAMES
 from gpu_fold.results import Conformation, Results
 
-FOLDER = "conformations"
 BOND_ANGSTROM = 3.8  # between the C-alpha atoms of a protein
 # What a PDB coordinate's eight columns hold below zero.
 _LOWEST_COORDINATE = -999
@@ -63,7 +63,10 @@ def xyz_lines(conformations: Sequence[Conformation]) -> Iterator[str]:
 def write_structures(results: Results, folder: Path) -> None:
     for number, point in enumerate(results.points):
         for suffix, lines in ("pdb", pdb_lines), ("xyz", xyz_lines):
+            path = folder / STRUCTURES / f"point-{number}.{suffix}"
             if point.best_conformations:
-                (folder / FOLDER).mkdir(exist_ok=True)
-                with replacing(folder / FOLDER / f"point-{number}.{suffix}") as file:
+                path.parent.mkdir(exist_ok=True)
+                with replacing(path) as file:
                     file.writelines(f"{line}\n" for line in lines(point.best_conformations))
+            else:  # before the run was extended, another point may have had this number
+                path.unlink(missing_ok=True)

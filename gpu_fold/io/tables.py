@@ -3,24 +3,13 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+from gpu_fold.io.durable import replacing
+from gpu_fold.io.format import TABLES
 from gpu_fold.results import PointResult, Results
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """Write beside `path` and rename, so that no reader meets half a file."""
-    draft = path.with_name(f"{path.name}.partial")
-    try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _known(value: Any) -> Any:
@@ -73,8 +62,11 @@ def _write_table(results: Results, name: str, path: Path) -> None:
 
 def write_tables(results: Results, folder: Path) -> None:
     points = results.points
-    for name in dict.fromkeys(name for point in points for name in point.tables):
+    present = dict.fromkeys(name for point in points for name in point.tables)
+    for name in present:
         _write_table(results, name, folder / f"{name}.csv")
+    for name in set(TABLES) - set(present):  # from before the run was extended
+        (folder / f"{name}.csv").unlink(missing_ok=True)
     overview = [
         {
             "point": number,

@@ -10,7 +10,7 @@ from gpu_fold.errors import InputError
 # A line of a file, with its number.
 Line: TypeAlias = tuple[int, str]
 
-MAX_FILE_BYTES = 16 << 20
+MAX_FILE_BYTES = 4 << 20
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -21,7 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # What word processors and web pages put in place of plain characters.
-_LOOKALIKES = str.maketrans({"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u2212": "-", "\x1a": ""})
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\ufeff\u200b\x1a", "")
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | {"\u2212": "-", "\u2044": "/"}
+)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|NULL|NUM|REF|VALUE)!|NAME\?)")
 
 
@@ -42,7 +46,9 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
         if len(data) > MAX_FILE_BYTES:
-            raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB.")
+            raise InputError(
+                f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB, which no input needs."
+            )
         text = _decode(data)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
@@ -59,4 +65,5 @@ def content_lines(text: str) -> list[Line]:
         number = text.count("\n", 0, error.start()) + 1
         raise InputError(f"line {number} holds the spreadsheet error {error[0]}")
     lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), start=1)
-    return [(number, line) for number, line in lines if line.strip(',;" \t')]
+    kept = [(number, line.replace("\u2013", "-")) for number, line in lines if line.strip(',;" \t')]
+    return kept[1:] if kept and re.fullmatch(r'"?sep=.?"?', kept[0][1]) else kept  # Excel's hint

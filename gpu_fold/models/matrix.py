@@ -11,7 +11,9 @@ from gpu_fold.errors import InputError
 from gpu_fold.models.protein import Protein, common_unit, meeting_pairs
 
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
-HYDROPHOBIC_AMINO_ACIDS = "CFILMVWY"
+# The amino acids that each scale makes H: those of positive hydropathy (Kyte and Doolittle 1982),
+# and those that bind themselves most strongly in the matrix below, by over 4 RT.
+HYDROPHOBIC_SCALES = {"kyte-doolittle": "ACFILMV", "miyazawa-jernigan": "CFILMVWY"}
 # An energy is an integer number of units, which must leave the kernels room to weigh it.
 MAX_MULTIPLE = 1 << 18
 

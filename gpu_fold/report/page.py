@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from gpu_fold.io.tables import replacing
+from gpu_fold.io.durable import replacing
 from gpu_fold.report import charts
 from gpu_fold.report.evidence import draw_evidence
 from gpu_fold.report.figures import COLOURS

@@ -2,61 +2,98 @@
 
 Blocks are a power of two rounds long: the shortest such that MAX_BLOCKS hold the run. A long run
 starts with shorter ones, and merges neighbours whenever MAX_BLOCKS are full, so that it has enough
-blocks wherever it is stopped.
+blocks wherever it is stopped. The length never falls as a run goes on or is extended, so what has
+been collected can always be regrouped.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.samplers.harvest import Cells, summed
+from gpu_fold.samplers.state import State, joined
 from gpu_fold.samples import MAX_BLOCKS
 
 # In rounds. Every block costs a launch and a download, during which threads idle.
 LONGEST_FIRST_BLOCK = 32
 
 
+def block_length(done: int, wanted: int) -> int:
+    """Once `done` of `wanted` rounds have been made."""
+
+    def holding(rounds: int) -> int:
+        return 1 << (max(rounds - 1, 0) // MAX_BLOCKS).bit_length()
+
+    return max(holding(done), min(holding(wanted), LONGEST_FIRST_BLOCK))
+
+
 @dataclass(frozen=True)
 class Block:
-    rounds: int
+    """Of a whole batch."""
+
+    start: int  # in rounds
     levels: NDArray[np.int64]  # [entry], ascending: the histogram rows that have samples
     sums: NDArray[np.int64]  # [entry, sum]
-    tally: NDArray[np.int64]  # [..., rung, tally]
+    tally: NDArray[np.int64]  # [pool, rung, tally]
 
-    def __add__(self, other: "Block") -> "Block":
-        levels = np.union1d(self.levels, other.levels)
+    def __add__(self, later: "Block") -> "Block":
+        levels = np.union1d(self.levels, later.levels)
         sums = np.zeros((len(levels), self.sums.shape[1]), dtype=np.int64)
-        for part in (self, other):
+        for part in (self, later):
             sums[np.searchsorted(levels, part.levels)] += part.sums
-        return Block(self.rounds + other.rounds, levels, sums, self.tally + other.tally)
-
-    def part(self, pool: int, first_level: int, stop_level: int) -> "Block":
-        """One pool's share of a batch's block."""
-        entries = slice(*np.searchsorted(self.levels, [first_level, stop_level]))
-        levels = self.levels[entries] - first_level
-        return Block(self.rounds, levels, self.sums[entries].copy(), self.tally[pool].copy())
+        return Block(self.start, levels, sums, self.tally + later.tally)
 
 
-class BlockSeries:
-    def __init__(self, rounds: int) -> None:
-        self.blocks: list[Block] = []
-        self._length = min(
-            1 << (max(rounds - 1, 0) // MAX_BLOCKS).bit_length(), LONGEST_FIRST_BLOCK
-        )
+def merge_blocks(blocks: list[Block], length: int) -> None:
+    """In place, so that memory is freed as it goes."""
+    for later in range(len(blocks) - 1, 0, -1):
+        if blocks[later].start // length == blocks[later - 1].start // length:
+            blocks[later - 1] += blocks.pop(later)
 
-    def next_edge(self) -> int:
-        """The round at which the block now being filled ends."""
-        done = sum(block.rounds for block in self.blocks)
-        length = self._length * (2 if done == MAX_BLOCKS * self._length else 1)
-        return (done // length + 1) * length
 
-    def add(self, block: Block) -> None:
-        """Add what was sampled since the last call. It must not reach past `next_edge`."""
-        if self.blocks and (block.rounds == 0 or self.blocks[-1].rounds < self._length):
-            self.blocks[-1] += block
-            return
-        if len(self.blocks) == MAX_BLOCKS:
-            for first in range(MAX_BLOCKS // 2):
-                self.blocks[first] += self.blocks.pop(first + 1)
-            self._length *= 2
-        self.blocks.append(block)
+def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Iterator[State]:
+    """Each pool's share, as the arrays of its state."""
+    starts = np.array([block.start for block in blocks], dtype=np.int64)
+    cuts = np.array([np.searchsorted(block.levels, level_edges) for block in blocks])
+    for pool, (firsts, stops) in enumerate(pairwise(cuts.T)):
+        own = list(zip(blocks, map(slice, firsts.tolist(), stops.tolist()), strict=True))
+        levels = np.concatenate([block.levels[entries] for block, entries in own])
+        yield {
+            "block_start": starts,
+            "block_entries": stops - firsts,
+            "block_tally": np.stack([block.tally[pool] for block in blocks]),
+            "levels": (levels - level_edges[pool]).astype(np.int32),
+            "sums": np.concatenate([block.sums[entries] for block, entries in own]),
+        }
+
+
+def regroup(states: Sequence[State], length: int, last_round: int | None = None) -> State:
+    """The sum of their blocks, in blocks of `length`. Later ones join that of `last_round`."""
+    starts = joined(states, "block_start")
+    starts = starts if last_round is None else starts.clip(max=last_round)
+    numbers, block = np.unique(starts // length, return_inverse=True)
+    parts = joined(states, "block_tally", axis=0)
+    tally = np.zeros((len(numbers), *parts.shape[1:]), dtype=np.int64)
+    np.add.at(tally, block, parts)
+    of_entry = np.repeat(block, joined(states, "block_entries"))
+    cells = summed(Cells(of_entry, joined(states, "levels"), joined(states, "sums", axis=0)))
+    return {
+        "block_start": numbers * length,
+        "block_entries": np.bincount(cells.block, minlength=len(numbers)),
+        "block_tally": tally,
+        "levels": cells.level.astype(np.int32),
+        "sums": cells.sums,
+    }
+
+
+def until(state: State, stop_round: int) -> State:
+    """Its blocks before `stop_round`, which must be an edge."""
+    blocks = int(np.searchsorted(state["block_start"], stop_round))
+    entries = int(state["block_entries"][:blocks].sum())
+    return {
+        **{name: state[name][:blocks] for name in ("block_start", "block_entries", "block_tally")},
+        **{name: state[name][:entries] for name in ("levels", "sums")},
+    }

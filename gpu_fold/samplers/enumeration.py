@@ -3,22 +3,21 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
 from gpu_fold.backends.arguments import Census, EnumerationArguments
 from gpu_fold.backends.base import Backend
 from gpu_fold.errors import InputError
-from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.system import System
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.blocks import Block
-from gpu_fold.samplers.harvest import class_fields, classes_of_levels, common_fields
+from gpu_fold.samplers.harvest import Cells, class_fields, classes_of_levels, common_fields
+from gpu_fold.samplers.job import Job, Pool
 from gpu_fold.samplers.joint import JointBins, joint_bins, joint_fields, wanted_bins
 from gpu_fold.samplers.levels import Classes, Levels, energy_bands, finest_levels
+from gpu_fold.samplers.state import NO_SCORE, Progressed, State, best_of
 from gpu_fold.samplers.tree import describe_tree, walk_coordinates
 from gpu_fold.samplers.tree_size import walks_by_length
 from gpu_fold.samples import ExactCounts
@@ -33,24 +32,18 @@ MAX_WORKERS = 1 << 16
 PARTS_BYTES = 256 << 20
 
 
-@dataclass(frozen=True, eq=False)
-class ExactJob:
-    """`steps` estimates the walks of any length. A job is its own pool, and has its own batch."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExactJob(Job):
+    """`steps` estimates the walks of any length. A job has one pool, and a batch to itself."""
 
-    system: System
-    levels: Levels
     classes: Classes
     temperatures: tuple[float, ...]
-    steps: int
     branches: float
     deepest_fork: int
-    chains: ClassVar[int] = 1
-    inseparable: ClassVar[bool] = True
-    description: ClassVar[str] = "exact enumeration"
 
-    @property
-    def pools(self) -> list["ExactJob"]:
-        return [self]
+    chains_per_repeat = 1
+    description = "exact enumeration"
+    step_cost = 120.0
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -61,7 +54,14 @@ class ExactJob:
         return joint_bins(self.system, self.levels, self.classes)
 
     @property
-    def bytes_needed(self) -> int:
+    def settings(self) -> dict[str, Any]:
+        origin, strides = self.classes.linear_form()
+        return super().settings | {
+            "temperatures": list(self.temperatures),
+            "classes": [origin, *strides.tolist(), self.classes.band_bits, *self.bins],
+        }
+
+    def device_bytes(self, repeats: int) -> int:
         """For one part of the histograms."""
         return 8 * (self.levels.size * layout.SUMS + self.classes.size * self.bins.width)
 
@@ -81,16 +81,16 @@ def exact_job(system: System, energies: Levels, temperatures: tuple[float, ...])
     levels, steps = finest_levels(system, energies), max(round(sum(walks)), 1)
     fits = joint_bins(system, levels, energies) == wanted_bins(system, levels)
     classes = energies if fits else energy_bands(system)
-    widest = int(np.argmax(walks[:-1]))
-    return ExactJob(system, levels, classes, temperatures, steps, steps / WALKS_PER_BRANCH, widest)
-
-
-@dataclass(frozen=True)
-class ExactRecord:
-    block: Block
-    joint: NDArray[np.int64]
-    lowest: Coordinates
-    built: int
+    return ExactJob(
+        system=system,
+        levels=levels,
+        steps=steps,
+        repeats=1,
+        classes=classes,
+        temperatures=temperatures,
+        branches=steps / WALKS_PER_BRANCH,
+        deepest_fork=int(np.argmax(walks[:-1])),
+    )
 
 
 def _empty_census(job: ExactJob, workers: int, parts: int) -> Census:
@@ -107,22 +107,30 @@ def _empty_census(job: ExactJob, workers: int, parts: int) -> Census:
         joint_histogram=np.zeros((parts, job.classes.size, job.bins.width), dtype=np.int64),
         workers=np.int32(workers),
         built=np.zeros(workers, dtype=np.int64),
-        best_score=np.full(workers, np.iinfo(np.int32).min, dtype=np.int32),
+        best_score=np.full(workers, NO_SCORE, dtype=np.int32),
         best_branch=np.zeros(workers, dtype=np.int32),
         best_walk=np.zeros((job.system.beads, workers), dtype=np.int32),
     )
 
 
 class ExactBatch:
-    def __init__(self, pools: Sequence[ExactJob], backend: Backend) -> None:
-        (job,) = pools
-        self.step, self.steps, self.chains = 0, job.steps, 1
-        self._job, self._backend = job, backend
-        self._tree = describe_tree(
-            job.system, job.levels, job.classes, job.branches, job.deepest_fork
-        )
-        parts = max(min(backend.cpu_threads, PARTS_BYTES // job.bytes_needed), 1)
+    """A state that goes on keeps its fork, since its place in the tree is a count of branches."""
+
+    def __init__(
+        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
+    ) -> None:
+        job = self._job = pools[0].job
+        self._earlier, self._backend = states, backend
+        self.step, self.steps, self.chains = int(states[0]["step"]) if states else 0, job.steps, 1
+        self._followed = int(states[0]["branches_followed"]) if states else 0
+        cut = (np.inf, int(states[0]["fork"])) if states else (job.branches, job.deepest_fork)
+        self._tree = describe_tree(job.system, job.levels, job.classes, *cut)
+        parts = max(min(backend.cpu_threads, PARTS_BYTES // job.device_bytes(1)), 1)
         census = _empty_census(job, min(int(self._tree.branches), MAX_WORKERS), parts)
+        for state in states:
+            census.histogram[0, state["levels"]] = state["sums"]
+            census.joint_histogram[0].reshape(-1)[state["joint_cells"]] = state["joint_samples"]
+            census.built[0] = state["built"]
         self.arguments = setup.uploaded(EnumerationArguments(self._tree, census), backend)
 
     def compile(self) -> None:
@@ -130,45 +138,56 @@ class ExactBatch:
 
     def advance(self, stop: int) -> None:
         """The steps are shared evenly among the branches."""
-        first, last = (step * int(self._tree.branches) // self.steps for step in (self.step, stop))
+        last = max(stop * int(self._tree.branches) // self.steps, self._followed)
         census = self.arguments.census._replace(
-            first_branch=np.int32(first), stop_branch=np.int32(last)
+            first_branch=np.int32(self._followed), stop_branch=np.int32(last)
         )
         self._backend.enumeration(self.arguments._replace(census=census))
-        self.step = stop
+        self.step, self._followed = stop, last
 
-    def finish(self) -> list[ExactRecord | None]:
-        """Part of a tree says nothing about the whole, so a stopped run leaves no record."""
-        if self.step < self.steps:
-            return [None]
+    def states(self) -> list[State]:
         census, download = self.arguments.census, self._backend.download
         histogram = download(census.histogram).sum(axis=0)
-        levels = np.flatnonzero(histogram[:, layout.SAMPLES])
         joint = download(census.joint_histogram).sum(axis=0).ravel()
-        branches = download(census.best_branch)
-        best = np.lexsort((branches, ~download(census.best_score)))[0]
-        start, sites = self._tree.start[branches[best]], download(census.best_walk)[:, best]
-        return [
-            ExactRecord(
-                block=Block(1, levels, histogram[levels], np.zeros(0, dtype=np.int64)),
-                joint=np.stack([np.flatnonzero(joint), joint[joint > 0]]),
-                lowest=walk_coordinates(self._job.system, start, sites),
-                built=int(download(census.built).sum()),
-            )
-        ]
+        levels, filled = np.flatnonzero(histogram[:, layout.SAMPLES]), np.flatnonzero(joint)
+        state = {
+            "step": np.array(self.step, dtype=np.int64),
+            "fork": np.array(self._tree.fork),
+            "branches_followed": np.array(self._followed, dtype=np.int64),
+            "built": np.array(download(census.built).sum()),
+            "levels": levels.astype(np.int32),
+            "sums": histogram[levels],
+            "joint_cells": filled.astype(np.int32),
+            "joint_samples": joint[filled],
+        }
+        return [state | self._best()]
+
+    def _best(self) -> State:
+        """The first walk of the highest score, in depth-first order."""
+        census, download = self.arguments.census, self._backend.download
+        scores, branches = download(census.best_score), download(census.best_branch)
+        worker = np.lexsort((branches, ~scores))[0]
+        for state in self._earlier:
+            if state["best_score"] >= scores[worker]:
+                return {name: state[name] for name in ("best_score", "best_conformation")}
+        start, sites = self._tree.start[branches[worker]], download(census.best_walk)[:, worker]
+        walk = walk_coordinates(self._job.system, start, sites)
+        return {"best_score": np.array(scores[worker]), "best_conformation": walk.astype(np.int16)}
 
 
-def assemble(job: ExactJob, records: Sequence[ExactRecord | None]) -> ExactCounts:
-    done = [record for record in records if record]
-    blocks, best = [[record.block] for record in done], [record.lowest for record in done]
-    common = common_fields(job.system, job.levels, blocks, best)
+def assemble(job: ExactJob, parts: Sequence[Progressed]) -> ExactCounts:
+    """Part of a tree says nothing about the whole, so a stopped run has no samples."""
+    done = [state for _, state in parts if state["step"] == job.steps]
+    cells = dict(enumerate(Cells(0 * s["levels"], s["levels"], s["sums"]) for s in done))
+    joint = [np.stack([state["joint_cells"], state["joint_samples"]]) for state in done]
+    common = common_fields(job.system, job.levels, cells, [best_of([state]) for state in done])
     classes, level_class = np.unique(classes_of_levels(common, job.classes), return_inverse=True)
     return ExactCounts(
         **common,
         **class_fields(job.levels, job.classes, classes),
-        **joint_fields([record.joint for record in done], job.bins, classes),
+        **joint_fields(joint, job.bins, classes),
         temperatures=np.array(job.temperatures, dtype=np.float64),
         level_class=level_class,
-        attempts=sum(record.built for record in done),
+        attempts=sum(int(state["built"]) for state in done),
         complete=bool(done),
     )

@@ -1,47 +1,52 @@
-"""From the kernels' records to the fields that all samples have."""
+"""From the pools' histograms to the fields that all samples have."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
-from gpu_fold.backends.arguments import Records
-from gpu_fold.backends.base import Backend
-from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.system import System
-from gpu_fold.samplers.blocks import Block
-from gpu_fold.samplers.job import Pool
-from gpu_fold.samplers.levels import Classes, Levels
+from gpu_fold.samplers.levels import MAX_LEVELS, Classes, Levels
 
 
-def best_of_each(
-    pools: Sequence[Pool], records: Records, backend: Backend
-) -> Iterator[Coordinates]:
-    scores, sites = backend.download(records.best_score), backend.download(records.best_site)
-    packing, first = packing_for(pools[0].job.system), 0
-    for pool in pools:
-        yield packing.unpack(sites[:, first + int(scores[first : first + pool.chains].argmax())])
-        first += pool.chains
+class Cells(NamedTuple):
+    """The entries of one pool's histogram."""
+
+    block: NDArray[np.integer]
+    level: NDArray[np.integer]
+    sums: NDArray[np.int64]  # [entry, sum]
+
+    @staticmethod
+    def none() -> "Cells":
+        empty = np.zeros(0, dtype=np.int64)
+        return Cells(empty, empty, empty.reshape(0, layout.SUMS))
+
+
+def summed(cells: Cells) -> Cells:
+    """One entry for each block and level, in that order."""
+    keys = cells.block.astype(np.int64) * MAX_LEVELS + cells.level
+    if (np.diff(keys) > 0).all():
+        return cells
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    block, level = np.divmod(distinct, MAX_LEVELS)
+    return Cells(block, level, np.add.reduceat(cells.sums[order], starts))
 
 
 def common_fields(
     system: System,
     levels: Levels,
-    blocks: Sequence[Sequence[Block]],
+    pools: Mapping[int, Cells],
     best: Iterable[Coordinates | None],
 ) -> dict[str, Any]:
-    """Those of `LatticeSamples`, from each pool's blocks and best conformation."""
-    cells: list[NDArray[np.int32]] = [np.zeros((0, 3), dtype=np.int32)]
-    parts = [np.zeros((0, layout.SUMS), dtype=np.int64)]
-    for pool, series in enumerate(blocks):
-        for number, block in enumerate(series):
-            labels = np.broadcast_arrays(pool, number, block.levels)
-            cells.append(np.stack(labels, 1, dtype=np.int32))
-            parts.append(block.sums)
-    cell, sums = np.concatenate(cells), np.concatenate(parts)
+    """Those of `LatticeSamples`, from each pool's cells and best conformation."""
+    every = pools or {0: Cells.none()}
+    labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
+    cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
+    sums = np.concatenate([cells.sums for cells in every.values()])
     rows, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
     protein, walls = system.protein, system.walls
     distinct = {found.tobytes(): found for found in best if found is not None}

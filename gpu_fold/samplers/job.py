@@ -1,10 +1,11 @@
-"""One point's Monte Carlo sampling, and the pools of repeats that batches are made of."""
+"""One point's sampling, and the pools of repeats that batches are made of."""
 
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,16 +19,13 @@ from gpu_fold.samples import MAX_POOLS, MOVE_NAMES
 _CHAIN_BYTES = 500
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Job(ABC):
-    """Every chain makes `steps` attempts, in rounds of `interval`. `levels` are histogram rows."""
+    """Every chain takes `steps` steps. `levels` are the rows of the histogram."""
 
     system: System
     levels: Levels
     steps: int
-    interval: int
-    move_weights: tuple[float, ...]
-    seed: int
     repeats: int
 
     @property
@@ -36,35 +34,86 @@ class Job(ABC):
 
     @property
     @abstractmethod
-    def stream_name(self) -> str:
-        """What keys the random streams, beside the seed and the system."""
+    def description(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def lockstep_key(self) -> Hashable:
+        """Jobs that agree in this can share a batch."""
+
+    @property
+    @abstractmethod
+    def step_cost(self) -> float:
+        """Roughly, in nanoseconds of one core. Only ratios are used."""
 
     @abstractmethod
-    def record_bytes(self, repeats: int) -> int:
-        """An upper estimate of a pool's histograms, on the device and on the host."""
+    def device_bytes(self, repeats: int) -> int:
+        """What a pool takes from the start."""
+
+    def stored_bytes(self, repeats: int) -> int:
+        """An upper estimate of what the host collects from a pool."""
+        return 0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that the samples depend on, but for `steps` and `repeats`. Checkpoints hold it."""
+        origin, strides = self.levels.linear_form()
+        return {"system": self.system.identity, "rows": [origin, *strides.tolist()]}
 
     @property
     def chains(self) -> int:
         return self.repeats * self.chains_per_repeat
 
     @property
-    def move_mix(self) -> str:
-        shares = np.array(self.move_weights) / sum(self.move_weights)
-        mix = (f"{name} {100 * s:.3g}%" for name, s in zip(MOVE_NAMES, shares, strict=True) if s)
-        return ", ".join(mix)
-
-    @property
     def pools(self) -> list["Pool"]:
-        return [Pool(self, number) for number in range(min(self.repeats, MAX_POOLS))]
+        firsts = range(min(self.repeats, MAX_POOLS))
+        return [Pool(self, range(first, self.repeats, MAX_POOLS)) for first in firsts]
 
     @property
     def inseparable(self) -> bool:
         """Whether all pools must share a batch."""
         return False
 
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChainJob(Job):
+    """Monte Carlo. A step is an attempt, and a round is `interval` of them."""
+
+    interval: int
+    move_weights: tuple[float, ...]
+    seed: int
+
+    @property
+    @abstractmethod
+    def stream_name(self) -> str:
+        """What keys the random streams, beside the seed and the system."""
+
+    @property
+    def _move_shares(self) -> dict[str, float]:
+        total, weights = sum(self.move_weights), zip(MOVE_NAMES, self.move_weights, strict=True)
+        return {name: weight / total for name, weight in weights if weight}
+
+    @property
+    def move_mix(self) -> str:
+        return ", ".join(f"{name} {100 * share:.3g}%" for name, share in self._move_shares.items())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        own = {"seed": self.seed, "interval": self.interval, "moves": self._move_shares}
+        return super().settings | own
+
+    @cached_property
+    def step_cost(self) -> float:
+        """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
+        protein, local = self.system.protein, self._move_shares.get("kink-jump", 0)
+        weighted = 0 if protein.multiples is None else protein.beads
+        kink_jump = 2 + (protein.beads + 4 * weighted) / 20
+        other = 2 + (6 * protein.beads + len(protein.pairs) + weighted**2 / 4) / 11
+        width = np.dtype(packing_for(self.system).dtype).itemsize / 2
+        return width * (local * kink_jump + (1 - local) * other)
+
     @property
     def lockstep_key(self) -> Hashable:
-        """Jobs that agree in this can share a batch."""
         system = self.system
         model = (
             system.protein.interactions,
@@ -73,6 +122,9 @@ class Job(ABC):
         )
         schedule = self.steps, self.move_weights, self.interval, self.seed
         return model, schedule, self.chains_per_repeat
+
+    def device_bytes(self, repeats: int) -> int:
+        return repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * self.system.beads)
 
     @cached_property
     def _stream_key(self) -> int:
@@ -87,20 +139,26 @@ class Job(ABC):
 
 @dataclass(frozen=True)
 class Pool:
-    """The repeats of a job that share a histogram. A batch never splits one."""
+    """Repeats of a job that share a histogram. A batch never splits one.
 
-    job: Job
-    number: int
+    Repeats that join a pool when a run is extended form a part of their own. Parts add up.
+    """
+
+    job: Any
+    repeats: range
 
     @property
-    def repeats(self) -> range:
-        return range(self.number, self.job.repeats, MAX_POOLS)
+    def number(self) -> int:
+        return self.repeats.start % MAX_POOLS
 
     @property
     def chains(self) -> int:
-        return len(self.repeats) * self.job.chains_per_repeat
+        return int(len(self.repeats) * self.job.chains_per_repeat)
+
+    @property
+    def device_bytes(self) -> int:
+        return int(self.job.device_bytes(len(self.repeats)))
 
     @property
     def bytes_needed(self) -> int:
-        state = self.chains * (_CHAIN_BYTES + 4 * 4 * self.job.system.beads)
-        return state + self.job.record_bytes(len(self.repeats))
+        return int(self.device_bytes + self.job.stored_bytes(len(self.repeats)))

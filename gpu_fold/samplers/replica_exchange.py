@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +10,15 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.backends.arguments import ExchangeArguments, Ladders
 from gpu_fold.backends.base import Backend
-from gpu_fold.models.lattice import Coordinates
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.blocks import Block, BlockSeries
-from gpu_fold.samplers.harvest import best_of_each, common_fields
-from gpu_fold.samplers.job import Job, Pool
-from gpu_fold.samples import MAX_BLOCKS, ExchangeSamples
+from gpu_fold.samplers.blocks import Block, block_length, merge_blocks, regroup, split_blocks
+from gpu_fold.samplers.job import ChainJob, Pool
+from gpu_fold.samplers.state import State, chain_states, restore_chains, restore_slots, spans
+from gpu_fold.samples import MAX_BLOCKS
 
 
-@dataclass(frozen=True, eq=False)
-class ExchangeJob(Job):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExchangeJob(ChainJob):
     temperatures: tuple[float, ...]
     start_folded: bool
 
@@ -34,12 +34,19 @@ class ExchangeJob(Job):
     def description(self) -> str:
         return f"replica exchange with {self.move_mix}"
 
-    def record_bytes(self, repeats: int) -> int:
+    @property
+    def settings(self) -> dict[str, Any]:
+        own = {"temperatures": list(self.temperatures), "start_folded": self.start_folded}
+        return super().settings | own
+
+    def device_bytes(self, repeats: int) -> int:
+        return super().device_bytes(repeats) + 8 * self.levels.size * layout.SUMS
+
+    def stored_bytes(self, repeats: int) -> int:
         rounds, rungs = self.steps // self.interval, len(self.temperatures)
         blocks = min(rounds, MAX_BLOCKS) + 1
         cells = min(blocks * self.levels.size, rounds * repeats * rungs)
-        stored = cells * (layout.SUMS + 1) + blocks * rungs * layout.TALLIES
-        return 8 * (self.levels.size * layout.SUMS + stored)
+        return 8 * (cells * (layout.SUMS + 1) + blocks * rungs * layout.TALLIES)
 
 
 def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -64,26 +71,25 @@ def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
     return ExchangeArguments(model, chains, ladders, records, schedule)
 
 
-@dataclass(frozen=True)
-class PoolRecord:
-    steps: int
-    blocks: list[Block]
-    lowest: Coordinates | None
-
-
 class ExchangeBatch:
-    """Pools with one lockstep key, on one backend."""
+    """Pools with one lockstep key, on one backend: new, or all from `states` at one step."""
 
-    def __init__(self, pools: Sequence[Pool], backend: Backend) -> None:
-        self.step = 0
+    def __init__(
+        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
+    ) -> None:
+        self.step = self._collected_step = int(states[0]["step"]) if states else 0
         self.steps = pools[0].job.steps
         self.chains = sum(pool.chains for pool in pools)
-        self.arguments = setup.uploaded(_starting_arguments(pools), backend)
+        arguments = _starting_arguments(pools)
+        if states:
+            restore_chains(arguments, pools, states)
+            restore_slots(arguments.ladders, pools, states)
+        self.arguments = setup.uploaded(arguments, backend)
         self._pools = pools
         self._backend = backend
         self._interval = pools[0].job.interval
-        self._series = BlockSeries(self.steps // self._interval)
-        self._collected_step = 0
+        self._earlier = states
+        self._blocks: list[Block] = []
 
     def compile(self) -> None:
         self.launch(self.step)
@@ -91,26 +97,25 @@ class ExchangeBatch:
     def advance(self, stop: int) -> None:
         """Take every chain to step `stop`. The result does not depend on where the stops fall."""
         while self.step < stop:
-            edge = self._series.next_edge() * self._interval
+            done = self.step // self._interval
+            length = self._block_length(done + 1)
+            edge = (done // length + 1) * length * self._interval
             self.launch(min(stop, edge))
             if self.step == edge:
                 self._collect()
 
-    def finish(self) -> list[PoolRecord]:
-        if self.step > self._collected_step:
+    def states(self) -> list[State]:
+        if self.step > self._collected_step or not self._blocks:
             self._collect()
-        best = best_of_each(self._pools, self.arguments.records, self._backend)
-        records, first_level = [], 0
-        for number, (pool, lowest) in enumerate(zip(self._pools, best, strict=True)):
-            stop_level = first_level + pool.job.levels.size
-            blocks = [block.part(number, first_level, stop_level) for block in self._series.blocks]
-            records.append(PoolRecord(self.step, blocks, lowest if self._sampled else None))
-            first_level = stop_level
-        return records
-
-    @property
-    def _sampled(self) -> bool:
-        return self.step >= self._interval
+        edges = np.cumsum([0, *(pool.job.levels.size for pool in self._pools)])
+        slots = self._backend.download(self.arguments.ladders.slot)
+        length = self._block_length(self.step // self._interval)
+        states = list(chain_states(self.arguments, self._pools, self._backend, self.step))
+        places = spans(pool.chains for pool in self._pools)
+        for number, blocks in enumerate(split_blocks(self._blocks, edges)):
+            own = regroup([self._earlier[number], blocks], length) if self._earlier else blocks
+            states[number] |= {"slots": slots[places[number]] - places[number].start, **own}
+        return states
 
     def launch(self, stop: int) -> None:
         schedule = self.arguments.schedule._replace(
@@ -119,48 +124,23 @@ class ExchangeBatch:
         self._backend.replica_exchange(self.arguments._replace(schedule=schedule))
         self.step = stop
 
+    def _block_length(self, done: int) -> int:
+        return block_length(done, self.steps // self._interval)
+
     def _collect(self) -> None:
-        """Move the device's sums into the block series."""
+        """Move the device's sums into the blocks."""
         records = self.arguments.records
         histogram = self._backend.download(records.histogram)
         levels = np.flatnonzero(histogram[:, layout.SAMPLES])
         rungs = int(self.arguments.ladders.rungs)
         by_ladder = self._backend.download(records.tally).reshape(-1, rungs, layout.TALLIES)
         pool_starts = np.cumsum([0, *(len(pool.repeats) for pool in self._pools[:-1])])
-        rounds = self.step // self._interval - self._collected_step // self._interval
-        tally = np.add.reduceat(by_ladder, pool_starts)
-        self._series.add(Block(rounds, levels, histogram[levels], tally))
+        start, tally = (
+            self._collected_step // self._interval,
+            np.add.reduceat(by_ladder, pool_starts),
+        )
+        self._blocks.append(Block(start, levels, histogram[levels], tally))
+        merge_blocks(self._blocks, self._block_length(self.step // self._interval))
         records.histogram.fill(0)
         records.tally.fill(0)
         self._collected_step = self.step
-
-
-def assemble(job: ExchangeJob, records: Sequence[PoolRecord]) -> ExchangeSamples:
-    """Join the pools of a job. Those that have not run are left off the end of `records`."""
-    # A pool that was stopped behind the first has blocks that do not line up with the others.
-    records = [record for record in records if record.steps == records[0].steps]
-    pools = job.pools
-    shape = len(pools), max((len(record.blocks) for record in records), default=0)
-    steps, rounds = np.zeros(len(pools), dtype=np.int64), np.zeros(shape, dtype=np.int64)
-    tally = np.zeros((*shape, len(job.temperatures), layout.TALLIES), dtype=np.int64)
-    for pool, record in enumerate(records):
-        steps[pool] = record.steps
-        for number, block in enumerate(record.blocks):
-            rounds[pool, number], tally[pool, number] = block.rounds, block.tally
-    blocks, best = [record.blocks for record in records], [record.lowest for record in records]
-    return ExchangeSamples(
-        **common_fields(job.system, job.levels, blocks, best),
-        temperatures=np.array(job.temperatures),
-        swap_interval=job.interval,
-        steps_wanted=job.steps,
-        repeats=np.array([len(pool.repeats) for pool in pools]),
-        steps=steps,
-        rounds=rounds,
-        count_sums=tally[..., : layout.COUNTS],
-        swaps=tally[..., layout.SWAPS],
-        round_trips=tally[..., layout.ROUND_TRIPS].sum(axis=2),
-        foldings=tally[..., layout.FOLDINGS].sum(axis=2),
-        unfoldings=tally[..., layout.UNFOLDINGS].sum(axis=2),
-        accepted=tally[..., layout.ACCEPTED : layout.TRIED],
-        tried=tally[..., layout.TRIED :],
-    )

@@ -21,7 +21,7 @@ from gpu_fold.samplers.replica_exchange import ExchangeBatch, ExchangeJob
 from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
 
-_EVERY_MOVE = (4, 3, 1, 2, 1, 1)
+_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1), "seed": 1}
 _BATCHES: dict[type, Any] = {
     ExchangeJob: ExchangeBatch,
     WangLandauJob: WangLandauBatch,
@@ -37,16 +37,35 @@ def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
     sequence = decorations(native_from(NATIVES[native]))["ctc01"]
     system = System(go_protein(NATIVES[native], sequence, Fraction(1), 3, Fraction(1, 4)), walls)
     temperatures = tuple(np.linspace(0.4, 1.2, rungs).tolist())
-    run = 420, 100, _EVERY_MOVE, 1, 1 + 160 // rungs
-    return ExchangeJob(system, pair_levels(system), *run, temperatures, start_folded=False)
+    return ExchangeJob(
+        system=system,
+        levels=pair_levels(system),
+        steps=420,
+        repeats=1 + 160 // rungs,
+        interval=100,
+        **_EVERY_MOVE,
+        temperatures=temperatures,
+        start_folded=False,
+    )
 
 
 def _wang_landau(system: System) -> WangLandauJob:
-    classes, run = walking_levels(system, None), (400, 5, _EVERY_MOVE, 1, 2)
-    levels = classes.levels if isinstance(classes, Bands) else classes
-    learning: dict[str, Any] = {"schedule": "1/t", "flatness": 0.8, "production": 0.5}
+    classes = walking_levels(system, None)
     return WangLandauJob(
-        system, levels, *run, classes, 18, 2, **learning, stop_energy=None, temperatures=()
+        system=system,
+        levels=classes.levels if isinstance(classes, Bands) else classes,
+        steps=400,
+        repeats=2,
+        interval=5,
+        **_EVERY_MOVE,
+        classes=classes,
+        walkers=18,
+        windows=2,
+        schedule="1/t",
+        flatness=0.8,
+        production=0.5,
+        stop_energy=None,
+        temperatures=(),
     )
 
 
@@ -58,7 +77,7 @@ def _peptide(sequence: str, walls: Walls) -> System:
     return System(matrix_protein(sequence, miyazawa_jernigan(), "FWYV", Fraction(1), 3), walls)
 
 
-def _cases() -> Iterator[Job | ExactJob]:
+def _cases() -> Iterator[Job]:
     """Each compiled variant: narrow and wide sites, in shared memory and too large for it."""
     yield _exchange("k31", _walls("box", 6), 41)
     yield _exchange("k52", _walls("sphere", 17), 7)
@@ -72,7 +91,7 @@ def _cases() -> Iterator[Job | ExactJob]:
     yield replace(exact_job(system, energy_levels(system), ()), branches=200)
 
 
-def differences(job: Any, backend: Backend, oracle: Backend) -> list[str]:
+def differences(job: Job, backend: Backend, oracle: Backend) -> list[str]:
     """The kernel arguments that differ after the job has run on each."""
     states = []
     for each in (backend, oracle):

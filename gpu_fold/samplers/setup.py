@@ -13,7 +13,8 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import longest_shift, packing_for
 from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.system import System
-from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.job import ChainJob, Pool
+from gpu_fold.samplers.state import NO_SCORE
 
 _Arguments = TypeVar("_Arguments", bound=tuple[Any, ...])
 
@@ -57,7 +58,7 @@ def describe_model(system: System) -> Model:
     )
 
 
-def describe_schedule(job: Job) -> Schedule:
+def describe_schedule(job: ChainJob) -> Schedule:
     totals = np.cumsum(job.move_weights)
     return Schedule(
         seed=np.random.SeedSequence(job.seed).generate_state(1, np.uint64)[0],
@@ -95,7 +96,7 @@ def _hydrophobic_words(system: System) -> NDArray[np.int16]:
 def starting_chains(pools: Sequence[Pool], start: Callable[[Any], Coordinates]) -> Chains:
     packing, start = packing_for(pools[0].job.system), cache(start)
 
-    def far_corner(job: Job) -> list[Any]:
+    def far_corner(job: ChainJob) -> list[Any]:
         return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
 
     hydrophobic = for_all_chains(pools, lambda j: _hydrophobic_words(j.system)[:, None], np.int16)
@@ -124,7 +125,7 @@ def empty_records(pools: Sequence[Pool], chains: Chains) -> Records:
         histogram=np.zeros((starts[-1], layout.SUMS), dtype=np.int64),
         tally=np.zeros((chains.chains, layout.TALLIES), dtype=np.int64),
         history=np.zeros(chains.chains, dtype=np.int32),
-        best_score=np.full(chains.chains, np.iinfo(np.int32).min, dtype=np.int32),
+        best_score=np.full(chains.chains, NO_SCORE, dtype=np.int32),
         best_site=np.zeros_like(chains.site),
     )
 

@@ -1,7 +1,6 @@
 """Wang-Landau sampling (Wang and Landau 2001) and multicanonical production, for a batch."""
 
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,35 +8,55 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
 from gpu_fold.backends.base import Backend
+from gpu_fold.backends.packing import packing_for
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.harvest import best_of_each
 from gpu_fold.samplers.job import Pool
-from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, starting_arguments
-from gpu_fold.samplers.wang_landau_record import PoolRecord
-from gpu_fold.samplers.wang_landau_stages import Stage, read_repeats, read_stage, repeats_of
-from gpu_fold.samplers.windows import OPEN, deposit_shares, fill_gaps, lay_windows
+from gpu_fold.samplers.state import NO_SCORE, State, chain_states, joined
+from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, WangLandauJob, starting_arguments
+from gpu_fold.samplers.wang_landau_state import (
+    places_of,
+    read_stages,
+    restored,
+    stages_of,
+    walker_states,
+    with_stages,
+)
+from gpu_fold.samplers.windows import deposit_shares, fill_gaps, lay_windows
 
 # How often the best energy is compared with `stop_at_energy`.
 CHECK_ROUNDS = 64
 
 
 class WangLandauBatch:
-    """Pools with one lockstep key, on one backend."""
+    """Pools with one lockstep key, on one backend: new, or all from `states` at one step."""
 
-    def __init__(self, pools: Sequence[Pool], backend: Backend) -> None:
-        self.step = 0
-        self.steps = pools[0].job.steps
+    def __init__(
+        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
+    ) -> None:
+        self.step = int(states[0]["step"]) if states else 0
         self.chains = sum(pool.chains for pool in pools)
-        self.arguments = setup.uploaded(starting_arguments(pools), backend)
-        self._pools = pools
+        self._pools, self._places = pools, places_of(pools)
         self._backend = backend
-        self._repeats = list(repeats_of(pools))
-        self._job = self._repeats[0].job
-        self._stages: deque[Stage] = deque(maxlen=KEPT_STAGES)
-        self._measured_rounds = 0
-        self._checked_score = OPEN.min
-        self._before = backend.download(self.arguments.estimates.table).copy()
-        self._open_stage()
+        self._job: WangLandauJob = pools[0].job
+        self._checked_score = NO_SCORE
+        self._reached = bool(states and states[0]["reached"])
+        self._open_rounds = int(states[0]["open_rounds"]) if states else 0
+        arguments = starting_arguments(pools)
+        if states:
+            self.arguments = setup.uploaded(restored(arguments, self._places, states), backend)
+            self._before = joined(states, "table_before")
+            self._closed = [
+                stages_of(state)[: -1 if self._open_rounds else None] for state in states
+            ]
+        else:
+            self.arguments = setup.uploaded(arguments, backend)
+            self._before = arguments.estimates.table.copy()
+            self._closed = [[] for _ in pools]
+            self._open_stage()
+
+    @property
+    def steps(self) -> int:
+        return self.step if self._reached else self._job.steps
 
     def compile(self) -> None:
         self._launch(self.step)
@@ -47,44 +66,51 @@ class WangLandauBatch:
         job = self._job
         while self.step < min(stop, self.steps):
             first = self.step // job.interval
+            if first and first == job.stage_at(first - 1)[-1]:
+                self._close_stage()
+                self._open_stage()
             freeze, settled, end = phases = job.stage_at(first)
             edges = [*(edge for edge in phases if edge > first), -(-stop // job.interval)]
             if job.stop_energy is not None:
                 edges.append((first // CHECK_ROUNDS + 1) * CHECK_ROUNDS)
             last = min(*edges, self.steps // job.interval)
-            self._measured_rounds += (last - first) * int(self.arguments.estimates.measuring)
+            self._open_rounds += (last - first) * int(self.arguments.estimates.measuring)
             self._launch(last * job.interval)
-            if last % CHECK_ROUNDS == 0 and self._reached_energy():
-                self.steps = self.step
-            if last == end and self.step < self.steps:
-                self._close_stage()
-                self._open_stage()
+            self._reached = last % CHECK_ROUNDS == 0 and self._reached_energy()
             if last == freeze < end:
                 self._change("estimates", table=self._filled_table(), learning=0)
             if last == settled < end:
                 self._start_sampling()
 
-    def finish(self) -> list[PoolRecord]:
-        self._close_stage()
-        repeats = read_repeats(self.arguments, self._backend, self._repeats, self._stages)
-        best = best_of_each(self._pools, self.arguments.records, self._backend)
-        records, level, cell = [], 0, 0
-        for number, (pool, lowest) in enumerate(zip(self._pools, best, strict=True)):
-            job: Any = pool.job
-            levels, cells = level + job.levels.size, cell + job.classes.size * job.bins.width
-            joint = [stage.joint_part(cell, cells) for stage in self._stages]
-            records.append(
-                PoolRecord(
-                    steps=self.step,
-                    complete=self.step == self.steps,
-                    blocks=[stage.block.part(number, level, levels) for stage in self._stages],
-                    joint=np.hstack([np.zeros((2, 0), dtype=np.int64), *joint]),
-                    repeats={repeat: next(repeats) for repeat in pool.repeats},
-                    lowest=lowest if self.step else None,
+    def states(self) -> list[State]:
+        common = chain_states(self.arguments, self._pools, self._backend, self.step)
+        own = walker_states(self.arguments, self._backend, self._places, self._before)
+        shared = {"reached": np.array(self._reached), "open_rounds": np.array(self._open_rounds)}
+        return [
+            with_stages(chains | walkers | shared, stages)
+            for chains, walkers, stages in zip(common, own, self._stages(), strict=True)
+        ]
+
+    def _stages(self) -> list[list[State]]:
+        """Each pool's last ones, with the present one if it has samples."""
+        if not self._open_rounds:
+            return self._closed
+        present = read_stages(self.arguments, self._backend, self._places, self._open_rounds)
+        pairs = zip(self._closed, present, strict=True)
+        return [[*closed, stage][-KEPT_STAGES:] for closed, stage in pairs]
+
+    def _repeats(self) -> Iterator[tuple[WangLandauJob, slice, slice]]:
+        """Each one's job, columns and chains."""
+        for place in self._places:
+            job = place.pool.job
+            for number in range(len(place.pool.repeats)):
+                column = place.columns.start + number * job.classes.size
+                chain = place.chains.start + number * job.walkers
+                yield (
+                    job,
+                    slice(column, column + job.classes.size),
+                    slice(chain, chain + job.walkers),
                 )
-            )
-            level, cell = levels, cells
-        return records
 
     def _launch(self, stop: int) -> None:
         schedule = self.arguments.schedule._replace(
@@ -105,18 +131,21 @@ class WangLandauBatch:
         job, records = self._job, self.arguments.records
         if job.stop_energy is None:
             return False
-        score = int(self._backend.download(records.best_score).max())
-        if score == self._checked_score:
+        scores = self._backend.download(records.best_score)
+        if scores.max() == self._checked_score:
             return False
-        self._checked_score = score
-        best = best_of_each(self._pools, records, self._backend)
-        return min(map(job.system.energy, best)) <= job.stop_energy
+        self._checked_score = scores.max()
+        sites, packing = self._backend.download(records.best_site), packing_for(job.system)
+        leaders = (own.chains.start + scores[own.chains].argmax() for own in self._places)
+        return (
+            min(job.system.energy(packing.unpack(sites[:, n])) for n in leaders) <= job.stop_energy
+        )
 
     def _filled_table(self) -> NDArray[np.int64]:
         """A level without visits sinks, which draws walkers in, but only while they learn."""
         table = self._backend.download(self.arguments.estimates.table)
-        for repeat in self._repeats:
-            own, before = table[:, repeat.columns], self._before[:, repeat.columns]
+        for _, columns, _ in self._repeats():
+            own, before = table[:, columns], self._before[:, columns]
             visited = own[layout.FLAT_VISITS] != before[layout.FLAT_VISITS]
             rise = fill_gaps(own[layout.LN_G] - before[layout.LN_G], visited)
             own[layout.LN_G] = fill_gaps(before[layout.LN_G] + rise, own[layout.SEEN] > 0)
@@ -130,17 +159,17 @@ class WangLandauBatch:
         standing = download(self.arguments.walkers.walker_state)[layout.SCORE]
         slot, ends = np.empty(self.chains, np.int32), np.empty((2, self.chains), np.int32)
         windows, rank = self._job.windows, np.arange(self._job.walkers)
-        for number, repeat in enumerate(self._repeats):
-            own, scores = table[:, repeat.columns], repeat.job.class_scores
-            seen, first = own[layout.SEEN] > 0, repeat.chains.start
+        for number, (job, columns, chains) in enumerate(self._repeats()):
+            own, scores = table[:, columns], job.class_scores
+            seen, first = own[layout.SEEN] > 0, chains.start
             bounds, band = (
                 lay_windows(scores[seen], windows),
-                (1 << repeat.job.classes.band_bits) - 1,
+                (1 << job.classes.band_bits) - 1,
             )
             bounds[:, 1] |= band
             own[layout.SHARE] = deposit_shares(scores, seen, bounds)
-            ends[:, repeat.chains] = bounds[rank % windows].T
-            by_score = first + np.argsort(standing[repeat.chains], kind="stable")
+            ends[:, chains] = bounds[rank % windows].T
+            by_score = first + np.argsort(standing[chains], kind="stable")
             slot[by_score] = first + np.argsort(rank % windows, kind="stable")
             if seen.any():
                 state[layout.LOW_MARK, number] = scores[seen].max()
@@ -160,10 +189,9 @@ class WangLandauBatch:
 
     def _close_stage(self) -> None:
         """Move the device's sums into a stage, if it has any."""
-        if not self._measured_rounds:
+        if not self._open_rounds:
             return
-        stage = read_stage(self.arguments, self._backend, self._repeats, self._measured_rounds)
-        self._stages.append(stage)
+        self._closed = self._stages()
         _, _, walkers, estimates, records, _ = self.arguments
         counters = estimates.table, records.tally, walkers.walker_state
         table, tally, state = map(self._backend.download, counters)
@@ -173,4 +201,4 @@ class WangLandauBatch:
         self._change("records", tally=tally)
         self._change("walkers", walker_state=state)
         self._change("estimates", table=table)
-        self._measured_rounds = 0
+        self._open_rounds = 0

@@ -17,7 +17,7 @@ from gpu_fold.backends import layout
 from gpu_fold.backends.arguments import Estimates, Walkers, WangLandauArguments
 from gpu_fold.models.system import System
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.job import ChainJob, Pool
 from gpu_fold.samplers.joint import JointBins, joint_bins
 from gpu_fold.samplers.levels import Classes
 
@@ -39,8 +39,8 @@ MAX_DEPTH = 1200.0
 DEPOSIT_UNIT = 2.0 ** (layout.LOG_BITS + 32 - layout.SHARE_BITS) / _LN_2
 
 
-@dataclass(frozen=True, eq=False)
-class WangLandauJob(Job):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WangLandauJob(ChainJob):
     """The walk is flat over `classes`."""
 
     classes: Classes
@@ -82,12 +82,28 @@ class WangLandauJob(Job):
     def class_scores(self) -> NDArray[np.int64]:
         return self.classes.score(np.arange(self.classes.size))
 
-    def record_bytes(self, repeats: int) -> int:
+    @property
+    def settings(self) -> dict[str, Any]:
+        origin, strides = self.classes.linear_form()
+        names = "walkers", "windows", "schedule", "flatness", "production", "stop_energy"
+        return super().settings | {
+            **{name: getattr(self, name) for name in names},
+            "temperatures": list(self.temperatures),
+            "classes": [origin, *strides.tolist(), self.classes.band_bits, *self.bins],
+        }
+
+    @property
+    def _sums(self) -> int:
+        return self.levels.size * layout.SUMS + self.classes.size * self.bins.width
+
+    def device_bytes(self, repeats: int) -> int:
+        tables = 2 * repeats * self.classes.size * layout.LEVEL_FIELDS
+        return super().device_bytes(repeats) + 8 * (self._sums + tables)
+
+    def stored_bytes(self, repeats: int) -> int:
         samples = self.steps // self.interval * repeats * self.walkers
-        sums, joint = self.levels.size * layout.SUMS, self.classes.size * self.bins.width
-        stored = min(KEPT_STAGES * (sums + joint), samples * (layout.SUMS + 5))
-        table = repeats * self.classes.size * (2 * layout.LEVEL_FIELDS + 2 * KEPT_STAGES)
-        return 8 * (sums + joint + stored + table)
+        sums = min(KEPT_STAGES * self._sums, samples * (layout.SUMS + 5))
+        return 8 * (sums + 2 * KEPT_STAGES * repeats * self.classes.size)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:
         """The rounds at which the stage of this round freezes, starts to sample, and ends."""
@@ -120,10 +136,10 @@ def _score_weights(job: WangLandauJob) -> NDArray[np.int64]:
 
 def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     """The columns of the table lie in the order of the repeats."""
-    first: Any = pools[0].job
+    first = pools[0].job
     chains = setup.starting_chains(pools, lambda job: job.system.start())
     repeats = [len(pool.repeats) for pool in pools]
-    sizes = [pool.job.classes.size for pool in pools]  # type: ignore[attr-defined]
+    sizes = [pool.job.classes.size for pool in pools]
     edges = np.cumsum([0, *np.repeat(sizes, repeats)])
     state = setup.for_all_chains(pools, _standing)
     state[layout.LEVEL] += np.repeat(edges[:-1], first.walkers).astype(np.int32)

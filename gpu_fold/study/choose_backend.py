@@ -15,14 +15,18 @@ def cpu_backend(threads: int | None = None) -> Backend:
     return CpuBackend(threads)
 
 
-def checked_cuda_backend(progress: Progress, threads: int | None = None) -> Backend:
-    cuda = CudaBackend(threads)
+def checked_cuda_backend(
+    progress: Progress, threads: int | None = None, local_rank: int | None = None
+) -> Backend:
+    cuda = CudaBackend(threads, local_rank)
     progress.say(f"Testing {cuda.description} against the CPU (a first run compiles both).")
     self_test(cuda, cpu_backend(threads=1))
     return cuda
 
 
-def choose_backend(name: str, threads: int | None, progress: Progress) -> tuple[Backend, str]:
+def choose_backend(
+    name: str, threads: int | None, progress: Progress, local_rank: int | None = None
+) -> tuple[Backend, str]:
     if name not in BACKENDS:
         raise InputError(f"backend: {name!r} is not known. {suggest(name, BACKENDS)}")
     if threads is not None and threads < 1:
@@ -30,7 +34,9 @@ def choose_backend(name: str, threads: int | None, progress: Progress) -> tuple[
     if name == "cpu":
         return cpu_backend(threads), "as asked"
     try:
-        return checked_cuda_backend(progress, threads), "since the GPU passed its self-test"
+        return checked_cuda_backend(
+            progress, threads, local_rank
+        ), "since the GPU passed its self-test"
     except BackendUnavailableError as error:
         if name == "cuda":
             raise InputError(f"backend: cuda cannot be used, since {error}.") from error

@@ -1,14 +1,33 @@
 """What this machine offers."""
 
-import importlib.util
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterator
 
 from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cuda.sources import kernel_folder, kernel_source
+from gpu_fold.study.budget import in_words
 from gpu_fold.study.choose_backend import checked_cuda_backend, cpu_backend
+from gpu_fold.study.machine import memory_at_hand
+from gpu_fold.study.outputs import versions
 from gpu_fold.study.progress import Progress
-from gpu_fold.study.runner import versions
+
+_ASK_MPI = """
+import mpi4py
+mpi4py.rc.initialize = False
+from mpi4py import MPI
+print(*MPI.Get_library_version().splitlines()[0].split())
+"""
+
+
+def _mpi_library() -> str:
+    """In another process, since a broken MPI library can end the one that loads it."""
+    asked = subprocess.run([sys.executable, "-c", _ASK_MPI], capture_output=True, text=True)
+    if not asked.returncode:
+        return asked.stdout.strip()
+    missing = "ModuleNotFoundError" in asked.stderr
+    return f"not usable, since mpi4py {'is not installed' if missing else 'finds no MPI library'}"
 
 
 def findings() -> Iterator[tuple[str, str]]:
@@ -20,6 +39,6 @@ def findings() -> Iterator[tuple[str, str]]:
         yield "cuda", f"{checked_cuda_backend(Progress()).description} passed its self-test"
     except BackendUnavailableError as error:
         yield "cuda", f"not usable, since {error}"
-    mpi4py = "installed" if importlib.util.find_spec("mpi4py") else "not installed"
-    launcher = shutil.which("mpiexec") or "not found"
-    yield "mpi", f"mpi4py {mpi4py}, mpiexec {launcher}; studies run in one process"
+    launchers = ", ".join(filter(None, map(shutil.which, ("mpiexec", "srun")))) or "none found"
+    yield "mpi", f"{_mpi_library()}; launchers: {launchers}"
+    yield "memory", f"{in_words(memory_at_hand())} at hand"

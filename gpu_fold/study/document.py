@@ -1,9 +1,8 @@
 """A study as plain nested data, from wherever it came, with the user's overrides."""
 
 import os
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpu_fold.errors import InputError, suggest
+from gpu_fold.io.study_text import key_lines, parse_study
 from gpu_fold.io.text import read_text
 from gpu_fold.study.builtin import example_names, example_text
-from gpu_fold.study.fields import KeyedError, Section
+from gpu_fold.study.fields import MAX_RANGE_COUNT, KeyedError, Section
 from gpu_fold.study.schema import Study
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study
@@ -26,6 +26,13 @@ class Document:
     name: str
     folder: Path
     content: dict[str, Any]
+    lines: Mapping[str, int] = field(default_factory=dict)
+
+    def line_of(self, key: str) -> int | None:
+        """In its file, of the key or of the nearest table around it."""
+        parts = key.split(".")
+        keys = f"sweep.{key}", *(".".join(parts[:n]) for n in range(len(parts), 1, -1)), key
+        return next((self.lines[each] for each in keys if each in self.lines), None)
 
 
 def _plain(value: Any) -> Any:
@@ -36,6 +43,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(part) for key, part in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, range) and value[MAX_RANGE_COUNT:]:
+        raise InputError(f"{value} has over {MAX_RANGE_COUNT:,} values, which is the limit.")
     if isinstance(value, list | tuple | range):
         return [_plain(part) for part in value]
     if value is None or isinstance(value, int | str):
@@ -61,25 +70,19 @@ def _with_dotted_sweep(content: dict[str, Any]) -> dict[str, Any]:
     return {**content, "sweep": dict(_dotted(sweep))}
 
 
-def _parse_toml(text: str, origin: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{origin} is not valid TOML: {error}.") from None
-
-
 def read_document(source: StudySource) -> Document:
     if isinstance(source, Mapping | Study):
         return Document("study", Path(), _with_dotted_sweep(_plain(source)))
     path = Path(os.path.expanduser(source))
     if os.path.exists(path) and not (path.is_dir() and str(source) in example_names()):
         name, folder, text = path.stem, path.parent, read_text(path)
+        lines = key_lines(text)
     elif str(source) in example_names():
-        name, folder, text = str(source), Path(), example_text(str(source))
+        name, folder, text, lines = str(source), Path(), example_text(str(source)), {}
     else:
         hint = "" if path.suffix else f" {suggest(path.name, example_names())}"
         raise InputError(f"there is no study file or built-in study {str(source)!r}.{hint}")
-    return Document(name, folder, _with_dotted_sweep(_plain(_parse_toml(text, str(source)))))
+    return Document(name, folder, _with_dotted_sweep(_plain(parse_study(text, str(source)))), lines)
 
 
 def with_value(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -95,18 +98,23 @@ def with_value(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]
 
 def override(document: Document, settings: Sequence[str]) -> Document:
     """Apply each KEY=VALUE. The value is TOML, or else plain text. A key so set is not swept."""
-    content = document.content
+    content, lines = document.content, document.lines
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals):
             raise InputError(f"--set takes KEY=VALUE, not {setting!r}.")
         try:
-            value = _plain(_parse_toml(f"value = {text}", f"the value of {key}")["value"])
+            value = _plain(parse_study(f"value = {text}", f"the value of {key}")["value"])
         except InputError:
             if text.startswith(("[", "{")):
                 raise
             value = text
-        key = key.replace('"', "").replace("'", "")
+        key = key.replace('"', "").replace("'", "").lower()
+        lines = {
+            k: n
+            for k, n in lines.items()
+            if not f"{k.removeprefix('sweep.')}.".startswith(f"{key.removeprefix('sweep.')}.")
+        }
         if key.startswith("sweep."):
             content = {**content, "sweep": {**content["sweep"], key.removeprefix("sweep."): value}}
         else:
@@ -116,4 +124,4 @@ def override(document: Document, settings: Sequence[str]) -> Document:
             sweep = {name: values for name, values in swept if not f"{name}.".startswith(f"{key}.")}
             content = with_value({**content, "sweep": sweep}, key, value)
         content = _with_dotted_sweep(content)
-    return replace(document, content=content)
+    return replace(document, content=content, lines=lines)

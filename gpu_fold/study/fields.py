@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gpu_fold.errors import InputError, suggest
+from gpu_fold.io.numbers import lone_number
 
 MAX_RANGE_COUNT = 100_000
 
@@ -71,23 +72,20 @@ class Section(BaseModel):
 
 def choice(*options: str) -> BeforeValidator:
     def check(value: Any) -> Any:
-        if value not in options:
-            raise InputError(f"{value!r:.60} is not known. {suggest(str(value), options)}")
-        return value
+        if (chosen := str(value).strip().lower()) not in options:
+            raise InputError(f"{value!r:.60} is not known. {suggest(chosen, options)}")
+        return chosen
 
     return BeforeValidator(check)
 
 
 def _number(value: Any) -> Any:
-    """Also takes a fraction such as "1/12"."""
-    try:
-        if isinstance(value, str):
-            top, _, bottom = value.partition("/")
-            return float(top) / float(bottom or 1)
-        if isinstance(value, Real) and not isinstance(value, bool):
+    """Also takes text, such as "1/12" or "0,5"."""
+    if isinstance(value, str) and (read := lone_number(value)) is not None:
+        return read
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(ArithmeticError):
             return float(value)
-    except (ValueError, ArithmeticError):
-        pass
     raise InputError(f"should be a number, not {value!r:.60}.")
 
 
@@ -121,6 +119,13 @@ class Range(Section):
         # In fractions, so that the fourth of 0 to 1 in eleven is 0.3 as a user would type it.
         first, to = Fraction(repr(self.first)), Fraction(repr(self.to))
         return [float(first + (to - first) * k / max(self.count - 1, 1)) for k in range(self.count)]
+
+
+def count_listed(values: Any) -> int:
+    """Without making the list."""
+    return (
+        Range.model_validate(values).count if isinstance(values, Mapping) else len(listed(values))
+    )
 
 
 def listed(values: Any) -> list[Any]:

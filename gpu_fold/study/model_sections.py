@@ -1,53 +1,76 @@
 """The [model] sections of a lattice study."""
 
-import os
 import re
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from gpu_fold.errors import InputError, suggest
-from gpu_fold.io.chains import parse_native, parse_sequence, parse_steps
 from gpu_fold.io.matrices import parse_matrix
-from gpu_fold.io.text import read_text
+from gpu_fold.io.natives import OWN_STEP_LETTERS, parse_native, parse_steps, step_letters
+from gpu_fold.io.sequences import parse_protein, parse_sequence
 from gpu_fold.models.go import NATIVES, Native, decorations, go_protein, native_from
 from gpu_fold.models.hp import benchmarks, hp_protein
 from gpu_fold.models.lattice import check_length
 from gpu_fold.models.matrix import (
-    HYDROPHOBIC_AMINO_ACIDS,
+    AMINO_ACIDS,
+    HYDROPHOBIC_SCALES,
     ContactMatrix,
     matrix_protein,
     miyazawa_jernigan,
 )
 from gpu_fold.models.protein import Protein, simplest
-from gpu_fold.study.fields import Section, Strength, Text, Whole, at_key, choice
+from gpu_fold.study.fields import KeyedError, Section, Strength, Text, Whole, at_key, choice
+from gpu_fold.study.files import find_file, read_named_file
 
 Dimension = Annotated[Whole, Field(ge=2, le=3)]
 
 _MATRIX_NAMES = ("mj", "miyazawa-jernigan")
-_Parsed = TypeVar("_Parsed")
-
-
-def _read_file(value: str, folder: Path, parse: Callable[[str], _Parsed]) -> _Parsed | None:
-    """The parsed file that `value` names, or None if it is not meant as a path."""
-    path = folder / os.path.expanduser(value)
-    if not os.path.isfile(path):
-        if re.search(r"[./\\]", value):
-            raise InputError(f"there is no file {path}.")
-        return None
-    text = read_text(path)
-    try:
-        return parse(text)
-    except InputError as error:
-        raise InputError(f"in {path}, {error}") from None
 
 
 def _unknown_name(value: str, names: Iterable[str]) -> InputError:
     return InputError(f"{value!r:.60} is no built-in name or file. {suggest(value, names)}")
+
+
+def _refuse_a_word(value: str, folder: Path) -> None:
+    """Most short words spell a peptide, and one is likelier the name of a missing file."""
+    if (
+        re.fullmatch("[A-Za-z][a-z]{2,19}", value)
+        and set(value.upper()) - set("HP")
+        and not find_file(value, folder)
+    ):
+        raise InputError(
+            f"there is no file {value!r}. If that is the sequence, write it in capitals."
+        )
+
+
+def _hydrophobic_letters(value: str, alphabet: str) -> str:
+    """A scale's, or as listed."""
+    if set(alphabet) == set(AMINO_ACIDS) and re.search("[a-z]-|kyte|miyaz", value.lower()):
+        if (letters := HYDROPHOBIC_SCALES.get(value.lower())) is None:
+            raise InputError(f"{value!r:.60} is no scale. {suggest(value, HYDROPHOBIC_SCALES)}")
+        return letters
+    letters = re.sub(r"[\s,;]", "", value).upper()
+    if stray := [letter for letter in letters if letter not in alphabet]:
+        raise InputError(f"{stray[0]!r} is not among the letters {alphabet}.")
+    return letters
+
+
+def _hp_sequence(value: str, hydrophobic: str | None, folder: Path) -> str:
+    """From a file, or as typed. Amino acids become H and P."""
+    with at_key("hydrophobic"):
+        scale = "kyte-doolittle" if hydrophobic is None else hydrophobic
+        letters = _hydrophobic_letters(scale, AMINO_ACIDS)
+    with at_key("sequence"):
+        _refuse_a_word(value, folder)
+        told = hydrophobic is not None
+        read = read_named_file(value, folder, parse_protein, told) or parse_protein(value, told)
+        sequence, amino_acids = read
+        check_length(len(sequence))
+    return "".join("PH"[letter in letters] for letter in sequence) if amino_acids else sequence
 
 
 class Go(Section):
@@ -56,6 +79,7 @@ class Go(Section):
     `native` is a built-in name, steps or a file. `sequence` marks the H beads: letters, a
     decoration such as ctc01, or a file. Each native contact has the energy -`contact`, and any
     other -`non_native`; with `non_native_pairs` = "hh", only if both its beads are H.
+    `step_letters` names another alphabet of steps, and `hydrophobic` is as for `HP`.
     """
 
     kind: Literal["go"] = "go"
@@ -65,72 +89,74 @@ class Go(Section):
     contact: Strength = Field(default=1, ge=0)
     non_native: Strength = 0
     non_native_pairs: Annotated[Literal["all", "hh"], choice("all", "hh")] = "all"
+    step_letters: str = OWN_STEP_LETTERS
+    hydrophobic: str | None = None
 
-    def _native(self, folder: Path) -> Native:
+    def _native(self, folder: Path, letters: str) -> Native:
         steps = NATIVES.get(self.native.lower())
         if steps is None:
-            steps = _read_file(self.native, folder, parse_native)
-        if steps is None and re.search(r"\d|^[^RLUDFB\s]", self.native.upper()):
+            steps = read_named_file(self.native, folder, parse_native, letters)
+        if steps is None and re.search(rf"\d|^[^{letters}\s]", self.native.upper()):
             raise _unknown_name(self.native, NATIVES)
-        return native_from(parse_steps(self.native) if steps is None else steps)
+        native = native_from(parse_steps(self.native, letters) if steps is None else steps)
+        if self.dimension == 2 and np.ptp(native.coordinates[:, 2]):
+            raise InputError("on the square lattice it cannot have steps along z (F and B).")
+        return native
+
+    def _decoration(self, name: str, native: Native) -> str:
+        if not (named := decorations(native)):
+            raise InputError("no bead has three native contacts, so there are no decorations.")
+        if name.lower() not in named:
+            error = _unknown_name(name, named)
+            raise InputError(f"{error} This native has ctc01 to {list(named)[-1]}.")
+        return named[name.lower()]
 
     def _sequence(self, native: Native, folder: Path) -> str:
-        if self.sequence is None:
+        value = self.sequence
+        if value is None:
             return "P" * native.beads
-        sequence = _read_file(self.sequence, folder, parse_sequence)
-        if sequence is None and re.match(r"[^HP][A-Z]*\d", self.sequence.strip().upper()):
-            named = decorations(native)
-            if not named:
-                raise InputError("no bead has three native contacts, so there are no decorations.")
-            if self.sequence.lower() not in named:
-                error = _unknown_name(self.sequence, named)
-                raise InputError(f"{error} This native has ctc01 to {list(named)[-1]}.")
-            return named[self.sequence.lower()]
-        sequence = parse_sequence(self.sequence) if sequence is None else sequence
-        if len(sequence) != native.beads:
-            raise InputError(f"it has {len(sequence)} beads, but the native has {native.beads}.")
+        if re.fullmatch(r"[^HP][A-Z]*\d+", value.strip().upper()) and not find_file(value, folder):
+            with at_key("sequence"):
+                return self._decoration(value.strip(), native)
+        if len(sequence := _hp_sequence(value, self.hydrophobic, folder)) != native.beads:
+            cause = f"it has {len(sequence)} beads, but the native has {native.beads}."
+            raise KeyedError("sequence", cause)
         return sequence
 
     def _build(self, folder: Path) -> Protein:
+        with at_key("step_letters"):
+            letters = step_letters(self.step_letters)
         with at_key("native"):
-            native = self._native(folder)
-            if self.dimension == 2 and np.ptp(native.coordinates[:, 2]):
-                raise InputError("on the square lattice it cannot have the steps F and B.")
-        with at_key("sequence"):
-            sequence = self._sequence(native, folder)
+            native = self._native(folder, letters)
+        sequence = self._sequence(native, folder)
         contact, non_native = simplest(self.contact), simplest(self.non_native)
         only_hh = self.non_native_pairs == "hh"
         return go_protein(native.steps, sequence, contact, self.dimension, non_native, only_hh)
-
-
-def _read_sequence(value: str, folder: Path, alphabet: str, names: Iterable[str] = ()) -> str:
-    """From a file, or as typed. What opens like one of `names` is taken for a misspelt name."""
-    if re.match(r"\d+D", value, re.IGNORECASE) and names and not os.path.isfile(folder / value):
-        raise _unknown_name(value, names)
-    parse = partial(parse_sequence, alphabet=alphabet)
-    sequence = _read_file(value, folder, parse)
-    sequence = parse(value) if sequence is None else sequence
-    check_length(len(sequence))
-    return sequence
 
 
 class HP(Section):
     """An HP protein: each contact of two H beads has the energy -`contact`.
 
     `sequence` is letters, run-length form (P3H2), a built-in name such as 3D48.1, or a file.
+    Amino acids are H if they are among `hydrophobic`: letters, or by default "kyte-doolittle".
     """
 
     kind: Literal["hp"] = "hp"
     sequence: Text
+    hydrophobic: str | None = None
     dimension: Dimension = 3
     contact: Strength = Field(default=1, ge=0)
 
     def _build(self, folder: Path) -> Protein:
         named = {name.lower(): entry.sequence for name, entry in benchmarks().items()}
-        with at_key("sequence"):
-            sequence = named.get(self.sequence.strip().lower()) or _read_sequence(
-                self.sequence, folder, "HP", benchmarks()
-            )
+        sequence = named.get(self.sequence.strip().lower())
+        if (
+            not sequence
+            and re.match(r"\d+[dD]", self.sequence)
+            and not find_file(self.sequence, folder)
+        ):
+            raise KeyedError("sequence", str(_unknown_name(self.sequence, benchmarks())))
+        sequence = sequence or _hp_sequence(self.sequence, self.hydrophobic, folder)
         return hp_protein(sequence, simplest(self.contact), self.dimension)
 
 
@@ -151,17 +177,14 @@ class Matrix(Section):
     def _matrix(self, folder: Path) -> ContactMatrix:
         if self.matrix.lower() in _MATRIX_NAMES:
             return miyazawa_jernigan()
-        if (matrix := _read_file(self.matrix, folder, parse_matrix)) is None:
+        if (matrix := read_named_file(self.matrix, folder, parse_matrix)) is None:
             raise _unknown_name(self.matrix, _MATRIX_NAMES)
         return matrix
 
     def _hydrophobic(self, matrix: ContactMatrix) -> str:
         if self.hydrophobic is None:
-            return HYDROPHOBIC_AMINO_ACIDS if matrix.amino_acids else "H"
-        letters = re.sub(r"[\s,;]", "", self.hydrophobic).upper()
-        if stray := [letter for letter in letters if letter not in matrix.letters]:
-            raise InputError(f"{stray[0]!r} is not among the matrix's letters {matrix.letters}.")
-        return letters
+            return HYDROPHOBIC_SCALES["miyazawa-jernigan"] if matrix.amino_acids else "H"
+        return _hydrophobic_letters(self.hydrophobic, matrix.letters)
 
     def _build(self, folder: Path) -> Protein:
         with at_key("matrix"):
@@ -169,7 +192,11 @@ class Matrix(Section):
         with at_key("hydrophobic"):
             hydrophobic = self._hydrophobic(matrix)
         with at_key("sequence"):
-            sequence = _read_sequence(self.sequence, folder, matrix.letters)
+            if matrix.amino_acids:
+                _refuse_a_word(self.sequence, folder)
+            read = read_named_file(self.sequence, folder, parse_sequence, matrix.letters)
+            sequence = parse_sequence(self.sequence, matrix.letters) if read is None else read
+            check_length(len(sequence))
             if matrix.amino_acids and set(sequence) <= set("HP") and self.hydrophobic is None:
                 raise InputError(
                     'it has only H and P. Use kind = "hp", or set hydrophobic to say that they '

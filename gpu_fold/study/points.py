@@ -1,7 +1,6 @@
 """From a study to its points, each checked and ready to run."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +9,12 @@ from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
 from gpu_fold.models.system import System
 from gpu_fold.study.document import Document, with_value
-from gpu_fold.study.fields import KeyedError, at_key, listed
+from gpu_fold.study.fields import KeyedError, at_key, count_listed, listed
+from gpu_fold.study.files import forget_files
 from gpu_fold.study.schema import Study
 
 MAX_POINTS = 100_000
+MAX_CHAINS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -37,26 +38,47 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
         model = study.model._build(document.folder)
     with at_key("environment"):
         system = System(model, study.environment._build(model) if study.environment else None)
-    job = study.sampler._build(system, study.seed, study.repeats)
+    job = study.sampler._build(system, study.seed, study.repeats, document.folder)
+    if job.chains > MAX_CHAINS:
+        cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
+        raise KeyedError("repeats", f"{cause} Lower repeats, walkers or temperatures.")
     together = job.pools if job.inseparable else job.pools[:1]
     if sum(pool.bytes_needed for pool in together) > MAX_BATCH_BYTES:
         cause = f"{job.chains:,} chains of this length, with their histograms, are too many"
-        raise KeyedError("repeats", f"{cause} for a point.")
+        raise KeyedError("repeats", f"{cause} for a batch. Lower repeats, walkers or temperatures.")
     return Point(parameters, study.sampler.kind, job)
+
+
+def _axes(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
+    count = 1
+    for key, values in sweep.items():
+        with at_key("sweep", key):
+            if key.partition(".")[0] == "sweep":
+                raise InputError("a sweep cannot vary itself.")
+            if not (count := count * count_listed(values)):
+                raise InputError("the list of values is empty.")
+    if count > MAX_POINTS:
+        cause = f"it has {min(count, 10**30):,} points, and the limit is {MAX_POINTS:,}."
+        raise KeyedError("sweep", f"{cause} Sweep fewer values, or split the study.")
+    axes = {}
+    for key, values in sweep.items():
+        with at_key("sweep", key):
+            axes[key] = listed(values)
+    return axes
 
 
 def expand(document: Document) -> list[Point]:
     """The last key of the sweep varies fastest."""
-    axes = {}
-    for key, values in document.content["sweep"].items():
-        with at_key("sweep", key):
-            if key.partition(".")[0] == "sweep":
-                raise InputError("a sweep cannot vary itself.")
-            axes[key] = listed(values)
-            if not axes[key]:
-                raise InputError("the list of values is empty.")
-    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
-        raise KeyedError("sweep", f"it has {count:,} points, and the limit is {MAX_POINTS:,}.")
+    forget_files()
+    try:
+        return _expand(document, _axes(document.content["sweep"]))
+    except KeyedError as error:
+        if line := document.line_of(error.key):
+            raise KeyedError(error.key, f"{error.cause} (See line {line} of the study.)") from None
+        raise
+
+
+def _expand(document: Document, axes: Mapping[str, list[Any]]) -> list[Point]:
     points = []
     for values in itertools.product(*axes.values()):
         parameters = dict(zip(axes, values, strict=True))

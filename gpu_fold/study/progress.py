@@ -1,6 +1,7 @@
 """Telling the user how far a run has got: a bar on a terminal, and plain lines in a log."""
 
 import sys
+import warnings
 from datetime import timedelta
 
 from rich.console import Console
@@ -11,22 +12,28 @@ LOG_SECONDS = 10
 
 
 class Progress:
-    """Says nothing."""
+    """Says nothing, and warns as Python does."""
 
     def say(self, message: str) -> None:
         pass
 
-    def update(self, done: int, total: int, seconds: float) -> None:
-        """`done` of `total` attempts have taken `seconds` of sampling."""
+    def warn(self, message: str) -> None:
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+    def update(self, done: int, total: int, rate: float, seconds: float) -> None:
+        """`done` of `total` attempts are made, and this run has sampled for `seconds`."""
 
     def close(self) -> None:
         pass
 
 
-def _status(done: int, total: int, seconds: float) -> str:
-    rate = done / max(seconds, 1e-9)
+def standing(done: int, total: int, rate: float) -> str:
+    """Rounded down, so that only the end is 100%."""
+    share = f"{100 * done // total:3}%"
+    if not rate:
+        return share
     left = timedelta(seconds=round(min((total - done) / rate, 1e12)))
-    return f"{done / total:4.0%}  {rate / 1e6:,.1f} M attempts/s  {left} left"
+    return f"{share}  {rate / 1e6:,.1f} M attempts/s  {left} left"
 
 
 class LogProgress(Progress):
@@ -38,10 +45,13 @@ class LogProgress(Progress):
     def say(self, message: str) -> None:
         print(message, flush=True)
 
-    def update(self, done: int, total: int, seconds: float) -> None:
+    def warn(self, message: str) -> None:
+        self.say(f"Warning: {message}")
+
+    def update(self, done: int, total: int, rate: float, seconds: float) -> None:
         if seconds >= self._next or done == total:
             self._next = seconds + max(LOG_SECONDS, seconds / 20)
-            print(_status(done, total, seconds), file=sys.stderr, flush=True)
+            print(standing(done, total, rate), file=sys.stderr, flush=True)
 
 
 class BarProgress(LogProgress):
@@ -51,9 +61,9 @@ class BarProgress(LogProgress):
         self._bar = Bar(*columns, console=Console(stderr=True), redirect_stdout=False)
         self._task = self._bar.add_task("")
 
-    def update(self, done: int, total: int, seconds: float) -> None:
+    def update(self, done: int, total: int, rate: float, seconds: float) -> None:
         self._bar.update(
-            self._task, completed=done, total=total, description=_status(done, total, seconds)
+            self._task, completed=done, total=total, description=standing(done, total, rate)
         )
         self._bar.start()
 

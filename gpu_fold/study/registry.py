@@ -2,12 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Protocol
+
+from threadpoolctl import ThreadpoolController
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.results import PointResult
-from gpu_fold.samplers import enumeration, replica_exchange, wang_landau, wang_landau_record
+from gpu_fold.samplers import (
+    enumeration,
+    replica_exchange,
+    replica_exchange_samples,
+    wang_landau,
+    wang_landau_samples,
+)
+from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.samples import ExactCounts, ExchangeSamples, WangLandauSamples
 from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
 from gpu_fold.study.fields import Section
@@ -15,18 +26,44 @@ from gpu_fold.study.model_sections import HP, Go, Matrix
 from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
 
 
+@cache
+def _thread_pools(_analysis: str) -> ThreadpoolController:
+    """Looking for them is slow, and an analysis may load more."""
+    return ThreadpoolController()
+
+
+class Batch(Protocol):
+    """Pools that move together. All its chains have made `step` of their `steps`."""
+
+    step: int
+    chains: int
+
+    @property
+    def steps(self) -> int: ...
+
+    def compile(self) -> None: ...
+
+    def advance(self, stop: int) -> None: ...
+
+    def states(self) -> list[State]:
+        """One for each pool. Taking them changes nothing that follows."""
+
+
 @dataclass(frozen=True)
 class Sampler:
     """A sampler's way from its section of the study to a result."""
 
     section: type[Section]
-    batch: Callable[[Sequence[Any], Backend], Any]
-    assemble: Callable[[Any, Sequence[Any]], Any]
+    batch: Callable[[Sequence[Pool], Backend, Sequence[State]], Batch]
+    assemble: Callable[[Any, Sequence[Progressed]], Any]
     samples: type
     analysis: str  # by name, since importing SciPy would delay the start of sampling
 
     def analyse(self, samples: Any, parameters: Mapping[str, Any]) -> PointResult:
-        point: PointResult = resolve_name(f"gpu_fold.analysis.{self.analysis}")(samples, parameters)
+        """On one thread, since the last bits of a threaded sum depend on the number of cores."""
+        analyse = resolve_name(f"gpu_fold.analysis.{self.analysis}")
+        with _thread_pools(self.analysis).limit(limits=1):
+            point: PointResult = analyse(samples, parameters)
         return point
 
 
@@ -42,14 +79,14 @@ SAMPLERS = {
     "replica-exchange": Sampler(
         ReplicaExchange,
         replica_exchange.ExchangeBatch,
-        replica_exchange.assemble,
+        replica_exchange_samples.assemble,
         ExchangeSamples,
         "exchange:analyse",
     ),
     "wang-landau": Sampler(
         WangLandau,
         wang_landau.WangLandauBatch,
-        wang_landau_record.assemble,
+        wang_landau_samples.assemble,
         WangLandauSamples,
         "wang_landau:analyse",
     ),

@@ -1,109 +1,150 @@
-"""A study from start to finish, and back from its folder."""
+"""A study from start to finish: in memory, or in a folder with checkpoints."""
 
-import importlib.metadata
-import platform
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
-from gpu_fold.io import store
-from gpu_fold.io.structures import write_structures
-from gpu_fold.io.tables import write_tables
-from gpu_fold.results import PointResult, Results
-from gpu_fold.study.choose_backend import choose_backend
+from gpu_fold.io.claim import claimed
+from gpu_fold.io.durable import remove_drafts
+from gpu_fold.io.format import CHECKPOINTS, STRUCTURES
+from gpu_fold.results import Results
+from gpu_fold.study.batches import Share, new_shares
+from gpu_fold.study.dispatch import Dispatcher, linked
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import expand
-from gpu_fold.study.progress import Progress
+from gpu_fold.study.ledger import Ledger
+from gpu_fold.study.options import RunOptions
+from gpu_fold.study.outputs import Analyst, Publication, new_results
+from gpu_fold.study.preparation import Prepared, prepare
+from gpu_fold.study.progress import Progress, standing
 from gpu_fold.study.registry import SAMPLERS
-from gpu_fold.study.sampling import Sampling
+from gpu_fold.study.sampling import SavingSampler, sample_in_memory
+from gpu_fold.study.team import Team
+
+# From this many points on, the analysis is long enough to announce.
+MANY_POINTS = 20
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    """How a study runs. None of this changes a finished result."""
-
-    backend: str = "auto"
-    threads: int | None = None
-    max_time: float | None = None
-    batch_memory: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in ("max-time", self.max_time), ("batch-memory", self.batch_memory):
-            if value is not None and not value > 0:
-                raise InputError(f"{name}: should be greater than 0, not {value}.")
-
-
-def versions() -> dict[str, str]:
-    packages = ("gpu_fold", "numpy", "numba", "scipy", "h5py")
-    found = {name: importlib.metadata.version(name) for name in packages}
-    return {**found, "python": platform.python_version()}
+def run_in_memory(document: Document, options: RunOptions, progress: Progress) -> Results:
+    deadline, alone = options.deadline(), Team()
+    run = prepare(document, None, options, progress, alone)
+    plans = run.plan(shares := new_shares(run.points), progress)
+    run.compile(plans, progress, alone)
+    progress.say("Sampling.")
+    dispatcher, analysed = Dispatcher(run.points, shares, plans, progress), {}
+    try:
+        for n, samples in sample_in_memory(
+            run.points, run.backend, dispatcher, lambda: deadline(0)
+        ):
+            analysed[n] = SAMPLERS[run.points[n].sampler].analyse(samples, run.points[n].parameters)
+    finally:
+        progress.close()
+    points = [analysed[number] for number in range(len(run.points))]
+    return new_results(document, points, run.where, dispatcher.seconds)
 
 
-def write_derived(results: Results, folder: Path) -> None:
-    """Everything in the folder but results.h5."""
-    from gpu_fold.report.page import write_report  # Matplotlib would delay the start of sampling
+class _Leader:
+    """What only rank 0 has: the folder's claim, its ledger, the dispatcher and the results."""
 
-    write_tables(results, folder)
-    write_structures(results, folder)
-    write_report(results, folder / "report.html")
+    def __init__(self, run: Prepared, folder: Path, progress: Progress, stack: ExitStack) -> None:
+        self._run, self._folder, self._progress, self._stack = run, folder, progress, stack
+        try:
+            (folder / CHECKPOINTS).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {error.strerror}.") from error
+        self.claim = stack.enter_context(claimed(folder / CHECKPOINTS, progress.say))
+        stack.callback(progress.close)
+        facts = self.claim.facts
+        facts |= {"name": run.document.name, "points": len(run.points), "backend": run.where}
+        for place in (folder, folder / CHECKPOINTS, folder / STRUCTURES):
+            remove_drafts(place)
+        self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
+        ledger.take_over()
+        self.plans = run.plan(shares := ledger.shares(), progress)
+        self.dispatcher = Dispatcher(run.points, shares, self.plans, progress, facts, ledger.add)
+        if earlier := self.dispatcher.earlier:
+            share = standing(earlier, self.dispatcher.total, 0).strip()
+            progress.say(
+                f"Going on from the checkpoints in {folder}, with {share} of the work done."
+            )
+        self._enter("starting")
+
+    def _enter(self, state: str) -> None:
+        if not self.claim.holds():
+            raise OSError("another run took this one for dead, and has gone on in its folder.")
+        self.claim.facts["state"] = state
+        self.claim.beat()
+
+    def start_sampling(self) -> None:
+        self._enter("sampling")
+        if self.plans:
+            self._progress.say("Sampling.")
+
+    def start_analysis(self) -> list[Share]:
+        self._progress.close()
+        if len(self._run.points) >= MANY_POINTS:
+            self._progress.say(f"Analysing {len(self._run.points):,} points.")
+        self.publication = Publication(
+            self._run.points, self._folder, self.claim.facts, self._stack
+        )
+        self._enter("analysing")
+        return self.ledger.shares()
+
+    def finish(self) -> Results:
+        self._enter("writing the report")
+        results = self.publication.finish(self._run.document, self._run.where, self.ledger.seconds)
+        self.claim.facts["state"] = "finished" if results.complete else "stopped"
+        return results
 
 
-def run_study(
+@contextmanager
+def _with_advice() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = (
+            "Earlier checkpoints and results are intact, and the same command goes on from them."
+        )
+        raise OSError(f"{str(error).rstrip('.')}. {advice}") from error
+
+
+def _check_shared(folder: Path) -> None:
+    if not (folder / CHECKPOINTS).is_dir():
+        raise InputError(f"{folder} cannot be seen here. All ranks must share the output folder.")
+
+
+def run_in_folder(
     document: Document,
-    folder: Path | None,
+    folder: Path,
     options: RunOptions,
     progress: Progress,
-    interrupted: Callable[[], bool] = lambda: False,
-) -> Results:
-    deadline = time.monotonic() + (options.max_time or float("inf"))
-    points = expand(document)
-    if folder:
-        store.check_free(folder)
-    backend, reason = choose_backend(options.backend, options.threads, progress)
-    batch_bytes = min((options.batch_memory or float("inf")) * 2**20, MAX_BATCH_BYTES)
-    sampling = Sampling(
-        points,
-        backend,
-        progress,
-        should_stop=lambda: interrupted() or time.monotonic() > deadline,
-        batch_bytes=max(1, int(batch_bytes)) if options.batch_memory else None,
-    )
-    writer = store.StoreWriter(folder) if folder else None
-    progress.say(f"Backend: {backend.description}, {reason}.")
-    analysed: dict[int, PointResult] = {}
-    try:
-        for number, samples in sampling:
-            point = points[number]
-            if writer:
-                writer.add_samples(number, point.sampler, vars(samples))
-            analysed[number] = SAMPLERS[point.sampler].analyse(samples, point.parameters)
-            if writer:
-                writer.add_analysis(number, analysed[number])
-    except BaseException:
-        progress.close()
-        if writer:
-            writer.abandon()
-        raise
-    results = Results(
-        name=document.name,
-        study=document.content,
-        points=[analysed[number] for number in range(len(points))],
-        backend=backend.description,
-        sampling_seconds=sampling.seconds,
-        versions=versions(),
-    )
-    if writer and folder:
-        writer.finish(results)
-        write_derived(results, folder)
-    return results
+    team: Team,
+    signals: Sequence[int],
+    *,
+    whole: bool,
+) -> Results | None:
+    """Only the leader gets results. Unless they are `whole`, they have nothing but their tables."""
+    deadline = options.deadline()
+    with _with_advice(), team.guarded(), ExitStack() as stack:
+        run = prepare(document, folder, options, progress, team)
+        leader = team.lead(lambda: _Leader(run, folder, progress, stack))
+        team.together(lambda: _check_shared(folder))
+        names, seconds = team.share(
+            (leader.ledger.names, leader.ledger.seconds) if leader else None
+        )
+        run.compile(leader.plans if leader and not signals else [], progress, team)
 
+        def stopping(reserve: float) -> bool:
+            return bool(signals) or deadline(reserve) or bool(leader and leader.claim.lost)
 
-def load_study(folder: Path) -> Results:
-    points = []
-    for stored in store.read_points(folder):
-        sampler = SAMPLERS[stored.sampler]
-        points.append(sampler.analyse(sampler.samples(**stored.samples), stored.parameters))
-    return Results(points=points, **store.read_header(folder))
+        def sample() -> None:
+            saving = folder / CHECKPOINTS, run.backend, options.checkpoint_every, seconds
+            with linked(team, leader.dispatcher if leader else None) as link:
+                SavingSampler(run.points, names, *saving, stopping).run(link)
+
+        team.lead(lambda: leader.start_sampling() if leader else None)
+        team.together(sample)
+        shares = team.share(team.lead(lambda: leader.start_analysis() if leader else None))
+        analyst = stack.enter_context(closing(Analyst(run.points, shares, folder, whole)))
+        team.spread(analyst.analyse, len(run.points), leader.publication.add if leader else None)
+        return team.lead(lambda: leader.finish() if leader else None)

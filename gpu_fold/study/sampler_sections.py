@@ -1,20 +1,32 @@
 """The [sampler] sections."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from numbers import Real
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from gpu_fold.backends.layout import MAX_RUNGS, MAX_STRETCH
 from gpu_fold.errors import InputError
+from gpu_fold.io.temperatures import parse_temperatures
 from gpu_fold.models.system import System
 from gpu_fold.samplers.enumeration import ExactJob, exact_job
 from gpu_fold.samplers.levels import energy_levels, finest_levels, pair_levels, walking_levels
 from gpu_fold.samplers.replica_exchange import ExchangeJob
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
 from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
+from gpu_fold.study.files import read_named_file
 from gpu_fold.study.moves import Moves, move_weights
 
 MAX_TEMPERATURES = 10_000
@@ -37,11 +49,35 @@ def _order(temperatures: Sequence[float]) -> list[float]:
     return ordered
 
 
-Temperatures = Annotated[
+def _or_text(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    return os.fspath(value) if isinstance(value, str | os.PathLike) else check(value)
+
+
+_Values = Annotated[
     Sequence[Annotated[Number, Field(ge=0.001, le=1_000_000)]],
     BeforeValidator(_expand),
     AfterValidator(_order),
 ]
+if TYPE_CHECKING:
+    Temperatures = Sequence[float] | Mapping[str, float] | str | os.PathLike[str]
+else:
+    Temperatures = Annotated[_Values, WrapValidator(_or_text)]
+
+
+def _temperatures(given: Any, folder: Path, most: int = MAX_TEMPERATURES) -> tuple[float, ...]:
+    """Text names a file of them, or else lists them."""
+    with at_key("sampler", "temperatures"):
+        if isinstance(given, str):
+            read = read_named_file(given, folder, parse_temperatures) or parse_temperatures(given)
+            given = _checker().validate_python(read)
+        if len(given or ()) > most:
+            raise InputError(f"a ladder has 1 to {most} temperatures, not {len(given):,}.")
+    return tuple(given or ())
+
+
+@cache
+def _checker() -> TypeAdapter[Any]:
+    return TypeAdapter(_Values)
 
 
 def _at_strengths(system: System) -> Any:
@@ -51,8 +87,8 @@ def _at_strengths(system: System) -> Any:
 class ReplicaExchange(Section):
     """Replica exchange, with `steps` attempts for each replica.
 
-    `temperatures` is a list, or a dict of from, to and count. `moves` weighs the kinds of move.
-    Every `swap_interval` steps each replica is sampled and neighbours try to swap.
+    `temperatures` is a list, a dict of from, to and count, or a file. `moves` weighs the kinds of
+    move. Every `swap_interval` steps each replica is sampled and neighbours try to swap.
     """
 
     kind: Literal["replica-exchange"] = "replica-exchange"
@@ -62,14 +98,7 @@ class ReplicaExchange(Section):
     swap_interval: Whole = Field(default=1000, ge=1, le=10**9)
     start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] = "unfolded"
 
-    @field_validator("temperatures")
-    @classmethod
-    def _fit_a_ladder(cls, temperatures: Sequence[float]) -> Sequence[float]:
-        if (count := len(temperatures)) > MAX_RUNGS:
-            raise InputError(f"a ladder has 1 to {MAX_RUNGS} temperatures, not {count:,}.")
-        return temperatures
-
-    def _build(self, system: System, seed: int, repeats: int) -> ExchangeJob:
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExchangeJob:
         if self.start == "native":
             with at_key("sampler", "start"):
                 if system.protein.native is None:
@@ -85,7 +114,7 @@ class ReplicaExchange(Section):
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
-            temperatures=tuple(self.temperatures),
+            temperatures=_temperatures(self.temperatures, folder, MAX_RUNGS),
             start_folded=self.start == "native",
         )
 
@@ -111,7 +140,7 @@ class WangLandau(Section):
     levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
     stop_at_energy: Number | None = None
 
-    def _build(self, system: System, seed: int, repeats: int) -> WangLandauJob:
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> WangLandauJob:
         walkers = self.walkers or DEFAULT_WALKERS + -DEFAULT_WALKERS % self.windows
         if walkers % self.windows:
             cause = f"{walkers:,} walkers cannot be shared equally by {self.windows} windows."
@@ -139,7 +168,7 @@ class WangLandau(Section):
             flatness=self.flatness,
             production=usual_production if self.production is None else self.production,
             stop_energy=self.stop_at_energy,
-            temperatures=tuple(self.temperatures or ()),
+            temperatures=_temperatures(self.temperatures, folder),
         )
 
 
@@ -149,8 +178,9 @@ class Exact(Section):
     kind: Literal["exact"] = "exact"
     temperatures: Temperatures | None = None
 
-    def _build(self, system: System, seed: int, repeats: int) -> ExactJob:
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExactJob:
         with _at_strengths(system):
             energies = energy_levels(system)
+        temperatures = _temperatures(self.temperatures, folder)
         with at_key("sampler", "kind"):
-            return exact_job(system, energies, tuple(self.temperatures or ()))
+            return exact_job(system, energies, temperatures)

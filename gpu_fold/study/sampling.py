@@ -1,83 +1,125 @@
-"""Run a study's batches, and hand over each point's samples as soon as they are whole."""
+"""Running batches: in launches short enough to stop between, with checkpoints on a timer."""
 
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from gpu_fold.backends.base import Backend
-from gpu_fold.study.batches import BatchPlan, plan_batches
+from gpu_fold.backends.packing import packing_for
+from gpu_fold.io.checkpoints import PoolKey, StateReader, write_batch
+from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.state import Progressed, State
+from gpu_fold.study.batches import BatchPlan, Share
+from gpu_fold.study.dispatch import Dispatcher, Link
 from gpu_fold.study.points import Point
-from gpu_fold.study.progress import Progress
-from gpu_fold.study.registry import SAMPLERS
+from gpu_fold.study.registry import SAMPLERS, Batch
 
 # Short enough for a display GPU's watchdog, and for a prompt stop.
 LAUNCH_SECONDS = 0.25
 FIRST_LAUNCH_STEPS = 16
 
 
-class Sampling:
-    """Iterate for `(point number, samples)`. After a stop, the rest come with what they have."""
+def new_batch(
+    points: Sequence[Point], shares: Sequence[Share], backend: Backend, states: Sequence[State] = ()
+) -> Batch:
+    pools = [share.pool(points) for share in shares]
+    return SAMPLERS[points[shares[0].point].sampler].batch(pools, backend, states)
+
+
+def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
+    """Every variant that these points need, each from the smallest batch."""
+    kinds = {
+        (p.sampler, packing_for(p.job.system).dtype, p.job.system.beads, p.job.chains_per_repeat): p
+        for p in points
+    }
+    for point in kinds.values():
+        SAMPLERS[point.sampler].batch([Pool(point.job, range(1))], backend, ()).compile()
+
+
+def launches(batch: Batch) -> Iterator[tuple[int, int, float]]:
+    """Make one at a time. Each gives its attempts, those that a search has spared, and its time."""
+    stride = FIRST_LAUNCH_STEPS
+    while batch.step < batch.steps:
+        first, planned, start = batch.step, batch.steps, time.perf_counter()
+        batch.advance(min(first + stride, planned))
+        elapsed = time.perf_counter() - start
+        yield (batch.step - first) * batch.chains, (planned - batch.steps) * batch.chains, elapsed
+        stride = max(1, int((batch.step - first) * min(4, LAUNCH_SECONDS / max(elapsed, 1e-6))))
+
+
+def sample_in_memory(
+    points: Sequence[Point], backend: Backend, dispatcher: Dispatcher, stopping: Callable[[], bool]
+) -> Iterator[tuple[int, Any]]:
+    """Each point's samples as soon as they are whole. After a stop, the rest as they are."""
+    parts: dict[int, list[Progressed]] = defaultdict(list)
+    waiting, link = dict(enumerate(points)), Link(dispatcher)
+    while not stopping() and (plan := link.next_batch()):
+        batch = new_batch(points, plan.shares, backend)
+        for launch in launches(batch):
+            link.report(*launch)
+            if stopping():
+                break
+        for share, state in zip(plan.shares, batch.states(), strict=True):
+            parts[share.point].append((share.pool(points), state))
+        del batch
+        for number in dict.fromkeys(share.point for share in plan.shares):
+            point = points[number]
+            if len(parts[number]) == len(point.job.pools):
+                del waiting[number]
+                yield number, SAMPLERS[point.sampler].assemble(point.job, parts.pop(number))
+    for number, point in waiting.items():
+        yield number, SAMPLERS[point.sampler].assemble(point.job, parts[number])
+
+
+class SavingSampler:
+    """One rank's work. `stopping` is told how long before a deadline it must say yes."""
 
     def __init__(
         self,
         points: Sequence[Point],
+        names: Sequence[str],
+        folder: Path,
         backend: Backend,
-        progress: Progress,
-        should_stop: Callable[[], bool] = lambda: False,
-        batch_bytes: int | None = None,
+        interval: float,
+        earlier_seconds: float,
+        stopping: Callable[[float], bool],
     ) -> None:
-        self.seconds = 0.0
-        self._points = points
-        self._backend = backend
-        self._progress = progress
-        self._should_stop = should_stop
-        self._plans = list(plan_batches(points, batch_bytes or backend.batch_bytes))
-        self._done = 0
-        self._total = sum(point.job.chains * point.job.steps for point in points)
+        self._points, self._names, self._folder, self._backend = points, names, folder, backend
+        self._interval, self._seconds, self._stopping = interval, earlier_seconds, stopping
+        self._slowest_save = 0.0
 
-    def __iter__(self) -> Iterator[tuple[int, Any]]:
-        chains = sum(point.job.chains for point in self._points)
-        self._progress.say(
-            f"Points: {len(self._points):,}. Chains: {chains:,}. Batches: {len(self._plans):,}. "
-            f"Attempts: {self._total:.3g}."
-        )
-        first, *others = dict.fromkeys(point.job.description for point in self._points)
-        more = f", and {len(others)} more variants" if others else ""
-        self._progress.say(f"Sampler: {first}{more}.")
-        records: dict[int, list[Any]] = defaultdict(list)
-        waiting = dict(enumerate(self._points))
-        for plan in self._plans:
-            if self._should_stop():
-                break
-            for number in self._run(plan, records):
-                point = waiting[number]
-                if len(records[number]) == len(point.job.pools):
-                    del waiting[number]
-                    yield number, SAMPLERS[point.sampler].assemble(point.job, records.pop(number))
-        self._progress.close()
-        for number, point in waiting.items():
-            yield number, SAMPLERS[point.sampler].assemble(point.job, records[number])
+    def run(self, link: Link) -> None:
+        while not self._should_stop(link) and (plan := link.next_batch()):
+            self._run_batch(plan, link)
 
-    def _run(self, plan: BatchPlan, records: dict[int, list[Any]]) -> list[int]:
-        """Add a batch's records to those of its points, and list those points."""
-        batch = SAMPLERS[plan.sampler].batch(plan.pools, self._backend)
-        if plan is self._plans[0]:
-            self._progress.say("Loading the kernels (a first run compiles them).")
-        batch.compile()
-        if plan is self._plans[0]:
-            self._progress.say("Sampling.")
-        stride = FIRST_LAUNCH_STEPS
-        while batch.step < batch.steps and not self._should_stop():
-            first, planned, start = batch.step, batch.steps, time.perf_counter()
-            batch.advance(min(first + stride, planned))
-            elapsed = time.perf_counter() - start
-            self.seconds += elapsed
-            self._done += (batch.step - first) * batch.chains
-            self._total -= (planned - batch.steps) * batch.chains  # a search may end early
-            self._progress.update(self._done, self._total, self.seconds)
-            growth = min(4, LAUNCH_SECONDS / max(elapsed, 1e-6))
-            stride = max(1, int((batch.step - first) * growth))
-        for number, record in zip(plan.owners, batch.finish(), strict=True):
-            records[number].append(record)
-        return list(dict.fromkeys(plan.owners))
+    def _should_stop(self, link: Link) -> bool:
+        if self._stopping(LAUNCH_SECONDS + 2 * self._slowest_save):
+            link.stop_all()
+        return link.stopped
+
+    def _run_batch(self, plan: BatchPlan, link: Link) -> None:
+        reader = StateReader(self._folder)
+        try:
+            states = reader.read([share.saved for share in plan.shares if share.saved])
+        finally:
+            reader.close()
+        batch = new_batch(self._points, plan.shares, self._backend, states)
+        saved_step, due = batch.step, time.monotonic() + self._interval
+        for attempts, spared, elapsed in launches(batch):
+            self._seconds += elapsed
+            link.report(attempts, spared, elapsed)
+            stopping = self._should_stop(link)
+            if stopping or batch.step == batch.steps or time.monotonic() > due:
+                self._save(plan, batch, link, (batch.step - saved_step) * batch.chains)
+                saved_step, due = batch.step, time.monotonic() + self._interval
+            if stopping:
+                return
+
+    def _save(self, plan: BatchPlan, batch: Batch, link: Link, attempts: int) -> None:
+        start, states = time.perf_counter(), batch.states()
+        keys = [PoolKey(self._names[s.point], s.repeats.start, len(s.repeats)) for s in plan.shares]
+        arrived = bool(states[0].get("reached", False))
+        link.saved(write_batch(self._folder, keys, states, arrived, self._seconds), attempts)
+        self._slowest_save = max(self._slowest_save, time.perf_counter() - start)

@@ -40,9 +40,9 @@ class Study(Section):
             raise InputError(f"should be a table with a kind, not {section!r:.60}.")
         if "kind" not in section:
             raise KeyedError("kind", f"this key is required. {suggest('', kinds)}")
-        kind = str(section["kind"])
+        kind = str(section["kind"]).strip().lower()
         if (info.field_name, kind) == ("environment", "bulk"):
             raise KeyedError("kind", "for bulk, leave the environment out.")
         if kind not in kinds:
             raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
-        return kinds[kind].model_validate(section)
+        return kinds[kind].model_validate({**section, "kind": kind})

@@ -36,11 +36,24 @@ class HostCupy:
         self.build_folder, self.order, self.flags, self.edit = build_folder, order, flags, edit
         self.launches = []
         self._processes = []
-        device = SimpleNamespace(id=0, mem_info=(2 << 30, 4 << 30), compute_capability="80")
+        self.devices, self.current_device = 1, 0
+        properties = {"name": b"host stand-in", "multiProcessorCount": 2}
         self.cuda = SimpleNamespace(
-            Device=lambda: device,
-            runtime=SimpleNamespace(getDeviceProperties=lambda _: {"name": b"host stand-in"}),
+            Device=self._device,
+            runtime=SimpleNamespace(
+                getDeviceProperties=lambda _: properties, getDeviceCount=lambda: self.devices
+            ),
             get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+        )
+
+    def _device(self, number=None):
+        number = self.current_device if number is None else number
+        assert number < self.devices
+        return SimpleNamespace(
+            id=number,
+            mem_info=(2 << 30, 4 << 30),
+            compute_capability="80",
+            use=lambda: setattr(self, "current_device", number),
         )
 
     def asarray(self, array, order):

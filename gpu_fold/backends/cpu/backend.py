@@ -48,9 +48,11 @@ def split_ladders(ladders: int, rungs: int, threads: int) -> list[tuple[int, int
 
 class CpuBackend:
     batch_bytes = 768 << 20
+    free_bytes = None
 
     def __init__(self, threads: int | None = None) -> None:
         self.cpu_threads = threads or available_cores()
+        self.lanes = WIDTH * self.cpu_threads
         self._workers = ThreadPoolExecutor(self.cpu_threads, thread_name_prefix="gpu_fold")
 
     @property

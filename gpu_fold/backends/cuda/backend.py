@@ -22,6 +22,8 @@ from gpu_fold.backends.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS,
 
 WARP_THREADS = 32
 BLOCK_THREADS = 128
+# On one multiprocessor, at the 128 registers that the kernels may take.
+RESIDENT_THREADS = 512
 # What any device grants a block without opting in.
 SHARED_BYTES = 48 << 10
 
@@ -52,18 +54,25 @@ def import_cupy() -> Any:
 
 
 class CudaBackend:
-    def __init__(self, threads: int | None = None) -> None:
+    def __init__(self, threads: int | None = None, local_rank: int | None = None) -> None:
+        """Ranks on one machine take its visible devices in turn. A lone process keeps its own."""
         self.cpu_threads = threads or available_cores()
         self._cupy = import_cupy()
         self._kernels: dict[tuple[str, Variant], Any] = {}
+        cuda = self._cupy.cuda
         try:
-            device = self._cupy.cuda.Device()
-            name = self._cupy.cuda.runtime.getDeviceProperties(device.id)["name"].decode()
-            free_bytes, _ = device.mem_info
-            self.description = f"cuda ({name}, sm_{device.compute_capability})"
+            if local_rank is not None:
+                cuda.Device(local_rank % max(cuda.runtime.getDeviceCount(), 1)).use()
+            device = cuda.Device()
+            properties = cuda.runtime.getDeviceProperties(device.id)
+            self.free_bytes = int(device.mem_info[0])
+            self.description = (
+                f"cuda ({properties['name'].decode()}, sm_{device.compute_capability})"
+            )
         except RuntimeError as error:
             raise BackendUnavailableError(f"CuPy finds no usable GPU: {error}") from error
-        self.batch_bytes = min(int(free_bytes) // 2, MAX_BATCH_BYTES)
+        self.batch_bytes = min(self.free_bytes // 2, MAX_BATCH_BYTES)
+        self.lanes = int(properties["multiProcessorCount"]) * RESIDENT_THREADS
 
     def upload(self, array: NDArray[Any]) -> Array:
         return self._cupy.asarray(array, order="C")

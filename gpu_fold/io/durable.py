@@ -1,0 +1,83 @@
+"""Writing files so that a kill or a full disk leaves the old one or the new, and never half."""
+
+import contextlib
+import errno
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+DRAFT_SUFFIX = ".partial"
+_DIGEST_LENGTH = 32
+
+
+def draft_of(path: Path) -> Path:
+    """A name of its own, so that two writers never share a file."""
+    return path.with_name(f"{path.name}.{secrets.token_hex(4)}{DRAFT_SUFFIX}")
+
+
+def remove_drafts(folder: Path) -> None:
+    for draft in folder.glob(f"*.{'[0-9a-f]' * 8}{DRAFT_SUFFIX}"):
+        draft.unlink(missing_ok=True)
+
+
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def publish(draft: Path, path: Path) -> None:
+    """Put a closed file in its place. The contents reach the disk before the name does."""
+    _sync(draft, os.O_RDWR)
+    draft.replace(path)
+    with contextlib.suppress(OSError):  # some systems cannot sync a folder
+        _sync(path.parent, os.O_RDONLY)
+
+
+@contextlib.contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A draft that is removed unless it has been renamed. Any failure names `path`."""
+    draft = draft_of(path)
+    try:
+        yield draft
+    except OSError as error:
+        if error.filename not in (None, str(draft)) or error.errno is None:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = "the disk or quota is full" if full else os.strerror(error.errno).lower()
+        raise OSError(f"cannot write {path}: {cause}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """For text that can be made again, and so is not synced."""
+    with drafting(path) as draft:
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            yield file
+        draft.replace(path)
+
+
+def write_sealed(folder: Path, stem: str, suffix: str, data: bytes | memoryview) -> Path:
+    """A file whose name ends in its checksum. It is never changed."""
+    path = folder / f"{stem}-{hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]}{suffix}"
+    with drafting(path) as draft:
+        draft.write_bytes(data)
+        publish(draft, path)
+    return path
+
+
+def sealed_files(folder: Path, prefix: str, suffix: str) -> list[Path]:
+    return sorted(folder.glob(f"{prefix}-*-{'[0-9a-f]' * _DIGEST_LENGTH}{suffix}"))
+
+
+def is_intact(path: Path) -> bool:
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return f"-{digest[:_DIGEST_LENGTH]}." in path.name

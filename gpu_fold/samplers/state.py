@@ -1,0 +1,106 @@
+"""A pool's state: all that it takes to go on, or to give its samples, on any backend.
+
+docs/format.md lists the arrays. They hold no packed site and nothing of the batch around them.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.arguments import ChainArguments
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.packing import packing_for
+from gpu_fold.models.lattice import Coordinates, unit_steps
+from gpu_fold.samplers.job import Pool
+
+State: TypeAlias = dict[str, NDArray[Any]]
+# A pool, or a part of one, with its state.
+Progressed: TypeAlias = tuple[Pool, State]
+
+NO_SCORE = np.iinfo(np.int32).min
+
+
+def spans(sizes: Iterable[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def joined(states: Sequence[State], name: str, axis: int = -1) -> NDArray[Any]:
+    return np.concatenate([state[name] for state in states], axis=axis)
+
+
+def chain_states(
+    arguments: ChainArguments, pools: Sequence[Pool], backend: Backend, step: int
+) -> Iterator[State]:
+    """What the Monte Carlo samplers have in common. Of the best conformations only one matters."""
+    system, chains, records = pools[0].job.system, arguments.chains, arguments.records
+    packing = packing_for(system)
+    sites, counts, streams, history, scores, best = map(
+        backend.download,
+        (
+            chains.site,
+            chains.count,
+            chains.stream,
+            records.history,
+            records.best_score,
+            records.best_site,
+        ),
+    )
+    origins, packed_bonds = packing.origins(sites[0]).T.astype(np.int16), np.diff(sites, axis=0)
+    bonds = np.zeros(packed_bonds.shape, dtype=np.int8)
+    for direction, unit in enumerate(packing.pack(unit_steps(system.protein.dimension))):
+        bonds[packed_bonds == unit] = direction
+    for own in spans(pool.chains for pool in pools):
+        leader = scores[own].argmax()
+        yield {
+            "step": np.array(step, dtype=np.int64),
+            "origins": origins[:, own],
+            "bonds": bonds[:, own],
+            "counts": counts[:, own].copy(),
+            "streams": streams[:, own].copy(),
+            "history": history[own].copy(),
+            "best_chain": np.array(leader, dtype=np.int64),
+            "best_score": np.array(scores[own][leader]),
+            "best_conformation": packing.unpack(best[:, own][:, leader]).astype(np.int16),
+        }
+
+
+def restore_chains(
+    arguments: ChainArguments, pools: Sequence[Pool], states: Sequence[State]
+) -> None:
+    """Into arguments that are still on the host."""
+    packing, chains, records = packing_for(pools[0].job.system), arguments.chains, arguments.records
+    chains.site[0] = packing.pack(joined(states, "origins").T)
+    chains.site[1:] = packing.pack(unit_steps(3))[joined(states, "bonds")]
+    np.cumsum(chains.site, axis=0, dtype=packing.dtype, out=chains.site)
+    chains.count[:], chains.stream[:] = joined(states, "counts"), joined(states, "streams")
+    records.history[:] = joined(states, "history")
+    for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
+        leader = own.start + state["best_chain"]
+        records.best_score[leader] = state["best_score"]
+        records.best_site[:, leader] = packing.pack(state["best_conformation"])
+
+
+def restore_slots(slots: Any, pools: Sequence[Pool], states: Sequence[State]) -> None:
+    """Into `Ladders` or `Walkers`. A state counts its slots from its own first."""
+    for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
+        slots.slot[own] = own.start + state["slots"]
+    slots.occupant[:] = np.argsort(slots.slot)
+
+
+def best_of(states: Iterable[State]) -> Coordinates | None:
+    """The first of the best, or None before any was recorded."""
+    leader = max(states, key=lambda state: int(state["best_score"]))
+    return (
+        None if leader["best_score"] == NO_SCORE else leader["best_conformation"].astype(np.int64)
+    )
+
+
+def by_pool(parts: Iterable[Progressed]) -> dict[int, list[Progressed]]:
+    """In the order of the pools, and within each in that of the repeats."""
+    pools: dict[int, list[Progressed]] = {}
+    for part in sorted(parts, key=lambda part: (part[0].number, part[0].repeats.start)):
+        pools.setdefault(part[0].number, []).append(part)
+    return pools

@@ -1,0 +1,135 @@
+"""Whether a study continues the one that a folder holds, and which point is which.
+
+A point is known by a digest of its settings, and so keeps its name wherever a sweep puts it.
+"""
+
+import hashlib
+import itertools
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpu_fold.errors import InputError
+from gpu_fold.study.document import Document
+from gpu_fold.study.points import Point, describe
+
+MAX_DIFFERENCES = 6
+
+
+def _entry(point: Point) -> dict[str, Any]:
+    settings = {"sampler": point.sampler, **point.job.settings}
+    return {
+        "digest": hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:20],
+        "steps": point.job.steps,
+        "repeats": point.job.repeats,
+        "parameters": point.parameters,
+        "settings": settings,
+    }
+
+
+def _size(entry: Mapping[str, Any]) -> tuple[int, int]:
+    return entry["repeats"], entry["steps"]
+
+
+def _hand_down(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> list[Any]:
+    """Among points of one digest, give each old one's number to its heir. List those without one.
+
+    The longest old one chooses first, and takes the fewest repeats that will do.
+    """
+    same: dict[tuple[int, int], list[dict[str, Any]]] = defaultdict(list)
+    for entry in reversed(new):
+        same[_size(entry)].append(entry)
+    changed = []
+    for entry in old:
+        if same[_size(entry)]:
+            same[_size(entry)].pop()["number"] = entry["number"]
+        else:
+            changed.append(entry)
+    orphans = []
+    for entry in sorted(changed, key=lambda entry: entry["steps"], reverse=True):
+        free = (heir for heir in new if "number" not in heir and heir["steps"] >= entry["steps"])
+        heirs = [heir for heir in free if heir["repeats"] >= entry["repeats"]]
+        if heirs:
+            min(heirs, key=_size)["number"] = entry["number"]
+        else:
+            orphans.append(entry)
+    taken = {entry["number"] for entry in old}
+    numbers = (number for number in itertools.count() if number not in taken)
+    for entry in new:
+        if "number" not in entry:
+            entry["number"] = next(numbers)
+    return orphans
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _shown(value: Any) -> str:
+    text = "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= 120 else f"{text[:117]}..."
+
+
+def _is_extension(key: str, old: Any, new: Any) -> bool:
+    if key in ("repeats", "sampler.steps"):
+        return isinstance(old, int | float) and isinstance(new, int | float) and new > old
+    lists = isinstance(old, list) and isinstance(new, list)
+    return key.startswith("sweep.") and lists and all(value in new for value in old)
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    before, after = dict(_flat(old)), dict(_flat(new))
+    pairs = {key: (before.get(key), after.get(key)) for key in {**before, **after}}
+    return [
+        f"{key} was {_shown(was)}, and is now {_shown(now)}"
+        for key, (was, now) in pairs.items()
+        if was != now and not _is_extension(key, was, now)
+    ]
+
+
+def _refusal(
+    folder: Path, old: Mapping[str, Any], new: Mapping[str, Any], orphan: Any
+) -> InputError:
+    found = _differences(old["study"], new["study"])
+    twins = (entry for entry in new["points"] if entry["parameters"] == orphan["parameters"])
+    if not found and (twin := next(twins, None)):
+        found = _differences(orphan["settings"], twin["settings"])
+        found[:1] = [
+            f"a file that the study names has changed, or a default: {text}" for text in found[:1]
+        ]
+    if len(found) > MAX_DIFFERENCES:
+        found[MAX_DIFFERENCES:] = [f"and {len(found) - MAX_DIFFERENCES} more"]
+    lost = f" Its point with {describe(orphan['parameters'])} is not in this one." * bool(
+        orphan["parameters"]
+    )
+    return InputError(
+        f"{folder} holds a different study: {'; '.join(found) or 'its points differ'}.{lost} A run "
+        "goes on only with more steps, repeats or points. Undo the change, or choose another "
+        "output folder."
+    )
+
+
+def continued_plan(
+    folder: Path, old: Mapping[str, Any] | None, document: Document, points: Sequence[Point]
+) -> dict[str, Any]:
+    """The record of a study, in which each point has its lasting `name`."""
+    entries = [_entry(point) for point in points]
+    plan = {"study": document.content, "points": entries}
+    groups: dict[str, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
+    for side, listed in enumerate((old["points"] if old else [], entries)):
+        for entry in listed:
+            groups[entry["digest"]][side].append(entry)
+    orphans = [orphan for group in groups.values() for orphan in _hand_down(*group)]
+    if old and orphans:
+        raise _refusal(folder, old, plan, orphans[0])
+    for entry, point in zip(entries, points, strict=True):
+        # The repeats of a search all stop when one arrives, so with more it is another search.
+        team = f"x{entry['repeats']}" * point.job.inseparable
+        entry["name"] = f"{entry['digest']}-{entry['number']}{team}"
+    return plan

@@ -1,0 +1,35 @@
+"""How a study runs. None of this changes a finished result."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpu_fold.errors import InputError
+
+CHECKPOINT_SECONDS = 300.0
+# At most this share of `max_time` is set aside for the last checkpoint.
+MAX_RESERVE = 0.1
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    backend: str = "auto"
+    threads: int | None = None
+    max_time: float | None = None
+    batch_memory: float | None = None
+    checkpoint_every: float = CHECKPOINT_SECONDS
+
+    def __post_init__(self) -> None:
+        for name in ("max_time", "batch_memory", "checkpoint_every"):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                raise InputError(
+                    f"{name.replace('_', '-')}: should be greater than 0, not {value}."
+                )
+
+    def deadline(self) -> Callable[[float], bool]:
+        """From now. It says whether the time is up, but for a reserve of so many seconds."""
+        allowed, start = self.max_time or math.inf, time.monotonic()
+        return lambda reserve: (
+            time.monotonic() - start + min(reserve, MAX_RESERVE * allowed) > allowed
+        )

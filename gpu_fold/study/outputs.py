@@ -1,0 +1,109 @@
+"""From checkpoints to the files of a run, and back from those files."""
+
+import importlib.metadata
+import platform
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from gpu_fold.io import store
+from gpu_fold.io.checkpoints import StateReader
+from gpu_fold.io.format import CHECKPOINTS
+from gpu_fold.io.structures import write_structures
+from gpu_fold.io.tables import write_tables
+from gpu_fold.results import PointResult, Results
+from gpu_fold.study.batches import Share
+from gpu_fold.study.document import Document
+from gpu_fold.study.points import Point
+from gpu_fold.study.registry import SAMPLERS
+
+
+def versions() -> dict[str, str]:
+    packages = ("gpu_fold", "numpy", "numba", "scipy", "h5py")
+    found = {name: importlib.metadata.version(name) for name in packages}
+    return {**found, "python": platform.python_version()}
+
+
+def new_results(
+    document: Document, points: Sequence[PointResult], backend: str, seconds: float
+) -> Results:
+    return Results(document.name, document.content, points, backend, seconds, versions())
+
+
+def write_derived(results: Results, folder: Path) -> None:
+    """Everything in the folder that follows from results.h5."""
+    from gpu_fold.report.page import write_report  # Matplotlib would delay the start of sampling
+
+    write_tables(results, folder)
+    write_structures(results, folder)
+    write_report(results, folder / "report.html")
+
+
+def _not_kept(*_: object) -> NoReturn:
+    raise NotImplementedError("this result was kept only to be written")
+
+
+def _tables_only(point: PointResult) -> PointResult:
+    """Without the densities behind its methods, which are most of its memory."""
+    return replace(point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None)
+
+
+class Analyst:
+    """Any rank's way from the checkpoints to a point's samples and result."""
+
+    def __init__(
+        self, points: Sequence[Point], shares: Sequence[Share], folder: Path, whole: bool
+    ) -> None:
+        self._points, self._whole = points, whole
+        self._begun: dict[int, list[Share]] = defaultdict(list)
+        for share in shares:
+            if share.saved:
+                self._begun[share.point].append(share)
+        self._reader = StateReader(folder / CHECKPOINTS)
+
+    def analyse(self, number: int) -> tuple[Any, PointResult]:
+        point, shares = self._points[number], self._begun[number]
+        states = self._reader.read([share.saved for share in shares if share.saved])
+        parts = [(s.pool(self._points), state) for s, state in zip(shares, states, strict=True)]
+        samples = SAMPLERS[point.sampler].assemble(point.job, parts)
+        result = SAMPLERS[point.sampler].analyse(samples, point.parameters)
+        return samples, result if self._whole else _tables_only(result)
+
+    def close(self) -> None:
+        self._reader.close()
+
+
+class Publication:
+    """The leader's. It stores each point as it comes, so that no two points' samples are held."""
+
+    def __init__(
+        self, points: Sequence[Point], folder: Path, facts: dict[str, Any], stack: ExitStack
+    ) -> None:
+        self._points, self._folder, self._facts = points, folder, facts
+        self._writer = stack.enter_context(store.writing(folder))
+        self._analysed: list[PointResult] = []
+        facts["analysed"] = 0
+
+    def add(self, number: int, outcome: tuple[Any, PointResult]) -> None:
+        samples, result = outcome
+        self._writer.add_point(number, self._points[number].sampler, vars(samples), result)
+        self._analysed.append(result)
+        self._facts["analysed"] = number + 1
+
+    def finish(self, document: Document, backend: str, seconds: float) -> Results:
+        results = new_results(document, self._analysed, backend, seconds)
+        self._writer.finish(results)
+        write_derived(results, self._folder)
+        return results
+
+
+def load_study(folder: Path, whole: bool = True) -> Results:
+    points = []
+    for stored in store.read_points(folder):
+        sampler = SAMPLERS[stored.sampler]
+        point = sampler.analyse(sampler.samples(**stored.samples), stored.parameters)
+        points.append(point if whole else _tables_only(point))
+    return Results(points=points, **store.read_header(folder))

@@ -1,0 +1,30 @@
+"""Signals that ask a run to save its work and stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_STOPPING = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, n)]
+
+
+@contextmanager
+def noting_signals(wanted: bool = True) -> Iterator[list[int]]:
+    """The signals that have come. A second Ctrl-C has its usual effect.
+
+    The others may come twice: queues and `timeout` signal both a process and its group.
+    """
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        if number == signal.SIGINT:
+            signal.signal(number, before[number] or signal.SIG_DFL)
+
+    in_charge = wanted and threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, note) for number in _STOPPING if in_charge}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
