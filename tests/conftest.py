@@ -5,6 +5,7 @@ import sys
 import pytest
 from hypothesis import settings
 
+from gpu_fold.study import sampling
 from tests.host_cuda.stand_in import HostCupy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -45,3 +46,18 @@ def nvrtc():
     except ImportError:
         require(False, "cuda-bindings and NVRTC")
     return nvrtc
+
+
+@pytest.fixture
+def attempts(monkeypatch):
+    """Those of each launch. No report is drawn."""
+    made, launches = [], sampling.launches
+
+    def counted(batch):
+        for launch in launches(batch):
+            made.append(launch[0])
+            yield launch
+
+    monkeypatch.setattr(sampling, "launches", counted)
+    monkeypatch.setattr("gpu_fold.report.page.write_report", lambda *_: None)
+    return made

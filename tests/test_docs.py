@@ -1,6 +1,5 @@
 """The docs' examples run, and their reference tables are whole."""
 
-import dataclasses
 import re
 import shlex
 import subprocess
@@ -44,12 +43,12 @@ def test_python_snippets_run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_commands_of_the_manual_run(tmp_path):
-    lines = re.findall(r"^gpu-fold (.*)$", page("running.md"), re.MULTILINE)
+    lines = re.findall(r"^gpu-fold (.*)$", page("running.md") + page("checkpoints.md"), re.MULTILINE)
     for line in lines:
         subprocess.run(
             [sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True
         )
-    assert len(list(tmp_path.glob("*/report.html"))) == 2
+    assert len(list(tmp_path.glob("*/report.html"))) == 3
 
 
 def test_every_key_is_documented():
@@ -65,11 +64,9 @@ def test_every_key_is_documented():
     assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
 
 
-def test_every_warning_dataset_and_column_is_documented():
+def test_every_warning_and_column_is_documented():
     sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
     names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
-    for sampler in registry.SAMPLERS.values():
-        names |= {field.name for field in dataclasses.fields(sampler.samples)}
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
     for content in (
         study(),

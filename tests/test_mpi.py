@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 
 import psutil
 import pytest
@@ -60,9 +61,8 @@ def test_one_two_and_three_ranks_give_the_same_bits(tmp_path):
 def plans_of(content, ranks, lanes):
     points = expand(read_document(content))
     plans = plan_batches(points, new_shares(points), 1 << 30, ranks, lanes)
-    assert sorted(share[:1] + (share.repeats[0],) for plan in plans for share in plan.shares) == [
-        (share.point, share.repeats[0]) for share in new_shares(points)
-    ]
+    planned = [share for plan in plans for share in plan.shares]
+    assert Counter(planned) == Counter(new_shares(points))
     return plans
 
 

@@ -73,26 +73,12 @@ def test_the_same_comparison_rejects_a_spoilt_state():
     assert differing_fields(spoilt, sample(SHORT["walk"])[0])
 
 
-@pytest.mark.parametrize("name", ["ladder", "bands", "exact"])
+@pytest.mark.parametrize("name", ["ladder", "walk", "exact"])
 def test_a_run_goes_on_from_one_backend_to_the_other(name, host_cupy):
     host_cupy(order="shuffled", flags=FAST)
-    again = in_stretches(SHORT[name], [CudaBackend(), CpuBackend(1)])
-    assert differing_fields(again, sample(SHORT[name])[0]) == []
-
-
-@pytest.fixture
-def attempts(monkeypatch):
-    """Those of each launch."""
-    made, launches = [], sampling.launches
-
-    def counted(batch):
-        for launch in launches(batch):
-            made.append(launch[0])
-            yield launch
-
-    monkeypatch.setattr(sampling, "launches", counted)
-    monkeypatch.setattr("gpu_fold.report.page.write_report", lambda *_: None)
-    return made
+    content = {**SHORT[name], "repeats": 2}
+    again = in_stretches(content, [CudaBackend(), CpuBackend(1)])
+    assert differing_fields(again, sample(content)[0]) == []
 
 
 def changed(content, changes):

@@ -62,6 +62,7 @@ def test_built_in_studies_are_valid(name):
             "model.native=k13",
             "model.native: 'k13' is no built-in name or file. Did you mean 'k31'?",
         ),
+        ("model.step_letters=RLUU", "model.step_letters: 'RLUU' is not latpack"),
         ("model.native=RULD", "model.native: beads 1 and 5 overlap"),
         ("model.native=RRRR", "model.native: this structure has no contacts"),
         ("model.native=RU", "model.native: a chain has 4 to 1,000 beads, not 3"),
@@ -98,9 +99,12 @@ def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
     [
         ("model.sequence=3D84.1", "'3D84.1' is no built-in name or file. Did you mean"),
         ("model.sequence=HPAH", "model.sequence: character 3 is 'A'"),
+        ("model.sequence=myseq", "there is no file 'myseq'. If that is the sequence"),
+        ("model.hydrophobic=kyte-dolittle", "Did you mean 'kyte-doolittle'?"),
+        ("sampler.temperatures=ladder.txt", "sampler.temperatures: there is no file ladder.txt"),
         ("model.sequence=HPH", "a chain has 4 to 1,000 beads, not 3"),
         ("model.dimension=4", "model.dimension: should be less than or equal to 3"),
-        ("model={kind='go', native='k31', dimension=2}", "cannot have the steps F and B"),
+        ("model={kind='go', native='k31', dimension=2}", "cannot have steps along z"),
         ("model={kind='matrix', sequence='HPPH'}", 'Use kind = "hp"'),
         ("model={kind='matrix', sequence='MKVB'}", "character 4 is 'B'"),
         ("model={kind='matrix', sequence='MKVL', matrix='jm'}", "model.matrix: 'jm' is no"),
@@ -135,7 +139,9 @@ def test_limits_of_size_say_what_to_change():
     with pytest.raises(gpu_fold.InputError, match="Round them to fewer decimals"):
         job_of(study(hairpin(1000), "H500P500", (600, 2**-0.5, 3**-0.5)))
     with pytest.raises(gpu_fold.InputError, match=r"repeats: .* too many"):
-        job_of(study(hairpin(1000), repeats=10**6, temperatures={"from": 1, "to": 2, "count": 200}))
+        job_of(
+            study(hairpin(1000), repeats=50_000, temperatures={"from": 1, "to": 2, "count": 200})
+        )
 
 
 def test_a_sweep_is_every_combination_and_set_fixes_a_swept_key():
@@ -179,6 +185,93 @@ def test_paths_are_relative_to_the_study_and_do_not_key_the_streams(tmp_path):
     inline = job_of(study(GO12, "HHHHHHPPPPPP", temperatures=[0.5, 1]))
     assert point.parameters == {"model.contact": 1}
     assert np.array_equal(point.job.streams(0), inline.streams(0))
+
+
+CLEAN = """repeats = 4
+[model]
+kind = "hp"
+sequence = "in/beads.txt"
+[environment]
+kind = "surface"
+attract_h = 0.25
+[sampler]
+kind = "replica-exchange"
+temperatures = [0.5, 0.75, 1]
+steps = 100000000
+moves = { pull = 0.5, pivot = 1 }
+"""
+
+
+def settings_of(text, folder):
+    (folder / "in").mkdir(exist_ok=True)
+    (folder / "in" / "beads.txt").write_text("HPPHPH")
+    (folder / "in" / "protein.fasta").write_text(">sp|P1|mine\nmkwa\nhc*\n")
+    (folder / "in" / "t.csv").write_text("T\n0,5\n0,75\n1\n")
+    (folder / "mine.toml").write_text(text, encoding="utf-8")
+    (point,) = points_of(folder / "mine.toml")
+    return point.job.settings, point.job.steps, point.job.repeats
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(("0.25", new) for new in ("0,25", '"0,25"', "1/4", "1 / 4", ".25", "0.25;", "0,25 # a")),
+        *(
+            ("100000000", new)
+            for new in ("1e8", "100_000_000", "100,000,000", "100 000 000", "1.E8")
+        ),
+        *(
+            ("[0.5, 0.75, 1]", new)
+            for new in (
+                *("[0,5; 0,75; 1]", "[1/2, 3/4, 1]", "[.5 .75\t1.]", "[0.5,\n  .75, # b\n 1,\n]"),
+                *('"in/t.csv"', '"in\\t.csv"', "0.5, 0.75, 1", "{from = 0,5, to = 1,\ncount = 3}"),
+            )
+        ),
+        *(('"hp"', new) for new in ("hp", '"HP"', "\u201chp\u201d", "\u2018hp\u2019")),
+        *(
+            ("in/beads.txt", new)
+            for new in ("in\\beads.txt", ".\\in\\beads.txt", "in/protein.fasta")
+        ),
+        ("pull = 0.5, pivot = 1", "Pull = 1/2; pivot = 1"),
+        ("[model]\nkind", "[Model];;\n;;\n\tKind"),
+        ("repeats", "My first study, 2026\n\nrepeats"),
+    ],
+)
+def test_a_study_as_people_type_it_is_the_clean_one(old, new, tmp_path):
+    assert old in CLEAN
+    assert settings_of(CLEAN.replace(old, new), tmp_path) == settings_of(CLEAN, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("0.25", "1,250", r"could be 1250 or 1\.250.*line 7"),
+        ("[0.5, 0.75, 1]", "[1,5, 2,5]", "line 10 could have decimal commas: 1,5"),
+        ("[0.5, 0.75, 1]", "[1,5, 2,05]", "line 10 could have decimal commas"),
+        ("repeats = 4", "repeats 4", "not valid TOML.*line 1"),
+        ("repeats = 4", "repeats: four", "not valid TOML.*line 1"),
+        ("steps", "step", r"unknown key.*line 11"),
+        ("pivot = 1", "pivot = -1", r"sampler\.moves\.pivot: .*line 12"),
+        ("steps =", "Steps = 5\nsteps =", "a key twice"),
+    ],
+)
+def test_a_study_that_is_unclear_names_cause_and_line(old, new, message, tmp_path):
+    with pytest.raises(gpu_fold.InputError, match=message):
+        settings_of(CLEAN.replace(old, new), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, "HPPPHPPPPHHPHHPPPPPH"),
+        ({"hydrophobic": "Miyazawa-Jernigan"}, "PPPPHPPPPHHPHHPPPHHH"),
+        ({"hydrophobic": "h, p"}, "PPPPPPPPHPPPPPHPPPPP"),
+    ],
+)
+def test_amino_acids_become_h_and_p_by_a_scale(keys, expected):
+    protein = {"sequence": "ARNDCQEGHILKMFPSTWYV", **keys}
+    for model in ({"kind": "hp"}, {"kind": "go", "native": hairpin(20)}):
+        assert job_of({**study(), "model": model | protein}).system.protein.sequence == expected
 
 
 def test_typed_objects_are_the_same_study_as_a_dict():

@@ -21,9 +21,15 @@ LETTER_OF = {name: letter for letter, name in RESIDUE_NAMES.items()}
 MAX_CHARACTERS = 200 * MAX_BEADS
 TOO_LONG = f"the chain is longer than the limit of {MAX_BEADS:,} beads."
 
+# Letters with this share of H and P are taken for HP with slips in it, not for a protein or a word.
+_MOSTLY_HP = 0.6
 _COLUMN = r"seq|sequence|steps?|moves?|directions?|type|letter|residue|resname|aa"
 _TITLE_WORD = rf"\b({_COLUMN}|name|title|protein|chain|native|beads?|index|position|model)\b"
 _SEPARATORS = r'[\s,;"|]'
+
+
+def is_mostly_hp(letters: list[str]) -> bool:
+    return sum(map(letters.count, "HP")) >= _MOSTLY_HP * len(letters)
 
 
 def _bare(line: str) -> str:
@@ -46,6 +52,8 @@ def _is_title(line: Line, below: list[Line], alphabet: str) -> bool:
     wordy = re.search("[a-z]{2}", text) and re.search(r"[A-Za-z] [A-Za-z0-9]|[:_=]", text)
     if re.search(_TITLE_WORD, text, re.IGNORECASE) and (foreign or wordy or not text.isupper()):
         return True
+    if is_mostly_hp(letters) and not wordy:
+        return False
     rest = "".join(text for _, text in below)
     if re.search("[a-z]", text) and (not rest.islower() or re.search("[A-Z]", text)):
         two_letters = set(re.findall("[A-Z]", rest.upper())) <= set("HP")

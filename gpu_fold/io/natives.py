@@ -64,8 +64,8 @@ def _read_coordinates(names: list[str], rows: list[Line]) -> NDArray[np.float64]
     """By the names of the columns; or else x and y, or x, y and z perhaps after a bead's number."""
     check_length(len(rows))
     axes = [axis for axis in "xyz" if axis in names] if len(names) == len(cells(rows[0][1])) else []
-    usual = Counter(len(numbers(line)) for _, line in rows).most_common(1)[0][0]
-    width = len(axes) or (usual if usual in (2, 4) else 3)
+    widths = Counter(len(numbers(line)) for _, line in rows)
+    width = len(axes) or max((3, 2, 4), key=widths.__getitem__)
     table = []
     for number, line in rows:
         if axes:
@@ -86,7 +86,7 @@ def parse_native(text: str, letters: str = OWN_STEP_LETTERS) -> str:
         raise InputError("there are no steps or coordinates.")
     if sum(len(line) for _, line in lines) > MAX_CHARACTERS:
         raise InputError(TOO_LONG)
-    if not any(len(numbers(line)) > 1 for _, line in lines[-2:]):
+    if not any(len(numbers(line)) > 1 and not _is_heading(line) for _, line in lines[-2:]):
         return parse_steps(text, letters)
     names, rows = _split_heading(lines)
     bonds = np.diff(_read_coordinates(names, rows), axis=0)

@@ -3,13 +3,11 @@
 import re
 
 from gpu_fold.errors import InputError
-from gpu_fold.io.letters import TOO_LONG, letter_lines, stray
+from gpu_fold.io.letters import TOO_LONG, is_mostly_hp, letter_lines, stray
 from gpu_fold.io.text import Line
 from gpu_fold.models.lattice import MAX_BEADS
 from gpu_fold.models.matrix import AMINO_ACIDS
 
-# A sequence with this share of H and P is taken for HP with slips in it, and not for a protein.
-MOSTLY_HP = 0.6
 _MAX_RUN_TEXT = 8 * MAX_BEADS
 _MAX_NESTING = 20
 
@@ -61,7 +59,7 @@ def parse_protein(text: str, amino_acids: bool = False) -> tuple[str, bool]:
     lines = letter_lines(text, AMINO_ACIDS)
     letters = re.findall("[A-Z]", "".join(line for _, line in lines))
     hint = " If these are amino acids, say so by setting hydrophobic."
-    if not amino_acids and sum(map(letters.count, "HP")) >= MOSTLY_HP * len(letters):
+    if not amino_acids and is_mostly_hp(letters):
         return _sequence(lines, "HP", hint * (set("HP") < set(letters))), False
     if not amino_acids and set(letters) <= set("ACGTUN"):
         raise InputError(f"this looks like DNA or RNA.{hint}")

@@ -75,7 +75,7 @@ def _mend_table(found: re.Match[str]) -> str:
 def _mended(masked: str) -> str:
     masked = re.sub(r"(?m)^[,;\t ]++$|(?<![;\t ])[;\t ]++$", "", masked)
     title = re.match(rf"\s*+([^\n=\[{_MARK}]++)\n", masked)
-    if title and not re.fullmatch(r"\w+:? ?[-0-9.e]+", title[1]):
+    if title and not re.fullmatch(r"\w+(:.*| [-0-9.e]+)", title[1]):
         masked = masked.replace(title[1], "", 1)
     masked = re.sub(r"(=[ \t]*+)\[([^\[\]{}=]*+)\]", _mend_list, masked)
     masked = re.sub(r"\{([^{}]*+)\}", _mend_table, masked)

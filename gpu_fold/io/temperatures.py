@@ -13,9 +13,10 @@ _PAIR = r"([0-9]++),[0-9]++"
 
 
 def _is_heading(line: str) -> bool:
-    """It opens with a word, which is no missing value."""
+    """It opens with a word, which is no missing value or mistyped number."""
     first = cells(line)[0]
-    return bool(re.match(r"[^\W\d]|1/k?t", first)) and not re.fullmatch("nan|n/?a|inf", first)
+    slip = re.fullmatch(r"nan|n/?a|inf|.[.,]?[0-9]+", first)
+    return bool(re.match(r"[^\W\d]|1/k?t", first)) and not slip
 
 
 def _with_decimal_points(rows: list[Line], columns: int | None) -> list[Line]:

@@ -1,14 +1,12 @@
 """The report's charts, as SVG."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import matplotlib as mpl
 import numpy as np
 
 from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
-from gpu_fold.report.overview import label, short_key, show
 from gpu_fold.results import PointResult, Table
 
 
@@ -96,36 +94,3 @@ def draw_charts(
         for chart in charts:
             if any(np.nan_to_num(_table(chart, point).get(chart.y, 0)).any() for point in points):
                 yield chart.title, _draw(chart, points)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float)
-
-
-def draw_sweep(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
-    """T_m against the longest axis of the sweep. Points with warnings are hollow."""
-    values = {key: {str(p.parameters[key]) for p in points} for key in points[0].parameters}
-    if len(points) < 2 or not any(np.isfinite(p.melting_temperature.value) for p in points):
-        return
-    key = max(values, key=lambda key: len(values[key]))
-    numeric = all(_is_number(point.parameters[key]) for point in points)
-    series: Mapping[str, list[PointResult]] = defaultdict(list)
-    for point in points:
-        series[label({k: v for k, v in point.parameters.items() if k != key})].append(point)
-    with mpl.rc_context(STYLE):
-        axes = new_axes()
-        for (name, members), colour in zip(series.items(), COLOURS, strict=False):
-            x = np.array(
-                [p.parameters[key] if numeric else show(p.parameters[key]) for p in members]
-            )
-            y, error = np.array([point.melting_temperature for point in members]).T
-            doubtful = np.array([bool(point.warnings) for point in members])
-            axes.errorbar(x, y, error, fmt="o", color=colour, markersize=4, capsize=2, label=name)
-            axes.plot(x[doubtful], y[doubtful], "o", color="white", markersize=2.5, zorder=3)
-        if len(series) > 1:
-            axes.legend(fontsize=7, frameon=False)
-        if not numeric and len(values[key]) > 4:
-            axes.tick_params(axis="x", labelsize=6, labelrotation=45)
-        axes.set(xlabel=short_key(key), ylabel="T_m (ε/k)")
-        shown = f" ({len(COLOURS)} of {len(series)} series)" if len(series) > len(COLOURS) else ""
-        yield f"Melting temperature{shown}", svg(axes)

@@ -45,12 +45,14 @@ def scale_temperatures(axes: Axes) -> None:
         axes.xaxis.set_minor_formatter("")
 
 
-def svg(axes: Axes, grid: bool = True) -> str:
+def svg(axes: Axes, grid: bool = True, fitted: bool = False) -> str:
+    """A `fitted` picture grows to hold its labels."""
     if grid:
         axes.grid(alpha=0.25, linewidth=0.5)
     text = io.StringIO()
     assert isinstance(axes.figure, Figure)
+    unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
     axes.figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        text, format="svg", metadata=unsigned, bbox_inches="tight" if fitted else None
     )
     return text.getvalue()

@@ -27,6 +27,12 @@ def show(value: Any) -> str:
     return text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
 
 
+def spread(count: int, most: int) -> list[int]:
+    """Up to `most` numbers below `count`, evenly from the first to the last."""
+    shown = min(count, most)
+    return [round(k * (count - 1) / max(shown - 1, 1)) for k in range(shown)]
+
+
 def short_key(key: str) -> str:
     return key.partition(".")[2] or key
 

@@ -13,8 +13,9 @@ from gpu_fold.io.durable import replacing
 from gpu_fold.report import charts
 from gpu_fold.report.evidence import draw_evidence
 from gpu_fold.report.figures import COLOURS
-from gpu_fold.report.overview import effort, label, notices, overview, show
+from gpu_fold.report.overview import effort, label, notices, overview, show, spread
 from gpu_fold.report.picture import draw_conformation
+from gpu_fold.report.sweep import draw_sweep
 from gpu_fold.results import Conformation, Estimate, PointResult, Results
 
 MAX_ROWS = 500
@@ -74,8 +75,7 @@ def _card(number: int, point: PointResult, colour: str) -> dict[str, Any]:
 
 
 def write_report(results: Results, path: Path) -> None:
-    count = len(results.points)
-    numbers = np.linspace(0, count - 1, min(count, len(COLOURS))).round().astype(int).tolist()
+    numbers = spread(len(results.points), len(COLOURS))
     shown = [results.points[number] for number in numbers]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gpu_fold.report", "."),
@@ -93,10 +93,8 @@ def write_report(results: Results, path: Path) -> None:
         header=header,
         rows=rows,
         cards=[_card(*parts) for parts in zip(numbers, shown, COLOURS, strict=False)],
-        curves=[
-            *charts.draw_charts(charts.THERMODYNAMICS, shown),
-            *charts.draw_sweep(results.points),
-        ],
+        sweep=list(draw_sweep(results.points)),
+        curves=list(charts.draw_charts(charts.THERMODYNAMICS, shown)),
         diagnostics=list(charts.draw_charts(charts.DIAGNOSTICS, shown)),
         study=json.dumps(results.study, indent=2, ensure_ascii=False),
     )

@@ -59,14 +59,17 @@ def _hydrophobic_letters(value: str, alphabet: str) -> str:
     return letters
 
 
-def _hp_sequence(value: str, hydrophobic: str | None, folder: Path) -> str:
-    """From a file, or as typed. Amino acids become H and P."""
+def _stated_scale(hydrophobic: str | None) -> str | None:
     with at_key("hydrophobic"):
-        scale = "kyte-doolittle" if hydrophobic is None else hydrophobic
-        letters = _hydrophobic_letters(scale, AMINO_ACIDS)
+        return None if hydrophobic is None else _hydrophobic_letters(hydrophobic, AMINO_ACIDS)
+
+
+def _hp_sequence(value: str, scale: str | None, folder: Path) -> str:
+    """From a file, or as typed. Amino acids become H and P."""
+    told = scale is not None
+    letters = HYDROPHOBIC_SCALES["kyte-doolittle"] if scale is None else scale
     with at_key("sequence"):
         _refuse_a_word(value, folder)
-        told = hydrophobic is not None
         read = read_named_file(value, folder, parse_protein, told) or parse_protein(value, told)
         sequence, amino_acids = read
         check_length(len(sequence))
@@ -112,13 +115,13 @@ class Go(Section):
         return named[name.lower()]
 
     def _sequence(self, native: Native, folder: Path) -> str:
-        value = self.sequence
+        value, scale = self.sequence, _stated_scale(self.hydrophobic)
         if value is None:
             return "P" * native.beads
         if re.fullmatch(r"[^HP][A-Z]*\d+", value.strip().upper()) and not find_file(value, folder):
             with at_key("sequence"):
                 return self._decoration(value.strip(), native)
-        if len(sequence := _hp_sequence(value, self.hydrophobic, folder)) != native.beads:
+        if len(sequence := _hp_sequence(value, scale, folder)) != native.beads:
             cause = f"it has {len(sequence)} beads, but the native has {native.beads}."
             raise KeyedError("sequence", cause)
         return sequence
@@ -148,6 +151,7 @@ class HP(Section):
     contact: Strength = Field(default=1, ge=0)
 
     def _build(self, folder: Path) -> Protein:
+        scale = _stated_scale(self.hydrophobic)
         named = {name.lower(): entry.sequence for name, entry in benchmarks().items()}
         sequence = named.get(self.sequence.strip().lower())
         if (
@@ -156,7 +160,7 @@ class HP(Section):
             and not find_file(self.sequence, folder)
         ):
             raise KeyedError("sequence", str(_unknown_name(self.sequence, benchmarks())))
-        sequence = sequence or _hp_sequence(self.sequence, self.hydrophobic, folder)
+        sequence = sequence or _hp_sequence(self.sequence, scale, folder)
         return hp_protein(sequence, simplest(self.contact), self.dimension)
 
 

@@ -1,0 +1,139 @@
+"""Two MPI ranks against one, a large sweep against a tenth of it, and the time to refuse."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from footprint import COMMAND, report
+from speed import compare, take_turns
+
+UNLIKE_POINTS = """repeats = 8
+model = { kind = "go", sequence = "ctc01" }
+environment = { kind = "box", size = 7 }
+sampler = { kind = "replica-exchange", temperatures = [0.6, 0.65, 0.7, 0.75], steps = 8e6 }
+[sweep]
+"model.native" = ["k31", "k52"]
+"environment.attract_h" = [0, 0.25, 0.5, 0.75, 1]
+"""
+SWEEP = f"""repeats = 8
+model = {{ kind = "go", native = "k52" }}
+environment = {{ kind = "box" }}
+[sampler]
+kind = "replica-exchange"
+temperatures = {{ from = 0.55, to = 0.9, count = 8 }}
+steps = 5e4
+start = "native"
+[sweep]
+"environment.attract_h" = {{ from = 0, to = 1, count = 21 }}
+"model.sequence" = {[f"ctc{number:02}" for number in range(1, 18)]}
+"environment.size" = {{ from = 6, to = 15, count = 10 }}
+"""
+HUGE = "{from=0, to=1, count=10000}"
+REFUSALS = {
+    "H999999999999": ["model={kind='hp', sequence='H999999999999'}"],
+    "1e12 points": [f"sweep.{key}={HUGE}" for key in ("seed", "model.contact", "model.non_native")],
+}
+
+
+class Timed(NamedTuple):
+    """`sampling` is the wall time from its start to its last launch, checkpoints included."""
+
+    sampling: float
+    whole: float
+    attempts: float
+    gib: float
+    disk_gib: float
+
+
+def timed_run(study: str, *options: str, ranks: int = 1, keep: Path | None = None) -> Timed:
+    launcher = [Path(sys.executable).with_name("mpiexec"), "-n", str(ranks)] * (ranks > 1)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "study.toml")).write_text(study)
+        output = keep or Path(folder, "out")
+        command = [*launcher, *COMMAND, "run", path, "-o", output, "--backend", "cpu", *options]
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        heard = {line.split()[0]: time.perf_counter() for line in process.stdout if line.strip()}
+        _, status, usage = os.wait4(process.pid, 0)
+        whole = time.perf_counter() - start
+        if status:
+            raise SystemExit(f"the run failed: {command}")
+        return Timed(
+            heard[b"100%"] - heard[b"Sampling."],
+            whole,
+            json.loads((output / "summary.json").read_text())["attempts"],
+            usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20),
+            sum(file.stat().st_size for file in output.rglob("*")) / 2**30,
+        )
+
+
+def ranks_scale(turns: int) -> bool:
+    def alone(*options: str, ranks: int = 1) -> list[Timed]:
+        return [timed_run(UNLIKE_POINTS, "--threads", "1", *options, ranks=ranks)]
+
+    def halves() -> list[Timed]:
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(lambda _: alone("--set", "sampler.steps=4e6")[0], range(2)))
+
+    def rates(side: list[list[Timed]], clock: str) -> list[float]:
+        return [sum(run.attempts / getattr(run, clock) for run in turn) for turn in side]
+
+    alone("--set", "sampler.steps=1e3")  # compiles
+    two, one, apart = take_turns(turns, lambda: alone(ranks=2), alone, halves)
+    met = compare("Two ranks against one", rates(two, "sampling"), rates(one, "sampling"), 1.8)
+    compare("The machine's limit", rates(apart, "sampling"), rates(one, "sampling"))
+    compare("With start-up and report", rates(two, "whole"), rates(one, "whole"))
+    return met
+
+
+def sweep_scales(keep: Path | None) -> bool:
+    tenth = timed_run(SWEEP, "--set", "environment.size=10")
+    whole = timed_run(SWEEP, keep=keep)
+    for points, run in ((357, tenth), (3570, whole)):
+        print(
+            f"{points} points: {run.whole:.0f} s, of which {run.sampling:.0f} s sampling; "
+            f"{run.gib:.2f} GiB of memory and {run.disk_gib:.2f} GiB of disk."
+        )
+    met = [
+        report("Memory of 3,570 points", whole.gib, 2, "GiB"),
+        report("Growth of memory", whole.gib / tenth.gib, 10, "times"),
+        report("Growth of time", whole.whole / tenth.whole, 10, "times"),
+    ]
+    return all(met)
+
+
+def refusals_are_quick() -> bool:
+    met = []
+    for title, settings in REFUSALS.items():
+        options = [part for setting in settings for part in ("--set", setting)]
+        start = time.perf_counter()
+        run = subprocess.run([*COMMAND, "run", "quick", *options], capture_output=True, text=True)
+        quick = report(f"Refusing {title}", time.perf_counter() - start, 1, "s")
+        met.append(quick and run.returncode == 2 and "limit" in run.stderr)
+    return all(met)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="ranks, sweep or refusals; by default all")
+    parser.add_argument("--turns", type=int, default=9)
+    parser.add_argument("--keep", type=Path, help="a new folder for the large sweep")
+    options = parser.parse_args()
+    parts = {
+        "ranks": lambda: ranks_scale(options.turns),
+        "sweep": lambda: sweep_scales(options.keep),
+        "refusals": refusals_are_quick,
+    }
+    met = [parts[name]() for name in options.parts or parts]
+    raise SystemExit(not all(met))
+
+
+if __name__ == "__main__":
+    main()
