@@ -13,12 +13,15 @@ RANK = int(os.environ.get("PMI_RANK", 0))
 
 
 def slow_writes():
-    """Many checkpoints, each of which lies half written for a while."""
+    """Many checkpoints. If a file `stall` lies beside the folder, one is left half written."""
 
     def write_bytes(path, data):
         with path.open("wb", buffering=0) as file:
             file.write(data[: len(data) // 2])
-            time.sleep(0.03)
+            time.sleep(0.01)
+            if path.name.startswith("batch") and (stall := path.parents[2] / "stall").exists():
+                stall.with_name("stalled").touch()
+                time.sleep(600)
             file.write(data[len(data) // 2 :])
 
     sampling.LAUNCH_SECONDS, Path.write_bytes = 0.03, write_bytes

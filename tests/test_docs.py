@@ -43,7 +43,9 @@ def test_python_snippets_run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_commands_of_the_manual_run(tmp_path):
-    lines = re.findall(r"^gpu-fold (.*)$", page("running.md") + page("checkpoints.md"), re.MULTILINE)
+    lines = re.findall(
+        r"^gpu-fold (.*)$", page("running.md") + page("checkpoints.md"), re.MULTILINE
+    )
     for line in lines:
         subprocess.run(
             [sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gpu_fold.io.durable import replacing
 from gpu_fold.io.format import TABLES
 from gpu_fold.results import PointResult, Results
@@ -43,11 +46,16 @@ def _cell(value: Any) -> Any:
     return _known(value)
 
 
+def _column_cells(column: NDArray[Any]) -> list[Any]:
+    plain = column.dtype.kind in "iuf" and np.isfinite(column).all()
+    return column.tolist() if plain else list(map(_cell, column.tolist()))
+
+
 def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     with replacing(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(rows)
 
 
 def _write_table(results: Results, name: str, path: Path) -> None:
@@ -55,7 +63,7 @@ def _write_table(results: Results, name: str, path: Path) -> None:
     rows = (
         (number, *row)
         for number, table in results._parts(name)
-        for row in zip(*(column.tolist() for column in table.values()), strict=True)
+        for row in zip(*map(_column_cells, table.values()), strict=True)
     )
     _write_csv(path, ["point", *first], rows)
 
@@ -77,7 +85,8 @@ def write_tables(results: Results, folder: Path) -> None:
         for number, point in enumerate(points)
     ]
     header = sorted(dict.fromkeys(key for row in overview for key in row), key="warnings".__eq__)
-    _write_csv(folder / "points.csv", header, (map(row.get, header) for row in overview))
+    rows = ([_cell(row.get(key)) for key in header] for row in overview)
+    _write_csv(folder / "points.csv", header, rows)
     summary = {
         "name": results.name,
         "complete": results.complete,
