@@ -234,6 +234,7 @@ def settings_of(text, folder):
         ),
         ("pull = 0.5, pivot = 1", "Pull = 1/2; pivot = 1"),
         ("[model]\nkind", "[Model];;\n;;\n\tKind"),
+        (CLEAN, f"```toml\n{CLEAN}```\n"),
         ("repeats", "My first study, 2026\n\nrepeats"),
     ],
 )

@@ -9,6 +9,7 @@ from gpu_fold.io.text import Line, content_lines
 
 _MAX_CHARACTERS = 1 << 20
 _NAME = r"(t|temp|temperatures?|k_?b?t)([^a-z].*)?"
+_NUMBERING = r"replica|rung|index|id|n|no\.?|number|i|step"
 _PAIR = r"([0-9]++),[0-9]++"
 
 
@@ -74,19 +75,17 @@ def parse_temperatures(text: str) -> list[float]:
     first = next((k for k, (_, line) in enumerate(lines) if not _is_heading(line)), None)
     if first is None:
         raise InputError("there are no temperatures.")
-    names = column_names(lines[first - 1][1]) if first else []
+    heading_at, heading = lines[first - 1] if first else (0, "")
+    names = column_names(heading) if first else []
     column = next((k for k, name in enumerate(names) if re.fullmatch(_NAME, name)), None)
     if column is None and any(re.match(r"beta|β|1/k?t|inverse", name) for name in names):
-        raise InputError(
-            f"line {lines[first - 1][0]} announces inverse temperatures. Give T itself."
-        )
-    headed = (
-        len(names)
-        if column is not None and (len(names) == 1 or "," in lines[first - 1][1])
-        else None
-    )
-    table = [(at, cells(line)) for at, line in _with_decimal_points(lines[first:], headed)]
-    if column is None or len(names) == 1 or len(table[0][1]) != len(names):
+        raise InputError(f"line {heading_at} announces inverse temperatures. Give T itself.")
+    if names and all(re.fullmatch(_NUMBERING, name) for name in names):
+        raise InputError(f"line {heading_at} names no column of temperatures. Head theirs with T.")
+    parted = column is not None and bool(re.search(r"[,;\t|]", heading.strip(",;| \t")))
+    columns = len(names) if parted or (column is not None and len(names) == 1) else None
+    table = [(at, cells(line)) for at, line in _with_decimal_points(lines[first:], columns)]
+    if column is None or len(names) == 1 or (len(table[0][1]) != len(names) and not parted):
         return _unnamed(table)
     for at, row in table:
         if len(row) != len(names):

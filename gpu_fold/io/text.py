@@ -56,7 +56,8 @@ def read_text(path: Path) -> str:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text.")
-    return re.sub(r"\r+\n?", "\n", text).translate(_LOOKALIKES)
+    text = re.sub(r"\r+\n?", "\n", text).translate(_LOOKALIKES)
+    return re.sub(r"(?m)^```\w*+ *+$", "", text)  # copied with Markdown's fences
 
 
 def content_lines(text: str) -> list[Line]:
