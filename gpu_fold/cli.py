@@ -92,7 +92,7 @@ def run(
     from gpu_fold.study.signals import noting_signals
 
     options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
-    with noting_signals(wanted=not dry_run) as signals:
+    with noting_signals(wanted=not dry_run, until_exit=True) as signals:
         from gpu_fold.study import dry_run as estimates
         from gpu_fold.study.document import override, read_document
         from gpu_fold.study.launcher import find_team

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import h5py
@@ -147,6 +148,9 @@ def test_a_signal_ends_the_run_with_its_results_so_far(number, tmp_path):
     with subprocess.Popen([*COMMAND, *arguments], text=True, **pipes) as process:
         assert "left" in process.stderr.readline()
         process.send_signal(number)
+        while number != signal.SIGINT and process.poll() is None:  # more must change nothing
+            process.send_signal(number)
+            time.sleep(0.01)
         screen, _ = process.communicate(timeout=100)
     assert process.returncode == 3
     summary = json.loads((tmp_path / "summary.json").read_text())

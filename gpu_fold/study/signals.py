@@ -1,5 +1,6 @@
 """Signals that ask a run to save its work and stop."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -9,10 +10,11 @@ _STOPPING = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if has
 
 
 @contextmanager
-def noting_signals(wanted: bool = True) -> Iterator[list[int]]:
+def noting_signals(wanted: bool = True, until_exit: bool = False) -> Iterator[list[int]]:
     """The signals that have come. A second Ctrl-C has its usual effect.
 
     The others may come twice: queues and `timeout` signal both a process and its group.
+    With `until_exit` they are ignored afterwards, so that a late one cannot change the exit status.
     """
     received: list[int] = []
 
@@ -20,6 +22,8 @@ def noting_signals(wanted: bool = True) -> Iterator[list[int]]:
         received.append(number)
         if number == signal.SIGINT:
             signal.signal(number, before[number] or signal.SIG_DFL)
+            if os.isatty(2):  # `print` must not be entered twice
+                os.write(2, b"\nSaving the work and the results. Ctrl-C again ends at once.\n")
 
     in_charge = wanted and threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, note) for number in _STOPPING if in_charge}
@@ -27,4 +31,5 @@ def noting_signals(wanted: bool = True) -> Iterator[list[int]]:
         yield received
     finally:
         for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            ignored = until_exit and number != signal.SIGINT
+            signal.signal(number, signal.SIG_IGN if ignored else handler or signal.SIG_DFL)
