@@ -143,11 +143,9 @@ def examples(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output.")]) -> None:
     """Rebuild the tables and the report from results.h5."""
     from gpu_fold.report.screen import print_results
-    from gpu_fold.study.outputs import load_study, write_derived
+    from gpu_fold.study.outputs import rebuild_outputs
 
-    results = load_study(folder, whole=False)
-    write_derived(results, folder)
-    print_results(results, folder)
+    print_results(rebuild_outputs(folder), folder)
 
 
 @app.command()

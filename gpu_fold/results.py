@@ -144,10 +144,10 @@ class Results:
 
     def _parts(self, name: str) -> Iterator[tuple[int, Table]]:
         """Each point that has this table, with NaN for columns that only other points have."""
-        owned = {n: p.tables[name] for n, p in enumerate(self.points) if name in p.tables}
-        columns = dict.fromkeys(column for table in owned.values() for column in table)
-        for number, table in owned.items():
-            unknown = np.full(_rows(table), np.nan)
+        owners = {n: point.tables for n, point in enumerate(self.points) if name in point.tables}
+        columns = dict.fromkeys(column for tables in owners.values() for column in tables[name])
+        for number, tables in owners.items():
+            unknown = np.full(_rows(table := tables[name]), np.nan)
             yield number, {column: table.get(column, unknown) for column in columns}
 
 

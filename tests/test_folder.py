@@ -11,10 +11,12 @@ import threading
 import time
 from pathlib import Path
 
+import h5py
 import pytest
 
 import gpu_fold
 from gpu_fold.io import claim
+from gpu_fold.study import runner
 from gpu_fold.study.status import status
 from tests.runs import COMMAND, await_line, command, contents, differing, started
 from tests.support import study
@@ -61,6 +63,33 @@ def test_a_damaged_checkpoint_is_named_and_the_previous_one_used(
     assert ("with 50% of the work done" in screen) == (lost == 1)
     assert len(checkpoints(folder, "*.damaged")) == lost
     assert differing(folder, extended) == []
+
+
+@pytest.mark.parametrize("moment", ["start_sampling", "start_analysis"])
+def test_damage_during_a_run_is_never_read(moment, folder, monkeypatch):
+    def spoiling(*arguments):
+        (path := checkpoints(folder)[-1]).write_bytes(flip(path.read_bytes()))
+        return original(*arguments)
+
+    original, before = getattr(runner._Leader, moment), (folder / "results.h5").read_bytes()
+    monkeypatch.setattr(runner._Leader, moment, spoiling)
+    with pytest.raises(OSError, match=r"batch-\d+.* has been truncated or corrupted\. Earlier"):
+        gpu_fold.run(study(steps=3e5), folder)
+    assert (folder / "results.h5").read_bytes() == before
+
+
+def test_changed_samples_are_not_analysed(folder):
+    with h5py.File(folder / "results.h5", "r+") as file:
+        file["points/0/samples/temperatures"][0] -= 1e-9
+    with pytest.raises(gpu_fold.InputError, match="point 0 fail their checksum"):
+        gpu_fold.load(folder)
+
+
+def test_a_closed_log_does_not_end_a_run(tmp_path):
+    with started("run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e5") as process:
+        await_line(process, "Backend")
+        process.stdout.close()
+    assert gpu_fold.load(tmp_path).complete
 
 
 def test_a_script_that_shows_no_progress_is_still_warned_of_damage(folder):

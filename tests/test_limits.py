@@ -42,7 +42,7 @@ def test_too_many_chains_and_too_large_a_file_are_refused(tmp_path):
             study(hairpin(1000), repeats=100_000),
             r"the point needs 704 MiB .* 400 MiB is at hand\. Lower",
         ),
-        (study(sweep={"seed": range(2000)}), r"tables of 2,000 points .* Split the sweep"),
+        (study(sweep={"seed": range(2000)}), r"results of 2,000 points .* Split the sweep"),
     ],
 )
 def test_more_than_the_memory_at_hand_is_refused(content, message, monkeypatch, tmp_path):

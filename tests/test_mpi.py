@@ -193,6 +193,21 @@ def test_one_signal_stops_all_ranks_and_every_repeat_counts(whom, tmp_path):
     assert point["diagnostics"]["independent_units"] == 8
 
 
+@pytest.mark.parametrize("rank", ["0", "1"])
+def test_a_signal_to_an_idle_rank_stops_the_busy_one(rank, tmp_path):
+    (path := tmp_path / "search.toml").write_text(STUDIES["search"])
+    endless = "--set", "sampler.steps=1e13", "--set", "sampler.stop_at_energy=-99"
+    with started("run", path, *endless, "-o", tmp_path / "out", ranks=2) as process:
+        await_line(process, "left")
+        family = psutil.Process(process.pid).children(recursive=True)
+        next(each for each in family if each.environ().get("PMI_RANK") == rank).terminate()
+        try:
+            process.communicate(timeout=100)
+        finally:
+            process.terminate()
+    assert process.returncode == 3
+
+
 def test_every_rank_of_a_script_gets_the_results(tmp_path):
     path = study_file(tmp_path, "wang-landau")
     script = (

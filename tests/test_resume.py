@@ -119,6 +119,7 @@ def test_a_search_that_has_arrived_rests_and_one_with_more_repeats_starts_again(
         {},
         {"sampler.steps": 1e9},
         {"sampler.steps": 1e9, "repeats": 40},
+        {"sampler.steps": 1e9},
     ]
     made = []
     for number, changes in enumerate(growth):
@@ -128,7 +129,7 @@ def test_a_search_that_has_arrived_rests_and_one_with_more_repeats_starts_again(
         gpu_fold.run(content, tmp_path / str(number))
         assert differing(tmp_path / "grown", tmp_path / str(number)) == []
     assert made[1][0] == made[1][1] - made[0][1] > 0
-    assert (made[2][0], made[3][0]) == (0, made[3][1])
+    assert (made[2][0], made[3][0], made[4][0]) == (0, made[3][1], 0)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +173,7 @@ def test_runs_that_are_out_of_time_add_up(name, attempts, tmp_path, monkeypatch)
     attempts.clear()
     with monkeypatch.context() as patch:
         patch.setattr(sampling, "LAUNCH_SECONDS", 0.01)
-        patch.setattr(RunOptions, "deadline", lambda _: lambda _: len(attempts) > 9)
+        patch.setattr(RunOptions, "is_time_up", lambda *_: len(attempts) > 9)
         early = gpu_fold.run(content, tmp_path / "stopped")
     assert not gpu_fold.load(tmp_path / "stopped").complete
     assert "incomplete" in codes(early.points[-1])

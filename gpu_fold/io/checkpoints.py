@@ -7,7 +7,7 @@ so files need not agree with each other, and ranks write them without waiting fo
 import gzip
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.io.durable import sealed_files, write_sealed
+from gpu_fold.io.durable import is_intact, sealed_files, write_sealed
 from gpu_fold.io.format import FORMAT_VERSION, check_version
 
 _CHUNK_BYTES = 1 << 16
@@ -81,6 +81,13 @@ def write_batch(
 
 def batch_paths(folder: Path) -> list[Path]:
     return sealed_files(folder, "batch", ".h5")
+
+
+def require_intact(folder: Path, names: Iterable[str]) -> None:
+    """Days may have passed since they were written or checked."""
+    for name in names:
+        if not is_intact(folder / name):
+            raise OSError(f"{folder / name} has been truncated or corrupted.")
 
 
 def read_batch_index(path: Path) -> BatchFile:

@@ -40,17 +40,29 @@ def publish(draft: Path, path: Path) -> None:
 
 
 @contextlib.contextmanager
+def naming_failures(target: object) -> Iterator[None]:
+    """Say what could not be written, and why. An error that already does so passes."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = "the disk or quota is full" if full else os.strerror(error.errno).lower()
+        raise OSError(f"cannot write {target}: {cause}.") from error
+
+
+@contextlib.contextmanager
 def drafting(path: Path) -> Iterator[Path]:
     """A draft that is removed unless it has been renamed. Any failure names `path`."""
     draft = draft_of(path)
     try:
         yield draft
     except OSError as error:
-        if error.filename not in (None, str(draft)) or error.errno is None:
+        if error.filename not in (None, str(draft)):
             raise
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        cause = "the disk or quota is full" if full else os.strerror(error.errno).lower()
-        raise OSError(f"cannot write {path}: {cause}.") from error
+        with naming_failures(path):
+            raise
     finally:
         draft.unlink(missing_ok=True)
 

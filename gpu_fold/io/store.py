@@ -1,5 +1,6 @@
 """results.h5: the study, and each point's samples and tables. docs/format.md gives the layout."""
 
+import hashlib
 import io
 import json
 from collections.abc import Iterator, Mapping
@@ -53,6 +54,15 @@ def _add_dataset(group: h5py.Group, name: str, value: Any) -> None:
     group.create_dataset(name, data=value, compression="gzip" if large else None, shuffle=large)
 
 
+def _checksum(samples: Mapping[str, Any], parameters: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256(json.dumps(dict(parameters)).encode())
+    for name in sorted(samples):
+        value = np.asarray(samples[name])
+        digest.update(f"{name} {value.shape}".encode())
+        digest.update(value.tobytes() if value.ndim else json.dumps(value.item()).encode())
+    return digest.hexdigest()
+
+
 class StoreWriter:
     """Takes points as they finish, so that a long sweep need not hold their samples."""
 
@@ -74,7 +84,7 @@ class StoreWriter:
     ) -> None:
         with self._checked():
             group = self._points.create_group(f"{number}/samples")
-            group.attrs["sampler"] = sampler
+            group.attrs.update(sampler=sampler, checksum=_checksum(samples, point.parameters))
             for name, value in samples.items():
                 _add_dataset(group, name, value)
             self._add_analysis(group.parent, point)
@@ -150,7 +160,7 @@ def _opened(folder: Path) -> Iterator[h5py.File]:
         with h5py.File(path, "r", locking=False) as file:
             check_version(path, file.attrs["format_version"])
             yield file
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, RuntimeError, json.JSONDecodeError, UnicodeError) as error:
         raise InputError(f"{path} is damaged, or not from gpu_fold: {error}") from error
 
 
@@ -173,9 +183,9 @@ def read_header(folder: Path) -> dict[str, Any]:
 def read_points(folder: Path) -> Iterator[StoredPoint]:
     with _opened(folder) as file:
         for number in range(len(file["points"])):
-            group = file[f"points/{number}"]
-            yield StoredPoint(
-                json.loads(group.attrs["summary"])["parameters"],
-                group["samples"].attrs["sampler"],
-                {name: _value(dataset) for name, dataset in group["samples"].items()},
-            )
+            group = file[f"points/{number}/samples"]
+            parameters = json.loads(group.parent.attrs["summary"])["parameters"]
+            samples = {name: _value(dataset) for name, dataset in group.items()}
+            if _checksum(samples, parameters) != group.attrs["checksum"]:
+                raise OSError(f"the samples of point {number} fail their checksum.")
+            yield StoredPoint(parameters, group.attrs["sampler"], samples)

@@ -45,7 +45,9 @@ def _name_ticks(axis: Axis, values: Mapping[str, Any]) -> None:
     names = [show(value) for value in values.values()]
     places = range(0, len(names), -(-len(names) // MAX_TICKS))
     crowded = sum(len(names[place]) + 1 for place in places) > 45
-    slant = {"rotation": 45, "ha": "right"} if crowded and axis is axis.axes.xaxis else {}
+    slant: dict[str, Any] = (
+        {"rotation": 45, "ha": "right"} if crowded and axis is axis.axes.xaxis else {}
+    )
     axis.set_ticks(places, [names[place] for place in places], fontsize=7, **slant)
 
 

@@ -12,8 +12,8 @@ from gpu_fold.study.points import Point, describe
 
 # The interpreter, with its libraries and compiled kernels.
 BASE_BYTES = 300 << 20
-# A point's tables, which are all held until the report is written.
-POINT_BYTES = 80 << 10
+# A point's job, estimates and best conformations, which are held until the report is written.
+POINT_BYTES = 60 << 10
 # What has been collected is copied into states, and those into a file or into samples.
 COPIES = 3
 
@@ -33,18 +33,18 @@ def _states_bytes(job: Job) -> int:
 
 def check_memory(points: Sequence[Point], sharers: int) -> None:
     """Refuse only on what is certain to be needed."""
-    at_hand, tables = memory_at_hand(sharers), len(points) * POINT_BYTES
+    at_hand, listed = memory_at_hand(sharers), len(points) * POINT_BYTES
     largest = max(points, key=lambda p: max(smallest_batch(p.job), _states_bytes(p.job)))
     own = max(smallest_batch(largest.job), _states_bytes(largest.job))
-    if BASE_BYTES + max(own, tables) <= at_hand:
+    if BASE_BYTES + max(own, listed) <= at_hand:
         return
-    if tables > own:
-        cause, remedy = f"the tables of {len(points):,} points need", "Split the sweep"
+    if listed > own:
+        cause, remedy = f"the results of {len(points):,} points need", "Split the sweep"
     else:
         where = f" at {describe(largest.parameters)}" if largest.parameters else ""
         cause, remedy = f"the point{where} needs", "Lower repeats, walkers or temperatures"
     each = f" for each of {sharers} ranks on this machine" if sharers > 1 else ""
-    need = BASE_BYTES + max(own, tables)
+    need = BASE_BYTES + max(own, listed)
     raise InputError(
         f"{cause} {in_words(need)} of memory, and {in_words(at_hand)} is "
         f"at hand{each}. {remedy}, or ask for more memory."

@@ -28,8 +28,9 @@ class Dispatcher:
         progress: Progress,
         facts: dict[str, Any] | None = None,
         keep: Callable[[BatchFile], None] = lambda _: None,
+        ranks: int = 1,
     ) -> None:
-        self.stopped = False
+        self.stopped, self._busy = False, set(range(ranks))
         self.total = self.earlier = 0
         for share in shares:
             chains, steps = share.pool(points).chains, points[share.point].job.steps
@@ -50,8 +51,12 @@ class Dispatcher:
         with self._lock:
             return getattr(self, f"_{request}")(rank, *arguments)
 
-    def _next_batch(self, _: int) -> BatchPlan | None:
-        return self._plans.popleft() if self._plans and not self.stopped else None
+    def _next_batch(self, rank: int) -> BatchPlan | None:
+        if self._plans and not self.stopped:
+            return self._plans.popleft()
+        self._busy.discard(rank)
+        self.stopped = self.stopped or not self._busy
+        return None
 
     def _report(self, rank: int, attempts: int, spared: int, elapsed: float) -> None:
         self._seconds[rank] = self._seconds.get(rank, 0) + elapsed

@@ -33,6 +33,10 @@ def _size(entry: Mapping[str, Any]) -> tuple[int, int]:
     return entry["repeats"], entry["steps"]
 
 
+def _inherit(heir: dict[str, Any], entry: Mapping[str, Any]) -> None:
+    heir |= {key: entry[key] for key in ("number", "searched_with") if key in entry}
+
+
 def _hand_down(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> list[Any]:
     """Among points of one digest, give each old one's number to its heir. List those without one.
 
@@ -44,15 +48,16 @@ def _hand_down(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> 
     changed = []
     for entry in old:
         if same[_size(entry)]:
-            same[_size(entry)].pop()["number"] = entry["number"]
+            _inherit(same[_size(entry)].pop(), entry)
         else:
             changed.append(entry)
     orphans = []
     for entry in sorted(changed, key=lambda entry: entry["steps"], reverse=True):
         free = (heir for heir in new if "number" not in heir and heir["steps"] >= entry["steps"])
-        heirs = [heir for heir in free if heir["repeats"] >= entry["repeats"]]
+        earlier = entry.get("searched_with", [])
+        heirs = [h for h in free if h["repeats"] >= entry["repeats"] or h["repeats"] in earlier]
         if heirs:
-            min(heirs, key=_size)["number"] = entry["number"]
+            _inherit(min(heirs, key=_size), entry)
         else:
             orphans.append(entry)
     taken = {entry["number"] for entry in old}
@@ -129,7 +134,8 @@ def continued_plan(
     if old and orphans:
         raise _refusal(folder, old, plan, orphans[0])
     for entry, point in zip(entries, points, strict=True):
-        # The repeats of a search all stop when one arrives, so with more it is another search.
-        team = f"x{entry['repeats']}" * point.job.inseparable
-        entry["name"] = f"{entry['digest']}-{entry['number']}{team}"
+        entry["name"] = f"{entry['digest']}-{entry['number']}"
+        if point.job.inseparable:  # all stop when one arrives, so with more it is another search
+            entry["name"] += f"x{entry['repeats']}"
+            entry["searched_with"] = sorted({*entry.get("searched_with", []), entry["repeats"]})
     return plan

@@ -1,6 +1,7 @@
 """Whether an MPI launcher started this process. A plain run never loads MPI."""
 
 import os
+from functools import cache
 
 from gpu_fold.errors import InputError
 from gpu_fold.study.team import MpiTeam, Team
@@ -19,6 +20,14 @@ def launched_ranks() -> int | None:
         if (size := os.environ.get(name, "")).isdecimal():
             return int(size)
     return None if any(name in os.environ for name in _RANKS) else 1
+
+
+@cache
+def _world_team() -> MpiTeam:
+    """One for all of a script's runs, since MPI has few communicators to give."""
+    from mpi4py import MPI
+
+    return MpiTeam(MPI.COMM_WORLD)
 
 
 def find_team(mpi: bool = True) -> Team:
@@ -43,4 +52,4 @@ def find_team(mpi: bool = True) -> Team:
         )
     if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
         raise InputError(f"{started} this MPI library was built without support for threads.")
-    return MpiTeam(MPI.COMM_WORLD) if MPI.COMM_WORLD.size > 1 else Team()
+    return _world_team() if MPI.COMM_WORLD.size > 1 else Team()

@@ -67,21 +67,22 @@ class Ledger:
         """Without a plan, only the checkpoints can tell whether this is the same study."""
         jobs = dict(zip(self.names, (point.job for point in self._points), strict=True))
         searches = {name.partition("x")[0]: job for name, job in jobs.items() if "x" in name}
-        outgrown = set()
         for key, states in self._states.items():
             job = jobs.get(key.point) or searches.get(key.point.partition("x")[0])
             last_repeat = key.first_repeat + MAX_POOLS * (key.repeats - 1)
-            if not job or states[0].step > job.steps or last_repeat >= job.repeats:
+            shrunk = key.point in jobs and last_repeat >= jobs[key.point].repeats
+            if not job or states[0].step > job.steps or shrunk:
                 raise InputError(
                     f"{output} holds checkpoints of a different study, and the record of that "
                     "study is lost. Run that one there, or choose another output folder."
                 )
-            if key.point not in jobs:
-                outgrown.add(key)
-        for key in outgrown:
-            self._uses.subtract(saved.file for saved in self._states.pop(key))
-        if outgrown:
-            warn("A search with more repeats starts again, since a new one might arrive sooner.")
+        begun = {key.point for key in self._states}
+        outgrown = {name.partition("x")[0] for name in begun - set(jobs)}
+        if any(name.partition("x")[0] in outgrown for name in set(jobs) - begun):
+            warn(
+                "A search with more repeats starts again, since a new one might arrive sooner. The "
+                "earlier search is kept, and its number of repeats leads back to it."
+            )
 
     def _enter(self, file: BatchFile) -> set[str]:
         """List the files that lose a use."""

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gpu_fold.errors import InputError
 
@@ -19,6 +18,7 @@ class RunOptions:
     max_time: float | None = None
     batch_memory: float | None = None
     checkpoint_every: float = CHECKPOINT_SECONDS
+    started: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
         for name in ("max_time", "batch_memory", "checkpoint_every"):
@@ -27,9 +27,7 @@ class RunOptions:
                     f"{name.replace('_', '-')}: should be greater than 0, not {value}."
                 )
 
-    def deadline(self) -> Callable[[float], bool]:
-        """From now. It says whether the time is up, but for a reserve of so many seconds."""
-        allowed, start = self.max_time or math.inf, time.monotonic()
-        return lambda reserve: (
-            time.monotonic() - start + min(reserve, MAX_RESERVE * allowed) > allowed
-        )
+    def is_time_up(self, reserve: float) -> bool:
+        """But for a reserve of so many seconds."""
+        allowed = self.max_time or math.inf
+        return time.monotonic() - self.started + min(reserve, MAX_RESERVE * allowed) > allowed

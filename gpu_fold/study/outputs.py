@@ -3,7 +3,7 @@
 import importlib.metadata
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from gpu_fold.io import store
 from gpu_fold.io.checkpoints import StateReader
 from gpu_fold.io.format import CHECKPOINTS
+from gpu_fold.io.spool import Spool, spooling
 from gpu_fold.io.structures import write_structures
 from gpu_fold.io.tables import write_tables
 from gpu_fold.results import PointResult, Results
@@ -51,6 +52,10 @@ def _tables_only(point: PointResult) -> PointResult:
     return replace(point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None)
 
 
+def _spooled(point: PointResult, spool: Spool) -> PointResult:
+    return replace(_tables_only(point), tables=spool.keep(point.tables))
+
+
 class Analyst:
     """Any rank's way from the checkpoints to a point's samples and result."""
 
@@ -80,8 +85,14 @@ class Publication:
     """The leader's. It stores each point as it comes, so that no two points' samples are held."""
 
     def __init__(
-        self, points: Sequence[Point], folder: Path, facts: dict[str, Any], stack: ExitStack
+        self,
+        points: Sequence[Point],
+        folder: Path,
+        facts: dict[str, Any],
+        whole: bool,
+        stack: ExitStack,
     ) -> None:
+        self._spool = None if whole else stack.enter_context(spooling(folder))
         self._points, self._folder, self._facts = points, folder, facts
         self._writer = stack.enter_context(store.writing(folder))
         self._analysed: list[PointResult] = []
@@ -90,7 +101,7 @@ class Publication:
     def add(self, number: int, outcome: tuple[Any, PointResult]) -> None:
         samples, result = outcome
         self._writer.add_point(number, self._points[number].sampler, vars(samples), result)
-        self._analysed.append(result)
+        self._analysed.append(_spooled(result, self._spool) if self._spool else result)
         self._facts["analysed"] = number + 1
 
     def finish(self, document: Document, backend: str, seconds: float) -> Results:
@@ -100,10 +111,20 @@ class Publication:
         return results
 
 
-def load_study(folder: Path, whole: bool = True) -> Results:
-    points = []
+def _analysed_again(folder: Path) -> Iterator[PointResult]:
     for stored in store.read_points(folder):
         sampler = SAMPLERS[stored.sampler]
-        point = sampler.analyse(sampler.samples(**stored.samples), stored.parameters)
-        points.append(point if whole else _tables_only(point))
-    return Results(points=points, **store.read_header(folder))
+        yield sampler.analyse(sampler.samples(**stored.samples), stored.parameters)
+
+
+def load_study(folder: Path) -> Results:
+    return Results(points=list(_analysed_again(folder)), **store.read_header(folder))
+
+
+def rebuild_outputs(folder: Path) -> Results:
+    """What it returns has no tables left."""
+    header = store.read_header(folder)
+    with spooling(folder) as spool:
+        results = Results(points=[_spooled(p, spool) for p in _analysed_again(folder)], **header)
+        write_derived(results, folder)
+    return results

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
+from contextlib import suppress
 from datetime import timedelta
+from typing import TextIO
 
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn
@@ -36,6 +38,11 @@ def standing(done: int, total: int, rate: float) -> str:
     return f"{share}  {rate / 1e6:,.1f} M attempts/s  {left} left"
 
 
+def _log(line: str, stream: TextIO) -> None:
+    with suppress(OSError):  # a closed pipe or a full log must not end a run
+        print(line, file=stream, flush=True)
+
+
 class LogProgress(Progress):
     """Lines come ever more seldom, so that a run of days leaves a short log."""
 
@@ -43,7 +50,7 @@ class LogProgress(Progress):
         self._next = 1.0
 
     def say(self, message: str) -> None:
-        print(message, flush=True)
+        _log(message, sys.stdout)
 
     def warn(self, message: str) -> None:
         self.say(f"Warning: {message}")
@@ -51,7 +58,7 @@ class LogProgress(Progress):
     def update(self, done: int, total: int, rate: float, seconds: float) -> None:
         if seconds >= self._next or done == total:
             self._next = seconds + max(LOG_SECONDS, seconds / 20)
-            print(standing(done, total, rate), file=sys.stderr, flush=True)
+            _log(standing(done, total, rate), sys.stderr)
 
 
 class BarProgress(LogProgress):

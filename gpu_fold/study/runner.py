@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from gpu_fold.errors import InputError
+from gpu_fold.io.checkpoints import BatchFile, require_intact
 from gpu_fold.io.claim import claimed
 from gpu_fold.io.durable import remove_drafts
 from gpu_fold.io.format import CHECKPOINTS, STRUCTURES
@@ -26,7 +27,7 @@ MANY_POINTS = 20
 
 
 def run_in_memory(document: Document, options: RunOptions, progress: Progress) -> Results:
-    deadline, alone = options.deadline(), Team()
+    alone = Team()
     run = prepare(document, None, options, progress, alone)
     plans = run.plan(shares := new_shares(run.points), progress)
     run.compile(plans, progress, alone)
@@ -34,7 +35,7 @@ def run_in_memory(document: Document, options: RunOptions, progress: Progress) -
     dispatcher, analysed = Dispatcher(run.points, shares, plans, progress), {}
     try:
         for n, samples in sample_in_memory(
-            run.points, run.backend, dispatcher, lambda: deadline(0)
+            run.points, run.backend, dispatcher, lambda: options.is_time_up(0)
         ):
             analysed[n] = SAMPLERS[run.points[n].sampler].analyse(samples, run.points[n].parameters)
     finally:
@@ -61,13 +62,19 @@ class _Leader:
         self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
         ledger.take_over()
         self.plans = run.plan(shares := ledger.shares(), progress)
-        self.dispatcher = Dispatcher(run.points, shares, self.plans, progress, facts, ledger.add)
+        self.dispatcher = Dispatcher(
+            run.points, shares, self.plans, progress, facts, self._keep, run.ranks
+        )
         if earlier := self.dispatcher.earlier:
             share = standing(earlier, self.dispatcher.total, 0).strip()
             progress.say(
                 f"Going on from the checkpoints in {folder}, with {share} of the work done."
             )
         self._enter("starting")
+
+    def _keep(self, file: BatchFile) -> None:
+        if self.claim.holds():  # else the files are another run's to delete
+            self.ledger.add(file)
 
     def _enter(self, state: str) -> None:
         if not self.claim.holds():
@@ -80,12 +87,12 @@ class _Leader:
         if self.plans:
             self._progress.say("Sampling.")
 
-    def start_analysis(self) -> list[Share]:
+    def start_analysis(self, whole: bool) -> list[Share]:
         self._progress.close()
         if len(self._run.points) >= MANY_POINTS:
             self._progress.say(f"Analysing {len(self._run.points):,} points.")
         self.publication = Publication(
-            self._run.points, self._folder, self.claim.facts, self._stack
+            self._run.points, self._folder, self.claim.facts, whole, self._stack
         )
         self._enter("analysing")
         return self.ledger.shares()
@@ -123,8 +130,7 @@ def run_in_folder(
     *,
     whole: bool,
 ) -> Results | None:
-    """Only the leader gets results. Unless they are `whole`, they have nothing but their tables."""
-    deadline = options.deadline()
+    """Only the leader gets results. Unless they are `whole`, they have no tables or curves."""
     with _with_advice(), team.guarded(), ExitStack() as stack:
         run = prepare(document, folder, options, progress, team)
         leader = team.lead(lambda: _Leader(run, folder, progress, stack))
@@ -135,7 +141,9 @@ def run_in_folder(
         run.compile(leader.plans if leader and not signals else [], progress, team)
 
         def stopping(reserve: float) -> bool:
-            return bool(signals) or deadline(reserve) or bool(leader and leader.claim.lost)
+            return (
+                bool(signals) or options.is_time_up(reserve) or bool(leader and leader.claim.lost)
+            )
 
         def sample() -> None:
             saving = folder / CHECKPOINTS, run.backend, options.checkpoint_every, seconds
@@ -144,7 +152,9 @@ def run_in_folder(
 
         team.lead(lambda: leader.start_sampling() if leader else None)
         team.together(sample)
-        shares = team.share(team.lead(lambda: leader.start_analysis() if leader else None))
+        shares = team.share(team.lead(lambda: leader.start_analysis(whole) if leader else None))
+        files = sorted({share.saved.file for share in shares if share.saved})
+        team.together(lambda: require_intact(folder / CHECKPOINTS, files[team.rank :: team.size]))
         analyst = stack.enter_context(closing(Analyst(run.points, shares, folder, whole)))
         team.spread(analyst.analyse, len(run.points), leader.publication.add if leader else None)
         return team.lead(lambda: leader.finish() if leader else None)

@@ -3,12 +3,13 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import packing_for
-from gpu_fold.io.checkpoints import PoolKey, StateReader, write_batch
+from gpu_fold.io.checkpoints import PoolKey, StateReader, require_intact, write_batch
 from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.study.batches import BatchPlan, Share
@@ -19,6 +20,9 @@ from gpu_fold.study.registry import SAMPLERS, Batch
 # Short enough for a display GPU's watchdog, and for a prompt stop.
 LAUNCH_SECONDS = 0.25
 FIRST_LAUNCH_STEPS = 16
+# A guess, for a batch that has not been saved yet.
+SAVED_BYTES_PER_SECOND = 200e6
+IDLE_SECONDS = 0.01
 
 
 def new_batch(
@@ -93,6 +97,8 @@ class SavingSampler:
     def run(self, link: Link) -> None:
         while not self._should_stop(link) and (plan := link.next_batch()):
             self._run_batch(plan, link)
+        while not self._should_stop(link):  # an idle rank must still pass on a signal
+            time.sleep(IDLE_SECONDS)
 
     def _should_stop(self, link: Link) -> bool:
         if self._stopping(LAUNCH_SECONDS + 2 * self._slowest_save):
@@ -100,11 +106,11 @@ class SavingSampler:
         return link.stopped
 
     def _run_batch(self, plan: BatchPlan, link: Link) -> None:
-        reader = StateReader(self._folder)
-        try:
-            states = reader.read([share.saved for share in plan.shares if share.saved])
-        finally:
-            reader.close()
+        places = [share.saved for share in plan.shares if share.saved]
+        require_intact(self._folder, {place.file for place in places})
+        with closing(StateReader(self._folder)) as reader:
+            states = reader.read(places)
+        self._slowest_save = max(self._slowest_save, plan.bytes_needed / SAVED_BYTES_PER_SECOND)
         batch = new_batch(self._points, plan.shares, self._backend, states)
         saved_step, due = batch.step, time.monotonic() + self._interval
         for attempts, spared, elapsed in launches(batch):

@@ -92,7 +92,8 @@ class MpiTeam(Team):
     def __init__(self, world: Any) -> None:
         from mpi4py.util import pkl5  # it lifts the limit of 2 GiB on a message
 
-        self._comm = pkl5.Intracomm(world.Dup())
+        self._plain = world.Dup()
+        self._comm = pkl5.Intracomm(self._plain)
         self._agreed: Exception | None = None
         self.rank, self.size = world.rank, world.size
         places = self.gather((socket.gethostname(), usable_cores()))
@@ -136,7 +137,7 @@ class MpiTeam(Team):
 
     def gather(self, value: _Result) -> list[_Result]:
         self._wait(self._comm.Ibarrier().Test)
-        return list(self._comm.allgather(value))
+        return list(self._plain.allgather(value))  # that of pkl5 sends from all to all
 
     def lead(self, work: Callable[[], _Result]) -> _Result | None:
         self._agree(outcome := None if self.rank else _outcome(work))
