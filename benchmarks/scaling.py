@@ -9,6 +9,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from footprint import COMMAND, report
@@ -17,7 +18,7 @@ from speed import compare, take_turns
 UNLIKE_POINTS = """repeats = 8
 model = { kind = "go", sequence = "ctc01" }
 environment = { kind = "box", size = 7 }
-sampler = { kind = "replica-exchange", temperatures = [0.6, 0.65, 0.7, 0.75], steps = 8e6 }
+sampler = { kind = "replica-exchange", temperatures = [0.6, 0.65, 0.7, 0.75], steps = 3e6 }
 [sweep]
 "model.native" = ["k31", "k52"]
 "environment.attract_h" = [0, 0.25, 0.5, 0.75, 1]
@@ -80,7 +81,7 @@ def ranks_scale(turns: int) -> bool:
 
     def halves() -> list[Timed]:
         with ThreadPoolExecutor(2) as pool:
-            return list(pool.map(lambda _: alone("--set", "sampler.steps=4e6")[0], range(2)))
+            return list(pool.map(lambda _: alone("--set", "sampler.steps=1.5e6")[0], range(2)))
 
     def rates(side: list[list[Timed]], clock: str) -> list[float]:
         return [sum(run.attempts / getattr(run, clock) for run in turn) for turn in side]
@@ -109,14 +110,20 @@ def sweep_scales(keep: Path | None) -> bool:
     return all(met)
 
 
+def seconds_to_refuse(settings: list[str]) -> float:
+    options = [part for setting in settings for part in ("--set", setting)]
+    start = time.perf_counter()
+    run = subprocess.run([*COMMAND, "run", "quick", *options], capture_output=True, text=True)
+    if run.returncode != 2 or "limit" not in run.stderr:
+        raise SystemExit(f"not refused for its size: {settings}")
+    return time.perf_counter() - start
+
+
 def refusals_are_quick() -> bool:
-    met = []
-    for title, settings in REFUSALS.items():
-        options = [part for setting in settings for part in ("--set", setting)]
-        start = time.perf_counter()
-        run = subprocess.run([*COMMAND, "run", "quick", *options], capture_output=True, text=True)
-        quick = report(f"Refusing {title}", time.perf_counter() - start, 1, "s")
-        met.append(quick and run.returncode == 2 and "limit" in run.stderr)
+    met = [
+        report(f"Refusing {title}", median(seconds_to_refuse(settings) for _ in range(9)), 1, "s")
+        for title, settings in REFUSALS.items()
+    ]
     return all(met)
 
 

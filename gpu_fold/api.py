@@ -11,6 +11,7 @@ from gpu_fold.study.document import StudySource, read_document
 from gpu_fold.study.launcher import find_team
 from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
 from gpu_fold.study.outputs import load_study
+from gpu_fold.study.points import expand
 from gpu_fold.study.progress import Progress, screen_progress
 from gpu_fold.study.runner import run_in_folder, run_in_memory
 from gpu_fold.study.signals import noting_signals
@@ -22,8 +23,9 @@ def _run_and_save(
     team = find_team(mpi)
     shown = screen_progress() if progress and not team.rank else Progress()
     document = team.together(lambda: read_document(study))
+    points = team.together(lambda: expand(document))
     with noting_signals() as signals:
-        found = run_in_folder(document, folder, options, shown, team, signals, whole=True)
+        found = run_in_folder(document, points, folder, options, shown, team, signals, whole=True)
         results = team.share(found)
     for number in signals[:1]:
         signal.raise_signal(number)

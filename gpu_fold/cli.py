@@ -1,5 +1,7 @@
 """The gpu-fold command: parse, call the library, print. Imports wait until a command needs them."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Iterable, Iterator
@@ -91,23 +93,31 @@ def run(
     """Run a study, or go on with one, and write its tables and report."""
     from gpu_fold.study.signals import noting_signals
 
+    gc.disable()  # imports make many objects and no garbage
     options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
     with noting_signals(wanted=not dry_run, until_exit=True) as signals:
-        from gpu_fold.study import dry_run as estimates
         from gpu_fold.study.document import override, read_document
         from gpu_fold.study.launcher import find_team
-        from gpu_fold.study.progress import Progress, screen_progress
-        from gpu_fold.study.runner import run_in_folder
+        from gpu_fold.study.points import expand
 
         team = find_team(not no_mpi)
-        progress = Progress() if team.rank else screen_progress()
         with _told_by_the_leader(team.rank):
             document = team.together(lambda: override(read_document(study), settings or []))
+            points = team.together(lambda: expand(document))
+            # Bad input has been refused without waiting for these.
+            from gpu_fold.study import dry_run as estimates
+            from gpu_fold.study.progress import Progress, screen_progress
+            from gpu_fold.study.runner import run_in_folder
+
+            gc.enable()
             folder = output or Path("results", document.name)
+            progress = Progress() if team.rank else screen_progress()
             if dry_run:
-                estimates.dry_run(document, folder, options, progress, team)
+                estimates.dry_run(document, points, folder, options, progress, team)
                 return
-            results = run_in_folder(document, folder, options, progress, team, signals, whole=False)
+            results = run_in_folder(
+                document, points, folder, options, progress, team, signals, whole=False
+            )
     if results:
         from gpu_fold.report.screen import print_results
 
@@ -157,6 +167,7 @@ def doctor() -> None:
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # which spares a last search for garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII log must not end a long run
     try:

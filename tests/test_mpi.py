@@ -74,6 +74,13 @@ def test_unlike_points_are_balanced(ranks):
     assert finishing_time(durations, ranks) < 1.05 * sum(durations) / ranks
 
 
+def test_batches_are_cut_where_they_fill_their_lanes():
+    sweep = {"model.native": ["k31", "k52"], "environment": [None] * 5}
+    plans = plans_of(study(sweep=sweep), 2, lanes=32)
+    work = sum(plan.cost * plan.chains / 32 for plan in plans)
+    assert finishing_time([plan.duration(32) for plan in plans], 2) < 1.05 * work / 2
+
+
 def test_repeats_are_spread_when_points_are_few_but_a_gpu_is_not_given_crumbs():
     assert [len(plan.shares) for plan in plans_of(study(), 4, lanes=32)] == [2] * 4
     assert len(plans_of(study(sweep={"environment": [None] * 99}), 4, lanes=60_000)) == 4

@@ -1,6 +1,7 @@
 """Pools that can move in lockstep share a batch, until memory runs out or ranks need work."""
 
 import heapq
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -63,14 +64,15 @@ class _Group:
         self._bytes = np.cumsum([0, *(pool.bytes_needed for pool in pools)])
         self.work = self._cost * int(self._chains[-1])
 
-    def cut(self, pieces: int, max_bytes: int) -> Iterator[BatchPlan]:
-        """Into so many pieces of equally many chains, or more if memory asks for it."""
+    def cut(self, pieces: int, max_bytes: int, lanes: int = 1) -> Iterator[BatchPlan]:
+        """Into so many like pieces that fill their `lanes`, or more if memory asks for it."""
         first, count = 0, len(self._shares)
         while first < count:
             pieces = max(pieces, -(-int(self._bytes[-1] - self._bytes[first]) // max_bytes))
-            even = self._chains[first] + (self._chains[-1] - self._chains[first]) / pieces
+            share = math.ceil((self._chains[-1] - self._chains[first]) / pieces / lanes) * lanes
+            even = np.searchsorted(self._chains, self._chains[first] + share, side="right") - 1
             fitting = np.searchsorted(self._bytes, self._bytes[first] + max_bytes, side="right") - 1
-            stop = max(int(min(np.searchsorted(self._chains, even), fitting)), first + 1)
+            stop = max(int(min(even, fitting)), first + 1)
             stop = count if self._inseparable else stop
             chains, size = (int(sums[stop] - sums[first]) for sums in (self._chains, self._bytes))
             yield BatchPlan(self._shares[first:stop], chains, self._cost, size)
@@ -100,10 +102,12 @@ def plan_batches(
     if ranks == 1:
         return [plan for group in groups for plan in group.cut(1, max_bytes)]
     work, options = sum(group.work for group in groups), []
-    for each in range(MAX_BATCHES_PER_RANK, 0, -1):
+    for unit, each in itertools.product((1, lanes), range(MAX_BATCHES_PER_RANK, 0, -1)):
         pieces = (math.ceil(group.work / work * ranks * each - 1e-9) for group in groups)
         plans = [
-            p for group, n in zip(groups, pieces, strict=True) for p in group.cut(n, max_bytes)
+            p
+            for group, n in zip(groups, pieces, strict=True)
+            for p in group.cut(n, max_bytes, unit)
         ]
         plans.sort(key=lambda plan: plan.duration(lanes), reverse=True)
         options.append((finishing_time([plan.duration(lanes) for plan in plans], ranks), plans))

@@ -11,6 +11,7 @@ from gpu_fold.study.document import Document
 from gpu_fold.study.ledger import Ledger
 from gpu_fold.study.machine import memory_at_hand
 from gpu_fold.study.options import RunOptions
+from gpu_fold.study.points import Point
 from gpu_fold.study.preparation import Prepared, prepare
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.registry import SAMPLERS
@@ -72,7 +73,12 @@ def _clock(seconds: float) -> str:
 
 
 def dry_run(
-    document: Document, folder: Path, options: RunOptions, progress: Progress, team: Team
+    document: Document,
+    points: list[Point],
+    folder: Path,
+    options: RunOptions,
+    progress: Progress,
+    team: Team,
 ) -> None:
     def estimate() -> None:
         begun = folder.is_dir()
@@ -94,5 +100,5 @@ def dry_run(
         )
 
     with team.guarded():
-        run = prepare(document, folder, options, progress, team)
+        run = prepare(document, points, folder, options, progress, team)
         team.lead(estimate)

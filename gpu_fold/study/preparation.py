@@ -13,7 +13,7 @@ from gpu_fold.study.choose_backend import choose_backend
 from gpu_fold.study.document import Document
 from gpu_fold.study.ledger import check_folder
 from gpu_fold.study.options import RunOptions
-from gpu_fold.study.points import Point, expand
+from gpu_fold.study.points import Point
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.sampling import compile_kernels
 from gpu_fold.study.team import Team
@@ -48,11 +48,6 @@ class Prepared:
             team.in_turn(lambda: compile_kernels([self.points[n] for n in numbers], self.backend))
 
 
-def _checked_points(document: Document, sharers: int) -> list[Point]:
-    check_memory(points := expand(document), sharers)
-    return points
-
-
 def _check_alike(own: Any, leaders: Any) -> None:
     if own != leaders:
         raise InputError(
@@ -69,9 +64,14 @@ def _where(descriptions: Sequence[str]) -> str:
 
 
 def prepare(
-    document: Document, folder: Path | None, options: RunOptions, progress: Progress, team: Team
+    document: Document,
+    points: list[Point],
+    folder: Path | None,
+    options: RunOptions,
+    progress: Progress,
+    team: Team,
 ) -> Prepared:
-    points = team.together(lambda: _checked_points(document, team.local_size))
+    team.together(lambda: check_memory(points, team.local_size))
     if folder:
         own = folder.resolve(), document.content
         leaders = team.share(own)

@@ -16,6 +16,7 @@ from gpu_fold.study.document import Document
 from gpu_fold.study.ledger import Ledger
 from gpu_fold.study.options import RunOptions
 from gpu_fold.study.outputs import Analyst, Publication, new_results
+from gpu_fold.study.points import Point, expand
 from gpu_fold.study.preparation import Prepared, prepare
 from gpu_fold.study.progress import Progress, standing
 from gpu_fold.study.registry import SAMPLERS
@@ -28,7 +29,7 @@ MANY_POINTS = 20
 
 def run_in_memory(document: Document, options: RunOptions, progress: Progress) -> Results:
     alone = Team()
-    run = prepare(document, None, options, progress, alone)
+    run = prepare(document, expand(document), None, options, progress, alone)
     plans = run.plan(shares := new_shares(run.points), progress)
     run.compile(plans, progress, alone)
     progress.say("Sampling.")
@@ -122,6 +123,7 @@ def _check_shared(folder: Path) -> None:
 
 def run_in_folder(
     document: Document,
+    points: list[Point],
     folder: Path,
     options: RunOptions,
     progress: Progress,
@@ -132,7 +134,7 @@ def run_in_folder(
 ) -> Results | None:
     """Only the leader gets results. Unless they are `whole`, they have no tables or curves."""
     with _with_advice(), team.guarded(), ExitStack() as stack:
-        run = prepare(document, folder, options, progress, team)
+        run = prepare(document, points, folder, options, progress, team)
         leader = team.lead(lambda: _Leader(run, folder, progress, stack))
         team.together(lambda: _check_shared(folder))
         names, seconds = team.share(
