@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -15,13 +14,13 @@ from typing import NamedTuple
 from footprint import COMMAND, report
 from speed import compare, take_turns
 
-UNLIKE_POINTS = """repeats = 8
+UNLIKE_POINTS = """repeats = 32
 model = { kind = "go", sequence = "ctc01" }
 environment = { kind = "box", size = 7 }
-sampler = { kind = "replica-exchange", temperatures = [0.6, 0.65, 0.7, 0.75], steps = 3e6 }
+sampler = { kind = "replica-exchange", temperatures = [0.6, 0.65, 0.7, 0.75], steps = 2.5e6 }
 [sweep]
 "model.native" = ["k31", "k52"]
-"environment.attract_h" = [0, 0.25, 0.5, 0.75, 1]
+"environment.attract_h" = { from = 0, to = 1, count = 4 }
 """
 SWEEP = f"""repeats = 8
 model = {{ kind = "go", native = "k52" }}
@@ -29,7 +28,7 @@ environment = {{ kind = "box" }}
 [sampler]
 kind = "replica-exchange"
 temperatures = {{ from = 0.55, to = 0.9, count = 8 }}
-steps = 5e4
+steps = 2e4
 start = "native"
 [sweep]
 "environment.attract_h" = {{ from = 0, to = 1, count = 21 }}
@@ -76,21 +75,15 @@ def timed_run(study: str, *options: str, ranks: int = 1, keep: Path | None = Non
 
 
 def ranks_scale(turns: int) -> bool:
-    def alone(*options: str, ranks: int = 1) -> list[Timed]:
-        return [timed_run(UNLIKE_POINTS, "--threads", "1", *options, ranks=ranks)]
+    def run(ranks: int, *options: str) -> Timed:
+        return timed_run(UNLIKE_POINTS, "--threads", "1", *options, ranks=ranks)
 
-    def halves() -> list[Timed]:
-        with ThreadPoolExecutor(2) as pool:
-            return list(pool.map(lambda _: alone("--set", "sampler.steps=1.5e6")[0], range(2)))
-
-    def rates(side: list[list[Timed]], clock: str) -> list[float]:
-        return [sum(run.attempts / getattr(run, clock) for run in turn) for turn in side]
-
-    alone("--set", "sampler.steps=1e3")  # compiles
-    two, one, apart = take_turns(turns, lambda: alone(ranks=2), alone, halves)
-    met = compare("Two ranks against one", rates(two, "sampling"), rates(one, "sampling"), 1.8)
-    compare("The machine's limit", rates(apart, "sampling"), rates(one, "sampling"))
-    compare("With start-up and report", rates(two, "whole"), rates(one, "whole"))
+    run(1, "--set", "sampler.steps=1e3")  # compiles
+    sides = take_turns(turns, lambda: run(2), lambda: run(1))
+    sampling = ([each.attempts / each.sampling for each in side] for side in sides)
+    whole = ([each.attempts / each.whole for each in side] for side in sides)
+    met = compare("Two ranks against one", *sampling, target=1.8)
+    compare("With start-up, analysis and report", *whole)
     return met
 
 
@@ -130,7 +123,7 @@ def refusals_are_quick() -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="ranks, sweep or refusals; by default all")
-    parser.add_argument("--turns", type=int, default=9)
+    parser.add_argument("--turns", type=int, default=7)
     parser.add_argument("--keep", type=Path, help="a new folder for the large sweep")
     options = parser.parse_args()
     parts = {

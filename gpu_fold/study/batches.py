@@ -15,7 +15,7 @@ from gpu_fold.samplers.job import Pool
 from gpu_fold.study.points import Point
 
 # Ranks take batches as they come free, so more of them even out errors in their costs.
-MAX_BATCHES_PER_RANK = 8
+MAX_BATCHES_PER_RANK = 16
 # That is worth this much more time by the estimate.
 WORTH_SPLITTING = 1.02
 

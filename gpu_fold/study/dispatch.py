@@ -13,7 +13,8 @@ from gpu_fold.study.points import Point
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.team import MpiTeam, Team
 
-_POLL_SECONDS = 0.005
+# Waking more often costs the leader's sampling a few percent.
+_POLL_SECONDS = 0.02
 _STOP, _GOODBYE = "stop", "goodbye"
 
 
