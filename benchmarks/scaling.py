@@ -43,7 +43,7 @@ REFUSALS = {
 
 
 class Timed(NamedTuple):
-    """`sampling` is the wall time from its start to its last launch, checkpoints included."""
+    """`sampling` is the wall time from its start to the end of its last launch."""
 
     sampling: float
     whole: float
