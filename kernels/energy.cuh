@@ -44,12 +44,19 @@ DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site 
   return {pairs, wall_h, wall_p, weighted};
 }
 
+// In the trial conformation.
+DEVICE int touching_pairs(const Chain& chain, const Model& model) {
+  Column<Site> trial = chain.trial;
+  int pairs = model.contacts;
+  for (int k = 0; k < model.contacts; k++)
+    pairs -= apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
+  return pairs;
+}
+
 // What the chain gains by taking its trial conformation, counted afresh.
 DEVICE Counts trial_gain(const Chain& chain, const Model& model) {
   Column<Site> trial = chain.trial;
-  int pairs = model.contacts, wall = 0, wall_h = 0, weighted = 0;
-  for (int k = 0; k < model.contacts; k++)
-    pairs -= apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
+  int pairs = touching_pairs(chain, model), wall = 0, wall_h = 0, weighted = 0;
   if (model.walls) {
     for (int bead = 0; bead < model.beads; bead++) {
       int contact = wall_contact(chain, model, trial[bead]);

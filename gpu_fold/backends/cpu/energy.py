@@ -4,7 +4,7 @@ from numpy import uint32
 
 from gpu_fold.backends.arguments import Model
 from gpu_fold.backends.cpu.chain import Chain, Counts
-from gpu_fold.backends.cpu.lanes import Column, Lanes, device, short, where, wide
+from gpu_fold.backends.cpu.lanes import MASK_REGISTERS, Column, Lanes, device, short, where, wide
 from gpu_fold.backends.cpu.lattice import apart
 from gpu_fold.backends.cpu.walls import off_wall
 from gpu_fold.backends.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
@@ -60,13 +60,26 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
 
 
 @device
+def touching_pairs(chain: Chain, model: Model) -> Lanes:
+    """In the trial conformation."""
+    trial, pairs = chain.trial, short(model.contacts if MASK_REGISTERS else 0)
+    x, y, z = chain.lattice
+    z = where(z == y, 0, z)  # no gap is 0, so the square lattice counts y once
+    for k in range(model.contacts):
+        a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
+        if MASK_REGISTERS:
+            pairs = where(apart(chain.lattice, a, b), pairs - 1, pairs)
+        else:
+            gap = abs(a - b)
+            pairs += where(gap == x, 1, 0) + where(gap == y, 1, 0) + where(gap == z, 1, 0)
+    return pairs
+
+
+@device
 def trial_gain(chain: Chain, model: Model) -> Counts:
     """What the chain gains by taking its trial conformation, counted afresh."""
     trial, count = chain.trial, chain.count
-    pairs, wall, wall_h, weighted = short(model.contacts), short(0), short(0), wide(0)
-    for k in range(model.contacts):
-        a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
-        pairs = where(apart(chain.lattice, a, b), pairs - 1, pairs)
+    pairs, wall, wall_h, weighted = touching_pairs(chain, model), short(0), short(0), wide(0)
     if model.walls:
         for bead in range(model.beads):
             contact = wall_contact(chain, model, trial[bead])

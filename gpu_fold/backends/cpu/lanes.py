@@ -14,10 +14,15 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
+# Without AVX-512's registers for masks, joining three of them takes slow shuffles.
+MASK_REGISTERS = "+avx512bw" in (
+    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
 
 # These values exist only inside compiled code, where Numba checks them.
 Lanes: TypeAlias = Any

@@ -47,13 +47,10 @@ def fill_pull(
     site, forward = chain.site, onward > 0
     fresh, next_fresh = where((bead & 1) == 0, first, second), where((bead & 1) == 0, second, first)
     distance = where(forward, -bead, bead)
-    # The sites two and one before k, at k, and one after it.
-    second_last, last, here, following = site[0], site[0], site[0], site[1]
     for k in range(beads):
-        beyond = site[k + 2]  # a column has spare rows
-        moved = where(unsigned_at_most(distance, 1), fresh, where(forward, second_last, beyond))
-        chain.trial[k] = where(unsigned_at_most(distance, length), moved, here)
-        second_last, last, here, following = last, here, following, beyond
+        followed = where(forward, site[max(k - 2, 0)], site[k + 2])  # a column has spare rows
+        moved = where(unsigned_at_most(distance, 1), fresh, followed)
+        chain.trial[k] = where(unsigned_at_most(distance, length), moved, site[k])
         fresh, next_fresh, distance = next_fresh, fresh, distance + onward
 
 
