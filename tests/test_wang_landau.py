@@ -49,13 +49,19 @@ def test_ln_f_falls_as_one_over_t_or_by_halves():
 
 
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])
-def test_a_level_found_late_does_not_wreck_the_estimate(schedule):
+def test_a_level_found_late_does_not_wreck_the_estimate(schedule, monkeypatch):
     """A window shuts the ground state out for the first sixteenth of the run."""
     job = job_of(lattice_study(GO, steps=3200 * 8192, repeats=16, schedule=schedule))
-    batch = WangLandauBatch(job.pools, CpuBackend(2))
-    for step in range(0, job.steps // 16, job.interval):
-        batch.arguments.walkers.highest[:] = 8
-        batch.advance(step + job.interval)
+    batch = WangLandauBatch(job.pools, backend := CpuBackend(2))
+    launch = backend.wang_landau
+
+    def shutting_out(arguments):
+        arguments.walkers.highest[:] = 8
+        launch(arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(backend, "wang_landau", shutting_out)
+        batch.advance(job.steps // 16)
     assert batch.arguments.records.best_score.max() < 9
     batch.advance(job.steps)
     point = analyse(assemble(job, parts_of(job, batch)), {})
