@@ -4,10 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gpu_fold.api import load, run
+    from gpu_fold.api import load, run, topology
     from gpu_fold.errors import ConvergenceWarning, InputError
     from gpu_fold.results import Estimate, PointResult, Results
     from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
+    from gpu_fold.study.kinetics_sections import Cycle, Kinetics
     from gpu_fold.study.model_sections import HP, Go, Matrix
     from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
     from gpu_fold.study.schema import Study
@@ -17,10 +18,12 @@ __all__ = [
     "HP",
     "Box",
     "ConvergenceWarning",
+    "Cycle",
     "Estimate",
     "Exact",
     "Go",
     "InputError",
+    "Kinetics",
     "Matrix",
     "PointResult",
     "ReplicaExchange",
@@ -33,6 +36,7 @@ __all__ = [
     "WangLandau",
     "load",
     "run",
+    "topology",
 ]
 
 _HOMES = (
@@ -41,6 +45,7 @@ _HOMES = (
     "study.model_sections",
     "study.environment_sections",
     "study.sampler_sections",
+    "study.kinetics_sections",
     "study.schema",
     "api",
 )

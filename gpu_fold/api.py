@@ -4,6 +4,7 @@ import os
 import signal
 import warnings
 from pathlib import Path
+from typing import Any
 
 from gpu_fold.errors import ConvergenceWarning
 from gpu_fold.results import Results
@@ -72,3 +73,23 @@ def run(
 def load(folder: str | os.PathLike[str]) -> Results:
     """Reopen the output folder of a run. Its stored samples are analysed again."""
     return load_study(Path(folder).expanduser())
+
+
+def topology(
+    source: str | os.PathLike[str],
+    *,
+    chain: str | None = None,
+    closure: str = "centre",
+    closures: int = 200,
+    model: int = 1,
+) -> dict[str, Any]:
+    """The knots of steps, a built-in native, or an XYZ, PDB or mmCIF file.
+
+    It returns what `gpu-fold topology --json` prints, and warns of each break in a chain.
+    """
+    from gpu_fold.study.topology import break_warnings, find_topology
+
+    found = find_topology(source, chain, closure, closures, model)
+    for warning in break_warnings(found):
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+    return found

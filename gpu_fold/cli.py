@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,12 @@ from gpu_fold.errors import InputError
 from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
 
 FAILED, BAD_INPUT, STOPPED_EARLY = 1, 2, 3
+
+_Backend = Annotated[str, typer.Option(metavar="auto|cpu|cuda", help="Where to run.")]
+_Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="CPU threads. [default: all cores]")
+]
+_Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 app = typer.Typer(
     help="Sample protein folding in huge batches, on a GPU or on CPU lanes.",
@@ -70,10 +77,8 @@ def run(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as sampler.steps=1e6."),
     ] = None,
-    backend: Annotated[str, typer.Option(metavar="auto|cpu|cuda", help="Where to run.")] = "auto",
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="CPU threads. [default: all cores]")
-    ] = None,
+    backend: _Backend = "auto",
+    threads: _Threads = None,
     max_time: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
     ] = None,
@@ -156,6 +161,74 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's o
     from gpu_fold.study.outputs import rebuild_outputs
 
     print_results(rebuild_outputs(folder), folder)
+
+
+@app.command()
+def topology(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="INPUT", help="Steps, k31, k52, or an XYZ, PDB or mmCIF file."),
+    ],
+    chain: Annotated[str | None, typer.Option(metavar="ID", help="Only this chain.")] = None,
+    closure: Annotated[
+        str, typer.Option(metavar="centre|random", help="The closure that names the knot.")
+    ] = "centre",
+    closures: Annotated[int, typer.Option(metavar="N", help="How many random closures.")] = 200,
+    model: Annotated[int, typer.Option(metavar="N", help="The model or frame, from 1.")] = 1,
+    as_json: _Json = False,
+) -> None:
+    """Name the knot of each chain, with its core and depth."""
+    from gpu_fold.report.knots import topology_lines
+    from gpu_fold.study.topology import break_warnings, find_topology
+
+    found = find_topology(source, chain, closure, closures, model)
+    print(json.dumps(found, indent=2) if as_json else "\n".join(topology_lines(found)), flush=True)
+    for warning in break_warnings(found):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+@app.command()
+def design(
+    beads: Annotated[int, typer.Option(metavar="N", help="The length of the chain.")],
+    contacts: Annotated[int, typer.Option(metavar="N", help="Its native contacts.")],
+    knot: Annotated[str, typer.Option(metavar="TYPE", help="Such as 3_1 or 5_2.")] = "0_1",
+    count: Annotated[int, typer.Option(metavar="N", help="How many candidates.")] = 1,
+    screen: Annotated[
+        float | None, typer.Option(metavar="STEPS", help="Rank them by folding within these.")
+    ] = None,
+    temperature: Annotated[float, typer.Option(metavar="T", help="Of that screen.")] = 0.6,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another gives other candidates.")] = 1,
+    max_time: Annotated[float, typer.Option(metavar="SECONDS", help="Of the search.")] = 300,
+    backend: _Backend = "auto",
+    threads: _Threads = None,
+    as_json: _Json = False,
+) -> None:
+    """Search for lattice natives of a given length, number of contacts and knot."""
+    from gpu_fold.report.knots import design_lines
+    from gpu_fold.study.design import Design, design_natives
+    from gpu_fold.study.progress import Progress, screen_progress
+
+    wish = Design(
+        beads=beads,
+        contacts=contacts,
+        knot=knot,
+        count=count,
+        seed=seed,
+        screen=screen,  # type: ignore[arg-type]
+        temperature=temperature,
+        max_time=max_time,
+    )
+    progress = Progress() if as_json else screen_progress()
+    found = design_natives(wish, RunOptions(backend, threads), progress)
+    for line in [json.dumps(found, indent=2)] if as_json else design_lines(found):
+        print(line, flush=True)
+    if not found["complete"]:
+        print(
+            f"Found {len(found['candidates'])} of {count} in {max_time:g} s, and saw at most "
+            f"{found['most_contacts_seen']} contacts. Raise --max-time, or ask for less.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(STOPPED_EARLY)
 
 
 @app.command()

@@ -23,6 +23,9 @@ class Estimate(NamedTuple):
             return "none"
         if not self.error > 0:
             return f"{self.value:.4g}"
+        if self.error >= 1000:  # as times in steps are
+            power = math.floor(math.log10(max(abs(self.value), self.error)))
+            return f"({Estimate(*(part / 10**power for part in self))})e{power}"
         decimals = min(max(1 - math.floor(math.log10(self.error)), 0), 8)
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
 
@@ -68,6 +71,7 @@ class PointResult:
     _reweighted: Callable[[NDArray[np.float64], float, float], Table] | None = field(
         default=None, repr=False
     )
+    _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
 
     @property
     def lowest_conformation(self) -> Conformation | None:

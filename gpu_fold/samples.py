@@ -1,4 +1,4 @@
-"""What the samplers hand to the analysis, and what is stored. docs/results.md describes each field.
+"""What the samplers hand to the analysis, and what is stored. docs/format.md describes each field.
 
 Repeat r adds to pool r mod MAX_POOLS. Pools are independent, so errors come from them.
 """
@@ -13,6 +13,7 @@ MAX_BLOCKS = 32
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
+VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
 JOINT_NAMES = (*LENGTH_NAMES, *COUNT_NAMES[:3])
 
 
@@ -30,6 +31,10 @@ class LatticeSamples:
     size: int  # 0 in bulk
     binding: NDArray[np.float64]  # [count]
 
+    knot_interval: int  # 0 if knots were not tested
+    working_temperature: float
+    cycle_seconds: float
+
     level_energy: NDArray[np.float64]  # [level]
     resolved: NDArray[np.bool_]  # [count]: whether all samples on a level agree in it
 
@@ -40,6 +45,7 @@ class LatticeSamples:
     cell_counts: NDArray[np.int64]  # [entry, count]
     cell_gyration: NDArray[np.float64]
     cell_end_to_end: NDArray[np.float64]
+    cell_verdicts: NDArray[np.int64]  # [entry, verdict], if knots were tested
 
     best_conformations: NDArray[np.int64]  # [conformation, bead, 3], lowest first
     best_energies: NDArray[np.float64]
@@ -65,6 +71,12 @@ class ExchangeSamples(LatticeSamples):
     unfoldings: NDArray[np.int64]  # [pool, block]
     accepted: NDArray[np.int64]  # [pool, block, rung, move]
     tried: NDArray[np.int64]  # [pool, block, rung, move]
+
+    # Single samples from the first few repeats: every `thinning`th, and the last ones.
+    thinning: int
+    series_energy: NDArray[np.float64]  # [repeat, time, rung]
+    series_gyration: NDArray[np.float64]
+    recent_energy: NDArray[np.float64]
 
     @property
     def attempts(self) -> int:
@@ -130,3 +142,34 @@ class WangLandauSamples(DensitySamples):
     @property
     def attempts(self) -> int:
         return int(self.tried.sum())
+
+
+@dataclass(frozen=True)
+class PassageSamples:
+    """Runs that each end at a goal, or are cut off. Times are in steps after the warm-up."""
+
+    system: str
+    binding: NDArray[np.float64]  # [count]
+    contacts: int  # 0 but in a Gō model
+    temperature: float
+    stop_energy: float  # NaN if the goal is the native state
+    warm_up: int
+    cycle_length: int  # 0 without a cycle
+    cycle_seconds: float
+    wall_factors: NDArray[np.float64]  # [stage]
+    knot_interval: int
+    steps_wanted: int
+    runs_wanted: int
+    complete: bool
+    attempts: int
+    accepted: int
+
+    time: NDArray[np.int64]  # [run]
+    arrived: NDArray[np.bool_]
+    knot_time: NDArray[np.int64]  # [run], if knots were tested
+    knotted: NDArray[np.bool_]
+
+    # Sums over the runs that reached the end of each stage of a cycle.
+    stage_samples: NDArray[np.int64]  # [pool, stage]
+    stage_native: NDArray[np.int64]
+    stage_counts: NDArray[np.int64]  # [pool, stage, count]

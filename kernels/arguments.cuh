@@ -37,9 +37,24 @@
   F(int, length_bins) F(int, count_bins) F(int, joint_rows) F(int, joint_width) \
   F(const int*, joint_origin) F(uint64*, joint_histogram)
 
-#define RECORDS(F)                                                                             \
-  F(int, levels) F(const int*, level_origin) F(const int*, level_stride) F(uint64*, histogram) \
-  F(uint64*, tally) F(int*, history) F(int*, best_score) F(Site*, best_site)
+#define RECORDS(F)                                                                    \
+  F(int, levels) F(int, sums) F(const int*, level_origin) F(const int*, level_stride) \
+  F(uint64*, histogram) F(uint64*, tally) F(int*, history) F(int*, best_score) F(Site*, best_site)
+
+#define SERIES(F)                                                          \
+  F(int, traced) F(const int*, column) F(int, recent_rows) F(int*, recent) \
+  F(int64, thinning) F(int, series_rows) F(int*, series)
+
+#define CLOSURE(F) F(int, corners) F(const int*, centre_weight) F(int, max_crossings) F(int, scratch_words)
+
+#define VERDICTS(F)                                                  \
+  F(const int*, wanted) F(int*, verdict) F(int, levels) F(int, sums) \
+  F(const int*, level_origin) F(const int*, level_stride) F(uint64*, histogram)
+
+#define RUNS(F)                                                                                    \
+  F(int64, first_step) F(int64, stop_step) F(int64, warm_up) F(int64, stage_length) F(int, stages) \
+  F(const int*, weight) F(const int*, coarseness) F(const int*, goal_weight) F(const int*, goal)   \
+  F(int*, running) F(int64*, taken) F(int64*, accepted) F(int, pools) F(const int*, pool) F(uint64*, trace)
 
 #define SCHEDULE(F) \
   F(uint64, seed) F(int64, first_step) F(int64, stop_step) F(int, interval) F(const int*, move_shares)
@@ -51,7 +66,8 @@
   F(int, band_bits) F(int, fork) F(int, branches) F(const int*, start) F(const char*, ways)
 
 #define CENSUS(F)                                                                               \
-  F(int, first_branch) F(int, stop_branch) F(int, parts) F(int, levels) F(uint64*, histogram)   \
+  F(int, first_branch) F(int, stop_branch) F(int, parts) F(int, levels) F(int, sums)            \
+  F(uint64*, histogram)                                                                         \
   F(int, length_bins) F(int, count_bins) F(int, joint_rows) F(int, joint_width)                 \
   F(uint64*, joint_histogram) F(int, workers) F(int64*, built)                                  \
   F(int*, best_score) F(int*, best_branch) F(int*, best_walk)
@@ -62,6 +78,10 @@ struct Ladders { LADDERS(MEMBER) };
 struct Walkers { WALKERS(MEMBER) };
 struct Estimates { ESTIMATES(MEMBER) };
 struct Records { RECORDS(MEMBER) };
+struct Series { SERIES(MEMBER) };
+struct Closure { CLOSURE(MEMBER) };
+struct Verdicts { VERDICTS(MEMBER) };
+struct Runs { RUNS(MEMBER) };
 struct Schedule { SCHEDULE(MEMBER) };
 struct Tree { TREE(MEMBER) };
 struct Census { CENSUS(MEMBER) };

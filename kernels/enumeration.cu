@@ -2,6 +2,7 @@
 //
 // Along axes without walls only one walk of each symmetric family is built: the one that takes up
 // those axes in order, each in its positive direction first.
+#include "alexander.cuh"
 #include "measure.cuh"
 
 // One thread's [field][bead] array.
@@ -69,7 +70,7 @@ DEVICE void record_walk(const Tree& tree, const Census& census, Stack stack, int
   int last = tree.beads - 1, worker = branch % census.workers, part = worker % census.parts;
   int64 copies = stack(COPIES, last);
   Lengths lengths = walk_lengths(tree, stack);
-  uint64* row = census.histogram + (int64(part) * census.levels + linear_form(tree, stack, LEVEL_FORM)) * SUMS;
+  uint64* row = census.histogram + (int64(part) * census.levels + linear_form(tree, stack, LEVEL_FORM)) * census.sums;
   for (int k = 0; k < COUNTS; k++)
     if (stack(k, last)) atomicAdd(row + k, uint64(copies * stack(k, last)));
   atomicAdd(row + SAMPLES, uint64(copies));
@@ -93,7 +94,15 @@ DEVICE void record_walk(const Tree& tree, const Census& census, Stack stack, int
   }
 }
 
-DEVICE void follow_branch(const Tree& tree, const Census& census, Stack stack, int branch) {
+DEVICE void record_knot(const Tree& tree, const Census& census, const Closure& closure, Stack stack, int64* scratch,
+                        int part) {
+  for (int k = 0; k < 3 * tree.beads; k++) scratch[k] = coordinate(stack(WALK_SITE, k / 3), k % 3);
+  uint64* row = census.histogram + (int64(part) * census.levels + linear_form(tree, stack, LEVEL_FORM)) * census.sums;
+  atomicAdd(row + SUMS + knot_verdict(closure, scratch), uint64(stack(COPIES, tree.beads - 1)));
+}
+
+DEVICE void follow_branch(const Tree& tree, const Census& census, const Closure& closure, Stack stack,
+                          int64* scratch, int branch) {
   start_walk(tree, stack, tree.start[branch]);
   for (int bead = 1; bead <= tree.fork; bead++) place_bead(tree, stack, bead, tree.ways[(bead - 1) * tree.branches + branch]);
   int64 built = 0;
@@ -106,6 +115,7 @@ DEVICE void follow_branch(const Tree& tree, const Census& census, Stack stack, i
       place_bead(tree, stack, bead + 1, way);
       if (bead + 2 == tree.beads) {
         record_walk(tree, census, stack, branch), built++;
+        if (closure.corners) record_knot(tree, census, closure, stack, scratch, branch % census.workers % census.parts);
       } else {
         bead++;
       }
@@ -114,12 +124,15 @@ DEVICE void follow_branch(const Tree& tree, const Census& census, Stack stack, i
   census.built[branch % census.workers] += built;
 }
 
-// A launch takes at most one branch for each worker. `stacks` is room for its threads.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) enumeration(
-    TREE(PARAMETER) CENSUS(PARAMETER) int* stacks) {
+// A launch takes at most one branch for each worker. `stacks` and `scratch` are room for its threads.
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) enumeration(
+    TREE(PARAMETER) CENSUS(PARAMETER) CLOSURE(PARAMETER) int* stacks, int64* scratch) {
   Tree tree = {TREE(VALUE)};
   Census census = {CENSUS(VALUE)};
+  Closure closure = {CLOSURE(VALUE)};
 
   int index = blockIdx.x * blockDim.x + threadIdx.x, threads = stop_branch - first_branch;
-  if (index < threads) follow_branch(tree, census, {stacks + index, beads, threads}, first_branch + index);
+  if (index >= threads) return;
+  scratch += int64(index) * scratch_words;
+  follow_branch(tree, census, closure, {stacks + index, beads, threads}, scratch, first_branch + index);
 }

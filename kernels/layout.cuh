@@ -22,12 +22,18 @@ enum { BULK, CUBOID, ROUND, PLANES };
 
 enum { KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, MOVES };
 constexpr int MOVE_SHARE_BITS = 24;
+constexpr int MAX_STRETCH = (1 << 15) - 1;
 
 enum { SWAPS = COUNTS, ROUND_TRIPS, FOLDINGS, UNFOLDINGS, TAKEN, ACCEPTED };
 constexpr int TRIED = ACCEPTED + int(MOVES);
 constexpr int TALLIES = TRIED + MOVES;
 
 enum { SAMPLES = COUNTS, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM, SUMS };
+constexpr int TRACES = NATIVE_SAMPLES + 1;
+enum { REDUCED, UNKNOTTED, KNOTTED, TANGLED };
+constexpr int VIEWS = 16;
+constexpr int64 PRIME = (int64(1) << 31) - 1;
+constexpr int PLACE_BITS = 50;
 constexpr int LENGTH_BITS = 16;
 constexpr int LENGTH_SCALE = 1 << LENGTH_BITS;
 constexpr int BIN_BITS = 4;

@@ -49,13 +49,26 @@ DEVICE void record_level(const Model& model, const Chains& chains, const Records
   int level = records.level_origin[index];
   for (int k = 0; k < COUNTS; k++)
     level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
-  uint64* row = records.histogram + int64(level) * SUMS;
+  uint64* row = records.histogram + int64(level) * records.sums;
   for (int k = 0; k < COUNTS; k++)
     if (int64 count = chains.count[k * chains.chains + index]) atomicAdd(row + k, uint64(count));
   atomicAdd(row + SAMPLES, uint64(1));
   atomicAdd(row + GYRATION_SUM, uint64(lengths.gyration));
   atomicAdd(row + END_TO_END_SUM, uint64(lengths.end_to_end));
   if (chains.count[PAIRS * chains.chains + index] == model.contacts) atomicAdd(row + NATIVE_SAMPLES, uint64(1));
+}
+
+DEVICE void record_series(const Chains& chains, const Records& records, const Series& series, int index, int slot,
+                          int64 round_number, Lengths lengths) {
+  int column = series.column[slot], level = 0;
+  if (column < 0) return;
+  for (int k = 0; k < COUNTS; k++)
+    level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
+  series.recent[round_number % series.recent_rows * series.traced + column] = level;
+  if ((round_number + 1) % series.thinning == 0) {
+    int* row = series.series + round_number / series.thinning * 2 * series.traced;
+    row[column] = level, row[series.traced + column] = lengths.gyration;
+  }
 }
 
 // Count trips from the top rung to the bottom and back, and between Q = 1 and Q <= 1/4.

@@ -6,7 +6,8 @@
 
 // Take one chain from `first_step` to `stop_step`, and sample it if that ends a round.
 DEVICE void advance(const Model& model, const Chains& chains, const Ladders& ladders, const Records& records,
-                    const Schedule& schedule, int index, int64 first_step, int64 stop_step, Site* global_trial) {
+                    const Series& series, const Schedule& schedule, int index, int64 first_step, int64 stop_step,
+                    Site* global_trial) {
   Chain chain = new_chain(model, chains, index, global_trial);
   load_chain(chain, model, chains, index);
   int slot = ladders.slot[index];
@@ -21,7 +22,9 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   if (round_ends) ladders.swap_budget[index] = budget_from(next_word(chain.stream), model.log_table);
   store_chain(chain, model, chains, index);
   if (round_ends) {
-    record_level(model, chains, records, index, shape_lengths(model, measure_shape(chain, model.beads)));
+    Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
+    record_level(model, chains, records, index, lengths);
+    record_series(chains, records, series, index, slot, first_step / schedule.interval, lengths);
     record_history(model, chains, ladders, records, index);
     record_best(model, chains, ladders, records, index);
   }
@@ -30,12 +33,13 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
 // `global_trial` is room for trials that shared memory lacks.
 // Asking for two blocks at once allows 128 registers; left alone, the compiler stops at 64 and spills.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
-    MODEL(PARAMETER) CHAINS(PARAMETER) LADDERS(PARAMETER) RECORDS(PARAMETER) SCHEDULE(PARAMETER)
-    Site* global_trial) {
+    MODEL(PARAMETER) CHAINS(PARAMETER) LADDERS(PARAMETER) RECORDS(PARAMETER) SERIES(PARAMETER)
+    SCHEDULE(PARAMETER) Site* global_trial) {
   Model model = {MODEL(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Ladders ladders = {LADDERS(VALUE)};
   Records records = {RECORDS(VALUE)};
+  Series traces = {SERIES(VALUE)};
   Schedule schedule = {SCHEDULE(VALUE)};
 
   int index = blockIdx.x * blockDim.x + threadIdx.x;
@@ -43,7 +47,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
   for (int64 step = first_step; step < stop_step;) {
     int64 round_number = step / interval, round_end = (round_number + 1) * interval;
     int64 stop = min(round_end, stop_step);
-    if (active) advance(model, batch, ladders, records, schedule, index, step, stop, global_trial);
+    if (active) advance(model, batch, ladders, records, traces, schedule, index, step, stop, global_trial);
     __syncthreads();
     if (active && stop == round_end) swap_upward(model, batch, ladders, records, index, round_number & 1);
     __syncthreads();

@@ -1,10 +1,13 @@
 """Studies and comparisons that several tests use."""
 
+from functools import cache
+
 import numpy as np
 from scipy import stats
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.study.batches import new_shares, plan_batches
 from gpu_fold.study.dispatch import Dispatcher
 from gpu_fold.study.document import read_document
@@ -82,6 +85,21 @@ def sample(content, backend=None, batch_bytes=None):
     dispatcher = Dispatcher(points, shares, plans, Progress())
     found = dict(sample_in_memory(points, backend, dispatcher, lambda: False))
     return [found[number] for number in range(len(points))]
+
+
+@cache
+def globules(beads):
+    """A batch of 512 collapsed chains, in narrow sites if there are up to 67 beads."""
+    run = {"temperatures": [0.6, 0.9], "steps": 100 * beads, "moves": {"pull": 1, "rebridge": 1}}
+    content = lattice_study(hp("H" * beads), None, "replica-exchange", repeats=256, **run)
+    content["sampler"]["knot_interval"] = 1e9
+    batch = ExchangeBatch(job_of(content).pools, CpuBackend(2))
+    batch.advance(batch.steps)
+    return batch
+
+
+def verdicts_of(batch):
+    return batch._knots.verdicts(batch.arguments, np.ones(batch.chains, np.int32))
 
 
 def parts_of(job, batch):

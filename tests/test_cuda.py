@@ -15,8 +15,11 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
 from gpu_fold.samplers.enumeration import ExactBatch
+from gpu_fold.samplers.kinetics import KineticsBatch
+from gpu_fold.samplers.knots import KnotTests
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.samplers.self_test import differences
+from gpu_fold.samplers.setup import uploaded
 from gpu_fold.samplers.wang_landau import WangLandauBatch
 from gpu_fold.study.choose_backend import choose_backend
 from gpu_fold.study.document import with_value
@@ -25,12 +28,14 @@ from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
 from tests.support import (
     EVERY_MOVE,
     differing_fields,
+    globules,
     hairpin,
     hp,
     job_of,
     lattice_study,
     sample,
     study,
+    verdicts_of,
     walls,
 )
 
@@ -83,10 +88,38 @@ COUNTS = {
     ),
     "go": lattice_study({"kind": "go", "native": "RULFDRU"}, walls("tube", 3, 1, 0.5), "exact"),
 }
+RUNNING = {"repeats": 3, "runs": 55, "temperature": 0.4, "warm_up": 300}
+TIMED = {
+    "go": lattice_study({"kind": "go", "native": "RULFDR"}, None, "kinetics", steps=900, **RUNNING),
+    "knots": lattice_study(
+        MATRIX,
+        walls("tube", 18, 2, 0.5),
+        "kinetics",
+        **RUNNING,
+        steps=900,
+        stop_at_energy=-7,
+        knot_interval=200,
+    ),
+    "cycle": lattice_study(
+        hp("HPHHPPHH", 2),
+        walls("box", 5, 1, -0.5),
+        "cycle",
+        **RUNNING,
+        cycle_length=300,
+        cycles=3,
+        stop_at_energy=-5,
+    ),
+}
+WHOLE = {
+    f"{content['sampler']['kind']}, {case}": content
+    for case, content in [*COUNTS.items(), *TIMED.items()]
+}
 
 
 def variants_of(kernel):
-    """Enumeration has its own sites, and no columns."""
+    """Enumeration has its own sites. Neither it nor the knot test has columns."""
+    if kernel == "knots":
+        return [variant for variant in VARIANTS if not variant.shared_columns]
     return [Variant(False, False)] if kernel == "enumeration" else VARIANTS
 
 
@@ -194,7 +227,44 @@ def test_host_run_enumeration_matches_the_twin_and_its_launch_the_ptx(
     assert len(cupy.launches) > 1
     assert cupy.launches[0].grid == (2,)
     fields = ExactBatch(job.pools, CpuBackend(1)).arguments
-    check_launch(cupy.launches[0], "enumeration", fields, nvrtc, "stacks")
+    check_launch(cupy.launches[0], "enumeration", fields, nvrtc, "stacks", "scratch")
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("case", TIMED)
+def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
+    cupy = host_cupy(order=order)
+    job = job_of(TIMED[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    launch = cupy.launches[0]
+    assert launch.block[0] < job.chains < launch.grid[0] * launch.block[0]
+    fields = KineticsBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(launch, "kinetics", fields, nvrtc, "global_trial")
+    (on_cuda,), (on_cpu,) = sample(TIMED[case], CudaBackend()), sample(TIMED[case])
+    assert 0 < on_cpu.arrived.sum() < job.chains
+    assert differing_fields(on_cuda, on_cpu) == []
+
+
+@pytest.mark.parametrize(("beads", "order"), [(60, "forward"), (60, "backward"), (200, "shuffled")])
+def test_host_run_knot_tests_match_the_twin_and_their_launch_the_ptx(
+    beads, order, host_cupy, nvrtc, monkeypatch
+):
+    """There is room for fewer threads than chains, in two blocks of which the last is ragged."""
+    cupy, batch = host_cupy(order=order), globules(beads)
+    backend, chains = CudaBackend(), batch.arguments.chains.chains
+    tests = KnotTests(batch._pools, backend)
+    room = 150 * 8 * int(tests._closure.scratch_words)
+    monkeypatch.setattr("gpu_fold.backends.cuda.backend.SCRATCH_BYTES", room)
+    wanted = backend.upload(np.ones(chains, np.int32))
+    found = backend.download(tests.verdicts(uploaded(batch.arguments, backend), wanted))
+    assert set(found) == {layout.REDUCED, layout.UNKNOTTED, layout.KNOTTED}
+    assert found.tolist() == verdicts_of(batch).tolist()
+
+    (launch,) = cupy.launches
+    assert launch.grid == (2,)
+    fields = *batch.arguments[:2], tests._closure, arguments.Verdicts(*arguments.Verdicts._fields)
+    check_launch(launch, "knots", fields, nvrtc, "scratch", "testers")
 
 
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])
@@ -311,13 +381,13 @@ def test_the_block_limit_is_the_ladder_limit():
 
 
 @pytest.mark.gpu
-@pytest.mark.parametrize("case", [*CASES, *WALKS, *map("counted, {}".format, COUNTS)])
+@pytest.mark.parametrize("case", [*CASES, *WALKS, *WHOLE])
 def test_a_physical_gpu_matches_the_twin(case):
     try:
         gpu = CudaBackend()
     except BackendUnavailableError as error:
         pytest.skip(str(error))
-    content = COUNTS.get(case.partition("counted, ")[2]) or with_value(
+    content = WHOLE.get(case) or with_value(
         {**CASES, **WALKS}[case], "sampler.steps", 5000 if case in CASES else 1e6
     )
     assert differing_fields(sample(content, gpu)[0], sample(content)[0]) == []

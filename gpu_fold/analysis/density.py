@@ -1,6 +1,6 @@
 """The density of states, and everything that follows from it at any temperature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,10 +11,20 @@ from numpy.typing import NDArray
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Estimate, Table
-from gpu_fold.samples import COUNT_NAMES, LENGTH_NAMES, LatticeSamples
+from gpu_fold.samples import COUNT_NAMES, LENGTH_NAMES, VERDICT_NAMES, LatticeSamples
 
 # These get a temperature derivative.
 ORDER_PARAMETERS = (*COUNT_NAMES[:3], *LENGTH_NAMES)
+# The verdicts that count towards each. All count as tested.
+KNOT_SHARES = {"p_knot": ("knotted", "tangled"), "p_kmt": ("unknotted", "knotted", "tangled")}
+
+
+def _knot_shares(sums: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
+    """Only some samples are tested, so each is a ratio of two averages. NaN without a test."""
+    if "tested" not in sums:
+        return {}
+    tested = np.where(sums["tested"] > 0, sums["tested"], np.nan)
+    return {name: sums[name] / tested for name in KNOT_SHARES}
 
 
 def merge(
@@ -30,7 +40,8 @@ def merge(
 class Density:
     """Index l is a level, and r an estimate: 0 from all the samples, 1 + j without unit j.
 
-    `mean_rl` holds the mean on each level of the counts, the lengths and `p_native`. `count_l`
+    `mean_rl` holds the mean on each level of the counts, the lengths, `p_native`, and if
+    knots were tested, the shares of the samples that were `tested` and in KNOT_SHARES. `count_l`
     holds those counts that have one value on each level, and `level_l` its number in the samples.
     `contacts` is 0 but in a Gō model.
     """
@@ -114,6 +125,7 @@ class Density:
             "free_energy": -temperature * ln_z,
             "entropy": ln_z + energy / temperature,
             **native,
+            **_knot_shares(means),
             **{name: means[name] for name in ORDER_PARAMETERS},
             **{f"d_{name}_dT": slopes[name] for name in ORDER_PARAMETERS},
         }
@@ -135,16 +147,36 @@ class Density:
         known = np.isfinite(ln_g[0])
         return {"energy": energy[known], **self.with_errors({"ln_g": ln_g[:, known]})}
 
-    def profile(self, temperature: float) -> Table:
-        """F = -T ln P over the sampled pairs: Especial's equation 3.113, less the total F."""
+    def _knots_given_pairs(self, temperature: float) -> dict[str, NDArray[np.float64]]:
+        if "tested" not in self.mean_rl or "pairs" not in self.count_l:
+            return {}
+        ln_x, pairs_l = self.ln_g_rl - self.energy_l / temperature, self.count_l["pairs"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            tested, *parts = (
+                merge(ln_x + np.log(self.mean_rl[name]), pairs_l)[1]
+                for name in ("tested", *KNOT_SHARES)
+            )
+            return {
+                name: np.exp(part - tested) for name, part in zip(KNOT_SHARES, parts, strict=True)
+            }
+
+    def _by_pairs(self, temperature: float, name: str, of_ln_p: Callable[[Any], Any]) -> Table:
         ln_p = self.ln_p_pairs(temperature)
         pairs = np.flatnonzero(np.isfinite(ln_p[0]))
+        columns = {name: of_ln_p(ln_p[:, pairs]), **self._knots_given_pairs(temperature)}
         return {
             "temperature": np.full(len(pairs), temperature),
             "pairs": pairs,
             **({"q": pairs / self.contacts} if self.contacts else {}),
-            **self.with_errors({"free_energy": -temperature * ln_p[:, pairs]}),
+            **self.with_errors(columns),
         }
+
+    def profile(self, temperature: float) -> Table:
+        """F = -T ln P over the sampled pairs: Especial's equation 3.113, less the total F."""
+        return self._by_pairs(temperature, "free_energy", lambda ln_p: -temperature * ln_p)
+
+    def distribution(self, temperature: float) -> Table:
+        return self._by_pairs(temperature, "probability", np.exp)
 
 
 def leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -173,6 +205,10 @@ def density_from_cells(
         **dict(zip(LENGTH_NAMES, (samples.cell_gyration, samples.cell_end_to_end), strict=True)),
         "p_native": samples.cell_native,
     }
+    if samples.knot_interval:
+        verdicts = dict(zip(VERDICT_NAMES, samples.cell_verdicts.T, strict=True))
+        for name, kinds in {"tested": VERDICT_NAMES, **KNOT_SHARES}.items():
+            sums[name] = np.sum([verdicts[kind] for kind in kinds], axis=0)
     mean_rl = {name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()}
     resolved = (name for name, is_so in zip(COUNT_NAMES, samples.resolved, strict=True) if is_so)
     with np.errstate(divide="ignore"):
@@ -192,7 +228,8 @@ def density_from_cells(
 def unknown_density(samples: LatticeSamples) -> Density:
     """Its tables have their usual columns, and no values."""
     unknown = np.full((1, 1), np.nan)
-    means = dict.fromkeys((*COUNT_NAMES, *LENGTH_NAMES, "p_native"), unknown)
+    knots = ("tested", *KNOT_SHARES) if samples.knot_interval else ()
+    means = dict.fromkeys((*COUNT_NAMES, *LENGTH_NAMES, "p_native", *knots), unknown)
     contacts = len(samples.native_contacts)
     level = np.zeros(1, dtype=np.int64)
     return Density(level, np.zeros(1), {}, unknown, means, np.zeros(0), samples.binding, contacts)

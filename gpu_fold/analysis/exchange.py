@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gpu_fold.analysis import caveats
+from gpu_fold.analysis import caveats, series
 from gpu_fold.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.analysis.density import Density, unknown_density
 from gpu_fold.analysis.diagnostics import Drift, history_table, ladder_table, measure_drift
+from gpu_fold.analysis.folding import read_folding
+from gpu_fold.analysis.joint import joint_table
 from gpu_fold.analysis.transitions import folding_temperatures, melting_temperatures
 from gpu_fold.analysis.units import choose_burn_in, choose_units, estimate_density
+from gpu_fold.analysis.wall_scan import scan_source
 from gpu_fold.results import Estimate, PointResult, Table
 from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
 
@@ -56,9 +59,22 @@ def _curves(samples: ExchangeSamples, density: Density, marked: list[Estimate]) 
     }
 
 
+def _from_series(
+    samples: ExchangeSamples, density: Density, melting: float, burn_in_steps: int
+) -> dict[str, Table]:
+    rungs = series.shown_rungs(samples, melting)
+    binned = {"radius_of_gyration": series.gyration_density(samples, density, burn_in_steps)}
+    return {
+        "joint_density": joint_table(samples, density, density.energy_l, binned),
+        "running_histogram": series.running_histograms(samples, rungs),
+        "autocorrelation": series.autocorrelation(samples, density, rungs, burn_in_steps),
+    }
+
+
 def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
     """Every table with its usual columns, and nothing estimated."""
-    density = unknown_density(samples)
+    density, span = unknown_density(samples), tuple(samples.temperatures[[0, -1]])
+    read = read_folding(samples, density, np.array([np.nan]), span, whole_range=False)
     tables = {**_curves(samples, density, []), "conformations": conformation_table([])}
     acceptance = [f"acceptance_{name.replace('-', '_')}" for name in MOVE_NAMES]
     ladder = ["temperature", "sampled_energy", "swap_rate", "overlap", "autocorrelation_time"]
@@ -68,11 +84,11 @@ def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> Point
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates=dict.fromkeys(_ESTIMATES, Estimate()),
+        estimates=dict.fromkeys([*_ESTIMATES, *read.estimates], Estimate()),
         lowest_energy=np.nan,
         warnings=list(caveats.completeness(samples)),
         diagnostics={},
-        tables=tables,
+        tables=tables | read.tables,
         best_conformations=[],
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
@@ -86,12 +102,16 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     units = choose_units(samples, burn_in, samples.rounds.shape[1])
     density, wham_converged = estimate_density(samples, units)
     melting = _melting(samples, density)
-    folding = density.estimate(folding_temperatures(density, *samples.temperatures[[0, -1]]))
+    span = tuple(samples.temperatures[[0, -1]])
+    folding_r = folding_temperatures(density, *span)
+    folding = density.estimate(folding_r)
+    read = read_folding(samples, density, folding_r, span, whole_range=False)
     drift, halves = _compare_halves(samples, burn_in)
     ladder, history = ladder_table(samples, units, density), history_table(samples, burn_in)
     crossings = ("foldings", "unfoldings") if density.contacts else ()
+    burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0
     facts = {
-        "burn_in_steps": int(history["step"][burn_in - 1]) if burn_in else 0,
+        "burn_in_steps": burn_in_steps,
         "errors_from": units.source,
         "independent_units": units.count,
         **({name: int(units.total(vars(samples)[name]).sum()) for name in crossings}),
@@ -105,7 +125,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates=dict(zip(_ESTIMATES, [melting, folding, *halves], strict=True)),
+        estimates=dict(zip(_ESTIMATES, [melting, folding, *halves], strict=True)) | read.estimates,
         lowest_energy=float(samples.level_energy.min()),
         warnings=[
             *caveats.completeness(samples),
@@ -115,10 +135,13 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
             *caveats.overlap(ladder, wham_converged),
             *caveats.block_errors(samples, facts),
             *caveats.melting(samples, melting, units.count),
+            *read.caveats,
         ],
-        diagnostics=facts,
+        diagnostics=facts | read.facts,
         tables={
             **tables,
+            **read.tables,
+            **_from_series(samples, density, melting.value, burn_in_steps),
             "ladder": ladder,
             "history": history,
             "conformations": conformation_table(best),
@@ -126,4 +149,5 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         best_conformations=best,
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
+        _scan_source=scan_source(samples, density, parameters, span),
     )

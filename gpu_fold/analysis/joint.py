@@ -1,13 +1,13 @@
 """The joint densities g(E, Q) (Li 2012, equation 4.15)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density, leave_one_out, merge
 from gpu_fold.results import Table
-from gpu_fold.samples import COUNT_NAMES, JOINT_NAMES, LENGTH_NAMES, DensitySamples
+from gpu_fold.samples import COUNT_NAMES, JOINT_NAMES, LENGTH_NAMES, DensitySamples, LatticeSamples
 
 
 def _merged(density: Density, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]) -> Table:
@@ -15,7 +15,7 @@ def _merged(density: Density, ln_g: NDArray[np.float64], **keys: NDArray[np.gene
     _, first, label = np.unique(
         np.stack([*keys.values()], axis=1), axis=0, return_index=True, return_inverse=True
     )
-    ln_g = merge(ln_g, label.ravel())[1]
+    ln_g = merge(ln_g, label.ravel())[1] if len(label) else ln_g
     known = np.isfinite(ln_g[0])
     rows = {name: values[first[known]] for name, values in keys.items()}
     return {**rows, **density.with_errors({"ln_g": ln_g[:, known]})}
@@ -30,7 +30,7 @@ def contact_table(density: Density) -> Table:
     return _merged(density, density.ln_g_rl, **counts, energy=density.energy_l)
 
 
-def _binned_parts(
+def binned_parts(
     samples: DensitySamples, density: Density, ln_g_rc: NDArray[np.float64]
 ) -> Iterator[tuple[str, Table]]:
     """What lies within a class does not depend on its weight, so all its samples are pooled."""
@@ -56,16 +56,36 @@ def _binned_parts(
         yield name, table
 
 
-def joint_table(samples: DensitySamples, density: Density, ln_g_rc: NDArray[np.float64]) -> Table:
-    """For each quantity, g sums to 1. `ln_g_rc` is that of the classes."""
+def _by_knot(density: Density, energy_l: NDArray[np.float64]) -> Table:
+    """g(E) is shared between 0 (no knot) and 1 as the tested samples of that energy are."""
+    ln_g, tested, knotted = density.ln_g_rl, density.mean_rl["tested"], density.mean_rl["p_knot"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        (energy, whole), (_, ln_tested), *parts = (
+            merge(ln_g + np.log(share), energy_l)
+            for share in (1, tested, tested - knotted, knotted)
+        )
+        shared = np.hstack(
+            [np.nan_to_num(whole + p - ln_tested, nan=-np.inf, neginf=-np.inf) for _, p in parts]
+        )
+    return _merged(density, shared, energy=np.tile(energy, 2), value=np.repeat([0, 1], len(energy)))
+
+
+def joint_table(
+    samples: LatticeSamples,
+    density: Density,
+    energy_l: NDArray[np.float64],
+    binned: Mapping[str, Table],
+) -> Table:
+    """The `binned` quantities, and those that the levels keep apart."""
     names = COUNT_NAMES[: 1 if samples.walls == "bulk" else 3]
-    energy_l = samples.class_energy[samples.level_class[density.level_l]]
-    found = dict(_binned_parts(samples, density, ln_g_rc)) | {
+    found = dict(binned) | {
         name: _merged(density, density.ln_g_rl, energy=energy_l, value=density.count_l[name])
         for name in names
         if name in density.count_l
     }
-    parts = {name: found[name] for name in (*names, *LENGTH_NAMES) if name in found}
+    if samples.knot_interval:
+        found["knot"] = _by_knot(density, energy_l)
+    parts = {name: found[name] for name in (*names, *LENGTH_NAMES, "knot") if name in found}
     table: Table = {
         "quantity": np.repeat(
             np.array([*parts], dtype=str), [len(p["ln_g"]) for p in parts.values()]

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.analysis.density import Density, density_from_cells, unknown_density
+from gpu_fold.analysis.folding import read_folding
 from gpu_fold.analysis.hierarchy import PROCESSES, Hierarchy, find_hierarchy
-from gpu_fold.analysis.joint import contact_table, joint_table
+from gpu_fold.analysis.joint import binned_parts, contact_table, joint_table
 from gpu_fold.analysis.phase_diagram import Reweighting
 from gpu_fold.analysis.transitions import (
     folding_temperatures,
     lively_range,
     melting_temperatures,
 )
+from gpu_fold.analysis.wall_scan import scan_source
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import (
     COUNT_NAMES,
@@ -102,11 +104,15 @@ def summarise(
         "conformations": conformation_table(best),
     }
     reweighting = Reweighting(samples, density)
-    facts, warnings = dict(diagnostics), list(caveats)
+    span, folding_r = (coldest, warmest), folding_temperatures(density, coldest, warmest)
+    read = read_folding(samples, density, folding_r, span, whole_range=True)
+    facts, warnings = {**diagnostics, **read.facts}, list(caveats)
+    estimates |= read.estimates
+    tables |= read.tables
     if known:
         hierarchy = find_hierarchy(density, grid, curves, samples.walls in ("surface", "slit"))
         melting = density.estimate(melting_temperatures(density, coldest, warmest))
-        folding = density.estimate(folding_temperatures(density, coldest, warmest))
+        folding = density.estimate(folding_r)
         estimates |= {"melting_temperature": melting, "folding_temperature": folding}
         estimates |= hierarchy.temperatures
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
@@ -115,10 +121,12 @@ def summarise(
         tables["free_energy_profile"] = density.profile(marked)
         tables["transitions"] = hierarchy.table
         tables["contact_counts"] = contact_table(density)
-        tables["joint_density"] = joint_table(samples, density, ln_g_rc)
+        energy_l = samples.class_energy[samples.level_class[density.level_l]]
+        binned = dict(binned_parts(samples, density, ln_g_rc))
+        tables["joint_density"] = joint_table(samples, density, energy_l, binned)
         if samples.walls != "bulk" and reweighting.possible:
             tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
-        warnings += [*_doubts(hierarchy), *_omissions(samples, tables)]
+        warnings += [*_doubts(hierarchy), *_omissions(samples, tables), *read.caveats]
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
@@ -132,4 +140,5 @@ def summarise(
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
         _reweighted=reweighting.at if samples.walls != "bulk" else None,
+        _scan_source=scan_source(samples, density, parameters, span),
     )

@@ -5,7 +5,7 @@ the CPU lanes check these, so `check_arguments` does before every launch.
 """
 
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple, TypeAlias, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_type_hints
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from gpu_fold.backends.layout import (
     LOG_TABLE_BITS,
     MOVES,
     REPEAT_FIELDS,
-    SUMS,
     TALLIES,
+    TRACES,
     WALKER_FIELDS,
 )
 
@@ -139,13 +139,75 @@ class Records(NamedTuple):
     """Measurements. A chain's histogram row is `level_origin + count . level_stride`."""
 
     levels: Int32
+    sums: Int32
     level_origin: Annotated[Array, np.int32, "chains"]
     level_stride: Annotated[Array, np.int32, COUNTS, "chains"]
-    histogram: Annotated[Array, np.int64, "levels", SUMS]
+    histogram: Annotated[Array, np.int64, "levels", "sums"]
     tally: Annotated[Array, np.int64, "chains", TALLIES]
     history: Annotated[Array, np.int32, "chains"]
     best_score: Annotated[Array, np.int32, "chains"]
     best_site: Annotated[Array, SITE, "beads", "chains"]
+
+
+class Series(NamedTuple):
+    """Single samples from the slots that have a `column`. The others have -1.
+
+    `recent` is a ring of each round's histogram row, less its origin. `series` has that and Rg for
+    every `thinning`th round.
+    """
+
+    traced: Int32
+    column: Annotated[Array, np.int32, "chains"]
+    recent_rows: Int32
+    recent: Annotated[Array, np.int32, "recent_rows", "traced"]
+    thinning: Int64
+    series_rows: Int32
+    series: Annotated[Array, np.int32, "series_rows", 2, "traced"]
+
+
+class Closure(NamedTuple):
+    """What a test for knots takes: each bead's mass, and room. With no `corners`, none is made."""
+
+    corners: Int32
+    centre_weight: Annotated[Array, np.int32, "corners"]
+    max_crossings: Int32
+    scratch_words: Int32
+
+
+class Verdicts(NamedTuple):
+    """The chains to test for knots, and the histogram of `Records`, which may have no rows."""
+
+    wanted: Annotated[Array, np.int32, "chains"]
+    verdict: Annotated[Array, np.int32, "chains"]
+    levels: Int32
+    sums: Int32
+    level_origin: Annotated[Array, np.int32, "chains"]
+    level_stride: Annotated[Array, np.int32, COUNTS, "chains"]
+    histogram: Annotated[Array, np.int64, "levels", "sums"]
+
+
+class Runs(NamedTuple):
+    """Kinetics. After a warm-up at infinite temperature, the weights go round their stages.
+
+    A chain runs until `count . goal_weight` reaches its `goal`: at any step if there is one stage,
+    and else at the end of the last. The end of each stage adds a sample to its pool's `trace`.
+    """
+
+    first_step: Int64
+    stop_step: Int64
+    warm_up: Int64
+    stage_length: Int64
+    stages: Int32
+    weight: Annotated[Array, np.int32, "stages", COUNTS, "chains"]
+    coarseness: Annotated[Array, np.int32, "stages", "chains"]
+    goal_weight: Annotated[Array, np.int32, COUNTS, "chains"]
+    goal: Annotated[Array, np.int32, "chains"]
+    running: Annotated[Array, np.int32, "chains"]
+    taken: Annotated[Array, np.int64, "chains"]
+    accepted: Annotated[Array, np.int64, "chains"]
+    pools: Int32
+    pool: Annotated[Array, np.int32, "chains"]
+    trace: Annotated[Array, np.int64, "pools", "stages", TRACES]
 
 
 class Schedule(NamedTuple):
@@ -197,7 +259,8 @@ class Census(NamedTuple):
     stop_branch: Int32
     parts: Int32
     levels: Int32
-    histogram: Annotated[Array, np.int64, "parts", "levels", SUMS]
+    sums: Int32
+    histogram: Annotated[Array, np.int64, "parts", "levels", "sums"]
     length_bins: Int32
     count_bins: Int32
     joint_rows: Int32
@@ -217,6 +280,7 @@ class ExchangeArguments(NamedTuple):
     chains: Chains
     ladders: Ladders
     records: Records
+    series: Series
     schedule: Schedule
 
 
@@ -236,16 +300,35 @@ class EnumerationArguments(NamedTuple):
 
     tree: Tree
     census: Census
+    closure: Closure
 
 
-ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments
-Arguments: TypeAlias = ChainArguments | EnumerationArguments
+class KnotArguments(NamedTuple):
+    """Everything that the knot kernel takes."""
+
+    model: Model
+    chains: Chains
+    closure: Closure
+    verdicts: Verdicts
+
+
+class KineticsArguments(NamedTuple):
+    """Everything that the kinetics kernel takes."""
+
+    model: Model
+    chains: Chains
+    runs: Runs
+
+
+ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments | KineticsArguments
+Arguments: TypeAlias = ChainArguments | KnotArguments | EnumerationArguments
 
 _LAYOUTS: dict[type, dict[str, Any]] = {
     group: {
         name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()
     }
-    for group in (Model, Chains, Ladders, Walkers, Estimates, Records, Schedule, Tree, Census)
+    for kernel in get_args(Arguments)
+    for group in get_type_hints(kernel).values()
 }
 
 

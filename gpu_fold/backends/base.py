@@ -9,6 +9,8 @@ from gpu_fold.backends.arguments import (
     Array,
     EnumerationArguments,
     ExchangeArguments,
+    KineticsArguments,
+    KnotArguments,
     WangLandauArguments,
 )
 
@@ -59,4 +61,10 @@ class Backend(Protocol):
         """Likewise."""
 
     def enumeration(self, arguments: EnumerationArguments) -> None:
+        """Likewise."""
+
+    def kinetics(self, arguments: KineticsArguments) -> None:
+        """Likewise."""
+
+    def knots(self, arguments: KnotArguments) -> None:
         """Likewise."""

@@ -29,6 +29,16 @@ TALLIES = TRIED + MOVES
 # Columns of the histogram. It opens with the sums of the counts over the samples in a row.
 SAMPLES, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM = range(COUNTS, COUNTS + 4)
 SUMS = COUNTS + 4
+# A trace of kinetics has those columns up to the native samples.
+TRACES = NATIVE_SAMPLES + 1
+# If knots are tested, a column for each verdict follows. KMT has straightened the open chain; or
+# the closed one has the determinant 1; or another; or no view of it had few enough crossings.
+REDUCED, UNKNOTTED, KNOTTED, TANGLED = range(4)
+VERDICT_KINDS = 4
+VIEWS = 16
+PRIME = (1 << 31) - 1
+# A crossing's place on a chain is its edge, above so many bits of the way along it.
+PLACE_BITS = 50
 LENGTH_BITS = 16
 LENGTH_SCALE = 1 << LENGTH_BITS
 # Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.

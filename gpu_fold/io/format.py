@@ -22,6 +22,16 @@ TABLES = (
     "joint_density",
     "phase_diagram",
     "conformations",
+    "probability_map",
+    "basins",
+    "running_histogram",
+    "autocorrelation",
+    "wall_scan",
+    "first_passage",
+    "survival",
+    "runs",
+    "cycles",
+    "cycle_trace",
 )
 RESULT_FILES = (
     STORE,

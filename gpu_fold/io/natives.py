@@ -79,16 +79,29 @@ def _read_coordinates(names: list[str], rows: list[Line]) -> NDArray[np.float64]
     return np.pad(np.array(table)[:, -3:], ((0, 0), (0, max(3 - width, 0))))
 
 
-def parse_native(text: str, letters: str = OWN_STEP_LETTERS) -> str:
-    """Steps, or a row of x y z for each bead, with bonds of any one length along the axes."""
+def _rows_of(text: str) -> list[Line]:
     lines = [(number, line) for number, line in content_lines(text) if line[0] != ">"]
     if not lines:
         raise InputError("there are no steps or coordinates.")
     if sum(len(line) for _, line in lines) > MAX_CHARACTERS:
         raise InputError(TOO_LONG)
-    if not any(len(numbers(line)) > 1 and not _is_heading(line) for _, line in lines[-2:]):
+    return lines
+
+
+def has_coordinates(text: str) -> bool:
+    return any(len(numbers(line)) > 1 and not _is_heading(line) for _, line in _rows_of(text)[-2:])
+
+
+def parse_coordinates(text: str) -> NDArray[np.float64]:
+    """A row of x y z for each bead, on a lattice or off it."""
+    return _read_coordinates(*_split_heading(_rows_of(text)))
+
+
+def parse_native(text: str, letters: str = OWN_STEP_LETTERS) -> str:
+    """Steps, or a row of x y z for each bead, with bonds of any one length along the axes."""
+    if not has_coordinates(text):
         return parse_steps(text, letters)
-    names, rows = _split_heading(lines)
+    names, rows = _split_heading(_rows_of(text))
     bonds = np.diff(_read_coordinates(names, rows), axis=0)
     bonds /= max(float(np.median(np.abs(bonds).max(axis=1))), 1e-100)
     steps = np.rint(bonds.clip(-2, 2))

@@ -1,7 +1,10 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import gzip
+import itertools
 import re
+import zlib
 from pathlib import Path
 from typing import TypeAlias
 
@@ -41,15 +44,23 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path) -> str:
+def _read_bytes(path: Path, limit: int) -> bytes:
+    with path.open("rb") as file:
+        packed = file.peek(2).startswith(b"\x1f\x8b")
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        # In pieces, since one large read would first reserve all of the limit.
+        pieces = iter(lambda: stream.read(1 << 20), b"")
+        data = b"".join(itertools.islice(pieces, (limit >> 20) + 1))
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than {limit >> 20} MiB, which no such input needs.")
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise InputError(
-                f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB, which no input needs."
-            )
-        text = _decode(data)
+        text = _decode(_read_bytes(path, limit))
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is compressed, but damaged or cut short.") from error
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
     except UnicodeDecodeError:

@@ -12,7 +12,7 @@ from gpu_fold.results import PointResult, Table
 
 @dataclass(frozen=True)
 class Chart:
-    """One column of a table against another, with a curve for each point."""
+    """One column of a table against another, for each point. A third may be dashed beside it."""
 
     title: str
     table: str
@@ -20,6 +20,7 @@ class Chart:
     y: str
     y_label: str
     marked: bool = False
+    dashed: str | None = None
 
 
 THERMODYNAMICS = (
@@ -27,6 +28,15 @@ THERMODYNAMICS = (
     Chart("Energy", "curves", "temperature", "energy", "U (ε)"),
     Chart("Native state", "curves", "temperature", "p_native", "P(native)"),
     Chart("Free energy along Q, at T_f", "free_energy_profile", "q", "free_energy", "F(Q) (ε)"),
+    Chart("Knots", "curves", "temperature", "p_knot", "P(knot); dashed, KMT only", dashed="p_kmt"),
+    Chart(
+        "Knots along Q",
+        "free_energy_profile",
+        "q",
+        "p_knot",
+        "P(knot | Q); dashed, KMT only",
+        dashed="p_kmt",
+    ),
     Chart("Pairs in contact", "curves", "temperature", "pairs", "Native or H-H contacts"),
     Chart("H beads at a wall", "curves", "temperature", "wall_h", "<n_SH>"),
     Chart("P beads at a wall", "curves", "temperature", "wall_p", "<n_SP>"),
@@ -37,6 +47,22 @@ THERMODYNAMICS = (
     Chart("Free energy", "curves", "temperature", "free_energy", "F (ε)"),
     Chart("Entropy", "curves", "temperature", "entropy", "S (k)"),
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
+)
+KINETICS = (
+    Chart("Folding", "survival", "step", "never_folded", "Share not yet folded"),
+    Chart("Knotting", "survival", "step", "never_knotted", "Share not yet knotted"),
+    Chart("Native state in a cycle", "cycle_trace", "phase", "p_native", "P(native)"),
+    Chart("Contacts in a cycle", "cycle_trace", "phase", "pairs", "Native or H-H contacts"),
+    Chart("H beads at a wall in a cycle", "cycle_trace", "phase", "wall_h", "<n_SH>"),
+    Chart(
+        "Chains left",
+        "cycles",
+        "cycle",
+        "remaining",
+        "Share; dashed, without memory",
+        True,
+        "remaining_without_memory",
+    ),
 )
 DIAGNOSTICS = (
     Chart("Error of ln g", "density_of_states", "energy", "ln_g_err", "Standard error"),
@@ -70,6 +96,8 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
         axes.plot(x, y, color=colour, linewidth=1.4, marker="o" if dots else "", markersize=3)
         if (error := table.get(f"{chart.y}_err")) is not None:
             axes.fill_between(x, y - error, y + error, color=colour, alpha=0.22, linewidth=0)
+        if chart.dashed:
+            axes.plot(x, table[chart.dashed], "--", color=colour, linewidth=0.9)
         if "burn_in" in table:
             dropped = table["burn_in"] == 1
             axes.plot(
@@ -81,6 +109,8 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
     axes.set(xlabel=AXES[chart.x], ylabel=chart.y_label)
     if chart.x == "temperature":
         scale_temperatures(axes)
+    if chart.x == "cycle":
+        axes.locator_params(axis="x", integer=True)
     if chart.y == "samples":
         axes.set_ylim(bottom=0)
     return svg(axes)

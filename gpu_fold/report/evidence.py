@@ -1,16 +1,14 @@
-"""The charts of one point: the evidence for its transitions, its phase diagram and g(E, Rg)."""
+"""The charts of one point: the evidence for its transitions, and its phase diagram."""
 
 from collections.abc import Iterator
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
 
 from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
 from gpu_fold.results import PointResult, Table
 
 MASK_COLOUR = "#d9d9d9"
-MAX_COLUMNS = 300
 _MARKS = {"core_formation": "core", "adsorption": "adsorption", "flattening": "flattening"}
 
 
@@ -40,10 +38,6 @@ def _signals(point: PointResult) -> str:
     return svg(axes, grid=False)
 
 
-def _colour_bar(axes: Axes, image: mpl.cm.ScalarMappable, label: str) -> None:
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02)
-
-
 def _phase_diagram(table: Table) -> str:
     rows = len(np.unique(table["temperature"]))
     grid = {name: values.reshape(-1, rows) for name, values in table.items()}
@@ -55,27 +49,11 @@ def _phase_diagram(table: Table) -> str:
     image = axes.pcolormesh(
         grid["temperature"][0], grid[stronger][:, 0], heat, cmap="magma", vmin=0, rasterized=True
     )
-    _colour_bar(axes, image, "C_V (k)")
+    axes.figure.colorbar(image, ax=axes, label="C_V (k)", pad=0.02)
     axes.set(xlabel=AXES["temperature"], ylabel=f"{'Wall strength' if alike else stronger} (ε)")
     axes.dataLim.intervalx = grid["temperature"][0, [0, -1]]
     scale_temperatures(axes)
     axes.set_xlim(*grid["temperature"][0, [0, -1]])
-    return svg(axes, grid=False)
-
-
-def _joint(table: Table) -> str:
-    own = table["quantity"] == "radius_of_gyration"
-    energies, column = np.unique(table["energy"][own], return_inverse=True)
-    lengths, row = np.unique(table["value"][own], return_inverse=True)
-    merged = -(-len(energies) // MAX_COLUMNS)
-    ln_g = np.full((len(lengths), len(energies[::merged])), -np.inf)
-    np.logaddexp.at(ln_g, (row, column // merged), table["ln_g"][own])
-    axes = new_axes()
-    image = axes.pcolormesh(
-        energies[::merged], lengths, np.ma.masked_invalid(ln_g), rasterized=True
-    )
-    _colour_bar(axes, image, "ln g")
-    axes.set(xlabel=AXES["energy"], ylabel="Rg (bonds)")
     return svg(axes, grid=False)
 
 
@@ -86,8 +64,3 @@ def draw_evidence(point: PointResult) -> Iterator[tuple[str, str]]:
             yield "Signals of the transitions", _signals(point)
         if "phase_diagram" in tables and tables["phase_diagram"]["supported"].any():
             yield "Phase diagram", _phase_diagram(tables["phase_diagram"])
-        if (
-            "joint_density" in tables
-            and "radius_of_gyration" in tables["joint_density"]["quantity"]
-        ):
-            yield "Joint density g(E, Rg)", _joint(tables["joint_density"])

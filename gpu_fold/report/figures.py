@@ -1,6 +1,7 @@
 """What the report's charts have in common."""
 
 import io
+import re
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -24,7 +25,10 @@ AXES = {
     "temperature": "Temperature T (ε/k)",
     "energy": "Energy E (ε)",
     "q": "Share of native contacts Q",
+    "pairs": "H-H contacts",
     "step": "Step",
+    "phase": "Phase of the cycle",
+    "cycle": "Cycle",
 }
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12
@@ -36,13 +40,19 @@ def new_axes() -> Axes:
     return figure.add_subplot()
 
 
+def logarithmic_x(axes: Axes) -> None:
+    """Matplotlib's own labels would need the mathematics that STYLE turns off."""
+    lowest, highest = axes.dataLim.intervalx
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if highest < 3000 * lowest else (1,)))
+    axes.xaxis.set_major_formatter(lambda x, _: re.sub(r"e\+0?", "e", f"{x:.4g}"))
+    axes.xaxis.set_minor_formatter("")
+
+
 def scale_temperatures(axes: Axes) -> None:
     coldest, warmest = axes.dataLim.intervalx
     if warmest > WIDE_RANGE * coldest > 0:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if warmest < 3000 * coldest else (1,)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
+        logarithmic_x(axes)
 
 
 def svg(axes: Axes, grid: bool = True, fitted: bool = False) -> str:

@@ -11,12 +11,17 @@ from gpu_fold.results import Results
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12
 
-_TEMPERATURES = {
+_ESTIMATES = {
     "melting_temperature": "T_m",
     "folding_temperature": "T_f",
     "core_formation_temperature": "T_core",
     "adsorption_temperature": "T_ads",
     "flattening_temperature": "T_flat",
+    "native_probability": "P(native)",
+    "folding_time": "folding time",
+    "knotting_time": "knotting time",
+    "cycle_yield": "yield",
+    "assisted_rate": "k_f (1/min)",
 }
 
 
@@ -47,25 +52,26 @@ def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]
     points = results.points[:max_rows]
     columns = {
         title: [str(point.estimates.get(name, "none")) for point in points]
-        for name, title in _TEMPERATURES.items()
+        for name, title in _ESTIMATES.items()
     }
     columns["category"] = [point.category or "none" for point in points]
     if all(
         point.lowest_conformation and point.lowest_conformation.walls == "bulk" for point in points
     ):
         del columns["T_core"]  # in bulk it only repeats T_m
-    shown = {t: cells for t, cells in columns.items() if t == "T_m" or set(cells) != {"none"}}
+    columns["lowest E"] = [show(point.lowest_energy) for point in points]
+    always = ("T_m", "lowest E") if any("thermodynamics" in p.tables for p in points) else ()
+    shown = {t: cells for t, cells in columns.items() if t in always or set(cells) != {"none"}}
     rows = [
         [
             str(number),
             *map(show, point.parameters.values()),
             *(cells[number] for cells in shown.values()),
-            show(point.lowest_energy),
             ", ".join(caveat.code.replace("_", " ") for caveat in point.warnings) or "passed",
         ]
         for number, point in enumerate(points)
     ]
-    return ["point", *swept, *shown, "lowest E", "checks"], rows
+    return ["point", *swept, *shown, "checks"], rows
 
 
 @dataclass(frozen=True)

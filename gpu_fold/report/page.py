@@ -13,16 +13,21 @@ from gpu_fold.io.durable import replacing
 from gpu_fold.report import charts
 from gpu_fold.report.evidence import draw_evidence
 from gpu_fold.report.figures import COLOURS
+from gpu_fold.report.maps import draw_maps
 from gpu_fold.report.overview import effort, label, notices, overview, show, spread
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
 from gpu_fold.results import Conformation, Estimate, PointResult, Results
 
 MAX_ROWS = 500
+# Each of these points gets a set of maps, which are slow to draw.
+MAX_MAPPED = 4
 
 _FACTS = {
     "melting_temperature_first_half": "T_m, first half",
     "melting_temperature_second_half": "T_m, second half",
+    "barrier": "Barrier above the native state at T_f (ε)",
+    "knot_tests": "Samples tested for knots",
     "foldings": "Foldings",
     "unfoldings": "Unfoldings",
     "round_trips": "Round trips of the ladder",
@@ -57,14 +62,19 @@ def _facts(point: PointResult, lowest: Conformation) -> Iterator[tuple[str, str]
         if name in known:
             form = {int: ",", float: ".2g"}.get(type(known[name]))
             yield title, format(known[name], form) if form else str(known[name])
+    if (basins := point.tables.get("basins")) and len(basins["q"]):
+        for name in ("unfolded", "barrier", "intermediate"):
+            places = ", ".join(f"{q:.3g}" for q in basins["q"][basins["basin"] == name])
+            yield f"Q of the {name} state{'s' * (name == 'intermediate')}", places or "none"
 
 
-def _card(number: int, point: PointResult, colour: str) -> dict[str, Any]:
+def _card(number: int, point: PointResult, colour: str, mapped: bool) -> dict[str, Any]:
     card = {"number": number, "label": label(point.parameters), "colour": colour, "point": point}
     if lowest := point.lowest_conformation:
         card["picture"] = draw_conformation(lowest)
         card["facts"] = list(_facts(point, lowest))
     card["evidence"] = list(draw_evidence(point))
+    card["maps"] = draw_maps(point) if mapped else []
     if transitions := point.tables.get("transitions"):
         peaks = transitions["signal"] == "heat_capacity_peak"
         pairs = zip(
@@ -77,6 +87,7 @@ def _card(number: int, point: PointResult, colour: str) -> dict[str, Any]:
 def write_report(results: Results, path: Path) -> None:
     numbers = spread(len(results.points), len(COLOURS))
     shown = [results.points[number] for number in numbers]
+    mapped = [numbers[place] for place in spread(len(numbers), MAX_MAPPED)]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gpu_fold.report", "."),
         autoescape=True,
@@ -85,16 +96,24 @@ def write_report(results: Results, path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters.update(data_url=_data_url, show=show)
+    working: set[Any] = {
+        p.diagnostics.get("working_temperature") for p in results.points[:MAX_ROWS]
+    }
     header, rows = overview(results, MAX_ROWS)
     page = environment.get_template("page.html").render(
         results=results,
         effort=effort(results),
         notices=notices(results),
+        working=" or ".join(f"{t:g}" for t in sorted(working - {None})),
         header=header,
         rows=rows,
-        cards=[_card(*parts) for parts in zip(numbers, shown, COLOURS, strict=False)],
+        cards=[
+            _card(n, point, colour, n in mapped)
+            for n, point, colour in zip(numbers, shown, COLOURS, strict=False)
+        ],
         sweep=list(draw_sweep(results.points)),
         curves=list(charts.draw_charts(charts.THERMODYNAMICS, shown)),
+        kinetics=list(charts.draw_charts(charts.KINETICS, shown)),
         diagnostics=list(charts.draw_charts(charts.DIAGNOSTICS, shown)),
         study=json.dumps(results.study, indent=2, ensure_ascii=False),
     )

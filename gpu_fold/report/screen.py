@@ -19,7 +19,10 @@ def print_results(results: Results, folder: Path) -> None:
     width = None if sys.stdout.isatty() else LOG_WIDTH
     console = Console(width=width, markup=False, highlight=False, emoji=False)
     header, rows = overview(results, MAX_ROWS)
-    columns = (Column(name, overflow="fold", no_wrap=name.startswith("T_")) for name in header)
+    columns = (
+        Column(name, overflow="fold", no_wrap="±" in "".join(cells))
+        for name, *cells in zip(header, *rows, strict=True)
+    )
     table = Table(*columns, box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*row[:-1], Text(row[-1], "green" if row[-1] == "passed" else "yellow"))

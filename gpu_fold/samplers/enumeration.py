@@ -16,6 +16,7 @@ from gpu_fold.samplers import setup
 from gpu_fold.samplers.harvest import Cells, class_fields, classes_of_levels, common_fields
 from gpu_fold.samplers.job import Job, Pool
 from gpu_fold.samplers.joint import JointBins, joint_bins, joint_fields, wanted_bins
+from gpu_fold.samplers.knots import describe_closure
 from gpu_fold.samplers.levels import Classes, Levels, energy_bands, finest_levels
 from gpu_fold.samplers.state import NO_SCORE, Progressed, State, best_of
 from gpu_fold.samplers.tree import describe_tree, walk_coordinates
@@ -43,7 +44,10 @@ class ExactJob(Job):
 
     chains_per_repeat = 1
     description = "exact enumeration"
-    step_cost = 120.0
+
+    @property
+    def step_cost(self) -> float:
+        return 1000.0 if self.knot_interval else 120.0
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -63,7 +67,7 @@ class ExactJob(Job):
 
     def device_bytes(self, repeats: int) -> int:
         """For one part of the histograms."""
-        return 8 * (self.levels.size * layout.SUMS + self.classes.size * self.bins.width)
+        return 8 * (self.levels.size * self.sums + self.classes.size * self.bins.width)
 
 
 def exact_job(system: System, energies: Levels, temperatures: tuple[float, ...]) -> ExactJob:
@@ -99,7 +103,8 @@ def _empty_census(job: ExactJob, workers: int, parts: int) -> Census:
         stop_branch=np.int32(0),
         parts=np.int32(parts),
         levels=np.int32(job.levels.size),
-        histogram=np.zeros((parts, job.levels.size, layout.SUMS), dtype=np.int64),
+        sums=np.int32(job.sums),
+        histogram=np.zeros((parts, job.levels.size, job.sums), dtype=np.int64),
         length_bins=np.int32(job.bins.lengths),
         count_bins=np.int32(job.bins.counts),
         joint_rows=np.int32(job.classes.size),
@@ -131,7 +136,8 @@ class ExactBatch:
             census.histogram[0, state["levels"]] = state["sums"]
             census.joint_histogram[0].reshape(-1)[state["joint_cells"]] = state["joint_samples"]
             census.built[0] = state["built"]
-        self.arguments = setup.uploaded(EnumerationArguments(self._tree, census), backend)
+        arguments = EnumerationArguments(self._tree, census, describe_closure(job))
+        self.arguments = setup.uploaded(arguments, backend)
 
     def compile(self) -> None:
         self.advance(self.step)
@@ -180,7 +186,7 @@ def assemble(job: ExactJob, parts: Sequence[Progressed]) -> ExactCounts:
     done = [state for _, state in parts if state["step"] == job.steps]
     cells = dict(enumerate(Cells(0 * s["levels"], s["levels"], s["sums"]) for s in done))
     joint = [np.stack([state["joint_cells"], state["joint_samples"]]) for state in done]
-    common = common_fields(job.system, job.levels, cells, [best_of([state]) for state in done])
+    common = common_fields(job, cells, [best_of([state]) for state in done])
     classes, level_class = np.unique(classes_of_levels(common, job.classes), return_inverse=True)
     return ExactCounts(
         **common,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
 from gpu_fold.models.lattice import Coordinates
-from gpu_fold.models.system import System
+from gpu_fold.samplers.job import Job
 from gpu_fold.samplers.levels import MAX_LEVELS, Classes, Levels
 
 
@@ -20,9 +20,9 @@ class Cells(NamedTuple):
     sums: NDArray[np.int64]  # [entry, sum]
 
     @staticmethod
-    def none() -> "Cells":
+    def none(sums: int) -> "Cells":
         empty = np.zeros(0, dtype=np.int64)
-        return Cells(empty, empty, empty.reshape(0, layout.SUMS))
+        return Cells(empty, empty, empty.reshape(0, sums))
 
 
 def summed(cells: Cells) -> Cells:
@@ -37,13 +37,12 @@ def summed(cells: Cells) -> Cells:
 
 
 def common_fields(
-    system: System,
-    levels: Levels,
+    job: Job,
     pools: Mapping[int, Cells],
     best: Iterable[Coordinates | None],
 ) -> dict[str, Any]:
     """Those of `LatticeSamples`, from each pool's cells and best conformation."""
-    every = pools or {0: Cells.none()}
+    system, levels, every = job.system, job.levels, pools or {0: Cells.none(job.sums)}
     labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
     cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
     sums = np.concatenate([cells.sums for cells in every.values()])
@@ -61,6 +60,9 @@ def common_fields(
         "walls": walls.shape if walls else "bulk",
         "size": walls.size if walls else 0,
         "binding": np.array(system.binding, dtype=np.float64),
+        "knot_interval": job.knot_interval,
+        "working_temperature": job.working_temperature,
+        "cycle_seconds": job.cycle_seconds,
         "level_energy": levels.energy(rows),
         "resolved": levels.resolved(system),
         "cell": cell,
@@ -69,6 +71,7 @@ def common_fields(
         "cell_counts": sums[:, : layout.COUNTS],
         "cell_gyration": sums[:, layout.GYRATION_SUM] / layout.LENGTH_SCALE,
         "cell_end_to_end": sums[:, layout.END_TO_END_SUM] / layout.LENGTH_SCALE,
+        "cell_verdicts": sums[:, layout.SUMS :],
         "best_conformations": np.array(ranked, dtype=np.int64).reshape(-1, system.beads, 3),
         "best_energies": np.array([system.energy(found) for found in ranked], dtype=np.float64),
     }

@@ -1,6 +1,7 @@
 """One point's sampling, and the pools of repeats that batches are made of."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.backends import layout
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.system import System
 from gpu_fold.samplers.levels import Levels
@@ -21,12 +23,24 @@ _CHAIN_BYTES = 500
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job(ABC):
-    """Every chain takes `steps` steps. `levels` are the rows of the histogram."""
+    """Every chain takes `steps` steps. `levels` are the rows of the histogram.
+
+    Chains are tested for knots every `knot_interval` steps, unless that is 0. The last two fields
+    only pass through to the analysis.
+    """
 
     system: System
     levels: Levels
     steps: int
     repeats: int
+    knot_interval: int = 0
+    working_temperature: float = math.nan
+    cycle_seconds: float = math.nan
+
+    @property
+    def sums(self) -> int:
+        """The columns of the histogram."""
+        return layout.SUMS + layout.VERDICT_KINDS * bool(self.knot_interval)
 
     @property
     @abstractmethod
@@ -58,7 +72,8 @@ class Job(ABC):
     def settings(self) -> dict[str, Any]:
         """All that the samples depend on, but for `steps` and `repeats`. Checkpoints hold it."""
         origin, strides = self.levels.linear_form()
-        return {"system": self.system.identity, "rows": [origin, *strides.tolist()]}
+        rows = [origin, *strides.tolist()]
+        return {"system": self.system.identity, "rows": rows, "knot_interval": self.knot_interval}
 
     @property
     def chains(self) -> int:
@@ -73,6 +88,10 @@ class Job(ABC):
     def inseparable(self) -> bool:
         """Whether all pools must share a batch."""
         return False
+
+    @property
+    def may_end_early(self) -> bool:
+        return self.inseparable
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,7 +139,7 @@ class ChainJob(Job):
             system.walls and system.walls.round,
             packing_for(system),
         )
-        schedule = self.steps, self.move_weights, self.interval, self.seed
+        schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
         return model, schedule, self.chains_per_repeat
 
     def device_bytes(self, repeats: int) -> int:

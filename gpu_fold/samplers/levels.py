@@ -219,6 +219,10 @@ def pair_levels(system: System) -> Levels:
         (pairs, _binding(system, WALL_H), _binding(system, WALL_P), weighted),
         (pairs, _binding(system, WALL_H, WALL_P, WEIGHTED)),
     )
+    # Neutral walls are the first point of a scan over their strength, which needs this count.
+    scannable = Levels((*levels.digits, _count(system, WALL_H)))
+    if not system.binding[WALL_H] and scannable.size <= JOINT_LEVELS:
+        return scannable
     if levels.size > JOINT_LEVELS:
         levels = _smallest(levels.digits, energy_levels(system).digits)
     return _within_limit(levels)

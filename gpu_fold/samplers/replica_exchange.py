@@ -13,6 +13,8 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.samplers import setup
 from gpu_fold.samplers.blocks import Block, block_length, merge_blocks, regroup, split_blocks
 from gpu_fold.samplers.job import ChainJob, Pool
+from gpu_fold.samplers.knots import KnotTests
+from gpu_fold.samplers.series import empty_series, restore_series, series_bytes, series_states
 from gpu_fold.samplers.state import State, chain_states, restore_chains, restore_slots, spans
 from gpu_fold.samples import MAX_BLOCKS
 
@@ -40,13 +42,13 @@ class ExchangeJob(ChainJob):
         return super().settings | own
 
     def device_bytes(self, repeats: int) -> int:
-        return super().device_bytes(repeats) + 8 * self.levels.size * layout.SUMS
+        return super().device_bytes(repeats) + 8 * self.levels.size * self.sums
 
     def stored_bytes(self, repeats: int) -> int:
         rounds, rungs = self.steps // self.interval, len(self.temperatures)
         blocks = min(rounds, MAX_BLOCKS) + 1
         cells = min(blocks * self.levels.size, rounds * repeats * rungs)
-        return 8 * (cells * (layout.SUMS + 1) + blocks * rungs * layout.TALLIES)
+        return 8 * (cells * (self.sums + 1) + blocks * rungs * layout.TALLIES) + series_bytes(self)
 
 
 def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -68,7 +70,7 @@ def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
     history = setup.for_all_chains(pools, lambda job: [layout.FOLDED * job.start_folded])
     records = setup.empty_records(pools, chains)._replace(history=history)
     model, schedule = setup.describe_model(first.system), setup.describe_schedule(first)
-    return ExchangeArguments(model, chains, ladders, records, schedule)
+    return ExchangeArguments(model, chains, ladders, records, empty_series(pools), schedule)
 
 
 class ExchangeBatch:
@@ -84,15 +86,18 @@ class ExchangeBatch:
         if states:
             restore_chains(arguments, pools, states)
             restore_slots(arguments.ladders, pools, states)
+            restore_series(arguments.series, pools, states)
         self.arguments = setup.uploaded(arguments, backend)
         self._pools = pools
         self._backend = backend
         self._interval = pools[0].job.interval
+        self._knots = KnotTests(pools, backend)
         self._earlier = states
         self._blocks: list[Block] = []
 
     def compile(self) -> None:
         self.launch(self.step)
+        self._knots.compile(self.arguments)
 
     def advance(self, stop: int) -> None:
         """Take every chain to step `stop`. The result does not depend on where the stops fall."""
@@ -100,7 +105,7 @@ class ExchangeBatch:
             done = self.step // self._interval
             length = self._block_length(done + 1)
             edge = (done // length + 1) * length * self._interval
-            self.launch(min(stop, edge))
+            self.launch(min(stop, edge, self._knots.next_step(self.step)))
             if self.step == edge:
                 self._collect()
 
@@ -112,8 +117,10 @@ class ExchangeBatch:
         length = self._block_length(self.step // self._interval)
         states = list(chain_states(self.arguments, self._pools, self._backend, self.step))
         places = spans(pool.chains for pool in self._pools)
+        series = series_states(self.arguments.series, self._pools, self._backend, self.step)
         for number, blocks in enumerate(split_blocks(self._blocks, edges)):
             own = regroup([self._earlier[number], blocks], length) if self._earlier else blocks
+            states[number] |= next(series)
             states[number] |= {"slots": slots[places[number]] - places[number].start, **own}
         return states
 
@@ -122,6 +129,8 @@ class ExchangeBatch:
             first_step=np.int64(self.step), stop_step=np.int64(stop)
         )
         self._backend.replica_exchange(self.arguments._replace(schedule=schedule))
+        if stop > self.step and self._knots.is_due(stop):
+            self._knots.count(self.arguments)
         self.step = stop
 
     def _block_length(self, done: int) -> int:

@@ -8,6 +8,7 @@ from gpu_fold.backends import layout
 from gpu_fold.samplers.blocks import block_length, regroup, until
 from gpu_fold.samplers.harvest import Cells, common_fields
 from gpu_fold.samplers.replica_exchange import ExchangeJob
+from gpu_fold.samplers.series import series_fields
 from gpu_fold.samplers.state import Progressed, best_of, by_pool
 from gpu_fold.samples import ExchangeSamples
 
@@ -48,7 +49,8 @@ def assemble(job: ExchangeJob, parts: Sequence[Progressed]) -> ExchangeSamples:
         cells[number] = Cells(of_entry, blocks["levels"], blocks["sums"])
         best.append(best_of(state for _, state in own))
     return ExchangeSamples(
-        **common_fields(job.system, job.levels, cells, best),
+        **common_fields(job, cells, best),
+        **series_fields(job, used, done),
         temperatures=np.array(job.temperatures),
         swap_interval=job.interval,
         steps_wanted=job.steps,

@@ -16,6 +16,7 @@ from gpu_fold.models.system import System
 from gpu_fold.models.walls import Shape, Walls
 from gpu_fold.samplers.enumeration import ExactBatch, ExactJob, exact_job
 from gpu_fold.samplers.job import Job
+from gpu_fold.samplers.kinetics import KineticsBatch, KineticsJob
 from gpu_fold.samplers.levels import Bands, energy_levels, pair_levels, walking_levels
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, ExchangeJob
 from gpu_fold.samplers.wang_landau import WangLandauBatch
@@ -26,6 +27,7 @@ _BATCHES: dict[type, Any] = {
     ExchangeJob: ExchangeBatch,
     WangLandauJob: WangLandauBatch,
     ExactJob: ExactBatch,
+    KineticsJob: KineticsBatch,
 }
 
 
@@ -45,7 +47,8 @@ def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
         interval=100,
         **_EVERY_MOVE,
         temperatures=temperatures,
-        start_folded=False,
+        start_folded=rungs < 100,
+        knot_interval=420,
     )
 
 
@@ -69,6 +72,24 @@ def _wang_landau(system: System) -> WangLandauJob:
     )
 
 
+def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
+    return KineticsJob(
+        system=system,
+        levels=energy_levels(system),
+        steps=600,
+        repeats=2,
+        interval=1,
+        move_weights=(1, 0, 0, 0, 0, 0),
+        seed=1,
+        temperature=0.5,
+        runs=70,
+        warm_up=100,
+        stop_energy=system.energy(system.start()) - 2,
+        wall_factors=wall_factors,
+        stage_length=50,
+    )
+
+
 def _hp(beads: int, walls: Walls) -> System:
     return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
 
@@ -84,11 +105,15 @@ def _cases() -> Iterator[Job]:
     yield _exchange("k52", _walls("tube", 6), 250)
     yield _exchange("k52", _walls("slit", 17), 250)
     yield _wang_landau(_peptide("GEWTYDDATKTFTVTE", _walls("surface", 16)))
-    yield _wang_landau(_hp(48, _walls("surface", 48)))
+    yield replace(_wang_landau(_hp(48, _walls("surface", 48))), knot_interval=50)
     yield _wang_landau(_hp(385, _walls("box", 16)))
     yield _wang_landau(_hp(193, _walls("box", 17)))
+    yield _kinetics(_hp(20, _walls("box", 6)), 1, 0.5, 0)
+    yield _kinetics(_peptide("GEWTYDDATKTFTVTE", _walls("sphere", 17)), 1)
+    yield _kinetics(_hp(385, _walls("box", 16)), 1)
+    yield _kinetics(_hp(193, _walls("box", 17)), 1, 0)
     system = _peptide("GYDPFTGW", _walls("slit", 3))
-    yield replace(exact_job(system, energy_levels(system), ()), branches=200)
+    yield replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
 
 
 def differences(job: Job, backend: Backend, oracle: Backend) -> list[str]:

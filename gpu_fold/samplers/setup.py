@@ -120,9 +120,10 @@ def empty_records(pools: Sequence[Pool], chains: Chains) -> Records:
     origin = for_all_chains(pools, lambda job: [job.levels.linear_form()[0]])
     return Records(
         levels=starts[-1],
+        sums=np.int32(pools[0].job.sums),
         level_origin=origin + np.repeat(starts[:-1], [pool.chains for pool in pools]),
         level_stride=for_all_chains(pools, lambda job: job.levels.linear_form()[1][:, None]),
-        histogram=np.zeros((starts[-1], layout.SUMS), dtype=np.int64),
+        histogram=np.zeros((starts[-1], pools[0].job.sums), dtype=np.int64),
         tally=np.zeros((chains.chains, layout.TALLIES), dtype=np.int64),
         history=np.zeros(chains.chains, dtype=np.int32),
         best_score=np.full(chains.chains, NO_SCORE, dtype=np.int32),
@@ -130,8 +131,10 @@ def empty_records(pools: Sequence[Pool], chains: Chains) -> Records:
     )
 
 
-def uploaded(arguments: _Arguments, backend: Backend) -> _Arguments:
-    def upload(group: Any) -> Any:
-        return group._make(backend.upload(value) if value.ndim else value for value in group)
+def transferred(group: _Arguments, transfer: Callable[[Any], Any]) -> _Arguments:
+    """With each of its arrays passed through `transfer`."""
+    return type(group)(*(transfer(value) if value.ndim else value for value in group))
 
-    return type(arguments)(*map(upload, arguments))
+
+def uploaded(arguments: _Arguments, backend: Backend) -> _Arguments:
+    return type(arguments)(*(transferred(group, backend.upload) for group in arguments))

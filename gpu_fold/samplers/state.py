@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import ChainArguments
+from gpu_fold.backends.arguments import Chains, ExchangeArguments, WangLandauArguments
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.lattice import Coordinates, unit_steps
@@ -31,35 +31,48 @@ def joined(states: Sequence[State], name: str, axis: int = -1) -> NDArray[Any]:
     return np.concatenate([state[name] for state in states], axis=axis)
 
 
-def chain_states(
-    arguments: ChainArguments, pools: Sequence[Pool], backend: Backend, step: int
-) -> Iterator[State]:
-    """What the Monte Carlo samplers have in common. Of the best conformations only one matters."""
-    system, chains, records = pools[0].job.system, arguments.chains, arguments.records
-    packing = packing_for(system)
-    sites, counts, streams, history, scores, best = map(
-        backend.download,
-        (
-            chains.site,
-            chains.count,
-            chains.stream,
-            records.history,
-            records.best_score,
-            records.best_site,
-        ),
-    )
-    origins, packed_bonds = packing.origins(sites[0]).T.astype(np.int16), np.diff(sites, axis=0)
+def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
+    """The conformations and streams of chains that are on the host."""
+    system = pools[0].job.system
+    packing, packed_bonds = packing_for(system), np.diff(chains.site, axis=0)
+    origins = packing.origins(chains.site[0]).T.astype(np.int16)
     bonds = np.zeros(packed_bonds.shape, dtype=np.int8)
     for direction, unit in enumerate(packing.pack(unit_steps(system.protein.dimension))):
         bonds[packed_bonds == unit] = direction
     for own in spans(pool.chains for pool in pools):
-        leader = scores[own].argmax()
         yield {
             "step": np.array(step, dtype=np.int64),
             "origins": origins[:, own],
             "bonds": bonds[:, own],
-            "counts": counts[:, own].copy(),
-            "streams": streams[:, own].copy(),
+            "counts": chains.count[:, own].copy(),
+            "streams": chains.stream[:, own].copy(),
+        }
+
+
+def restore_bare(chains: Chains, pools: Sequence[Pool], states: Sequence[State]) -> None:
+    packing = packing_for(pools[0].job.system)
+    chains.site[0] = packing.pack(joined(states, "origins").T)
+    chains.site[1:] = packing.pack(unit_steps(3))[joined(states, "bonds")]
+    np.cumsum(chains.site, axis=0, dtype=packing.dtype, out=chains.site)
+    chains.count[:], chains.stream[:] = joined(states, "counts"), joined(states, "streams")
+
+
+def chain_states(
+    arguments: ExchangeArguments | WangLandauArguments,
+    pools: Sequence[Pool],
+    backend: Backend,
+    step: int,
+) -> Iterator[State]:
+    """What the equilibrium samplers share. Of the best conformations only one matters."""
+    packing, records = packing_for(pools[0].job.system), arguments.records
+    chains = Chains(*(backend.download(v) if v.ndim else v for v in arguments.chains))
+    history, scores, best = map(
+        backend.download, (records.history, records.best_score, records.best_site)
+    )
+    places = spans(pool.chains for pool in pools)
+    for own, state in zip(places, bare_states(chains, pools, step), strict=True):
+        leader = scores[own].argmax()
+        yield state | {
             "history": history[own].copy(),
             "best_chain": np.array(leader, dtype=np.int64),
             "best_score": np.array(scores[own][leader]),
@@ -68,14 +81,13 @@ def chain_states(
 
 
 def restore_chains(
-    arguments: ChainArguments, pools: Sequence[Pool], states: Sequence[State]
+    arguments: ExchangeArguments | WangLandauArguments,
+    pools: Sequence[Pool],
+    states: Sequence[State],
 ) -> None:
     """Into arguments that are still on the host."""
-    packing, chains, records = packing_for(pools[0].job.system), arguments.chains, arguments.records
-    chains.site[0] = packing.pack(joined(states, "origins").T)
-    chains.site[1:] = packing.pack(unit_steps(3))[joined(states, "bonds")]
-    np.cumsum(chains.site, axis=0, dtype=packing.dtype, out=chains.site)
-    chains.count[:], chains.stream[:] = joined(states, "counts"), joined(states, "streams")
+    packing, records = packing_for(pools[0].job.system), arguments.records
+    restore_bare(arguments.chains, pools, states)
     records.history[:] = joined(states, "history")
     for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
         leader = own.start + state["best_chain"]

@@ -11,6 +11,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.samplers import setup
 from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.knots import KnotTests
 from gpu_fold.samplers.state import NO_SCORE, State, chain_states, joined
 from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, WangLandauJob, starting_arguments
 from gpu_fold.samplers.wang_landau_state import (
@@ -37,6 +38,7 @@ class WangLandauBatch:
         self.chains = sum(pool.chains for pool in pools)
         self._pools, self._places = pools, places_of(pools)
         self._backend = backend
+        self._knots = KnotTests(pools, backend)
         self._job: WangLandauJob = pools[0].job
         self._checked_score = NO_SCORE
         self._reached = bool(states and states[0]["reached"])
@@ -60,6 +62,7 @@ class WangLandauBatch:
 
     def compile(self) -> None:
         self._launch(self.step)
+        self._knots.compile(self.arguments)
 
     def advance(self, stop: int) -> None:
         """Go on to the first end of a round from step `stop`, or until the energy is reached."""
@@ -73,9 +76,15 @@ class WangLandauBatch:
             edges = [*(edge for edge in phases if edge > first), -(-stop // job.interval)]
             if job.stop_energy is not None:
                 edges.append((first // CHECK_ROUNDS + 1) * CHECK_ROUNDS)
+            measuring = int(self.arguments.estimates.measuring)
+            if measuring:
+                edges.append(self._knots.next_step(self.step) // job.interval)
             last = min(*edges, self.steps // job.interval)
-            self._open_rounds += (last - first) * int(self.arguments.estimates.measuring)
+            self._open_rounds += (last - first) * measuring
             self._launch(last * job.interval)
+            if measuring and self._knots.is_due(self.step):
+                sampled = self.arguments.walkers.walker_state[layout.AT_HOME]
+                self._knots.count(self.arguments, sampled)
             self._reached = last % CHECK_ROUNDS == 0 and self._reached_energy()
             if last == freeze < end:
                 self._change("estimates", table=self._filled_table(), learning=0)

@@ -94,7 +94,7 @@ class WangLandauJob(ChainJob):
 
     @property
     def _sums(self) -> int:
-        return self.levels.size * layout.SUMS + self.classes.size * self.bins.width
+        return self.levels.size * self.sums + self.classes.size * self.bins.width
 
     def device_bytes(self, repeats: int) -> int:
         tables = 2 * repeats * self.classes.size * layout.LEVEL_FIELDS
@@ -102,7 +102,7 @@ class WangLandauJob(ChainJob):
 
     def stored_bytes(self, repeats: int) -> int:
         samples = self.steps // self.interval * repeats * self.walkers
-        sums = min(KEPT_STAGES * self._sums, samples * (layout.SUMS + 5))
+        sums = min(KEPT_STAGES * self._sums, samples * (self.sums + 5))
         return 8 * (sums + 2 * KEPT_STAGES * repeats * self.classes.size)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:

@@ -29,11 +29,11 @@ def _in_line(job: WangLandauJob, parts: Sequence[Progressed]) -> list[Progressed
     return max(groups.values(), key=effort, default=[])
 
 
-def _cells(parts: Sequence[Progressed]) -> tuple[Cells, NDArray[np.int64]]:
+def _cells(job: WangLandauJob, parts: Sequence[Progressed]) -> tuple[Cells, NDArray[np.int64]]:
     """A pool's histogram by stage, and its joint cells over their samples."""
     numbered = [pair for _, state in parts for pair in enumerate(stages_of(state))]
     if not numbered:
-        return Cells.none(), np.zeros((2, 0), dtype=np.int64)
+        return Cells.none(job.sums), np.zeros((2, 0), dtype=np.int64)
     stages = [stage for _, stage in numbered]
     of_entry = np.concatenate([np.full(len(stage["levels"]), n) for n, stage in numbered])
     cells = summed(Cells(of_entry, joined(stages, "levels"), joined(stages, "sums", axis=0)))
@@ -60,9 +60,9 @@ def _repeats(job: WangLandauJob, parts: Sequence[Progressed]) -> dict[int, list[
 def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSamples:
     used = _in_line(job, parts)
     pools, repeats, states = by_pool(used), _repeats(job, used), [state for _, state in used]
-    cells = [_cells(own) for own in pools.values()]
+    cells = [_cells(job, own) for own in pools.values()]
     best = [best_of(state for _, state in own) for own in pools.values()]
-    common = common_fields(job.system, job.levels, dict(enumerate(c for c, _ in cells)), best)
+    common = common_fields(job, dict(enumerate(c for c, _ in cells)), best)
     seen = np.array([whole["seen"] for whole, *_ in repeats.values()], dtype=bool)
     seen = seen.reshape(-1, job.classes.size)
     classes = np.flatnonzero(seen.any(axis=0))

@@ -92,7 +92,7 @@ def dry_run(
             progress.say(f"Time: none for sampling, since {folder} already holds it all.")
             return
         sampling, analysis = _seconds(run, plans)
-        bound = "at most" if any(point.job.inseparable for point in run.points) else "about"
+        bound = "at most" if any(point.job.may_end_early for point in run.points) else "about"
         left = " that is left" * any(share.saved for share in shares or [])
         progress.say(
             f"Time: {bound} {_clock(sampling)} for the sampling{left}, and at least "

@@ -82,7 +82,7 @@ def _shown(value: Any) -> str:
 
 
 def _is_extension(key: str, old: Any, new: Any) -> bool:
-    if key in ("repeats", "sampler.steps"):
+    if key in ("repeats", "sampler.steps", "sampler.cycles"):
         return isinstance(old, int | float) and isinstance(new, int | float) and new > old
     lists = isinstance(old, list) and isinstance(new, list)
     return key.startswith("sweep.") and lists and all(value in new for value in old)

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+from threadpoolctl import threadpool_limits
+
 from gpu_fold.io import store
 from gpu_fold.io.checkpoints import StateReader
 from gpu_fold.io.format import CHECKPOINTS
@@ -28,10 +30,20 @@ def versions() -> dict[str, str]:
     return {**found, "python": platform.python_version()}
 
 
+def _scanned(points: Sequence[PointResult]) -> list[PointResult]:
+    """The one analysis that takes several points. Like the others, it runs on one thread."""
+    if not any(point._scan_source for point in points):
+        return list(points)
+    from gpu_fold.analysis.wall_scan import with_wall_scans
+
+    with threadpool_limits(limits=1):
+        return with_wall_scans(points)
+
+
 def new_results(
     document: Document, points: Sequence[PointResult], backend: str, seconds: float
 ) -> Results:
-    return Results(document.name, document.content, points, backend, seconds, versions())
+    return Results(document.name, document.content, _scanned(points), backend, seconds, versions())
 
 
 def write_derived(results: Results, folder: Path) -> None:
@@ -53,7 +65,8 @@ def _tables_only(point: PointResult) -> PointResult:
 
 
 def _spooled(point: PointResult, spool: Spool) -> PointResult:
-    return replace(_tables_only(point), tables=spool.keep(point.tables))
+    tables, source = spool.keep(point.tables), spool.keep(point._scan_source)
+    return replace(_tables_only(point), tables=tables, _scan_source=source)
 
 
 class Analyst:
@@ -118,13 +131,14 @@ def _analysed_again(folder: Path) -> Iterator[PointResult]:
 
 
 def load_study(folder: Path) -> Results:
-    return Results(points=list(_analysed_again(folder)), **store.read_header(folder))
+    return Results(points=_scanned(list(_analysed_again(folder))), **store.read_header(folder))
 
 
 def rebuild_outputs(folder: Path) -> Results:
     """What it returns has no tables left."""
     header = store.read_header(folder)
     with spooling(folder) as spool:
-        results = Results(points=[_spooled(p, spool) for p in _analysed_again(folder)], **header)
+        points = [_spooled(point, spool) for point in _analysed_again(folder)]
+        results = Results(points=_scanned(points), **header)
         write_derived(results, folder)
     return results

@@ -12,6 +12,8 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.results import PointResult
 from gpu_fold.samplers import (
     enumeration,
+    kinetics,
+    kinetics_samples,
     replica_exchange,
     replica_exchange_samples,
     wang_landau,
@@ -19,9 +21,10 @@ from gpu_fold.samplers import (
 )
 from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.state import Progressed, State
-from gpu_fold.samples import ExactCounts, ExchangeSamples, WangLandauSamples
+from gpu_fold.samples import ExactCounts, ExchangeSamples, PassageSamples, WangLandauSamples
 from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
 from gpu_fold.study.fields import Section
+from gpu_fold.study.kinetics_sections import Cycle, Kinetics
 from gpu_fold.study.model_sections import HP, Go, Matrix
 from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
 
@@ -75,6 +78,7 @@ ENVIRONMENTS: dict[str, type[Section]] = {
     "tube": Tube,
     "sphere": Sphere,
 }
+_TIMED = kinetics.KineticsBatch, kinetics_samples.assemble, PassageSamples
 SAMPLERS = {
     "replica-exchange": Sampler(
         ReplicaExchange,
@@ -93,4 +97,6 @@ SAMPLERS = {
     "exact": Sampler(
         Exact, enumeration.ExactBatch, enumeration.assemble, ExactCounts, "enumeration:analyse"
     ),
+    "kinetics": Sampler(Kinetics, *_TIMED, "kinetics:analyse"),
+    "cycle": Sampler(Cycle, *_TIMED, "cycle:analyse"),
 }

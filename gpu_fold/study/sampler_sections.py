@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from numbers import Real
@@ -27,11 +28,17 @@ from gpu_fold.samplers.replica_exchange import ExchangeJob
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
 from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
 from gpu_fold.study.files import read_named_file
+from gpu_fold.study.knot_keys import KnotKeys, TimedKnotKeys
 from gpu_fold.study.moves import Moves, move_weights
 
 MAX_TEMPERATURES = 10_000
 DEFAULT_WALKERS = 32
 DEFAULT_PRODUCTION = 0.75
+# Body heat in units of a contact, and one cycle of GroEL (Especial 2018, 3.2.6 and 2.2).
+WORKING_TEMPERATURE, CYCLE_SECONDS = 0.6, 6.0
+
+Temperature = Annotated[Number, Field(ge=0.001, le=1_000_000)]
+CycleSeconds = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
 
 def _expand(temperatures: Any) -> list[Any]:
@@ -54,7 +61,7 @@ def _or_text(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
 
 
 _Values = Annotated[
-    Sequence[Annotated[Number, Field(ge=0.001, le=1_000_000)]],
+    Sequence[Temperature],
     BeforeValidator(_expand),
     AfterValidator(_order),
 ]
@@ -80,11 +87,23 @@ def _checker() -> TypeAdapter[Any]:
     return TypeAdapter(_Values)
 
 
-def _at_strengths(system: System) -> Any:
+def at_strengths(system: System) -> Any:
     return at_key("environment" if system.walls else "model")
 
 
-class ReplicaExchange(Section):
+class _Equilibrium(Section):
+    working_temperature: Temperature | None = None
+    cycle_seconds: CycleSeconds = CYCLE_SECONDS
+
+    def _for_analysis(self, system: System) -> dict[str, Any]:
+        usual = WORKING_TEMPERATURE * float(system.protein.contact or 1)
+        return {
+            "working_temperature": self.working_temperature or usual,
+            "cycle_seconds": self.cycle_seconds,
+        }
+
+
+class ReplicaExchange(_Equilibrium, TimedKnotKeys):
     """Replica exchange, with `steps` attempts for each replica.
 
     `temperatures` is a list, a dict of from, to and count, or a file. `moves` weighs the kinds of
@@ -104,7 +123,7 @@ class ReplicaExchange(Section):
                 if system.protein.native is None:
                     raise InputError("only a Gō model has a native structure to start from.")
                 system.start(folded=True)
-        with _at_strengths(system):
+        with at_strengths(system):
             levels = pair_levels(system)
         return ExchangeJob(
             system=system,
@@ -116,10 +135,12 @@ class ReplicaExchange(Section):
             repeats=repeats,
             temperatures=_temperatures(self.temperatures, folder, MAX_RUNGS),
             start_folded=self.start == "native",
+            knot_interval=self._knot_steps(system.protein, self.swap_interval),
+            **self._for_analysis(system),
         )
 
 
-class WangLandau(Section):
+class WangLandau(_Equilibrium, TimedKnotKeys):
     """Wang-Landau sampling with multicanonical production.
 
     `steps` are the attempts of one repeat, over all its `walkers`, which merge their estimates
@@ -145,7 +166,7 @@ class WangLandau(Section):
         if walkers % self.windows:
             cause = f"{walkers:,} walkers cannot be shared equally by {self.windows} windows."
             raise KeyedError("sampler.walkers", cause)
-        with _at_strengths(system):
+        with at_strengths(system):
             classes = walking_levels(system, self.levels)
         if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
             cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
@@ -169,18 +190,22 @@ class WangLandau(Section):
             production=usual_production if self.production is None else self.production,
             stop_energy=self.stop_at_energy,
             temperatures=_temperatures(self.temperatures, folder),
+            knot_interval=self._knot_steps(system.protein, self.merge_interval),
+            **self._for_analysis(system),
         )
 
 
-class Exact(Section):
+class Exact(_Equilibrium, KnotKeys):
     """Count every conformation of a short chain. `temperatures` says where to tabulate."""
 
     kind: Literal["exact"] = "exact"
     temperatures: Temperatures | None = None
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExactJob:
-        with _at_strengths(system):
+        with at_strengths(system):
             energies = energy_levels(system)
         temperatures = _temperatures(self.temperatures, folder)
         with at_key("sampler", "kind"):
-            return exact_job(system, energies, temperatures)
+            job = exact_job(system, energies, temperatures)
+        every_walk = int(self._tests_knots(system.protein))
+        return replace(job, knot_interval=every_walk, **self._for_analysis(system))

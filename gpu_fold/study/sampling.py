@@ -10,7 +10,7 @@ from typing import Any
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.io.checkpoints import PoolKey, StateReader, require_intact, write_batch
-from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.job import Job, Pool
 from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.study.batches import BatchPlan, Share
 from gpu_fold.study.dispatch import Dispatcher, Link
@@ -32,10 +32,14 @@ def new_batch(
     return SAMPLERS[points[shares[0].point].sampler].batch(pools, backend, states)
 
 
+def _shape(job: Job) -> tuple[int, bool]:
+    return job.chains_per_repeat, bool(job.knot_interval)
+
+
 def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
     """Every variant that these points need, each from the smallest batch."""
     kinds = {
-        (p.sampler, packing_for(p.job.system).dtype, p.job.system.beads, p.job.chains_per_repeat): p
+        (p.sampler, packing_for(p.job.system).dtype, p.job.system.beads, *_shape(p.job)): p
         for p in points
     }
     for point in kinds.values():

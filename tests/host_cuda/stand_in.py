@@ -23,6 +23,9 @@ class DeviceArray:
         self.dtype, self.shape, self.ndim = values.dtype, values.shape, values.ndim
         self.flags, self.fill = values.flags, values.fill
 
+    def __getitem__(self, row):
+        return DeviceArray(self.values[row])
+
     def __array__(self, *_, **__):
         raise TypeError("implicit conversion to a NumPy array")
 

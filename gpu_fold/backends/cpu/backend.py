@@ -14,11 +14,15 @@ from gpu_fold.backends.arguments import (
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
+    KineticsArguments,
+    KnotArguments,
     WangLandauArguments,
     check_arguments,
 )
 from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.cpu.enumeration import enumeration
+from gpu_fold.backends.cpu.kinetics import kinetics
+from gpu_fold.backends.cpu.knots import knots
 from gpu_fold.backends.cpu.lanes import WIDTH
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
 from gpu_fold.backends.cpu.wang_landau import wang_landau
@@ -73,9 +77,20 @@ class CpuBackend:
 
     def enumeration(self, arguments: EnumerationArguments) -> None:
         check_arguments(arguments, np.ndarray)
-        shape = arguments.tree.beads, STACK_FIELDS
-        pieces = [(np.empty(shape, np.int32), part) for part in range(arguments.census.parts)]
-        self._share(enumeration, arguments, deque(pieces))
+        shape, words = (arguments.tree.beads, STACK_FIELDS), arguments.closure.scratch_words
+        parts = range(arguments.census.parts)
+        pieces = deque((np.empty(shape, np.int32), np.empty(words, np.int64), p) for p in parts)
+        self._share(enumeration, arguments, pieces)
+
+    def kinetics(self, arguments: KineticsArguments) -> None:
+        self._launch(kinetics, arguments, 1)
+
+    def knots(self, arguments: KnotArguments) -> None:
+        check_arguments(arguments, np.ndarray)
+        testers = min(self.cpu_threads, -(-int(arguments.chains.chains) // WIDTH))
+        words = arguments.closure.scratch_words
+        pieces = deque((np.empty(words, np.int64), tester, testers) for tester in range(testers))
+        self._share(knots, arguments, pieces)
 
     def _launch(self, kernel: Any, arguments: ChainArguments, rungs: int) -> None:
         """The walkers of a repeat stay together, as the rungs of a ladder do."""

@@ -9,7 +9,8 @@ Unsigned indices spare Numba's test for negative ones.
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int64, uint32
 
-from gpu_fold.backends.arguments import Array, Census, Tree
+from gpu_fold.backends.arguments import Array, Census, Closure, Tree
+from gpu_fold.backends.cpu.alexander import knot_verdict
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import Column, device, lane_bits, lane_numbers, where, wide
 from gpu_fold.backends.cpu.measure import Lengths, fixed_length, length_bin
@@ -36,6 +37,7 @@ from gpu_fold.backends.layout import (
     STACK_FIELDS,
     SUM_SQUARES,
     SUM_X,
+    SUMS,
     WALK_SITE,
     WALL_H,
     WALL_P,
@@ -146,7 +148,25 @@ def record_walk(
 
 
 @device
-def follow_branch(tree: Tree, census: Census, stack: Array, branch: int, part: int) -> None:
+def record_knot(
+    tree: Tree, census: Census, closure: Closure, stack: Array, scratch: Array, part: int
+) -> None:
+    for k in range(3 * tree.beads):
+        scratch[k] = coordinate(stack[k // 3, WALK_SITE], k % 3)
+    level, column = linear_form(tree, stack, LEVEL_FORM), SUMS + knot_verdict(closure, scratch)
+    census.histogram[part, level, column] += stack[-1, COPIES]
+
+
+@device
+def follow_branch(
+    tree: Tree,
+    census: Census,
+    closure: Closure,
+    stack: Array,
+    scratch: Array,
+    branch: int,
+    part: int,
+) -> None:
     start_walk(tree, stack, tree.start[branch])
     sites = column(2, wide(0))
     sites[0] = sites[1] = wide(FIRST_SITE)
@@ -164,6 +184,8 @@ def follow_branch(tree: Tree, census: Census, stack: Array, branch: int, part: i
             place_bead(tree, stack, sites, bead + 1, way)
             if bead + 2 == tree.beads:
                 record_walk(tree, census, stack, branch, worker, part)
+                if closure.corners:
+                    record_knot(tree, census, closure, stack, scratch, part)
                 built += 1
             else:
                 bead += 1
@@ -171,8 +193,10 @@ def follow_branch(tree: Tree, census: Census, stack: Array, branch: int, part: i
 
 
 @kernel
-def enumeration(tree: Tree, census: Census, stack: Array, part: int) -> None:
+def enumeration(
+    tree: Tree, census: Census, closure: Closure, stack: Array, scratch: Array, part: int
+) -> None:
     """Follow the branches that add to one part of the histograms. `stack` is `[bead, field]`."""
     for branch in range(census.first_branch, census.stop_branch):
         if branch % census.workers % census.parts == part:
-            follow_branch(tree, census, stack, branch, part)
+            follow_branch(tree, census, closure, stack, scratch, branch, part)

@@ -21,7 +21,7 @@ def turn_end(lattice: Lattice, bond: Lanes, choice: Lanes) -> Lanes:
 
 
 @device
-def turn_crank(lattice: Lattice, arm: Lanes, axis: Lanes, turn: int) -> Lanes:
+def turn_crank(lattice: Lattice, arm: Lanes, axis: Lanes, turn: Lanes) -> Lanes:
     """One of the other directions across `axis`. Each `turn` is its own inverse."""
     across = diagonal(lattice) - abs(arm) - abs(axis)
     quarter = where((arm > 0) ^ (turn == 1), across, -across)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import int64
 
-from gpu_fold.backends.arguments import Chains, Ladders, Model, Records
+from gpu_fold.backends.arguments import Chains, Ladders, Model, Records, Series
 from gpu_fold.backends.cpu.chain import Chain
 from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
 from gpu_fold.backends.cpu.lattice import component
@@ -27,7 +27,6 @@ from gpu_fold.backends.layout import (
     SAMPLES,
     SEEN_BOTTOM,
     SEEN_TOP,
-    SUMS,
     UNFOLDINGS,
 )
 
@@ -89,7 +88,7 @@ def record_level(
     level = records.level_origin[index]
     for k in range(COUNTS):
         level += chains.count[k, index] * records.level_stride[k, index]
-    row = level * SUMS
+    row = level * records.sums
     for k in range(COUNTS):
         if chains.count[k, index]:
             atomic_add(records.histogram, row + k, chains.count[k, index])
@@ -98,6 +97,27 @@ def record_level(
     atomic_add(records.histogram, row + END_TO_END_SUM, lengths.end_to_end)
     if chains.count[PAIRS, index] == model.contacts:
         atomic_add(records.histogram, row + NATIVE_SAMPLES, 1)
+
+
+@device
+def record_series(
+    chains: Chains,
+    records: Records,
+    series: Series,
+    index: int,
+    slot: int,
+    round_number: int,
+    lengths: Lengths,
+) -> None:
+    column, level = series.column[slot], 0
+    if column < 0:
+        return
+    for k in range(COUNTS):
+        level += chains.count[k, index] * records.level_stride[k, index]
+    series.recent[round_number % series.recent_rows, column] = level
+    if (round_number + 1) % series.thinning == 0:
+        series.series[round_number // series.thinning, 0, column] = level
+        series.series[round_number // series.thinning, 1, column] = lengths.gyration
 
 
 @device

@@ -1,6 +1,6 @@
 """The replica-exchange kernel: rounds of moves, each closed by a measurement and a swap."""
 
-from gpu_fold.backends.arguments import Chains, Ladders, Model, Records, Schedule
+from gpu_fold.backends.arguments import Chains, Ladders, Model, Records, Schedule, Series
 from gpu_fold.backends.cpu.acceptance import Rule
 from gpu_fold.backends.cpu.attempt import attempt
 from gpu_fold.backends.cpu.chain import load_chain, new_chain, store_chain
@@ -11,6 +11,7 @@ from gpu_fold.backends.cpu.measure import (
     record_best,
     record_history,
     record_level,
+    record_series,
     shape_lengths,
 )
 from gpu_fold.backends.cpu.memory import column, gather, load, store
@@ -25,6 +26,7 @@ def advance(
     chains: Chains,
     ladders: Ladders,
     records: Records,
+    series: Series,
     schedule: Schedule,
     group: range,
     steps: range,
@@ -56,10 +58,13 @@ def advance(
     store_chain(chain, model, chains, group.start, active)
     if round_ends:
         shape = measure_shape(chain, model.beads)
-        for at in range(len(group)):
-            record_level(model, chains, records, group.start + at, shape_lengths(model, shape, at))
-            record_history(model, chains, ladders, records, group.start + at)
-            record_best(model, chains, ladders, records, group.start + at)
+        round_number = steps.start // schedule.interval
+        for index in group:
+            lengths, slot = shape_lengths(model, shape, index - group.start), ladders.slot[index]
+            record_level(model, chains, records, index, lengths)
+            record_series(chains, records, series, index, slot, round_number, lengths)
+            record_history(model, chains, ladders, records, index)
+            record_best(model, chains, ladders, records, index)
 
 
 @kernel
@@ -68,6 +73,7 @@ def replica_exchange(
     chains: Chains,
     ladders: Ladders,
     records: Records,
+    series: Series,
     schedule: Schedule,
     first_chain: int,
     stop_chain: int,
@@ -80,7 +86,7 @@ def replica_exchange(
         stop = min(round_end, schedule.stop_step, step + MAX_STRETCH)
         for first in range(first_chain, stop_chain, WIDTH):
             group = range(first, min(first + WIDTH, stop_chain))
-            advance(model, chains, ladders, records, schedule, group, range(step, stop))
+            advance(model, chains, ladders, records, series, schedule, group, range(step, stop))
         if stop == round_end:
             for slot in range(first_chain, stop_chain):
                 swap_upward(model, chains, ladders, records, slot, round_number & 1)

@@ -11,6 +11,8 @@ from gpu_fold.backends.arguments import (
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
+    KineticsArguments,
+    KnotArguments,
     WangLandauArguments,
     check_arguments,
     flatten,
@@ -26,6 +28,8 @@ BLOCK_THREADS = 128
 RESIDENT_THREADS = 512
 # What any device grants a block without opting in.
 SHARED_BYTES = 48 << 10
+# What the threads that test for knots may take together.
+SCRATCH_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -82,11 +86,7 @@ class CudaBackend:
         return on_host
 
     def replica_exchange(self, arguments: ExchangeArguments) -> None:
-        rungs = int(arguments.ladders.rungs)
-        kernel, block, values = self._prepare("replica_exchange", arguments, rungs)
-        grid = (-(-int(arguments.chains.chains) // block.threads),)
-        kernel(grid, (block.threads,), tuple(values.values()), shared_mem=block.shared_bytes)
-        self._cupy.cuda.get_current_stream().synchronize()
+        self._launch("replica_exchange", arguments, int(arguments.ladders.rungs))
 
     def wang_landau(self, arguments: WangLandauArguments) -> None:
         """Launches queue up in order, so the host waits only for the last."""
@@ -105,13 +105,37 @@ class CudaBackend:
         check_arguments(arguments, self._cupy.ndarray)
         kernel, census = self._kernel("enumeration", Variant(False, False)), arguments.census
         values = {field: value for field, _, value in flatten(arguments)}
-        threads = int(min(census.workers, census.stop_branch - census.first_branch))
+        wanted = int(min(census.workers, census.stop_branch - census.first_branch))
+        threads, scratch = self._scratch(wanted, int(arguments.closure.scratch_words))
         stacks = self._cupy.empty((STACK_FIELDS, int(arguments.tree.beads), threads), np.int32)
-        for first in range(census.first_branch, census.stop_branch, census.workers):
+        for first in range(census.first_branch, census.stop_branch, threads):
             stop = min(first + threads, int(census.stop_branch))
             values |= {"first_branch": np.int32(first), "stop_branch": np.int32(stop)}
             grid = (-(-(stop - first) // BLOCK_THREADS),)
-            kernel(grid, (BLOCK_THREADS,), (*values.values(), stacks))
+            kernel(grid, (BLOCK_THREADS,), (*values.values(), stacks, scratch))
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def kinetics(self, arguments: KineticsArguments) -> None:
+        self._launch("kinetics", arguments, WARP_THREADS)
+
+    def knots(self, arguments: KnotArguments) -> None:
+        check_arguments(arguments, self._cupy.ndarray)
+        kernel = self._kernel("knots", Variant(is_narrow(arguments), False))
+        words = int(arguments.closure.scratch_words)
+        testers, scratch = self._scratch(int(arguments.chains.chains), words)
+        values = *(value for _, _, value in flatten(arguments)), scratch, np.int32(testers)
+        kernel((-(-testers // BLOCK_THREADS),), (BLOCK_THREADS,), values)
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def _scratch(self, wanted: int, words: int) -> tuple[int, Array]:
+        """As many threads as there is room for, and that room."""
+        threads = max(min(wanted, SCRATCH_BYTES // (8 * words)), 1)
+        return threads, self._cupy.empty((threads, words), np.int64)
+
+    def _launch(self, name: str, arguments: ChainArguments, together: int) -> None:
+        kernel, block, values = self._prepare(name, arguments, together)
+        grid = (-(-int(arguments.chains.chains) // block.threads),)
+        kernel(grid, (block.threads,), tuple(values.values()), shared_mem=block.shared_bytes)
         self._cupy.cuda.get_current_stream().synchronize()
 
     def _kernel(self, name: str, variant: Variant) -> Any:

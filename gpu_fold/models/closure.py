@@ -1,0 +1,15 @@
+"""The centre-of-mass closure: each end of a chain goes on to infinity, away from the centre."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def centre_weights(beads: int) -> NDArray[np.int64]:
+    """Masses that differ by up to a thousandth, so that a ray seldom meets a bond exactly.
+
+    They read the same from both ends, so such a tie breaks alike however the chain is turned,
+    mirrored or reversed. Their size keeps a ray's direction within 32 bits.
+    """
+    mass, bead = (1 << 32) // beads**2, np.arange(beads)
+    scattered = (np.minimum(bead, bead[::-1]) + 1) ** 3 * 40503 % 65521
+    return np.asarray(max(mass, 4096) + scattered * max(mass >> 10, 4) // 65521, dtype=np.int64)

@@ -1,0 +1,100 @@
+"""Single samples from the first few ladders of a point, for what no histogram can show.
+
+The thinning is a power of two that never falls as a run is extended, so an extended run keeps the
+samples of a straight one.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.arguments import Series
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.layout import LENGTH_SCALE
+from gpu_fold.samplers.job import ChainJob, Pool
+from gpu_fold.samplers.state import Progressed, State, spans
+
+TRACED_REPEATS = 8
+SERIES_ROWS, RECENT_ROWS = 512, 256
+
+
+def _thinning(job: ChainJob) -> int:
+    return 1 << (max(job.steps // job.interval - 1, 0) // SERIES_ROWS).bit_length()
+
+
+def _rows(job: ChainJob) -> tuple[int, int]:
+    rounds = job.steps // job.interval
+    return min(rounds, RECENT_ROWS), rounds // _thinning(job)
+
+
+def _columns(pools: Sequence[Pool]) -> list[slice]:
+    return spans(p.job.chains_per_repeat * (p.repeats.start < TRACED_REPEATS) for p in pools)
+
+
+def _thinned(job: ChainJob, state: State) -> NDArray[np.int32]:
+    factor = _thinning(job) // int(state["thinning"])
+    return state["series"][factor - 1 :: factor]
+
+
+def series_bytes(job: ChainJob) -> int:
+    """Of a pool that is traced."""
+    recent, series = _rows(job)
+    return 4 * (recent + 2 * series) * job.chains_per_repeat
+
+
+def empty_series(pools: Sequence[Pool]) -> Series:
+    columns, (recent, series) = _columns(pools), _rows(pools[0].job)
+    column, traced = np.full(sum(pool.chains for pool in pools), -1, np.int32), columns[-1].stop
+    for slots, own in zip(spans(pool.chains for pool in pools), columns, strict=True):
+        column[slots][: own.stop - own.start] = range(own.start, own.stop)
+    return Series(
+        traced=np.int32(traced),
+        column=column,
+        recent_rows=np.int32(recent),
+        recent=np.zeros((recent, traced), dtype=np.int32),
+        thinning=np.int64(_thinning(pools[0].job)),
+        series_rows=np.int32(series),
+        series=np.zeros((series, 2, traced), dtype=np.int32),
+    )
+
+
+def series_states(
+    series: Series, pools: Sequence[Pool], backend: Backend, step: int
+) -> Iterator[State]:
+    done = step // pools[0].job.interval
+    recent = backend.download(series.recent)[:done]
+    thinned = backend.download(series.series)[: done // series.thinning]
+    for own in _columns(pools):
+        rows = {"recent": recent[:, own].copy(), "series": thinned[..., own].copy()}
+        yield {"thinning": np.array(series.thinning), **rows}
+
+
+def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State]) -> None:
+    for own, state in zip(_columns(pools), states, strict=True):
+        thinned = _thinned(pools[0].job, state)
+        series.recent[: len(state["recent"]), own] = state["recent"]
+        series.series[: len(thinned), :, own] = thinned
+
+
+def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict[str, Any]:
+    """Those of `ExchangeSamples`, from parts that have all made `done` rounds or more."""
+    ordered = sorted(parts, key=lambda part: part[0].repeats.start)
+    states = [state for pool, state in ordered if pool.repeats.start < TRACED_REPEATS]
+    rows, last, rungs = done // _thinning(job), min(done, RECENT_ROWS), job.chains_per_repeat
+    series = np.array([_thinned(job, state)[:rows] for state in states], dtype=np.int64)
+    series = series.reshape(len(states), rows, 2, rungs)
+    rings = [np.roll(s["recent"], -(s["step"] // job.interval), 0)[-last:] for s in states]
+
+    def energy(levels: NDArray[np.int64]) -> NDArray[np.float64]:
+        distinct, place = np.unique(levels + job.levels.linear_form()[0], return_inverse=True)
+        return np.asarray(job.levels.energy(distinct)[place].reshape(levels.shape))
+
+    recent = np.array([ring[:last] for ring in rings], dtype=np.int64)
+    return {
+        "thinning": _thinning(job),
+        "series_energy": energy(series[:, :, 0]),
+        "series_gyration": series[:, :, 1] / LENGTH_SCALE,
+        "recent_energy": energy(recent.reshape(len(states), last, rungs)),
+    }

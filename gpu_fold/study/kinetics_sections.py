@@ -1,0 +1,103 @@
+"""The [sampler] sections that follow chains in time."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from gpu_fold.models.system import System
+from gpu_fold.samplers.kinetics import KineticsJob
+from gpu_fold.samplers.levels import energy_levels
+from gpu_fold.study.fields import KeyedError, Number, Section, Strength, Whole, listed
+from gpu_fold.study.knot_keys import TimedKnotKeys
+from gpu_fold.study.moves import move_weights
+from gpu_fold.study.sampler_sections import CYCLE_SECONDS, CycleSeconds, Temperature, at_strengths
+
+STAGES = 32
+MAX_STEPS = 10**15
+# A chain forgets its start in about beads^3 steps.
+RELAXATIONS, LONGEST_WARM_UP = 4, 10**8
+
+
+class _Timed(Section):
+    temperature: Temperature
+    runs: Whole = Field(default=128, ge=1, le=1_000_000)
+    warm_up: Whole | None = Field(default=None, ge=0, le=MAX_STEPS)
+    stop_at_energy: Number | None = None
+
+    def _job(self, system: System, steps: int, **fields: Any) -> KineticsJob:
+        if system.protein.native is None and self.stop_at_energy is None:
+            cause = "this model has no native state, so give the energy at which it has folded."
+            raise KeyedError("sampler.stop_at_energy", cause)
+        if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
+            cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
+            raise KeyedError("sampler.stop_at_energy", cause)
+        with at_strengths(system):
+            levels = energy_levels(system)
+        usual = min(RELAXATIONS * system.beads**3, LONGEST_WARM_UP)
+        warm_up = usual if self.warm_up is None else self.warm_up
+        return KineticsJob(
+            system=system,
+            levels=levels,
+            steps=warm_up + steps,
+            interval=1,
+            move_weights=move_weights({"kink-jump": 1}, system),
+            temperature=self.temperature,
+            runs=self.runs,
+            warm_up=warm_up,
+            stop_energy=self.stop_at_energy,
+            **fields,
+        )
+
+
+class Kinetics(_Timed, TimedKnotKeys):
+    """First passages by kink jumps: each repeat has `runs` chains, of up to `steps` steps each.
+
+    After `warm_up` steps at infinite temperature, a chain runs at `temperature` until it is native,
+    or else has reached `stop_at_energy`.
+    """
+
+    kind: Literal["kinetics"] = "kinetics"
+    steps: Whole = Field(ge=1, le=MAX_STEPS)
+
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> KineticsJob:
+        interval = self._knot_steps(system.protein)
+        return self._job(system, self.steps, seed=seed, repeats=repeats, knot_interval=interval)
+
+
+class Cycle(_Timed):
+    """A chaperonin: up to `cycles` of `cycle_length` steps, until a chain ends one folded.
+
+    In each, the walls' strengths are multiplied by the factors of `schedule`, which are evenly
+    spaced in time. The other keys are those of `Kinetics`.
+    """
+
+    kind: Literal["cycle"] = "cycle"
+    cycle_length: Whole = Field(ge=1, le=MAX_STEPS)
+    cycles: Whole = Field(default=10, ge=1, le=1_000_000)
+    schedule: Annotated[
+        Sequence[Strength], BeforeValidator(listed), Field(min_length=1, max_length=STAGES)
+    ] = (1, 0)
+    cycle_seconds: CycleSeconds = CYCLE_SECONDS
+
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> KineticsJob:
+        if not any(system.binding[1:3]):
+            cause = "a cycle scales the strengths of the walls, so set attract_h or attract_p."
+            raise KeyedError("environment", cause)
+        if self.cycles * self.cycle_length > MAX_STEPS:
+            raise KeyedError("sampler.cycles", f"they come to over {MAX_STEPS:.0e} steps.")
+        given = np.linspace(0, STAGES - 1, len(self.schedule))
+        factors = np.interp(range(STAGES), given, self.schedule).round(9)
+        stage_length = math.ceil(self.cycle_length / STAGES)
+        return self._job(
+            system,
+            self.cycles * STAGES * stage_length,
+            seed=seed,
+            repeats=repeats,
+            wall_factors=tuple(factors.tolist()),
+            stage_length=stage_length,
+            cycle_seconds=self.cycle_seconds,
+        )
