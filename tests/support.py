@@ -7,6 +7,7 @@ from scipy import stats
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.backends.packing import packing_for
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.study.batches import new_shares, plan_batches
 from gpu_fold.study.dispatch import Dispatcher
@@ -16,6 +17,8 @@ from gpu_fold.study.progress import Progress
 from gpu_fold.study.sampling import sample_in_memory
 
 GO12 = "RULFDRUFLDR"
+# 24 beads, which fold in a moment.
+SMALL_TREFOIL = "LUUBURRFDDLBLLUFURRDBRD"
 EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1, "rebridge": 1, "pivot": 0.5, "turn": 0.5}
 # How often a right sampler may fail one comparison with exact values.
 FALSE_ALARMS = 1e-3
@@ -88,14 +91,26 @@ def sample(content, backend=None, batch_bytes=None):
 
 
 @cache
-def globules(beads):
-    """A batch of 512 collapsed chains, in narrow sites if there are up to 67 beads."""
-    run = {"temperatures": [0.6, 0.9], "steps": 100 * beads, "moves": {"pull": 1, "rebridge": 1}}
-    content = lattice_study(hp("H" * beads), None, "replica-exchange", repeats=256, **run)
+def globules(sites="narrow"):
+    """A batch of 512 chains of 200 beads that nearly fill a box, or the same ones in bulk."""
+    run = {"temperatures": 1, "steps": 20_000, "moves": {"pull": 1, "rebridge": 9}}
+    room = walls("box", 6) if sites == "narrow" else None
+    content = lattice_study(hp("P200"), room, "replica-exchange", repeats=512, **run)
     content["sampler"]["knot_interval"] = 1e9
-    batch = ExchangeBatch(job_of(content).pools, CpuBackend(2))
-    batch.advance(batch.steps)
+    batch = ExchangeBatch((job := job_of(content)).pools, CpuBackend(2))
+    if room:
+        batch.advance(batch.steps)
+    else:
+        batch.arguments.chains.site[:] = (
+            packing_for(job.system).pack(conformations_of(globules())).T
+        )
     return batch
+
+
+@cache
+def conformations_of(batch):
+    packing = packing_for(batch._pools[0].job.system)
+    return np.array([packing.unpack(sites) for sites in batch.arguments.chains.site.T])
 
 
 def verdicts_of(batch):

@@ -246,12 +246,12 @@ def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, 
     assert differing_fields(on_cuda, on_cpu) == []
 
 
-@pytest.mark.parametrize(("beads", "order"), [(60, "forward"), (60, "backward"), (200, "shuffled")])
+@pytest.mark.parametrize(("sites", "order"), [("narrow", "forward"), ("wide", "shuffled")])
 def test_host_run_knot_tests_match_the_twin_and_their_launch_the_ptx(
-    beads, order, host_cupy, nvrtc, monkeypatch
+    sites, order, host_cupy, nvrtc, monkeypatch
 ):
     """There is room for fewer threads than chains, in two blocks of which the last is ragged."""
-    cupy, batch = host_cupy(order=order), globules(beads)
+    cupy, batch = host_cupy(order=order), globules(sites)
     backend, chains = CudaBackend(), batch.arguments.chains.chains
     tests = KnotTests(batch._pools, backend)
     room = 150 * 8 * int(tests._closure.scratch_words)

@@ -16,6 +16,7 @@ from tests.master_equation import MasterEquation
 from tests.runs import differing
 from tests.support import (
     FALSE_ALARMS,
+    SMALL_TREFOIL,
     codes,
     covers_as_claimed,
     differing_fields,
@@ -125,7 +126,7 @@ def test_the_yield_of_each_cycle_is_that_of_the_master_equation():
 def test_a_slow_cycle_yields_the_equilibrium_share():
     counted = lattice_study(FLAT, walls("box", 4), "exact", working_temperature=0.4)
     exact = {"yield": point_of(counted).estimates["native_probability"].value}
-    for length, agrees in (320, False), (320_000, True):
+    for length, agrees in (320, False), (160_000, True):
         point = point_of(cycles(length, runs=256))
         share = point.estimates["cycle_yield"]
         print(length, share, exact)
@@ -136,16 +137,14 @@ def test_a_slow_cycle_yields_the_equilibrium_share():
 
 
 KNOTTING = lattice_study(
-    hp("H60"),
+    {"kind": "go", "native": SMALL_TREFOIL},
     None,
     "kinetics",
     repeats=3,
-    runs=50,
-    temperature=1,
-    warm_up=5000,
-    steps=60_000,
-    stop_at_energy=-48,
-    knot_interval=700,
+    runs=20,
+    temperature=0.5,
+    steps=3e5,
+    knot_interval=7000,
 )
 
 
@@ -156,23 +155,26 @@ def test_no_stop_batch_or_thread_changes_a_run(content):
     assert differing_fields(sample(content, CpuBackend(2), batch_bytes=1)[0], straight) == []
     batch = KineticsBatch(job.pools, CpuBackend(2))
     while batch.step < job.steps:
-        batch.advance(min(batch.step + 997, job.steps))
+        batch.advance(min(batch.step + 9973, job.steps))
         batch = KineticsBatch(job.pools, CpuBackend(2), batch.states())
     assert differing_fields(assemble(job, parts_of(job, batch)), straight) == []
 
 
 def test_a_knotting_time_is_that_of_the_first_test_that_finds_one():
     (samples,) = sample({**KNOTTING, "repeats": 16})
-    on_time = (samples.knot_time % 700 == 0) | samples.arrived & (samples.knot_time == samples.time)
+    on_time = (samples.knot_time % 7000 == 0) | samples.arrived & (
+        samples.knot_time == samples.time
+    )
     assert samples.knotted.any()
     assert on_time.all()
+    assert samples.knotted[samples.arrived & (samples.time < 294_000)].all()
     assert (samples.knot_time <= samples.time).all()
-    assert (samples.knot_time > samples.time - 700)[~samples.knotted].all()
+    assert (samples.knot_time > samples.time - 7000)[~samples.knotted].all()
 
 
 @pytest.mark.parametrize(
     ("content", "key", "more"),
-    [(KNOTTING, "sampler.steps", 90_000), (cycles(640, cycles=2), "sampler.cycles", 5)],
+    [(KNOTTING, "sampler.steps", 4e5), (cycles(640, cycles=2), "sampler.cycles", 5)],
 )
 def test_an_extended_run_equals_a_straight_one(content, key, more, tmp_path, attempts):
     longer = with_value(content, key, more) | {"repeats": 9}

@@ -100,7 +100,7 @@ def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResu
     steps = np.unique(np.linspace(0, samples.time.max(initial=0), CURVE_POINTS).astype(np.int64))
     survival: Table = {"step": steps}
     runs: Table = {"run": np.arange(len(samples.time))}
-    estimates, caveats = {}, list[Caveat]()
+    estimates, caveats = dict[str, Estimate](), list[Caveat]()
     for (event, passages), state in zip(events.items(), ("folded", "knotted"), strict=False):
         share, error, low, high = passages.surviving(steps).values()
         name = f"never_{state}"

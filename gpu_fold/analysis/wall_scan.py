@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.phase_diagram import MIN_EFFECTIVE_SAMPLES
+from gpu_fold.analysis.phase_diagram import MAX_MISSED_SHARE, MIN_EFFECTIVE_SAMPLES
 from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_peak
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import PointResult, Table
@@ -52,20 +52,35 @@ def scan_source(
     return {"source": source}
 
 
-def _reweighted(source: Table, strength: float) -> NDArray[np.float64]:
-    """`[name, value or error]`, NaN where too few samples carry the weight."""
-    energy = source["energy"] - (strength - source["strength"]) * source["wall_h"]
-    ln_g, sizes = source["ln_g"], source["unit_sizes"]
+def _energies(source: Table, strength: float) -> NDArray[np.float64]:
+    return np.asarray(source["energy"] - (strength - source["strength"]) * source["wall_h"])
+
+
+def _supports(source: Table, other: Table, strength: float, temperature: float) -> bool:
+    """Enough samples must carry the weight. Only the `other` side can show what they all miss."""
+    own, others = (
+        normalise(side["ln_g"][0] - _energies(side, strength) / temperature)[0]
+        for side in (source, other)
+    )
+    known, met = (_energies(side, 0).round(6) + 1j * side["wall_h"] for side in (source, other))
+    missed = others[~np.isin(met, known)].sum() if strength != source["strength"] else 0
+    enough = (own**2 / source["samples"]).sum() * MIN_EFFECTIVE_SAMPLES <= 1
+    return bool(enough and missed <= MAX_MISSED_SHARE)
+
+
+def _reweighted(source: Table, other: Table, strength: float) -> NDArray[np.float64]:
+    """`[name, value or error]`, NaN where the samples do not support it."""
+    energy = _energies(source, strength)
+    ln_g, sizes, working = source["ln_g"], source["unit_sizes"], float(source["working"])
     melting = heat_capacity_peak(energy, ln_g[0], *source["span"])
     # The estimates without one unit lie a Newton step from the whole one.
     slopes = heat_capacity(energy, ln_g, np.asarray(melting))[1]
     curvature = (heat_capacity(energy, ln_g[0], np.asarray(melting * 1.0001))[1] - slopes[0]) / 1e-4
-    native = (normalise(ln_g - energy / source["working"])[0] * source["native"]).sum(axis=1)
+    native = (normalise(ln_g - energy / working)[0] * source["native"]).sum(axis=1)
     found = np.full((2, 2), np.nan)
-    estimates = (melting * (1 - slopes / curvature), melting), (native, source["working"])
+    estimates = (melting * (1 - slopes / curvature), melting), (native, working)
     for row, (values, temperature) in zip(found, estimates, strict=True):
-        weights = normalise(ln_g[0] - energy / temperature)[0]
-        if (weights**2 / source["samples"]).sum() * MIN_EFFECTIVE_SAMPLES <= 1:
+        if _supports(source, other, strength, temperature):
             row[:] = values[0], jackknife_error(values, sizes) if len(sizes) else 0
     return found
 
@@ -73,7 +88,9 @@ def _reweighted(source: Table, strength: float) -> NDArray[np.float64]:
 def _between(lower: Table, upper: Table, nearness: NDArray[np.float64]) -> Table:
     """`nearness` runs from 0 at the lower strength to 1 at the upper."""
     strengths = lower["strength"] + nearness * (upper["strength"] - lower["strength"])
-    sides = np.array([[_reweighted(side, s) for s in strengths] for side in (lower, upper)])
+    sides = np.array(
+        [[_reweighted(*two, s) for s in strengths] for two in ((lower, upper), (upper, lower))]
+    )
     share = np.array([1 - nearness, nearness])[..., None] * np.isfinite(sides[..., 0])
     with np.errstate(invalid="ignore"):
         share /= share.sum(axis=0)

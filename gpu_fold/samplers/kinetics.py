@@ -178,7 +178,9 @@ class KineticsBatch:
     def _test_knots(self) -> None:
         time, wanted = self._awaiting_test()
         if wanted.any():
-            found = self._knots.verdicts(self.arguments, self._backend.upload(np.int32(wanted)))
+            found = self._knots.verdicts(
+                self.arguments, self._backend.upload(wanted.astype(np.int32))
+            )
             knotted = self._backend.download(found) >= layout.KNOTTED
             self._knotting[:, self._live[wanted]] = time[wanted], knotted[wanted]
 

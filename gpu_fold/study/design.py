@@ -48,7 +48,7 @@ def _candidate(points: Coordinates, knot: str, earlier: list[set[Any]]) -> dict[
     own = set(map(tuple, pairs.tolist()))
     if any(len(own & other) > MAX_LIKENESS * len(own) for other in earlier):
         return None
-    found = find_knot(points * 1.0, closures=CLOSURES)
+    found = find_knot(points.astype(np.float64), closures=CLOSURES)
     if found.shares.get(knot, 0) < MIN_SHARE:
         return None
     earlier += own, set(map(tuple, (len(points) - 1 - pairs[:, ::-1]).tolist()))
@@ -74,14 +74,17 @@ class _Found(NamedTuple):
 
 def _knot_gap(points: Coordinates, wanted: Polynomial) -> int:
     """Knots with like coefficients are a few crossings apart."""
-    found = by_centre(points * 1.0) or (0,)
+    found = by_centre(points.astype(np.float64)) or (0,)
     return (found != wanted) + abs(sum(map(abs, found)) - sum(map(abs, wanted)))
 
 
 def _nearest(design: Design, source: Globules) -> tuple[list[_Found], int]:
     """Those of one more round that are worth typing, and its most contacts."""
     contacts, knotted = source.move()
-    fitting, gaps = np.flatnonzero(knotted == (design.knot != UNKNOT)), abs(contacts - design.contacts)
+    fitting, gaps = (
+        np.flatnonzero(knotted == (design.knot != UNKNOT)),
+        abs(contacts - design.contacts),
+    )
     chosen = fitting[gaps[fitting].argsort(kind="stable")[:TYPED]]
     found = [
         _Found(_knot_gap(points, KNOTS[design.knot]), gaps[chain], contacts[chain], points)

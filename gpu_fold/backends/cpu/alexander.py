@@ -4,6 +4,8 @@ The chain is closed away from its centre of mass. A view of it with any tie is g
 so every decision is exact.
 """
 
+from typing import Any
+
 from numpy import int64, uint64
 
 from gpu_fold.backends.arguments import Array, Closure
@@ -119,13 +121,14 @@ def is_unit_determinant(matrix: Array, size: int) -> bool:
 @device
 def knot_verdict(closure: Closure, scratch: Array) -> int:
     """`scratch` opens with the coordinates of the beads."""
-    beads, zero = int64(closure.corners), Vector(0, 0, 0)
+    beads: Any = int64(closure.corners)
+    zero = Vector(0, 0, 0)
     points, places = scratch[3 * beads :], scratch[6 * beads :]
     matrix = places[2 * closure.max_crossings :]
     if reduce_chain(scratch, beads, points, Rays(zero, zero)) == 2:
         return REDUCED
     for number in range(VIEWS):
-        bits = int64(shared_draw(uint64(0), number))
+        bits: Any = int64(shared_draw(uint64(0), number))
         view = Vector((bits & 1023) - 512, (bits >> 10 & 1023) - 512, (bits >> 20 & 1023) - 512)
         nudge = Vector((bits >> 30 & 6) - 3, (bits >> 33 & 6) - 3, (bits >> 36 & 6) - 3)
         first = ray_from(closure, scratch, 0, nudge)
