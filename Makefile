@@ -24,6 +24,7 @@ bench: .venv/test
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/footprint.py
 	$(BIN)/python benchmarks/wang_landau.py
+	$(BIN)/python benchmarks/knots.py
 	$(BIN)/python benchmarks/scaling.py
 
 check-install: .venv/test

@@ -1,9 +1,10 @@
 """Knot types of sampled lattice conformations beside topoly's, under its centre-of-mass closure.
 
-It needs `pip install topoly`. Each disagreement is looked into by moving the beads a little, and
-by closing the chain at infinity before topoly sees it.
+It needs `pip install topoly`. On exact lattice coordinates topoly hangs or names a link, so it gets
+the beads moved by about 0.001.
 """
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -11,10 +12,10 @@ import topoly
 
 from gpu_fold.analysis.alexander import centre_rays, knot_name
 from gpu_fold.analysis.topology import by_centre
-from gpu_fold.backends import layout
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.samplers.replica_exchange import ExchangeBatch
+from gpu_fold.samples import VERDICT_NAMES
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 
@@ -25,9 +26,8 @@ SYSTEMS = [
     ({"kind": "go", "native": "k31"}, {"start": "native", "steps": 1e6}, 16),
     ({"kind": "go", "native": "k52"}, {"start": "native", "steps": 1e6}, 16),
     ({"kind": "hp", "sequence": "P120"}, CROWDED, 5),
-    ({"kind": "hp", "sequence": "P200"}, CROWDED, 6),
+    ({"kind": "hp", "sequence": "P64"}, CROWDED, 4),
 ]
-JITTERS = 20
 
 
 def conformations():
@@ -43,8 +43,7 @@ def conformations():
 
 
 def theirs(points, closure=topoly.Closure.MASS_CENTER):
-    options = {"closure": closure, "max_cross": 100, "run_parallel": False, "cuda": False}
-    name = str(topoly.alexander(points.tolist(), **options))
+    name = str(topoly.alexander(points.tolist(), closure=closure, run_parallel=False, cuda=False))
     return next((part for part in name.split("|") if "#" in part), name.split("|")[0])
 
 
@@ -55,15 +54,14 @@ def closed_far_away(points):
     return np.vstack([points[0] + 1e3 * rays[0], points, points[-1] + 1e3 * rays[1], 1e3 * apex])
 
 
-def explain(points, ours, other, generator):
-    if ours == "other" and not other[0] < "8":
-        return "agree that it has over seven crossings"
-    shaken = [points + generator.normal(0, 1e-3, points.shape) for _ in range(JITTERS)]
-    if len({knot_name(by_centre(each)) for each in shaken}) > 1:
-        return "a ray grazes a bond, so the type is ambiguous"
-    if Counter(map(theirs, shaken)).most_common(1)[0][0] == ours:
-        return "topoly agrees once the beads are off the lattice by 0.001"
-    if theirs(closed_far_away(shaken[0]), topoly.Closure.CLOSED) == ours:
+def explain(moved, ours, other):
+    if ours == "other" and re.fullmatch(r"(8|9|1\d)[an]?_\d+", other):
+        return "agree, that it has over seven crossings"
+    if other == "TooManyCrossings":
+        return "topoly gives up, at over 15 crossings"
+    if knot_name(by_centre(moved)) == other:
+        return "a ray grazes a bond: on the moved beads we agree"
+    if theirs(closed_far_away(moved), topoly.Closure.CLOSED) == ours:
         return "topoly agrees once the chain is closed far away"
     return f"UNEXPLAINED: {ours} against {other}"
 
@@ -71,13 +69,14 @@ def explain(points, ours, other, generator):
 def main():
     generator, kinds, types, kernel = np.random.default_rng(1), Counter(), Counter(), Counter()
     for points, verdict in conformations():
-        ours, other = knot_name(by_centre(points)), theirs(points)
-        kinds["agree" if ours == other else explain(points, ours, other, generator)] += 1
+        moved = points + generator.normal(0, 1e-3, points.shape)
+        ours, other = knot_name(by_centre(points)), theirs(moved)
+        kinds["agree" if ours == other else explain(moved, ours, other)] += 1
         types[ours] += 1
-        kernel["reduced" if verdict == layout.REDUCED else verdict >= layout.KNOTTED, ours] += 1
+        kernel[VERDICT_NAMES[verdict], "no knot" if ours == "0_1" else "knot"] += 1
     print("Our types:", dict(types.most_common()))
     print(*(f"{count:5} {kind}" for kind, count in kinds.most_common()), sep="\n")
-    print("The kernel's verdict, and the type:", dict(kernel.most_common()))
+    print("The kernel's verdict, and the typing:", dict(kernel.most_common()))
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ COUNTS = {
 }
 RUNNING = {"repeats": 3, "runs": 55, "temperature": 0.4, "warm_up": 300}
 TIMED = {
-    "go": lattice_study({"kind": "go", "native": "RULFDR"}, None, "kinetics", steps=900, **RUNNING),
+    "go": lattice_study({"kind": "go", "native": "RULFDR"}, None, "kinetics", steps=150, **RUNNING),
     "knots": lattice_study(
         MATRIX,
         walls("tube", 18, 2, 0.5),

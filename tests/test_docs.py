@@ -44,7 +44,9 @@ def test_python_snippets_run(tmp_path, monkeypatch, capsys):
 
 def test_the_commands_of_the_manual_run(tmp_path):
     lines = re.findall(
-        r"^gpu-fold (.*)$", page("running.md") + page("checkpoints.md"), re.MULTILINE
+        r"^gpu-fold (.*)$",
+        page("running.md") + page("checkpoints.md") + page("knots.md"),
+        re.MULTILINE,
     )
     for line in lines:
         subprocess.run(
@@ -70,17 +72,22 @@ def test_every_warning_and_column_is_documented():
     sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
     names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
+    timed = {"temperature": 1, "stop_at_energy": -3}
     for content in (
         study(),
         lattice_study(*system, steps=1e6, windows=2),
         lattice_study(*system, "exact"),
         lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
+        study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
+        lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
+        lattice_study(*system, "cycle", **timed, cycle_length=99),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
         columns = {column for table in point.tables.values() for column in table}
         names |= {column for column in columns if not column.endswith("_err")}
-    documented = set(re.findall(r"`([\w.]+)`", page("results.md") + page("diagnostics.md")))
+    pages = page("results.md") + page("diagnostics.md") + page("kinetics.md")
+    documented = set(re.findall(r"`([\w.]+)`", pages))
     assert names - documented == set()
 
 

@@ -90,7 +90,7 @@ def test_censored_runs_are_counted_and_flagged():
     assert codes(some) == {"censored"}
     assert set(runs["folding_time"][runs["folded"] == 0]) == {100}
     assert some.attempts == runs["folding_time"].sum() + 1024 * 4 * 6**3
-    assert codes(none) == {"few_passages"}
+    assert codes(none) == {"few_passages", "few_knot_tests"}
     assert np.isnan(none.estimates["folding_time"].value)
     assert none.tables["first_passage"]["mean_time_low"][0] == pytest.approx(3 * 1024 / np.log(40))
 
@@ -109,6 +109,16 @@ def test_the_survival_curve_is_scipys():
 def test_an_energy_is_a_goal_like_the_native_state():
     (by_contacts,), (by_energy,) = sample(passages()), sample(passages(stop_at_energy=-1.5))
     assert differing_fields(by_contacts, by_energy) == ["stop_energy"]
+
+
+def test_a_cycle_judges_an_energy_with_the_walls_as_they_end():
+    """The chain alone cannot reach -5."""
+    ending = [point_of(cycles(3200, stop_at_energy=-5, schedule=s)) for s in ([0, 1], [1, 0])]
+    assert [point.diagnostics["folded_runs"] > 0 for point in ending] == [True, False]
+
+
+def test_sparse_tests_for_knots_are_flagged():
+    assert "few_knot_tests" in codes(point_of(with_value(KNOTTING, "sampler.knot_interval", 1e5)))
 
 
 def test_the_yield_of_each_cycle_is_that_of_the_master_equation():
@@ -138,12 +148,13 @@ def test_a_slow_cycle_yields_the_equilibrium_share():
 
 KNOTTING = lattice_study(
     {"kind": "go", "native": SMALL_TREFOIL},
-    None,
+    walls("box", 5),
     "kinetics",
     repeats=3,
     runs=20,
-    temperature=0.5,
-    steps=3e5,
+    temperature=0.6,
+    steps=1.4e5,
+    stop_at_energy=-16,
     knot_interval=7000,
 )
 
@@ -167,9 +178,8 @@ def test_a_knotting_time_is_that_of_the_first_test_that_finds_one():
     )
     assert samples.knotted.any()
     assert on_time.all()
-    assert samples.knotted[samples.arrived & (samples.time < 294_000)].all()
     assert (samples.knot_time <= samples.time).all()
-    assert (samples.knot_time > samples.time - 7000)[~samples.knotted].all()
+    assert (samples.knot_time == samples.time)[~samples.knotted].all()
 
 
 @pytest.mark.parametrize(
@@ -200,6 +210,7 @@ def test_a_run_stopped_at_once_still_has_its_report(content, tmp_path):
         (passages(stop_at_energy=2), "Bound states are negative"),
         (passages(moves={"pull": 1}), "moves: unknown key"),
         (cycles(100) | {"environment": walls("box", 4)}, "set attract_h or attract_p"),
+        (cycles(100), "must be a multiple"),
         (cycles(100, schedule=[]), "sampler.schedule"),
         (cycles(1e15, cycles=2), "over 1e.15 steps"),
     ],

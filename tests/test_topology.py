@@ -180,6 +180,33 @@ def test_the_core_is_in_the_authors_numbers_however_the_file_was_saved(tmp_path)
         assert (second["chain"], second["knot"], first["breaks"]) == ("C", "0_1", [])
 
 
+def test_chains_that_share_a_name_are_told_apart_or_refused(tmp_path):
+    def numbered(points, first):
+        return pdb_text(points, [f"{first + k} " for k in range(len(points))], " ")
+
+    def knots(*parts, **options):
+        (path := tmp_path / "md.pdb").write_text("".join(parts))
+        return [(c["residues"], c["knot"]) for c in gpu_fold.topology(path, **options)["chains"]]
+
+    plain, knotted = numbered(K31[:12] + 40, 1), numbered(K31, 1)
+    assert knots(plain, "TER\n", knotted) == [(12, "0_1"), (41, "3_1")]
+    assert knots(numbered(K31[:12], 1), "TER\n", numbered(K31[12:], 13)) == [(41, "3_1")]
+    assert knots(plain, "END\n", knotted, "END\n", model=2) == [(41, "3_1")]
+    segments = (
+        text.replace("\n", f"      PRO{name}\n")
+        for text, name in zip((plain, knotted), "AB", strict=True)
+    )
+    assert knots(*segments) == [(12, "0_1"), (41, "3_1")]
+    with pytest.raises(gpu_fold.InputError, match="residue number twice"):
+        knots(plain, knotted)
+
+
+def test_a_core_has_the_knot_by_itself():
+    for points in conformations_of(globules())[:100] * 1.0:
+        if (knot := find_knot(points)).core:
+            assert by_centre(points[knot.core[0] : knot.core[1] + 1]) == knot.polynomial
+
+
 def test_a_break_is_never_bridged_silently(tmp_path):
     kept = np.r_[:30, 36:41]
     (path := tmp_path / "gap.pdb").write_text(pdb_text(K31[kept], [f"{k + 1} " for k in kept]))
@@ -198,7 +225,7 @@ def test_the_conformations_of_a_run_can_be_typed(tmp_path, attempts):
 
 def test_each_frame_of_a_trajectory_can_be_chosen(tmp_path):
     frames = K31, braided(BRAIDS["4_1"])
-    blocks = ([f"{len(each)}", "", *(f"C {x} {y} {z}" for x, y, z in each)] for each in frames)
+    blocks = ([f"{len(each)}", "", *(f"1 {x} {y} {z} 0.5" for x, y, z in each)] for each in frames)
     (path := tmp_path / "two.xyz").write_text("\n".join(line for b in blocks for line in b))
     assert [gpu_fold.topology(path, model=n)["chains"][0]["knot"] for n in (1, 2)] == ["3_1", "4_1"]
 
@@ -211,6 +238,7 @@ def test_each_frame_of_a_trajectory_can_be_chosen(tmp_path):
         (b"data_x\nloop_\n_atom_site.id\n_atom_site.x\n1\n", {}, "cannot be read"),
         (b"0 0 0\n1 0 0\n1 0 0\n2 0 0\n", {}, "2 and the next bead lie on one point"),
         (gzip.compress(b"RULD" * 99)[:-9], {}, "damaged or cut short"),
+        (b"".join(b"%d 0 0\n" % (k + k // 3 * 5) for k in range(60)), {}, "too long for a chain"),
         (b"RRUL", {"chain": "Z"}, "Choose from: 'A'"),
         (b"RRUL", {"model": 2}, "no model 2"),
         (b"RRUL", {"closure": "randm"}, "Did you mean 'random'"),

@@ -11,7 +11,7 @@ from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import PassageSamples
 
 CURVE_POINTS = 101
-MIN_PASSAGES = 20
+MIN_PASSAGES, MIN_TESTS = 20, 20
 # With more runs cut off than this, a mean rests noticeably on the shape of its tail.
 MAX_CENSORED = 0.02
 
@@ -85,6 +85,13 @@ def _summary(passages: Passages) -> dict[str, Any]:
 def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator[Caveat]:
     arrived, runs = int(passages.arrived.sum()), len(passages.time)
     yield from check_count(samples, event, arrived, "steps or runs")
+    tests = passages.time.sum() / max(runs * samples.knot_interval, 1)
+    if event == "knotting" and samples.attempts and tests < MIN_TESTS:
+        yield Caveat(
+            "few_knot_tests",
+            f"A run was tested for a knot only {tests:.1f} times on average, so knotting times "
+            "are too long. Lower knot_interval.",
+        )
     if arrived and runs - arrived > MAX_CENSORED * runs:
         yield Caveat(
             "censored",

@@ -49,13 +49,19 @@ def _by_chance(points: Points, closures: int) -> Counter[Polynomial | None]:
 
 
 def _core(points: Points, keeps_knot: Callable[[Points], bool]) -> tuple[int, int]:
-    """Each end is cut back by itself, bead by bead, for as long as the knot stays."""
+    """Each end is cut back by itself, bead by bead, for as long as the knot stays.
+
+    If it does not survive both cuts together, both ends grow back until it does.
+    """
 
     def depth(chain: Points) -> int:
         cuts = range(1, len(chain) - MIN_CORNERS + 2)
         return next(cut for cut in cuts if not keeps_knot(chain[cut:])) - 1
 
-    return depth(points), len(points) - 1 - depth(points[::-1])
+    first, last = depth(points), len(points) - 1 - depth(points[::-1])
+    while (first, last) != (0, len(points) - 1) and not keeps_knot(points[first : last + 1]):
+        first, last = max(first - 1, 0), min(last + 1, len(points) - 1)
+    return first, last
 
 
 def find_knot(coordinates: Points, closure: str = "centre", closures: int = 0) -> Knot:
@@ -73,5 +79,9 @@ def find_knot(coordinates: Points, closure: str = "centre", closures: int = 0) -
 
     found = by_centre(points) if closure == "centre" else counted.most_common(1)[0][0]
     name, names = knot_name(found), Counter(map(knot_name, counted.elements()))
-    core = None if name == UNKNOT else _core(points, lambda chain: typed(chain) == found)
+
+    def keeps_knot(chain: Points) -> bool:
+        return len(chain) >= MIN_CORNERS and typed(chain) == found
+
+    core = None if name == UNKNOT else _core(points, keeps_knot)
     return Knot(name, found, core, {each: n / closures for each, n in names.most_common()})

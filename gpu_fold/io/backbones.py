@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import gemmi
 import numpy as np
@@ -11,10 +12,15 @@ from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
 from gpu_fold.io.natives import has_coordinates, parse_coordinates, parse_native
+from gpu_fold.io.numbers import number
 from gpu_fold.models.lattice import walk
 
 # Neighbouring C-alpha atoms are 3.8 Å apart. Other beads may stretch further beyond their median.
 LONGEST_BOND, LONGEST_STRETCH = 4.3, 1.5
+# With more breaks than both of these, the points are no chain.
+MAX_BREAKS, MAX_BROKEN_SHARE = 10, 0.2
+# Two kinds of residue that were modelled for one place lie nearer than this.
+_SAME_PLACE = 2.0
 # Old PDB files carry their name and a line number after this column.
 _OLD_WIDTH = 72
 
@@ -34,6 +40,12 @@ class Backbone:
             raise InputError(f"chain {self.name!r} has a coordinate that is not a number.")
         if len(same := np.flatnonzero(self.bonds == 0)):
             raise InputError(f"{self.labels[same[0]]} and the next bead lie on one point.")
+        breaks = int((self.bonds > self.longest_bond).sum())
+        if breaks > max(MAX_BREAKS, MAX_BROKEN_SHARE * len(self.bonds)):
+            raise InputError(
+                f"{breaks:,} of {len(self.bonds):,} bonds are too long for a chain. Give one bead "
+                "for each residue, in order, and unwrapped from any periodic box."
+            )
 
     @property
     def bonds(self) -> NDArray[np.float64]:
@@ -46,55 +58,101 @@ def numbered_beads(points: NDArray[Any]) -> Backbone:
     return Backbone("A", points * 1.0, numbers, list(map(str, numbers)), LONGEST_STRETCH * usual)
 
 
-def _residues(chain: gemmi.Chain) -> Iterator[tuple[gemmi.Residue, gemmi.Position]]:
-    """Those of the polymer, or bonded like them. That leaves out calcium, and ligands with a CA."""
-    found = [
-        (residue, atom.pos)
-        for residue in chain.first_conformer()
-        if residue.name != "CA" and (atom := residue.find_atom("CA", "*"))
-    ]
-    for number, (residue, position) in enumerate(found):
-        beside = found[max(number - 1, 0) : number] + found[number + 1 : number + 2]
-        bonded = any(position.dist(other) <= LONGEST_BOND for _, other in beside)
-        if bonded or residue.entity_type == gemmi.EntityType.Polymer:
-            yield residue, position
+class _Residue(NamedTuple):
+    chain: str
+    segment: str
+    number: int
+    label: str
+    position: gemmi.Position
+    in_polymer: bool
 
 
-def _structure(text: str) -> gemmi.Structure | None:
+def _with_alpha_carbons(chain: gemmi.Chain) -> Iterator[_Residue]:
+    for residue in chain:
+        atoms = [atom for atom in residue if atom.name == "CA" and residue.name != "CA"]
+        if not atoms:
+            continue
+        if (number := residue.seqid.num) is None:
+            raise InputError(f"chain {chain.name!r} has a residue without a number.")
+        polymer = residue.entity_type == gemmi.EntityType.Polymer
+        own = _Residue(
+            chain.name, residue.segment, number, str(residue.seqid), atoms[0].pos, polymer
+        )
+        # gemmi takes residues of one name and number for one. Only alternate locations are.
+        yield from [own] * max(sum(not atom.has_altloc() for atom in atoms), 1)
+
+
+def _residues(chain: gemmi.Chain) -> Iterator[_Residue]:
+    """Those of the polymer, or bonded like them. That leaves out ligands with an atom named CA."""
+    found = list(_with_alpha_carbons(chain))
+    for place, residue in enumerate(found):
+        before, after = found[max(place - 1, 0) : place], found[place + 1 : place + 2]
+        gaps = [residue.position.dist(other.position) for other in before + after]
+        variant = before and before[0].label == residue.label and 0 < gaps[0] < _SAME_PLACE
+        if not variant and (residue.in_polymer or min(gaps, default=np.inf) <= LONGEST_BOND):
+            yield residue
+
+
+def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
+    """With the place of the model in it. Some tools part their frames by END."""
     try:
         if re.search(r"(?mi)^\s*_atom_site\.", text):
             blocks = (
                 b for b in gemmi.cif.read_string(text) if b.find_mmcif_category("_atom_site.")
             )
-            return gemmi.make_structure_from_block(next(blocks))
+            return gemmi.make_structure_from_block(next(blocks)), model
         if not re.search(r"(?m)^ *(ATOM  |HETATM|HEADER  )", text):
             return None
         text = re.sub(r"(?m)^[ \t]+", "", text)
+        frames = [part for part in re.split(r"(?m)^END *$", text) if re.search("(?m)^ATOM", part)]
+        if len(frames) > 1 and model <= len(frames):
+            text, model = frames[model - 1], 1
         try:
-            return gemmi.read_pdb_string(text)
+            return gemmi.read_pdb_string(text, split_chain_on_ter=True), model
         except (RuntimeError, ValueError):
-            return gemmi.read_pdb_string(text, max_line_length=_OLD_WIDTH)
+            return gemmi.read_pdb_string(text, _OLD_WIDTH, split_chain_on_ter=True), model
     except (RuntimeError, ValueError, StopIteration) as error:
         raise InputError(f"the structure cannot be read: {error!s:.200}") from None
 
 
 def _check_model(model: int, count: int) -> None:
     if not 1 <= model <= count:
-        raise InputError(f"there is no model {model}, only {count}.")
+        raise InputError(f"there is no model {model}.")
 
 
 def _chains(structure: gemmi.Structure, model: int) -> Iterator[Backbone]:
-    structure.merge_chain_parts()
+    """Parts of one name and segment are joined, unless their numbers start again."""
     structure.setup_entities()
     _check_model(model, max(len(structure), 1))
-    for chain in structure[model - 1] if len(structure) else ():
-        if found := list(_residues(chain)):
-            ids = [residue.seqid for residue, _ in found]
-            numbers = [seqid.num for seqid in ids if seqid.num is not None]
-            if len(numbers) < len(ids):
-                raise InputError(f"chain {chain.name!r} has a residue without a number.")
-            points = np.array([position.tolist() for _, position in found])
-            yield Backbone(chain.name, points, numbers, list(map(str, ids)), LONGEST_BOND)
+    chains: list[dict[str, _Residue]] = []
+    latest: dict[tuple[str, str], dict[str, _Residue]] = {}
+    for part in structure[model - 1] if len(structure) else ():
+        for name, run in groupby(_residues(part), lambda residue: residue[:2]):
+            listed = list(run)
+            if len(labelled := {residue.label: residue for residue in listed}) < len(listed):
+                raise InputError(
+                    f"chain {part.name!r} uses a residue number twice. Give each chain its own "
+                    "name, or end it with TER."
+                )
+            if name not in latest or latest[name].keys() & labelled:
+                latest[name] = {}
+                chains.append(latest[name])
+            latest[name] |= labelled
+    for chain in chains:
+        names, _, numbers, labels, positions, _ = map(list, zip(*chain.values(), strict=True))
+        points = np.array([position.tolist() for position in positions])
+        yield Backbone(names[0], points, numbers, labels, LONGEST_BOND)
+
+
+def _points(frame: str) -> NDArray[Any]:
+    """In XYZ the coordinates follow the kind of atom, which may be a number, and precede others."""
+    count, *lines = frame.strip().split("\n")
+    rows = [[number(cell) for cell in line.split()[1:4]] for line in lines[1:]]
+    if count.strip() == str(len(rows)) and all(len(r) == 3 and None not in r for r in rows):
+        if len(rows) < 2:
+            raise InputError("a chain needs two beads or more.")
+        return np.array(rows)
+    return parse_coordinates(frame) if has_coordinates(frame) else walk(parse_native(frame))
 
 
 def _frames(text: str) -> list[str]:
@@ -109,11 +167,10 @@ def _frames(text: str) -> list[str]:
 
 def parse_backbones(text: str, model: int) -> list[Backbone]:
     """`model` counts the models or frames from 1."""
-    if (structure := _structure(text)) is not None:
-        if not (chains := list(_chains(structure, model))):
+    _check_model(model, model)
+    if read := _structure(text, model):
+        if not (chains := list(_chains(*read))):
             raise InputError("there is no protein chain: no residue has a C-alpha atom.")
         return chains
     _check_model(model, len(frames := _frames(text)))
-    frame = frames[model - 1]
-    points = parse_coordinates(frame) if has_coordinates(frame) else walk(parse_native(frame))
-    return [numbered_beads(points)]
+    return [numbered_beads(_points(frames[model - 1]))]

@@ -25,7 +25,10 @@ _PROGRESS = ("running", "taken", "accepted")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KineticsJob(ChainJob):
-    """`steps` include the warm-up. A cycle has a stage for each factor on the walls' strengths."""
+    """`steps` include the warm-up. A cycle has a stage for each factor on the walls' strengths.
+
+    `levels` are the energies under the last of those, by which `stop_energy` is judged.
+    """
 
     temperature: float
     runs: int

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from gpu_fold.models.protein import simplest
 from gpu_fold.models.system import System
 from gpu_fold.samplers.kinetics import KineticsJob
 from gpu_fold.samplers.levels import energy_levels
@@ -18,8 +20,18 @@ from gpu_fold.study.sampler_sections import CYCLE_SECONDS, CycleSeconds, Tempera
 
 STAGES = 32
 MAX_STEPS = 10**15
+# A step is slower here, and a time needs finer tests than an average does.
+KNOT_STEPS_PER_BEAD = 500
 # A chain forgets its start in about beads^3 steps.
 RELAXATIONS, LONGEST_WARM_UP = 4, 10**8
+
+
+def _scaled(system: System, factor: float) -> System:
+    """With its walls as they are when the goal is judged."""
+    if not (walls := system.walls):
+        return system
+    attract_h, attract_p = (simplest(factor) * each for each in (walls.attract_h, walls.attract_p))
+    return replace(system, walls=replace(walls, attract_h=attract_h, attract_p=attract_p))
 
 
 class _Timed(Section):
@@ -36,7 +48,7 @@ class _Timed(Section):
             cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
             raise KeyedError("sampler.stop_at_energy", cause)
         with at_strengths(system):
-            levels = energy_levels(system)
+            levels = energy_levels(_scaled(system, fields.get("wall_factors", [1])[-1]))
         usual = min(RELAXATIONS * system.beads**3, LONGEST_WARM_UP)
         warm_up = usual if self.warm_up is None else self.warm_up
         return KineticsJob(
@@ -64,7 +76,7 @@ class Kinetics(_Timed, TimedKnotKeys):
     steps: Whole = Field(ge=1, le=MAX_STEPS)
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> KineticsJob:
-        interval = self._knot_steps(system.protein)
+        interval = self._knot_steps(system.protein, 1, KNOT_STEPS_PER_BEAD)
         return self._job(system, self.steps, seed=seed, repeats=repeats, knot_interval=interval)
 
 
@@ -89,6 +101,11 @@ class Cycle(_Timed):
             raise KeyedError("environment", cause)
         if self.cycles * self.cycle_length > MAX_STEPS:
             raise KeyedError("sampler.cycles", f"they come to over {MAX_STEPS:.0e} steps.")
+        if self.cycle_length % STAGES and self.cycle_length < 100 * STAGES:
+            cause = (
+                f"a cycle has {STAGES} equal stages, so one this short must be a multiple of that."
+            )
+            raise KeyedError("sampler.cycle_length", cause)
         given = np.linspace(0, STAGES - 1, len(self.schedule))
         factors = np.interp(range(STAGES), given, self.schedule).round(9)
         stage_length = math.ceil(self.cycle_length / STAGES)

@@ -39,10 +39,12 @@ class KnotKeys(Section):
 class TimedKnotKeys(KnotKeys):
     knot_interval: Whole | None = Field(default=None, ge=1, le=10**15)
 
-    def _knot_steps(self, protein: Protein, round_steps: int = 1) -> int:
+    def _knot_steps(
+        self, protein: Protein, round_steps: int, per_bead: int = STEPS_PER_BEAD
+    ) -> int:
         """In whole rounds, or 0 for no tests. Giving an interval asks for them."""
         asked = self.knots is None and self.knot_interval and protein.dimension == 3
         if not (asked or self._tests_knots(protein)):
             return 0
-        steps = self.knot_interval or STEPS_PER_BEAD * protein.beads
+        steps = self.knot_interval or per_bead * protein.beads
         return -(-steps // round_steps) * round_steps

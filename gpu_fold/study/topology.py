@@ -29,7 +29,7 @@ def _read(source: str, model: int) -> list[Backbone]:
         except InputError as error:
             raise InputError(f"in {path}, {error}") from None
     if model != 1:
-        raise InputError(f"there is no model {model}, only 1.")
+        raise InputError(f"there is no model {model}.")
     if source.lower() not in NATIVES and re.search(r"[\d./\\]|^[^RLUDFB\s]", source.upper()):
         names = " and ".join(NATIVES)
         raise InputError(f"{source!r:.200} is no file, no steps, and neither of {names}.")
