@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -149,7 +150,7 @@ def test_narrow_sites_give_what_wide_ones_do_at_their_limit(content, monkeypatch
     ],
 )
 def test_chains_stay_valid_and_their_tracked_counts_right(content):
-    job = job_of(content)
+    job = replace(job_of(content), steps=10_000)
     system, room = job.system, job.system.walls
     batch = ExchangeBatch(job.pools, CpuBackend(1))
     start = batch.arguments.chains.site.copy()

@@ -80,7 +80,7 @@ def test_every_warning_and_column_is_documented():
         lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
         study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
         lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
-        lattice_study(*system, "cycle", **timed, cycle_length=99),
+        lattice_study(*system, "cycle", **timed, cycle_length=96),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}

@@ -13,6 +13,9 @@ import gpu_fold
 from gpu_fold.io import checkpoints
 from gpu_fold.io.durable import write_sealed
 from gpu_fold.io.format import FORMAT_VERSION
+from gpu_fold.samplers.kinetics import KineticsJob
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
 from tests.runs import ROOT, differing
 
 FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
@@ -29,6 +32,15 @@ def datasets(folder, kind):
             {name: dataset[()] for name, dataset in file[f"points/{number}/{kind}"].items()}
             for number in range(len(file["points"]))
         ]
+
+
+def planned(results):
+    """The attempts that launches count. Runs of kinetics that have folded make fewer."""
+    jobs = (point.job for point in expand(read_document(results.study)))
+    return sum(
+        job.steps * job.chains if isinstance(job, KineticsJob) else point.attempts
+        for job, point in zip(jobs, results.points, strict=True)
+    )
 
 
 def test_every_version_has_its_fixture():
@@ -59,7 +71,7 @@ def test_old_checkpoints_go_on_from_the_middle_of_a_run(folder, attempts):
     for name in newest.values():
         (folder / "checkpoints" / name).unlink()
     results = gpu_fold.run(folder / "study.toml", folder)
-    assert 0 < sum(attempts) < 0.9 * results.attempts
+    assert 0 < sum(attempts) < 0.9 * planned(results)
     np.testing.assert_equal(datasets(folder, "samples"), before)
 
 
@@ -67,7 +79,7 @@ def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_pa
     content, earlier = tomllib.loads((folder / "study.toml").read_text()), gpu_fold.load(folder)
     content["sweep"]["sampler"][0]["steps"] *= 3
     extended = gpu_fold.run(content, folder)
-    assert sum(attempts) == extended.attempts - earlier.attempts
+    assert sum(attempts) == planned(extended) - planned(earlier)
     gpu_fold.run(content, tmp_path / "new")
     assert differing(folder, tmp_path / "new") == []
 

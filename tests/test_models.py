@@ -118,7 +118,8 @@ def test_the_miyazawa_jernigan_matrix_is_the_published_one():
 
 
 def test_only_counts_that_carry_energy_take_rows():
+    """And H beads at neutral walls, from which a scan of their strength starts."""
     sizes = [job_of(study("k52", "ctc01", (size, *walls))).levels.size for size, walls in (
         (8, (0, 0)), (8, (0.5, 0)), (1000, (0.5, 0)), (8, (1, 1)), (8, (0.37, 0.11))
     )]  # fmt: skip
-    assert sizes == [53, 53 * 20, 53 * 20, 53 * 53, 53 * 20 * 34]
+    assert sizes == [53 * 20, 53 * 20, 53 * 20, 53 * 53, 53 * 20 * 34]

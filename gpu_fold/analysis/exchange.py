@@ -80,6 +80,7 @@ def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> Point
     ladder = ["temperature", "sampled_energy", "swap_rate", "overlap", "autocorrelation_time"]
     tables["ladder"] = dict.fromkeys(ladder + acceptance, np.zeros(0))
     tables["history"] = history_table(samples, burn_in=0)
+    tables |= _from_series(samples, density, np.nan, 0)
     return PointResult(
         parameters=parameters,
         complete=samples.complete,

@@ -23,6 +23,7 @@ MAX_BREAKS, MAX_BROKEN_SHARE = 10, 0.2
 _SAME_PLACE = 2.0
 # Old PDB files carry their name and a line number after this column.
 _OLD_WIDTH = 72
+_COORDINATE = re.compile(r"[+-]?[0-9]*\.[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,15 @@ def _residues(chain: gemmi.Chain) -> Iterator[_Residue]:
             yield residue
 
 
+def _check_columns(text: str) -> None:
+    """gemmi would read a coordinate that is out of its columns as some other number."""
+    for atom in re.finditer(r"(?m)^(?:ATOM|HETATM).*", text):
+        cells = (atom[0][start : start + 8].strip() for start in (30, 38, 46))
+        if not (atom[0][:54].isascii() and all(map(_COORDINATE.fullmatch, cells))):
+            line = text.count("\n", 0, atom.start()) + 1
+            raise InputError(f"line {line} does not have its coordinates in columns 31 to 54.")
+
+
 def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
     """With the place of the model in it. Some tools part their frames by END."""
     try:
@@ -103,7 +113,7 @@ def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
             return gemmi.make_structure_from_block(next(blocks)), model
         if not re.search(r"(?m)^ *(ATOM  |HETATM|HEADER  )", text):
             return None
-        text = re.sub(r"(?m)^[ \t]+", "", text)
+        _check_columns(text := re.sub(r"(?m)^[ \t]+|\x1b\[[0-9;]*m", "", text))
         frames = [part for part in re.split(r"(?m)^END *$", text) if re.search("(?m)^ATOM", part)]
         if len(frames) > 1 and model <= len(frames):
             text, model = frames[model - 1], 1
@@ -111,6 +121,8 @@ def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
             return gemmi.read_pdb_string(text, split_chain_on_ter=True), model
         except (RuntimeError, ValueError):
             return gemmi.read_pdb_string(text, _OLD_WIDTH, split_chain_on_ter=True), model
+    except InputError:
+        raise
     except (RuntimeError, ValueError, StopIteration) as error:
         raise InputError(f"the structure cannot be read: {error!s:.200}") from None
 

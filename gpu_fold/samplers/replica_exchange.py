@@ -14,7 +14,14 @@ from gpu_fold.samplers import setup
 from gpu_fold.samplers.blocks import Block, block_length, merge_blocks, regroup, split_blocks
 from gpu_fold.samplers.job import ChainJob, Pool
 from gpu_fold.samplers.knots import KnotTests
-from gpu_fold.samplers.series import empty_series, restore_series, series_bytes, series_states
+from gpu_fold.samplers.series import (
+    empty_series,
+    full_at,
+    halved,
+    restore_series,
+    series_bytes,
+    series_states,
+)
 from gpu_fold.samplers.state import State, chain_states, restore_chains, restore_slots, spans
 from gpu_fold.samples import MAX_BLOCKS
 
@@ -86,7 +93,7 @@ class ExchangeBatch:
         if states:
             restore_chains(arguments, pools, states)
             restore_slots(arguments.ladders, pools, states)
-            restore_series(arguments.series, pools, states)
+            arguments = arguments._replace(series=restore_series(arguments.series, pools, states))
         self.arguments = setup.uploaded(arguments, backend)
         self._pools = pools
         self._backend = backend
@@ -125,12 +132,18 @@ class ExchangeBatch:
         return states
 
     def launch(self, stop: int) -> None:
+        full = full_at(self.arguments.series) * self._interval
+        if stop > min(full, self.steps):
+            raise ValueError(f"the series have no room for step {stop}")
         schedule = self.arguments.schedule._replace(
             first_step=np.int64(self.step), stop_step=np.int64(stop)
         )
         self._backend.replica_exchange(self.arguments._replace(schedule=schedule))
         if stop > self.step and self._knots.is_due(stop):
             self._knots.count(self.arguments)
+        if stop == full:
+            series = halved(self.arguments.series, self._backend)
+            self.arguments = self.arguments._replace(series=series)
         self.step = stop
 
     def _block_length(self, done: int) -> int:

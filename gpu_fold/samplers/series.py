@@ -1,7 +1,7 @@
 """Single samples from the first few ladders of a point, for what no histogram can show.
 
-The thinning is a power of two that never falls as a run is extended, so an extended run keeps the
-samples of a straight one.
+Whenever the series are full, every other sample is dropped. That depends only on the rounds made,
+so a run has the same series wherever it was stopped or extended.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,21 +20,17 @@ TRACED_REPEATS = 8
 SERIES_ROWS, RECENT_ROWS = 512, 256
 
 
-def _thinning(job: ChainJob) -> int:
-    return 1 << (max(job.steps // job.interval - 1, 0) // SERIES_ROWS).bit_length()
-
-
 def _rows(job: ChainJob) -> tuple[int, int]:
     rounds = job.steps // job.interval
-    return min(rounds, RECENT_ROWS), rounds // _thinning(job)
+    return min(rounds, RECENT_ROWS), min(rounds, SERIES_ROWS)
 
 
 def _columns(pools: Sequence[Pool]) -> list[slice]:
     return spans(p.job.chains_per_repeat * (p.repeats.start < TRACED_REPEATS) for p in pools)
 
 
-def _thinned(job: ChainJob, state: State) -> NDArray[np.int32]:
-    factor = _thinning(job) // int(state["thinning"])
+def _thinned(state: State, thinning: int) -> NDArray[np.int32]:
+    factor = thinning // int(state["thinning"])
     return state["series"][factor - 1 :: factor]
 
 
@@ -54,10 +50,21 @@ def empty_series(pools: Sequence[Pool]) -> Series:
         column=column,
         recent_rows=np.int32(recent),
         recent=np.zeros((recent, traced), dtype=np.int32),
-        thinning=np.int64(_thinning(pools[0].job)),
+        thinning=np.int64(1),
         series_rows=np.int32(series),
         series=np.zeros((series, 2, traced), dtype=np.int32),
     )
+
+
+def full_at(series: Series) -> int:
+    """The round that no launch may pass. It is also an edge of the blocks."""
+    return SERIES_ROWS * int(series.thinning)
+
+
+def halved(series: Series, backend: Backend) -> Series:
+    rows = backend.download(series.series)
+    kept = np.concatenate([rows[1::2], 0 * rows[::2]])
+    return series._replace(thinning=series.thinning * np.int64(2), series=backend.upload(kept))
 
 
 def series_states(
@@ -71,19 +78,20 @@ def series_states(
         yield {"thinning": np.array(series.thinning), **rows}
 
 
-def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State]) -> None:
+def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State]) -> Series:
     for own, state in zip(_columns(pools), states, strict=True):
-        thinned = _thinned(pools[0].job, state)
         series.recent[: len(state["recent"]), own] = state["recent"]
-        series.series[: len(thinned), :, own] = thinned
+        series.series[: len(state["series"]), :, own] = state["series"]
+    return series._replace(thinning=np.int64(states[0]["thinning"]))
 
 
 def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict[str, Any]:
     """Those of `ExchangeSamples`, from parts that have all made `done` rounds or more."""
     ordered = sorted(parts, key=lambda part: part[0].repeats.start)
     states = [state for pool, state in ordered if pool.repeats.start < TRACED_REPEATS]
-    rows, last, rungs = done // _thinning(job), min(done, RECENT_ROWS), job.chains_per_repeat
-    series = np.array([_thinned(job, state)[:rows] for state in states], dtype=np.int64)
+    thinning = max((int(state["thinning"]) for state in states), default=1)
+    rows, last, rungs = done // thinning, min(done, RECENT_ROWS), job.chains_per_repeat
+    series = np.array([_thinned(state, thinning)[:rows] for state in states], dtype=np.int64)
     series = series.reshape(len(states), rows, 2, rungs)
     rings = [np.roll(s["recent"], -(s["step"] // job.interval), 0)[-last:] for s in states]
 
@@ -93,7 +101,7 @@ def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict
 
     recent = np.array([ring[:last] for ring in rings], dtype=np.int64)
     return {
-        "thinning": _thinning(job),
+        "thinning": thinning,
         "series_energy": energy(series[:, :, 0]),
         "series_gyration": series[:, :, 1] / LENGTH_SCALE,
         "recent_energy": energy(recent.reshape(len(states), last, rungs)),
