@@ -19,6 +19,11 @@ def run(name, *settings):
     return results.points
 
 
+def is_above(higher, lower):
+    first, second = higher.melting_temperature, lower.melting_temperature
+    return first.value - second.value > 3 * math.hypot(first.error, second.error)
+
+
 def test_the_knotted_proteins_melt_where_wang_landau_found():
     for point, reference in zip(run("knots-in-bulk"), [0.657, 0.662], strict=True):
         assert point.melting_temperature.value == pytest.approx(reference, abs=0.006)
@@ -51,3 +56,22 @@ def test_local_moves_on_a_long_ladder_are_flagged_although_the_repeats_agree():
     )
     assert point.melting_temperature.value < 0.6
     assert "not_equilibrated" in codes(point)
+
+
+def test_a_smaller_cage_raises_the_melting_temperature_and_leaves_enough_chains_native():
+    points = run("cage-size")
+    for protein in (points[:4], points[4:]):
+        assert is_above(protein[0], protein[1])
+        assert is_above(protein[1], protein[3])
+    for point in points:
+        share = point.estimates["native_probability"]
+        assert share.value - 3 * share.error > 0.2
+        assert not point.warnings
+
+
+def test_sticky_walls_lower_the_melting_temperature_but_not_with_the_last_decorations():
+    walls, decorated = run("sticky-walls"), run("decorations")
+    for protein, last in (walls[:4], decorated[1]), (walls[4:], decorated[3]):
+        assert is_above(protein[0], protein[2])
+        assert is_above(protein[2], protein[3])
+        assert is_above(last, protein[0])

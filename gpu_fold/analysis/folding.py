@@ -72,8 +72,8 @@ def _basins(density: Density, folding_r: NDArray[np.float64]) -> Table:
     """F above that of the native state, each estimate at its own T_f."""
     if np.isnan(folding_r[0]):
         return {"basin": np.zeros(0, dtype=str), **dict.fromkeys(_BASIN_COLUMNS, np.zeros(0))}
-    ln_p = np.vstack([density.ln_p_pairs(t, slice(r, r + 1)) for r, t in enumerate(folding_r)])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):  # some estimates may have no T_f
+        ln_p = np.vstack([density.ln_p_pairs(t, slice(r, r + 1)) for r, t in enumerate(folding_r)])
         free_rq = folding_r[:, None] * (ln_p[:, -1:] - ln_p)
         marks = sorted(_landmarks(density, free_rq, folding_r[0]), key=lambda mark: mark[1])
     names, pairs = map(np.array, zip(*marks, strict=True))
