@@ -14,6 +14,7 @@
   F(int, walls) F(int, wall_directions) F(int, field_bits)                                    \
   F(int, bounded) F(int, signs) F(int, inset)                                                 \
   F(int, contacts) F(const int*, contact_beads)                                               \
+  F(int, clique) F(int, clique_evens) F(int, clique_tests) F(const int*, clique_bead)         \
   F(int, links) F(const int*, first_link) F(const int*, link_bead) F(const int*, link_partner) \
   F(int, weighted) F(int, weighted_bits) F(const int*, multiples) F(const int*, log_table)
 

@@ -11,7 +11,14 @@ struct Tally {
   int kinks_accepted, kinks_tried;
 };
 
-// Fill the trial. `place` (24 bits) and `variant` (16) are shared draws.
+// `place` has 24 bits, and `variant` 16.
+struct SharedDraw {
+  int kind;
+  int64 place;
+  int variant;
+};
+
+// Fill the trial. `place` and `variant` are shared draws.
 DEVICE bool propose(Chain& chain, const Model& model, int move, int64 place, int variant) {
   if (move == PULL) return propose_pull(chain, model, draw_below(chain.stream, pull_choices(model)));
   if (move == TRANSLATE) return shift_trial(chain, model, chain.site, draw_shift(chain, model));
@@ -31,27 +38,55 @@ DEVICE bool propose(Chain& chain, const Model& model, int move, int64 place, int
 DEVICE bool settle_trial(Chain& chain, const Model& model, Rule& rule, bool allowed) {
   unsigned coin = next_word(chain.stream);
   if (!allowed) return false;
-  bool accepted = metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed);
-  if (accepted)
-    for (int bead = 0; bead < model.beads; bead++) chain.site[bead] = chain.trial[bead];
-  return accepted;
+  return keep_trial(chain, model, metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed));
+}
+
+DEVICE SharedDraw draw_step(const Schedule& schedule, int64 step) {
+  uint64 draw = shared_draw(schedule.seed, step);
+  return {int(draw & ((1 << MOVE_SHARE_BITS) - 1)), int64(draw >> 40), int(draw >> 24 & 0xFFFF)};
+}
+
+DEVICE bool try_kink_jump(Chain& chain, const Model& model, Rule& rule, SharedDraw draw) {
+  int turn = draw.variant * (model.directions - 3) >> 16;
+  return kink_jump(chain, model, rule, draw.place * model.beads >> 24, turn);
 }
 
 DEVICE void attempt(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step,
                     Tally& tally) {
-  uint64 draw = shared_draw(schedule.seed, step);
-  int kind = draw & ((1 << MOVE_SHARE_BITS) - 1), variant = draw >> 24 & 0xFFFF;
-  int64 place = draw >> 40;
-  if (kind < schedule.move_shares[KINK_JUMP]) {
-    int turn = variant * (model.directions - 3) >> 16;
-    tally.kinks_accepted += kink_jump(chain, model, rule, place * model.beads >> 24, turn);
+  SharedDraw draw = draw_step(schedule, step);
+  int move = KINK_JUMP;
+  while (draw.kind >= schedule.move_shares[move]) move++;
+  if (move == KINK_JUMP) {
+    tally.kinks_accepted += try_kink_jump(chain, model, rule, draw);
     tally.kinks_tried += 1;
     return;
   }
-  int move = PULL;
-  while (kind >= schedule.move_shares[move]) move++;
-  tally.row[ACCEPTED + move] += settle_trial(chain, model, rule, propose(chain, model, move, place, variant));
+  tally.row[ACCEPTED + move] += settle_trial(chain, model, rule, propose(chain, model, move, draw.place, draw.variant));
   tally.row[TRIED + move] += 1;
+}
+
+// Returns the first step that is of another kind.
+DEVICE int64 run_of_kink_jumps(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step,
+                               int64 stop, Tally& tally) {
+  for (int share = schedule.move_shares[KINK_JUMP]; step < stop; step++) {
+    SharedDraw draw = draw_step(schedule, step);
+    if (draw.kind >= share) break;
+    tally.kinks_accepted += try_kink_jump(chain, model, rule, draw);
+    tally.kinks_tried += 1;
+  }
+  return step;
+}
+
+DEVICE void attempts(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step, int64 stop,
+                     Tally& tally) {
+  while (step < stop) {
+    // Each call is compiled apart, without the terms that its branch rules out.
+    if (!model.weighted && model.walls == BULK)
+      step = run_of_kink_jumps(chain, model, rule, schedule, step, stop, tally);
+    else if (!model.weighted && model.walls != ROUND)
+      step = run_of_kink_jumps(chain, model, rule, schedule, step, stop, tally);
+    if (step < stop) attempt(chain, model, rule, schedule, step++, tally);
+  }
 }
 
 DEVICE void close_tally(const Tally& tally) {

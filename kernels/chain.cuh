@@ -48,3 +48,9 @@ DEVICE void store_chain(const Chain& chain, const Model& model, const Chains& ch
   for (int k = 0; k < COUNTS; k++) chains.count[k * chains.chains + index] = chain.count[k];
   for (int k = 0; k < 4; k++) chains.stream[k * chains.chains + index] = chain.stream[k];
 }
+
+DEVICE bool keep_trial(Chain& chain, const Model& model, bool accepted) {
+  if (accepted)
+    for (int bead = 0; bead < model.beads; bead++) chain.site[bead] = chain.trial[bead];
+  return accepted;
+}

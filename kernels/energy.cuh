@@ -47,25 +47,40 @@ DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site 
 // In the trial conformation.
 DEVICE int touching_pairs(const Chain& chain, const Model& model) {
   Column<Site> trial = chain.trial;
-  int pairs = model.contacts;
-  for (int k = 0; k < model.contacts; k++)
-    pairs -= apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
-  return pairs;
+  int misses = 0;
+  if (!model.clique) {
+    for (int k = 0; k < model.contacts; k++)
+      misses += apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
+    return model.contacts - misses;
+  }
+  // Two even beads at a time. The last may be joined by an odd one, which touches no odd one.
+  for (int row = 0; row < model.clique_evens; row += 2) {
+    Site a = trial[model.clique_bead[row]], b = trial[model.clique_bead[row + 1]];
+    for (int k = model.clique_evens; k < model.clique; k++) {
+      Site odd = trial[model.clique_bead[k]];
+      misses += apart(chain.lattice, a, odd) + apart(chain.lattice, b, odd);
+    }
+  }
+  return model.clique_tests - misses;
 }
 
-// What the chain gains by taking its trial conformation, counted afresh.
+// What the chain gains by its trial conformation, given the gains at the walls.
+DEVICE Counts binding_gain(const Chain& chain, const Model& model, int wall_h, int wall_p) {
+  int weighted = -chain.count[WEIGHTED];
+  for (int bead = 0; bead < model.weighted; bead++)
+    weighted += weighted_contacts(chain, model, chain.trial, bead, chain.trial[bead], bead + 3);
+  return {touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted};
+}
+
+// The same, all counted afresh.
 DEVICE Counts trial_gain(const Chain& chain, const Model& model) {
-  Column<Site> trial = chain.trial;
-  int pairs = touching_pairs(chain, model), wall = 0, wall_h = 0, weighted = 0;
+  int wall = 0, wall_h = 0;
   if (model.walls) {
     for (int bead = 0; bead < model.beads; bead++) {
-      int contact = wall_contact(chain, model, trial[bead]);
+      int contact = wall_contact(chain, model, chain.trial[bead]);
       wall += contact;
       wall_h += contact & is_hydrophobic(chain, bead);
     }
   }
-  for (int bead = 0; bead < model.weighted; bead++)
-    weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3);
-  return {pairs - chain.count[PAIRS], wall_h - chain.count[WALL_H], wall - wall_h - chain.count[WALL_P],
-          weighted - chain.count[WEIGHTED]};
+  return binding_gain(chain, model, wall_h - chain.count[WALL_H], wall - wall_h - chain.count[WALL_P]);
 }

@@ -1,27 +1,38 @@
 // The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw.
-#include "attempt.cuh"
+#include "kink_jump.cuh"
+
+DEVICE int own_hydrophobic(const Chain& chain, int bead) { return is_hydrophobic(chain, bead); }
 
 // The move of `kink_jump`, at a bead of the chain's own drawing.
-DEVICE bool propose_own_jump(Chain& chain, const Model& model) {
+DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running) {
   Column<Site> site = chain.site;
   Lattice lattice = chain.lattice;
   int last = model.beads - 1, bead = draw_below(chain.stream, model.beads);
   unsigned word = next_word(chain.stream);
   int way = __umulhi(word, model.directions - 1), turn = __umulhi(word, model.directions - 3);
-  Site here = site[bead], ahead = site[min(bead + 1, last)];
-  Site before = site[max(bead - 1, 0)], after = site[min(bead + 2, last)];
+  auto [before, here, ahead, after] = four_sites(site, model.beads, bead - 1);
   bool at_end = (bead == 0) | (bead == last);
   Site anchor = bead == 0 ? ahead : before;
   Site corner = before + ahead - here, arm = turn_crank(lattice, here - before, ahead - here, turn);
-  bool crank = (corner == after) & !at_end;
+  bool crank = (corner == after) & (bead > 0) & (bead < last - 1);
   Site own = crank ? before + arm : corner;
   own = at_end ? anchor + turn_end(lattice, here - anchor, way) : own;
   Site other = crank ? after + arm : own;
   int second = bead + crank;
+  unsigned coin = next_word(chain.stream);
+  bool allowed = running & vacant(site, model.beads, bead, own, other);
+  int wall = 0, wall_h = 0;
+  if (model.walls) {
+    allowed &= inside(model, chain.room, own) & inside(model, chain.room, other);
+    wall = wall_contact(chain, model, own) - wall_contact(chain, model, here);
+    int more = crank ? wall_contact(chain, model, other) - wall_contact(chain, model, ahead) : 0;
+    wall_h = wall * own_hydrophobic(chain, bead) + more * own_hydrophobic(chain, second);
+    wall += more;
+  }
+  if (!allowed) return false;
   for (int k = 0; k < model.beads; k++) chain.trial[k] = bead == k ? own : second == k ? other : site[k];
-  bool allowed = vacant(site, model.beads, bead, own, other);
-  if (model.walls) allowed &= inside(model, chain.room, own) & inside(model, chain.room, other);
-  return allowed;
+  Counts gain = binding_gain(chain, model, wall_h, wall - wall_h);
+  return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed));
 }
 
 DEVICE bool short_of_goal(const Chain& chain, const Model& model, const int (&goal_weight)[COUNTS], int goal) {
@@ -54,7 +65,7 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
   bool running = !watched || short_of_goal(chain, model, goal_weight, goal);
   int taken = 0, accepted = 0;
   for (int k = 0; k < steps; k++) {
-    accepted += settle_trial(chain, model, rule, propose_own_jump(chain, model) & running);
+    accepted += own_jump(chain, model, rule, running);
     taken += running;
     if (watched) running &= short_of_goal(chain, model, goal_weight, goal);
   }

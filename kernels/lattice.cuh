@@ -8,6 +8,11 @@ struct Lattice {
   Site x, y, z;
 };
 
+// The sites of four beads in a row.
+struct Window {
+  Site a, b, c, d;
+};
+
 DEVICE Site magnitude(Site step) { return SignedSite(step) < 0 ? -step : step; }
 
 DEVICE Site diagonal(Lattice lattice) { return lattice.x + lattice.y + lattice.z; }
@@ -34,6 +39,12 @@ DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Si
 DEVICE bool apart(Lattice lattice, Site a, Site b) {
   Site gap = magnitude(a - b);
   return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z);
+}
+
+// Those from `first` on, which are arbitrary off the chain.
+DEVICE Window four_sites(Column<Site> site, int beads, int first) {
+  int last = beads - 1;
+  return {site[max(first, 0)], site[max(first + 1, 0)], site[min(first + 2, last)], site[min(first + 3, last)]};
 }
 
 // Whether `own`, a site of the parity of `bead`, and `other`, of the other parity, are free.

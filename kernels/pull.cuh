@@ -37,15 +37,14 @@ DEVICE bool propose_pull(const Chain& chain, const Model& model, int choice) {
   Column<Site> site = chain.site;
   Lattice lattice = chain.lattice;
   int last = model.beads - 1;
-  int onward = (choice & 1) == 0 ? 1 : -1;
+  bool forward = (choice & 1) == 0;
+  int onward = forward ? 1 : -1;
   int pick = choice >> 1, end_pulls = model.directions * model.directions;
   bool at_head = pick < end_pulls;
   int depth = at_head ? 0 : 1 + ((pick - end_pulls) >> side_bits(model));
-  int bead = onward > 0 ? depth : last - depth;
-  Site here = site[bead];
-  Site ahead = site[at_head ? bead : bead - onward];
-  Site behind = site[depth == last ? bead : bead + onward];
-  Site beyond = site[depth >= last - 1 ? bead : bead + 2 * onward];
+  int bead = forward ? depth : last - depth;
+  auto [a, b, c, d] = four_sites(site, model.beads, forward ? bead - 1 : bead - 2);
+  Site ahead = forward ? a : d, here = forward ? b : c, behind = forward ? c : b, beyond = forward ? d : a;
 
   Site side = side_step(lattice, here - ahead, pick & (model.directions - 3));
   int outward = pick * (model.directions == 6 ? 43 : 64) >> 8;  // pick / directions, at the head

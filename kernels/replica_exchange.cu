@@ -15,7 +15,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   for (int k = 0; k < COUNTS; k++) rule.weight[k] = ladders.weight[k * chains.chains + slot];
   rule.coarseness = ladders.coarseness[slot];
   Tally tally = {records.tally + int64(slot) * TALLIES};
-  for (int64 step = first_step; step < stop_step; step++) attempt(chain, model, rule, schedule, step, tally);
+  attempts(chain, model, rule, schedule, first_step, stop_step, tally);
   close_tally(tally);
 
   bool round_ends = stop_step % schedule.interval == 0;

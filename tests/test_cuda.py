@@ -105,7 +105,7 @@ TIMED = {
         walls("box", 5, 1, -0.5),
         "cycle",
         **RUNNING,
-        cycle_length=300,
+        cycle_length=320,
         cycles=3,
         stop_at_energy=-5,
     ),
@@ -134,7 +134,7 @@ def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
 
 
 def test_a_stack_frame_would_be_noticed(nvrtc):
-    source = replacing("tally.kinks_tried += 1", "chain.stream[turn] += 1")(
+    source = replacing("tally.kinks_tried += 1", "chain.stream[draw.variant & 3] += 1")(
         kernel_source("replica_exchange")
     )
     compiled = nvrtc.compile_kernel(source, VARIANTS[0].options, "sm_80")

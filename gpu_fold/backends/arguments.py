@@ -33,6 +33,8 @@ SITE = "site"
 class Model(NamedTuple):
     """What every chain of a batch has in common.
 
+    If the pairs are all that some beads can make, those are the `clique`, even ones first. Testing
+    each even one against each odd one takes `clique_tests`, less those that find a bond.
     The links list each pair from both sides, sorted by bead, and end with a bead past the last.
     `weighted` is the number of beads if there are `multiples`, and else 0. Of a packed site,
     `bounded` masks the axes that have walls, `signs` their spare top bits, and `inset` is one step
@@ -51,6 +53,10 @@ class Model(NamedTuple):
     inset: Int32
     contacts: Int32
     contact_beads: Annotated[Array, np.int32, "contacts", 2]
+    clique: Int32
+    clique_evens: Int32
+    clique_tests: Int32
+    clique_bead: Annotated[Array, np.int32, "clique"]
     links: Int32
     first_link: Annotated[Array, np.int32, "beads"]
     link_bead: Annotated[Array, np.int32, "links"]

@@ -12,6 +12,7 @@ from gpu_fold.backends.arguments import Chains, Model, Records, Schedule
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import longest_shift, packing_for
 from gpu_fold.models.lattice import Coordinates
+from gpu_fold.models.protein import Protein, meeting_pairs
 from gpu_fold.models.system import System
 from gpu_fold.samplers.job import ChainJob, Pool
 from gpu_fold.samplers.state import NO_SCORE
@@ -24,6 +25,19 @@ def _along_walls(system: System, length: int) -> NDArray[Any]:
     site = np.zeros(3, dtype=np.int64)
     site[system.walls.axes if system.walls else []] = length
     return packing_for(system).pack(site)
+
+
+def _describe_clique(protein: Protein) -> dict[str, Any]:
+    members = np.isin(np.arange(protein.beads), protein.pairs)
+    members &= len(protein.pairs) == np.count_nonzero(np.triu(meeting_pairs(members)))
+    beads, bonds = np.flatnonzero(members), np.count_nonzero(members[1:] & members[:-1])
+    evens, odds = beads[beads % 2 == 0], beads[beads % 2 == 1]
+    return {
+        "clique": np.int32(len(beads)),
+        "clique_evens": np.int32(len(evens)),
+        "clique_tests": np.int32((len(evens) + len(evens) % 2) * len(odds) - bonds),
+        "clique_bead": np.append(evens, odds).astype(np.int32),
+    }
 
 
 def describe_model(system: System) -> Model:
@@ -47,6 +61,7 @@ def describe_model(system: System) -> Model:
         inset=np.int32(_along_walls(system, 1)),
         contacts=np.int32(len(pairs)),
         contact_beads=np.ascontiguousarray(pairs, dtype=np.int32),
+        **_describe_clique(protein),
         links=np.int32(len(links)),
         first_link=np.searchsorted(links[:, 0], np.arange(system.beads)).astype(np.int32),
         link_bead=links[:, 0].astype(np.int32),

@@ -1,26 +1,50 @@
 """One step: all chains try the same kind of move."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy import int64
 
 from gpu_fold.backends.arguments import Model, Schedule
 from gpu_fold.backends.cpu.acceptance import Rule, metropolis
-from gpu_fold.backends.cpu.chain import Chain
+from gpu_fold.backends.cpu.chain import Chain, keep_trial
 from gpu_fold.backends.cpu.energy import trial_gain
 from gpu_fold.backends.cpu.kink_jump import kink_jump
-from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, where
+from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, short, where
 from gpu_fold.backends.cpu.pivot import propose_pivot, propose_turn, symmetry_choices
 from gpu_fold.backends.cpu.pull import propose_pull, pull_choices
 from gpu_fold.backends.cpu.random import draw_below, next_word, shared_draw
 from gpu_fold.backends.cpu.rebridge import propose_end_rebridging, propose_rebridging
 from gpu_fold.backends.cpu.translate import draw_shift, shift_trial
-from gpu_fold.backends.layout import KINK_JUMP, MOVE_SHARE_BITS, PIVOT, PULL, TRANSLATE, TURN
+from gpu_fold.backends.layout import (
+    BULK,
+    KINK_JUMP,
+    MOVE_SHARE_BITS,
+    PIVOT,
+    PULL,
+    ROUND,
+    TRANSLATE,
+    TURN,
+)
+
+
+class Tally(NamedTuple):
+    """A row for each move."""
+
+    accepted: Column
+    tried: Column
+
+
+class SharedDraw(NamedTuple):
+    """`place` has 24 bits, and `variant` 16."""
+
+    kind: int
+    place: int
+    variant: int
 
 
 @device
 def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Mask:
-    """Fill the trial. `place` (24 bits) and `variant` (16) are shared draws."""
+    """Fill the trial. `place` and `variant` are shared draws."""
     stream = chain.stream
     if move == PULL:
         return propose_pull(chain, model, draw_below(stream, pull_choices(model)))
@@ -45,34 +69,69 @@ def settle_trial(chain: Chain, model: Model, rule: Rule, allowed: Mask) -> Mask:
     if not any_lane(allowed):
         return allowed
     accepted = metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed)
-    if any_lane(accepted):
-        for bead in range(model.beads):
-            chain.site[bead] = where(accepted, chain.trial[bead], chain.site[bead])
-    return accepted
+    return keep_trial(chain, model, accepted)
+
+
+@device
+def draw_step(schedule: Schedule, step: int) -> SharedDraw:
+    draw: Any = int64(shared_draw(schedule.seed, step))  # Numba mixes no unsigned with signed
+    return SharedDraw(
+        draw & ((1 << MOVE_SHARE_BITS) - 1), draw >> 40 & 0xFFFFFF, draw >> 24 & 0xFFFF
+    )
+
+
+@device
+def try_kink_jump(chain: Chain, model: Model, rule: Rule, draw: SharedDraw) -> Mask:
+    turn = draw.variant * (model.directions - 3) >> 16
+    return kink_jump(chain, model, rule, draw.place * model.beads >> 24, turn)
 
 
 @device
 def attempt(
-    chain: Chain,
-    model: Model,
-    rule: Rule,
-    schedule: Schedule,
-    step: int,
-    accepted: Column,
-    tried: Column,
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, step: int, tally: Tally
 ) -> None:
-    draw: Any = int64(shared_draw(schedule.seed, step))  # Numba mixes no unsigned with signed
-    kind = draw & ((1 << MOVE_SHARE_BITS) - 1)
-    place, variant = draw >> 40 & 0xFFFFFF, draw >> 24 & 0xFFFF
-    if kind < schedule.move_shares[KINK_JUMP]:
-        turn = variant * (model.directions - 3) >> 16
-        moved = kink_jump(chain, model, rule, place * model.beads >> 24, turn)
-        accepted[KINK_JUMP] += where(moved, 1, 0)
-        tried[KINK_JUMP] += 1
-        return
-    move = PULL
-    while kind >= schedule.move_shares[move]:
+    draw = draw_step(schedule, step)
+    move = KINK_JUMP
+    while draw.kind >= schedule.move_shares[move]:
         move += 1
-    moved = settle_trial(chain, model, rule, propose(chain, model, move, place, variant))
-    accepted[move] += where(moved, 1, 0)
-    tried[move] += 1
+    if move == KINK_JUMP:
+        moved = try_kink_jump(chain, model, rule, draw)
+    else:
+        moved = settle_trial(
+            chain, model, rule, propose(chain, model, move, draw.place, draw.variant)
+        )
+    tally.accepted[move] += where(moved, 1, 0)
+    tally.tried[move] += 1
+
+
+@device
+def run_of_kink_jumps(
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, steps: range, tally: Tally
+) -> int:
+    """Returns the first step that is of another kind."""
+    step, share, accepted = steps.start, schedule.move_shares[KINK_JUMP], short(0)
+    while step < steps.stop:
+        draw = draw_step(schedule, step)
+        if draw.kind >= share:
+            break
+        accepted += where(try_kink_jump(chain, model, rule, draw), 1, 0)
+        step += 1
+    tally.accepted[KINK_JUMP] += accepted
+    tally.tried[KINK_JUMP] += step - steps.start
+    return step
+
+
+@device
+def attempts(
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, steps: range, tally: Tally
+) -> None:
+    step = steps.start
+    while step < steps.stop:
+        # Each call is compiled apart, without the terms that its branch rules out.
+        if not model.weighted and model.walls == BULK:  # noqa: SIM114
+            step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
+        elif not model.weighted and model.walls != ROUND:
+            step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
+        if step < steps.stop:
+            attempt(chain, model, rule, schedule, step, tally)
+            step += 1

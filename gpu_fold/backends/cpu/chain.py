@@ -3,7 +3,17 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.arguments import Chains, Model
-from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, pasted, short, wide
+from gpu_fold.backends.cpu.lanes import (
+    Column,
+    Lanes,
+    Mask,
+    any_lane,
+    device,
+    pasted,
+    short,
+    where,
+    wide,
+)
 from gpu_fold.backends.cpu.lattice import Lattice
 from gpu_fold.backends.cpu.memory import column, load, store
 from gpu_fold.backends.cpu.walls import Room
@@ -67,3 +77,11 @@ def store_chain(chain: Chain, model: Model, chains: Chains, first: int, active: 
         store(chains.count, k * chains.chains + first, chain.count[k], active)
     for k in range(4):
         store(chains.stream, k * chains.chains + first, chain.stream[k], active)
+
+
+@device
+def keep_trial(chain: Chain, model: Model, accepted: Mask) -> Mask:
+    if any_lane(accepted):
+        for bead in range(model.beads):
+            chain.site[bead] = where(accepted, chain.trial[bead], chain.site[bead])
+    return accepted

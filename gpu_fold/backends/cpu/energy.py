@@ -4,7 +4,7 @@ from numpy import uint32
 
 from gpu_fold.backends.arguments import Model
 from gpu_fold.backends.cpu.chain import Chain, Counts
-from gpu_fold.backends.cpu.lanes import MASK_REGISTERS, Column, Lanes, device, short, where, wide
+from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short, where, wide
 from gpu_fold.backends.cpu.lattice import apart
 from gpu_fold.backends.cpu.walls import off_wall
 from gpu_fold.backends.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
@@ -37,14 +37,14 @@ def weighted_contacts(
 def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes) -> Counts:
     """What the chain gains if `bead` and the next one move. Those two are never partners."""
     site, weighted = chain.site, wide(0)
-    pairs = wall_h = wall_p = short(0)
+    apart_before = apart_after = wall_h = wall_p = short(0)
     chain.trial[bead], chain.trial[bead + 1] = to, next_to
     # Unsigned indices spare Numba's test for negative ones.
     link = uint32(model.first_link[uint32(bead)])
     while model.link_bead[link] <= bead + 1:
         mover, partner = model.link_bead[link], site[model.link_partner[link]]
-        pairs += where(apart(chain.lattice, site[mover], partner), 1, 0)
-        pairs -= where(apart(chain.lattice, chain.trial[mover], partner), 1, 0)
+        apart_before = count_up(apart_before, apart(chain.lattice, site[mover], partner))
+        apart_after = count_up(apart_after, apart(chain.lattice, chain.trial[mover], partner))
         link = uint32(link + 1)
     if model.walls:
         first = wall_contact(chain, model, to) - wall_contact(chain, model, site[bead])
@@ -56,40 +56,44 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         for mover in range(bead, bead + 2):
             weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
             weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
-    return Counts(wide(pairs), wide(wall_h), wide(wall_p), weighted)
+    return Counts(wide(apart_before - apart_after), wide(wall_h), wide(wall_p), weighted)
 
 
 @device
 def touching_pairs(chain: Chain, model: Model) -> Lanes:
     """In the trial conformation."""
-    trial, pairs = chain.trial, short(model.contacts if MASK_REGISTERS else 0)
-    x, y, z = chain.lattice
-    z = where(z == y, 0, z)  # no gap is 0, so the square lattice counts y once
-    for k in range(model.contacts):
-        a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
-        if MASK_REGISTERS:
-            pairs = where(apart(chain.lattice, a, b), pairs - 1, pairs)
-        else:
-            gap = abs(a - b)
-            pairs += where(gap == x, 1, 0) + where(gap == y, 1, 0) + where(gap == z, 1, 0)
-    return pairs
+    trial, lattice, misses, more_misses = chain.trial, chain.lattice, short(0), short(0)
+    if not model.clique:
+        for k in range(model.contacts):
+            a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
+            misses = count_up(misses, apart(lattice, a, b))
+        return model.contacts - misses
+    # Two even beads at a time. The last may be joined by an odd one, which touches no odd one.
+    for row in range(0, model.clique_evens, 2):
+        a, b = trial[model.clique_bead[uint32(row)]], trial[model.clique_bead[uint32(row + 1)]]
+        for k in range(model.clique_evens, model.clique):
+            odd = trial[model.clique_bead[uint32(k)]]
+            misses = count_up(misses, apart(lattice, a, odd))
+            more_misses = count_up(more_misses, apart(lattice, b, odd))
+    return model.clique_tests - misses - more_misses
+
+
+@device
+def binding_gain(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Counts:
+    """What the chain gains by its trial conformation, given the gains at the walls."""
+    trial, weighted = chain.trial, -chain.count[WEIGHTED]
+    for bead in range(model.weighted):
+        weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
+    return Counts(touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted)
 
 
 @device
 def trial_gain(chain: Chain, model: Model) -> Counts:
-    """What the chain gains by taking its trial conformation, counted afresh."""
-    trial, count = chain.trial, chain.count
-    pairs, wall, wall_h, weighted = touching_pairs(chain, model), short(0), short(0), wide(0)
+    """The same, all counted afresh."""
+    wall, wall_h, count = short(0), short(0), chain.count
     if model.walls:
         for bead in range(model.beads):
-            contact = wall_contact(chain, model, trial[bead])
+            contact = wall_contact(chain, model, chain.trial[bead])
             wall += contact
             wall_h += contact & is_hydrophobic(chain, bead)
-    for bead in range(model.weighted):
-        weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
-    return Counts(
-        pairs - count[PAIRS],
-        wall_h - count[WALL_H],
-        wall - wall_h - count[WALL_P],
-        weighted - count[WEIGHTED],
-    )
+    return binding_gain(chain, model, wall_h - count[WALL_H], wall - wall_h - count[WALL_P])

@@ -1,10 +1,17 @@
 """The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw."""
 
 from gpu_fold.backends.arguments import Chains, Model, Runs
-from gpu_fold.backends.cpu.acceptance import Rule, weigh
-from gpu_fold.backends.cpu.attempt import settle_trial
-from gpu_fold.backends.cpu.chain import Chain, Counts, load_chain, new_chain, store_chain
+from gpu_fold.backends.cpu.acceptance import Rule, metropolis, weigh
+from gpu_fold.backends.cpu.chain import (
+    Chain,
+    Counts,
+    keep_trial,
+    load_chain,
+    new_chain,
+    store_chain,
+)
 from gpu_fold.backends.cpu.compiler import kernel
+from gpu_fold.backends.cpu.energy import binding_gain, wall_contact
 from gpu_fold.backends.cpu.kink_jump import turn_crank, turn_end
 from gpu_fold.backends.cpu.lanes import (
     WIDTH,
@@ -15,14 +22,12 @@ from gpu_fold.backends.cpu.lanes import (
     device,
     lane,
     lane_numbers,
-    maximum,
-    minimum,
     multiply_high,
     short,
     where,
     wide,
 )
-from gpu_fold.backends.cpu.lattice import vacant
+from gpu_fold.backends.cpu.lattice import four_sites, vacant
 from gpu_fold.backends.cpu.memory import atomic_add, column, load, store
 from gpu_fold.backends.cpu.random import draw_below, next_word
 from gpu_fold.backends.cpu.walls import inside
@@ -40,26 +45,44 @@ from gpu_fold.backends.layout import (
 
 
 @device
-def propose_own_jump(chain: Chain, model: Model) -> Mask:
+def own_hydrophobic(chain: Chain, model: Model, bead: Lanes) -> Lanes:
+    bits = short(0)
+    for word in range(model.beads + 15 >> 4):
+        bits = where(bead >> 4 == word, chain.hydrophobic[word], bits)
+    return bits >> (bead & 15) & 1
+
+
+@device
+def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
     """The move of `kink_jump`, at a bead of the chain's own drawing."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
     bead, word = draw_below(chain.stream, model.beads), next_word(chain.stream)
     way = short(multiply_high(word, model.directions - 1))
     turn = short(multiply_high(word, model.directions - 3))
-    here, ahead = site[bead], site[minimum(bead + 1, last)]
-    before, after = site[maximum(bead - 1, 0)], site[minimum(bead + 2, last)]
+    before, here, ahead, after = four_sites(site, model.beads, bead - 1)
     at_end, anchor = (bead == 0) | (bead == last), where(bead == 0, ahead, before)
     corner, arm = before + ahead - here, turn_crank(lattice, here - before, ahead - here, turn)
-    crank = (corner == after) & ~at_end
+    crank = (corner == after) & (bead > 0) & (bead < last - 1)
     own = where(crank, before + arm, corner)
     own = where(at_end, anchor + turn_end(lattice, here - anchor, way), own)
     other, second = where(crank, after + arm, own), where(crank, bead + 1, bead)
-    for k in range(model.beads):
-        chain.trial[k] = where(bead == k, own, where(second == k, other, site[k]))
-    allowed = vacant(site, model.beads, bead, own, other)
+    coin, allowed = next_word(chain.stream), running & vacant(site, model.beads, bead, own, other)
+    wall = wall_h = short(0)
     if model.walls:
         allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
-    return allowed
+        wall = wall_contact(chain, model, own) - wall_contact(chain, model, here)
+        more = where(
+            crank, wall_contact(chain, model, other) - wall_contact(chain, model, ahead), 0
+        )
+        wall_h = wall * own_hydrophobic(chain, model, bead)
+        wall_h += more * own_hydrophobic(chain, model, second)
+        wall += more
+    if not any_lane(allowed):
+        return allowed
+    for k in range(model.beads):
+        chain.trial[k] = where(bead == k, own, where(second == k, other, site[k]))
+    gain = binding_gain(chain, model, wide(wall_h), wide(wall - wall_h))
+    return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed))
 
 
 @device
@@ -103,7 +126,7 @@ def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: r
     if watched:
         running &= short_of_goal(chain, model, goal_weight, goal)
     for _ in steps:
-        moved = settle_trial(chain, model, rule, propose_own_jump(chain, model) & running)
+        moved = own_jump(chain, model, rule, running)
         taken += where(running, 1, 0)
         accepted += where(moved, 1, 0)
         if watched:

@@ -19,7 +19,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
-# Without AVX-512's registers for masks, joining three of them takes slow shuffles.
+# Without AVX-512's registers for masks, a mask is short lanes of all ones or all zeros.
 MASK_REGISTERS = "+avx512bw" in (
     get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 )
@@ -50,7 +50,7 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
 class LanesType(types.Type):  # type: ignore[misc]
     def __init__(self, bits: int) -> None:
         self.bits = bits
-        self.llvm = ir.VectorType(ir.IntType(bits), WIDTH)
+        self.llvm = ir.VectorType(ir.IntType(bits if bits > 1 or MASK_REGISTERS else 16), WIDTH)
         super().__init__(f"Lanes{bits}")
 
 
@@ -61,6 +61,7 @@ class LlvmModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 MASK, SHORT, WIDE = LanesType(1), LanesType(16), LanesType(32)
+FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 def _common(*kinds: Any) -> LanesType:
@@ -76,6 +77,7 @@ def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType
         return builder.sext(value, target.llvm)
     element = types.boolean if target == MASK else types.Integer.from_bitwidth(target.bits)
     scalar = context.cast(builder, value, kind, element)
+    scalar = builder.sext(scalar, target.llvm.element)
     first = builder.insert_element(target.llvm(None), scalar, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, WIDE.llvm([0] * WIDTH))
 
@@ -95,7 +97,7 @@ def call_llvm(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
     """Call an LLVM intrinsic. `{}` in the name stands for its first vector type."""
     kinds = [result, *(argument.type for argument in arguments)]
     vector = next(kind for kind in kinds if isinstance(kind, ir.VectorType))
-    name = name.format(f"v{WIDTH}{vector.element}")
+    name = name.format(f"v{vector.count}{vector.element.intrinsic_name}")
     function = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(result, kinds[1:]), name
     )
@@ -106,8 +108,31 @@ def _named(name: str, *flags: Any) -> Callable[..., Any]:
     return lambda builder, *operands: call_llvm(builder, name, operands[0].type, *operands, *flags)
 
 
+def _opaque(builder: Any, lanes: Any) -> Any:
+    """The same short lanes, of which the optimiser then knows nothing. It costs no instruction."""
+    floats = builder.bitcast(lanes, ir.VectorType(ir.FloatType(), WIDTH // 2))
+    fenced = call_llvm(builder, "llvm.arithmetic.fence.{}", floats.type, floats)
+    return builder.bitcast(fenced, lanes.type)
+
+
+def _inverted(builder: Any, x: Any) -> Any:
+    return builder.xor(x, x.type([-1] * WIDTH))
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    """Left to itself, LLVM would pack joined masks into bytes and unpack them again."""
+    return flags if MASK_REGISTERS else _opaque(builder, builder.sext(flags, MASK.llvm))
+
+
+def as_flags(builder: Any, mask: Any) -> Any:
+    return mask if MASK_REGISTERS else builder.icmp_signed("<", mask, mask.type(None))
+
+
 def _compare(sign: str) -> Callable[..., Any]:
-    return lambda builder, x, y: builder.icmp_signed(sign, x, y)
+    """Vector units compare natively by ==, < and >. A later step can often absorb the inversion."""
+    if opposite := {"!=": "==", "<=": ">", ">=": "<"}.get(sign):
+        return lambda builder, x, y: _inverted(builder, _compare(opposite)(builder, x, y))
+    return lambda builder, x, y: _as_mask(builder, builder.icmp_signed(sign, x, y))
 
 
 def _define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
@@ -143,7 +168,7 @@ for _plain, _in_place, _emit in (
 for _name, _sign in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define_binary(getattr(operator, _name), _compare(_sign), MASK)
 _define_unary(operator.neg, lambda builder, x: builder.sub(x.type(None), x))
-_define_unary(operator.invert, lambda builder, x: builder.xor(x, x.type([-1] * WIDTH)))
+_define_unary(operator.invert, _inverted)
 _define_unary(abs, _named("llvm.abs.{}", cgutils.false_bit))
 
 
@@ -178,13 +203,35 @@ def lane(_: Any, values: Any, index: Any) -> Any:
 @primitive
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
     """C's `mask ? x : y`."""
-    kind = _common(x, y)
+    kind, blends = _common(x, y), isinstance(x, LanesType) and isinstance(y, LanesType)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         triples = zip(arguments, signature.args, (MASK, kind, kind), strict=True)
-        return builder.select(*(convert(context, builder, *triple) for triple in triples))
+        mask, x, y = (convert(context, builder, *triple) for triple in triples)
+        if MASK_REGISTERS:
+            return builder.select(mask, x, y)
+        mask = builder.sext(mask, kind.llvm)
+        if not blends:  # a constant often reduces this to one step
+            return builder.xor(y, builder.and_(builder.xor(x, y), mask))
+        octets = ir.VectorType(ir.IntType(8), WIDTH * kind.bits // 8)
+        mask, x, y = (builder.bitcast(operand, octets) for operand in (mask, x, y))
+        return builder.bitcast(builder.select(as_flags(builder, mask), x, y), kind.llvm)
 
     return kind(mask, x, y), lower
+
+
+@primitive
+def count_up(_: Any, count: Any, mask: Any) -> Any:
+    """`count + where(mask, 1, 0)` in one instruction, for short lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        count, mask = arguments
+        if not MASK_REGISTERS:
+            return builder.sub(count, mask)
+        one = _opaque(builder, SHORT.llvm([1] * WIDTH))
+        return builder.select(mask, builder.add(count, one), count)
+
+    return SHORT(SHORT, MASK), lower
 
 
 @primitive
@@ -204,7 +251,7 @@ def unsigned_minimum(_: Any, x: Any, y: Any) -> Any:
 
 @primitive
 def unsigned_at_most(_: Any, x: Any, y: Any) -> Any:
-    return MASK(x, y), _lanewise(lambda builder, x, y: builder.icmp_unsigned("<=", x, y))
+    return MASK(x, y), _lanewise(lambda b, x, y: _as_mask(b, b.icmp_unsigned("<=", x, y)))
 
 
 @primitive
@@ -249,15 +296,20 @@ def lane_bits(_: Any, mask: Any) -> Any:
     """A bit for each lane, the first lowest."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.zext(builder.bitcast(arguments[0], ir.IntType(WIDTH)), ir.IntType(64))
+        return builder.zext(
+            builder.bitcast(as_flags(builder, arguments[0]), ir.IntType(WIDTH)), ir.IntType(64)
+        )
 
     return types.int64(MASK), lower
 
 
 @primitive
 def any_lane(_: Any, mask: Any) -> Any:
-    name = "llvm.vector.reduce.or.{}"
-    return types.boolean(mask), _lanewise(lambda b, mask: call_llvm(b, name, ir.IntType(1), mask))
+    def emit(builder: Any, mask: Any) -> Any:
+        joined = call_llvm(builder, "llvm.vector.reduce.or.{}", mask.type.element, mask)
+        return builder.icmp_unsigned("!=", joined, joined.type(0))
+
+    return types.boolean(mask), _lanewise(emit)
 
 
 @primitive
@@ -265,7 +317,9 @@ def first_lane(_: Any, mask: Any) -> Any:
     """The number of the first lane that is set."""
 
     def emit(builder: Any, mask: Any) -> Any:
-        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
+        bits = builder.zext(
+            builder.bitcast(as_flags(builder, mask), ir.IntType(WIDTH)), ir.IntType(64)
+        )
         return builder.cttz(bits, cgutils.false_bit)
 
     return types.int64(mask), _lanewise(emit)

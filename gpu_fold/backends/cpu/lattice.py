@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.arguments import Model
-from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, unsigned_minimum, where
+from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, short, unsigned_minimum, where
 
 
 class Lattice(NamedTuple):
@@ -12,6 +12,15 @@ class Lattice(NamedTuple):
     x: Lanes
     y: Lanes
     z: Lanes
+
+
+class Window(NamedTuple):
+    """The sites of four beads in a row."""
+
+    a: Lanes
+    b: Lanes
+    c: Lanes
+    d: Lanes
 
 
 @device
@@ -50,6 +59,22 @@ def apart(lattice: Lattice, a: Lanes, b: Lanes) -> Mask:
     """Whether two sites are not neighbours."""
     gap = abs(a - b)
     return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z)
+
+
+@device
+def four_sites(site: Column, beads: int, first: Lanes) -> Window:
+    """Those from `first` on, which are arbitrary off the chain. A scan is faster than gathers."""
+    a = b = c = d = site[0] & 0
+    row_a, row_b, row_c, row_d = first + 3 & ~3, first + 2 & ~3, first + 1 & ~3, first & ~3
+    row = short(0)
+    for k in range(0, beads, 4):
+        a, b = a + where(row == row_a, site[k], 0), b + where(row == row_b, site[k + 1], 0)
+        c, d = c + where(row == row_c, site[k + 2], 0), d + where(row == row_d, site[k + 3], 0)
+        row += 4
+    # So far they are in the order of their beads modulo 4.
+    one, two = (first & 1) == 1, (first & 2) == 2
+    a, b, c, d = where(one, b, a), where(one, c, b), where(one, d, c), where(one, a, d)
+    return Window(where(two, c, a), where(two, d, b), where(two, a, c), where(two, b, d))
 
 
 @device

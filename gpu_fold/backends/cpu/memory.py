@@ -9,12 +9,14 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, register_model, type_callable
 
 from gpu_fold.backends.cpu.lanes import (
+    FLAGS,
     MASK,
     SHORT,
     WIDE,
     WIDTH,
     LanesType,
     LlvmModel,
+    as_flags,
     call_llvm,
     convert,
     primitive,
@@ -48,7 +50,7 @@ def _gather_words(builder: Any, base: Any, index: Any) -> Any:
     addresses = builder.gep(base, [index], source_etype=base.type.pointee)
     addresses.type = ir.VectorType(base.type, WIDTH)  # llvmlite does not infer a vector result
     name = f"llvm.masked.gather.{{}}.v{WIDTH}p0"
-    every_lane = MASK.llvm([1] * WIDTH)
+    every_lane = FLAGS([1] * WIDTH)
     return call_llvm(builder, name, WIDE.llvm, addresses, _UNALIGNED, every_lane, WIDE.llvm(None))
 
 
@@ -84,7 +86,12 @@ def load(_: Any, array: Any, start: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = _element(context, builder, arguments[0], array, arguments[1])
         spare = convert(context, builder, builder.load(first), array.dtype, kind)
-        operands = builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED, arguments[2], spare
+        operands = (
+            builder.bitcast(first, kind.llvm.as_pointer()),
+            _UNALIGNED,
+            as_flags(builder, arguments[2]),
+            spare,
+        )
         return call_llvm(builder, "llvm.masked.load.{}.p0", kind.llvm, *operands)
 
     return kind(array, types.intp, MASK), lower
@@ -98,7 +105,13 @@ def store(_: Any, array: Any, start: Any, values: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = _element(context, builder, arguments[0], array, arguments[1])
         operands = arguments[2], builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED
-        call_llvm(builder, "llvm.masked.store.{}.p0", ir.VoidType(), *operands, arguments[3])
+        call_llvm(
+            builder,
+            "llvm.masked.store.{}.p0",
+            ir.VoidType(),
+            *operands,
+            as_flags(builder, arguments[3]),
+        )
         return context.get_dummy_value()
 
     return types.none(array, types.intp, kind, MASK), lower

@@ -7,17 +7,11 @@ another bead, so each chain makes its own draw.
 
 from gpu_fold.backends.arguments import Model
 from gpu_fold.backends.cpu.chain import Chain
-from gpu_fold.backends.cpu.lanes import (
-    Lanes,
-    Mask,
-    any_lane,
-    device,
-    unsigned_at_most,
-    unsigned_minimum,
-    where,
-)
-from gpu_fold.backends.cpu.lattice import apart, side_bits, side_step, unit_step, vacant
+from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, maximum, where
+from gpu_fold.backends.cpu.lattice import apart, four_sites, side_bits, side_step, unit_step, vacant
 from gpu_fold.backends.cpu.walls import inside
+
+LARGEST = (1 << 15) - 1
 
 
 @device
@@ -30,13 +24,13 @@ def pull_choices(model: Model) -> int:
 def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes) -> Lanes:
     """Beads follow two places behind, until the next one already touches: at a U-turn."""
     site = chain.site
-    # How far past `bead` a U-turn starts. Those on the other side wrap around to large numbers.
-    distance, nearest = where(onward > 0, -bead, bead - 3), most - 2
+    # LARGEST less how far past `bead` a U-turn starts. Those on the other side wrap around.
+    closeness, best = LARGEST - where(onward > 0, -bead, bead - 3), LARGEST - most + 2
     for start in range(beads - 3):
         u_turn = site[start] + site[start + 2] == site[start + 1] + site[start + 3]
-        nearest = where(u_turn, unsigned_minimum(nearest, distance), nearest)
-        distance += onward
-    return nearest + 2
+        best = maximum(best, where(u_turn, closeness, 0))
+        closeness -= onward
+    return LARGEST - best + 2
 
 
 @device
@@ -44,28 +38,31 @@ def fill_pull(
     chain: Chain, beads: int, bead: Lanes, onward: Lanes, length: Lanes, first: Lanes, second: Lanes
 ) -> None:
     """`bead` goes to `first`, and `length` more move: the next to `second`, the rest behind it."""
-    site, forward = chain.site, onward > 0
-    fresh, next_fresh = where((bead & 1) == 0, first, second), where((bead & 1) == 0, second, first)
-    distance = where(forward, -bead, bead)
-    for k in range(beads):
-        followed = where(forward, site[max(k - 2, 0)], site[k + 2])  # a column has spare rows
-        moved = where(unsigned_at_most(distance, 1), fresh, followed)
-        chain.trial[k] = where(unsigned_at_most(distance, length), moved, site[k])
-        fresh, next_fresh, distance = next_fresh, fresh, distance + onward
+    site, forward, odd_bead = chain.site, onward > 0, (bead & 1) == 1
+    # Places count from the lowest bead that moves, offset so that one signed test finds them all.
+    place = ~LARGEST - where(forward, bead, bead - length)
+    own, end = place + bead, ~LARGEST + length
+    even, even_place = where(odd_bead, second, first), where(odd_bead, own + onward, own)
+    odd, odd_place = where(odd_bead, first, second), where(odd_bead, own, own + onward)
+    for k in range(0, beads, 2):  # a column has spare rows
+        moved = where(place == even_place, even, where(forward, site[max(k - 2, 0)], site[k + 2]))
+        chain.trial[k], place = where(place > end, site[k], moved), place + 1
+        moved = where(place == odd_place, odd, where(forward, site[max(k - 1, 0)], site[k + 3]))
+        chain.trial[k + 1], place = where(place > end, site[k + 1], moved), place + 1
 
 
 @device
 def propose_pull(chain: Chain, model: Model, choice: Lanes) -> Mask:
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
-    onward = where((choice & 1) == 0, 1, -1)
+    forward = (choice & 1) == 0
+    onward = where(forward, 1, -1)
     pick, end_pulls = choice >> 1, model.directions * model.directions
     at_head = pick < end_pulls
     depth = where(at_head, 0, 1 + (pick - end_pulls >> side_bits(model)))
-    bead = where(onward > 0, depth, last - depth)
-    here = site[bead]
-    ahead = site[where(at_head, bead, bead - onward)]
-    behind = site[where(depth == last, bead, bead + onward)]
-    beyond = site[where(depth >= last - 1, bead, bead + 2 * onward)]
+    bead = where(forward, depth, last - depth)
+    a, b, c, d = four_sites(site, model.beads, where(forward, bead - 1, bead - 2))
+    ahead, here = where(forward, a, d), where(forward, b, c)
+    behind, beyond = where(forward, c, b), where(forward, d, a)
 
     side = side_step(lattice, here - ahead, pick & model.directions - 3)
     outward = (pick * (43 if model.directions == 6 else 64)) >> 8  # pick // directions, at the head

@@ -65,8 +65,8 @@ def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table
     A float's bits are a piecewise linear logarithm, at most 0.0861 low. That settles nearly always.
     """
     highest = (((127 + 32) << 23) + 64 - float_bits(word | 1)) >> (23 - LOG_BITS)
-    lowest = maximum(highest - LINEAR_LOG_ERROR, 0)
-    possible = allowed & (cost <= highest >> coarseness)
-    if any_lane(possible & (cost > lowest >> coarseness)):
+    highest >>= coarseness
+    possible = allowed & (cost <= highest)
+    if any_lane(possible & (cost > maximum(highest - LINEAR_LOG_ERROR, 0))):
         return possible & (cost <= budget_from(word, log_table) >> coarseness)
     return possible

@@ -2,7 +2,7 @@
 
 from gpu_fold.backends.arguments import Chains, Ladders, Model, Records, Schedule, Series
 from gpu_fold.backends.cpu.acceptance import Rule
-from gpu_fold.backends.cpu.attempt import attempt
+from gpu_fold.backends.cpu.attempt import Tally, attempts
 from gpu_fold.backends.cpu.chain import load_chain, new_chain, store_chain
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import WIDTH, device, lane, lane_numbers, short, wide
@@ -43,13 +43,12 @@ def advance(
     accepted, tried = column(MOVES, short(0)), column(MOVES, short(0))
     for move in range(MOVES):
         accepted[move] = tried[move] = 0
-    for step in steps:
-        attempt(chain, model, rule, schedule, step, accepted, tried)
-    for at in range(len(group)):
-        slot = ladders.slot[group.start + at]
-        for move in range(MOVES):
+    attempts(chain, model, rule, schedule, steps, Tally(accepted, tried))
+    for move in range(MOVES):
+        for at in range(len(group) if lane(tried[move], 0) else 0):
+            slot = ladders.slot[group.start + at]
             records.tally[slot, ACCEPTED + move] += lane(accepted[move], at)
-            records.tally[slot, TRIED + move] += lane(tried[move], at)
+            records.tally[slot, TRIED + move] += lane(tried[move], 0)
 
     round_ends = steps.stop % schedule.interval == 0
     if round_ends:

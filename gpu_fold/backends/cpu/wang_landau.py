@@ -2,7 +2,7 @@
 
 from gpu_fold.backends.arguments import Chains, Estimates, Model, Records, Schedule, Walkers
 from gpu_fold.backends.cpu.acceptance import OWN_LEVEL, OWN_LN_G, OWN_SCORE, Rule, in_window
-from gpu_fold.backends.cpu.attempt import attempt
+from gpu_fold.backends.cpu.attempt import Tally, attempt
 from gpu_fold.backends.cpu.chain import Chain, load_chain, new_chain, store_chain
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import (
@@ -118,7 +118,7 @@ def walk(
     for move in range(MOVES):
         accepted[move] = tried[move] = 0
     for step in steps:
-        attempt(chain, model, rule, schedule, step, accepted, tried)
+        attempt(chain, model, rule, schedule, step, Tally(accepted, tried))
         if any_lane(place[OWN_SCORE] > best):
             keep_best(chain, model, chains, records, first, active & (place[OWN_SCORE] > best))
             best = maximum(best, place[OWN_SCORE])
