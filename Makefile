@@ -1,6 +1,10 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# quick, or all
+TESTS ?= quick
+SELECT_quick := not slow and not install and not thorough
+SELECT_all := not slow and not install
 
 .PHONY: demo test lint validate bench check-install
 
@@ -8,7 +12,7 @@ demo: .venv/runtime
 	$(BIN)/gpu-fold run chaperonin -o results/demo-$$(date +%Y%m%d-%H%M%S)
 
 test: .venv/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m '$(or $(SELECT_$(TESTS)),$(error TESTS is quick or all))'
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -19,13 +23,13 @@ lint: .venv/lint
 validate: .venv/test
 	$(BIN)/pytest -m slow --capture=no
 
-bench: .venv/test
-	$(BIN)/python benchmarks/registers.py
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/footprint.py
-	$(BIN)/python benchmarks/wang_landau.py
-	$(BIN)/python benchmarks/knots.py
-	$(BIN)/python benchmarks/scaling.py
+# A missed target does not stop the others.
+bench: .venv/test .venv/pimms
+	-$(BIN)/python benchmarks/speed.py --pimms .venv/pimms/bin/PIMMS
+	-$(BIN)/python benchmarks/speed.py --avx2
+	-$(BIN)/gpu-fold bench --backend cpu --threads 1
+	-for name in melting_race wang_landau knots moves footprint cuda_figures scaling; do \
+	  $(BIN)/python benchmarks/$$name.py; done
 
 check-install: .venv/test
 	$(BIN)/pytest -m install
@@ -41,3 +45,8 @@ $(BIN)/python:
 .venv/test .venv/lint: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(@F)]'
 	touch $@
+
+# PIMMS has an environment of its own, and takes some minutes to build.
+.venv/pimms: | $(BIN)/python
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --disable-pip-version-check idptools-pimms==1.0.7 || { rm -r $@; false; }

@@ -1,46 +1,50 @@
-"""Attempts per second of the whole sampler, beside the scalar baseline kink_jump.c.
+"""Attempts per second of whole samplers, beside the scalar baselines and PIMMS.
 
-The two sides of each ratio take turns, so that a machine whose speed drifts treats them alike.
+The sides of each ratio take turns, so that a machine whose speed drifts treats them alike.
 """
 
 import argparse
-import subprocess
+import os
 import tempfile
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-import numpy as np
+import peers
 
 import gpu_fold
-from gpu_fold.models.go import NATIVES
 
-TEMPERATURES = np.linspace(0.2, 1.0, 41).round(2).tolist()
+# Numba reads these as it loads, which is at the first run.
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt"}
 
 
-def ours(repeats: int, steps: float, threads: int) -> float:
-    study = gpu_fold.Study(
-        repeats=repeats,
-        model=gpu_fold.Go(native="k31"),
-        sampler=gpu_fold.ReplicaExchange(
-            temperatures=TEMPERATURES, steps=steps, moves={"kink-jump": 1}
-        ),
-    )
-    results = gpu_fold.run(study, backend="cpu", threads=threads)
+def rate(threads: int, **study: Any) -> float:
+    results = gpu_fold.run(gpu_fold.Study(**study), backend="cpu", threads=threads)
     return results.attempts / results.sampling_seconds
+
+
+def kink_jumps(
+    repeats: int = 8, steps: float = 2e6, threads: int = 1, knots: bool = False
+) -> float:
+    moves = {"kink-jump": 1}
+    ladder = gpu_fold.ReplicaExchange(
+        temperatures=peers.TEMPERATURES, steps=steps, moves=moves, knots=knots
+    )
+    return rate(threads, repeats=repeats, model=gpu_fold.Go(native="k31"), sampler=ladder)
+
+
+def pulls(repeats: int = 1, steps: float = 4e7, threads: int = 1) -> float:
+    walk = gpu_fold.WangLandau(steps=steps, moves={"pull": 1})
+    return rate(threads, repeats=repeats, model=gpu_fold.HP(sequence="3D48.1"), sampler=walk)
 
 
 def two_at_once(repeats: int, steps: float) -> float:
     """What this machine's two cores give to work that shares nothing."""
     with ThreadPoolExecutor(2) as pool:
-        return sum(pool.map(lambda _: ours(repeats, steps, threads=1), range(2)))
-
-
-def baseline(program: Path) -> float:
-    command = [str(program), NATIVES["k31"], "3e6", *map(str, TEMPERATURES)]
-    return float(subprocess.check_output(command, text=True).split()[1])
+        return sum(pool.map(lambda _: kink_jumps(repeats, steps), range(2)))
 
 
 def take_turns(turns: int, *sides: Callable[[], float]) -> list[list[float]]:
@@ -53,7 +57,7 @@ def compare(title: str, top: list[float], bottom: list[float], target: float | N
     met = target is None or median(ratios) >= target
     verdict = f" Target {target} {'met' if met else 'MISSED'}." if target else ""
     print(
-        f"{title}: {median(top) / 1e6:.0f} against {median(bottom) / 1e6:.0f} M attempts/s. "
+        f"{title}: {median(top) / 1e6:.3g} against {median(bottom) / 1e6:.3g} M attempts/s. "
         f"Median ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}).{verdict}",
         flush=True,
     )
@@ -62,25 +66,35 @@ def compare(title: str, top: list[float], bottom: list[float], target: float | N
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=15)
-    turns = parser.parse_args().turns
+    parser.add_argument("--turns", type=int, default=9)
+    parser.add_argument("--avx2", action="store_true", help="turn AVX-512 off, on both sides")
+    parser.add_argument("--pimms", metavar="PROGRAM", type=os.path.abspath, help="also time PIMMS")
+    options = parser.parse_args()
+    os.environ.update(AVX2 if options.avx2 else {})
+    processor, targets = ("haswell", (1, 1)) if options.avx2 else ("native", (6, 3))
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
-    with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "kink_jump"), Path(__file__).with_name("kink_jump.c")
-        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
-        lanes, scalar = take_turns(
-            turns, lambda: ours(8, 3e6, threads=1), lambda: baseline(program)
-        )
-    fast = compare("328 chains, one core against kink_jump.c", lanes, scalar, target=3.5)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        sides = peers.kink_jump(folder, processor), kink_jumps, lambda: kink_jumps(knots=True)
+        scalar, plain, tested = take_turns(options.turns, *sides)
+        met = [compare("Kink jumps, against kink_jump.c", plain, scalar, targets[0])]
+        compare("The same, with tests for knots", tested, scalar)
+        lanes, scalar = take_turns(options.turns, pulls, peers.wang_landau(folder, processor))
+        met.append(compare("Pulls, against wang_landau.c", lanes, scalar, targets[1]))
+        for ours, move, steps in ((kink_jumps, "CRANKSHAFT", 80), (pulls, "PULL", 10)) * bool(
+            options.pimms
+        ):
+            theirs = peers.pimms(options.pimms, folder, move, steps)
+            compare(f"Against PIMMS's {move.lower()}s", *take_turns(3, ours, theirs))
     two, one, apart = take_turns(
-        turns,
-        lambda: ours(50, 1e6, threads=2),
-        lambda: ours(50, 1e6, threads=1),
-        lambda: two_at_once(25, 1e6),
+        options.turns,
+        lambda: kink_jumps(50, 5e5, threads=2),
+        lambda: kink_jumps(50, 5e5),
+        lambda: two_at_once(25, 5e5),
     )
-    scales = compare("2,050 chains, two threads against one", two, one, target=1.8)
+    met.append(compare("2,050 chains, two threads against one", two, one, target=1.9))
     compare("The machine's limit, two separate runs against one", apart, one)
-    raise SystemExit(not (fast and scales))
+    raise SystemExit(not all(met))
 
 
 if __name__ == "__main__":

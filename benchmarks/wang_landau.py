@@ -1,11 +1,10 @@
-"""Wang-Landau on one core: its speed beside wang_landau.c, its accuracy, and its searches.
+"""Wang-Landau on one core: its accuracy, and its searches.
 
 The targets in seconds are for a machine on which wang_landau.c makes 17 M attempts/s, and are
 scaled by what it makes here.
 """
 
 import argparse
-import subprocess
 import tempfile
 import warnings
 from pathlib import Path
@@ -13,7 +12,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from speed import compare, take_turns
+import peers
 
 import gpu_fold
 from gpu_fold.models.hp import benchmarks
@@ -40,22 +39,12 @@ def verdict(title: str, value: float, target: float) -> bool:
     return value <= target
 
 
-def speed(turns: int) -> tuple[bool, float]:
-    """Whether the target is met, and how much slower this machine is than the reference."""
-
-    def ours() -> float:
-        results = run(gpu_fold.HP(sequence="3D48.1"), 1, 1, steps=4e7, moves={"pull": 1})
-        return results.attempts / results.sampling_seconds
-
+def machine_slowness() -> float:
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "wang_landau"), Path(__file__).with_suffix(".c")
-        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
-        command = [str(program), benchmarks()["3D48.1"].sequence, "1e7", "1", "1"]
-        lanes, scalar = take_turns(
-            turns, ours, lambda: float(subprocess.check_output(command).split()[2])
-        )
-    met = compare("Pull moves on 3D48.1, against wang_landau.c", lanes, scalar, target=2)
-    return met, REFERENCE_RATE / median(scalar)
+        baseline = peers.wang_landau(Path(folder))
+        rate = median(baseline() for _ in range(5))
+    print(f"wang_landau.c makes {rate / 1e6:.3g} M attempts/s.", flush=True)
+    return REFERENCE_RATE / rate
 
 
 def accuracy(slowness: float, seeds: int) -> bool:
@@ -89,13 +78,12 @@ def search_seconds(name: str, seeds: int, repeats: int, limit: float) -> list[fl
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["accuracy", "harvard", "square"])
-    parser.add_argument("--turns", type=int, default=9)
     parser.add_argument("--seeds", type=int, default=7)
     parser.add_argument("--repeats", type=int, default=8, help="of a search")
     options = parser.parse_args()
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
-    fast, slowness = speed(options.turns)
-    met, search = [fast], (options.seeds, options.repeats, 60 * slowness)
+    slowness = machine_slowness()
+    met, search = [], (options.seeds, options.repeats, 60 * slowness)
     if "accuracy" in options.parts:
         met.append(accuracy(slowness, options.seeds))
     if "harvard" in options.parts:

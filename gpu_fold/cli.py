@@ -178,7 +178,7 @@ def topology(
     as_json: _Json = False,
 ) -> None:
     """Name the knot of each chain, with its core and depth."""
-    from gpu_fold.report.knots import topology_lines
+    from gpu_fold.report.listings import topology_lines
     from gpu_fold.study.topology import break_warnings, find_topology
 
     found = find_topology(source, chain, closure, closures, model)
@@ -204,7 +204,7 @@ def design(
     as_json: _Json = False,
 ) -> None:
     """Search for lattice natives of a given length, number of contacts and knot."""
-    from gpu_fold.report.knots import design_lines
+    from gpu_fold.report.listings import design_lines
     from gpu_fold.study.design import Design, design_natives
     from gpu_fold.study.progress import Progress, screen_progress
 
@@ -229,6 +229,33 @@ def design(
             file=sys.stderr,
         )
         raise typer.Exit(STOPPED_EARLY)
+
+
+@app.command()
+def bench(
+    backend: _Backend = "auto",
+    threads: _Threads = None,
+    seconds: Annotated[float, typer.Option(metavar="S", help="For each figure.")] = 1,
+    as_json: _Json = False,
+) -> None:
+    """Measure speed against the number of chains, and against their length."""
+    from gpu_fold.report.listings import rate_lines
+    from gpu_fold.study.bench import check_seconds, cost, throughput
+    from gpu_fold.study.choose_backend import choose_backend
+    from gpu_fold.study.progress import Progress, screen_progress
+
+    check_seconds(seconds)
+    chosen, reason = choose_backend(backend, threads, Progress() if as_json else screen_progress())
+    rates, costs = throughput(chosen, seconds), cost(chosen, seconds)
+    if as_json:
+        tables = {"million_attempts_per_second": [*rates], "nanoseconds_per_attempt": [*costs]}
+        print(json.dumps({"backend": chosen.description, **tables}, indent=2), flush=True)
+        return
+    print(f"Backend: {chosen.description}, {reason}. A first run also compiles.", flush=True)
+    for title, rows in ("Million attempts a second", rates), ("Nanoseconds an attempt", costs):
+        print(f"\n{title}", flush=True)
+        for line in rate_lines(rows):
+            print(line, flush=True)
 
 
 @app.command()

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import pandas
 
 # Columns of equal length, by name. `pandas.DataFrame(table)` takes one as it is.
 Table: TypeAlias = dict[str, NDArray[Any]]
@@ -51,6 +54,11 @@ class Conformation:
     dimension: int = field(repr=False)
     walls: str = field(repr=False)
     size: int = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        from gpu_fold.report.notebook import conformation_html
+
+        return conformation_html(self)
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,18 @@ class PointResult:
             raise ValueError("strengths must be finite")
         return self._reweighted(_positive(temperatures), attract_h, attract_p)
 
+    def _summary(self) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for name, estimate in self.estimates.items():
+            values[name], values[f"{name}_err"] = estimate
+        category = {"category": self.category} if "category" in self.diagnostics else {}
+        return {**values, "lowest_energy": self.lowest_energy, **category}
+
+    def _repr_html_(self) -> str:
+        from gpu_fold.report.notebook import results_html
+
+        return results_html(Results("", {}, [self], "", 0, {}), numbered=False)
+
 
 def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
     values = np.ravel(np.asarray(temperatures, dtype=np.float64))
@@ -139,12 +159,46 @@ class Results:
         """One table for all points, with a first column `point`, as in its CSV file."""
         parts = dict(self._parts(name))
         if not parts:
-            raise KeyError(name)
+            known = dict.fromkeys(table for point in self.points for table in point.tables)
+            raise KeyError(f"there is no table {name!r}. Choose from: {', '.join(known)}.")
         joined = {
             column: np.concatenate([part[column] for part in parts.values()])
             for column in next(iter(parts.values()))
         }
         return {"point": np.repeat([*parts], [*map(_rows, parts.values())]), **joined}
+
+    def to_pandas(self, name: str = "points") -> "pandas.DataFrame":
+        """The rows of points.csv, or else those of a table with the swept values beside them."""
+        try:
+            import pandas
+        except ModuleNotFoundError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        if name == "points":
+            header, rows = self._point_rows()
+            return pandas.DataFrame(rows, columns=header)
+        swept = pandas.DataFrame(
+            [{"point": number, **point.parameters} for number, point in enumerate(self.points)]
+        )
+        return swept.merge(pandas.DataFrame(self.table(name)), on="point")
+
+    def _repr_html_(self) -> str:
+        from gpu_fold.report.notebook import results_html
+
+        return results_html(self)
+
+    def _point_rows(self) -> tuple[list[str], list[dict[str, Any]]]:
+        """The columns of points.csv, and its rows, which lack those that do not apply."""
+        rows = [
+            {
+                "point": number,
+                **point.parameters,
+                **point._summary(),
+                "warnings": " ".join(caveat.code for caveat in point.warnings),
+            }
+            for number, point in enumerate(self.points)
+        ]
+        names = dict.fromkeys(name for row in rows for name in row)
+        return sorted(names, key="warnings".__eq__), rows
 
     def _parts(self, name: str) -> Iterator[tuple[int, Table]]:
         """Each point that has this table, with NaN for columns that only other points have."""

@@ -17,15 +17,17 @@ struct Counts {
   int pairs, wall_h, wall_p, weighted;
 };
 
+constexpr int WARP_THREADS = 32;
 extern __shared__ Site shared_columns[];
 
 // Its sites lie in shared memory if they fit, and else stay where they are.
 DEVICE Chain new_chain(const Model& model, const Chains& chains, int index, Site* global_trial) {
   Chain chain;
 #if SHARED_COLUMNS
-  int threads = blockDim.x;
-  chain.site = {shared_columns + threadIdx.x, threads};
-  chain.trial = {chain.site.top + model.beads * threads, threads};
+  // Each warp has its own rows. Their length is then a constant, which spares address arithmetic.
+  int lane = threadIdx.x % WARP_THREADS;
+  chain.site = {shared_columns + 2 * model.beads * (threadIdx.x - lane) + lane, WARP_THREADS};
+  chain.trial = {chain.site.top + model.beads * WARP_THREADS, WARP_THREADS};
 #else
   chain.site = {chains.site + index, chains.chains};
   chain.trial = {global_trial + index, chains.chains};

@@ -14,7 +14,7 @@ from gpu_fold.study.dispatch import Dispatcher
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from gpu_fold.study.progress import Progress
-from gpu_fold.study.sampling import sample_in_memory
+from gpu_fold.study.sampling import new_batch, sample_in_memory
 
 GO12 = "RULFDRUFLDR"
 # 24 beads, which fold in a moment.
@@ -119,6 +119,18 @@ def verdicts_of(batch):
 
 def parts_of(job, batch):
     return list(zip(job.pools, batch.states(), strict=True))
+
+
+def states_after(content, backend, step, earlier=()):
+    points = expand(read_document(content))
+    batch = new_batch(points, new_shares(points), backend, earlier)
+    batch.advance(min(step, batch.steps))
+    return batch.states()
+
+
+def differing_states(first, second):
+    pools = zip(first, second, strict=True)
+    return {name for a, b in pools for name in a if not np.array_equal(a[name], b[name])}
 
 
 def differing_fields(first, second):

@@ -21,19 +21,24 @@ from gpu_fold.samplers.replica_exchange import ExchangeBatch
 from gpu_fold.samplers.self_test import differences
 from gpu_fold.samplers.setup import uploaded
 from gpu_fold.samplers.wang_landau import WangLandauBatch
+from gpu_fold.study.batches import new_shares
 from gpu_fold.study.choose_backend import choose_backend
-from gpu_fold.study.document import with_value
+from gpu_fold.study.document import read_document, with_value
+from gpu_fold.study.points import expand
+from gpu_fold.study.preparation import Prepared
 from gpu_fold.study.progress import Progress
 from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
 from tests.support import (
     EVERY_MOVE,
     differing_fields,
+    differing_states,
     globules,
     hairpin,
     hp,
     job_of,
     lattice_study,
     sample,
+    states_after,
     study,
     verdicts_of,
     walls,
@@ -275,6 +280,36 @@ def test_the_cuda_sources_lower_ln_f_as_the_twin_does(schedule, host_cupy):
     (on_cuda,), (on_cpu,) = sample(content, CudaBackend()), sample(content)
     assert on_cpu.ln_f.max() < 0.5 / 20
     assert differing_fields(on_cuda, on_cpu) == []
+
+
+def run_as_ptx(content, monkeypatch, **choices):
+    from tests.host_cuda.ptx import PtxCupy
+
+    monkeypatch.setitem(sys.modules, "cupy", PtxCupy(**choices))
+    settled = states_after(content, CpuBackend(1), 1000)
+    on_cuda = states_after(content, CudaBackend(), 1020, settled)
+    return differing_states(on_cuda, states_after(content, CpuBackend(1), 1020, settled))
+
+
+def test_the_ptx_itself_matches_the_twin_and_a_fault_in_it_would_be_noticed(nvrtc, monkeypatch):
+    content = study(box=(4, 0.5, 0.25), moves=EVERY_MOVE, swap_interval=10)
+    assert run_as_ptx(content, monkeypatch) == set()
+    assert "streams" in run_as_ptx(
+        content, monkeypatch, edit=lambda ptx: ptx.replace("xor.b32", "or.b32")
+    )
+
+
+@pytest.mark.parametrize(("repeats", "told"), [(63, True), (64, False)])
+def test_a_study_with_few_chains_says_that_the_gpu_is_underused(repeats, told, host_cupy):
+    """The stand-in moves 1,024 chains at once."""
+    host_cupy()
+    document, said, progress = read_document(study(repeats=repeats)), [], Progress()
+    progress.say, points = said.append, expand(document)
+    for backend in CudaBackend(), CpuBackend(64):
+        Prepared(document, points, backend, "", 1 << 30, 1).plan(new_shares(points), progress)
+    notices = [line for line in said if "underused" in line]
+    assert len(notices) == told
+    assert all("252 chains" in line and "Raise repeats" in line for line in notices)
 
 
 def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):

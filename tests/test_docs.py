@@ -1,9 +1,10 @@
 """The docs' examples run, and their reference tables are whole."""
 
+import os
 import re
-import shlex
 import subprocess
 import sys
+import textwrap
 import tomllib
 from pathlib import Path
 
@@ -11,12 +12,20 @@ import pytest
 
 import gpu_fold
 from gpu_fold.study import registry
+from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
+from tests import test_moves
+from tests.runs import environment, launcher
 from tests.support import hp, lattice_study, point_of, study, walls
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SECTIONS = {
+    "model": registry.MODELS.values(),
+    "environment": registry.ENVIRONMENTS.values(),
+    "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
+}
 
 
 def page(name):
@@ -27,7 +36,7 @@ def snippets(language):
     text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
     found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     assert found
-    return found
+    return list(map(textwrap.dedent, found))
 
 
 def test_study_snippets_are_valid():
@@ -39,32 +48,69 @@ def test_python_snippets_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for snippet in snippets("python"):
         exec(snippet, {})
-        assert "±" in capsys.readouterr().out
+        assert ("±" in capsys.readouterr().out) == ("print(" in snippet)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("room", ["square", "box"])
+def test_the_move_of_the_walkthrough_is_symmetric(room):
+    scope = dict(vars(test_moves))
+    exec(next(snippet for snippet in snippets("python") if "propose_slither" in snippet), scope)
+    space = test_moves.Space(*test_moves.SPACES[room])
+    apply = test_moves.with_pull(scope["propose_slither"])
+    choices = range(2 * space.directions)
+    matrix = space.matrix(space.destinations(test_moves.PULL, k, apply=apply) for k in choices)
+    assert test_moves.is_symmetric(matrix)
+    assert matrix.sum() > matrix.diagonal().sum()
+
+
+def test_the_files_that_the_manual_names_exist():
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    named = set(re.findall(r"\b(?:gpu_fold|kernels|tests|benchmarks)/[\w/]+\.\w+", text))
+    examples = {
+        "kernels/slither.cuh",
+        "gpu_fold/backends/cpu/slither.py",
+        "kernels/x.cuh",
+        "gpu_fold/backends/cpu/x.py",
+    }
+    assert {name for name in named if not (ROOT / name).exists()} == examples
+
+
+def test_defaults_that_are_plain_values_are_those_of_the_schema():
+    rows = re.findall(r"^\| `([\w.]+)` \|(.*)\|.*\|$", page("study-file.md"), re.MULTILINE)
+    stated = {key: cells.split("|")[-1].strip(" `") for key, cells in rows}
+    checked = 0
+    for name, kinds in {"": [gpu_fold.Study], **SECTIONS}.items():
+        for key, field in (item for kind in kinds for item in kind.model_fields.items()):
+            if key != "kind" and isinstance(field.default, int | float | str):
+                text = (
+                    f'"{field.default}"' if isinstance(field.default, str) else f"{field.default:g}"
+                )
+                assert re.match(
+                    rf"{re.escape(text)}(?![\d.])", stated[f"{name}.{key}".lstrip(".")]
+                ), key
+                checked += 1
+    assert checked > 20
+
+
+@pytest.mark.thorough
 def test_the_commands_of_the_manual_run(tmp_path):
-    lines = re.findall(
-        r"^gpu-fold (.*)$",
-        page("running.md") + page("checkpoints.md") + page("knots.md"),
-        re.MULTILINE,
-    )
-    for line in lines:
-        subprocess.run(
-            [sys.executable, "-m", "gpu_fold", *shlex.split(line)], cwd=tmp_path, check=True
-        )
-    assert len(list(tmp_path.glob("*/report.html"))) == 3
+    """CI runs those of make and pip by themselves. The one long study is cut short."""
+    launcher(2)
+    (tmp_path / "study.toml").write_text(example_text("quick"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for line in "".join(snippets("sh")).splitlines():
+        if not line.startswith(("make ", "pip install ")):
+            line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
+            subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
+    assert len(list(tmp_path.rglob("report.html"))) == 6
 
 
 def test_every_key_is_documented():
-    sections = {
-        "model": registry.MODELS.values(),
-        "environment": registry.ENVIRONMENTS.values(),
-        "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
-    }
     keys = {
-        f"{name}.{key}" for name in sections for kind in sections[name] for key in kind.model_fields
+        f"{name}.{key}" for name in SECTIONS for kind in SECTIONS[name] for key in kind.model_fields
     }
-    keys |= set(gpu_fold.Study.model_fields) - set(sections)
+    keys |= set(gpu_fold.Study.model_fields) - set(SECTIONS)
     assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
 
 

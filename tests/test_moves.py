@@ -71,6 +71,12 @@ def apply_move(model, chains, table, move, a, b):
         store_chain(chain, model, chains, first, active)
 
 
+def with_pull(propose):
+    """`apply_move`, with another proposal in place of the pull."""
+    scope = {**globals(), "propose_pull": propose}
+    return njit(_nrt=False)(types.FunctionType(apply_move.py_func.__code__, scope))
+
+
 @njit
 def count_pulls(model):
     return pull_module.pull_choices(model)
@@ -158,8 +164,7 @@ def apply_hooked_pull():
     assert source.count(" & ~hook") == 1
     scope = dict(vars(pull_module))
     exec(source.replace(" & ~hook", ""), scope)
-    with_hooks = {**globals(), "propose_pull": scope["propose_pull"]}
-    return njit(_nrt=False)(types.FunctionType(apply_move.py_func.__code__, with_hooks))
+    return with_pull(scope["propose_pull"])
 
 
 def test_the_same_check_fails_if_hooked_end_pulls_are_let_in(space, apply_hooked_pull):

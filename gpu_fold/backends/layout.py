@@ -15,8 +15,7 @@ COUNTS = 4
 # Kinds of walls.
 BULK, CUBOID, ROUND, PLANES = range(4)
 
-KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = range(6)
-MOVES = 6
+KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, MOVES = range(7)
 MOVE_SHARE_BITS = 24
 # The most steps that short lanes can count.
 MAX_STRETCH = (1 << 15) - 1

@@ -19,20 +19,12 @@ def _known(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _estimates(point: PointResult) -> dict[str, Any]:
-    values = {}
-    for name, estimate in point.estimates.items():
-        values[name], values[f"{name}_err"] = map(_known, estimate)
-    category = {"category": point.category} if "category" in point.diagnostics else {}
-    return {**values, "lowest_energy": _known(point.lowest_energy), **category}
-
-
 def point_summary(point: PointResult) -> dict[str, Any]:
     return {
         "parameters": dict(point.parameters),
         "complete": point.complete,
         "attempts": point.attempts,
-        **_estimates(point),
+        **{name: _known(value) for name, value in point._summary().items()},
         "warnings": [caveat._asdict() for caveat in point.warnings],
         "diagnostics": {name: _known(value) for name, value in point.diagnostics.items()},
     }
@@ -75,16 +67,7 @@ def write_tables(results: Results, folder: Path) -> None:
         _write_table(results, name, folder / f"{name}.csv")
     for name in set(TABLES) - set(present):  # from before the run was extended
         (folder / f"{name}.csv").unlink(missing_ok=True)
-    overview = [
-        {
-            "point": number,
-            **point.parameters,
-            **_estimates(point),
-            "warnings": " ".join(caveat.code for caveat in point.warnings),
-        }
-        for number, point in enumerate(points)
-    ]
-    header = sorted(dict.fromkeys(key for row in overview for key in row), key="warnings".__eq__)
+    header, overview = results._point_rows()
     rows = ([_cell(row.get(key)) for key in header] for row in overview)
     _write_csv(folder / "points.csv", header, rows)
     summary = {

@@ -47,8 +47,20 @@ _FACTS = {
 }
 
 
-def _data_url(svg: str) -> str:
+def data_url(svg: str) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+
+
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gpu_fold.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(data_url=data_url, show=show)
+    return environment.get_template(name)
 
 
 def _facts(point: PointResult, lowest: Conformation) -> Iterator[tuple[str, str]]:
@@ -88,19 +100,11 @@ def write_report(results: Results, path: Path) -> None:
     numbers = spread(len(results.points), len(COLOURS))
     shown = [results.points[number] for number in numbers]
     mapped = [numbers[place] for place in spread(len(numbers), MAX_MAPPED)]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gpu_fold.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(data_url=_data_url, show=show)
     working: set[Any] = {
         p.diagnostics.get("working_temperature") for p in results.points[:MAX_ROWS]
     }
     header, rows = overview(results, MAX_ROWS)
-    page = environment.get_template("page.html").render(
+    page = template("page.html").render(
         results=results,
         effort=effort(results),
         notices=notices(results),

@@ -15,11 +15,12 @@ from gpu_fold.models.system import System
 from gpu_fold.samplers.knots import NEVER, KnotTests
 from gpu_fold.samplers.levels import pair_levels
 from gpu_fold.samplers.replica_exchange import ExchangeBatch, ExchangeJob
+from gpu_fold.samples import MOVE_NAMES
 
 # From a frozen globule to a coil. Most rungs lie where chains are compact and can still move.
 TEMPERATURES = (0.5, 0.65, 0.8, 0.95, 1.1, 1.4, 2.0, 5.0)
 # Rebridging changes the knot of a dense chain, which no other move can.
-MOVES = (3, 3, 0, 4, 0.2, 0)
+MOVES = {"kink-jump": 3, "pull": 3, "rebridge": 4, "pivot": 0.2}
 LADDERS, ROUND_STEPS = 32, 300
 
 
@@ -33,7 +34,7 @@ class Globules:
             repeats=LADDERS,
             knot_interval=NEVER,
             interval=ROUND_STEPS,
-            move_weights=MOVES,
+            move_weights=tuple(MOVES.get(name, 0) for name in MOVE_NAMES),
             seed=seed,
             temperatures=TEMPERATURES,
             start_folded=False,

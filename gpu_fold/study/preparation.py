@@ -7,6 +7,7 @@ from typing import Any
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.errors import InputError
+from gpu_fold.samplers.job import ChainJob
 from gpu_fold.study.batches import BatchPlan, Share, plan_batches
 from gpu_fold.study.budget import batch_limit, check_memory
 from gpu_fold.study.choose_backend import choose_backend
@@ -17,6 +18,9 @@ from gpu_fold.study.points import Point
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.sampling import compile_kernels
 from gpu_fold.study.team import Team
+
+# Of the chains that a GPU can move at once.
+UNDERUSED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,18 @@ class Prepared:
         )
         first, *others = dict.fromkeys(job.description for job in jobs)
         progress.say(f"Sampler: {first}{f', and {len(others)} more variants' * bool(others)}.")
+        self._say_if_underused(plans, progress)
         return plans
+
+    def _say_if_underused(self, plans: Sequence[BatchPlan], progress: Progress) -> None:
+        sampled = [p for p in plans if isinstance(self.points[p.shares[0].point].job, ChainJob)]
+        most, lanes = max((plan.chains for plan in sampled), default=0), self.backend.lanes
+        if self.backend.free_bytes is not None and 0 < most < UNDERUSED_SHARE * lanes:
+            progress.say(
+                f"The GPU is underused: no batch has over {most:,} chains, and it can move about "
+                f"{lanes:,} at once. Raise repeats, sampler.walkers or sampler.runs, or sweep "
+                "strengths, sizes or decorations. With so few, --backend cpu may be faster."
+            )
 
     def compile(self, plans: Sequence[BatchPlan], progress: Progress, team: Team) -> None:
         """For the leader's plans. It goes first, so that the others find the cache filled."""

@@ -29,6 +29,7 @@ from gpu_fold.samplers.wang_landau_job import WangLandauJob
 from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
 from gpu_fold.study.files import read_named_file
 from gpu_fold.study.knot_keys import KnotKeys, TimedKnotKeys
+from gpu_fold.study.ladder import usual_ladder
 from gpu_fold.study.moves import Moves, move_weights
 
 MAX_TEMPERATURES = 10_000
@@ -106,12 +107,13 @@ class _Equilibrium(Section):
 class ReplicaExchange(_Equilibrium, TimedKnotKeys):
     """Replica exchange, with `steps` attempts for each replica.
 
-    `temperatures` is a list, a dict of from, to and count, or a file. `moves` weighs the kinds of
-    move. Every `swap_interval` steps each replica is sampled and neighbours try to swap.
+    `temperatures` is a list, a dict of from, to and count, or a file; a Gō model has a default.
+    `moves` weighs the kinds of move. Every `swap_interval` steps each replica is sampled and
+    neighbours try to swap.
     """
 
     kind: Literal["replica-exchange"] = "replica-exchange"
-    temperatures: Temperatures
+    temperatures: Temperatures | None = None
     steps: Whole = Field(ge=1, le=10**15)
     moves: Moves | None = None
     swap_interval: Whole = Field(default=1000, ge=1, le=10**9)
@@ -133,7 +135,8 @@ class ReplicaExchange(_Equilibrium, TimedKnotKeys):
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
-            temperatures=_temperatures(self.temperatures, folder, MAX_RUNGS),
+            temperatures=_temperatures(self.temperatures, folder, MAX_RUNGS)
+            or usual_ladder(system.protein),
             start_folded=self.start == "native",
             knot_interval=self._knot_steps(system.protein, self.swap_interval),
             **self._for_analysis(system),

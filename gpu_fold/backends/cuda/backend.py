@@ -40,9 +40,10 @@ class BlockShape:
 
 def shape_blocks(rungs: int, bytes_per_chain: int) -> BlockShape:
     """Whole ladders (or warps) to a block, in shared memory if even one fits there."""
-    wanted = max(1, BLOCK_THREADS // rungs)
-    ladders = min(wanted, SHARED_BYTES // (rungs * bytes_per_chain))
-    return BlockShape((ladders or wanted) * rungs, ladders * rungs * bytes_per_chain)
+    wanted, warp_bytes = max(1, BLOCK_THREADS // rungs), WARP_THREADS * bytes_per_chain
+    ladders = min(wanted, SHARED_BYTES // warp_bytes * WARP_THREADS // rungs)
+    warps = -(-ladders * rungs // WARP_THREADS)
+    return BlockShape((ladders or wanted) * rungs, warps * warp_bytes)
 
 
 def import_cupy() -> Any:

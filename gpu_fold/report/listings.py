@@ -1,6 +1,6 @@
-"""The tables that the commands `topology` and `design` print."""
+"""The tables that the commands `topology`, `design` and `bench` print."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from gpu_fold.results import Estimate
@@ -62,3 +62,13 @@ def design_lines(design: Mapping[str, Any]) -> Iterator[str]:
         for candidate in design["candidates"]
     ]
     yield from _aligned(rows) if rows else ()
+
+
+def rate_lines(rows: Iterable[Mapping[str, float]]) -> Iterator[str]:
+    """A line for each row as soon as it is measured. The first column counts something."""
+    for number, row in enumerate(rows):
+        (count, *values), widths = row.values(), [max(len(title), 7) for title in row]
+        if not number:
+            yield "   ".join(map(str.rjust, row, widths))
+        cells = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in values)
+        yield "   ".join(map(str.rjust, (f"{count:,}", *cells), widths))
