@@ -46,6 +46,7 @@ def misses(point, truth):
     return disagreements(table, {"ln_g": ln_g}, UNITS)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("windows", [1, 4])
 def test_g_is_exact_at_every_energy_unless_levels_get_the_wrong_band(truth, windows):
     (samples,) = sample(lattice_study(MODEL, ROOM, windows=windows, **WALK))

@@ -76,6 +76,7 @@ def test_the_files_hold_what_is_promised(finished):
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
+@pytest.mark.thorough
 def test_load_and_report_give_back_what_was_written(finished, tmp_path):
     _, folder = finished
     energies = [float(row["energy"]) for row in read_csv(folder / "thermodynamics.csv")]
@@ -141,6 +142,7 @@ def test_an_example_prints_as_a_study_file_and_doctor_reports():
     assert re.findall(r"^(cpu|cuda|mpi)  ", doctor.stdout, re.MULTILINE) == ["cpu", "cuda", "mpi"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
 def test_a_signal_ends_the_run_with_its_results_so_far(number, tmp_path):
     arguments = ["run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e13", "--max-time", "200"]
@@ -169,6 +171,7 @@ def test_points_that_never_started_are_empty_cells(tmp_path):
     assert read_csv(tmp_path / "thermodynamics.csv")[-1]["energy"] == ""
 
 
+@pytest.mark.thorough
 def test_users_text_stays_text(tmp_path):
     names = ["=<script>[bold]$x^$.txt", "é&:smile:.txt"]
     for name in names:

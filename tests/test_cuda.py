@@ -112,7 +112,7 @@ TIMED = {
         **RUNNING,
         cycle_length=320,
         cycles=3,
-        stop_at_energy=-5,
+        stop_at_energy=-2,
     ),
 }
 WHOLE = {
@@ -128,6 +128,7 @@ def variants_of(kernel):
     return [Variant(False, False)] if kernel == "enumeration" else VARIANTS
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
@@ -138,6 +139,7 @@ def test_kernels_compile_without_spills_or_stack(nvrtc, variant, architecture):
             assert compiled.figure(phrase) == 0
 
 
+@pytest.mark.thorough
 def test_a_stack_frame_would_be_noticed(nvrtc):
     source = replacing("tally.kinks_tried += 1", "chain.stream[draw.variant & 3] += 1")(
         kernel_source("replica_exchange")
@@ -177,6 +179,7 @@ def check_launch(launch, kernel, fields, nvrtc, *more):
     assert declared == list(zip(names, widths, arrays, strict=True))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("case", CASES)
 def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
@@ -197,6 +200,7 @@ def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("case", "order"),
     [*(("surface", order) for order in ORDERS[:2]), *((case, "shuffled") for case in WALKS)],
@@ -217,6 +221,7 @@ def test_host_run_wang_landau_matches_the_twin_and_its_launch_the_ptx(
     check_launch(launch, "wang_landau", fields, nvrtc, "global_trial", "part")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("case", COUNTS)
 def test_host_run_enumeration_matches_the_twin_and_its_launch_the_ptx(
@@ -235,6 +240,7 @@ def test_host_run_enumeration_matches_the_twin_and_its_launch_the_ptx(
     check_launch(cupy.launches[0], "enumeration", fields, nvrtc, "stacks", "scratch")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("case", TIMED)
 def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
@@ -251,6 +257,7 @@ def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, 
     assert differing_fields(on_cuda, on_cpu) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("sites", "order"), [("narrow", "forward"), ("wide", "shuffled")])
 def test_host_run_knot_tests_match_the_twin_and_their_launch_the_ptx(
     sites, order, host_cupy, nvrtc, monkeypatch
@@ -272,6 +279,7 @@ def test_host_run_knot_tests_match_the_twin_and_their_launch_the_ptx(
     check_launch(launch, "knots", fields, nvrtc, "scratch", "testers")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])
 def test_the_cuda_sources_lower_ln_f_as_the_twin_does(schedule, host_cupy):
     host_cupy(order="shuffled", flags=FAST)
@@ -312,6 +320,7 @@ def test_a_study_with_few_chains_says_that_the_gpu_is_underused(repeats, told, h
     assert all("252 chains" in line and "Raise repeats" in line for line in notices)
 
 
+@pytest.mark.thorough
 def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
     host_cupy(order="shuffled", flags=FAST)
     sweep = {"model.sequence": ["ctc01", "ctc14"], "environment.size": [5, 9]}
@@ -321,18 +330,21 @@ def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
         assert differing_fields(on_cuda, on_cpu) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("after", ["stop, global_trial);\n", "round_number & 1);\n"])
 def test_a_missing_barrier_would_be_noticed(after, host_cupy):
     host_cupy(flags=FAST, order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
     assert "site" in differences(job_of(CASES["bulk"]), CudaBackend(), CpuBackend(1))
 
 
+@pytest.mark.thorough
 def test_an_overrun_would_be_noticed(host_cupy):
     host_cupy(edit=replacing("bool active = index < chains", "bool active = index <= chains"))
     with pytest.raises(RuntimeError, match="AddressSanitizer"):
         differences(job_of(CASES["bulk"]), CudaBackend(), CpuBackend(1))
 
 
+@pytest.mark.thorough
 def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     cupy = host_cupy()
     backend, reason = choose_backend("auto", None, Progress())
@@ -345,6 +357,7 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     }
 
 
+@pytest.mark.thorough
 def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
     host_cupy(flags=FAST, edit=replacing("(b << 9)", "(b << 8)"))
     backend, reason = choose_backend("auto", 1, Progress())

@@ -51,6 +51,7 @@ def walked(name, steps=6.5e6, **sampler):
     return point_of(lattice_study(*TABLES[name][:2], repeats=UNITS, steps=steps, **sampler))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", TABLES)
 def test_enumeration_gives_every_stored_count(name):
     point = point_of(lattice_study(*TABLES[name][:2], "exact"))
@@ -70,6 +71,7 @@ def test_wang_landau_gives_every_stored_density(name):
     assert not point.warnings
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", TABLES)
 def test_replica_exchange_gives_every_stored_density(name):
     model, environment, ladder = TABLES[name]
@@ -82,6 +84,7 @@ def test_replica_exchange_gives_every_stored_density(name):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -108,6 +111,7 @@ def test_the_same_comparison_rejects_windows_that_are_not_joined(monkeypatch):
     assert misses(walked("hp11_surface.tsv", windows=4), *stored("hp11_surface.tsv"))
 
 
+@pytest.mark.thorough
 def test_many_short_repeats_share_no_bias_unless_they_are_sampled_too_early(monkeypatch):
     def bias():
         point = point_of(lattice_study(*TABLES["go12_bulk.tsv"][:2], repeats=512, steps=1.6e6))
@@ -121,6 +125,7 @@ def test_many_short_repeats_share_no_bias_unless_they_are_sampled_too_early(monk
     assert bias()
 
 
+@pytest.mark.thorough
 def test_the_same_comparison_rejects_hooked_end_pulls(host_cupy):
     run = {"temperatures": TABLES["hp20_square.tsv"][2], "steps": 2e5, "moves": {"pull": 1}}
     content = lattice_study(hp("HPHHPHHPH", 2), None, "replica-exchange", repeats=UNITS, **run)
@@ -174,6 +179,7 @@ SAMPLERS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "shape", "dimension"), [*itertools.product(MODELS, ROOMS, [2, 3])]
 )
@@ -226,6 +232,7 @@ def surface_points():
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "quantity", ["pairs", "wall_h", "wall_p", "radius_of_gyration", "end_to_end_distance"]
 )
@@ -257,6 +264,7 @@ def test_joint_densities_are_exact(quantity):
             assert disagreements(table, {"ln_g": np.log(count / count.sum())}, 32) == {}
 
 
+@pytest.mark.thorough
 def test_the_phase_diagram_is_exact_where_it_claims_support(surface_points):
     sampled, counted = surface_points
     temperatures = np.array([0.2, 0.5, 1.5])
@@ -305,6 +313,7 @@ def test_transition_temperatures_are_exact(surface_points):
     assert sampled.category == counted.category
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seeds", [60, pytest.param(500, marks=pytest.mark.slow)])
 def test_errors_of_ln_g_cover_as_often_as_they_claim(seeds):
     content = lattice_study(*TABLES["go12_bulk.tsv"][:2], steps=1.6e6)

@@ -15,6 +15,7 @@ def design(options):
     return CliRunner().invoke(app, ["design", *options.split()])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("beads", "contacts", "knot"), [(41, 40, "3_1"), (52, 52, "5_2"), (27, 28, "0_1")]
 )

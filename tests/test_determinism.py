@@ -43,6 +43,7 @@ def swept():
     return sample({**CAGED, "sweep": SWEEP})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("threads", "batch_bytes"), [(2, None), (3, None), (1, 1), (2, 9 << 20)])
 def test_threads_and_batch_size_change_nothing(swept, threads, batch_bytes):
     again = sample({**CAGED, "sweep": SWEEP}, CpuBackend(threads), batch_bytes=batch_bytes)
@@ -176,6 +177,7 @@ WALKING = lattice_study(
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "content",
     [

@@ -46,6 +46,7 @@ def test_energy_and_heat_capacity_are_exact(case, moves):
     assert misses(case, moves=moves, steps=5e5) == {}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", ["bulk", "box"])
 def test_the_same_comparison_rejects_redrawing_blocked_moves(case, host_cupy):
     commit = "  Counts gain = local_gain("
@@ -131,6 +132,7 @@ def standard_scores(case, seeds, **choices):
     return np.array(scores).T
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seeds", [100, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("case", "repeats", "steps"), [("box", 8, 2e5), ("bulk", 1, 1e6)])
 def test_error_bars_cover_as_often_as_they_claim(case, repeats, steps, seeds):

@@ -46,10 +46,12 @@ def flip(data):
     return data[:999] + bytes([data[999] ^ 1]) + data[1000:]
 
 
+@pytest.mark.thorough
 def test_the_newest_and_the_previous_checkpoint_are_kept(extended):
     assert [path.name.split("-")[1] for path in checkpoints(extended)] == ["100000", "200000"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("spoil", [flip, lambda data: data[:-1], lambda _: b""])
 @pytest.mark.parametrize("lost", [1, 2])
 def test_a_damaged_checkpoint_is_named_and_the_previous_one_used(
@@ -85,6 +87,7 @@ def test_changed_samples_are_not_analysed(folder):
         gpu_fold.load(folder)
 
 
+@pytest.mark.thorough
 def test_a_closed_log_does_not_end_a_run(tmp_path):
     with started("run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e5") as process:
         await_line(process, "Backend")
@@ -98,6 +101,7 @@ def test_a_script_that_shows_no_progress_is_still_warned_of_damage(folder):
         gpu_fold.run(LONG, folder)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("lost", [1, 2])
 def test_a_damaged_record_of_the_study_lets_no_other_study_in(lost, folder, capsys):
     for path in checkpoints(folder, "study-*")[-lost:]:
@@ -116,6 +120,7 @@ def lasting(folder):
     return found
 
 
+@pytest.mark.thorough
 def test_a_full_disk_loses_nothing_older(folder, monkeypatch, tmp_path):
     def write_half(path, data):
         if path.name.startswith("batch"):
@@ -135,6 +140,7 @@ def test_a_full_disk_loses_nothing_older(folder, monkeypatch, tmp_path):
     assert differing(folder, tmp_path / "straight") == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("limit", [3000, 60_000])
 def test_results_that_cannot_be_written_leave_the_old_ones(limit, tmp_path):
     """The system's own limit on the size of a file makes writes fail as on a full disk."""
@@ -152,6 +158,7 @@ def test_results_that_cannot_be_written_leave_the_old_ones(limit, tmp_path):
     assert lasting(tmp_path) == before
 
 
+@pytest.mark.thorough
 def test_a_live_run_keeps_others_out_and_shows_its_status_and_a_dead_one_does_not(tmp_path):
     arguments = (
         "run",

@@ -128,6 +128,7 @@ def test_the_autocorrelation_is_that_of_a_planted_process():
     assert disagreements(table, {"correlation": 0.98 ** (table["lag"] / 300)}, 8)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["replica-exchange", "wang-landau"])
 def test_the_curve_between_wall_strengths_is_exact(kind, tmp_path):
     keys = RUN if kind == "replica-exchange" else {"steps": 6e6}

@@ -110,6 +110,7 @@ PARSERS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("examples", [300, pytest.param(20_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", PARSERS)
 def test_any_input_is_read_or_cleanly_refused(name, examples, tmp_path):

@@ -25,6 +25,7 @@ def kill(process, generator):
     process.communicate(timeout=60)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kills", [2, pytest.param(13, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("name", STUDIES)

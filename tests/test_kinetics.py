@@ -73,6 +73,7 @@ def coverage(steps, seeds=500):
     return claimed and covers_as_claimed([scores], GROUPS - 1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("in_means", [1000, 1], ids=["whole", "a third censored"])
 def test_the_intervals_cover_as_often_as_they_claim(in_means):
     assert coverage(round(in_means * short_chain().mean_passage(COLD)))

@@ -82,6 +82,7 @@ def test_the_longest_chain_overflows_nothing(host_cupy):
     assert samples.cell_verdicts.sum(axis=0).tolist() == [0, 0, 1, 0]
 
 
+@pytest.mark.thorough
 def test_p_knot_is_the_share_of_knotted_chains_under_both_samplers():
     """Repelling walls squeeze the chain, and knot it, as it cools."""
     system = hp("P170"), walls("box", 6, 0, -1)

@@ -75,6 +75,7 @@ def test_a_queues_limit_counts_and_is_shared(line, file, tmp_path, monkeypatch):
     assert machine.memory_at_hand(sharers=3) == 2 << 20
 
 
+@pytest.mark.thorough
 def test_a_dry_run_prints_points_memory_and_time_and_writes_nothing(tmp_path):
     def dry(*settings):
         options = (part for setting in settings for part in ("--set", setting))

@@ -136,6 +136,7 @@ def space(request):
     return Space(*SPACES[request.param])
 
 
+@pytest.mark.thorough
 def test_corners_and_cranks_undo_themselves_given_the_shared_draw(space):
     for bead, turn in itertools.product(range(1, space.beads - 1), range(space.directions - 3)):
         to = space.destinations(KINK, bead, turn)
@@ -143,6 +144,7 @@ def test_corners_and_cranks_undo_themselves_given_the_shared_draw(space):
         assert (to != np.arange(len(to))).any()
 
 
+@pytest.mark.thorough
 def test_an_end_has_every_other_choice_and_is_symmetric(space):
     for bead in (0, space.beads - 1):
         words = np.random.default_rng(0).integers(2**31, size=40)
@@ -167,6 +169,7 @@ def apply_hooked_pull():
     return with_pull(scope["propose_pull"])
 
 
+@pytest.mark.thorough
 def test_the_same_check_fails_if_hooked_end_pulls_are_let_in(space, apply_hooked_pull):
     assert not is_symmetric(space.pulls(apply_hooked_pull))
 
@@ -177,6 +180,7 @@ def test_end_rebridging_is_symmetric_given_the_end(space):
         assert is_symmetric(space.matrix(space.destinations(END, end, k) for k in directions))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "case", [(8, 3, "slit", 2), (10, 2, "bulk", 0), (9, 2, "surface", 4)], ids=str
 )
@@ -194,6 +198,7 @@ def test_both_types_of_bond_rebridging_are_symmetric(case):
     assert is_symmetric(type_2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("move", [PIVOT, TURN], ids=["pivot", "turn"])
 def test_pivots_and_turns_are_symmetric_given_the_bead(space, move):
     for bead in range(1, space.beads - 1):

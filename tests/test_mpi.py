@@ -45,6 +45,7 @@ sampler = [
 ENDLESS = "quick", "--set", "sampler.steps=1e13", "--max-time", 300
 
 
+@pytest.mark.thorough
 def test_one_two_and_three_ranks_give_the_same_bits(tmp_path):
     (tmp_path / "mixed.toml").write_text(MIXED)
     for ranks in (1, 2, 3):
@@ -123,6 +124,7 @@ def test_launchers_are_told_from_batch_scripts(variables, ranks, monkeypatch):
 NO_LIBRARY = {"MPI4PY_LIBMPI": "no-such-library"}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("choices", "message"),
     [
@@ -139,6 +141,7 @@ def test_copies_that_cannot_join_are_refused(choices, message, tmp_path):
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.thorough
 def test_a_plain_run_needs_no_mpi_and_a_launcher_can_be_ignored(tmp_path):
     short = "run", "quick", "--set", "sampler.steps=1e4"
     assert command(*short, cwd=tmp_path, **NO_LIBRARY).returncode == 0
@@ -146,12 +149,14 @@ def test_a_plain_run_needs_no_mpi_and_a_launcher_can_be_ignored(tmp_path):
     assert "not usable" in command("doctor", **NO_LIBRARY).stdout.partition("\nmpi")[2]
 
 
+@pytest.mark.thorough
 def test_bad_input_is_told_once(tmp_path):
     run = command("run", "quick", "--set", "repeat=3", ranks=3, cwd=tmp_path)
     assert (run.returncode, run.stdout) == (2, "")
     assert run.stderr == "error: repeat: unknown key. Did you mean 'repeats'?\n"
 
 
+@pytest.mark.thorough
 def test_ranks_with_different_folders_are_refused(tmp_path):
     each = ([*launcher(2)[1:2], "1", *COMMAND, "run", "quick", "-o", name] for name in "ab")
     arguments = [launcher(2)[0], *next(each), ":", *next(each)]
@@ -160,6 +165,7 @@ def test_ranks_with_different_folders_are_refused(tmp_path):
     assert "rank 1: its study or output folder differs" in run.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -178,6 +184,7 @@ def test_a_rank_that_fails_ends_an_endless_job_with_its_message(fault, message, 
     assert message in run.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("fault", ["rank 1 analyses", "rank 0 stores"])
 def test_a_failure_in_the_analysis_loses_no_sampling(fault, tmp_path):
     arguments = "run", "quick", "-o", tmp_path, "--set", "sweep.seed=[1, 2, 3, 4]"
@@ -187,6 +194,7 @@ def test_a_failure_in_the_analysis_loses_no_sampling(fault, tmp_path):
     assert "Batches: 0." in command(*arguments, "--set", "sampler.steps=1e4").stdout
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("whom", ["mpiexec", "the last rank"])
 def test_one_signal_stops_all_ranks_and_every_repeat_counts(whom, tmp_path):
     with started("run", *ENDLESS, "-o", tmp_path, ranks=2) as process:
@@ -200,6 +208,7 @@ def test_one_signal_stops_all_ranks_and_every_repeat_counts(whom, tmp_path):
     assert point["diagnostics"]["independent_units"] == 8
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("rank", ["0", "1"])
 def test_a_signal_to_an_idle_rank_stops_the_busy_one(rank, tmp_path):
     (path := tmp_path / "search.toml").write_text(STUDIES["search"])
@@ -215,6 +224,7 @@ def test_a_signal_to_an_idle_rank_stops_the_busy_one(rank, tmp_path):
     assert process.returncode == 3
 
 
+@pytest.mark.thorough
 def test_every_rank_of_a_script_gets_the_results(tmp_path):
     path = study_file(tmp_path, "wang-landau")
     script = (

@@ -15,6 +15,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 SWEEP = {"model.contact": [1, 1.2]}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_at_a_small_size(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
@@ -25,6 +26,7 @@ def test_a_notebook_runs_at_a_small_size(path, tmp_path):
     assert {"text/html", "image/png"} <= {kind for data in shown for kind in data}
 
 
+@pytest.mark.thorough
 def test_frames_hold_what_the_files_do(tmp_path):
     results = gpu_fold.run(study(sweep=SWEEP), tmp_path)
     points, stored = results.to_pandas(), pd.read_csv(tmp_path / "points.csv")

@@ -62,6 +62,7 @@ def in_stretches(content, backends, forget=None):
     return sampler.assemble(job, list(zip(job.pools, states, strict=True)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SHORT)
 def test_a_run_goes_on_from_its_states_alone(name):
     again = in_stretches(SHORT[name], [CpuBackend(1), CpuBackend(3)])
@@ -73,6 +74,7 @@ def test_the_same_comparison_rejects_a_spoilt_state():
     assert differing_fields(spoilt, sample(SHORT["walk"])[0])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["ladder", "walk", "exact"])
 def test_a_run_goes_on_from_one_backend_to_the_other(name, host_cupy):
     host_cupy(order="shuffled", flags=FAST)
@@ -98,6 +100,7 @@ GROWTH = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["ladder", "walk"])
 def test_an_extended_run_keeps_its_work_and_equals_a_straight_one(name, attempts, tmp_path):
     before = 0
@@ -166,6 +169,7 @@ def test_a_file_is_known_by_what_it_says(attempts, tmp_path):
         gpu_fold.run(content, tmp_path / "out")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", STUDIES)
 def test_runs_that_are_out_of_time_add_up(name, attempts, tmp_path, monkeypatch):
     content = tomllib.loads(STUDIES[name])

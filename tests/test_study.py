@@ -309,6 +309,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("key", KEYS)
 @given(value=VALUES)
 def test_any_value_is_taken_or_cleanly_refused(key, value):
@@ -316,6 +317,7 @@ def test_any_value_is_taken_or_cleanly_refused(key, value):
         assert points_of(with_value(read_document("chaperonin").content, key, value))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "key",
     [

@@ -94,6 +94,7 @@ def moved_alike(points, seed, mirrored, reversed_):
     return (before.polynomial, before.core) == (after.polynomial, core)
 
 
+@pytest.mark.thorough
 @settings(max_examples=100)
 @given(st.integers(0, 511), st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_no_symmetry_changes_the_knot_of_a_lattice_chain(chain, seed, mirrored, reversed_):
@@ -127,6 +128,7 @@ def structures():
     return Path(folder, "structures")
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:Chain .* is broken")
 def test_deposited_proteins_have_their_known_knots(structures):
     with (structures / "TOPOLOGY.tsv").open() as file:

@@ -194,6 +194,7 @@ def test_replica_exchange_flags_a_ground_state_that_few_repeats_find():
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("strength", "category"), [("1/12", "IV"), ("1/3", "III"), ("1/2", "II"), (2, "I")]
 )
@@ -227,6 +228,7 @@ def mixed(tmp_path_factory):
     return gpu_fold.run(content, folder), folder
 
 
+@pytest.mark.thorough
 def test_a_sweep_over_models_and_samplers_is_written_and_read_back(mixed):
     results, folder = mixed
     again = gpu_fold.load(folder)
@@ -263,6 +265,7 @@ def test_other_programs_read_the_conformations(mixed, number):
         assert letters == conformation.sequence.translate(str.maketrans("HP", "LS"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "sampler", [{"steps": 1e13}, {"kind": "exact"}], ids=["wang-landau", "exact"]
 )
@@ -277,6 +280,7 @@ def test_a_stopped_run_is_written_and_marked(sampler, tmp_path):
 FULL_SQUARE = {"kind": "go", "native": "RRRUUULLLDDRRU", "dimension": 2}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "room", "moves"),
     [
