@@ -16,7 +16,7 @@ from typing import Any
 import gpu_fold
 
 WANTED, FIRST_STEPS = 0.002, 1e7
-KNOWN = gpu_fold.Estimate(0.6619, 0.0004)
+KNOWN = gpu_fold.Estimate(0.6616, 0.0003)
 THESIS = {"temperatures": {"from": 0.2, "to": 1.0, "count": 41}, "moves": {"kink-jump": 1}}
 
 
@@ -40,14 +40,16 @@ def seconds_to_answer(seed: int, limit: float, **keys: Any) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="of the defaults")
-    parser.add_argument("--patience", type=float, default=20, help="times the default's seconds")
+    parser.add_argument("--seeds", type=int, default=5, help="of each side")
+    parser.add_argument("--patience", type=float, default=40, help="times the default's seconds")
     options = parser.parse_args()
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
-    each = [seconds_to_answer(seed, 1200) for seed in range(1, options.seeds + 1)]
-    print("Defaults:", *(f"{seconds:.0f}" for seconds in each), "s.", flush=True)
-    limit = options.patience * median(each)
-    ratio = seconds_to_answer(1, limit, **THESIS) / median(each)
+    seeds = range(1, options.seeds + 1)
+    ours = [seconds_to_answer(seed, 1200) for seed in seeds]
+    theirs = [seconds_to_answer(seed, options.patience * median(ours), **THESIS) for seed in seeds]
+    for side, each in ("Defaults", ours), ("The thesis's protocol", theirs):
+        print(f"{side}:", *(f"{seconds:.1f}" for seconds in each), "s.")
+    ratio = median(theirs) / median(ours)
     bound = f"over {options.patience:g}" if math.isinf(ratio) else f"{ratio:.1f}"
     met = min(ratio, options.patience) >= 5
     print(

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 import gpu_fold
-from gpu_fold.study.moves import GO_MOVES, SEQUENCE_MOVES
+from gpu_fold.study.moves import BULK_GO_MOVES, GO_MOVES, SEQUENCE_MOVES
 
 SEQUENCE_MIXES = {
     "default": SEQUENCE_MOVES,
@@ -20,7 +20,8 @@ SEQUENCE_MIXES = {
     **{f"no {name}": {**SEQUENCE_MOVES, name: 0} for name in ("kink-jump", "rebridge", "pivot")},
 }
 GO_MIXES = {
-    "default": GO_MOVES,
+    "default": BULK_GO_MOVES,
+    "no pivot": GO_MOVES,
     "kink jumps only": {"kink-jump": 1},
     "12% pulls": {"kink-jump": 88, "pull": 12},
 }

@@ -129,7 +129,7 @@ def test_only_the_right_warnings_are_raised(content, expected):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        (study("k52", steps=1e5), {"not_equilibrated", "native_not_seen"}),
+        (study("k52", steps=1e4), {"not_equilibrated", "native_not_seen"}),
         (study("k31", steps=1e5, start="native", temperatures=[0.3, 0.35]), {"not_equilibrated"}),
         (study("k31", steps=1e5, start="native", temperatures=[0.3, 5]), {"overlap_gap"}),
         (study(repeats=1, steps=3000, swap_interval=10), {"errors_underestimated"}),

@@ -36,7 +36,7 @@ def test_a_run_prints_its_backend_progress_and_table(finished):
     process, _ = finished
     assert process.returncode == 0, process.stderr
     assert re.search(r"^Backend: (cpu|cuda) .*, since ", process.stdout, re.MULTILINE)
-    assert "with kink-jump 97%, pull 3.03%." in process.stdout
+    assert "with kink-jump 90%, pull 3%, pivot 7%." in process.stdout
     assert re.search(r"100% +[\d.,]+ M attempts/s +0:00:00 left\n", process.stderr)
     assert re.search(r"0 +1 +0\.5\d+ ± 0\.00\d+ .* -9 +passed", process.stdout)
     assert "\x1b" not in process.stdout + process.stderr

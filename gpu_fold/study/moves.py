@@ -12,6 +12,8 @@ from gpu_fold.study.fields import KeyedError, Number
 
 # Chosen by benchmarks/moves.py. The rigid moves are dropped in bulk.
 GO_MOVES = {"kink-jump": 96, "pull": 3, "translate": 1}
+# With no wall to block them, pivots make a chain fold about twice as often in a second.
+BULK_GO_MOVES = {"kink-jump": 90, "pull": 3, "pivot": 7}
 SEQUENCE_MOVES = {
     "kink-jump": 42,
     "pull": 40,
@@ -41,7 +43,8 @@ Moves = Annotated[Mapping[str, Annotated[Number, Field(ge=0, le=10**9)]], AfterV
 
 def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
     if moves is None:
-        moves = SEQUENCE_MOVES if system.protein.native is None else GO_MOVES
+        of_go = GO_MOVES if system.walls else BULK_GO_MOVES
+        moves = SEQUENCE_MOVES if system.protein.native is None else of_go
         if system.walls and system.walls.is_tight_for(system.beads):
             moves = {**moves, **TIGHT_MOVES}
     useless = () if system.walls else _RIGID
