@@ -4,9 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gpu_fold.api import load, run, topology
+    from gpu_fold.api import kept_conformations, load, neutral_nets, reweight, run, topology
     from gpu_fold.errors import ConvergenceWarning, InputError
-    from gpu_fold.results import Estimate, PointResult, Results
+    from gpu_fold.results import Estimate, NeutralNets, PointResult, Results
+    from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering
     from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
     from gpu_fold.study.kinetics_sections import Cycle, Kinetics
     from gpu_fold.study.model_sections import HP, Go, Matrix
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "HP",
+    "Backbone",
     "Box",
     "ConvergenceWarning",
     "Cycle",
@@ -25,16 +27,21 @@ __all__ = [
     "InputError",
     "Kinetics",
     "Matrix",
+    "NeutralNets",
     "PointResult",
     "ReplicaExchange",
     "Results",
+    "SimulatedTempering",
     "Slit",
     "Sphere",
     "Study",
     "Surface",
     "Tube",
     "WangLandau",
+    "kept_conformations",
     "load",
+    "neutral_nets",
+    "reweight",
     "run",
     "topology",
 ]
@@ -46,6 +53,7 @@ _HOMES = (
     "study.environment_sections",
     "study.sampler_sections",
     "study.kinetics_sections",
+    "study.backbone_sections",
     "study.schema",
     "api",
 )

@@ -3,14 +3,22 @@
 import os
 import signal
 import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpu_fold.errors import ConvergenceWarning
-from gpu_fold.results import Results
+from gpu_fold.errors import ConvergenceWarning, StoppedEarlyError
+from gpu_fold.results import NeutralNets, PointResult, Results, Table
 from gpu_fold.study.document import StudySource, read_document
 from gpu_fold.study.launcher import find_team
-from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
+from gpu_fold.study.options import (
+    CHECKPOINT_SECONDS,
+    NET_BATCH,
+    NET_CHECK,
+    NET_ROUNDS,
+    NET_SIZE,
+    RunOptions,
+)
 from gpu_fold.study.outputs import load_study
 from gpu_fold.study.points import expand
 from gpu_fold.study.progress import Progress, screen_progress
@@ -73,6 +81,94 @@ def run(
 def load(folder: str | os.PathLike[str]) -> Results:
     """Reopen the output folder of a run. Its stored samples are analysed again."""
     return load_study(Path(folder).expanduser())
+
+
+def _points(results: Results | str | os.PathLike[str]) -> Sequence[PointResult]:
+    return (results if isinstance(results, Results) else load(results)).points
+
+
+def reweight(
+    results: Results | str | os.PathLike[str],
+    sequences: str | os.PathLike[str] | Iterable[str] | None = None,
+    temperature: float | Iterable[float] | None = None,
+    *,
+    sources: Iterable[int] | None = None,
+    scan: bool = False,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Table:
+    """Predict averages of other sequences from the conformations that a run has kept.
+
+    `sequences` are letters, built-in names or files. With `scan`, the rows are one sequence and all
+    its single mutants. `sources` are the points to combine, by default all. Trust only rows that
+    are `reliable`; any other raises one `ConvergenceWarning`.
+    """
+    from gpu_fold.study.mutants import Mutants, doubt_of
+
+    mutants = Mutants(_points(results), sequences, temperature, sources, backend, threads)
+    table = mutants.scan() if scan else mutants.table()
+    if doubt := doubt_of(table):
+        warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
+    return table
+
+
+def kept_conformations(
+    results: Results | str | os.PathLike[str], point: int = 0, temperature: float | None = None
+) -> Table:
+    """A point's kept conformations, with their weights at a temperature, which sum to 1."""
+    from gpu_fold.study.mutants import kept_table
+
+    return kept_table(_points(results), point, temperature)
+
+
+def neutral_nets(
+    study: StudySource | Results,
+    nets: str | Sequence[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    temperature: float | None = None,
+    rounds: int = NET_ROUNDS,
+    batch: int = NET_BATCH,
+    check: int = NET_CHECK,
+    max_size: int = NET_SIZE,
+    backend: str = "auto",
+    threads: int | None = None,
+    mpi: bool = True,
+    progress: bool = False,
+) -> NeutralNets:
+    """Map nets such as "A1:alpha>=10.75", from a study, its results or their folder.
+
+    Up to `rounds` times, `batch` undecided sequences are simulated with the study's settings and
+    become sources. Then `check` members of each net are simulated. The rest is as for `run`.
+    """
+    from gpu_fold.study.nets import NetWish, Simulator, map_nets, starting_point
+
+    folder = None if output is None else Path(output).expanduser()
+    team, options = find_team(mpi and bool(folder)), RunOptions(backend, threads)
+    shown = screen_progress() if progress and not team.rank else Progress()
+    wanted = [nets] if isinstance(nets, str) else nets
+    wish = NetWish(
+        nets=wanted,
+        temperature=temperature,
+        rounds=rounds,
+        batch=batch,
+        check=check,
+        max_size=max_size,
+    )
+    document, results = team.together(lambda: starting_point(study))
+    try:
+        with noting_signals(wanted=bool(folder)) as signals:
+            found = map_nets(
+                wish, results, Simulator(document, folder, options, shown, team, signals)
+            )
+    except StoppedEarlyError:
+        for number in signals[:1]:
+            signal.raise_signal(number)
+        raise
+    if found.warnings:
+        message = " ".join(caveat.message for caveat in found.warnings)
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return found
 
 
 def topology(

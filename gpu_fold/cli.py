@@ -8,21 +8,37 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from gpu_fold import __version__
-from gpu_fold.errors import InputError
-from gpu_fold.study.options import CHECKPOINT_SECONDS, RunOptions
+from gpu_fold.errors import InputError, StoppedEarlyError
+from gpu_fold.study.options import (
+    CHECKPOINT_SECONDS,
+    NET_BATCH,
+    NET_CHECK,
+    NET_ROUNDS,
+    NET_SIZE,
+    RunOptions,
+)
 
 FAILED, BAD_INPUT, STOPPED_EARLY = 1, 2, 3
+MAX_PRINTED, PDB_MODELS = 50, 20
 
 _Backend = Annotated[str, typer.Option(metavar="auto|cpu|cuda", help="Where to run.")]
 _Threads = Annotated[
     int | None, typer.Option(metavar="N", help="CPU threads. [default: all cores]")
 ]
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as sampler.steps=1e6."),
+]
+_MaxTime = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
+]
+_NoMpi = Annotated[bool, typer.Option("--no-mpi", help="Run alone, even under an MPI launcher.")]
 
 app = typer.Typer(
     help="Sample protein folding in huge batches, on a GPU or on CPU lanes.",
@@ -59,6 +75,11 @@ def _told_by_the_leader(rank: int) -> Iterator[None]:
         raise
 
 
+def _stop_early() -> NoReturn:
+    print("Stopped early. The same command continues the run.", flush=True)
+    raise typer.Exit(STOPPED_EARLY)
+
+
 def _print_findings(findings: Iterable[tuple[str, str]]) -> None:
     for subject, finding in findings:
         print(f"{subject:13} {finding}", flush=True)
@@ -73,15 +94,10 @@ def run(
             "--output", "-o", metavar="DIR", help="Where to write. [default: results/NAME]"
         ),
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as sampler.steps=1e6."),
-    ] = None,
+    settings: _Settings = None,
     backend: _Backend = "auto",
     threads: _Threads = None,
-    max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
-    ] = None,
+    max_time: _MaxTime = None,
     batch_memory: Annotated[
         float | None, typer.Option(metavar="MIB", help="Split batches that would need more.")
     ] = None,
@@ -91,9 +107,7 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print points, memory and time, and write nothing.")
     ] = False,
-    no_mpi: Annotated[
-        bool, typer.Option("--no-mpi", help="Run alone, even under an MPI launcher.")
-    ] = False,
+    no_mpi: _NoMpi = False,
 ) -> None:
     """Run a study, or go on with one, and write its tables and report."""
     from gpu_fold.study.signals import noting_signals
@@ -128,8 +142,7 @@ def run(
 
         print_results(results, folder)
         if not results.complete:
-            print("Stopped early. The same command continues the run.", flush=True)
-            raise typer.Exit(STOPPED_EARLY)
+            _stop_early()
 
 
 @app.command()
@@ -161,6 +174,118 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's o
     from gpu_fold.study.outputs import rebuild_outputs
 
     print_results(rebuild_outputs(folder), folder)
+
+
+@app.command()
+def reweight(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run that kept conformations.")],
+    sequences: Annotated[
+        list[str] | None,
+        typer.Option("--sequence", "--sequences", metavar="S", help="Letters, a name or a file."),
+    ] = None,
+    temperatures: Annotated[
+        list[float] | None,
+        typer.Option("--temperature", metavar="T", help="[default: the working temperature]"),
+    ] = None,
+    sources: Annotated[
+        list[int] | None,
+        typer.Option("--source", metavar="N", help="A point to use. [default: all]"),
+    ] = None,
+    scan: Annotated[bool, typer.Option("--scan", help="Map all single mutants.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Where to write mutants.csv and .html."),
+    ] = None,
+    pdb: Annotated[
+        Path | None, typer.Option(metavar="FILE", help=f"Write {PDB_MODELS} typical conformations.")
+    ] = None,
+    backend: _Backend = "auto",
+    threads: _Threads = None,
+    as_json: _Json = False,
+) -> None:
+    """Predict other sequences and temperatures from kept conformations. Options may repeat."""
+    from gpu_fold.io.durable import write_lines
+    from gpu_fold.io.structures import pdb_lines
+    from gpu_fold.io.tables import json_rows
+    from gpu_fold.report.listings import prediction_lines
+    from gpu_fold.study.mutants import Mutants, doubt_of, write_predictions
+    from gpu_fold.study.outputs import load_study
+
+    points = load_study(folder).points
+    mutants = Mutants(points, sequences or None, temperatures or None, sources, backend, threads)
+    table = mutants.scan() if scan else mutants.table()
+    if pdb:
+        write_lines(pdb_lines(mutants.typical(PDB_MODELS)), pdb)
+    written = write_predictions(table, output or folder) if scan or output else []
+    if as_json:
+        rows = json_rows(table)
+        print(json.dumps(rows[0] if len(rows) == 1 else rows, indent=2), flush=True)
+    else:
+        shown = {name: column[: MAX_PRINTED if written else None] for name, column in table.items()}
+        print(
+            *prediction_lines(shown),
+            *(f"Written: {path}" for path in written),
+            sep="\n",
+            flush=True,
+        )
+    if doubt := doubt_of(table):
+        print(f"Warning: {doubt}", file=sys.stderr)
+
+
+@app.command()
+def net(
+    study: Annotated[str, typer.Argument(help="A study, or the output of a run of one.")],
+    nets: Annotated[
+        list[str],
+        typer.Option("--net", metavar="START:TEST", help="Such as 'A1:alpha>=10.75'. May repeat."),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="[default: results/NAME-nets]"),
+    ] = None,
+    temperature: Annotated[
+        float | None, typer.Option(metavar="T", help="[default: the working temperature]")
+    ] = None,
+    rounds: Annotated[int, typer.Option(metavar="N", help="Of simulating.")] = NET_ROUNDS,
+    batch: Annotated[int, typer.Option(metavar="N", help="Sequences in a round.")] = NET_BATCH,
+    check: Annotated[int, typer.Option(metavar="N", help="Members of each to check.")] = NET_CHECK,
+    max_size: Annotated[int, typer.Option(metavar="N", help="Where a search ends.")] = NET_SIZE,
+    settings: _Settings = None,
+    backend: _Backend = "auto",
+    threads: _Threads = None,
+    max_time: _MaxTime = None,
+    no_mpi: _NoMpi = False,
+) -> None:
+    """Map neutral nets by reweighting, and simulate where that has no support."""
+    from gpu_fold.report.listings import net_lines
+    from gpu_fold.study.launcher import find_team
+    from gpu_fold.study.nets import NetWish, Simulator, map_nets, starting_point
+    from gpu_fold.study.progress import Progress, screen_progress
+    from gpu_fold.study.signals import noting_signals
+
+    options, team = RunOptions(backend, threads, max_time), find_team(not no_mpi)
+    with noting_signals(until_exit=True) as signals, _told_by_the_leader(team.rank):
+        wish = NetWish(
+            nets=nets,
+            temperature=temperature,
+            rounds=rounds,
+            batch=batch,
+            check=check,
+            max_size=max_size,
+        )
+        document, results = team.together(lambda: starting_point(study, settings or []))
+        folder = output or Path("results", f"{document.name}-nets")
+        progress = Progress() if team.rank else screen_progress()
+        try:
+            found = map_nets(
+                wish, results, Simulator(document, folder, options, progress, team, signals)
+            )
+        except StoppedEarlyError:
+            if team.rank:
+                return
+            _stop_early()
+    if not team.rank:
+        print(*net_lines(found), f"Report: {folder / 'report.html'}", sep="\n", flush=True)
 
 
 @app.command()

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause; the command prints it and exits with status 2."""
 
 
+class StoppedEarlyError(RuntimeError):
+    """Work has been saved and stopped, and the same call goes on with it."""
+
+
 class ConvergenceWarning(UserWarning):
     """Some results failed a check. Each point's `warnings` say which."""
 

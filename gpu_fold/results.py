@@ -55,10 +55,28 @@ class Conformation:
     walls: str = field(repr=False)
     size: int = field(repr=False)
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self: Any) -> str:
         from gpu_fold.report.notebook import conformation_html
 
         return conformation_html(self)
+
+
+@dataclass(frozen=True)
+class BackboneConformation:
+    """phi and psi `[residue, 2]` in degrees, and atoms `[residue, 7, 3]` in ångströms.
+
+    The atoms are N, H, CA, HA, C, O, and CB or in t a second HA.
+    """
+
+    energy: float
+    sequence: str
+    alpha: int
+    beta: int
+    terms: Mapping[str, float] = field(repr=False)
+    torsions: NDArray[np.float64] = field(repr=False)
+    coordinates: NDArray[np.float64] = field(repr=False)
+
+    _repr_html_ = Conformation._repr_html_
 
 
 @dataclass(frozen=True)
@@ -73,16 +91,17 @@ class PointResult:
     warnings: Sequence[Caveat]
     diagnostics: Mapping[str, Any] = field(repr=False)
     tables: Mapping[str, Table] = field(repr=False)
-    best_conformations: Sequence[Conformation] = field(repr=False)
+    best_conformations: Sequence[Conformation | BackboneConformation] = field(repr=False)
     _thermodynamics: Callable[[NDArray[np.float64]], Table] = field(repr=False)
     _profile: Callable[[float], Table] = field(repr=False)
     _reweighted: Callable[[NDArray[np.float64], float, float], Table] | None = field(
         default=None, repr=False
     )
     _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    _source: Any = field(default=None, repr=False)
 
     @property
-    def lowest_conformation(self) -> Conformation | None:
+    def lowest_conformation(self) -> Conformation | BackboneConformation | None:
         return next(iter(self.best_conformations), None)
 
     @property
@@ -207,6 +226,25 @@ class Results:
         for number, tables in owners.items():
             unknown = np.full(_rows(table := tables[name]), np.nan)
             yield number, {column: table.get(column, unknown) for column in columns}
+
+
+@dataclass(frozen=True)
+class NeutralNets:
+    """docs/mutations.md lists the figures of each of `nets`, and the columns of the tables."""
+
+    name: str
+    temperature: float
+    sources: int
+    nets: Sequence[Mapping[str, Any]]
+    warnings: Sequence[Caveat]
+    members: Table = field(repr=False)
+    touching: Table = field(repr=False)
+    checks: Table = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        from gpu_fold.report.notebook import nets_html
+
+        return nets_html(self)
 
 
 def _rows(table: Table) -> int:

@@ -3,7 +3,9 @@
 Repeat r adds to pool r mod MAX_POOLS. Pools are independent, so errors come from them.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 MAX_POOLS = 32
 MAX_BLOCKS = 32
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+TORSION_MOVE_NAMES = ("pivot", "nudge", "crank")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
@@ -18,7 +21,58 @@ JOINT_NAMES = (*LENGTH_NAMES, *COUNT_NAMES[:3])
 
 
 @dataclass(frozen=True)
-class LatticeSamples:
+class Kept:
+    """Conformations. Each was drawn in an `ensemble`: a rung, or a class of `DensitySamples`."""
+
+    sequence: str
+    shape: NDArray[Any]  # [conformation, torsion or bond]
+    repeat: NDArray[np.int64]
+    step: NDArray[np.int64]
+    ensemble: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class KeptWalks(Kept):
+    """On a lattice, with the rules that give any sequence its energy."""
+
+    origin: NDArray[np.int16]  # [conformation, 3]
+    copies: NDArray[np.int64]  # only if they are all there are: the images of each under symmetry
+    dimension: int
+    walls: str
+    size: int
+    letters: str
+    hydrophobic_letters: str
+    amino_acids: bool
+    pair_energy: NDArray[np.float64]  # [letter, letter], of a contact that is not native
+    wall_energy: NDArray[np.float64]  # [letter]
+    native_contacts: NDArray[np.int64]
+    native_energy: float
+    # If there are classes: what a contact, and a bead at a wall, add to counts . class_strides.
+    class_pairs: NDArray[np.int64]
+    class_walls: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Samples:
+    kept: Kept | None = field(default=None, kw_only=True)
+
+    def arrays(self) -> dict[str, Any]:
+        """As they are stored."""
+        kept = (
+            {f"kept_{name}": value for name, value in vars(self.kept).items()} if self.kept else {}
+        )
+        return {name: value for name, value in vars(self).items() if name != "kept"} | kept
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Samples":
+        own = {name: value for name, value in arrays.items() if not name.startswith("kept_")}
+        kept = {name.removeprefix("kept_"): arrays[name] for name in arrays.keys() - own.keys()}
+        kind = KeptWalks if "origin" in kept else Kept
+        return cls(**own, kept=kind(**kept) if kept else None)
+
+
+@dataclass(frozen=True)
+class LatticeSamples(Samples):
     """One point's system, histogram and best conformations."""
 
     system: str
@@ -52,7 +106,7 @@ class LatticeSamples:
 
 
 @dataclass(frozen=True)
-class ExchangeSamples(LatticeSamples):
+class LadderSamples(Samples):
     """Sums over blocks of time. The histogram is over all rungs together."""
 
     temperatures: NDArray[np.float64]  # [rung]
@@ -62,21 +116,17 @@ class ExchangeSamples(LatticeSamples):
 
     repeats: NDArray[np.int64]  # [pool]
     steps: NDArray[np.int64]  # [pool]
-    rounds: NDArray[np.int64]  # [pool, block]: a round gives one sample on each rung of a repeat
+    rounds: NDArray[np.int64]  # [pool, block]: a round gives one sample of each chain of a repeat
 
-    count_sums: NDArray[np.int64]  # [pool, block, rung, count]
     swaps: NDArray[np.int64]  # [pool, block, rung]: accepted, with the rung above
     round_trips: NDArray[np.int64]  # [pool, block]
-    foldings: NDArray[np.int64]  # [pool, block]
-    unfoldings: NDArray[np.int64]  # [pool, block]
     accepted: NDArray[np.int64]  # [pool, block, rung, move]
     tried: NDArray[np.int64]  # [pool, block, rung, move]
 
-    # Single samples from the first few repeats: every `thinning`th, and the last ones.
-    thinning: int
-    series_energy: NDArray[np.float64]  # [repeat, time, rung]
-    series_gyration: NDArray[np.float64]
-    recent_energy: NDArray[np.float64]
+    @property
+    def energy_sums(self) -> NDArray[np.float64]:
+        """`[pool, block, rung]`, over one sample for each round of each repeat."""
+        raise NotImplementedError
 
     @property
     def attempts(self) -> int:
@@ -86,6 +136,53 @@ class ExchangeSamples(LatticeSamples):
     def complete(self) -> bool:
         all_there = self.repeats.sum() == self.repeats_wanted
         return bool(all_there and self.steps.min() == self.steps_wanted)
+
+
+@dataclass(frozen=True)
+class ExchangeSamples(LadderSamples, LatticeSamples):
+    count_sums: NDArray[np.int64]  # [pool, block, rung, count]
+    foldings: NDArray[np.int64]  # [pool, block]
+    unfoldings: NDArray[np.int64]  # [pool, block]
+
+    # Single samples from the first few repeats: every `thinning`th, and the last ones.
+    thinning: int
+    series_energy: NDArray[np.float64]  # [repeat, time, rung]
+    series_gyration: NDArray[np.float64]
+    recent_energy: NDArray[np.float64]
+
+    @property
+    def energy_sums(self) -> NDArray[np.float64]:
+        return -(self.count_sums @ self.binding)
+
+
+@dataclass(frozen=True)
+class BackboneSamples(LadderSamples):
+    """A level is a bin of energy. Under tempering, the rungs have unequal numbers of samples."""
+
+    sequence: str
+    tempering: bool
+    working_temperature: float
+    level_width: float
+
+    cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
+    cell_samples: NDArray[np.int64]
+    cell_energy: NDArray[np.float64]
+    cell_alpha: NDArray[np.int64]
+    cell_beta: NDArray[np.int64]
+    cell_end_to_end: NDArray[np.float64]
+    cell_gyration: NDArray[np.float64]
+
+    rung_samples: NDArray[np.int64]  # [pool, block, rung]
+    rung_energy: NDArray[np.float64]
+    offers: NDArray[np.int64]  # the swaps that were tried
+    best_torsions: NDArray[np.int16]  # [conformation, residue, 2], lowest first
+
+    @property
+    def energy_sums(self) -> NDArray[np.float64]:
+        """Under tempering, each rung's mean stands in for the samples that it lacks."""
+        mean = self.rung_energy.sum(axis=(0, 1)) / self.rung_samples.sum(axis=(0, 1)).clip(min=1)
+        lacking = (self.rounds * self.repeats[:, None])[..., None] - self.rung_samples
+        return np.asarray(self.rung_energy + lacking * mean)
 
 
 @dataclass(frozen=True)
@@ -145,7 +242,7 @@ class WangLandauSamples(DensitySamples):
 
 
 @dataclass(frozen=True)
-class PassageSamples:
+class PassageSamples(Samples):
     """Runs that each end at a goal, or are cut off. Times are in steps after the warm-up."""
 
     system: str

@@ -73,6 +73,24 @@
   F(uint64*, joint_histogram) F(int, workers) F(int64*, built)                                  \
   F(int*, best_score) F(int*, best_branch) F(int*, best_walk)
 
+#define FORCE(F)                                                                                     \
+  F(int, residues) F(const float*, geometry) F(const short*, regions) F(const float*, repulsion)     \
+  F(float, local) F(const float*, bond) F(float, bond_squared) F(float, turn_factor)                 \
+  F(const float*, contact) F(float, contact_length) F(const float*, sine) F(const float*, exponential) \
+  F(const int*, log_table)
+
+#define BACKBONES(F)                                                                              \
+  F(int, chains) F(int, torsions) F(const short*, kind) F(short*, torsion) F(unsigned*, stream)   \
+  F(int*, energy) F(int*, history) F(int*, best_energy) F(short*, best_torsion)
+
+#define RUNGS(F)                                                                            \
+  F(int, rungs) F(int, tempering) F(int*, slot) F(int*, occupant) F(const int*, coldness)   \
+  F(const int*, balance) F(int*, swap_budget)
+
+#define SPECTRUM(F)                                                                                       \
+  F(int, levels) F(int, floor) F(const int*, level_width) F(const int*, first_level) F(const int*, top_level) \
+  F(uint64*, histogram) F(uint64*, tally)
+
 struct Model { MODEL(MEMBER) };
 struct Chains { CHAINS(MEMBER) };
 struct Ladders { LADDERS(MEMBER) };
@@ -86,3 +104,7 @@ struct Runs { RUNS(MEMBER) };
 struct Schedule { SCHEDULE(MEMBER) };
 struct Tree { TREE(MEMBER) };
 struct Census { CENSUS(MEMBER) };
+struct Force { FORCE(MEMBER) };
+struct Backbones { BACKBONES(MEMBER) };
+struct Rungs { RUNGS(MEMBER) };
+struct Spectrum { SPECTRUM(MEMBER) };

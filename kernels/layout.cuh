@@ -58,6 +58,23 @@ constexpr int AXIS_BITS = 8;
 constexpr int AXIS_CENTRE = 1 << AXIS_BITS - 1;
 constexpr int FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS));
 
+enum { TORSION_PIVOT, NUDGE, CRANK, TORSION_MOVES };
+constexpr int SMALL_TURN_BITS = 12;
+constexpr int QUARTER_TURN = 1 << 14;
+enum { STRENGTH, CUTOFF, SLOPE, OFFSET, TERM_FIELDS };
+constexpr int SINE_TERMS = 6, EXPONENTIAL_TERMS = 9, SQUARINGS = 4;
+constexpr int ENERGY_SCALE = 1 << 14;
+enum { LEVEL_SAMPLES, LEVEL_ENERGY, LEVEL_ALPHA, LEVEL_BETA, LEVEL_END_TO_END, LEVEL_GYRATION, LEVEL_SUMS };
+enum { RUNG_SAMPLES, RUNG_ENERGY, RUNG_OFFERS, RUNG_SWAPS, RUNG_TRIPS, RUNG_ACCEPTED };
+constexpr int RUNG_TRIED = RUNG_ACCEPTED + int(TORSION_MOVES);
+constexpr int RUNG_TALLIES = RUNG_TRIED + TORSION_MOVES;
+
+// From gpu_fold/models/backbone.py and backbone_energy.py.
+enum { P_LETTER, H_LETTER, TURN_LETTER };
+enum { AMIDE_N, AMIDE_H, ALPHA_C, ALPHA_H, CARBONYL_C, CARBONYL_O, SIDE, SECOND_H };
+constexpr int ATOMS = 7, BEND_AT_CA = 8, BEND_AT_PEPTIDE = 11;
+constexpr int BOND_FORWARD = 2, BOND_BACKWARD = 3, CONTACT_GAP = 3;
+
 constexpr int LOG_BITS = 20;
 constexpr int LOG_TABLE_BITS = 10;
 constexpr int SLOPE_BITS = 11;

@@ -98,3 +98,25 @@ def ln_g(energy, count):
 def native_pairs(conformations, steps):
     native = coordinates_of(steps)
     return contact_sum(conformations, lambda i, j: int(np.abs(native[i] - native[j]).sum() == 1))
+
+
+@cache
+def _square_classes(beads):
+    """The square lattice's distinct contact maps and end-to-end distances, with their counts."""
+    sites = walks(beads, 2)
+    sites = sites[sites[:, 1, 0] == 1]
+    first, second = np.triu_indices(beads, 3)
+    touching = np.abs(sites[:, first] - sites[:, second]).sum(axis=2) == 1
+    rows = np.column_stack([touching, np.linalg.norm(sites[:, -1], axis=1)])
+    return first, second, *np.unique(rows, axis=0, return_counts=True)
+
+
+def hp_averages(sequences, temperature):
+    """On the square lattice, with a row for each sequence."""
+    is_h = np.array([[letter == "H" for letter in sequence] for sequence in sequences])
+    first, second, rows, count = _square_classes(is_h.shape[1])
+    energies = -((is_h[:, first] & is_h[:, second]) @ rows[:, :-1].T)
+    each = [canonical(e, count, [temperature], end_to_end_distance=rows[:, -1]) for e in energies]
+    return {
+        name: np.ravel([own[name] for own in each]) for name in ("energy", "end_to_end_distance")
+    }

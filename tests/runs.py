@@ -42,6 +42,10 @@ model = { kind = "hp", sequence = "2D36", dimension = 2 }
 sampler = { kind = "wang-landau", steps = 1e7 }
 sweep = { "sampler.stop_at_energy" = [-13, -14, -15] }
 """,
+    "backbone": """model = { kind = "backbone", sequence = "hhpphhpp" }
+sampler = { kind = "simulated-tempering", steps = 6e4, keep_conformations = 200 }
+sweep = { "model.sequence" = ["hhpphhpp", "hphtthph"] }
+""",
     "exact": """model = { kind = "hp", sequence = "HPHHPPHHPHHPH" }
 sampler = { kind = "exact" }
 sweep = { "model.contact" = [1, 2] }

@@ -66,6 +66,10 @@ def lattice_study(model, environment=None, kind="wang-landau", *, seed=1, repeat
     return {**content, "environment": environment} if environment else content
 
 
+def backbone_study(sequence, kind="replica-exchange", **keys):
+    return lattice_study({"kind": "backbone", "sequence": sequence}, None, kind, **keys)
+
+
 def point_of(content):
     return gpu_fold.run(content).points[0]
 
@@ -135,10 +139,10 @@ def differing_states(first, second):
 
 def differing_fields(first, second):
     def same(name):
-        one, other = np.asarray(vars(first)[name]), vars(second)[name]
+        one, other = np.asarray(first.arrays()[name]), second.arrays()[name]
         return np.array_equal(one, other, equal_nan=one.dtype.kind == "f")
 
-    return [name for name in vars(first) if not same(name)]
+    return [name for name in first.arrays() if not same(name)]
 
 
 def disagreements(table, exact, units, families=1):

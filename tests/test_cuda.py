@@ -14,6 +14,7 @@ from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
+from gpu_fold.samplers.backbone import BackboneBatch
 from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.kinetics import KineticsBatch
 from gpu_fold.samplers.knots import KnotTests
@@ -30,6 +31,7 @@ from gpu_fold.study.progress import Progress
 from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
 from tests.support import (
     EVERY_MOVE,
+    backbone_study,
     differing_fields,
     differing_states,
     globules,
@@ -115,17 +117,23 @@ TIMED = {
         stop_at_energy=-2,
     ),
 }
+TWISTING = {"temperatures": [0.3, 0.5, 2], "repeats": 45, "swap_interval": 20, "steps": 160}
+BACKBONES = {
+    "helix": backbone_study("phhppthhpp", **TWISTING),
+    "two residues": backbone_study("th", "simulated-tempering", **TWISTING),
+    "hairpin": backbone_study("hphtthph", "simulated-tempering", **TWISTING),
+}
 WHOLE = {
     f"{content['sampler']['kind']}, {case}": content
-    for case, content in [*COUNTS.items(), *TIMED.items()]
+    for case, content in [*COUNTS.items(), *TIMED.items(), *BACKBONES.items()]
 }
 
 
 def variants_of(kernel):
-    """Enumeration has its own sites. Neither it nor the knot test has columns."""
+    """Enumeration and backbones have no packed sites. They and the knot test have no columns."""
     if kernel == "knots":
         return [variant for variant in VARIANTS if not variant.shared_columns]
-    return [Variant(False, False)] if kernel == "enumeration" else VARIANTS
+    return [Variant(False, False)] if kernel in ("enumeration", "backbone") else VARIANTS
 
 
 @pytest.mark.thorough
@@ -154,6 +162,7 @@ def declared_parameters(source, narrow):
         "char": 1,
         "short": 2,
         "int": 4,
+        "float": 4,
         "unsigned": 4,
         "int64": 8,
         "uint64": 8,
@@ -163,7 +172,7 @@ def declared_parameters(source, narrow):
     lists = "".join(re.search(rf"#define {g}\(F\)(.*?)\n\n", source, re.DOTALL)[1] for g in groups)
     found = re.findall(r"F\((?:const )?(\w+)(\*?), (\w+)\)", lists)
     found += re.findall(
-        r"(\w+)(\*?) (\w+)[,)]", re.search(r"\(PARAMETER\)\s+((?:Site|int).*)", source)[1]
+        r"(\w+)(\*?) (\w+)[,)]", re.search(r"\(PARAMETER\)\s+((?:Site|int|float).*)", source)[1]
     )
     return [(name, widths[kind], bool(star)) for kind, star, name in found]
 
@@ -255,6 +264,32 @@ def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, 
     (on_cuda,), (on_cpu,) = sample(TIMED[case], CudaBackend()), sample(TIMED[case])
     assert 0 < on_cpu.arrived.sum() < job.chains
     assert differing_fields(on_cuda, on_cpu) == []
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("case", "order"),
+    [*(("helix", order) for order in ORDERS[:2]), *((case, "shuffled") for case in BACKBONES)],
+)
+def test_host_run_backbones_match_the_twin_and_their_launch_the_ptx(case, order, host_cupy, nvrtc):
+    cupy = host_cupy(order=order)
+    job = job_of(BACKBONES[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    (launch,) = cupy.launches
+    assert launch.block[0] < job.chains < launch.grid[0] * launch.block[0]
+    fields = BackboneBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(launch, "backbone", fields, nvrtc, "scratch")
+    content = with_value(BACKBONES[case], "sampler.keep_conformations", 7)
+    assert differing_fields(sample(content, CudaBackend())[0], sample(content)[0]) == []
+
+
+def test_the_compiled_backbone_kernel_rounds_as_the_twin_does(nvrtc):
+    """Without its rounding mode, an instruction may be fused or approximate."""
+    options = Variant(False, False).options
+    ptx = nvrtc.compile_kernel(kernel_source("backbone"), options, "sm_80").ptx
+    arithmetic = set(re.findall(r"\b(?:add|sub|mul|fma|mad|div|rcp|r?sqrt)(\.\w+)[.\w]*\.f32", ptx))
+    assert arithmetic == {".rn"}
 
 
 @pytest.mark.thorough

@@ -17,7 +17,7 @@ from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from tests import test_moves
 from tests.runs import environment, launcher
-from tests.support import hp, lattice_study, point_of, study, walls
+from tests.support import backbone_study, hp, lattice_study, point_of, study, walls
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -95,15 +95,17 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
 
 @pytest.mark.thorough
 def test_the_commands_of_the_manual_run(tmp_path):
-    """CI runs those of make and pip by themselves. The one long study is cut short."""
+    """CI runs those of make and pip by themselves. Long studies are cut short."""
     launcher(2)
     (tmp_path / "study.toml").write_text(example_text("quick"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for line in "".join(snippets("sh")).splitlines():
         if not line.startswith(("make ", "pip install ")):
             line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
+            line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
+            line += " --rounds 0" * line.startswith("gpu-fold net")
             subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
-    assert len(list(tmp_path.rglob("report.html"))) == 6
+    assert len(list(tmp_path.rglob("report.html"))) == 8
 
 
 def test_every_key_is_documented():
@@ -127,6 +129,7 @@ def test_every_warning_and_column_is_documented():
         study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
         lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
         lattice_study(*system, "cycle", **timed, cycle_length=96),
+        backbone_study("hpt", "simulated-tempering", steps=2000),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}

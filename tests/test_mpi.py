@@ -59,6 +59,22 @@ def test_one_two_and_three_ranks_give_the_same_bits(tmp_path):
     assert [float(start) > float(leader[2]) for _, start, _ in others] == [True, True]
 
 
+@pytest.mark.thorough
+def test_backbones_and_their_nets_are_the_same_on_two_ranks(tmp_path):
+    net = "--net", "hhpphhpp:alpha>=1", "--rounds", 1, "--batch", 3, "--check", 2, "--max-size", 50
+    for ranks in (1, 2):
+        study = study_file(tmp_path, "backbone")
+        run = command("net", study, *net, "-o", ranks, ranks=ranks, cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
+        assert run.stdout.count("Report:") == 1
+    one, two = tmp_path / "1", tmp_path / "2"
+    assert "2 ranks" in (two / "round-1" / "summary.json").read_text()
+    assert (
+        differing(one / "start", two / "start") == differing(one / "round-1", two / "round-1") == []
+    )
+    assert (one / "members.csv").read_text() == (two / "members.csv").read_text()
+
+
 def plans_of(content, ranks, lanes):
     points = expand(read_document(content))
     plans = plan_batches(points, new_shares(points), 1 << 30, ranks, lanes)

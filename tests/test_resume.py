@@ -11,6 +11,7 @@ import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.study import sampling
+from gpu_fold.study.batches import new_shares
 from gpu_fold.study.document import read_document, with_value
 from gpu_fold.study.options import RunOptions
 from gpu_fold.study.points import expand
@@ -20,6 +21,7 @@ from tests.runs import STUDIES, contents, differing
 from tests.support import (
     EVERY_MOVE,
     GO12,
+    backbone_study,
     codes,
     differing_fields,
     hp,
@@ -43,6 +45,10 @@ SHORT = {
     ),
     "search": lattice_study(hp("2D20", 2), steps=1e6, stop_at_energy=-9, repeats=3, **WALK),
     "exact": lattice_study(hp("HPHHPPHHPHH"), walls("slit", 3, 1), "exact"),
+    "kept ladder": study(box=(4, 0, 1), repeats=35, steps=3000, keep_conformations=50, **LADDER),
+    "kept walk": lattice_study(hp("2D20", 2), steps=2e4, keep_conformations=99, **WALK),
+    "backbone": backbone_study("hptthp", steps=3000, swap_interval=7, keep_conformations=30),
+    "tempering": backbone_study("hptthp", "simulated-tempering", steps=3000, swap_interval=7),
 }
 
 
@@ -52,7 +58,9 @@ def in_stretches(content, backends, forget=None):
     sampler, job, states = SAMPLERS[point.sampler], point.job, []
     stops = np.unique([*np.geomspace(1, job.steps, 23).round(), 7 * 32, 5 * 64, 5 * 80]).astype(int)
     for number, stop in enumerate(stops[stops <= job.steps].tolist()):
-        batch = sampler.batch(job.pools, backends[number % len(backends)], states)
+        batch = sampling.new_batch(
+            [point], new_shares([point]), backends[number % len(backends)], states
+        )
         batch.advance((batch.step + stop) // 2)
         batch.states()
         batch.advance(stop)

@@ -13,7 +13,7 @@ from gpu_fold.analysis.mixing import MIN_PER_REPEAT, check_moves, events_needed
 from gpu_fold.analysis.units import Units
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Caveat, Estimate, Table
-from gpu_fold.samples import MOVE_NAMES, ExchangeSamples, LatticeSamples
+from gpu_fold.samples import MOVE_NAMES, ExchangeSamples, LadderSamples, LatticeSamples
 
 MIN_BLOCKS = 8
 DRIFT_FALSE_ALARMS = 0.003
@@ -23,7 +23,7 @@ BLOCK_IN_CORRELATION_TIMES = 8
 COLD_SHARE = 0.01
 
 
-def _repeats(samples: ExchangeSamples) -> int:
+def _repeats(samples: LadderSamples) -> int:
     return int(samples.repeats[samples.rounds.any(axis=1)].sum())
 
 
@@ -33,7 +33,7 @@ def native_seen(samples: LatticeSamples) -> Iterator[Caveat]:
         yield Caveat("native_not_seen", message)
 
 
-def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
+def completeness(samples: LadderSamples) -> Iterator[Caveat]:
     if not samples.complete:
         done = samples.steps / samples.steps_wanted @ samples.repeats / samples.repeats_wanted
         yield Caveat("incomplete", f"Stopped early, after {done:.1%} of its steps.")
@@ -42,25 +42,43 @@ def completeness(samples: ExchangeSamples) -> Iterator[Caveat]:
         yield Caveat("no_samples", message)
 
 
-def equilibration(
-    samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
-) -> Iterator[Caveat]:
-    repeats = _repeats(samples)
-    needed, has_native = events_needed(repeats), len(samples.native_contacts) > 0
-    reasons = []
+def ladder_facts(
+    samples: LadderSamples, units: Units, ladder: Table, burn_in_steps: int
+) -> dict[str, Any]:
+    """The diagnostics that these tests read."""
+    return {
+        "burn_in_steps": burn_in_steps,
+        "errors_from": units.source,
+        "independent_units": units.count,
+        "round_trips": int(units.total(samples.round_trips).sum()),
+        "autocorrelation_time": float(np.fmax.reduce(ladder["autocorrelation_time"])),
+        "lowest_swap_rate": float(np.fmin.reduce(ladder["swap_rate"])),
+        "lowest_overlap": float(np.fmin.reduce(ladder["overlap"])),
+    }
+
+
+def signs_of_drift(
+    samples: LadderSamples, facts: Mapping[str, Any], drift: Drift | None
+) -> Iterator[str]:
     if drift is None:
-        reasons.append("the run is too short to compare its halves")
+        yield "the run is too short to compare its halves"
     else:
         limit = stdtrit(drift.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
         if abs(drift.change.value) > limit * drift.change.error + 1e-9:
-            reasons.append(f"the mean energy changed by {drift.change} between the halves")
-    if has_native and min(facts["foldings"], facts["unfoldings"]) < needed:
+            yield f"the mean energy changed by {drift.change} between the halves"
+    if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * _repeats(samples):
+        yield f"replicas made only {facts['round_trips']:,} round trips of the ladder"
+
+
+def equilibration(
+    samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
+) -> Iterator[Caveat]:
+    needed, reasons = events_needed(_repeats(samples)), list(signs_of_drift(samples, facts, drift))
+    if len(samples.native_contacts) and min(facts["foldings"], facts["unfoldings"]) < needed:
         reasons.append(
             f"after burn-in chains folded {facts['foldings']:,} times and unfolded "
             f"{facts['unfoldings']:,} times, where {needed:,} of each are needed"
         )
-    if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * repeats:
-        reasons.append(f"replicas made only {facts['round_trips']:,} round trips of the ladder")
     if reasons:
         advice = "Raise steps, or centre the ladder on the transition"
         advice += (
@@ -97,7 +115,7 @@ def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
         )
 
 
-def block_errors(samples: ExchangeSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:
+def block_errors(samples: LadderSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:
     block_steps = int(samples.rounds.max()) * samples.swap_interval
     too_long = facts["autocorrelation_time"] * BLOCK_IN_CORRELATION_TIMES > block_steps
     if facts["errors_from"] == "blocks" and too_long:

@@ -1,9 +1,12 @@
 """The best conformations of a point, for its result."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpu_fold.models import backbone
+from gpu_fold.models.backbone_energy import energy_terms
 from gpu_fold.models.lattice import steps_of
-from gpu_fold.results import Conformation, Table
+from gpu_fold.results import BackboneConformation, Conformation, Table
 from gpu_fold.samples import LatticeSamples
 
 
@@ -34,3 +37,22 @@ def conformation_table(best: list[Conformation]) -> Table:
         "steps": np.array([each.steps for each in best], dtype=str),
         **dict(zip("xyz", first_sites.T, strict=True)),
     }
+
+
+def backbone_conformations(
+    sequence: str, torsions: NDArray[np.int16]
+) -> list[BackboneConformation]:
+    atoms = backbone.build(torsions)
+    terms, seen = energy_terms(atoms, sequence), backbone.observables(torsions, atoms)
+    return [
+        BackboneConformation(
+            energy=float(sum(values[number] for values in terms.values())),
+            sequence=sequence,
+            alpha=int(seen["alpha"][number]),
+            beta=int(seen["beta"][number]),
+            terms={name: float(values[number]) for name, values in terms.items()},
+            torsions=torsions[number] * backbone.DEGREES,
+            coordinates=coordinates,
+        )
+        for number, coordinates in enumerate(backbone.own_atoms(atoms, sequence))
+    ]

@@ -1,6 +1,7 @@
 """How well a replica-exchange run mixed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,66 +9,73 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.units import Units, block_samples, choose_units, energy_sums
+from gpu_fold.analysis.units import Units, block_samples, choose_units
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Estimate, Table
-from gpu_fold.samples import MOVE_NAMES, ExchangeSamples
+from gpu_fold.samples import LadderSamples
 
 
-def _ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.float64]:
+def ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.float64]:
     """NaN where `bottom` is 0."""
     undefined = np.full(np.broadcast_shapes(top.shape, bottom.shape), np.nan)
     return np.asarray(np.divide(top, bottom, out=undefined, where=bottom != 0))
 
 
-def _swap_rates(samples: ExchangeSamples, kept: NDArray[np.bool_]) -> NDArray[np.float64]:
+def exchange_rates(samples: LadderSamples, kept: NDArray[np.bool_]) -> NDArray[np.float64]:
     """A rung tries the one above it in the rounds of its own parity."""
     stop = samples.rounds.cumsum(axis=1)[..., None]
     start = stop - samples.rounds[..., None]
     parity = np.arange(len(samples.temperatures)) % 2
     tries = ((stop + 1 - parity) // 2 - (start + 1 - parity) // 2) * samples.repeats[:, None, None]
     tries[..., -1] = 0
-    return _ratio(samples.swaps[kept].sum(axis=0), tries[kept].sum(axis=0))
+    return ratio(samples.swaps[kept].sum(axis=0), tries[kept].sum(axis=0))
 
 
 def _autocorrelation_times(
-    samples: ExchangeSamples, kept: NDArray[np.bool_], variance: NDArray[np.float64]
+    samples: LadderSamples, kept: NDArray[np.bool_], variance: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Of the energy on each rung, in steps, from the scatter of block means.
 
     A mean of n samples has variance 2 tau var(E) / n, so this cannot exceed about half a block.
     """
-    sizes, sums = block_samples(samples)[kept][:, None], energy_sums(samples)[kept]
+    sizes, sums = block_samples(samples)[kept][:, None], samples.energy_sums[kept]
     scatter = (sizes * (sums / sizes - sums.sum(axis=0) / sizes.sum()) ** 2).sum(axis=0)
-    return samples.swap_interval * _ratio(scatter, 2 * (len(sizes) - 1) * variance)
+    return samples.swap_interval * ratio(scatter, 2 * (len(sizes) - 1) * variance)
 
 
-def ladder_table(samples: ExchangeSamples, units: Units, density: Density) -> Table:
+def ladder_table(
+    samples: LadderSamples,
+    units: Units,
+    density: Density,
+    swap_rates: NDArray[np.float64],
+    move_names: Sequence[str],
+) -> Table:
     """A row for each rung. Swap rate and overlap are with the next one up."""
     kept = units.label >= 0
     energy, ln_g = density.by_energy
     p_ke, _ = normalise(ln_g[0] - energy / samples.temperatures[:, None])
     variance = (p_ke * (energy - (p_ke @ energy)[:, None]) ** 2).sum(axis=1)
-    acceptance = _ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))
+    acceptance = ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))
     return {
         "temperature": samples.temperatures,
-        "sampled_energy": energy_sums(samples)[kept].sum(axis=0) / density.unit_sizes.sum(),
-        "swap_rate": _swap_rates(samples, kept),
+        "sampled_energy": samples.energy_sums[kept].sum(axis=0)
+        / block_samples(samples)[kept].sum(),
+        "swap_rate": swap_rates,
         "overlap": np.append(np.minimum(p_ke[:-1], p_ke[1:]).sum(axis=1), np.nan),
         "autocorrelation_time": _autocorrelation_times(samples, kept, variance),
         **{
             f"acceptance_{name.replace('-', '_')}": acceptance[:, move]
-            for move, name in enumerate(MOVE_NAMES)
+            for move, name in enumerate(move_names)
         },
     }
 
 
-def history_table(samples: ExchangeSamples, burn_in: int) -> Table:
+def history_table(samples: LadderSamples, burn_in: int) -> Table:
     """A row for each block: the energy, averaged over the ladder and the repeats."""
     sizes = block_samples(samples).sum(axis=0)
     return {
         "step": samples.rounds.max(axis=0).cumsum() * samples.swap_interval,
-        "ladder_energy": _ratio(energy_sums(samples).mean(axis=2).sum(axis=0), sizes),
+        "ladder_energy": ratio(samples.energy_sums.mean(axis=2).sum(axis=0), sizes),
         "burn_in": (np.arange(len(sizes)) < burn_in).astype(np.int64),
     }
 
@@ -80,14 +88,14 @@ class Drift:
     degrees_of_freedom: int
 
 
-def measure_drift(samples: ExchangeSamples, first: int, middle: int, stop: int) -> Drift:
+def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) -> Drift:
     """Paired by repeat if there are several, else from the stretches of the two halves."""
     halves = choose_units(samples, first, middle), choose_units(samples, middle, stop)
     means, errors = [], []
     for units in halves:
-        sums = units.total(energy_sums(samples).mean(axis=2))
+        sums = units.total(samples.energy_sums.mean(axis=2))
         sizes = units.total(block_samples(samples))
-        without_each = _ratio(sums.sum() - sums, sizes.sum() - sizes)
+        without_each = ratio(sums.sum() - sums, sizes.sum() - sizes)
         means.append(np.append(sums.sum() / sizes.sum(), without_each))
         errors.append(float(jackknife_error(means[-1], sizes)))
     change = float(means[1][0] - means[0][0])

@@ -8,9 +8,16 @@ import numpy as np
 from gpu_fold.analysis import caveats, series
 from gpu_fold.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.analysis.density import Density, unknown_density
-from gpu_fold.analysis.diagnostics import Drift, history_table, ladder_table, measure_drift
+from gpu_fold.analysis.diagnostics import (
+    Drift,
+    exchange_rates,
+    history_table,
+    ladder_table,
+    measure_drift,
+)
 from gpu_fold.analysis.folding import read_folding
 from gpu_fold.analysis.joint import joint_table
+from gpu_fold.analysis.sources import ladder_source
 from gpu_fold.analysis.transitions import folding_temperatures, melting_temperatures
 from gpu_fold.analysis.units import choose_burn_in, choose_units, estimate_density
 from gpu_fold.analysis.wall_scan import scan_source
@@ -108,19 +115,14 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     folding = density.estimate(folding_r)
     read = read_folding(samples, density, folding_r, span, whole_range=False)
     drift, halves = _compare_halves(samples, burn_in)
-    ladder, history = ladder_table(samples, units, density), history_table(samples, burn_in)
+    ladder = ladder_table(
+        samples, units, density, exchange_rates(samples, units.label >= 0), MOVE_NAMES
+    )
+    history = history_table(samples, burn_in)
     crossings = ("foldings", "unfoldings") if density.contacts else ()
     burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0
-    facts = {
-        "burn_in_steps": burn_in_steps,
-        "errors_from": units.source,
-        "independent_units": units.count,
-        **({name: int(units.total(vars(samples)[name]).sum()) for name in crossings}),
-        "round_trips": int(units.total(samples.round_trips).sum()),
-        "autocorrelation_time": float(np.fmax.reduce(ladder["autocorrelation_time"])),
-        "lowest_swap_rate": float(np.fmin.reduce(ladder["swap_rate"])),
-        "lowest_overlap": float(np.fmin.reduce(ladder["overlap"])),
-    }
+    facts = caveats.ladder_facts(samples, units, ladder, burn_in_steps)
+    facts |= {name: int(units.total(vars(samples)[name]).sum()) for name in crossings}
     tables, best = _curves(samples, density, [folding, melting]), best_conformations(samples)
     return PointResult(
         parameters=parameters,
@@ -151,4 +153,5 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
         _scan_source=scan_source(samples, density, parameters, span),
+        _source=ladder_source(samples, burn_in_steps),
     )

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from gpu_fold.analysis.sources import Source
 from gpu_fold.analysis.survival import Passages
 from gpu_fold.errors import InputError
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
@@ -55,6 +56,7 @@ def timed_result(
             "acceptance_kink_jump": samples.accepted / (samples.attempts or np.nan),
         },
         tables=tables,
+        _source=samples.kept and Source(samples.kept),
         best_conformations=[],
         _thermodynamics=_no_equilibrium,
         _profile=_no_equilibrium,

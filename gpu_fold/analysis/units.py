@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density, density_from_cells
 from gpu_fold.analysis.wham import solve_wham
-from gpu_fold.samples import ExchangeSamples
+from gpu_fold.samples import ExchangeSamples, LadderSamples
 
 # A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
 STRETCHES = 8
@@ -17,22 +17,17 @@ STRETCHES = 8
 BURN_IN_GAIN = 1.25
 
 
-def block_samples(samples: ExchangeSamples) -> NDArray[np.int64]:
+def block_samples(samples: LadderSamples) -> NDArray[np.int64]:
     """The samples on one rung, `[pool, block]`."""
     return samples.rounds * samples.repeats[:, None]
 
 
-def energy_sums(samples: ExchangeSamples) -> NDArray[np.float64]:
-    """The sum of the sampled energies, `[pool, block, rung]`."""
-    return -(samples.count_sums @ samples.binding)
-
-
-def choose_burn_in(samples: ExchangeSamples) -> int:
+def choose_burn_in(samples: LadderSamples) -> int:
     """The blocks to drop: between an eighth and a half, by White's (1997) rule.
 
     It minimises the standard error of what is left of the ladder's mean energy, its slowest mode.
     """
-    series = energy_sums(samples).sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
+    series = samples.energy_sums.sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
     blocks = len(series)
     choices = range(-(-blocks // 8), blocks // 2 + 1)
     if not choices:
@@ -56,7 +51,7 @@ class Units:
         return np.array(parts, dtype=np.float64)
 
 
-def choose_units(samples: ExchangeSamples, first_block: int, stop_block: int) -> Units:
+def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
     """The pools, or stretches of time if only one pool has samples in these blocks."""
     kept = samples.rounds > 0
     kept[:, :first_block] = kept[:, stop_block:] = False

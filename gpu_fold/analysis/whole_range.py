@@ -12,6 +12,7 @@ from gpu_fold.analysis.folding import read_folding
 from gpu_fold.analysis.hierarchy import PROCESSES, Hierarchy, find_hierarchy
 from gpu_fold.analysis.joint import binned_parts, contact_table, joint_table
 from gpu_fold.analysis.phase_diagram import Reweighting
+from gpu_fold.analysis.sources import class_source
 from gpu_fold.analysis.transitions import (
     folding_temperatures,
     lively_range,
@@ -141,4 +142,5 @@ def summarise(
         _profile=density.profile,
         _reweighted=reweighting.at if samples.walls != "bulk" else None,
         _scan_source=scan_source(samples, density, parameters, span),
+        _source=class_source(samples, ln_g_rc[0]),
     )

@@ -11,20 +11,27 @@ import numpy as np
 
 from gpu_fold.backends.layout import (
     COUNTS,
+    EXPONENTIAL_TERMS,
     LEVEL_FIELDS,
+    LEVEL_SUMS,
     LOG_TABLE_BITS,
     MOVES,
     REPEAT_FIELDS,
+    RUNG_TALLIES,
+    SINE_TERMS,
     TALLIES,
+    TERM_FIELDS,
     TRACES,
     WALKER_FIELDS,
 )
+from gpu_fold.models.backbone import ATOMS, GEOMETRY_ROWS
 
 # A NumPy array on the CPU and a CuPy array on a GPU.
 Array: TypeAlias = Any
 # NumPy scalars of exactly these types: CuPy would widen a Python int to 64 bits.
 Int32: TypeAlias = Annotated[Any, np.int32]
 Int64: TypeAlias = Annotated[Any, np.int64]
+Float32: TypeAlias = Annotated[Any, np.float32]
 Uint64: TypeAlias = Annotated[Any, np.uint64]
 # The type of a packed site: int16 or int32, the same throughout a launch.
 SITE = "site"
@@ -279,6 +286,65 @@ class Census(NamedTuple):
     best_walk: Annotated[Array, np.int32, "beads", "workers"]
 
 
+class Force(NamedTuple):
+    """The backbone model's constants. Those of `repulsion` and `bond` have squared cutoffs."""
+
+    residues: Int32
+    geometry: Annotated[Array, np.float32, GEOMETRY_ROWS, 3]
+    regions: Annotated[Array, np.int16, 2, 2, 2]
+    repulsion: Annotated[Array, np.float32, 3, ATOMS + 1, ATOMS + 1, TERM_FIELDS]
+    local: Float32
+    bond: Annotated[Array, np.float32, TERM_FIELDS]
+    bond_squared: Float32
+    turn_factor: Float32
+    contact: Annotated[Array, np.float32, TERM_FIELDS]
+    contact_length: Float32
+    sine: Annotated[Array, np.float32, SINE_TERMS]
+    exponential: Annotated[Array, np.float32, EXPONENTIAL_TERMS]
+    log_table: Annotated[Array, np.int32, 1 << LOG_TABLE_BITS]
+
+
+class Backbones(NamedTuple):
+    """Each chain's letters, and its phi and psi in turn. Energies are in fixed point."""
+
+    chains: Int32
+    torsions: Int32
+    kind: Annotated[Array, np.int16, "residues", "chains"]
+    torsion: Annotated[Array, np.int16, "torsions", "chains"]
+    stream: Annotated[Array, np.int32, 4, "chains"]
+    energy: Annotated[Array, np.int32, "chains"]
+    history: Annotated[Array, np.int32, "chains"]
+    best_energy: Annotated[Array, np.int32, "chains"]
+    best_torsion: Annotated[Array, np.int16, "torsions", "chains"]
+
+
+class Rungs(NamedTuple):
+    """The temperatures of backbones, in slots as for `Ladders`. With `tempering` they share them.
+
+    `coldness` is the cost of a unit of energy. `balance` is with the slot above.
+    """
+
+    rungs: Int32
+    tempering: Int32
+    slot: Annotated[Array, np.int32, "chains"]
+    occupant: Annotated[Array, np.int32, "chains"]
+    coldness: Annotated[Array, np.int32, "chains"]
+    balance: Annotated[Array, np.int32, "chains"]
+    swap_budget: Annotated[Array, np.int32, "chains"]
+
+
+class Spectrum(NamedTuple):
+    """Measurements of backbones, in equal bins of energy from `floor` up."""
+
+    levels: Int32
+    floor: Int32
+    level_width: Annotated[Array, np.int32, "chains"]
+    first_level: Annotated[Array, np.int32, "chains"]
+    top_level: Annotated[Array, np.int32, "chains"]
+    histogram: Annotated[Array, np.int64, "levels", LEVEL_SUMS]
+    tally: Annotated[Array, np.int64, "chains", RUNG_TALLIES]
+
+
 class ExchangeArguments(NamedTuple):
     """Everything that the replica-exchange kernel takes."""
 
@@ -326,8 +392,18 @@ class KineticsArguments(NamedTuple):
     runs: Runs
 
 
+class BackboneArguments(NamedTuple):
+    """Everything that the backbone kernel takes."""
+
+    force: Force
+    chains: Backbones
+    rungs: Rungs
+    records: Spectrum
+    schedule: Schedule
+
+
 ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments | KineticsArguments
-Arguments: TypeAlias = ChainArguments | KnotArguments | EnumerationArguments
+Arguments: TypeAlias = ChainArguments | KnotArguments | EnumerationArguments | BackboneArguments
 
 _LAYOUTS: dict[type, dict[str, Any]] = {
     group: {
@@ -346,7 +422,7 @@ def flatten(arguments: Arguments) -> Iterator[tuple[str, Any, Any]]:
 
 
 def is_narrow(arguments: Arguments) -> bool:
-    if isinstance(arguments, EnumerationArguments):
+    if isinstance(arguments, EnumerationArguments | BackboneArguments):
         return False
     return bool(arguments.chains.site.dtype == np.int16)
 

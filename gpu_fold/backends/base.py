@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
     Array,
+    BackboneArguments,
     EnumerationArguments,
     ExchangeArguments,
     KineticsArguments,
@@ -67,4 +68,7 @@ class Backend(Protocol):
         """Likewise."""
 
     def knots(self, arguments: KnotArguments) -> None:
+        """Likewise."""
+
+    def backbone(self, arguments: BackboneArguments) -> None:
         """Likewise."""

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.models.backbone import ATOMS
+
 # A ladder swaps within one CUDA block.
 MAX_RUNGS = 256
 
@@ -82,8 +84,25 @@ AXIS_BITS = 8
 AXIS_CENTRE = 1 << AXIS_BITS - 1
 FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))
 
+# Backbones. A small turn has one of four sizes, from this many bits of a whole one's 16.
+TORSION_PIVOT, NUDGE, CRANK, TORSION_MOVES = range(4)
+SMALL_TURN_BITS = 12
+QUARTER_TURN = 1 << 14
+# The numbers of one term of their energy.
+STRENGTH, CUTOFF, SLOPE, OFFSET, TERM_FIELDS = range(5)
+# exp(x) is a series for exp(x / 2^SQUARINGS), squared that often.
+SINE_TERMS, EXPONENTIAL_TERMS, SQUARINGS = 6, 9, 4
+ENERGY_SCALE = 1 << 14
+# Columns of their histogram, and of a slot's tally.
+LEVEL_SAMPLES, LEVEL_ENERGY, LEVEL_ALPHA, LEVEL_BETA, LEVEL_END_TO_END, LEVEL_GYRATION = range(6)
+LEVEL_SUMS = 6
+RUNG_SAMPLES, RUNG_ENERGY, RUNG_OFFERS, RUNG_SWAPS, RUNG_TRIPS, RUNG_ACCEPTED = range(6)
+RUNG_TRIED = RUNG_ACCEPTED + TORSION_MOVES
+RUNG_TALLIES = RUNG_TRIED + TORSION_MOVES
+
 # Weights, costs and budgets are base-2 logarithms with this many fractional bits.
 LOG_BITS = 20
+LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
 LOG_TABLE_BITS = 10
 SLOPE_BITS = 11
 
@@ -115,3 +134,8 @@ def fixed_point_weights(
     coarseness = np.maximum(exponent - 30, 0)
     exact[WEIGHTED] *= 1 << weighted_bits(count_ranges)
     return np.rint(np.ldexp(exact, -coarseness)).astype(np.int32), coarseness.astype(np.int32)
+
+
+def backbone_scratch_rows(residues: int) -> int:
+    """A chain's pair energies twice, and the coordinates of its atoms."""
+    return residues * (residues + 1) + 3 * ATOMS * residues

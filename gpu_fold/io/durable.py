@@ -5,9 +5,11 @@ import errno
 import hashlib
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
+
+from gpu_fold.errors import InputError
 
 DRAFT_SUFFIX = ".partial"
 _DIGEST_LENGTH = 32
@@ -16,6 +18,13 @@ _DIGEST_LENGTH = 32
 def draft_of(path: Path) -> Path:
     """A name of its own, so that two writers never share a file."""
     return path.with_name(f"{path.name}.{secrets.token_hex(4)}{DRAFT_SUFFIX}")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}.") from error
 
 
 def remove_drafts(folder: Path) -> None:
@@ -74,6 +83,11 @@ def replacing(path: Path) -> Iterator[TextIO]:
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             yield file
         draft.replace(path)
+
+
+def write_lines(lines: Iterable[str], path: Path) -> None:
+    with replacing(path) as file:
+        file.writelines(f"{line}\n" for line in lines)
 
 
 def write_sealed(folder: Path, stem: str, suffix: str, data: bytes | memoryview) -> Path:

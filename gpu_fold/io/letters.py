@@ -67,20 +67,20 @@ def _is_title(line: Line, below: list[Line], alphabet: str) -> bool:
     return False
 
 
-def _table_cells(line: str) -> list[str]:
+def table_cells(line: str) -> list[str]:
     line = re.sub(r'"[^"]*+"', lambda quoted: re.sub(r"[,;\t|]", " ", quoted[0]), line)
     return re.split(r"[,;\t|]", line.rstrip(",;| \t"))
 
 
 def _named_column(heading: str, rows: list[Line]) -> list[Line]:
     """Of a table, the column whose heading says that it holds the chain."""
-    names = _table_cells(heading)
+    names = table_cells(heading)
     chosen = [n for n, name in enumerate(names) if re.fullmatch(_COLUMN, _bare(name).lower())]
     if len(names) < 2 or not chosen:
         return rows
     column = []
     for number, text in rows:
-        if not chosen[-1] < len(row := _table_cells(text)) <= len(names):
+        if not chosen[-1] < len(row := table_cells(text)) <= len(names):
             raise InputError(f"line {number} has {len(row)} cells where {len(names)} should be.")
         column.append((number, row[chosen[-1]]))
     if sum(len(_bare(cell)) > 3 for _, cell in column) > 1:

@@ -5,6 +5,7 @@ import re
 from gpu_fold.errors import InputError
 from gpu_fold.io.letters import TOO_LONG, is_mostly_hp, letter_lines, stray
 from gpu_fold.io.text import Line
+from gpu_fold.models import backbone
 from gpu_fold.models.lattice import MAX_BEADS
 from gpu_fold.models.matrix import AMINO_ACIDS
 
@@ -36,7 +37,7 @@ def _sequence(lines: list[Line], alphabet: str, hint: str = "") -> str:
         lines, f"{alphabet}0-9()", "character"
     )
     if wrong:
-        known = "H and P" if alphabet == "HP" else alphabet
+        known = {"HP": "H and P", "HPT": "h, p and t"}.get(alphabet, alphabet)
         raise InputError(
             f"{wrong}, but a sequence is the letters {known}, each perhaps with a count "
             f"({alphabet[-1]}3{alphabet[0]}2).{hint}"
@@ -64,3 +65,18 @@ def parse_protein(text: str, amino_acids: bool = False) -> tuple[str, bool]:
     if not amino_acids and set(letters) <= set("ACGTUN"):
         raise InputError(f"this looks like DNA or RNA.{hint}")
     return _sequence(lines, AMINO_ACIDS), True
+
+
+def parse_backbone(text: str) -> str:
+    """h, p and t in either case, or a built-in name."""
+    if named := backbone.SEQUENCES.get(text.strip().upper()):
+        return named
+    if re.fullmatch(r"[^HPT\d]\d+", text.strip().upper()):
+        raise InputError(
+            f"{text!r:.60} is no built-in name. Choose from: {', '.join(backbone.SEQUENCES)}."
+        )
+    sequence = parse_sequence(text, "HPT").lower()
+    if not backbone.MIN_RESIDUES <= len(sequence) <= backbone.MAX_RESIDUES:
+        limits = f"{backbone.MIN_RESIDUES} to {backbone.MAX_RESIDUES}"
+        raise InputError(f"a backbone has {limits} residues, not {len(sequence):,}.")
+    return sequence

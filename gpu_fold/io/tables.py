@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.io.durable import replacing
 from gpu_fold.io.format import TABLES
-from gpu_fold.results import PointResult, Results
+from gpu_fold.results import NeutralNets, PointResult, Results, Table
 
 
 def _known(value: Any) -> Any:
@@ -50,6 +50,22 @@ def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]])
         writer.writerows(rows)
 
 
+def write_csv(table: Table, path: Path) -> None:
+    plain = (column.astype(int) if column.dtype == bool else column for column in table.values())
+    _write_csv(path, table, zip(*map(_column_cells, plain), strict=True))
+
+
+def json_rows(table: Table) -> list[dict[str, Any]]:
+    rows = zip(*(map(_known, column.tolist()) for column in table.values()), strict=True)
+    return [dict(zip(table, row, strict=True)) for row in rows]
+
+
+def _write_json(content: Mapping[str, Any], path: Path) -> None:
+    with replacing(path) as file:
+        json.dump(content, file, indent=2, allow_nan=False)
+        file.write("\n")
+
+
 def _write_table(results: Results, name: str, path: Path) -> None:
     _, first = next(results._parts(name))
     rows = (
@@ -79,6 +95,18 @@ def write_tables(results: Results, folder: Path) -> None:
         "versions": dict(results.versions),
         "points": [point_summary(point) for point in points],
     }
-    with replacing(folder / "summary.json") as file:
-        json.dump(summary, file, indent=2, allow_nan=False)
-        file.write("\n")
+    _write_json(summary, folder / "summary.json")
+
+
+def net_summary(found: NeutralNets) -> dict[str, Any]:
+    return {
+        **{name: vars(found)[name] for name in ("name", "temperature", "sources", "nets")},
+        "touching_pairs": len(found.touching["net"]),
+        "warnings": [caveat._asdict() for caveat in found.warnings],
+    }
+
+
+def write_nets(found: NeutralNets, folder: Path) -> None:
+    for name in ("members", "touching", "checks"):
+        write_csv(vars(found)[name], folder / f"{name}.csv")
+    _write_json(net_summary(found), folder / "nets.json")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
 from gpu_fold.models.lattice import Coordinates, contacts_of, walk
-from gpu_fold.models.protein import Protein, meeting_pairs
+from gpu_fold.models.protein import Alphabet, Protein, meeting_pairs
 
 # Stand-ins, designed to the length, contacts and knots of the two proteins of Especial (2018).
 NATIVES = {
@@ -81,6 +81,7 @@ def go_protein(
         multiples = meeting_pairs(hydrophobic | (not only_hh)).astype(np.int32)
         first, second = native.contacts.T
         multiples[first, second] = multiples[second, first] = 0
+    with_p = 0 if only_hh else -non_native
     return Protein(
         identity=identity,
         dimension=dimension,
@@ -88,6 +89,7 @@ def go_protein(
         hydrophobic=hydrophobic,
         pairs=native.contacts,
         contact=contact,
+        alphabet=Alphabet("HP", "H", [[-non_native, with_p], [with_p, with_p]]),
         multiples=multiples,
         unit=non_native,
         native=native.coordinates,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_fold.models.protein import Protein, meeting_pairs
+from gpu_fold.models.protein import Alphabet, Protein, meeting_pairs
 
 # Li (2012) calls the ninth Harvard sequence 3D48.
 _ALIASES = {"3D48": "3D48.9"}
@@ -44,4 +44,5 @@ def hp_protein(sequence: str, contact: Fraction, dimension: int) -> Protein:
         hydrophobic=hydrophobic,
         pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
         contact=contact,
+        alphabet=Alphabet("HP", "H", [[-contact, 0], [0, 0]]),
     )

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_fold.errors import InputError
-from gpu_fold.models.protein import Protein, common_unit, meeting_pairs
+from gpu_fold.models.protein import Alphabet, Protein, common_unit, meeting_pairs
 
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 # The amino acids that each scale makes H: those of positive hydropathy (Kyte and Doolittle 1982),
@@ -79,6 +79,7 @@ def matrix_protein(
     hydrophobic = np.array([letter in hydrophobic_letters for letter in sequence])
     digest = hashlib.sha256(str(by_letter.tolist()).encode()).hexdigest()[:16]
     marked = "".join(letter for letter in used if letter in hydrophobic_letters)
+    scaled = [[scale * energy for energy in row] for row in matrix.energy]
     return Protein(
         identity=f"matrix {sequence} {digest} H={marked} {dimension}d",
         dimension=dimension,
@@ -86,6 +87,7 @@ def matrix_protein(
         hydrophobic=hydrophobic,
         pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
         contact=Fraction(0),
+        alphabet=Alphabet(matrix.letters, hydrophobic_letters, scaled),
         multiples=multiples,
         unit=unit * scale,
         amino_acids=matrix.amino_acids,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,14 @@ def _largest_sum(weights: NDArray[np.int32], dimension: int, contacts: int | Non
     return int(min(np.sort(side)[::-1][:contacts].sum() for side in sides))
 
 
+class Alphabet(NamedTuple):
+    """What a mutant needs: the letters, those that are H, and a non-native contact's energy."""
+
+    letters: str
+    hydrophobic: str
+    energy: Sequence[Sequence[Fraction | int]]
+
+
 @dataclass(frozen=True, eq=False)
 class Protein:
     """Each of `pairs` binds by `contact`, and any two beads by `unit` times their `multiples`.
@@ -61,6 +70,7 @@ class Protein:
     hydrophobic: NDArray[np.bool_]
     pairs: NDArray[np.int64]  # [pair, 2]
     contact: Fraction
+    alphabet: Alphabet
     multiples: NDArray[np.int32] | None = None  # [bead, bead]
     unit: Fraction = Fraction(0)
     native: Coordinates | None = None

@@ -26,6 +26,8 @@ class Chart:
 THERMODYNAMICS = (
     Chart("Heat capacity", "curves", "temperature", "heat_capacity", "C_V (k)"),
     Chart("Energy", "curves", "temperature", "energy", "U (ε)"),
+    Chart("Alpha content", "curves", "temperature", "alpha", "Residues"),
+    Chart("Beta content", "curves", "temperature", "beta", "Residues"),
     Chart("Native state", "curves", "temperature", "p_native", "P(native)"),
     Chart("Free energy along Q, at T_f", "free_energy_profile", "q", "free_energy", "F(Q) (ε)"),
     Chart("Knots", "curves", "temperature", "p_knot", "P(knot); dashed, KMT only", dashed="p_kmt"),
@@ -42,8 +44,10 @@ THERMODYNAMICS = (
     Chart("P beads at a wall", "curves", "temperature", "wall_p", "<n_SP>"),
     Chart("Contact energy", "curves", "temperature", "contact_energy", "U of contacts (ε)"),
     Chart("Wall energy", "curves", "temperature", "wall_energy", "U of walls (ε)"),
-    Chart("Radius of gyration", "curves", "temperature", "radius_of_gyration", "<Rg> (bonds)"),
-    Chart("End-to-end distance", "curves", "temperature", "end_to_end_distance", "<Ree> (bonds)"),
+    Chart("Radius of gyration", "curves", "temperature", "radius_of_gyration", "<Rg> ({length})"),
+    Chart(
+        "End-to-end distance", "curves", "temperature", "end_to_end_distance", "<Ree> ({length})"
+    ),
     Chart("Free energy", "curves", "temperature", "free_energy", "F (ε)"),
     Chart("Entropy", "curves", "temperature", "entropy", "S (k)"),
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
@@ -77,6 +81,8 @@ DIAGNOSTICS = (
         "Kink-jump moves", "ladder", "temperature", "acceptance_kink_jump", "Share accepted", True
     ),
     Chart("Pull moves", "ladder", "temperature", "acceptance_pull", "Share accepted", True),
+    Chart("Small turns", "ladder", "temperature", "acceptance_nudge", "Share accepted", True),
+    Chart("Samples on each rung", "ladder", "temperature", "share", "Share", True),
 )
 
 
@@ -84,6 +90,10 @@ def _table(chart: Chart, point: PointResult) -> Table:
     """Empty if this point's model or sampler has no such columns."""
     table = point.tables.get(chart.table, {})
     return table if chart.x in table and chart.y in table else {}
+
+
+def _length_unit(points: Sequence[PointResult]) -> str:
+    return " or ".join(sorted({"Å" if "alpha" in point.estimates else "bonds" for point in points}))
 
 
 def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
@@ -106,12 +116,12 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
         if "converged" in table:
             doubtful = table["converged"] == 0
             axes.plot(x[doubtful], y[doubtful], "x", color=colour, markersize=4)
-    axes.set(xlabel=AXES[chart.x], ylabel=chart.y_label)
+    axes.set(xlabel=AXES[chart.x], ylabel=chart.y_label.format(length=_length_unit(points)))
     if chart.x == "temperature":
         scale_temperatures(axes)
     if chart.x == "cycle":
         axes.locator_params(axis="x", integer=True)
-    if chart.y == "samples":
+    if chart.y in ("samples", "share"):
         axes.set_ylim(bottom=0)
     return svg(axes)
 

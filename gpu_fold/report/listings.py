@@ -1,15 +1,21 @@
-"""The tables that the commands `topology`, `design` and `bench` print."""
+"""The tables that the commands other than `run` print."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from gpu_fold.results import Estimate
+from gpu_fold.results import Estimate, NeutralNets, Table
 
 _CLOSURES = {
     "centre": "Each end is closed away from the centre of mass.",
     "random": "The knot is the commonest under random closures.",
 }
 SHOWN_SHARES = 3
+SHORT_NAMES = {
+    "energy": "E",
+    "heat_capacity": "C_V",
+    "end_to_end_distance": "Ree",
+    "radius_of_gyration": "Rg",
+}
 
 
 def _aligned(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
@@ -72,3 +78,54 @@ def rate_lines(rows: Iterable[Mapping[str, float]]) -> Iterator[str]:
             yield "   ".join(map(str.rjust, row, widths))
         cells = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in values)
         yield "   ".join(map(str.rjust, (f"{count:,}", *cells), widths))
+
+
+def prediction_lines(table: Table) -> Iterator[str]:
+    rows = [
+        {
+            "sequence": sequence,
+            "T": f"{table['temperature'][row]:g}",
+            **{
+                SHORT_NAMES.get(name, name): Estimate(table[name][row], table[f"{name}_err"][row])
+                for name in table
+                if f"{name}_err" in table
+            },
+            "effective samples": f"{table['effective_samples'][row]:,.0f}",
+            "reliable": "yes" if table["reliable"][row] else f"NO: {table['doubt'][row]}",
+        }
+        for row, sequence in enumerate(table["sequence"])
+    ]
+    return _aligned(rows)
+
+
+def net_rows(found: NeutralNets) -> list[dict[str, str]]:
+    return [
+        {
+            "net": net["criterion"],
+            "start": net["start"],
+            "members": f"{net['size']:,}{'' if net['complete'] else ' so far'}",
+            "reliable": f"{net['reliable']:,}",
+            "open": f"{net['open']:,}",
+            "prototype": net["prototype"] or "none",
+            "its neighbours": str(net["prototype_neighbours"]),
+            "mean composition": ", ".join(f"{c} {n:.1f}" for c, n in net["composition"].items()),
+            "confirmed": f"{net['confirmed']} of {net['checked']}"
+            if net["checked"]
+            else "not checked",
+        }
+        for net in found.nets
+    ]
+
+
+def net_lines(found: NeutralNets) -> Iterator[str]:
+    rows = net_rows(found)
+    yield from _aligned(
+        [
+            {"net": name, **{f"{row['net']}{' ' * n}": row[name] for n, row in enumerate(rows)}}
+            for name in [*rows[0]][1:]
+        ]
+    )
+    if len(rows) > 1:
+        reliable = found.touching["reliable"]
+        yield f"Touching pairs: {len(reliable):,}, of which {reliable.sum():,} are reliable."
+    yield from (f"Warning: {caveat.message}" for caveat in found.warnings)

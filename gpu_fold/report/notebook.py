@@ -4,10 +4,11 @@ from itertools import islice
 
 from gpu_fold.report import charts
 from gpu_fold.report.figures import COLOURS
+from gpu_fold.report.listings import net_rows
 from gpu_fold.report.overview import label, notices, overview, spread
 from gpu_fold.report.page import data_url, template
 from gpu_fold.report.picture import draw_conformation
-from gpu_fold.results import Conformation, Results
+from gpu_fold.results import BackboneConformation, Conformation, NeutralNets, Results
 
 MAX_ROWS, MAX_CHARTS = 30, 2
 
@@ -27,8 +28,12 @@ def results_html(results: Results, numbered: bool = True) -> str:
     )
 
 
-def conformation_html(conformation: Conformation) -> str:
+def conformation_html(conformation: Conformation | BackboneConformation) -> str:
     return (
         f'<img alt="A conformation" style="height: 280px; background: white" '
         f'src="{data_url(draw_conformation(conformation))}"><br>E = {conformation.energy:g}'
     )
+
+
+def nets_html(found: NeutralNets) -> str:
+    return template("net_table.html").render(found=found, rows=net_rows(found))

@@ -18,6 +18,10 @@ _ESTIMATES = {
     "adsorption_temperature": "T_ads",
     "flattening_temperature": "T_flat",
     "native_probability": "P(native)",
+    "energy": "E",
+    "alpha": "alpha",
+    "beta": "beta",
+    "end_to_end_distance": "Ree (Å)",
     "folding_time": "folding time",
     "knotting_time": "knotting time",
     "cycle_yield": "yield",
@@ -55,9 +59,7 @@ def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]
         for name, title in _ESTIMATES.items()
     }
     columns["category"] = [point.category or "none" for point in points]
-    if all(
-        point.lowest_conformation and point.lowest_conformation.walls == "bulk" for point in points
-    ):
+    if all(getattr(point.lowest_conformation, "walls", None) == "bulk" for point in points):
         del columns["T_core"]  # in bulk it only repeats T_m
     columns["lowest E"] = [show(point.lowest_energy) for point in points]
     always = ("T_m", "lowest E") if any("thermodynamics" in p.tables for p in points) else ()

@@ -17,7 +17,7 @@ from gpu_fold.report.maps import draw_maps
 from gpu_fold.report.overview import effort, label, notices, overview, show, spread
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
-from gpu_fold.results import Conformation, Estimate, PointResult, Results
+from gpu_fold.results import BackboneConformation, Conformation, Estimate, PointResult, Results
 
 MAX_ROWS = 500
 # Each of these points gets a set of maps, which are slow to draw.
@@ -63,9 +63,14 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _facts(point: PointResult, lowest: Conformation) -> Iterator[tuple[str, str]]:
+def _facts(
+    point: PointResult, lowest: Conformation | BackboneConformation
+) -> Iterator[tuple[str, str]]:
     yield "Energy", show(lowest.energy)
-    if len(lowest.native_contacts):
+    if isinstance(lowest, BackboneConformation):
+        yield from ((f"Of it, {n.replace('_', ' ')}", f"{e:.2f}") for n, e in lowest.terms.items())
+        yield "Alpha and beta content", f"{lowest.alpha} and {lowest.beta}"
+    elif len(lowest.native_contacts):
         first, second = lowest.coordinates[lowest.native_contacts.T]
         formed = np.abs(first - second).sum(axis=1) == 1
         yield "Native contacts", f"{formed.sum()} of {len(formed)}"

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.results import Conformation
+from gpu_fold.models.backbone import ALPHA_C
+from gpu_fold.results import BackboneConformation, Conformation
 
-H_COLOUR, P_COLOUR = "#D55E00", "#f4f4f4"
+H_COLOUR, P_COLOUR, T_COLOUR = "#D55E00", "#f4f4f4", "#009E73"
+CA_DISTANCE = 3.8
 MAX_ROOM_TO_CHAIN = 2.5
 
 
@@ -80,10 +82,24 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
     return [arc for axes in planes_through for arc in _circle(centre, radius, list(axes))]
 
 
-def draw_conformation(conformation: Conformation) -> str:
+def draw_conformation(conformation: Conformation | BackboneConformation) -> str:
+    """A backbone is its CA atoms, seen from the side that shows most of them."""
+    if isinstance(conformation, Conformation):
+        flat = conformation.dimension == 2
+        edges = [_view(line, flat) for line in _wall_lines(conformation)]
+        colours = [H_COLOUR if is_h else P_COLOUR for is_h in conformation.hydrophobic]
+        return _draw(_view(conformation.coordinates.astype(np.float64), flat), colours, edges, flat)
+    trace = conformation.coordinates[:, ALPHA_C] / CA_DISTANCE
+    across, down, _ = np.linalg.svd(trace - trace.mean(axis=0))[2]
+    beads = trace @ np.array([across, down, np.cross(down, across)]).T  # never the mirror image
+    colours = [{"h": H_COLOUR, "p": P_COLOUR, "t": T_COLOUR}[c] for c in conformation.sequence]
+    return _draw(beads, colours, [], flat=False)
+
+
+def _draw(
+    beads: NDArray[np.float64], colours: list[str], edges: list[NDArray[np.float64]], flat: bool
+) -> str:
     """Bonds run from dark at the first bead to light at the last."""
-    flat = conformation.dimension == 2
-    beads = _view(conformation.coordinates.astype(np.float64), flat)
     shapes = []
     for index, (a, b) in enumerate(itertools.pairwise(beads)):
         a, b = a + 0.17 * (b - a), b - 0.17 * (b - a)
@@ -91,10 +107,9 @@ def draw_conformation(conformation: Conformation) -> str:
         halo = _line(a, b, 'stroke="white" stroke-width="0.2"')
         bond = _line(a, b, f'stroke="hsl(205,75%,{shade:.0f}%)" stroke-width="0.12"')
         shapes.append(((a[2] + b[2]) / 2 - flat, halo + bond))
-    for (x, y, near), hydrophobic in zip(beads, conformation.hydrophobic, strict=True):
-        style = f'fill="{H_COLOUR if hydrophobic else P_COLOUR}" stroke="#333" stroke-width="0.03"'
+    for (x, y, near), colour in zip(beads, colours, strict=True):
+        style = f'fill="{colour}" stroke="#333" stroke-width="0.03"'
         shapes.append((near, f'<circle cx="{x:.2f}" cy="{y:.2f}" r="0.18" {style}/>'))
-    edges = [_view(line, flat) for line in _wall_lines(conformation)]
     shapes += [(-np.inf, _line(a, b, 'stroke="#aaa" stroke-width="0.025"')) for a, b in edges]
     extent = np.vstack([beads, *edges])[:, :2]
     (left, top), (width, height) = extent.min(axis=0) - 0.4, np.ptp(extent, axis=0) + 0.8

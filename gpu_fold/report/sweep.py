@@ -21,6 +21,10 @@ MAX_AXES = 3
 _TITLE = "T_m (ε/k)"
 # Each estimate's title and label.
 _ESTIMATES = {
+    "alpha": ("Alpha content", "Residues"),
+    "beta": ("Beta content", "Residues"),
+    "end_to_end_distance": ("End-to-end distance", "<Ree> (Å)"),
+    "energy": ("Energy", "U (ε)"),
     "melting_temperature": ("Melting temperature", _TITLE),
     "native_probability": ("Native state at the working temperature", "P(native)"),
     "folding_time": ("Folding time", "Steps"),

@@ -9,11 +9,14 @@ been collected can always be regrouped.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.backends.base import Backend
 from gpu_fold.samplers.harvest import Cells, summed
+from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.state import State, joined
 from gpu_fold.samples import MAX_BLOCKS
 
@@ -97,3 +100,49 @@ def until(state: State, stop_round: int) -> State:
         **{name: state[name][:blocks] for name in ("block_start", "block_entries", "block_tally")},
         **{name: state[name][:entries] for name in ("levels", "sums")},
     }
+
+
+class Collector:
+    """Empties a batch's histogram and tallies into blocks. `sizes` are the pools' levels."""
+
+    def __init__(
+        self,
+        pools: Sequence[Pool],
+        sizes: Sequence[int],
+        samples_column: int,
+        backend: Backend,
+        earlier: Sequence[State],
+    ) -> None:
+        self._job, self._backend, self._earlier = pools[0].job, backend, earlier
+        self._samples_column = samples_column
+        self._level_edges = np.cumsum([0, *sizes])
+        self._pool_starts = np.cumsum([0, *(len(pool.repeats) for pool in pools[:-1])])
+        self._step = int(earlier[0]["step"]) if earlier else 0
+        self._blocks: list[Block] = []
+
+    def next_edge(self, step: int) -> int:
+        done = step // self._job.interval
+        length = self._length(done + 1)
+        return int((done // length + 1) * length * self._job.interval)
+
+    def collect(self, records: Any, step: int) -> None:
+        if step == self._step and self._blocks:
+            return
+        histogram, tally = map(self._backend.download, (records.histogram, records.tally))
+        levels, interval = np.flatnonzero(histogram[:, self._samples_column]), self._job.interval
+        by_ladder = tally.reshape(-1, self._job.chains_per_repeat, tally.shape[1])
+        pooled = np.add.reduceat(by_ladder, self._pool_starts)
+        self._blocks.append(Block(self._step // interval, levels, histogram[levels], pooled))
+        merge_blocks(self._blocks, self._length(step // interval))
+        records.histogram.fill(0)
+        records.tally.fill(0)
+        self._step = step
+
+    def states(self) -> Iterator[State]:
+        """Each pool's blocks, up to the last collection."""
+        length = self._length(self._step // self._job.interval)
+        for number, blocks in enumerate(split_blocks(self._blocks, self._level_edges)):
+            yield regroup([self._earlier[number], blocks], length) if self._earlier else blocks
+
+    def _length(self, done: int) -> int:
+        return block_length(done, self._job.steps // self._job.interval)

@@ -13,9 +13,11 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.errors import InputError
 from gpu_fold.models.system import System
 from gpu_fold.samplers import setup
+from gpu_fold.samplers.exact_walks import exact_walks
 from gpu_fold.samplers.harvest import Cells, class_fields, classes_of_levels, common_fields
-from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.job import LatticeJob, Pool
 from gpu_fold.samplers.joint import JointBins, joint_bins, joint_fields, wanted_bins
+from gpu_fold.samplers.keeping import kept_walks
 from gpu_fold.samplers.knots import describe_closure
 from gpu_fold.samplers.levels import Classes, Levels, energy_bands, finest_levels
 from gpu_fold.samplers.state import NO_SCORE, Progressed, State, best_of
@@ -34,7 +36,7 @@ PARTS_BYTES = 256 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ExactJob(Job):
+class ExactJob(LatticeJob):
     """`steps` estimates the walks of any length. A job has one pool, and a batch to itself."""
 
     classes: Classes
@@ -190,6 +192,7 @@ def assemble(job: ExactJob, parts: Sequence[Progressed]) -> ExactCounts:
     classes, level_class = np.unique(classes_of_levels(common, job.classes), return_inverse=True)
     return ExactCounts(
         **common,
+        kept=kept_walks(job, exact_walks(job), classes) if done and job.keep else None,
         **class_fields(job.levels, job.classes, classes),
         **joint_fields(joint, job.bins, classes),
         temperatures=np.array(job.temperatures, dtype=np.float64),

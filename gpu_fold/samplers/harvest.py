@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
 from gpu_fold.models.lattice import Coordinates
-from gpu_fold.samplers.job import Job
+from gpu_fold.samplers.job import LatticeJob
 from gpu_fold.samplers.levels import MAX_LEVELS, Classes, Levels
 
 
@@ -36,16 +36,21 @@ def summed(cells: Cells) -> Cells:
     return Cells(block, level, np.add.reduceat(cells.sums[order], starts))
 
 
+def stacked(pools: Mapping[int, Cells], sums: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Every entry's pool, block and level, and its sums."""
+    every = pools or {0: Cells.none(sums)}
+    labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
+    cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
+    return cell, np.concatenate([cells.sums for cells in every.values()])
+
+
 def common_fields(
-    job: Job,
+    job: LatticeJob,
     pools: Mapping[int, Cells],
     best: Iterable[Coordinates | None],
 ) -> dict[str, Any]:
     """Those of `LatticeSamples`, from each pool's cells and best conformation."""
-    system, levels, every = job.system, job.levels, pools or {0: Cells.none(job.sums)}
-    labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
-    cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
-    sums = np.concatenate([cells.sums for cells in every.values()])
+    system, levels, (cell, sums) = job.system, job.levels, stacked(pools, job.sums)
     rows, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
     protein, walls = system.protein, system.walls
     distinct = {found.tobytes(): found for found in best if found is not None}

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,24 +23,29 @@ _CHAIN_BYTES = 500
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job(ABC):
-    """Every chain takes `steps` steps. `levels` are the rows of the histogram.
+    """Every chain takes `steps` steps, and each repeat keeps `keep` conformations.
 
-    Chains are tested for knots every `knot_interval` steps, unless that is 0. The last two fields
-    only pass through to the analysis.
+    The `working_temperature` only passes through to the analysis.
     """
 
-    system: System
-    levels: Levels
     steps: int
     repeats: int
-    knot_interval: int = 0
+    keep: int = 0
     working_temperature: float = math.nan
-    cycle_seconds: float = math.nan
 
     @property
-    def sums(self) -> int:
-        """The columns of the histogram."""
-        return layout.SUMS + layout.VERDICT_KINDS * bool(self.knot_interval)
+    @abstractmethod
+    def identity(self) -> str:
+        """Of the system."""
+
+    @property
+    @abstractmethod
+    def conformation_bytes(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def kernel_key(self) -> Hashable:
+        """Jobs of a sampler that agree in this need the same compiled kernels."""
 
     @property
     @abstractmethod
@@ -66,14 +71,12 @@ class Job(ABC):
 
     def stored_bytes(self, repeats: int) -> int:
         """An upper estimate of what the host collects from a pool."""
-        return 0
+        return 3 * self.keep * repeats * (self.conformation_bytes + 12)
 
     @property
     def settings(self) -> dict[str, Any]:
         """All that the samples depend on, but for `steps` and `repeats`. Checkpoints hold it."""
-        origin, strides = self.levels.linear_form()
-        rows = [origin, *strides.tolist()]
-        return {"system": self.system.identity, "rows": rows, "knot_interval": self.knot_interval}
+        return {"system": self.identity} | ({"keep": self.keep} if self.keep else {})
 
     @property
     def chains(self) -> int:
@@ -95,8 +98,47 @@ class Job(ABC):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ChainJob(Job):
-    """Monte Carlo. A step is an attempt, and a round is `interval` of them."""
+class LatticeJob(Job):
+    """`levels` are the rows of the histogram.
+
+    Chains are tested for knots every `knot_interval` steps, unless that is 0.
+    """
+
+    system: System
+    levels: Levels
+    knot_interval: int = 0
+    cycle_seconds: float = math.nan
+
+    @property
+    def identity(self) -> str:
+        return self.system.identity
+
+    @property
+    def conformation_bytes(self) -> int:
+        return self.system.beads + 5
+
+    @property
+    def kernel_key(self) -> Hashable:
+        sites = np.dtype(packing_for(self.system).dtype), self.system.beads
+        return sites, self.chains_per_repeat, bool(self.knot_interval)
+
+    @property
+    def sums(self) -> int:
+        """The columns of the histogram."""
+        return layout.SUMS + layout.VERDICT_KINDS * bool(self.knot_interval)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        origin, strides = self.levels.linear_form()
+        rows = [origin, *strides.tolist()]
+        return super().settings | {"rows": rows, "knot_interval": self.knot_interval}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MonteCarloJob(Job):
+    """A step is an attempt, and a round is `interval` of them."""
+
+    move_names: ClassVar[tuple[str, ...]] = MOVE_NAMES
 
     interval: int
     move_weights: tuple[float, ...]
@@ -109,7 +151,10 @@ class ChainJob(Job):
 
     @property
     def _move_shares(self) -> dict[str, float]:
-        total, weights = sum(self.move_weights), zip(MOVE_NAMES, self.move_weights, strict=True)
+        total, weights = (
+            sum(self.move_weights),
+            zip(self.move_names, self.move_weights, strict=True),
+        )
         return {name: weight / total for name, weight in weights if weight}
 
     @property
@@ -120,6 +165,37 @@ class ChainJob(Job):
     def settings(self) -> dict[str, Any]:
         own = {"seed": self.seed, "interval": self.interval, "moves": self._move_shares}
         return super().settings | own
+
+    @property
+    def _sampled_share(self) -> float:
+        """At least this share of the last three quarters of a run is in equilibrium."""
+        return 1
+
+    def kept_steps(self) -> NDArray[np.int64]:
+        """Enough to give `keep` conformations, from the last three quarters of the run.
+
+        They are a power of two rounds apart, so a longer run needs none that a shorter one skipped.
+        """
+        rounds, times = self.steps // self.interval, -(-self.keep // self.chains_per_repeat)
+        spacing = 1 << max(int(0.75 * self._sampled_share * rounds / times).bit_length() - 1, 0)
+        return (
+            np.arange(rounds // 4 // spacing + 1, rounds // spacing + 1) * spacing * self.interval
+        )
+
+    @cached_property
+    def _stream_key(self) -> int:
+        text = f"{self.seed} {self.identity} {self.stream_name}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
+
+    def streams(self, repeat: int) -> NDArray[np.int32]:
+        """The generator states `[4, chain]` of one repeat."""
+        sequence = np.random.SeedSequence(self._stream_key, spawn_key=(repeat,))
+        return sequence.generate_state(4 * self.chains_per_repeat).view(np.int32).reshape(-1, 4).T
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChainJob(MonteCarloJob, LatticeJob):
+    """Monte Carlo on a lattice."""
 
     @cached_property
     def step_cost(self) -> float:
@@ -140,20 +216,10 @@ class ChainJob(Job):
             packing_for(system),
         )
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
-        return model, schedule, self.chains_per_repeat
+        return model, schedule, self.chains_per_repeat, self.keep
 
     def device_bytes(self, repeats: int) -> int:
         return repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * self.system.beads)
-
-    @cached_property
-    def _stream_key(self) -> int:
-        text = f"{self.seed} {self.system.identity} {self.stream_name}"
-        return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
-
-    def streams(self, repeat: int) -> NDArray[np.int32]:
-        """The generator states `[4, chain]` of one repeat."""
-        sequence = np.random.SeedSequence(self._stream_key, spawn_key=(repeat,))
-        return sequence.generate_state(4 * self.chains_per_repeat).view(np.int32).reshape(-1, 4).T
 
 
 @dataclass(frozen=True)

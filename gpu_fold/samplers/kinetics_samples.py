@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
+from gpu_fold.samplers.keeping import kept_walks
 from gpu_fold.samplers.kinetics import KineticsJob
-from gpu_fold.samplers.state import Progressed, by_pool
+from gpu_fold.samplers.state import Progressed, State, by_pool
 from gpu_fold.samples import PassageSamples
 
 
@@ -26,7 +27,16 @@ def assemble(job: KineticsJob, parts: Sequence[Progressed]) -> PassageSamples:
     trace = np.array(traces, dtype=np.int64).reshape(-1, len(job.wall_factors), layout.TRACES)
     knot_time, knotted = of_runs("knotting", 2)[:, : None if job.knot_interval else 0]
     protein, taken = job.system.protein, of_runs("taken")
+    first = np.arange(len(order)) % job.runs < job.keep
+    last_seen: State = {
+        "shape": of_runs("bonds", protein.beads - 1).T[first].astype(np.int8),
+        "origin": of_runs("origins", 3).T[first].astype(np.int16),
+        "repeat": np.repeat(np.sort(repeat), job.runs)[first],
+        "step": taken[first],
+        "ensemble": np.zeros(int(first.sum()), dtype=np.int64),
+    }
     return PassageSamples(
+        kept=kept_walks(job, last_seen) if first.any() else None,
         system=job.system.identity,
         binding=np.array(job.system.binding, dtype=np.float64),
         contacts=0 if protein.native is None else len(protein.pairs),

@@ -16,13 +16,13 @@ from gpu_fold.backends.arguments import (
 )
 from gpu_fold.backends.base import Backend
 from gpu_fold.models.closure import centre_weights
-from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.job import LatticeJob, Pool
 from gpu_fold.samplers.setup import transferred
 
 NEVER = 1 << 62
 
 
-def describe_closure(job: Job) -> Closure:
+def describe_closure(job: LatticeJob) -> Closure:
     """The room for crossings is several times what KMT leaves in a compact chain."""
     beads = job.system.beads * bool(job.knot_interval)
     crossings = 32 + beads // 2 if beads else 0

@@ -11,7 +11,7 @@ from gpu_fold.backends import layout
 from gpu_fold.backends.arguments import ExchangeArguments, Ladders
 from gpu_fold.backends.base import Backend
 from gpu_fold.samplers import setup
-from gpu_fold.samplers.blocks import Block, block_length, merge_blocks, regroup, split_blocks
+from gpu_fold.samplers.blocks import Collector
 from gpu_fold.samplers.job import ChainJob, Pool
 from gpu_fold.samplers.knots import KnotTests
 from gpu_fold.samplers.series import (
@@ -22,7 +22,14 @@ from gpu_fold.samplers.series import (
     series_bytes,
     series_states,
 )
-from gpu_fold.samplers.state import State, chain_states, restore_chains, restore_slots, spans
+from gpu_fold.samplers.state import (
+    State,
+    chain_states,
+    restore_chains,
+    restore_slots,
+    shapes_of,
+    spans,
+)
 from gpu_fold.samples import MAX_BLOCKS
 
 
@@ -55,7 +62,11 @@ class ExchangeJob(ChainJob):
         rounds, rungs = self.steps // self.interval, len(self.temperatures)
         blocks = min(rounds, MAX_BLOCKS) + 1
         cells = min(blocks * self.levels.size, rounds * repeats * rungs)
-        return 8 * (cells * (self.sums + 1) + blocks * rungs * layout.TALLIES) + series_bytes(self)
+        return (
+            8 * (cells * (self.sums + 1) + blocks * rungs * layout.TALLIES)
+            + series_bytes(self)
+            + super().stored_bytes(repeats)
+        )
 
 
 def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -86,7 +97,7 @@ class ExchangeBatch:
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
     ) -> None:
-        self.step = self._collected_step = int(states[0]["step"]) if states else 0
+        self.step = int(states[0]["step"]) if states else 0
         self.steps = pools[0].job.steps
         self.chains = sum(pool.chains for pool in pools)
         arguments = _starting_arguments(pools)
@@ -99,8 +110,8 @@ class ExchangeBatch:
         self._backend = backend
         self._interval = pools[0].job.interval
         self._knots = KnotTests(pools, backend)
-        self._earlier = states
-        self._blocks: list[Block] = []
+        sizes = [pool.job.levels.size for pool in pools]
+        self._collector = Collector(pools, sizes, layout.SAMPLES, backend, states)
 
     def compile(self) -> None:
         self.launch(self.step)
@@ -109,27 +120,30 @@ class ExchangeBatch:
     def advance(self, stop: int) -> None:
         """Take every chain to step `stop`. The result does not depend on where the stops fall."""
         while self.step < stop:
-            done = self.step // self._interval
-            length = self._block_length(done + 1)
-            edge = (done // length + 1) * length * self._interval
+            edge = self._collector.next_edge(self.step)
             self.launch(min(stop, edge, self._knots.next_step(self.step)))
             if self.step == edge:
-                self._collect()
+                self._collector.collect(self.arguments.records, edge)
 
     def states(self) -> list[State]:
-        if self.step > self._collected_step or not self._blocks:
-            self._collect()
-        edges = np.cumsum([0, *(pool.job.levels.size for pool in self._pools)])
+        self._collector.collect(self.arguments.records, self.step)
         slots = self._backend.download(self.arguments.ladders.slot)
-        length = self._block_length(self.step // self._interval)
-        states = list(chain_states(self.arguments, self._pools, self._backend, self.step))
-        places = spans(pool.chains for pool in self._pools)
-        series = series_states(self.arguments.series, self._pools, self._backend, self.step)
-        for number, blocks in enumerate(split_blocks(self._blocks, edges)):
-            own = regroup([self._earlier[number], blocks], length) if self._earlier else blocks
-            states[number] |= next(series)
-            states[number] |= {"slots": slots[places[number]] - places[number].start, **own}
-        return states
+        parts = zip(
+            chain_states(self.arguments, self._pools, self._backend, self.step),
+            series_states(self.arguments.series, self._pools, self._backend, self.step),
+            spans(pool.chains for pool in self._pools),
+            self._collector.states(),
+            strict=True,
+        )
+        return [
+            chains | series | {"slots": slots[own] - own.start} | blocks
+            for chains, series, own, blocks in parts
+        ]
+
+    def snapshot(self) -> State:
+        rung = self._backend.download(self.arguments.ladders.slot) % self.arguments.ladders.rungs
+        sites = self._backend.download(self.arguments.chains.site)
+        return {**shapes_of(sites, self._pools[0].job.system), "ensemble": rung}
 
     def launch(self, stop: int) -> None:
         full = full_at(self.arguments.series) * self._interval
@@ -145,24 +159,3 @@ class ExchangeBatch:
             series = halved(self.arguments.series, self._backend)
             self.arguments = self.arguments._replace(series=series)
         self.step = stop
-
-    def _block_length(self, done: int) -> int:
-        return block_length(done, self.steps // self._interval)
-
-    def _collect(self) -> None:
-        """Move the device's sums into the blocks."""
-        records = self.arguments.records
-        histogram = self._backend.download(records.histogram)
-        levels = np.flatnonzero(histogram[:, layout.SAMPLES])
-        rungs = int(self.arguments.ladders.rungs)
-        by_ladder = self._backend.download(records.tally).reshape(-1, rungs, layout.TALLIES)
-        pool_starts = np.cumsum([0, *(len(pool.repeats) for pool in self._pools[:-1])])
-        start, tally = (
-            self._collected_step // self._interval,
-            np.add.reduceat(by_ladder, pool_starts),
-        )
-        self._blocks.append(Block(start, levels, histogram[levels], tally))
-        merge_blocks(self._blocks, self._block_length(self.step // self._interval))
-        records.histogram.fill(0)
-        records.tally.fill(0)
-        self._collected_step = self.step

@@ -9,11 +9,13 @@ import numpy as np
 
 from gpu_fold.backends.arguments import flatten
 from gpu_fold.backends.base import Backend, BackendUnavailableError
+from gpu_fold.models.backbone import BackboneChain
 from gpu_fold.models.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.models.hp import hp_protein
 from gpu_fold.models.matrix import matrix_protein, miyazawa_jernigan
 from gpu_fold.models.system import System
 from gpu_fold.models.walls import Shape, Walls
+from gpu_fold.samplers.backbone import BackboneBatch, BackboneJob
 from gpu_fold.samplers.enumeration import ExactBatch, ExactJob, exact_job
 from gpu_fold.samplers.job import Job
 from gpu_fold.samplers.kinetics import KineticsBatch, KineticsJob
@@ -28,6 +30,7 @@ _BATCHES: dict[type, Any] = {
     WangLandauJob: WangLandauBatch,
     ExactJob: ExactBatch,
     KineticsJob: KineticsBatch,
+    BackboneJob: BackboneBatch,
 }
 
 
@@ -90,6 +93,19 @@ def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
     )
 
 
+def _backbone(tempering: bool) -> BackboneJob:
+    return BackboneJob(
+        chain=BackboneChain("hphtthph"),
+        temperatures=(0.4, 0.5, 0.7),
+        tempering=tempering,
+        steps=240,
+        repeats=45,
+        interval=40,
+        move_weights=(1, 1, 1),
+        seed=1,
+    )
+
+
 def _hp(beads: int, walls: Walls) -> System:
     return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
 
@@ -112,6 +128,7 @@ def _cases() -> Iterator[Job]:
     yield _kinetics(_peptide("GEWTYDDATKTFTVTE", _walls("sphere", 17)), 1)
     yield _kinetics(_hp(385, _walls("box", 16)), 1)
     yield _kinetics(_hp(193, _walls("box", 17)), 1, 0)
+    yield from map(_backbone, (False, True))
     system = _peptide("GYDPFTGW", _walls("slit", 3))
     yield replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
 
@@ -122,7 +139,7 @@ def differences(job: Job, backend: Backend, oracle: Backend) -> list[str]:
     for each in (backend, oracle):
         batch = _BATCHES[type(job)](job.pools, each)
         # A ladder goes in one launch, so that its sums stay on the device.
-        (batch.launch if isinstance(batch, ExchangeBatch) else batch.advance)(job.steps)
+        getattr(batch, "launch", batch.advance)(job.steps)
         arrays = {
             name: each.download(value) for name, _, value in flatten(batch.arguments) if value.ndim
         }

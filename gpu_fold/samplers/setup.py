@@ -14,7 +14,7 @@ from gpu_fold.backends.packing import longest_shift, packing_for
 from gpu_fold.models.lattice import Coordinates
 from gpu_fold.models.protein import Protein, meeting_pairs
 from gpu_fold.models.system import System
-from gpu_fold.samplers.job import ChainJob, Pool
+from gpu_fold.samplers.job import ChainJob, MonteCarloJob, Pool
 from gpu_fold.samplers.state import NO_SCORE
 
 _Arguments = TypeVar("_Arguments", bound=tuple[Any, ...])
@@ -73,8 +73,8 @@ def describe_model(system: System) -> Model:
     )
 
 
-def describe_schedule(job: ChainJob) -> Schedule:
-    totals = np.cumsum(job.move_weights)
+def describe_schedule(job: MonteCarloJob) -> Schedule:
+    totals = np.cumsum(np.pad(job.move_weights, (0, layout.MOVES - len(job.move_weights))))
     return Schedule(
         seed=np.random.SeedSequence(job.seed).generate_state(1, np.uint64)[0],
         first_step=np.int64(0),
@@ -96,6 +96,11 @@ def for_all_chains(
     return np.repeat(values, [len(pool.repeats) for pool in pools], axis=-2).reshape(*rows, -1)
 
 
+def all_streams(pools: Sequence[Pool]) -> NDArray[np.int32]:
+    streams = [pool.job.streams(repeat) for pool in pools for repeat in pool.repeats]
+    return np.ascontiguousarray(np.hstack(streams))
+
+
 def _inner_corner(system: System) -> NDArray[Any]:
     if system.walls is None:
         return np.asarray(0)
@@ -115,13 +120,12 @@ def starting_chains(pools: Sequence[Pool], start: Callable[[Any], Coordinates]) 
         return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
 
     hydrophobic = for_all_chains(pools, lambda j: _hydrophobic_words(j.system)[:, None], np.int16)
-    streams = [pool.job.streams(repeat) for pool in pools for repeat in pool.repeats]
     return Chains(
         chains=np.int32(hydrophobic.shape[1]),
         words=np.int32(len(hydrophobic)),
         site=for_all_chains(pools, lambda job: packing.pack(start(job))[:, None], packing.dtype),
         count=for_all_chains(pools, lambda job: job.system.counts(start(job))[:, None]),
-        stream=np.ascontiguousarray(np.hstack(streams)),
+        stream=all_streams(pools),
         far_corner=for_all_chains(pools, far_corner, packing.dtype),
         inner_corner=for_all_chains(pools, lambda job: [_inner_corner(job.system)], packing.dtype),
         reach=for_all_chains(pools, lambda job: [longest_shift(job.system)], np.int16),

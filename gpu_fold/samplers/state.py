@@ -14,6 +14,7 @@ from gpu_fold.backends.arguments import Chains, ExchangeArguments, WangLandauArg
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.packing import packing_for
 from gpu_fold.models.lattice import Coordinates, unit_steps
+from gpu_fold.models.system import System
 from gpu_fold.samplers.job import Pool
 
 State: TypeAlias = dict[str, NDArray[Any]]
@@ -31,14 +32,18 @@ def joined(states: Sequence[State], name: str, axis: int = -1) -> NDArray[Any]:
     return np.concatenate([state[name] for state in states], axis=axis)
 
 
-def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
-    """The conformations and streams of chains that are on the host."""
-    system = pools[0].job.system
-    packing, packed_bonds = packing_for(system), np.diff(chains.site, axis=0)
-    origins = packing.origins(chains.site[0]).T.astype(np.int16)
+def shapes_of(sites: NDArray[Any], system: System) -> State:
+    """From packed sites `[bead, chain]`, the first sites and the directions of the bonds."""
+    packing, packed_bonds = packing_for(system), np.diff(sites, axis=0)
     bonds = np.zeros(packed_bonds.shape, dtype=np.int8)
     for direction, unit in enumerate(packing.pack(unit_steps(system.protein.dimension))):
         bonds[packed_bonds == unit] = direction
+    return {"origin": packing.origins(sites[0]).T.astype(np.int16), "shape": bonds}
+
+
+def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
+    """The conformations and streams of chains that are on the host."""
+    origins, bonds = shapes_of(chains.site, pools[0].job.system).values()
     for own in spans(pool.chains for pool in pools):
         yield {
             "step": np.array(step, dtype=np.int64),

@@ -1,5 +1,8 @@
 """The tree of all walks, cut into branches for the enumeration kernel."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,10 +31,13 @@ def _both_ways(strides: NDArray[np.int64]) -> NDArray[np.int32]:
     return np.outer(strides, [1, -1]).ravel().astype(np.int32)
 
 
-def _branches(
-    tree: Tree, enough: float, deepest: int
+def grow_branches(
+    tree: Tree, enough: float, deepest: int, survivors: Callable[[int, int], Any] | None = None
 ) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
-    """Grow all walks together until there are enough. They stay in depth-first order."""
+    """Grow all walks together until there are enough. They stay in depth-first order.
+
+    Given the bonds and the number of the walks, `survivors` gives an index of those that go on.
+    """
     start = place = np.flatnonzero(tree.room).astype(np.int32)
     sites, ways = np.zeros((1, len(start)), np.int32), np.zeros((0, len(start)), np.int8)
     axes_used = np.full(len(start), tree.bounded)
@@ -42,11 +48,14 @@ def _branches(
         for earlier in sites[-2::-2]:
             free &= tips != earlier[:, None]
         stem, way = np.nonzero(free)
-        sites = np.vstack([sites[:, stem], tips[free]])
+        if survivors:
+            chosen = survivors(len(ways) + 1, len(stem))
+            stem, way = stem[chosen], way[chosen]
+        sites = np.vstack([sites[:, stem], tips[stem, way]])
         ways = np.vstack([ways[:, stem], way.astype(np.int8)])
         start, place, axes_used = (
             start[stem],
-            places[free],
+            places[stem, way],
             np.maximum(axes_used[stem], way // 2 + 1),
         )
     return start, np.ascontiguousarray(ways)
@@ -78,19 +87,35 @@ def describe_tree(
         start=None,
         ways=None,
     )
-    start, ways = _branches(tree, enough, deepest)
+    start, ways = grow_branches(tree, enough, deepest)
     return tree._replace(
         fork=np.int32(len(ways)), branches=np.int32(len(start)), start=start, ways=ways
     )
 
 
+def _axis_order(system: System) -> list[int]:
+    bounded = system.walls.axes if system.walls else []
+    return [*bounded, *(axis for axis in range(3) if axis not in bounded)]
+
+
+def _origins(system: System, start: Any) -> NDArray[np.int16]:
+    origin, walls = np.zeros((*np.shape(start), 3), dtype=np.int16), system.walls
+    if walls:
+        place = np.unravel_index(start, [walls.size + 2] * len(walls.axes))
+        origin[..., walls.axes] = np.stack(place, axis=-1) - 1
+    return origin
+
+
+def in_user_axes(
+    system: System, start: NDArray[np.int32], ways: NDArray[np.int8]
+) -> tuple[NDArray[np.int16], NDArray[np.int8]]:
+    """Each branch's first site, and the directions of its bonds."""
+    directions = np.add.outer(2 * np.array(_axis_order(system)), [0, 1]).ravel().astype(np.int8)
+    return _origins(system, start), directions[ways.T]
+
+
 def walk_coordinates(system: System, start: int, sites: NDArray[np.int32]) -> Coordinates:
     """Of a walk from the place `start`, as the kernel packs it."""
-    bounded = system.walls.axes if system.walls else []
     fields = sites[:, None] >> layout.AXIS_BITS * np.arange(3) & (1 << layout.AXIS_BITS) - 1
-    walk = fields - layout.AXIS_CENTRE
-    if system.walls:
-        place = np.unravel_index(start, [system.walls.size + 2] * len(bounded))
-        walk[:, : len(bounded)] += np.array(place) - 1
-    order = [*bounded, *(axis for axis in range(3) if axis not in bounded)]
-    return np.asarray(walk[:, np.argsort(order)], dtype=np.int64)
+    walk = (fields - layout.AXIS_CENTRE)[:, np.argsort(_axis_order(system))]
+    return np.asarray(walk + _origins(system, start), dtype=np.int64)

@@ -12,7 +12,7 @@ from gpu_fold.backends.packing import packing_for
 from gpu_fold.samplers import setup
 from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.knots import KnotTests
-from gpu_fold.samplers.state import NO_SCORE, State, chain_states, joined
+from gpu_fold.samplers.state import NO_SCORE, State, chain_states, joined, shapes_of
 from gpu_fold.samplers.wang_landau_job import KEPT_STAGES, WangLandauJob, starting_arguments
 from gpu_fold.samplers.wang_landau_state import (
     places_of,
@@ -99,6 +99,14 @@ class WangLandauBatch:
             with_stages(chains | walkers | shared, stages)
             for chains, walkers, stages in zip(common, own, self._stages(), strict=True)
         ]
+
+    def snapshot(self) -> State:
+        walkers, estimates = self.arguments.walkers, self.arguments.estimates
+        state = self._backend.download(walkers.walker_state)
+        first = self._backend.download(estimates.repeat_state)[layout.FIRST_LEVEL]
+        row = (state[layout.LEVEL] - np.repeat(first, self._job.walkers)).astype(np.int32)
+        sites = self._backend.download(self.arguments.chains.site)
+        return {**shapes_of(sites, self._job.system), "ensemble": row}
 
     def _stages(self) -> list[list[State]]:
         """Each pool's last ones, with the present one if it has samples."""

@@ -21,7 +21,6 @@ from gpu_fold.samplers.job import ChainJob, Pool
 from gpu_fold.samplers.joint import JointBins, joint_bins
 from gpu_fold.samplers.levels import Classes
 
-_LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
 FIRST_STAGE_ROUNDS = 16
 # Earlier stages, together about a quarter of the run at most, are burn-in.
 KEPT_STAGES = 3
@@ -36,7 +35,7 @@ TAIL_GAIN = 8.0
 # The widest range of ln g that its fixed point holds, with room for a few rounds of deposits.
 MAX_DEPTH = 1200.0
 # ln g of 1, in the units of a deposit.
-DEPOSIT_UNIT = 2.0 ** (layout.LOG_BITS + 32 - layout.SHARE_BITS) / _LN_2
+DEPOSIT_UNIT = 2.0 ** (layout.LOG_BITS + 32 - layout.SHARE_BITS) / layout.LN_2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,7 +102,19 @@ class WangLandauJob(ChainJob):
     def stored_bytes(self, repeats: int) -> int:
         samples = self.steps // self.interval * repeats * self.walkers
         sums = min(KEPT_STAGES * self._sums, samples * (self.sums + 5))
-        return 8 * (sums + 2 * KEPT_STAGES * repeats * self.classes.size)
+        stages = 8 * (sums + 2 * KEPT_STAGES * repeats * self.classes.size)
+        return stages + super().stored_bytes(repeats)
+
+    @property
+    def _sampled_share(self) -> float:
+        return (1 - SETTLING) * self.production / 2 if self.production else 1
+
+    def kept_steps(self) -> NDArray[np.int64]:
+        """Only under frozen weights is a walker equally likely to be anywhere in its class."""
+        steps = super().kept_steps()
+        rounds = (steps // self.interval - 1).tolist()
+        frozen = [r >= self.stage_at(r)[1] or not self.production for r in rounds]
+        return steps.compress(frozen)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:
         """The rounds at which the stage of this round freezes, starts to sample, and ends."""
@@ -117,7 +128,7 @@ def _depth(system: System) -> float:
     """The logarithm of a bound on the number of conformations, and so on any ratio of two g."""
     ways, walls = 2 * system.protein.dimension - 1, system.walls
     bound = ways**system.beads * (walls.size ** len(walls.axes) if walls else 1)
-    return min(bound.bit_length() * _LN_2, MAX_DEPTH)
+    return min(bound.bit_length() * layout.LN_2, MAX_DEPTH)
 
 
 def _standing(job: WangLandauJob) -> NDArray[np.int64]:

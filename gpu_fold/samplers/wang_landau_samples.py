@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.samplers.harvest import Cells, class_fields, classes_of_levels, common_fields, summed
 from gpu_fold.samplers.joint import joint_fields
+from gpu_fold.samplers.keeping import gathered, kept_walks
 from gpu_fold.samplers.state import Progressed, State, best_of, by_pool, joined
 from gpu_fold.samplers.wang_landau_job import DEPOSIT_UNIT, WangLandauJob
 from gpu_fold.samplers.wang_landau_state import stages_of
@@ -81,6 +82,7 @@ def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSampl
     ln_g = by_stage("ln_g", job.classes.size)[..., classes]
     return WangLandauSamples(
         **common,
+        kept=kept_walks(job, gathered(job, used), classes),
         **class_fields(job.levels, job.classes, classes),
         **joint_fields([joint for _, joint in cells], job.bins, classes),
         temperatures=np.array(job.temperatures, dtype=np.float64),

@@ -28,7 +28,7 @@ def smallest_batch(job: Job) -> int:
 
 
 def _states_bytes(job: Job) -> int:
-    return job.chains * (job.system.beads + 60)
+    return job.chains * (job.conformation_bytes + 55)
 
 
 def check_memory(points: Sequence[Point], sharers: int) -> None:

@@ -1,6 +1,10 @@
 """Which backend runs a study, and why."""
 
-from gpu_fold.backends.base import Backend, BackendUnavailableError
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.backends.base import Backend, BackendUnavailableError, available_cores
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.samplers.self_test import self_test
@@ -24,13 +28,30 @@ def checked_cuda_backend(
     return cuda
 
 
-def choose_backend(
-    name: str, threads: int | None, progress: Progress, local_rank: int | None = None
-) -> tuple[Backend, str]:
+def _check(name: str, threads: int | None) -> None:
     if name not in BACKENDS:
         raise InputError(f"backend: {name!r} is not known. {suggest(name, BACKENDS)}")
     if threads is not None and threads < 1:
         raise InputError(f"threads: should be at least 1, not {threads}.")
+
+
+def choose_arrays(name: str, threads: int | None) -> tuple[Any, int]:
+    """CuPy or NumPy, for work that needs no kernel of ours; and the threads that it may take."""
+    _check(name, threads)
+    try:
+        return (
+            np if name == "cpu" else CudaBackend().checked_arrays()
+        ), threads or available_cores()
+    except BackendUnavailableError as error:
+        if name == "cuda":
+            raise InputError(f"backend: cuda cannot be used, since {error}.") from error
+        return choose_arrays("cpu", threads)
+
+
+def choose_backend(
+    name: str, threads: int | None, progress: Progress, local_rank: int | None = None
+) -> tuple[Backend, str]:
+    _check(name, threads)
     if name == "cpu":
         return cpu_backend(threads), "as asked"
     try:

@@ -13,10 +13,16 @@ from gpu_fold.models.protein import simplest
 from gpu_fold.models.system import System
 from gpu_fold.samplers.kinetics import KineticsJob
 from gpu_fold.samplers.levels import energy_levels
-from gpu_fold.study.fields import KeyedError, Number, Section, Strength, Whole, listed
+from gpu_fold.study.fields import KeyedError, Number, Strength, Whole, listed
 from gpu_fold.study.knot_keys import TimedKnotKeys
 from gpu_fold.study.moves import move_weights
-from gpu_fold.study.sampler_sections import CYCLE_SECONDS, CycleSeconds, Temperature, at_strengths
+from gpu_fold.study.sampler_sections import (
+    CYCLE_SECONDS,
+    CycleSeconds,
+    Keeping,
+    Temperature,
+    at_strengths,
+)
 
 STAGES = 32
 MAX_STEPS = 10**15
@@ -34,7 +40,7 @@ def _scaled(system: System, factor: float) -> System:
     return replace(system, walls=replace(walls, attract_h=attract_h, attract_p=attract_p))
 
 
-class _Timed(Section):
+class _Timed(Keeping):
     temperature: Temperature
     runs: Whole = Field(default=128, ge=1, le=1_000_000)
     warm_up: Whole | None = Field(default=None, ge=0, le=MAX_STEPS)
@@ -59,6 +65,7 @@ class _Timed(Section):
             move_weights=move_weights({"kink-jump": 1}, system),
             temperature=self.temperature,
             runs=self.runs,
+            keep=self.keep_conformations,
             warm_up=warm_up,
             stop_energy=self.stop_at_energy,
             **fields,

@@ -1,9 +1,10 @@
 """The [model] sections of a lattice study."""
 
 import re
+from abc import abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +24,7 @@ from gpu_fold.models.matrix import (
     miyazawa_jernigan,
 )
 from gpu_fold.models.protein import Protein, simplest
+from gpu_fold.models.system import System
 from gpu_fold.study.fields import KeyedError, Section, Strength, Text, Whole, at_key, choice
 from gpu_fold.study.files import find_file, read_named_file
 
@@ -76,7 +78,18 @@ def _hp_sequence(value: str, scale: str | None, folder: Path) -> str:
     return "".join("PH"[letter in letters] for letter in sequence) if amino_acids else sequence
 
 
-class Go(Section):
+class _LatticeModel(Section):
+    @abstractmethod
+    def _build(self, folder: Path) -> Protein: ...
+
+    def _system(self, environment: Any, folder: Path) -> System:
+        with at_key("model"):
+            protein = self._build(folder)
+        with at_key("environment"):
+            return System(protein, environment._build(protein) if environment else None)
+
+
+class Go(_LatticeModel):
     """A lattice Gō protein.
 
     `native` is a built-in name, steps or a file. `sequence` marks the H beads: letters, a
@@ -137,7 +150,7 @@ class Go(Section):
         return go_protein(native.steps, sequence, contact, self.dimension, non_native, only_hh)
 
 
-class HP(Section):
+class HP(_LatticeModel):
     """An HP protein: each contact of two H beads has the energy -`contact`.
 
     `sequence` is letters, run-length form (P3H2), a built-in name such as 3D48.1, or a file.
@@ -164,7 +177,7 @@ class HP(Section):
         return hp_protein(sequence, simplest(self.contact), self.dimension)
 
 
-class Matrix(Section):
+class Matrix(_LatticeModel):
     """A protein over any alphabet. A contact has `contact` times the energy in `matrix`.
 
     `matrix` is "mj" (Miyazawa and Jernigan) or a file. `hydrophobic` lists the letters that count

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from gpu_fold.errors import InputError
 
 CHECKPOINT_SECONDS = 300.0
+NET_ROUNDS, NET_BATCH, NET_CHECK, NET_SIZE = 3, 32, 30, 200_000
 # At most this share of `max_time` is set aside for the last checkpoint.
 MAX_RESERVE = 0.1
 

@@ -61,7 +61,9 @@ def _not_kept(*_: object) -> NoReturn:
 
 def _tables_only(point: PointResult) -> PointResult:
     """Without the densities behind its methods, which are most of its memory."""
-    return replace(point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None)
+    return replace(
+        point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None, _source=None
+    )
 
 
 def _spooled(point: PointResult, spool: Spool) -> PointResult:
@@ -113,7 +115,7 @@ class Publication:
 
     def add(self, number: int, outcome: tuple[Any, PointResult]) -> None:
         samples, result = outcome
-        self._writer.add_point(number, self._points[number].sampler, vars(samples), result)
+        self._writer.add_point(number, self._points[number].sampler, samples.arrays(), result)
         self._analysed.append(_spooled(result, self._spool) if self._spool else result)
         self._facts["analysed"] = number + 1
 
@@ -127,7 +129,7 @@ class Publication:
 def _analysed_again(folder: Path) -> Iterator[PointResult]:
     for stored in store.read_points(folder):
         sampler = SAMPLERS[stored.sampler]
-        yield sampler.analyse(sampler.samples(**stored.samples), stored.parameters)
+        yield sampler.analyse(sampler.samples.from_arrays(stored.samples), stored.parameters)
 
 
 def load_study(folder: Path) -> Results:

@@ -7,10 +7,10 @@ from typing import Any
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
-from gpu_fold.models.system import System
 from gpu_fold.study.document import Document, with_value
 from gpu_fold.study.fields import KeyedError, at_key, count_listed, listed
 from gpu_fold.study.files import forget_files
+from gpu_fold.study.registry import SAMPLERS, sampler_for
 from gpu_fold.study.schema import Study
 
 MAX_POINTS = 100_000
@@ -34,11 +34,9 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
         content = with_value(content, key, parameters[key])
     with at_key():
         study: Any = Study.model_validate(content)
-    with at_key("model"):
-        model = study.model._build(document.folder)
-    with at_key("environment"):
-        system = System(model, study.environment._build(model) if study.environment else None)
-    job = study.sampler._build(system, study.seed, study.repeats, document.folder)
+    system = study.model._system(study.environment, document.folder)
+    sampler = sampler_for(study.sampler, system)
+    job = SAMPLERS[sampler].job(study.sampler, system, study.seed, study.repeats, document.folder)
     if job.chains > MAX_CHAINS:
         cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
         raise KeyedError("repeats", f"{cause} Lower repeats, walkers or temperatures.")
@@ -46,7 +44,7 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     if sum(pool.bytes_needed for pool in together) > MAX_BATCH_BYTES:
         cause = f"{job.chains:,} chains of this length, with their histograms, are too many"
         raise KeyedError("repeats", f"{cause} for a batch. Lower repeats, walkers or temperatures.")
-    return Point(parameters, study.sampler.kind, job)
+    return Point(parameters, sampler, job)
 
 
 def _axes(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:

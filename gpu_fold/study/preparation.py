@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.errors import InputError
-from gpu_fold.samplers.job import ChainJob
+from gpu_fold.samplers.job import MonteCarloJob
 from gpu_fold.study.batches import BatchPlan, Share, plan_batches
 from gpu_fold.study.budget import batch_limit, check_memory
 from gpu_fold.study.choose_backend import choose_backend
@@ -47,7 +47,9 @@ class Prepared:
         return plans
 
     def _say_if_underused(self, plans: Sequence[BatchPlan], progress: Progress) -> None:
-        sampled = [p for p in plans if isinstance(self.points[p.shares[0].point].job, ChainJob)]
+        sampled = [
+            p for p in plans if isinstance(self.points[p.shares[0].point].job, MonteCarloJob)
+        ]
         most, lanes = max((plan.chains for plan in sampled), default=0), self.backend.lanes
         if self.backend.free_bytes is not None and 0 < most < UNDERUSED_SHARE * lanes:
             progress.say(

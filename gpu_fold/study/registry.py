@@ -9,8 +9,12 @@ from typing import Any, Protocol
 from threadpoolctl import ThreadpoolController
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.models.backbone import BackboneChain
+from gpu_fold.models.system import System
 from gpu_fold.results import PointResult
 from gpu_fold.samplers import (
+    backbone,
+    backbone_samples,
     enumeration,
     kinetics,
     kinetics_samples,
@@ -21,9 +25,17 @@ from gpu_fold.samplers import (
 )
 from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.state import Progressed, State
-from gpu_fold.samples import ExactCounts, ExchangeSamples, PassageSamples, WangLandauSamples
+from gpu_fold.samples import (
+    BackboneSamples,
+    ExactCounts,
+    ExchangeSamples,
+    PassageSamples,
+    Samples,
+    WangLandauSamples,
+)
+from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering, backbone_job
 from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
-from gpu_fold.study.fields import Section
+from gpu_fold.study.fields import KeyedError, Section
 from gpu_fold.study.kinetics_sections import Cycle, Kinetics
 from gpu_fold.study.model_sections import HP, Go, Matrix
 from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
@@ -38,8 +50,10 @@ def _thread_pools(_analysis: str) -> ThreadpoolController:
 class Batch(Protocol):
     """Pools that move together. All its chains have made `step` of their `steps`."""
 
-    step: int
     chains: int
+
+    @property
+    def step(self) -> int: ...
 
     @property
     def steps(self) -> int: ...
@@ -52,6 +66,10 @@ class Batch(Protocol):
         """One for each pool. Taking them changes nothing that follows."""
 
 
+def _built_by_section(section: Any, *arguments: Any) -> Any:
+    return section._build(*arguments)
+
+
 @dataclass(frozen=True)
 class Sampler:
     """A sampler's way from its section of the study to a result."""
@@ -59,8 +77,14 @@ class Sampler:
     section: type[Section]
     batch: Callable[[Sequence[Pool], Backend, Sequence[State]], Batch]
     assemble: Callable[[Any, Sequence[Progressed]], Any]
-    samples: type
+    samples: type[Samples]
     analysis: str  # by name, since importing SciPy would delay the start of sampling
+    system: type = System
+    job: Callable[..., Any] = _built_by_section
+
+    @property
+    def kind(self) -> str:
+        return str(self.section.model_fields["kind"].default)
 
     def analyse(self, samples: Any, parameters: Mapping[str, Any]) -> PointResult:
         """On one thread, since the last bits of a threaded sum depend on the number of cores."""
@@ -70,7 +94,7 @@ class Sampler:
         return point
 
 
-MODELS: dict[str, type[Section]] = {"go": Go, "hp": HP, "matrix": Matrix}
+MODELS: dict[str, type[Section]] = {"go": Go, "hp": HP, "matrix": Matrix, "backbone": Backbone}
 ENVIRONMENTS: dict[str, type[Section]] = {
     "box": Box,
     "surface": Surface,
@@ -79,6 +103,15 @@ ENVIRONMENTS: dict[str, type[Section]] = {
     "sphere": Sphere,
 }
 _TIMED = kinetics.KineticsBatch, kinetics_samples.assemble, PassageSamples
+_BACKBONE = (
+    backbone.BackboneBatch,
+    backbone_samples.assemble,
+    BackboneSamples,
+    "backbone:analyse",
+    BackboneChain,
+    backbone_job,
+)
+# Stored points name these keys.
 SAMPLERS = {
     "replica-exchange": Sampler(
         ReplicaExchange,
@@ -99,4 +132,16 @@ SAMPLERS = {
     ),
     "kinetics": Sampler(Kinetics, *_TIMED, "kinetics:analyse"),
     "cycle": Sampler(Cycle, *_TIMED, "cycle:analyse"),
+    "backbone-exchange": Sampler(ReplicaExchange, *_BACKBONE),
+    "simulated-tempering": Sampler(SimulatedTempering, *_BACKBONE),
 }
+
+
+def sampler_for(section: Any, system: Any) -> str:
+    fitting = {
+        each.kind: name for name, each in SAMPLERS.items() if isinstance(system, each.system)
+    }
+    if section.kind not in fitting:
+        cause = f"{section.kind} cannot sample this model. Choose from: {', '.join(fitting)}."
+        raise KeyedError("sampler.kind", cause)
+    return fitting[section.kind]

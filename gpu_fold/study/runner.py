@@ -7,7 +7,7 @@ from pathlib import Path
 from gpu_fold.errors import InputError
 from gpu_fold.io.checkpoints import BatchFile, require_intact
 from gpu_fold.io.claim import claimed
-from gpu_fold.io.durable import remove_drafts
+from gpu_fold.io.durable import make_folder, remove_drafts
 from gpu_fold.io.format import CHECKPOINTS, STRUCTURES
 from gpu_fold.results import Results
 from gpu_fold.study.batches import Share, new_shares
@@ -50,10 +50,8 @@ class _Leader:
 
     def __init__(self, run: Prepared, folder: Path, progress: Progress, stack: ExitStack) -> None:
         self._run, self._folder, self._progress, self._stack = run, folder, progress, stack
-        try:
-            (folder / CHECKPOINTS).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write to {folder}: {error.strerror}.") from error
+        make_folder(folder)
+        make_folder(folder / CHECKPOINTS)
         self.claim = stack.enter_context(claimed(folder / CHECKPOINTS, progress.say))
         stack.callback(progress.close)
         facts = self.claim.facts

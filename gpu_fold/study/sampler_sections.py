@@ -33,6 +33,7 @@ from gpu_fold.study.ladder import usual_ladder
 from gpu_fold.study.moves import Moves, move_weights
 
 MAX_TEMPERATURES = 10_000
+SWAP_INTERVAL = 1000
 DEFAULT_WALKERS = 32
 DEFAULT_PRODUCTION = 0.75
 # Body heat in units of a contact, and one cycle of GroEL (Especial 2018, 3.2.6 and 2.2).
@@ -72,7 +73,7 @@ else:
     Temperatures = Annotated[_Values, WrapValidator(_or_text)]
 
 
-def _temperatures(given: Any, folder: Path, most: int = MAX_TEMPERATURES) -> tuple[float, ...]:
+def read_temperatures(given: Any, folder: Path, most: int = MAX_TEMPERATURES) -> tuple[float, ...]:
     """Text names a file of them, or else lists them."""
     with at_key("sampler", "temperatures"):
         if isinstance(given, str):
@@ -92,31 +93,36 @@ def at_strengths(system: System) -> Any:
     return at_key("environment" if system.walls else "model")
 
 
-class _Equilibrium(Section):
+class Keeping(Section):
+    keep_conformations: Whole = Field(default=0, ge=0, le=10**7)
+
+
+class _Equilibrium(Keeping):
     working_temperature: Temperature | None = None
     cycle_seconds: CycleSeconds = CYCLE_SECONDS
 
-    def _for_analysis(self, system: System) -> dict[str, Any]:
+    def _shared_fields(self, system: System) -> dict[str, Any]:
         usual = WORKING_TEMPERATURE * float(system.protein.contact or 1)
         return {
             "working_temperature": self.working_temperature or usual,
             "cycle_seconds": self.cycle_seconds,
+            "keep": self.keep_conformations,
         }
 
 
 class ReplicaExchange(_Equilibrium, TimedKnotKeys):
     """Replica exchange, with `steps` attempts for each replica.
 
-    `temperatures` is a list, a dict of from, to and count, or a file; a Gō model has a default.
-    `moves` weighs the kinds of move. Every `swap_interval` steps each replica is sampled and
-    neighbours try to swap.
+    `temperatures` is a list, a dict of from, to and count, or a file; a Gō model and a backbone
+    have a default. `moves` weighs the kinds of move. Every `swap_interval` steps each replica is
+    sampled and neighbours try to swap.
     """
 
     kind: Literal["replica-exchange"] = "replica-exchange"
     temperatures: Temperatures | None = None
     steps: Whole = Field(ge=1, le=10**15)
     moves: Moves | None = None
-    swap_interval: Whole = Field(default=1000, ge=1, le=10**9)
+    swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
     start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] = "unfolded"
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExchangeJob:
@@ -127,19 +133,20 @@ class ReplicaExchange(_Equilibrium, TimedKnotKeys):
                 system.start(folded=True)
         with at_strengths(system):
             levels = pair_levels(system)
+        interval = self.swap_interval or SWAP_INTERVAL
         return ExchangeJob(
             system=system,
             levels=levels,
             steps=self.steps,
-            interval=self.swap_interval,
+            interval=interval,
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
-            temperatures=_temperatures(self.temperatures, folder, MAX_RUNGS)
+            temperatures=read_temperatures(self.temperatures, folder, MAX_RUNGS)
             or usual_ladder(system.protein),
             start_folded=self.start == "native",
-            knot_interval=self._knot_steps(system.protein, self.swap_interval),
-            **self._for_analysis(system),
+            knot_interval=self._knot_steps(system.protein, interval),
+            **self._shared_fields(system),
         )
 
 
@@ -192,9 +199,9 @@ class WangLandau(_Equilibrium, TimedKnotKeys):
             flatness=self.flatness,
             production=usual_production if self.production is None else self.production,
             stop_energy=self.stop_at_energy,
-            temperatures=_temperatures(self.temperatures, folder),
+            temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=self._knot_steps(system.protein, self.merge_interval),
-            **self._for_analysis(system),
+            **self._shared_fields(system),
         )
 
 
@@ -207,8 +214,8 @@ class Exact(_Equilibrium, KnotKeys):
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExactJob:
         with at_strengths(system):
             energies = energy_levels(system)
-        temperatures = _temperatures(self.temperatures, folder)
+        temperatures = read_temperatures(self.temperatures, folder)
         with at_key("sampler", "kind"):
             job = exact_job(system, energies, temperatures)
         every_walk = int(self._tests_knots(system.protein))
-        return replace(job, knot_interval=every_walk, **self._for_analysis(system))
+        return replace(job, knot_interval=every_walk, **self._shared_fields(system))

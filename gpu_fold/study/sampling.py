@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from gpu_fold.backends.base import Backend
-from gpu_fold.backends.packing import packing_for
 from gpu_fold.io.checkpoints import PoolKey, StateReader, require_intact, write_batch
-from gpu_fold.samplers.job import Job, Pool
+from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.keeping import Keeper
 from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.study.batches import BatchPlan, Share
 from gpu_fold.study.dispatch import Dispatcher, Link
@@ -29,19 +29,15 @@ def new_batch(
     points: Sequence[Point], shares: Sequence[Share], backend: Backend, states: Sequence[State] = ()
 ) -> Batch:
     pools = [share.pool(points) for share in shares]
-    return SAMPLERS[points[shares[0].point].sampler].batch(pools, backend, states)
-
-
-def _shape(job: Job) -> tuple[int, bool]:
-    return job.chains_per_repeat, bool(job.knot_interval)
+    batch = SAMPLERS[points[shares[0].point].sampler].batch(pools, backend, states)
+    return (
+        Keeper(batch, pools, states) if pools[0].job.keep and hasattr(batch, "snapshot") else batch
+    )
 
 
 def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
     """Every variant that these points need, each from the smallest batch."""
-    kinds = {
-        (p.sampler, packing_for(p.job.system).dtype, p.job.system.beads, *_shape(p.job)): p
-        for p in points
-    }
+    kinds = {(point.sampler, point.job.kernel_key): point for point in points}
     for point in kinds.values():
         SAMPLERS[point.sampler].batch([Pool(point.job, range(1))], backend, ()).compile()
 

@@ -12,7 +12,7 @@ from gpu_fold.study.registry import ENVIRONMENTS, MODELS, SAMPLERS
 _KINDS: dict[str, Mapping[str, type[Section]]] = {
     "model": MODELS,
     "environment": ENVIRONMENTS,
-    "sampler": {kind: sampler.section for kind, sampler in SAMPLERS.items()},
+    "sampler": {sampler.kind: sampler.section for sampler in SAMPLERS.values()},
 }
 
 

@@ -21,7 +21,7 @@ class Compiled:
 
     def parameter_bits(self, kernel):
         listing = re.search(rf"\.entry {kernel}\((.*?)\)", self.ptx, re.DOTALL)[1]
-        return [int(bits) for bits in re.findall(r"\.param \.[usb](\d+)", listing)]
+        return [int(bits) for bits in re.findall(r"\.param \.[usbf](\d+)", listing)]
 
 
 def _fetch(program, get_size, get):

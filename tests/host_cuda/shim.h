@@ -26,6 +26,7 @@ inline thread_local Index threadIdx;
 inline Index blockIdx, blockDim;
 
 inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
+inline int __float2int_rn(float x) { return std::lrint(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 inline unsigned long long atomicAdd(unsigned long long* address, unsigned long long amount) {
   return __atomic_fetch_add(address, amount, __ATOMIC_RELAXED);

@@ -78,6 +78,7 @@ class HostCupy:
             log.close()
 
     def _build(self, code, options, name):
+        options = [option.replace("--fmad=false", "-ffp-contract=off") for option in options]
         flags = [*self.flags, *options, f"-DKERNEL={name}", "-Wall", "-Wno-parentheses", "-Werror"]
         flags.append(f"-DHAS_BARRIERS={'__syncthreads' in code:d}")
         folder = self.build_folder / hashlib.sha256(repr((code, flags)).encode()).hexdigest()[:16]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
     Array,
+    BackboneArguments,
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
@@ -20,6 +21,7 @@ from gpu_fold.backends.arguments import (
     check_arguments,
 )
 from gpu_fold.backends.base import available_cores
+from gpu_fold.backends.cpu.backbone import backbone
 from gpu_fold.backends.cpu.enumeration import enumeration
 from gpu_fold.backends.cpu.kinetics import kinetics
 from gpu_fold.backends.cpu.knots import knots
@@ -92,7 +94,12 @@ class CpuBackend:
         pieces = deque((np.empty(words, np.int64), tester, testers) for tester in range(testers))
         self._share(knots, arguments, pieces)
 
-    def _launch(self, kernel: Any, arguments: ChainArguments, rungs: int) -> None:
+    def backbone(self, arguments: BackboneArguments) -> None:
+        self._launch(backbone, arguments, int(arguments.rungs.rungs))
+
+    def _launch(
+        self, kernel: Any, arguments: ChainArguments | BackboneArguments, rungs: int
+    ) -> None:
         """The walkers of a repeat stay together, as the rungs of a ladder do."""
         check_arguments(arguments, np.ndarray)
         ladders = int(arguments.chains.chains) // rungs

@@ -71,8 +71,10 @@ def _common(*kinds: Any) -> LanesType:
 
 def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType) -> Any:
     """Broadcast a scalar, or widen lanes."""
+    if kind == target:
+        return value
     if isinstance(kind, LanesType):
-        if kind != target and (kind, target) != (SHORT, WIDE):
+        if (kind, target) != (SHORT, WIDE):
             raise TypeError(f"{kind} does not convert to {target}")
         return builder.sext(value, target.llvm)
     element = types.boolean if target == MASK else types.Integer.from_bitwidth(target.bits)
@@ -119,7 +121,7 @@ def _inverted(builder: Any, x: Any) -> Any:
     return builder.xor(x, x.type([-1] * WIDTH))
 
 
-def _as_mask(builder: Any, flags: Any) -> Any:
+def as_mask(builder: Any, flags: Any) -> Any:
     """Left to itself, LLVM would pack joined masks into bytes and unpack them again."""
     return flags if MASK_REGISTERS else _opaque(builder, builder.sext(flags, MASK.llvm))
 
@@ -132,7 +134,7 @@ def _compare(sign: str) -> Callable[..., Any]:
     """Vector units compare natively by ==, < and >. A later step can often absorb the inversion."""
     if opposite := {"!=": "==", "<=": ">", ">=": "<"}.get(sign):
         return lambda builder, x, y: _inverted(builder, _compare(opposite)(builder, x, y))
-    return lambda builder, x, y: _as_mask(builder, builder.icmp_signed(sign, x, y))
+    return lambda builder, x, y: as_mask(builder, builder.icmp_signed(sign, x, y))
 
 
 def _define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
@@ -251,7 +253,7 @@ def unsigned_minimum(_: Any, x: Any, y: Any) -> Any:
 
 @primitive
 def unsigned_at_most(_: Any, x: Any, y: Any) -> Any:
-    return MASK(x, y), _lanewise(lambda b, x, y: _as_mask(b, b.icmp_unsigned("<=", x, y)))
+    return MASK(x, y), _lanewise(lambda b, x, y: as_mask(b, b.icmp_unsigned("<=", x, y)))
 
 
 @primitive

@@ -29,7 +29,7 @@ class _ColumnType(types.Type):  # type: ignore[misc]
     def __init__(self, row: LanesType) -> None:
         self.row = row
         self.llvm = row.llvm.as_pointer()
-        super().__init__(f"Column{row.bits}")
+        super().__init__(f"Column{row}")
 
 
 register_model(_ColumnType)(LlvmModel)
@@ -131,10 +131,10 @@ def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
 
 @primitive
 def column(_: Any, rows: Any, like: Any) -> Any:
-    """`rows` (a constant) uninitialised lanes, as wide as `like`, until the caller returns."""
+    """`rows` (a constant) uninitialised lanes, of the kind of `like`, until the caller returns."""
     if not isinstance(rows, types.IntegerLiteral):
         return None
-    kind = _ColumnType(like if isinstance(like, LanesType) else _lanes_of(like))
+    kind = _ColumnType(_lanes_of(like) if isinstance(like, types.Array) else like)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import (
     Array,
+    BackboneArguments,
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
@@ -20,7 +21,14 @@ from gpu_fold.backends.arguments import (
 )
 from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
-from gpu_fold.backends.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
+from gpu_fold.backends.layout import (
+    MERGE,
+    REVIEW,
+    REVIEW_ROUNDS,
+    STACK_FIELDS,
+    WALK,
+    backbone_scratch_rows,
+)
 
 WARP_THREADS = 32
 BLOCK_THREADS = 128
@@ -79,6 +87,19 @@ class CudaBackend:
         self.batch_bytes = min(self.free_bytes // 2, MAX_BATCH_BYTES)
         self.lanes = int(properties["multiProcessorCount"]) * RESIDENT_THREADS
 
+    def checked_arrays(self) -> Any:
+        """CuPy, if it multiplies matrices in full single precision, which TF32 would not."""
+        matrix = np.random.default_rng(0).standard_normal((256, 256), dtype=np.float32)
+        try:
+            product = self.download(self.upload(matrix) @ self.upload(matrix))
+        except Exception as error:  # as in the self-test
+            raise BackendUnavailableError(f"CuPy cannot multiply matrices ({error})") from error
+        if not np.allclose(product, matrix @ matrix, rtol=0, atol=1e-3):
+            raise BackendUnavailableError(
+                "CuPy's products of matrices are too rough; unset CUPY_TF32"
+            )
+        return self._cupy
+
     def upload(self, array: NDArray[Any]) -> Array:
         return self._cupy.asarray(array, order="C")
 
@@ -126,6 +147,19 @@ class CudaBackend:
         testers, scratch = self._scratch(int(arguments.chains.chains), words)
         values = *(value for _, _, value in flatten(arguments)), scratch, np.int32(testers)
         kernel((-(-testers // BLOCK_THREADS),), (BLOCK_THREADS,), values)
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def backbone(self, arguments: BackboneArguments) -> None:
+        check_arguments(arguments, self._cupy.ndarray)
+        chains, rungs = int(arguments.chains.chains), int(arguments.rungs.rungs)
+        rows = backbone_scratch_rows(int(arguments.force.residues))
+        values = [value for _, _, value in flatten(arguments)]
+        scratch, threads = (
+            self._cupy.empty((rows, chains), np.float32),
+            shape_blocks(rungs, 1).threads,
+        )
+        kernel = self._kernel("backbone", Variant(False, False))
+        kernel((-(-chains // threads),), (threads,), (*values, scratch))
         self._cupy.cuda.get_current_stream().synchronize()
 
     def _scratch(self, wanted: int, words: int) -> tuple[int, Array]:

@@ -45,6 +45,7 @@ class Variant:
     def options(self) -> tuple[str, ...]:
         return (
             "--std=c++17",
+            "--fmad=false",  # the CPU fuses only where the source says so
             f"-DNARROW_SITES={self.narrow_sites:d}",
             f"-DSHARED_COLUMNS={self.shared_columns:d}",
         )

@@ -1,0 +1,73 @@
+"""Files of many sequences: FASTA, one on each line, or a column of a table."""
+
+import re
+from collections.abc import Callable
+
+from gpu_fold.errors import InputError
+from gpu_fold.io.letters import table_cells
+from gpu_fold.io.text import Line, content_lines
+
+_HEADING = re.compile(r"([a-z]+[ _])?seq(uence)?s?|mutants?|variants?", re.IGNORECASE)
+_TITLE_LINES = 10
+
+
+def _records(lines: list[Line]) -> list[Line]:
+    records: list[Line] = []
+    for number, text in lines:
+        if text.startswith(">"):
+            records.append((number, ""))
+        elif records and not text.startswith(";"):
+            records[-1] = records[-1][0], records[-1][1] + text
+        elif not text.startswith(";"):
+            raise InputError(f"line {number} comes before the first header.")
+    return records
+
+
+def _cells(text: str) -> list[str]:
+    cells = table_cells(text)
+    return [cell.strip(' "') for cell in (cells if len(cells) > 1 else re.split("  +", cells[0]))]
+
+
+def _named_column(lines: list[Line]) -> list[Line] | None:
+    """Below a heading, which may itself lie below a title."""
+    for place in reversed(range(min(len(lines) - 1, _TITLE_LINES))):
+        for split in _cells, str.split:
+            names, first_row = split(lines[place][1]), split(lines[place + 1][1])
+            named = [n for n, name in enumerate(names) if _HEADING.fullmatch(name)]
+            if named and len(first_row) <= len(names) and named[0] < len(first_row):
+                column = max(named, key=lambda n: "seq" in names[n].lower())
+                return [(n, "".join(split(row)[column:][:1])) for n, row in lines[place + 1 :]]
+    return None
+
+
+def _only_sequence(text: str, read: Callable[[str], str]) -> str:
+    """The whole line, or else its one cell that is a sequence. The others may be names."""
+    found, errors = set(), {}
+    for cell in dict.fromkeys([text, *re.split(r'[\s,;|"]+', text)]):
+        try:
+            found.add(read(cell))
+        except InputError as error:
+            errors[cell] = error
+    if len(found) > 1:
+        raise InputError(
+            'there are several sequences. Put one on a line, or head a column "sequence".'
+        )
+    if not found:
+        raise errors[max(errors.keys() - {text} or errors, key=len)]
+    return found.pop()
+
+
+def parse_sequence_list(text: str, read: Callable[[str], str]) -> list[str]:
+    """`read` checks one sequence, and gives its usual form."""
+    lines, sequences = content_lines(text), []
+    entries = (
+        _records(lines) if any(line.startswith(">") for _, line in lines) else _named_column(lines)
+    )
+    for number, entry in entries or lines:
+        try:
+            sequences.append(read(entry) if entries else _only_sequence(entry, read))
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+    if not sequences:
+        raise InputError("there are no sequences.")
+    return sequences

@@ -1,0 +1,93 @@
+"""The [model] section of the three-letter backbone, and the samplers' way to a job for it."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from gpu_fold.backends.layout import MAX_RUNGS
+from gpu_fold.errors import InputError
+from gpu_fold.io.sequences import parse_backbone
+from gpu_fold.models.backbone import BackboneChain
+from gpu_fold.samplers.backbone import BackboneJob
+from gpu_fold.study.fields import KeyedError, Section, Text, Whole, at_key
+from gpu_fold.study.files import read_named_file
+from gpu_fold.study.moves import Moves, torsion_weights
+from gpu_fold.study.sampler_sections import Keeping, Temperature, Temperatures, read_temperatures
+
+# Where A1 has an alpha content of 12, as in Henning (2015), who gives no temperature.
+WORKING_TEMPERATURE = 0.43
+LADDER = (0.43, 0.47, 0.52, 0.58)
+COLDEST, WARMEST = 0.1, 10
+SWAP_INTERVAL = 100
+# A launch is whole rounds.
+MAX_SWAP_INTERVAL = 10_000
+
+
+class Backbone(Section):
+    """A continuous backbone of the letters h (hydrophobic), p (polar) and t (turn).
+
+    `sequence` is letters, run-length form, a built-in name (N1, P1 to P9, A1) or a file.
+    """
+
+    kind: Literal["backbone"] = "backbone"
+    sequence: Text
+
+    def _system(self, environment: Any, folder: Path) -> BackboneChain:
+        if environment:
+            raise KeyedError("environment", "a backbone is in bulk. Walls are for lattice models.")
+        with at_key("model", "sequence"):
+            read = read_named_file(self.sequence, folder, parse_backbone)
+            return BackboneChain(read or parse_backbone(self.sequence))
+
+
+class SimulatedTempering(Keeping):
+    """Simulated tempering of a backbone, with `steps` attempts for each walker.
+
+    A repeat has a walker for each of the `temperatures`, and tunes their weights as it goes. Every
+    `swap_interval` steps each walker is sampled, and tries a neighbouring temperature.
+    """
+
+    kind: Literal["simulated-tempering"] = "simulated-tempering"
+    temperatures: Temperatures | None = None
+    steps: Whole = Field(ge=1, le=10**15)
+    moves: Moves | None = None
+    swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
+    working_temperature: Temperature | None = None
+
+
+def _refuse_lattice_keys(section: Any) -> None:
+    for key, usual in {"start": "unfolded", "knots": False, "knot_interval": None}.items():
+        if (getattr(section, key, None) or usual) != usual:
+            raise KeyedError(f"sampler.{key}", "this is for lattice models only.")
+
+
+def backbone_job(
+    section: Any, chain: BackboneChain, seed: int, repeats: int, folder: Path
+) -> BackboneJob:
+    """From `ReplicaExchange` or `SimulatedTempering`."""
+    _refuse_lattice_keys(section)
+    ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS) or LADDER
+    interval = section.swap_interval or SWAP_INTERVAL
+    working = section.working_temperature or min(max(WORKING_TEMPERATURE, ladder[0]), ladder[-1])
+    with at_key("sampler", "temperatures"):
+        if not COLDEST <= ladder[0] <= ladder[-1] <= WARMEST:
+            raise InputError(f"those of a backbone lie from {COLDEST} to {WARMEST}.")
+    with at_key("sampler", "swap_interval"):
+        if interval > MAX_SWAP_INTERVAL:
+            raise InputError(f"that of a backbone is at most {MAX_SWAP_INTERVAL:,}.")
+    with at_key("sampler", "working_temperature"):
+        if not ladder[0] <= working <= ladder[-1]:
+            raise InputError(f"it lies outside the ladder, {ladder[0]:g} to {ladder[-1]:g}.")
+    return BackboneJob(
+        chain=chain,
+        temperatures=ladder,
+        tempering=isinstance(section, SimulatedTempering),
+        steps=-(-section.steps // interval) * interval,
+        interval=interval,
+        move_weights=torsion_weights(section.moves),
+        seed=seed,
+        repeats=repeats,
+        keep=section.keep_conformations,
+        working_temperature=working,
+    )

@@ -1,0 +1,285 @@
+"""Mapping neutral nets: search, simulate where support runs out, search again, and check."""
+
+import hashlib
+import itertools
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from gpu_fold.analysis.net_summary import summarise
+from gpu_fold.analysis.nets import Criterion, Net, Sequences, most_helpful, search
+from gpu_fold.analysis.reweighting import Reweighter
+from gpu_fold.analysis.scoring import scorer_for
+from gpu_fold.analysis.sources import Source, only
+from gpu_fold.errors import InputError, StoppedEarlyError, suggest
+from gpu_fold.io.durable import make_folder, write_lines
+from gpu_fold.io.format import CHECKPOINTS, STORE
+from gpu_fold.io.numbers import lone_number
+from gpu_fold.io.tables import write_nets
+from gpu_fold.results import NeutralNets, PointResult, Results, Table
+from gpu_fold.study.choose_backend import choose_arrays
+from gpu_fold.study.document import Document, StudySource, override, read_document, with_value
+from gpu_fold.study.fields import Section, Whole
+from gpu_fold.study.mutants import (
+    is_sound,
+    read_sequence,
+    read_sequences,
+    sources_of,
+    temperatures_for,
+)
+from gpu_fold.study.options import RunOptions
+from gpu_fold.study.outputs import load_study
+from gpu_fold.study.points import expand
+from gpu_fold.study.progress import Progress
+from gpu_fold.study.runner import run_in_folder, run_in_memory
+from gpu_fold.study.team import Team
+
+KEPT_CONFORMATIONS = 2000
+_SEQUENCE = "model.sequence"
+_CRITERION = re.compile(r"(?:(.+):)?\s*(\w+)\s*([<>])=?(.+)")
+
+
+class NetWish(Section):
+    nets: Sequence[str] = Field(min_length=1)
+    temperature: float | None = None
+    rounds: Whole = Field(ge=0, le=10_000)
+    batch: Whole = Field(ge=1, le=10_000)
+    check: Whole = Field(ge=0, le=10_000)
+    max_size: Whole = Field(ge=1, le=10**7)
+
+
+def _parts(text: str) -> tuple[str | None, str, bool, float]:
+    found = _CRITERION.fullmatch(text.strip().replace("≥", ">").replace("≤", "<"))
+    if (
+        not found
+        or (threshold := lone_number(found[4].strip())) is None
+        or not np.isfinite(threshold)
+    ):
+        raise InputError(f"net: {text!r:.80} should read like 'A1:alpha>=10.75', or 'energy<=-4'.")
+    return found[1], found[2].lower(), found[3] == ">", float(threshold)
+
+
+def _criterion(text: str, source: Source) -> Criterion:
+    start, observable, at_least, threshold = _parts(text)
+    _, seen = scorer_for(source.kept).describe(only(source.kept, np.arange(1)))
+    if observable not in (known := ["energy", "heat_capacity", *seen]):
+        raise InputError(f"net: {observable!r:.60} is no observable. {suggest(observable, known)}")
+    try:
+        sequence = read_sequence(source.kept, start.strip()) if start else source.kept.sequence
+    except InputError as error:
+        raise InputError(f"net: the start {start!r:.80}: {error}") from None
+    return Criterion(sequence, observable, at_least, threshold)
+
+
+def _direct(points: Sequence[PointResult], observable: str, temperature: float) -> Table:
+    tables = [point.thermodynamics(temperature) for point in points]
+    value, error = (
+        np.array([t[name][0] for t in tables]) for name in (observable, f"{observable}_err")
+    )
+    return {"value": value, "error": error, "supported": np.array([*map(is_sound, points)], bool)}
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Runs a study's settings on other sequences. Only the leader gets points."""
+
+    document: Document
+    folder: Path | None
+    options: RunOptions
+    progress: Progress
+    team: Team
+    signals: Sequence[int]
+
+    def run(self, name: str, sequences: Sequence[str] = (), **keys: Any) -> list[PointResult]:
+        sweep = {"sweep": {_SEQUENCE: list(sequences)}} if sequences else {}
+        content = {**self.document.content, **sweep, **keys}
+        document = replace(self.document, name=f"{self.document.name}, {name}", content=content)
+        results: Results | None
+        if self.folder is None:
+            results = run_in_memory(document, self.options, self.progress)
+        else:
+            points, shared = (
+                self.team.together(lambda: expand(document)),
+                (self.options, self.progress, self.team, self.signals),
+            )
+            results = run_in_folder(document, points, self.folder / name, *shared, whole=True)
+        if not self.team.share(bool(results and results.complete and not self.signals)):
+            raise StoppedEarlyError
+        return list(results.points) if results else []
+
+
+class _Mapper:
+    """The leader's: all points so far, and the nets that they give."""
+
+    def __init__(self, wish: NetWish, points: list[PointResult], simulator: Simulator) -> None:
+        self._wish, self._points, self._simulator = wish, points, simulator
+        self._sources = sources_of(points)
+        self._criteria = [_criterion(text, self._sources[0]) for text in wish.nets]
+        (self._temperature,) = temperatures_for(points, wish.temperature)
+        if (
+            len(ladder := self._sources[0].temperatures)
+            and not ladder[0] <= self._temperature <= ladder[-1]
+        ):
+            raise InputError(
+                f"temperature: {self._temperature:g} lies outside the study's ladder, "
+                f"{ladder[0]:g} to {ladder[-1]:g}, so no simulation could confirm a member."
+            )
+        self.seed = int(float(simulator.document.content.get("seed", 1)))
+        self._scorer, self._nets = scorer_for(self._sources[0].kept), list[Net]()
+
+    def add(self, points: list[PointResult]) -> None:
+        self._points, self._nets = self._points + points, []
+        self._sources += sources_of(points)
+
+    def nets(self) -> list[Net]:
+        if not self._nets:
+            options, say = self._simulator.options, self._simulator.progress.say
+            say(f"Searching from {len(self._sources):,} simulated sequences.")
+            arrays = choose_arrays(options.backend, options.threads or self._simulator.team.cores)
+            reweighter = Reweighter(self._sources, [self._temperature], *arrays)
+            self._nets = [self._search(criterion, reweighter) for criterion in self._criteria]
+            for net in self._nets:
+                reliable, unknown = net.members["reliable"], len(net.open["sequence"])
+                counts = f"{len(reliable):,} members, {reliable.sum():,} reliable, {unknown:,} open"
+                say(f"Net {net.criterion}: {counts}.")
+        return self._nets
+
+    def _search(self, criterion: Criterion, reweighter: Reweighter) -> Net:
+        name, temperature = criterion.observable, self._temperature
+        points = [point for point in self._points if point._source]
+        known, first = np.unique(np.array([p._source.kept.sequence for p in points], bytes), True)
+        direct = _direct([points[number] for number in first], name, temperature)
+
+        def judge(sequences: Sequences) -> Table:
+            if self._simulator.signals or self._simulator.options.is_time_up(0):
+                raise StoppedEarlyError
+            found = reweighter.predict(self._scorer.encoded(sequences), temperature)
+            table = {
+                "value": found[name],
+                "error": found[f"{name}_err"],
+                "supported": found["reliable"],
+            }
+            place = np.searchsorted(known, sequences) % len(known)
+            simulated = known[place] == sequences
+            table = {key: np.where(simulated, direct[key][place], table[key]) for key in table}
+            return {
+                **table,
+                "effective_samples": found["effective_samples"],
+                "simulated": simulated,
+            }
+
+        return search(criterion, judge, self._scorer.letters, self._wish.max_size)
+
+    def to_simulate(self, number: int) -> list[str]:
+        """The choice is saved before it is simulated, so that a stopped run makes the same one."""
+        folder = self._simulator.folder
+        if folder and (saved := folder / f"round-{number}.txt").exists():
+            return read_sequences(self._sources[0].kept, saved)
+        if number > self._wish.rounds:
+            return []
+        random, batch = np.random.default_rng([self.seed, number]), self._wish.batch
+        wanted = [most_helpful(net, self._scorer, batch, random) for net in self.nets()]
+        in_turn = itertools.chain.from_iterable(itertools.zip_longest(*wanted))
+        chosen = list(dict.fromkeys(filter(None, in_turn)))[:batch]
+        if folder and chosen:
+            write_lines(chosen, saved)
+        return chosen
+
+    def to_check(self) -> list[list[str]]:
+        """For each net, random ones of the reliable members that have only been predicted."""
+        drawn = []
+        for number, net in enumerate(self.nets()):
+            members = net.members["sequence"][net.members["reliable"] & ~net.members["simulated"]]
+            order = np.random.default_rng([self.seed, 0, number]).permutation(len(members))
+            drawn.append(members[order[: self._wish.check]].astype(str).tolist())
+        return drawn
+
+    def finish(self, drawn: list[list[str]], checked: dict[str, PointResult]) -> NeutralNets:
+        checks = [
+            {
+                "sequence": np.array(own, dtype=f"S{self._scorer.length}"),
+                **_direct(
+                    [checked[each] for each in own], net.criterion.observable, self._temperature
+                ),
+            }
+            for net, own in zip(self.nets(), drawn, strict=True)
+        ]
+        name, folder = self._simulator.document.name, self._simulator.folder
+        found = summarise(
+            name, self._temperature, len(self._sources), self.nets(), checks, self._scorer.letters
+        )
+        if folder:
+            from gpu_fold.report.mutations import write_net_report
+
+            write_nets(found, folder)
+            write_net_report(found, folder / "report.html")
+        return found
+
+
+def starting_point(
+    study: StudySource | Results, settings: Sequence[str] = ()
+) -> tuple[Document, Results | None]:
+    """The study to run on each sequence, and its results if it has been run."""
+    if isinstance(study, str | os.PathLike) and (Path(study).expanduser() / STORE).exists():
+        study = load_study(Path(study).expanduser())
+    results = study if isinstance(study, Results) else None
+    if isinstance(study, Results):
+        document = Document(study.name, Path(), dict(study.study))
+    else:
+        document = read_document(study)
+    document = override(document, settings)
+    if swept := sorted(set(document.content["sweep"]) - {_SEQUENCE}):
+        raise InputError(f"sweep: the study of a net can vary only {_SEQUENCE}, not {swept[0]}.")
+    expand(document)
+    if not document.content["sampler"].get("keep_conformations"):
+        content = with_value(document.content, "sampler.keep_conformations", KEPT_CONFORMATIONS)
+        document = replace(document, content=content)
+    return document, results
+
+
+def _check_output(folder: Path | None) -> None:
+    if folder is None:
+        return
+    if (folder / STORE).exists() or (folder / CHECKPOINTS).exists():
+        raise InputError(f"{folder} holds a run, whose report a net would replace. Choose another.")
+    make_folder(folder)
+
+
+def map_nets(wish: NetWish, results: Results | None, simulator: Simulator) -> NeutralNets:
+    """Every rank simulates, and the leader searches."""
+    team, say = simulator.team, simulator.progress.say
+
+    def led(work: Any) -> Any:
+        def attempt() -> list[Any]:
+            try:
+                return [work()]
+            except StoppedEarlyError:
+                return []
+
+        if not (outcome := team.share(team.lead(attempt))):
+            raise StoppedEarlyError
+        return outcome[0]
+
+    team.together(lambda: [_parts(text) for text in wish.nets])
+    team.lead(lambda: _check_output(simulator.folder))
+    points = list(results.points) if results else simulator.run("start")
+    mapper: Any = team.lead(lambda: _Mapper(wish, points, simulator))
+    for number in itertools.count(1):
+        if not (chosen := led(lambda n=number: mapper.to_simulate(n))):
+            break
+        say(f"Round {number}: simulating {len(chosen):,} sequences.")
+        points = simulator.run(f"round-{number}", chosen)
+        team.lead(lambda: mapper.add(points))  # noqa: B023
+    drawn, points = led(lambda: mapper.to_check()), []
+    if sample := list(dict.fromkeys(itertools.chain(*drawn))):
+        say(f"Checking {len(sample):,} members by simulation.")
+        digest = hashlib.sha256(" ".join(sample).encode()).hexdigest()[:8]
+        points = simulator.run(f"check-{digest}", sample)
+    found: NeutralNets = led(lambda: mapper.finish(drawn, dict(zip(sample, points, strict=True))))
+    return found
