@@ -50,10 +50,8 @@ def kernel() -> None:
         )
         fast, slow = (rates[1:] for rates in take_turns(6, *sides))
         host.close()
-    gain = median(a / b for a, b in zip(fast, slow, strict=True))
-    print(
-        f"16 residues: {median(fast):,.0f} attempts/s. Target 250,000 {verdict(median(fast) >= 25e4)}."
-    )
+    rate, gain = median(fast), median(a / b for a, b in zip(fast, slow, strict=True))
+    print(f"16 residues: {rate:,.0f} attempts/s. Target 250,000 {verdict(rate >= 25e4)}.")
     print(f"One lane: {median(slow):,.0f} attempts/s. The lanes gain {gain:.1f} times.", flush=True)
 
 
@@ -64,9 +62,7 @@ def scoring() -> None:
     start = time.perf_counter()
     gpu_fold.reweight(results, mutants, backend="cpu", threads=1)
     seconds, kept = time.perf_counter() - start, len(gpu_fold.kept_conformations(results)["step"])
-    print(
-        f"10,000 mutants on {kept:,} conformations: {seconds:.2f} s. Target 20 {verdict(seconds <= 20)}."
-    )
+    print(f"10,000 mutants on {kept:,} kept: {seconds:.2f} s. Target 20 {verdict(seconds <= 20)}.")
 
 
 def calibration() -> None:
@@ -90,9 +86,8 @@ def calibration() -> None:
             trusted.append(table["reliable"])
     score, reliable = np.array(scores), np.array(trusted)
     for name, own in ("Reliable", score[reliable]), ("Flagged", score[~reliable]):
-        print(
-            f"{name}: {len(own):,}, beyond 3 and 5 errors {(own > 3).mean():.1%} and {(own > 5).mean():.2%}."
-        )
+        beyond = f"{(own > 3).mean():.1%} and {(own > 5).mean():.2%}"
+        print(f"{name}: {len(own):,}, of which {beyond} lie over 3 and 5 errors off.")
     print(f"Student's t expects {2 * stats.t.sf(3, 7):.1%} and {2 * stats.t.sf(5, 7):.2%}.")
     shares = reliable.reshape(len(reliable), 4, -1).mean(axis=(0, 2))
     print("Reliable at 1, 2, 4 and 7 mutations:", *(f"{share:.0%}" for share in shares))

@@ -92,7 +92,7 @@ def reweight(
     sequences: str | os.PathLike[str] | Iterable[str] | None = None,
     temperature: float | Iterable[float] | None = None,
     *,
-    sources: Iterable[int] | None = None,
+    sources: int | Iterable[int] | None = None,
     scan: bool = False,
     backend: str = "auto",
     threads: int | None = None,
@@ -141,7 +141,8 @@ def neutral_nets(
     Up to `rounds` times, `batch` undecided sequences are simulated with the study's settings and
     become sources. Then `check` members of each net are simulated. The rest is as for `run`.
     """
-    from gpu_fold.study.nets import NetWish, Simulator, map_nets, starting_point
+    from gpu_fold.study.net_request import NetWish, read_request
+    from gpu_fold.study.nets import Simulator, map_nets
 
     folder = None if output is None else Path(output).expanduser()
     team, options = find_team(mpi and bool(folder)), RunOptions(backend, threads)
@@ -155,11 +156,11 @@ def neutral_nets(
         check=check,
         max_size=max_size,
     )
-    document, results = team.together(lambda: starting_point(study))
+    request = team.together(lambda: read_request(wish, study))
     try:
         with noting_signals(wanted=bool(folder)) as signals:
             found = map_nets(
-                wish, results, Simulator(document, folder, options, shown, team, signals)
+                request, Simulator(request.document, folder, options, shown, team, signals)
             )
     except StoppedEarlyError:
         for number in signals[:1]:

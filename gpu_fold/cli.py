@@ -204,7 +204,7 @@ def reweight(
     as_json: _Json = False,
 ) -> None:
     """Predict other sequences and temperatures from kept conformations. Options may repeat."""
-    from gpu_fold.io.durable import write_lines
+    from gpu_fold.io.durable import make_folder, write_lines
     from gpu_fold.io.structures import pdb_lines
     from gpu_fold.io.tables import json_rows
     from gpu_fold.report.listings import prediction_lines
@@ -215,6 +215,9 @@ def reweight(
     mutants = Mutants(points, sequences or None, temperatures or None, sources, backend, threads)
     table = mutants.scan() if scan else mutants.table()
     if pdb:
+        if pdb.is_dir():
+            raise InputError(f"--pdb takes the name of a file, and {pdb} is a folder.")
+        make_folder(pdb.parent)
         write_lines(pdb_lines(mutants.typical(PDB_MODELS)), pdb)
     written = write_predictions(table, output or folder) if scan or output else []
     if as_json:
@@ -259,7 +262,8 @@ def net(
     """Map neutral nets by reweighting, and simulate where that has no support."""
     from gpu_fold.report.listings import net_lines
     from gpu_fold.study.launcher import find_team
-    from gpu_fold.study.nets import NetWish, Simulator, map_nets, starting_point
+    from gpu_fold.study.net_request import NetWish, read_request
+    from gpu_fold.study.nets import Simulator, map_nets
     from gpu_fold.study.progress import Progress, screen_progress
     from gpu_fold.study.signals import noting_signals
 
@@ -273,12 +277,12 @@ def net(
             check=check,
             max_size=max_size,
         )
-        document, results = team.together(lambda: starting_point(study, settings or []))
-        folder = output or Path("results", f"{document.name}-nets")
+        request = team.together(lambda: read_request(wish, study, settings or []))
+        folder = output or Path("results", f"{request.document.name}-nets")
         progress = Progress() if team.rank else screen_progress()
         try:
             found = map_nets(
-                wish, results, Simulator(document, folder, options, progress, team, signals)
+                request, Simulator(request.document, folder, options, progress, team, signals)
             )
         except StoppedEarlyError:
             if team.rank:

@@ -78,6 +78,12 @@ def test_the_check_exposes_wrong_predictions(monkeypatch):
     assert "net_not_confirmed" in codes(found)
 
 
+def test_a_chain_of_amino_acids_has_the_net_of_its_h_and_p():
+    content = {**COUNTED, "model": hp("LKKLKKLKKL", 2, hydrophobic="L")}
+    found = gpu_fold.neutral_nets(content, NETS[0], temperature=TEMPERATURE, check=2)
+    assert (members(found, 0), found.nets[0]["confirmed"]) == (exact_nets()[0], 2)
+
+
 def test_empty_and_endless_nets_say_so(tmp_path):
     nets = ["energy<=-9", "energy<=0"]
     found = gpu_fold.neutral_nets(COUNTED, nets, tmp_path, temperature=1, check=0, max_size=20)
@@ -115,6 +121,8 @@ def test_the_command_starts_from_a_run_and_stops_in_time(tmp_path):
     assert command(*asked, "--max-time", 0.01, cwd=tmp_path).returncode == 3
     done = command(*asked, "--batch", 2, cwd=tmp_path)
     assert (done.returncode, "1 of 1" in done.stdout) == (0, True)
+    changed = command(*asked, "--set", "model.contact=2", cwd=tmp_path)
+    assert (changed.returncode, "another energy" in changed.stderr) == (2, True)
     refused = command(*asked, "-o", "run", cwd=tmp_path)
     assert (refused.returncode, "holds a run" in refused.stderr) == (2, True)
 
@@ -129,9 +137,17 @@ def test_the_command_starts_from_a_run_and_stops_in_time(tmp_path):
         (COUNTED, "HPH:energy<=1", {}, "it has 3 letters"),
         (COUNTED, "energy<=1", {"batch": 0}, "batch: should be greater"),
         (SAMPLED, "energy<=1", {"temperature": 2}, "outside the study's ladder"),
+        (SAMPLED, "energy<=1", {"temperature": None}, "temperature: give one"),
+        (
+            lattice_study(study()["model"], None, "kinetics", temperature=1, steps=9),
+            "q>=1",
+            {},
+            "sampler of equilibrium",
+        ),
         (study(sweep={"model.contact": [1, 2]}), "q>=1", {}, "can vary only model.sequence"),
     ],
 )
-def test_bad_requests_name_their_cause(content, net, keys, message):
+def test_bad_requests_name_their_cause(content, net, keys, message, attempts):
     with pytest.raises(gpu_fold.InputError, match=message):
         gpu_fold.neutral_nets(content, net, **{"temperature": 1, **keys})
+    assert not attempts

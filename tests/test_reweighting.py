@@ -262,6 +262,8 @@ def test_an_extended_run_keeps_what_a_straight_one_does(content, tmp_path, attem
         "\ufeff# mine\r\nHPHPPH HPHPPH\r\n\r\nHPHP2H2PHP3",
         ">wild\nHPHPPH\nHPHPPH\n>H12P\nHPHPPHHPHPPP*\n",
         'My mutants\nname;Sequence;note\nwild;"HPHPPHHPHPPH";\nH12P;HPHPPHHPHPPP;"a; b"\n;;\n',
+        "sequence\nHPHPPHHPHPPH\nsequence\nHPHPPHHPHPPP",
+        "Sequences\nname,sequence\nmutant,HPHPPHHPHPPH\nother,HPHPPHHPHPPP",
         "wild\tHPHPPHHPHPPH\n2 HPHPPHHPHPPP",
     ],
 )
@@ -288,6 +290,9 @@ def test_built_in_names_are_sequences():
         ({"sequences": "HPH"}, "it has 3 letters, but the kept conformations have 12"),
         ({"sequences": "lost.txt"}, "there is no file lost.txt"),
         ({"sequences": "list"}, "in list, line 2: it has 11 letters"),
+        ({"sequences": "titled"}, "in titled, line 2: character 1 is 'M'"),
+        ({"sequences": "two"}, "in two, line 1: several columns"),
+        ({"sources": []}, "at least one source"),
         ({"sequences": []}, "at least one"),
         ({"temperature": 0}, "temperature: should lie"),
         ({"temperature": float("nan")}, "temperature: should lie"),
@@ -300,6 +305,8 @@ def test_built_in_names_are_sequences():
 def test_bad_requests_name_their_cause(keys, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "list").write_text(f"{WILD}\n{WILD[1:]}\n")
+    (tmp_path / "titled").write_text(f"{WILD}\nMutants\n{WILD}\n")
+    (tmp_path / "two").write_text(f"wt_sequence,mutant_sequence\n{WILD},{WILD}\n")
     with pytest.raises(gpu_fold.InputError, match=message):
         gpu_fold.reweight(kept("exact"), **{"temperature": 1, **keys})
 
@@ -312,18 +319,26 @@ def test_runs_that_cannot_be_sources_say_why():
     results = gpu_fold.run({**content, "sweep": {"model.contact": [1, 2]}})
     with pytest.raises(gpu_fold.InputError, match="points 0 and 1 differ"):
         gpu_fold.reweight(results, "HPPH", 1)
-    assert gpu_fold.reweight(results, "HPPH", 0.01, sources=[1])["energy"] == pytest.approx(-2)
+    for chosen, energy in ([1], -2), (1, -2), (0, -1), (np.array([0]), -1):
+        table = gpu_fold.reweight(results, "HPPH", 0.01, sources=chosen)
+        assert table["energy"] == pytest.approx(energy)
+
+
+def test_the_usual_temperature_is_that_of_the_source():
+    content = backbone_study("hp", steps=1000, keep_conformations=9)
+    results = gpu_fold.run({**content, "sweep": {"sampler.working_temperature": [0.43, 0.58]}})
+    assert gpu_fold.reweight(results, sources=1)["temperature"] == 0.58
 
 
 @pytest.mark.thorough
 def test_the_command_prints_json_and_writes_maps_and_conformations(tmp_path):
     gpu_fold.run(backbone_study("hhpthhp", steps=6e4, keep_conformations=400), tmp_path)
     asked = "reweight", tmp_path, "--temperature", 0.5, "--sequence"
-    found = json.loads(command(*asked, "hhpphhp", "--json", "--pdb", tmp_path / "m.pdb").stdout)
+    found = json.loads(command(*asked, "hhpphhp", "--json", "--pdb", tmp_path / "new/m.pdb").stdout)
     assert found["reliable"] is True
     table = gpu_fold.reweight(tmp_path, "hhpphhp", 0.5)
     assert found == {name: column[0] for name, column in table.items()}
-    assert "GLY" not in (pdb := (tmp_path / "m.pdb").read_text())
+    assert "GLY" not in (pdb := (tmp_path / "new/m.pdb").read_text())
     assert pdb.count("ENDMDL") == 20
     scan = command(*asked, "hhpthhp", "--scan")
     assert "6 of 15 predictions are not reliable" in scan.stderr

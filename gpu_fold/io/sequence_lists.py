@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 
 from gpu_fold.errors import InputError
 from gpu_fold.io.letters import table_cells
@@ -28,26 +29,44 @@ def _cells(text: str) -> list[str]:
     return [cell.strip(' "') for cell in (cells if len(cells) > 1 else re.split("  +", cells[0]))]
 
 
-def _named_column(lines: list[Line]) -> list[Line] | None:
-    """Below a heading, which may itself lie below a title."""
-    for place in reversed(range(min(len(lines) - 1, _TITLE_LINES))):
+def _has_sequence(text: str, read: Callable[[str], str]) -> bool:
+    return any(isinstance(found, str) for found in _readings(text, read).values())
+
+
+def _named_column(lines: list[Line], read: Callable[[str], str]) -> list[Line] | None:
+    """Below a heading, which comes before any sequence and perhaps after a title."""
+    above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:-1][:_TITLE_LINES])
+    for place, (number, heading) in reversed(list(enumerate(above))):
         for split in _cells, str.split:
-            names, first_row = split(lines[place][1]), split(lines[place + 1][1])
+            names, first_row = split(heading), split(lines[place + 1][1])
             named = [n for n, name in enumerate(names) if _HEADING.fullmatch(name)]
-            if named and len(first_row) <= len(names) and named[0] < len(first_row):
-                column = max(named, key=lambda n: "seq" in names[n].lower())
-                return [(n, "".join(split(row)[column:][:1])) for n, row in lines[place + 1 :]]
+            named = [n for n in named if "seq" in names[n].lower()] or named
+            named = [n for n in named if names[n].lower() == "sequence"] or named
+            if len(named) > 1:
+                cause = "several columns could be meant. Head just one of them with"
+                raise InputError(f'line {number}: {cause} "sequence".')
+            if named and named[0] < len(first_row) <= len(names):
+                rows = (line for line in lines[place + 1 :] if line[1] != heading)
+                return [(n, "".join(split(row)[named[0] :][:1])) for n, row in rows]
     return None
+
+
+def _readings(text: str, read: Callable[[str], str]) -> dict[str, str | InputError]:
+    """Of the whole line, and of each of its cells."""
+    found: dict[str, str | InputError] = {}
+    for cell in dict.fromkeys([text, *re.split(r'[\s,;|"]+', text)]):
+        try:
+            found[cell] = read(cell)
+        except InputError as error:
+            found[cell] = error
+    return found
 
 
 def _only_sequence(text: str, read: Callable[[str], str]) -> str:
     """The whole line, or else its one cell that is a sequence. The others may be names."""
-    found, errors = set(), {}
-    for cell in dict.fromkeys([text, *re.split(r'[\s,;|"]+', text)]):
-        try:
-            found.add(read(cell))
-        except InputError as error:
-            errors[cell] = error
+    readings = _readings(text, read)
+    errors = {cell: each for cell, each in readings.items() if isinstance(each, InputError)}
+    found = {each for each in readings.values() if isinstance(each, str)}
     if len(found) > 1:
         raise InputError(
             'there are several sequences. Put one on a line, or head a column "sequence".'
@@ -61,7 +80,9 @@ def parse_sequence_list(text: str, read: Callable[[str], str]) -> list[str]:
     """`read` checks one sequence, and gives its usual form."""
     lines, sequences = content_lines(text), []
     entries = (
-        _records(lines) if any(line.startswith(">") for _, line in lines) else _named_column(lines)
+        _records(lines)
+        if any(line.startswith(">") for _, line in lines)
+        else _named_column(lines, read)
     )
     for number, entry in entries or lines:
         try:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samplers.job import LatticeJob, MonteCarloJob, Pool
 from gpu_fold.samplers.state import Progressed, State, joined, spans
-from gpu_fold.samples import KeptWalks
+from gpu_fold.samples import Kept, KeptWalks
 
 
 class Keeper:
@@ -113,3 +113,14 @@ def kept_walks(
         native_contacts=protein.pairs[: 0 if protein.native is None else None],
         native_energy=-contact,
     )
+
+
+def blank_kept(job: Any) -> Kept:
+    """One made-up conformation, which shows what a job would keep."""
+    labels: dict[str, Any] = dict.fromkeys(("repeat", "step", "ensemble"), np.zeros(1, np.int64))
+    if not isinstance(job, LatticeJob):
+        return Kept(job.chain.sequence, np.zeros((1, 2 * job.residues), np.int16), **labels)
+    shape, origin = np.zeros((1, job.system.beads - 1), np.int8), np.zeros((1, 3), np.int16)
+    walks = kept_walks(job, {"shape": shape, "origin": origin, **labels})
+    assert walks
+    return walks

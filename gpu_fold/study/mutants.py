@@ -55,10 +55,17 @@ def source_of(points: Sequence[PointResult], number: Any) -> Source:
     return replace(source, sound=is_sound(point))
 
 
-def sources_of(points: Sequence[PointResult], chosen: Iterable[int] | None = None) -> list[Source]:
+def source_numbers(points: Sequence[PointResult], chosen: Any) -> list[Any]:
     """By default, every point that has conformations."""
-    usual = [number for number, point in enumerate(points) if point._source] or [0]
-    sources = {number: source_of(points, number) for number in chosen or usual}
+    if chosen is None:
+        return [number for number, point in enumerate(points) if point._source] or [0]
+    if not (numbers := list(chosen) if np.iterable(chosen) else [chosen]):
+        raise InputError("give at least one source.")
+    return numbers
+
+
+def sources_of(points: Sequence[PointResult], chosen: Any = None) -> list[Source]:
+    sources = {number: source_of(points, number) for number in source_numbers(points, chosen)}
     first, rules = next(iter(sources)), {n: scorer_for(s.kept).rules for n, s in sources.items()}
     for number, source in sources.items():
         if not source.in_equilibrium:
@@ -120,10 +127,12 @@ def read_sequences(kept: Kept, given: Any) -> list[str]:
     return sequences
 
 
-def temperatures_for(points: Sequence[PointResult], given: Any) -> list[float]:
-    """By default, the working temperature."""
-    if given is None:
-        given = points[0].diagnostics.get("working_temperature")
+def _working(point: PointResult) -> float | None:
+    return point.diagnostics.get("working_temperature")
+
+
+def temperatures_for(working: float | None, given: Any) -> list[float]:
+    given = working if given is None else given
     if given is None:
         raise InputError("temperature: give one, since this model has no working temperature.")
     values = list(given) if np.iterable(given) else [given]
@@ -140,14 +149,16 @@ class Mutants:
         points: Sequence[PointResult],
         sequences: Any,
         temperature: Any,
-        chosen: Iterable[int] | None,
+        chosen: int | Iterable[int] | None,
         backend: str,
         threads: int | None,
     ) -> None:
         sources = sources_of(points, chosen)
         own = list(dict.fromkeys(source.kept.sequence for source in sources))
         self.sequences = own if sequences is None else read_sequences(sources[0].kept, sequences)
-        self.temperatures = temperatures_for(points, temperature)
+        self.temperatures = temperatures_for(
+            _working(points[source_numbers(points, chosen)[0]]), temperature
+        )
         self._reweighter = Reweighter(sources, self.temperatures, *choose_arrays(backend, threads))
 
     def _predicted(self, sequences: Sequence[str], labels: Table) -> Table:
@@ -198,7 +209,7 @@ def kept_table(points: Sequence[PointResult], number: int, temperature: Any) -> 
     source = source_of(points, number)
     parts, weights = [source.kept], np.full(len(source.kept.step), 1 / len(source.kept.step))
     if source.in_equilibrium:
-        wanted, *_ = temperatures_for([points[number]], temperature)
+        wanted, *_ = temperatures_for(_working(points[number]), temperature)
         reweighter = Reweighter([source], [wanted])
         parts, weights = reweighter.pooled.kept, reweighter.weights(source.kept.sequence, wanted)
     scorer = scorer_for(source.kept)

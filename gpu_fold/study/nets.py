@@ -2,79 +2,35 @@
 
 import hashlib
 import itertools
-import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from gpu_fold.analysis.net_summary import summarise
 from gpu_fold.analysis.nets import Criterion, Net, Sequences, most_helpful, search
 from gpu_fold.analysis.reweighting import Reweighter
 from gpu_fold.analysis.scoring import scorer_for
-from gpu_fold.analysis.sources import Source, only
-from gpu_fold.errors import InputError, StoppedEarlyError, suggest
+from gpu_fold.errors import InputError, StoppedEarlyError
 from gpu_fold.io.durable import make_folder, write_lines
 from gpu_fold.io.format import CHECKPOINTS, STORE
-from gpu_fold.io.numbers import lone_number
 from gpu_fold.io.tables import write_nets
 from gpu_fold.results import NeutralNets, PointResult, Results, Table
 from gpu_fold.study.choose_backend import choose_arrays
-from gpu_fold.study.document import Document, StudySource, override, read_document, with_value
-from gpu_fold.study.fields import Section, Whole
+from gpu_fold.study.document import Document
 from gpu_fold.study.mutants import (
     is_sound,
-    read_sequence,
     read_sequences,
     sources_of,
-    temperatures_for,
 )
+from gpu_fold.study.net_request import SEQUENCE_KEY, NetRequest
 from gpu_fold.study.options import RunOptions
-from gpu_fold.study.outputs import load_study
 from gpu_fold.study.points import expand
 from gpu_fold.study.progress import Progress
 from gpu_fold.study.runner import run_in_folder, run_in_memory
 from gpu_fold.study.team import Team
-
-KEPT_CONFORMATIONS = 2000
-_SEQUENCE = "model.sequence"
-_CRITERION = re.compile(r"(?:(.+):)?\s*(\w+)\s*([<>])=?(.+)")
-
-
-class NetWish(Section):
-    nets: Sequence[str] = Field(min_length=1)
-    temperature: float | None = None
-    rounds: Whole = Field(ge=0, le=10_000)
-    batch: Whole = Field(ge=1, le=10_000)
-    check: Whole = Field(ge=0, le=10_000)
-    max_size: Whole = Field(ge=1, le=10**7)
-
-
-def _parts(text: str) -> tuple[str | None, str, bool, float]:
-    found = _CRITERION.fullmatch(text.strip().replace("≥", ">").replace("≤", "<"))
-    if (
-        not found
-        or (threshold := lone_number(found[4].strip())) is None
-        or not np.isfinite(threshold)
-    ):
-        raise InputError(f"net: {text!r:.80} should read like 'A1:alpha>=10.75', or 'energy<=-4'.")
-    return found[1], found[2].lower(), found[3] == ">", float(threshold)
-
-
-def _criterion(text: str, source: Source) -> Criterion:
-    start, observable, at_least, threshold = _parts(text)
-    _, seen = scorer_for(source.kept).describe(only(source.kept, np.arange(1)))
-    if observable not in (known := ["energy", "heat_capacity", *seen]):
-        raise InputError(f"net: {observable!r:.60} is no observable. {suggest(observable, known)}")
-    try:
-        sequence = read_sequence(source.kept, start.strip()) if start else source.kept.sequence
-    except InputError as error:
-        raise InputError(f"net: the start {start!r:.80}: {error}") from None
-    return Criterion(sequence, observable, at_least, threshold)
 
 
 def _direct(points: Sequence[PointResult], observable: str, temperature: float) -> Table:
@@ -96,9 +52,13 @@ class Simulator:
     team: Team
     signals: Sequence[int]
 
-    def run(self, name: str, sequences: Sequence[str] = (), **keys: Any) -> list[PointResult]:
-        sweep = {"sweep": {_SEQUENCE: list(sequences)}} if sequences else {}
-        content = {**self.document.content, **sweep, **keys}
+    def run(self, name: str, sequences: Sequence[str] = ()) -> list[PointResult]:
+        content = dict(self.document.content)
+        if sequences:
+            content["sweep"] = {SEQUENCE_KEY: list(sequences)}
+        if sequences and str(content["model"]["kind"]).strip().lower() != "matrix":
+            # With this key, H and P would be read as histidine and proline.
+            content["model"] = {k: v for k, v in content["model"].items() if k != "hydrophobic"}
         document = replace(self.document, name=f"{self.document.name}, {name}", content=content)
         results: Results | None
         if self.folder is None:
@@ -117,20 +77,12 @@ class Simulator:
 class _Mapper:
     """The leader's: all points so far, and the nets that they give."""
 
-    def __init__(self, wish: NetWish, points: list[PointResult], simulator: Simulator) -> None:
-        self._wish, self._points, self._simulator = wish, points, simulator
+    def __init__(
+        self, request: NetRequest, points: list[PointResult], simulator: Simulator
+    ) -> None:
+        self._wish, self._criteria, self._seed = request.wish, request.criteria, request.seed
+        self._temperature, self._points, self._simulator = request.temperature, points, simulator
         self._sources = sources_of(points)
-        self._criteria = [_criterion(text, self._sources[0]) for text in wish.nets]
-        (self._temperature,) = temperatures_for(points, wish.temperature)
-        if (
-            len(ladder := self._sources[0].temperatures)
-            and not ladder[0] <= self._temperature <= ladder[-1]
-        ):
-            raise InputError(
-                f"temperature: {self._temperature:g} lies outside the study's ladder, "
-                f"{ladder[0]:g} to {ladder[-1]:g}, so no simulation could confirm a member."
-            )
-        self.seed = int(float(simulator.document.content.get("seed", 1)))
         self._scorer, self._nets = scorer_for(self._sources[0].kept), list[Net]()
 
     def add(self, points: list[PointResult]) -> None:
@@ -183,7 +135,7 @@ class _Mapper:
             return read_sequences(self._sources[0].kept, saved)
         if number > self._wish.rounds:
             return []
-        random, batch = np.random.default_rng([self.seed, number]), self._wish.batch
+        random, batch = np.random.default_rng([self._seed, number]), self._wish.batch
         wanted = [most_helpful(net, self._scorer, batch, random) for net in self.nets()]
         in_turn = itertools.chain.from_iterable(itertools.zip_longest(*wanted))
         chosen = list(dict.fromkeys(filter(None, in_turn)))[:batch]
@@ -196,7 +148,7 @@ class _Mapper:
         drawn = []
         for number, net in enumerate(self.nets()):
             members = net.members["sequence"][net.members["reliable"] & ~net.members["simulated"]]
-            order = np.random.default_rng([self.seed, 0, number]).permutation(len(members))
+            order = np.random.default_rng([self._seed, 0, number]).permutation(len(members))
             drawn.append(members[order[: self._wish.check]].astype(str).tolist())
         return drawn
 
@@ -222,27 +174,6 @@ class _Mapper:
         return found
 
 
-def starting_point(
-    study: StudySource | Results, settings: Sequence[str] = ()
-) -> tuple[Document, Results | None]:
-    """The study to run on each sequence, and its results if it has been run."""
-    if isinstance(study, str | os.PathLike) and (Path(study).expanduser() / STORE).exists():
-        study = load_study(Path(study).expanduser())
-    results = study if isinstance(study, Results) else None
-    if isinstance(study, Results):
-        document = Document(study.name, Path(), dict(study.study))
-    else:
-        document = read_document(study)
-    document = override(document, settings)
-    if swept := sorted(set(document.content["sweep"]) - {_SEQUENCE}):
-        raise InputError(f"sweep: the study of a net can vary only {_SEQUENCE}, not {swept[0]}.")
-    expand(document)
-    if not document.content["sampler"].get("keep_conformations"):
-        content = with_value(document.content, "sampler.keep_conformations", KEPT_CONFORMATIONS)
-        document = replace(document, content=content)
-    return document, results
-
-
 def _check_output(folder: Path | None) -> None:
     if folder is None:
         return
@@ -251,7 +182,7 @@ def _check_output(folder: Path | None) -> None:
     make_folder(folder)
 
 
-def map_nets(wish: NetWish, results: Results | None, simulator: Simulator) -> NeutralNets:
+def map_nets(request: NetRequest, simulator: Simulator) -> NeutralNets:
     """Every rank simulates, and the leader searches."""
     team, say = simulator.team, simulator.progress.say
 
@@ -266,10 +197,9 @@ def map_nets(wish: NetWish, results: Results | None, simulator: Simulator) -> Ne
             raise StoppedEarlyError
         return outcome[0]
 
-    team.together(lambda: [_parts(text) for text in wish.nets])
     team.lead(lambda: _check_output(simulator.folder))
-    points = list(results.points) if results else simulator.run("start")
-    mapper: Any = team.lead(lambda: _Mapper(wish, points, simulator))
+    points = list(request.results.points) if request.results else simulator.run("start")
+    mapper: Any = team.lead(lambda: _Mapper(request, points, simulator))
     for number in itertools.count(1):
         if not (chosen := led(lambda n=number: mapper.to_simulate(n))):
             break
