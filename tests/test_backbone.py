@@ -1,6 +1,7 @@
 """The three-letter backbone: its energy, its samplers, and its files."""
 
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import gpu_fold
+from gpu_fold.analysis.backbone import analyse
 from gpu_fold.backends import layout
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.models import backbone
@@ -182,6 +184,18 @@ def test_short_and_stopped_runs_say_so():
     (stopped,) = gpu_fold.run(backbone_study("N1", steps=1e9), max_time=1e-6).points
     assert codes(stopped) == {"incomplete"}
     assert np.isnan(stopped.estimates["alpha"].value)
+
+
+def test_a_slow_start_is_noticed_even_if_the_halves_agree():
+    (samples,) = sample(backbone_study("hpp", steps=32 * 32 * 100))
+    assert not analyse(samples, {}).warnings
+    late = samples.rung_energy + samples.rung_samples * (np.arange(32) < 8)[:, None]
+    ((code, message),) = analyse(replace(samples, rung_energy=late), {}).warnings
+    assert (code, "second eighth" in message, "halves" in message) == (
+        "not_equilibrated",
+        True,
+        False,
+    )
 
 
 def test_a_run_leaves_its_report_and_atoms_that_a_pdb_reader_takes(tmp_path):

@@ -264,6 +264,7 @@ def test_an_extended_run_keeps_what_a_straight_one_does(content, tmp_path, attem
         'My mutants\nname;Sequence;note\nwild;"HPHPPHHPHPPH";\nH12P;HPHPPHHPHPPP;"a; b"\n;;\n',
         "sequence\nHPHPPHHPHPPH\nsequence\nHPHPPHHPHPPP",
         "Sequences\nname,sequence\nmutant,HPHPPHHPHPPH\nother,HPHPPHHPHPPP",
+        "name sequence\nwild HPHPPHHPHPPH\nother HPHPPHHPHPPP",
         "wild\tHPHPPHHPHPPH\n2 HPHPPHHPHPPP",
     ],
 )

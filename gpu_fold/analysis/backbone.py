@@ -1,6 +1,6 @@
 """The whole analysis of one point's backbone samples."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,6 +98,14 @@ def _uneven(ladder: Table) -> list[Caveat]:
     return [Caveat("weights_not_tuned", f"{where}. Add temperatures near it, or raise steps.")]
 
 
+def _slow_start(samples: BackboneSamples) -> Iterator[str]:
+    """A hairpin's last approach to equilibrium hides in the noise, but its earlier one shows."""
+    if (blocks := samples.rounds.shape[1]) < 2 * caveats.MIN_BLOCKS:
+        return
+    if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
+        yield f"the mean energy changed by {drift.change} after the second eighth of the run"
+
+
 def analyse(samples: BackboneSamples, parameters: Mapping[str, Any]) -> PointResult:
     blocks, span = samples.rounds.shape[1], samples.temperatures[[0, -1]]
     burn_in = choose_burn_in(samples) if blocks else 0
@@ -124,7 +132,9 @@ def analyse(samples: BackboneSamples, parameters: Mapping[str, Any]) -> PointRes
             drift = measure_drift(samples, burn_in, (burn_in + blocks) // 2, blocks)
             estimates["energy_drift"] = drift.change
         estimates["melting_temperature"] = density.estimate(melting_temperatures(density, *span))
-        if reasons := "; ".join(caveats.signs_of_drift(samples, facts, drift)):
+        if reasons := "; ".join(
+            [*caveats.signs_of_drift(samples, facts, drift), *_slow_start(samples)]
+        ):
             warnings.append(
                 Caveat("not_equilibrated", f"Not equilibrated: {reasons}. Raise steps.")
             )

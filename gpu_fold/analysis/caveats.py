@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.diagnostics import Drift
@@ -16,7 +15,6 @@ from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import MOVE_NAMES, ExchangeSamples, LadderSamples, LatticeSamples
 
 MIN_BLOCKS = 8
-DRIFT_FALSE_ALARMS = 0.003
 MIN_OVERLAP = 0.05
 MIN_SWAP_RATE = 0.005
 BLOCK_IN_CORRELATION_TIMES = 8
@@ -62,10 +60,8 @@ def signs_of_drift(
 ) -> Iterator[str]:
     if drift is None:
         yield "the run is too short to compare its halves"
-    else:
-        limit = stdtrit(drift.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
-        if abs(drift.change.value) > limit * drift.change.error + 1e-9:
-            yield f"the mean energy changed by {drift.change} between the halves"
+    elif drift.significant:
+        yield f"the mean energy changed by {drift.change} between the halves"
     if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * _repeats(samples):
         yield f"replicas made only {facts['round_trips']:,} round trips of the ladder"
 

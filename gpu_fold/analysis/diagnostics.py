@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.jackknife import jackknife_error
@@ -13,6 +14,8 @@ from gpu_fold.analysis.units import Units, block_samples, choose_units
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Estimate, Table
 from gpu_fold.samples import LadderSamples
+
+DRIFT_FALSE_ALARMS = 0.003
 
 
 def ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.float64]:
@@ -86,6 +89,11 @@ class Drift:
 
     change: Estimate
     degrees_of_freedom: int
+
+    @property
+    def significant(self) -> bool:
+        limit = stdtrit(self.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
+        return bool(abs(self.change.value) > limit * self.change.error + 1e-9)
 
 
 def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) -> Drift:

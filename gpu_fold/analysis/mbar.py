@@ -1,7 +1,8 @@
 """The conformations of several sources as one sample, by MBAR (Shirts and Chodera 2008)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,12 +12,12 @@ from scipy.sparse.csgraph import connected_components
 
 from gpu_fold.analysis.scoring import Scorer
 from gpu_fold.analysis.sources import Source, only
-from gpu_fold.analysis.wham import normalise, solve_ensembles
+from gpu_fold.analysis.wham import WhamSolution, normalise, solve_ensembles
 from gpu_fold.results import Table
 from gpu_fold.samples import Kept
 
 # With more than so many, each ladder gives only its rungs nearest the temperatures wanted.
-MAX_ENSEMBLES = 64
+MAX_ENSEMBLES = 32
 FEWEST_UNITS, MOST_UNITS = 8, 16
 FIRST_SWEEPS = 5
 # Two ensembles are joined if they share so many conformations' worth of weight.
@@ -92,31 +93,43 @@ def _class_potential(
 
 
 def _solve(
-    reduced_nk: NDArray[np.float64], drawn_n: NDArray[np.int64], unit_n: NDArray[np.int64]
+    reduced_nk: NDArray[np.float64],
+    drawn_n: NDArray[np.int64],
+    unit_n: NDArray[np.int64],
+    workers: Executor,
 ) -> tuple[NDArray[np.float64], NDArray[Any], bool]:
     """The weights, each ensemble's group, and whether all converged."""
+
+    def without(unit: int, f_k: NDArray[np.float64]) -> WhamSolution:
+        used, ln_weight_n = unit_n != unit, np.full(len(unit_n), -np.inf)
+        given_k = np.bincount(drawn_n[used], minlength=len(f_k)) / used.sum()
+        share_n, met = np.full(used.sum(), 1 / used.sum()), given_k > 0
+        solution = solve_ensembles(reduced_nk[np.ix_(used, met)], share_n, given_k[met], f_k[met])
+        ln_weight_n[used] = solution.ln_weight_l
+        return replace(solution, ln_weight_l=ln_weight_n)
+
     size_k = np.bincount(drawn_n)
     f_k = np.bincount(drawn_n, reduced_nk[np.arange(len(drawn_n)), drawn_n]) / size_k
     for _ in range(FIRST_SWEEPS):
         f_k -= np.log(normalise(f_k - reduced_nk)[0].sum(axis=0) / size_k)
-    ln_weight_rn, converged = np.full((unit_n.max() + 2, len(unit_n)), -np.inf), True
-    for estimate in range(len(ln_weight_rn) if unit_n.any() else 1):
-        used = unit_n != estimate - 1
-        given_k = np.bincount(drawn_n[used], minlength=len(f_k)) / used.sum()
-        share_n, met = np.full(used.sum(), 1 / used.sum()), given_k > 0
-        solution = solve_ensembles(reduced_nk[np.ix_(used, met)], share_n, given_k[met], f_k[met])
-        ln_weight_rn[estimate, used] = solution.ln_weight_l
-        f_k, converged = f_k if estimate else solution.f_k, converged and solution.converged
-    origin_nk = normalise(f_k - reduced_nk)[0]
+    whole, units = without(-1, f_k), np.unique(unit_n) if unit_n.any() else []
+    solutions = [whole, *workers.map(lambda unit: without(unit, whole.f_k), units)]
+    origin_nk = normalise(whole.f_k - reduced_nk)[0]
     _, group_k = connected_components(origin_nk.T @ origin_nk >= MIN_SHARED, directed=False)
-    return ln_weight_rn[: None if unit_n.any() else 1], group_k, converged
+    return (
+        np.array([s.ln_weight_l for s in solutions]),
+        group_k,
+        all(s.converged for s in solutions),
+    )
 
 
-def pool(scorer: Scorer, sources: Sequence[Source], temperatures: Sequence[float]) -> Pooled:
+def pool(
+    scorer: Scorer, sources: Sequence[Source], temperatures: Sequence[float], workers: Executor
+) -> Pooled:
     """A source that has every conformation must come alone."""
     rungs = [_rungs(each, temperatures, MAX_ENSEMBLES // len(sources)) for each in sources]
     parts = [(source, rung) for source, own in zip(sources, rungs, strict=True) for rung in own]
-    described = [_described(scorer, *part) for part in parts]
+    described = list(workers.map(lambda part: _described(scorer, *part), parts))
     features = np.vstack([own for own, _ in described])
     seen = {name: np.concatenate([own[name] for _, own in described]) for name in described[0][1]}
     kept = [only(source.kept, _rows(source, rung)) for source, rung in parts]
@@ -142,7 +155,7 @@ def pool(scorer: Scorer, sources: Sequence[Source], temperatures: Sequence[float
     labels = np.concatenate([_units(source, count)[_rows(source, rung)] for source, rung in parts])
     _, unit, unit_sizes = np.unique(labels, return_inverse=True, return_counts=True)
     drawn = np.repeat(np.arange(len(parts)), sizes)
-    ln_weight_rn, group, converged = _solve(np.stack(reduced, axis=1), drawn, unit)
+    ln_weight_rn, group, converged = _solve(np.stack(reduced, axis=1), drawn, unit, workers)
     return Pooled(
         kept,
         features,

@@ -81,13 +81,16 @@ def _figures(net: Net, checked: Table, letters: str) -> dict[str, Any]:
 def _doubts(net: Net, checked: Table) -> Iterator[Caveat]:
     name, confirmed = f"Net {net.criterion}:", checked["confirmed"]
     if unknown := len(net.open["sequence"]):
-        cause = f"{unknown:,} sequences in it or beside it are undecided, so its size is not known."
+        cause = f"its size is not known, with {unknown:,} undecided in it or beside it."
         yield Caveat("net_open", f"{name} {cause} Raise rounds or batch.")
     elif not len(net.members["sequence"]):
         yield Caveat("net_empty", f"{name} its start does not pass the threshold.")
     if net.borderline:
-        cause = "simulated sequences lie too near the threshold, or have not converged."
-        yield Caveat("net_borderline", f"{name} {net.borderline:,} {cause} Raise steps.")
+        cause = "for lying too near the threshold or not having converged."
+        yield Caveat(
+            "net_borderline",
+            f"{name} simulation left {net.borderline:,} undecided, {cause} Raise steps.",
+        )
     if net.truncated:
         yield Caveat("net_truncated", f"{name} the search ended at max_size.")
     if len(confirmed) and confirmed.mean() < MIN_CONFIRMED:

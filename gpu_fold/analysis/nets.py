@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.scoring import Scorer
+from gpu_fold.analysis.reweighting import Reweighter
 from gpu_fold.results import Table
 
 Sequences: TypeAlias = NDArray[np.bytes_]
@@ -126,15 +126,20 @@ def search(
     )
 
 
-def most_helpful(net: Net, scorer: Scorer, count: int, random: np.random.Generator) -> list[str]:
+def most_helpful(
+    net: Net, reweighter: Reweighter, temperature: float, count: int, random: np.random.Generator
+) -> list[str]:
     """Open sequences to simulate: each in turn the one within reach of most others.
 
-    Those come first that lack support and seem to be members, since the net grows through them.
+    Those count most that lack support and seem to be members, since the net grows through them.
     """
-    promise = 1 + ~net.open["supported"] * (net.criterion.margin(net.open["value"]) > 0) * 3
-    order = np.lexsort((random.random(len(promise)), -promise))[:MAX_CANDIDATES]
-    candidates, need = net.open["sequence"][order], promise[order].astype(np.float32)
+    if not len(rows := random.permutation(len(net.open["sequence"]))[:MAX_CANDIDATES]):
+        return []
+    candidates, scorer = net.open["sequence"][rows], reweighter.scorer
     kinds = scorer.encoded(candidates)
+    guess = reweighter.predict(kinds, temperature)[net.criterion.observable]
+    promising = ~net.open["supported"][rows] & (net.criterion.margin(guess) > 0)
+    need = np.where(promising, 1, 0.1).astype(np.float32)
     apart = sum((column[:, None] != column).astype(np.int16) for column in kinds.T)
     helps = ((apart <= REACH * scorer.length) & scorer.covers(kinds, kinds)).astype(np.float32)
     chosen: list[int] = []

@@ -3,8 +3,9 @@
 docs/mutations.md gives the reasons for the tests that a prediction must pass.
 """
 
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,15 @@ LEAST_LN_WEIGHT = -30.0
 # Sequences times conformations, scored at once.
 CPU_CELLS, GPU_CELLS = 1 << 21, 1 << 26
 MIN_BLOCK = 32
+# Each thread that solves MBAR holds copies of its matrix.
+MAX_SOLVING = 4
+
+
+@contextmanager
+def _workers(threads: int) -> Iterator[Executor]:
+    """Each does its own sums, so the last bits do not depend on their number."""
+    with threadpool_limits(limits=1), ThreadPoolExecutor(threads) as workers:
+        yield workers
 
 
 class Reweighter:
@@ -42,7 +52,8 @@ class Reweighter:
         self.sources = [source for source in sources if len(source.copies)][:1] or list(sources)
         self.scorer, self._xp, self._threads = scorer_for(sources[0].kept), xp, threads
         self._sequences = self.scorer.encoded([source.kept.sequence for source in self.sources])
-        self.pooled = pooled = pool(self.scorer, self.sources, temperatures)
+        with _workers(min(threads, MAX_SOLVING)) as workers:
+            self.pooled = pooled = pool(self.scorer, self.sources, temperatures, workers)
         self.names = "energy", "heat_capacity", *pooled.observables
         # Each estimate's weights as a multiple of the first's, and those times each observable.
         change = pooled.ln_weight_rn - pooled.ln_weight_rn[0]
@@ -62,7 +73,6 @@ class Reweighter:
         return normalise(self.pooled.ln_weight_rn[0] - energy / temperature)[0]
 
     def predict(self, sequences: NDArray[np.uint8], temperature: float) -> Table:
-        """Its last bits do not depend on the number of threads."""
         conformations, features = self._features.shape
         cells = CPU_CELLS if self._xp is np else GPU_CELLS
         size = max(cells // max(conformations, features), MIN_BLOCK)
@@ -73,9 +83,26 @@ class Reweighter:
             with np.errstate(divide="ignore", invalid="ignore"):
                 return self._table(block, temperature, doubtful)
 
-        with threadpool_limits(limits=1), ThreadPoolExecutor(self._threads) as workers:
+        with _workers(self._threads) as workers:
             tables = list((workers.map if self._xp is np else map)(score, blocks))
         return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+    def might_support(self, sequences: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        """False where no weights could make a prediction reliable, which spares scoring it."""
+        sizes, found = [own.stop - own.start for own in self.pooled.slices], []
+        for some in np.array_split(sequences, sequences.size * len(sizes) // CPU_CELLS + 1):
+            covering, _, needed = self._demands(some)
+            found.append(covering.any(axis=1) & (covering @ sizes >= needed))
+        return np.concatenate(found)
+
+    def _demands(self, sequences: NDArray[np.uint8]) -> tuple[NDArray[Any], ...]:
+        """The sources that cover each, its mutations from the nearest, and the samples it needs."""
+        covering = self.scorer.covers(self._sequences, sequences)
+        apart = (sequences[:, None] != self._sequences).sum(axis=2)
+        eligible = covering | ~covering.any(axis=1, keepdims=True)
+        mutations = apart.min(axis=1, where=eligible, initial=self.scorer.length)
+        needed = MIN_EFFECTIVE * 2.0 ** (mutations.clip(1, 60) - 1)
+        return covering, mutations, needed * bool(len(self.pooled.unit_sizes))
 
     def _sums(self, sequences: NDArray[np.uint8], temperature: float) -> list[NDArray[np.float64]]:
         """Of the weights times the observables, times E and times E^2, for each estimate; and of
@@ -118,7 +145,7 @@ class Reweighter:
             error = 0 * values[0] if exact else jackknife_error(values, self.pooled.unit_sizes)
             table |= {name: values[0], f"{name}_err": error}
 
-        covering = self.scorer.covers(self._sequences, sequences)
+        covering, mutations, needed = self._demands(sequences)
         kish, covered = (
             np.nan_to_num((weight_ts * own).sum(axis=1) ** 2 / (square_ts * own).sum(axis=1))
             for own in (True, covering)
@@ -128,8 +155,6 @@ class Reweighter:
         effective = np.minimum(np.minimum(kish, covered), np.nan_to_num(independent))
         share_ts, group = weight_ts / weight_ts.sum(axis=1, keepdims=True), self.pooled.group
         by_group = share_ts @ (group[:, None] == np.unique(group))
-        mutations = (sequences[:, None] != self._sequences).sum(axis=2).min(axis=1)
-        needed = 0 if exact else MIN_EFFECTIVE * 2.0 ** (mutations.clip(1, 60) - 1)
         doubts = {
             "no source has all its t": ~covering.any(axis=1),
             "few effective samples": effective < needed,

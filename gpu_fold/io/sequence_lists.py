@@ -35,17 +35,18 @@ def _has_sequence(text: str, read: Callable[[str], str]) -> bool:
 
 def _named_column(lines: list[Line], read: Callable[[str], str]) -> list[Line] | None:
     """Below a heading, which comes before any sequence and perhaps after a title."""
-    above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:-1][:_TITLE_LINES])
+    above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:_TITLE_LINES])
     for place, (number, heading) in reversed(list(enumerate(above))):
-        for split in _cells, str.split:
-            names, first_row = split(heading), split(lines[place + 1][1])
+        spaced = any(len(_cells(row)) == 1 < len(row.split()) for _, row in lines[place + 1 :][:1])
+        for split in (str.split, _cells) if spaced and len(heading.split()) > 1 else (_cells,):
+            names = split(heading)
             named = [n for n, name in enumerate(names) if _HEADING.fullmatch(name)]
             named = [n for n in named if "seq" in names[n].lower()] or named
             named = [n for n in named if names[n].lower() == "sequence"] or named
             if len(named) > 1:
                 cause = "several columns could be meant. Head just one of them with"
                 raise InputError(f'line {number}: {cause} "sequence".')
-            if named and named[0] < len(first_row) <= len(names):
+            if named:
                 rows = (line for line in lines[place + 1 :] if line[1] != heading)
                 return [(n, "".join(split(row)[named[0] :][:1])) for n, row in rows]
     return None
@@ -84,7 +85,7 @@ def parse_sequence_list(text: str, read: Callable[[str], str]) -> list[str]:
         if any(line.startswith(">") for _, line in lines)
         else _named_column(lines, read)
     )
-    for number, entry in entries or lines:
+    for number, entry in lines if entries is None else entries:
         try:
             sequences.append(read(entry) if entries else _only_sequence(entry, read))
         except InputError as error:

@@ -94,8 +94,8 @@ class _Mapper:
             options, say = self._simulator.options, self._simulator.progress.say
             say(f"Searching from {len(self._sources):,} simulated sequences.")
             arrays = choose_arrays(options.backend, options.threads or self._simulator.team.cores)
-            reweighter = Reweighter(self._sources, [self._temperature], *arrays)
-            self._nets = [self._search(criterion, reweighter) for criterion in self._criteria]
+            self._reweighter = Reweighter(self._sources, [self._temperature], *arrays)
+            self._nets = [self._search(criterion, self._reweighter) for criterion in self._criteria]
             for net in self._nets:
                 reliable, unknown = net.members["reliable"], len(net.open["sequence"])
                 counts = f"{len(reliable):,} members, {reliable.sum():,} reliable, {unknown:,} open"
@@ -107,24 +107,27 @@ class _Mapper:
         points = [point for point in self._points if point._source]
         known, first = np.unique(np.array([p._source.kept.sequence for p in points], bytes), True)
         direct = _direct([points[number] for number in first], name, temperature)
+        columns = {
+            "value": name,
+            "error": f"{name}_err",
+            "supported": "reliable",
+            "effective_samples": "effective_samples",
+        }
 
         def judge(sequences: Sequences) -> Table:
             if self._simulator.signals or self._simulator.options.is_time_up(0):
                 raise StoppedEarlyError
-            found = reweighter.predict(self._scorer.encoded(sequences), temperature)
-            table = {
-                "value": found[name],
-                "error": found[f"{name}_err"],
-                "supported": found["reliable"],
-            }
             place = np.searchsorted(known, sequences) % len(known)
-            simulated = known[place] == sequences
-            table = {key: np.where(simulated, direct[key][place], table[key]) for key in table}
-            return {
-                **table,
-                "effective_samples": found["effective_samples"],
-                "simulated": simulated,
-            }
+            simulated, kinds = known[place] == sequences, self._scorer.encoded(sequences)
+            table = {key: np.full(len(kinds), np.nan) for key in columns}
+            table["supported"] = np.zeros(len(kinds), dtype=bool)
+            if (hopeful := simulated | reweighter.might_support(kinds)).any():
+                found = reweighter.predict(kinds[hopeful], temperature)
+                for key, column in columns.items():
+                    table[key][hopeful] = found[column]
+            for key, values in direct.items():
+                table[key][simulated] = values[place[simulated]]
+            return {**table, "simulated": simulated}
 
         return search(criterion, judge, self._scorer.letters, self._wish.max_size)
 
@@ -136,7 +139,10 @@ class _Mapper:
         if number > self._wish.rounds:
             return []
         random, batch = np.random.default_rng([self._seed, number]), self._wish.batch
-        wanted = [most_helpful(net, self._scorer, batch, random) for net in self.nets()]
+        wanted = [
+            most_helpful(net, self._reweighter, self._temperature, batch, random)
+            for net in self.nets()
+        ]
         in_turn = itertools.chain.from_iterable(itertools.zip_longest(*wanted))
         chosen = list(dict.fromkeys(filter(None, in_turn)))[:batch]
         if folder and chosen:
