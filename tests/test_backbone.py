@@ -154,6 +154,7 @@ def test_two_residues_match_quadrature(kind, moves):
     ("kind", "factor", "missed"),
     [*((kind, 1.02, "energy") for kind in SAMPLERS), (SAMPLERS[0], 1.1, "torsions")],
 )
+@pytest.mark.thorough
 def test_wrong_temperatures_do_not(kind, factor, missed, monkeypatch):
     right = sampler._coldness
     monkeypatch.setattr(sampler, "_coldness", lambda job: right(job) * factor)

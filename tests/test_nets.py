@@ -10,6 +10,7 @@ import pytest
 import gpu_fold
 from gpu_fold.analysis.reweighting import Reweighter
 from gpu_fold.study import sampling
+from gpu_fold.study.progress import LogProgress
 from tests.exact import hp_averages
 from tests.runs import command, contents
 from tests.support import codes, hp, lattice_study, study
@@ -55,6 +56,7 @@ def test_nets_from_all_conformations_have_the_exact_figures():
     assert (net["complete"], net["confirmed"], found.sources, found.warnings) == (True, 3, 1, [])
 
 
+@pytest.mark.thorough
 def test_a_sampled_net_repairs_itself_into_the_exact_one():
     asked = {"temperature": TEMPERATURE, "check": 10}
     with pytest.warns(gpu_fold.ConvergenceWarning, match="size is not known"):
@@ -82,6 +84,14 @@ def test_a_chain_of_amino_acids_has_the_net_of_its_h_and_p():
     content = {**COUNTED, "model": hp("LKKLKKLKKL", 2, hydrophobic="L")}
     found = gpu_fold.neutral_nets(content, NETS[0], temperature=TEMPERATURE, check=2)
     assert (members(found, 0), found.nets[0]["confirmed"]) == (exact_nets()[0], 2)
+
+
+def test_the_log_follows_each_of_several_runs(capsys):
+    progress = LogProgress()
+    for seconds in 500, 2:
+        progress.update(1, 2, 1, seconds)
+        progress.close()
+    assert capsys.readouterr().err.count("50%") == 2
 
 
 def test_empty_and_endless_nets_say_so(tmp_path):

@@ -117,6 +117,7 @@ def test_all_conformations_give_any_model_its_exact_mutant(name):
 
 @pytest.mark.parametrize("kind", ["replica-exchange", "wang-landau"])
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.thorough
 def test_samples_give_any_model_its_mutant(name, kind):
     model, room, mutant = MODELS[name]
     keys = {"repeats": 16, "keep_conformations": 500, **SAMPLERS[kind]}
@@ -167,6 +168,7 @@ def backbones():
     return gpu_fold.run({**content, "sweep": {"model.sequence": ["hhpthhp", "hhpphhp", "phpthhh"]}})
 
 
+@pytest.mark.thorough
 def test_backbone_mutants_match_their_own_simulations_unless_they_gain_a_t():
     table = gpu_fold.reweight(backbones(), ["hhpphhp", "phpthhh", "hhtthhp"], 0.5, sources=[0])
     assert table["doubt"].tolist() == ["", "", "no source has all its t"]
@@ -198,6 +200,7 @@ class DeviceNamespace:
 
 
 @pytest.mark.parametrize("results", [backbones, lambda: kept("wang-landau")])
+@pytest.mark.thorough
 def test_another_array_library_and_more_threads_give_the_same(results, monkeypatch):
     monkeypatch.setattr("gpu_fold.analysis.reweighting.GPU_CELLS", 1 << 18)
     sources, tables = sources_of(results().points), []

@@ -1,4 +1,4 @@
-"""Long runs of the knotted proteins. docs/validation.md has their results."""
+"""Long runs. docs/validation.md has their results."""
 
 import math
 
@@ -75,3 +75,13 @@ def test_sticky_walls_lower_the_melting_temperature_but_not_with_the_last_decora
         assert is_above(protein[0], protein[2])
         assert is_above(protein[2], protein[3])
         assert is_above(last, protein[0])
+
+
+def test_the_fold_switches_next_to_n1():
+    hairpin, neighbour, *_, helix = points = run("fold-switch")
+    assert helix.estimates["alpha"].value == pytest.approx(12, abs=0.3)
+    assert helix.estimates["end_to_end_distance"].value == pytest.approx(23, abs=1)
+    assert hairpin.estimates["end_to_end_distance"].value == pytest.approx(7, abs=1)
+    assert min(point.estimates["beta"].value for point in (hairpin, neighbour)) > 6.4
+    assert min(point.estimates["alpha"].value for point in points[2:]) > 9
+    assert not any(point.warnings for point in points)

@@ -60,6 +60,9 @@ class LogProgress(Progress):
             self._next = seconds + max(LOG_SECONDS, seconds / 20)
             _log(standing(done, total, rate), sys.stderr)
 
+    def close(self) -> None:
+        self._next = 1.0  # a net goes on to another run
+
 
 class BarProgress(LogProgress):
     def __init__(self) -> None:
