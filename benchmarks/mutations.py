@@ -56,7 +56,7 @@ def kernel() -> None:
 
 
 def scoring() -> None:
-    sampler = ReplicaExchange(steps=1e5, keep_conformations=125)
+    sampler = ReplicaExchange(steps=1e5, keep_conformations=200)  # burn-in leaves over 125
     results = gpu_fold.run(Study(repeats=10, model=Backbone(sequence="A1"), sampler=sampler))
     mutants = ["".join(row) for row in np.random.default_rng(1).choice([*"hpt"], (10_000, 16))]
     start = time.perf_counter()
