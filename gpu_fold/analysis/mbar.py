@@ -112,7 +112,7 @@ def _solve(
     f_k = np.bincount(drawn_n, reduced_nk[np.arange(len(drawn_n)), drawn_n]) / size_k
     for _ in range(FIRST_SWEEPS):
         f_k -= np.log(normalise(f_k - reduced_nk)[0].sum(axis=0) / size_k)
-    whole, units = without(-1, f_k), np.unique(unit_n) if unit_n.any() else []
+    whole, units = without(-1, f_k), range(unit_n.max() + 1 if unit_n.any() else 0)
     solutions = [whole, *workers.map(lambda unit: without(unit, whole.f_k), units)]
     origin_nk = normalise(whole.f_k - reduced_nk)[0]
     _, group_k = connected_components(origin_nk.T @ origin_nk >= MIN_SHARED, directed=False)
