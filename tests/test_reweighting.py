@@ -13,6 +13,7 @@ import gpu_fold
 from gpu_fold.analysis.reweighting import Reweighter
 from gpu_fold.models import backbone
 from gpu_fold.samplers import exact_walks
+from gpu_fold.study.choose_backend import choose_arrays
 from gpu_fold.study.document import with_value
 from gpu_fold.study.mutants import sources_of
 from tests.exact import hp_averages
@@ -210,6 +211,18 @@ def test_another_array_library_and_more_threads_give_the_same(results, monkeypat
         tables.append(reweighter.predict(kinds, 0.5))
     np.testing.assert_equal(tables[0], tables[1])
     np.testing.assert_allclose(tables[2]["energy"], tables[0]["energy"], 1e-5)
+
+
+@pytest.mark.parametrize(("precision", "taken"), [(np.float32, True), (np.float16, False)])
+def test_a_gpu_whose_products_are_rough_is_not_used(precision, taken, host_cupy):
+    """Half precision has as many digits as TF32."""
+    cupy = host_cupy()
+    cupy.asarray = lambda array, order: array.astype(precision).astype(np.float32)
+    cupy.asnumpy = np.asarray
+    assert choose_arrays("auto", 1)[0] is (cupy if taken else np)
+    if not taken:
+        with pytest.raises(gpu_fold.InputError, match="too rough"):
+            choose_arrays("cuda", 1)
 
 
 @pytest.mark.gpu
