@@ -4,12 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gpu_fold.api import kept_conformations, load, neutral_nets, reweight, run, topology
+    from gpu_fold.api import (
+        contacts,
+        kept_conformations,
+        load,
+        neutral_nets,
+        reweight,
+        run,
+        topology,
+    )
     from gpu_fold.errors import ConvergenceWarning, InputError
     from gpu_fold.results import Estimate, NeutralNets, PointResult, Results
     from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering
+    from gpu_fold.study.bead_sections import Clementi, ElasticFolder
     from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
     from gpu_fold.study.kinetics_sections import Cycle, Kinetics
+    from gpu_fold.study.langevin_sections import Langevin, Optimisation
     from gpu_fold.study.model_sections import HP, Go, Matrix
     from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
     from gpu_fold.study.schema import Study
@@ -19,15 +29,19 @@ __all__ = [
     "HP",
     "Backbone",
     "Box",
+    "Clementi",
     "ConvergenceWarning",
     "Cycle",
+    "ElasticFolder",
     "Estimate",
     "Exact",
     "Go",
     "InputError",
     "Kinetics",
+    "Langevin",
     "Matrix",
     "NeutralNets",
+    "Optimisation",
     "PointResult",
     "ReplicaExchange",
     "Results",
@@ -38,6 +52,7 @@ __all__ = [
     "Surface",
     "Tube",
     "WangLandau",
+    "contacts",
     "kept_conformations",
     "load",
     "neutral_nets",
@@ -54,6 +69,8 @@ _HOMES = (
     "study.sampler_sections",
     "study.kinetics_sections",
     "study.backbone_sections",
+    "study.bead_sections",
+    "study.langevin_sections",
     "study.schema",
     "api",
 )

@@ -11,6 +11,7 @@ from gpu_fold.errors import ConvergenceWarning, StoppedEarlyError
 from gpu_fold.results import NeutralNets, PointResult, Results, Table
 from gpu_fold.study.document import StudySource, read_document
 from gpu_fold.study.launcher import find_team
+from gpu_fold.study.natives import find_contacts
 from gpu_fold.study.options import (
     CHECKPOINT_SECONDS,
     NET_BATCH,
@@ -180,7 +181,7 @@ def topology(
     closures: int = 200,
     model: int = 1,
 ) -> dict[str, Any]:
-    """The knots of steps, a built-in native, or an XYZ, PDB or mmCIF file.
+    """The knots and lassos of steps, a built-in native, a PDB id, or an XYZ, PDB or mmCIF file.
 
     It returns what `gpu-fold topology --json` prints, and warns of each break in a chain.
     """
@@ -190,3 +191,10 @@ def topology(
     for warning in break_warnings(found):
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return found
+
+
+def contacts(
+    source: str | os.PathLike[str], *, chain: str | None = None, model: int = 1
+) -> dict[str, Any]:
+    """The Shadow map of a chain, by default the first, as `gpu-fold contacts --json` prints it."""
+    return find_contacts(source, chain, model)

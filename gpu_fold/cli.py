@@ -38,6 +38,7 @@ _Settings = Annotated[
 _MaxTime = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
 ]
+_Model = Annotated[int, typer.Option(metavar="N", help="The model or frame, from 1.")]
 _NoMpi = Annotated[bool, typer.Option("--no-mpi", help="Run alone, even under an MPI launcher.")]
 
 app = typer.Typer(
@@ -296,17 +297,19 @@ def net(
 def topology(
     source: Annotated[
         str,
-        typer.Argument(metavar="INPUT", help="Steps, k31, k52, or an XYZ, PDB or mmCIF file."),
+        typer.Argument(
+            metavar="INPUT", help="Steps, k31, k52, a PDB id, or an XYZ, PDB or mmCIF file."
+        ),
     ],
     chain: Annotated[str | None, typer.Option(metavar="ID", help="Only this chain.")] = None,
     closure: Annotated[
         str, typer.Option(metavar="centre|random", help="The closure that names the knot.")
     ] = "centre",
     closures: Annotated[int, typer.Option(metavar="N", help="How many random closures.")] = 200,
-    model: Annotated[int, typer.Option(metavar="N", help="The model or frame, from 1.")] = 1,
+    model: _Model = 1,
     as_json: _Json = False,
 ) -> None:
-    """Name the knot of each chain, with its core and depth."""
+    """Name the knot of each chain, with its core and depth, and find its lassos."""
     from gpu_fold.report.listings import topology_lines
     from gpu_fold.study.topology import break_warnings, find_topology
 
@@ -314,6 +317,21 @@ def topology(
     print(json.dumps(found, indent=2) if as_json else "\n".join(topology_lines(found)), flush=True)
     for warning in break_warnings(found):
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+@app.command()
+def contacts(
+    source: Annotated[str, typer.Argument(metavar="INPUT", help="A PDB or mmCIF file, or an id.")],
+    chain: Annotated[str | None, typer.Option(metavar="ID", help="[default: the first]")] = None,
+    model: _Model = 1,
+    as_json: _Json = False,
+) -> None:
+    """List the native contacts of a chain, by the Shadow map."""
+    from gpu_fold.report.listings import contact_lines
+    from gpu_fold.study.natives import find_contacts
+
+    found = find_contacts(source, chain, model)
+    print(json.dumps(found) if as_json else "\n".join(contact_lines(found)), flush=True)
 
 
 @app.command()

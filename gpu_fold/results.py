@@ -80,6 +80,24 @@ class BackboneConformation:
 
 
 @dataclass(frozen=True)
+class BeadConformation:
+    """C-alpha atoms `[residue, 3]` in ångströms. `labels` are the author's residue numbers."""
+
+    energy: float
+    sequence: str
+    coordinates: NDArray[np.float64] = field(repr=False)
+    chain: str = field(repr=False)
+    labels: Sequence[str] = field(repr=False)
+    hydrophobic: NDArray[np.bool_] = field(repr=False)
+    bridges: NDArray[np.int64] = field(repr=False)
+
+    _repr_html_ = Conformation._repr_html_
+
+
+Structure: TypeAlias = Conformation | BackboneConformation | BeadConformation
+
+
+@dataclass(frozen=True)
 class PointResult:
     """One point of a sweep. docs/results.md lists its estimates, diagnostics and tables."""
 
@@ -91,7 +109,7 @@ class PointResult:
     warnings: Sequence[Caveat]
     diagnostics: Mapping[str, Any] = field(repr=False)
     tables: Mapping[str, Table] = field(repr=False)
-    best_conformations: Sequence[Conformation | BackboneConformation] = field(repr=False)
+    best_conformations: Sequence[Structure] = field(repr=False)
     _thermodynamics: Callable[[NDArray[np.float64]], Table] = field(repr=False)
     _profile: Callable[[float], Table] = field(repr=False)
     _reweighted: Callable[[NDArray[np.float64], float, float], Table] | None = field(
@@ -99,9 +117,16 @@ class PointResult:
     )
     _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
     _source: Any = field(default=None, repr=False)
+    native: BeadConformation | None = field(default=None, repr=False)
+    _frames: Mapping[str, Table] = field(default_factory=dict, repr=False)
 
     @property
-    def lowest_conformation(self) -> Conformation | BackboneConformation | None:
+    def trajectories(self) -> list[NDArray[np.float32]]:
+        """Those that were saved, each `[frame, residue, 3]` in ångströms."""
+        return [frames["position"] for frames in self._frames.values()]
+
+    @property
+    def lowest_conformation(self) -> Structure | None:
         return next(iter(self.best_conformations), None)
 
     @property

@@ -17,6 +17,17 @@ TORSION_MOVE_NAMES = ("pivot", "nudge", "crank")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
+# What is observed of a C-alpha chain. The last is its kinetic temperature over that of its bath.
+OBSERVED_NAMES = (
+    "rmsd",
+    "q",
+    *LENGTH_NAMES,
+    "p_native",
+    "lasso",
+    "linking",
+    "bridge_distance",
+    "kinetic_ratio",
+)
 JOINT_NAMES = (*LENGTH_NAMES, *COUNT_NAMES[:3])
 
 
@@ -156,26 +167,19 @@ class ExchangeSamples(LadderSamples, LatticeSamples):
 
 
 @dataclass(frozen=True)
-class BackboneSamples(LadderSamples):
+class BinnedSamples(LadderSamples):
     """A level is a bin of energy. Under tempering, the rungs have unequal numbers of samples."""
 
-    sequence: str
-    tempering: bool
     working_temperature: float
     level_width: float
 
     cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
     cell_samples: NDArray[np.int64]
     cell_energy: NDArray[np.float64]
-    cell_alpha: NDArray[np.int64]
-    cell_beta: NDArray[np.int64]
-    cell_end_to_end: NDArray[np.float64]
-    cell_gyration: NDArray[np.float64]
 
     rung_samples: NDArray[np.int64]  # [pool, block, rung]
     rung_energy: NDArray[np.float64]
     offers: NDArray[np.int64]  # the swaps that were tried
-    best_torsions: NDArray[np.int16]  # [conformation, residue, 2], lowest first
 
     @property
     def energy_sums(self) -> NDArray[np.float64]:
@@ -183,6 +187,17 @@ class BackboneSamples(LadderSamples):
         mean = self.rung_energy.sum(axis=(0, 1)) / self.rung_samples.sum(axis=(0, 1)).clip(min=1)
         lacking = (self.rounds * self.repeats[:, None])[..., None] - self.rung_samples
         return np.asarray(self.rung_energy + lacking * mean)
+
+
+@dataclass(frozen=True)
+class BackboneSamples(BinnedSamples):
+    sequence: str
+    tempering: bool
+    cell_alpha: NDArray[np.int64]
+    cell_beta: NDArray[np.int64]
+    cell_end_to_end: NDArray[np.float64]
+    cell_gyration: NDArray[np.float64]
+    best_torsions: NDArray[np.int16]  # [conformation, residue, 2], lowest first
 
 
 @dataclass(frozen=True)
@@ -270,3 +285,92 @@ class PassageSamples(Samples):
     stage_samples: NDArray[np.int64]  # [pool, stage]
     stage_native: NDArray[np.int64]
     stage_counts: NDArray[np.int64]  # [pool, stage, count]
+
+
+@dataclass(frozen=True)
+class BeadSamples(Samples):
+    """What every run of a C-alpha model has. Lengths are in ångströms, and times in tau."""
+
+    system: str
+    chain: str
+    sequence: str
+    labels: str  # parted by spaces
+    native: NDArray[np.float64]  # [bead, 3]
+    known: NDArray[np.bool_]  # [bead]: read, and not built across a break
+    hydrophobic: NDArray[np.bool_]
+    bridges: NDArray[np.int64]  # [bridge, 2]
+    contacts: int
+    loop: NDArray[np.int64]
+    thread: NDArray[np.int64]
+    time_step: float
+
+    best_positions: NDArray[np.float32]  # [conformation, bead, 3], lowest first
+    best_energies: NDArray[np.float64]
+
+    frame_time: NDArray[np.float64]  # [frame]
+    frame_position: NDArray[np.float32]  # [trajectory, frame, bead, 3]; NaN once it is lost
+    frame_energy: NDArray[np.float64]  # [trajectory, frame]
+    frame_observed: NDArray[np.float64]  # [trajectory, frame, observed]
+
+
+@dataclass(frozen=True)
+class FoldingSamples(BeadSamples):
+    """Runs of one length. An event that did not happen has the time NaN."""
+
+    temperature: float
+    duration: float
+    dwell_time: float
+    complete: bool
+    attempts: int
+
+    run_repeat: NDArray[np.int64]  # [run]
+    bridge_time: NDArray[np.float64]
+    lasso_time: NDArray[np.float64]
+    folding_time: NDArray[np.float64]
+    lost_time: NDArray[np.float64]
+    through_closed: NDArray[np.bool_]
+    least_rmsd: NDArray[np.float64]
+    final_energy: NDArray[np.float64]
+    final_observed: NDArray[np.float64]  # [run, observed]
+
+    # Of the runs that were not lost, with `rounds` samples each.
+    rounds: int
+    landscape_axes: NDArray[np.int64]  # [map, 2]: which are observed
+    landscape_centres: NDArray[np.float64]  # [map, 2, bin]
+    landscape: NDArray[np.int64]  # [pool, failed or folded, map, bin, bin]
+
+
+@dataclass(frozen=True)
+class BeadLadderSamples(BinnedSamples, BeadSamples):
+    """A pool in which a replica blew up is left out, and its repeats count as `lost_repeats`."""
+
+    cell_observed: NDArray[np.float64]  # [entry, observed]
+    top_level: int
+    lost_repeats: int
+    steps_made: int
+
+    @property
+    def attempts(self) -> int:
+        return self.steps_made
+
+    @property
+    def complete(self) -> bool:
+        return self.steps_made == self.steps_wanted * self.repeats_wanted * len(self.temperatures)
+
+
+@dataclass(frozen=True)
+class OptimisationSamples(BeadSamples):
+    """Each repeat is a population. Its best force field led the last ranking that it reached."""
+
+    mutations: int  # to a cycle
+    complete: bool
+    attempts: int
+    lost_runs: int
+    tested_runs: int
+
+    repeat: NDArray[np.int64]  # [repeat]: those that have been ranked
+    success: NDArray[np.float64]  # [repeat, cycle, force field]: NaN if not reached
+    deviation: NDArray[np.float64]
+    accepted: NDArray[np.float64]  # the share of mutations
+    best_bending: NDArray[np.float64]  # [repeat, turn]
+    best_torsion: NDArray[np.float64]  # [repeat, torsion]

@@ -88,8 +88,8 @@
   F(const int*, balance) F(int*, swap_budget)
 
 #define SPECTRUM(F)                                                                                       \
-  F(int, levels) F(int, floor) F(const int*, level_width) F(const int*, first_level) F(const int*, top_level) \
-  F(uint64*, histogram) F(uint64*, tally)
+  F(int, levels) F(int, sums) F(const int*, floor) F(const int*, level_width) F(const int*, first_level)  \
+  F(const int*, top_level) F(uint64*, histogram) F(uint64*, tally)
 
 struct Model { MODEL(MEMBER) };
 struct Chains { CHAINS(MEMBER) };

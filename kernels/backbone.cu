@@ -34,7 +34,7 @@ DEVICE void play_round(const Force& force, const Backbones& backbones, const Run
     atomicAdd(spectrum.tally + slot * RUNG_TALLIES + RUNG_TRIED + move, uint64(tried[move]));
   }
   record_sample(spectrum, index, slot, sample);
-  record_trip(backbones, rungs, spectrum, index);
+  record_trip(backbones.history, rungs, spectrum, index);
   record_lowest(backbones, index);
 }
 
@@ -53,8 +53,8 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) backbone(
     if (active) play_round(force, backbones, ladders, spectrum, schedule, index, step, scratch);
     __syncthreads();
     int parity = step / interval & 1;
-    if (active && tempering) hop(backbones, ladders, spectrum, index, parity);
-    if (active && !tempering) trade(backbones, ladders, spectrum, index, parity);
+    if (active && tempering) hop(backbones.energy, ladders, spectrum, index, parity);
+    if (active && !tempering) trade(backbones.energy, ladders, spectrum, index, parity);
     __syncthreads();
   }
 }

@@ -1,7 +1,7 @@
 // A backbone, and its atoms from its torsions. gpu_fold/models/backbone.py lays out the geometry.
 #pragma once
 #include "arguments.cuh"
-#include "memory.cuh"
+#include "vectors.cuh"
 
 // `pair` has the energy of residues i <= j in row j (j + 1) / 2 + i, and `trial` a new one.
 struct Backbone {
@@ -11,30 +11,14 @@ struct Backbone {
   Column<float> place, pair, trial;
 };
 
-struct Vector {
-  float x, y, z;
-};
-
 struct Axes {
   Vector x, y, z;
 };
 
-DEVICE Vector atom(const Backbone& chain, int residue, int name) {
-  int row = 3 * (ATOMS * residue + name);
-  return {chain.place[row], chain.place[row + 1], chain.place[row + 2]};
-}
+DEVICE Vector atom(const Backbone& chain, int residue, int name) { return vector_at(chain.place, ATOMS * residue + name); }
 
 DEVICE void put_atom(const Backbone& chain, int residue, int name, Vector at) {
-  int row = 3 * (ATOMS * residue + name);
-  chain.place[row] = at.x, chain.place[row + 1] = at.y, chain.place[row + 2] = at.z;
-}
-
-DEVICE Vector between(Vector start, Vector end) { return {end.x - start.x, end.y - start.y, end.z - start.z}; }
-
-DEVICE float dot(Vector a, Vector b) { return fmaf(a.x, b.x, fmaf(a.y, b.y, a.z * b.z)); }
-
-DEVICE Vector shifted(Vector start, float length, Vector way) {
-  return {fmaf(length, way.x, start.x), fmaf(length, way.y, start.y), fmaf(length, way.z, start.z)};
+  put_vector(chain.place, ATOMS * residue + name, at);
 }
 
 // By a series, since no two libraries agree in the last bit.

@@ -1,6 +1,7 @@
-// Take one sample of a backbone: histogram, tallies, history and best conformation.
+// Take one sample of a backbone: its histogram and its best conformation.
 #pragma once
 #include "backbone_energy.cuh"
+#include "spectrum.cuh"
 
 // Energy and lengths are in fixed point.
 struct Sample {
@@ -32,27 +33,11 @@ DEVICE Sample take_sample(const Backbone& chain, const Force& force) {
 }
 
 DEVICE void record_sample(const Spectrum& spectrum, int index, int slot, Sample sample) {
-  int level = max(sample.energy - spectrum.floor, 0) / spectrum.level_width[index];
-  uint64* row = spectrum.histogram + (spectrum.first_level[index] + min(level, spectrum.top_level[index])) * LEVEL_SUMS;
-  atomicAdd(row + LEVEL_SAMPLES, uint64(1));
-  atomicAdd(row + LEVEL_ENERGY, uint64(sample.energy));
+  uint64* row = spectrum.histogram + record_energy(spectrum, index, slot, sample.energy);
   atomicAdd(row + LEVEL_ALPHA, uint64(sample.alpha));
   atomicAdd(row + LEVEL_BETA, uint64(sample.beta));
   atomicAdd(row + LEVEL_END_TO_END, uint64(sample.end_to_end));
   atomicAdd(row + LEVEL_GYRATION, uint64(sample.gyration));
-  atomicAdd(spectrum.tally + slot * RUNG_TALLIES + RUNG_SAMPLES, uint64(1));
-  atomicAdd(spectrum.tally + slot * RUNG_TALLIES + RUNG_ENERGY, uint64(sample.energy));
-}
-
-// From the top rung to the bottom and back.
-DEVICE void record_trip(const Backbones& backbones, const Rungs& rungs, const Spectrum& spectrum, int index) {
-  int slot = rungs.slot[index], history = backbones.history[index];
-  if (slot % rungs.rungs == rungs.rungs - 1) {
-    if (history & SEEN_BOTTOM) atomicAdd(spectrum.tally + slot * RUNG_TALLIES + RUNG_TRIPS, uint64(1));
-    backbones.history[index] = SEEN_TOP;
-  } else if (slot % rungs.rungs == 0 && history & SEEN_TOP) {
-    backbones.history[index] = SEEN_TOP | SEEN_BOTTOM;
-  }
 }
 
 DEVICE void record_lowest(const Backbones& backbones, int index) {

@@ -1,4 +1,4 @@
-// How a backbone changes temperature: by a swap, or alone (Marinari and Parisi 1992).
+// How a chain off the lattice changes temperature: by a swap, or alone (Marinari and Parisi 1992).
 //
 // Even and odd pairs of rungs alternate. Costs are integers, in units of the budget and the energy.
 #pragma once
@@ -13,22 +13,22 @@ DEVICE bool offer(const Rungs& rungs, const Spectrum& spectrum, int lower, int i
   return taken;
 }
 
-DEVICE void trade(const Backbones& backbones, const Rungs& rungs, const Spectrum& spectrum, int slot, int parity) {
+DEVICE void trade(const int* energy, const Rungs& rungs, const Spectrum& spectrum, int slot, int parity) {
   int rung = slot % rungs.rungs;
   if ((rung & 1) != parity || rung == rungs.rungs - 1) return;
   int cold = rungs.occupant[slot], warm = rungs.occupant[slot + 1];
-  if (offer(rungs, spectrum, slot, cold, int64(backbones.energy[warm]) - backbones.energy[cold])) {
+  if (offer(rungs, spectrum, slot, cold, int64(energy[warm]) - energy[cold])) {
     rungs.occupant[slot] = warm, rungs.occupant[slot + 1] = cold;
     rungs.slot[warm] = slot, rungs.slot[cold] = slot + 1;
   }
 }
 
 // The weights of two rungs are equal at their `balance` (Park and Pande 2007).
-DEVICE void hop(const Backbones& backbones, const Rungs& rungs, const Spectrum& spectrum, int index, int parity) {
+DEVICE void hop(const int* energy, const Rungs& rungs, const Spectrum& spectrum, int index, int parity) {
   int slot = rungs.slot[index], rung = slot % rungs.rungs;
   int way = (rung & 1) == parity ? 1 : -1;
   if (rung + way < 0 || rung + way >= rungs.rungs) return;
   int lower = min(slot, slot + way);
-  if (offer(rungs, spectrum, lower, index, way * (int64(rungs.balance[lower]) - backbones.energy[index])))
+  if (offer(rungs, spectrum, lower, index, way * (int64(rungs.balance[lower]) - energy[index])))
     rungs.slot[index] = slot + way;
 }

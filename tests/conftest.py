@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -10,6 +11,18 @@ from tests.host_cuda.stand_in import HostCupy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+# No test may reach the Protein Data Bank, or its user's cache. This address has no server behind it.
+os.environ["GPU_FOLD_PDB_URL"] = "file:///nonexistent"
+os.environ["GPU_FOLD_CACHE"] = os.devnull
+
+
+def reference_file(name):
+    """Published data, which is not ours to ship."""
+    if not (folder := os.environ.get("GPU_FOLD_REFERENCE_DATA")):
+        pytest.skip("needs GPU_FOLD_REFERENCE_DATA")
+    return Path(folder, name)
 
 
 def require(present, what):

@@ -46,6 +46,22 @@ sweep = { "sampler.stop_at_energy" = [-13, -14, -15] }
 sampler = { kind = "simulated-tempering", steps = 6e4, keep_conformations = 200 }
 sweep = { "model.sequence" = ["hhpphhpp", "hphtthph"] }
 """,
+    "langevin": """repeats = 3
+model = { kind = "elastic-folder", structure = "mini-lasso" }
+sampler = { kind = "langevin", steps = 5e4, runs = 11, saved_trajectories = 13 }
+sweep = { "model.conditions" = ["reducing", "oxidising"] }
+""",
+    "optimisation": """repeats = 3
+model = { kind = "elastic-folder", structure = "mini-lasso" }
+sweep = { "sampler.crossover" = [true, false] }
+[sampler]
+kind = "optimisation"
+steps = 900
+runs = 2
+population = 4
+mutations = 3
+cycles = 3
+""",
     "exact": """model = { kind = "hp", sequence = "HPHHPPHHPHHPH" }
 sampler = { kind = "exact" }
 sweep = { "model.contact" = [1, 2] }

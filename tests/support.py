@@ -70,6 +70,13 @@ def backbone_study(sequence, kind="replica-exchange", **keys):
     return lattice_study({"kind": "backbone", "sequence": sequence}, None, kind, **keys)
 
 
+def bead_study(model="elastic-folder", environment=None, kind="langevin", keys=(), **sampler):
+    """Of the built-in lasso, unless the model's `keys` say otherwise."""
+    own = {"kind": model, "structure": "mini-lasso"}
+    own |= {"contact_cutoff": 8} if model == "clementi" and "structure" not in keys else {}
+    return lattice_study(own | dict(keys), environment, kind, **sampler)
+
+
 def point_of(content):
     return gpu_fold.run(content).points[0]
 

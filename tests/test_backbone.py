@@ -16,6 +16,7 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.models import backbone
 from gpu_fold.models.backbone_energy import energy_parts, energy_terms, parts_present
 from gpu_fold.samplers import backbone as sampler
+from gpu_fold.samplers import rungs
 from tests.exact import canonical
 from tests.support import (
     backbone_study,
@@ -156,8 +157,8 @@ def test_two_residues_match_quadrature(kind, moves):
 )
 @pytest.mark.thorough
 def test_wrong_temperatures_do_not(kind, factor, missed, monkeypatch):
-    right = sampler._coldness
-    monkeypatch.setattr(sampler, "_coldness", lambda job: right(job) * factor)
+    right = rungs._coldness
+    monkeypatch.setattr(rungs, "_coldness", lambda job: right(job) * factor)
     assert missed in misses_of_two_residues(kind)
 
 

@@ -11,10 +11,12 @@ import pytest
 import gpu_fold
 from gpu_fold.backends import arguments, layout
 from gpu_fold.backends.base import BackendUnavailableError
+from gpu_fold.backends.checks import flatten
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
 from gpu_fold.samplers.backbone import BackboneBatch
+from gpu_fold.samplers.dynamics import DynamicsBatch
 from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.kinetics import KineticsBatch
 from gpu_fold.samplers.knots import KnotTests
@@ -32,6 +34,7 @@ from tests.host_cuda.stand_in import FAST, ORDERS, DeviceArray, replacing
 from tests.support import (
     EVERY_MOVE,
     backbone_study,
+    bead_study,
     differing_fields,
     differing_states,
     globules,
@@ -123,14 +126,33 @@ BACKBONES = {
     "two residues": backbone_study("th", "simulated-tempering", **TWISTING),
     "hairpin": backbone_study("hphtthph", "simulated-tempering", **TWISTING),
 }
+# A soft start makes sixteen steps of each.
+SOFT = {"time_step": 0.08, "repeats": 1}
+FOLDING = {"runs": 3, "steps": 6, "sample_interval": 2, "dwell_time": 0.1, **SOFT}
+DYNAMICS = {
+    "elastic": bead_study(start="native", temperature=3, **FOLDING),
+    "go, tube": bead_study("clementi", walls("tube", 36, 1, -0.2), start="native", **FOLDING),
+    "ladder": bead_study(
+        "clementi",
+        walls("sphere", 28, 0, 1),
+        "replica-exchange",
+        temperatures=[2, 2.1, 2.2],
+        steps=6,
+        swap_interval=2,
+        **SOFT,
+    ),
+    "lost": bead_study(keys={"bending": 200, "torsion": 200}, **FOLDING | {"time_step": 0.1}),
+}
 WHOLE = {
     f"{content['sampler']['kind']}, {case}": content
-    for case, content in [*COUNTS.items(), *TIMED.items(), *BACKBONES.items()]
+    for case, content in [*COUNTS.items(), *TIMED.items(), *BACKBONES.items(), *DYNAMICS.items()]
 }
 
 
 def variants_of(kernel):
-    """Enumeration and backbones have no packed sites. They and the knot test have no columns."""
+    """Only lattice moves and the knot test have packed sites, and only moves have columns."""
+    if kernel == "langevin":
+        return [variant for variant in VARIANTS if not variant.narrow_sites]
     if kernel == "knots":
         return [variant for variant in VARIANTS if not variant.shared_columns]
     return [Variant(False, False)] if kernel in ("enumeration", "backbone") else VARIANTS
@@ -183,7 +205,7 @@ def check_launch(launch, kernel, fields, nvrtc, *more):
     ptx = nvrtc.compile_kernel(launch.code, launch.options, "sm_80")
     bits = [64 if is_array else 8 * width for is_array, width in zip(arrays, widths, strict=True)]
     assert ptx.parameter_bits(kernel) == bits
-    names = [*(name for name, _, _ in arguments.flatten(fields)), *more]
+    names = [*(name for name, _, _ in flatten(fields)), *more]
     declared = declared_parameters(launch.code, "-DNARROW_SITES=1" in launch.options)
     assert declared == list(zip(names, widths, arrays, strict=True))
 
@@ -284,11 +306,50 @@ def test_host_run_backbones_match_the_twin_and_their_launch_the_ptx(case, order,
     assert differing_fields(sample(content, CudaBackend())[0], sample(content)[0]) == []
 
 
-def test_the_compiled_backbone_kernel_rounds_as_the_twin_does(nvrtc):
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("case", "order"),
+    [*(("ladder", order) for order in ORDERS[:2]), *((case, "shuffled") for case in DYNAMICS)],
+)
+def test_host_run_dynamics_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
+    cupy = host_cupy(order=order)
+    job = job_of(DYNAMICS[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    moving, observing = cupy.launches[:2]
+    assert (moving.grid, moving.block, observing.grid) == ((3,), (32,), (1,))
+    fields = DynamicsBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(moving, "langevin", fields, nvrtc, "scratch", "part")
+    (samples,) = sample(DYNAMICS[case])
+    if case == "ladder":
+        assert samples.swaps.any()
+    else:
+        assert np.isfinite(samples.lost_time).any() == (case == "lost")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("pull_bond(chain, bond);\n  __syncthreads();", "pull_bond(chain, bond);"),
+        ("strayed |= field", "strayed &= field"),
+    ],
+    ids=["barrier", "stale pairs"],
+)
+def test_a_fault_in_the_dynamics_would_be_noticed(old, new, host_cupy):
+    host_cupy(flags=FAST, order="shuffled", edit=replacing(old, new))
+    job = job_of(with_value(DYNAMICS["ladder"], "sampler.steps", 12))
+    assert "position" in differences(job, CudaBackend(), CpuBackend(1))
+
+
+@pytest.mark.parametrize("kernel", ["backbone", "langevin"])
+def test_a_compiled_kernel_rounds_as_its_twin_does(kernel, nvrtc):
     """Without its rounding mode, an instruction may be fused or approximate."""
     options = Variant(False, False).options
-    ptx = nvrtc.compile_kernel(kernel_source("backbone"), options, "sm_80").ptx
-    arithmetic = set(re.findall(r"\b(?:add|sub|mul|fma|mad|div|rcp|r?sqrt)(\.\w+)[.\w]*\.f32", ptx))
+    ptx = nvrtc.compile_kernel(kernel_source(kernel), options, "sm_80").ptx
+    arithmetic = set(
+        re.findall(r"\b(?:add|sub|mul|fma|mad|div|rcp|r?sqrt)(\.\w+)[.\w]*\.f(?:32|64)", ptx)
+    )
     assert arithmetic == {".rn"}
 
 

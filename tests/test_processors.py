@@ -13,6 +13,7 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cpu.lanes import MASK_REGISTERS
 from tests.support import (
     EVERY_MOVE,
+    bead_study,
     differing_states,
     hp,
     lattice_study,
@@ -43,6 +44,7 @@ CASES = {
         warm_up=500,
         stop_at_energy=-15,
     ),
+    "langevin": bead_study("clementi", walls("sphere", 40, 1), steps=2000, repeats=1, runs=19),
     "exact": lattice_study(hp("HPHHPPHHPH"), walls("slit", 3, 1), "exact"),
 }
 

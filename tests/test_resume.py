@@ -22,6 +22,7 @@ from tests.support import (
     EVERY_MOVE,
     GO12,
     backbone_study,
+    bead_study,
     codes,
     differing_fields,
     hp,
@@ -48,6 +49,19 @@ SHORT = {
     "kept ladder": study(box=(4, 0, 1), repeats=35, steps=3000, keep_conformations=50, **LADDER),
     "kept walk": lattice_study(hp("2D20", 2), steps=2e4, keep_conformations=99, **WALK),
     "backbone": backbone_study("hptthp", steps=3000, swap_interval=7, keep_conformations=30),
+    "langevin": bead_study(steps=3000, sample_interval=7, runs=3, saved_trajectories=5, frames=9),
+    "langevin ladder": bead_study(
+        "clementi",
+        walls("slit", 30, 1),
+        "replica-exchange",
+        temperatures=[1, 1.1, 1.2],
+        steps=3000,
+        swap_interval=7,
+        frames=9,
+    ),
+    "optimisation": bead_study(
+        kind="optimisation", steps=300, runs=2, population=3, mutations=2, cycles=3, repeats=2
+    ),
     "tempering": backbone_study("hptthp", "simulated-tempering", steps=3000, swap_interval=7),
 }
 
@@ -109,7 +123,7 @@ GROWTH = [
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("name", ["ladder", "walk"])
+@pytest.mark.parametrize("name", ["ladder", "walk", "langevin ladder"])
 def test_an_extended_run_keeps_its_work_and_equals_a_straight_one(name, attempts, tmp_path):
     before = 0
     for number, changes in enumerate(GROWTH):

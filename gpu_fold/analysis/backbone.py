@@ -1,160 +1,24 @@
 """The whole analysis of one point's backbone samples."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpu_fold.analysis import caveats
+from gpu_fold.analysis.binned import analyse_bins
 from gpu_fold.analysis.conformations import backbone_conformations
-from gpu_fold.analysis.density import Density, leave_one_out
-from gpu_fold.analysis.diagnostics import history_table, ladder_table, measure_drift, ratio
-from gpu_fold.analysis.exchange import CURVE_POINTS
-from gpu_fold.analysis.sources import ladder_source
-from gpu_fold.analysis.transitions import melting_temperatures
-from gpu_fold.analysis.units import Units, choose_burn_in, choose_units
-from gpu_fold.analysis.wham import normalise, solve_ensembles, solve_wham
-from gpu_fold.results import Caveat, Estimate, PointResult, Table
+from gpu_fold.results import PointResult
 from gpu_fold.samples import TORSION_MOVE_NAMES, BackboneSamples
-
-OBSERVABLES = ("alpha", "beta", "end_to_end_distance", "radius_of_gyration")
-# Of an even share of the samples.
-MIN_RUNG_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class BinnedDensity(Density):
-    """A level is a bin of energy, at the mean of its samples."""
-
-    level_width: float = 0
-
-    def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        """Sheppard's correction adds the variance within the bins."""
-        p_rl, _ = normalise(self.ln_g_rl - self.energy_l / temperature)
-        energy = p_rl @ self.energy_l
-        variance = (p_rl * (self.energy_l - energy[:, None]) ** 2).sum(axis=1)
-        return {
-            "energy": energy,
-            "heat_capacity": (variance + self.level_width**2 / 12) / temperature**2,
-            **{name: (p_rl * means).sum(axis=1) for name, means in self.mean_rl.items()},
-        }
-
-
-def _density(samples: BackboneSamples, units: Units) -> tuple[BinnedDensity, bool]:
-    """By WHAM, and whether that converged. Without samples, its tables have no values."""
-    common: dict[str, Any] = {"count_l": {}, "binding": np.zeros(0), "contacts": 0}
-    if not units.count:
-        unknown, level = np.full((1, 1), np.nan), np.zeros(1, dtype=np.int64)
-        means = dict.fromkeys(OBSERVABLES, unknown)
-        empty = {"ln_g_rl": unknown, "mean_rl": means, "unit_sizes": np.zeros(0), **common}
-        return BinnedDensity(level, np.zeros(1), **empty), True
-    pool, block, level = samples.cell.T
-    unit = units.label[pool, block]
-    levels, column = np.unique(level[unit >= 0], return_inverse=True)
-
-    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
-        flat = unit[unit >= 0] * len(levels) + column
-        sums = np.bincount(flat, values[unit >= 0], units.count * len(levels))
-        return leave_one_out(sums.reshape(units.count, -1).astype(np.float64))
-
-    count_rl, given_uk = estimates(samples.cell_samples), units.total(samples.rung_samples)
-    energy_l, beta_k = estimates(samples.cell_energy)[0] / count_rl[0], 1 / samples.temperatures
-    f_k, solutions = solve_wham(energy_l, count_rl[0], beta_k).f_k, []
-    for count_l, given_k in zip(count_rl, leave_one_out(given_uk), strict=True):
-        met = given_k > 0
-        shares = count_l / count_l.sum(), given_k[met] / given_k.sum()
-        solutions.append(solve_ensembles(np.outer(energy_l, beta_k[met]), *shares, f_k[met]))
-    with np.errstate(divide="ignore"):
-        ln_g_rl = np.log(count_rl) + [solution.ln_weight_l for solution in solutions]
-    sums = samples.cell_alpha, samples.cell_beta, samples.cell_end_to_end, samples.cell_gyration
-    means_rl = (estimates(cells) / np.maximum(count_rl, 1) for cells in sums)
-    density = BinnedDensity(
-        level_l=levels.astype(np.int64),
-        energy_l=energy_l,
-        ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
-        mean_rl=dict(zip(OBSERVABLES, means_rl, strict=True)),
-        unit_sizes=given_uk.sum(axis=1),
-        level_width=samples.level_width,
-        **common,
-    )
-    return density, all(solution.converged for solution in solutions)
-
-
-def _ladder(samples: BackboneSamples, units: Units, density: Density) -> Table:
-    kept = units.label >= 0
-    given = samples.rung_samples[kept].sum(axis=0)
-    swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
-    table = ladder_table(samples, units, density, swap_rates, TORSION_MOVE_NAMES)
-    return {**table, "share": ratio(given, given.sum())}
-
-
-def _uneven(ladder: Table) -> list[Caveat]:
-    rung = int(ladder["share"].argmin())
-    if ladder["share"][rung] >= MIN_RUNG_SHARE / len(ladder["share"]):
-        return []
-    where = f"T = {ladder['temperature'][rung]:.4g} has {ladder['share'][rung]:.1%} of the samples"
-    return [Caveat("weights_not_tuned", f"{where}. Add temperatures near it, or raise steps.")]
-
-
-def _slow_start(samples: BackboneSamples) -> Iterator[str]:
-    """A hairpin's last approach to equilibrium hides in the noise, but its earlier one shows."""
-    if (blocks := samples.rounds.shape[1]) < 2 * caveats.MIN_BLOCKS:
-        return
-    if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
-        yield f"the mean energy changed by {drift.change} after the second eighth of the run"
 
 
 def analyse(samples: BackboneSamples, parameters: Mapping[str, Any]) -> PointResult:
-    blocks, span = samples.rounds.shape[1], samples.temperatures[[0, -1]]
-    burn_in = choose_burn_in(samples) if blocks else 0
-    units = choose_units(samples, burn_in, blocks)
-    density, wham_converged = _density(samples, units)
-    working = density.curves(np.array([samples.working_temperature]))
-    names = "melting_temperature", "folding_temperature", "energy_drift"
-    estimates = dict.fromkeys(names, Estimate())
-    estimates |= {name: density.estimate(working[name][:, 0]) for name in ("energy", *OBSERVABLES)}
-    tables = {
-        "thermodynamics": density.thermodynamics(samples.temperatures),
-        "curves": density.thermodynamics(np.unique(np.linspace(span[0], span[1], CURVE_POINTS))),
-        "density_of_states": density.density_of_states(),
-        "history": history_table(samples, burn_in),
+    sums: dict[str, Any] = {
+        "alpha": samples.cell_alpha,
+        "beta": samples.cell_beta,
+        "end_to_end_distance": samples.cell_end_to_end,
+        "radius_of_gyration": samples.cell_gyration,
     }
-    facts: dict[str, Any] = {"working_temperature": samples.working_temperature}
-    warnings, burn_in_steps = list(caveats.completeness(samples)), 0
-    if units.count:
-        tables["ladder"] = ladder = _ladder(samples, units, density)
-        burn_in_steps = int(tables["history"]["step"][burn_in - 1]) if burn_in else 0
-        facts |= caveats.ladder_facts(samples, units, ladder, burn_in_steps)
-        drift = None
-        if blocks - burn_in >= caveats.MIN_BLOCKS:
-            drift = measure_drift(samples, burn_in, (burn_in + blocks) // 2, blocks)
-            estimates["energy_drift"] = drift.change
-        estimates["melting_temperature"] = density.estimate(melting_temperatures(density, *span))
-        if reasons := "; ".join(
-            [*caveats.signs_of_drift(samples, facts, drift), *_slow_start(samples)]
-        ):
-            warnings.append(
-                Caveat("not_equilibrated", f"Not equilibrated: {reasons}. Raise steps.")
-            )
-        warnings += [
-            *_uneven(ladder),
-            *caveats.overlap(ladder, wham_converged),
-            *caveats.block_errors(samples, facts),
-        ]
+    point = analyse_bins(samples, parameters, sums, TORSION_MOVE_NAMES)
     best = backbone_conformations(samples.sequence, samples.best_torsions)
-    return PointResult(
-        parameters=parameters,
-        complete=samples.complete,
-        attempts=samples.attempts,
-        estimates=estimates,
-        lowest_energy=best[0].energy if best else np.nan,
-        warnings=warnings,
-        diagnostics=facts,
-        tables=tables,
-        best_conformations=best,
-        _thermodynamics=density.thermodynamics,
-        _profile=density.profile,
-        _source=ladder_source(samples, burn_in_steps),
-    )
+    return replace(point, lowest_energy=best[0].energy if best else np.nan, best_conformations=best)

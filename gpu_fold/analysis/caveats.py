@@ -136,7 +136,7 @@ def overlap(ladder: Table, wham_converged: bool) -> Iterator[Caveat]:
         yield Caveat("wham_not_converged", "WHAM did not converge. Add temperatures or steps.")
 
 
-def melting(samples: ExchangeSamples, estimate: Estimate, units: int) -> Iterator[Caveat]:
+def melting(samples: LadderSamples, estimate: Estimate, units: int) -> Iterator[Caveat]:
     ladder = f"the ladder ({samples.temperatures[0]:.4g} to {samples.temperatures[-1]:.4g})"
     if math.isnan(estimate.value):
         message = f"No melting temperature: the heat capacity is largest at the edge of {ladder}."

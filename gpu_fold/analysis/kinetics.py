@@ -17,8 +17,8 @@ MIN_PASSAGES, MIN_TESTS = 20, 20
 MAX_CENSORED = 0.02
 
 
-def _no_equilibrium(*_: object) -> NoReturn:
-    raise InputError("kinetics gives no equilibrium averages. Use another sampler for those.")
+def no_equilibrium(*_: object) -> NoReturn:
+    raise InputError("this sampler gives no equilibrium averages. Use another for those.")
 
 
 def check_count(
@@ -58,8 +58,8 @@ def timed_result(
         tables=tables,
         _source=samples.kept and Source(samples.kept),
         best_conformations=[],
-        _thermodynamics=_no_equilibrium,
-        _profile=_no_equilibrium,
+        _thermodynamics=no_equilibrium,
+        _profile=no_equilibrium,
     )
 
 

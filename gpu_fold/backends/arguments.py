@@ -1,11 +1,10 @@
 """The arguments of the kernels, in launch order. kernels/arguments.cuh has the same structs.
 
-Each field states its type and each array its shape, in terms of the scalar fields. Neither CuPy nor
-the CPU lanes check these, so `check_arguments` does before every launch.
+Each field states its type and each array its shape, in terms of the scalar fields. `checks.py`
+holds every launch to them.
 """
 
-from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from gpu_fold.backends.layout import (
     COUNTS,
     EXPONENTIAL_TERMS,
     LEVEL_FIELDS,
-    LEVEL_SUMS,
     LOG_TABLE_BITS,
     MOVES,
     REPEAT_FIELDS,
@@ -319,7 +317,7 @@ class Backbones(NamedTuple):
 
 
 class Rungs(NamedTuple):
-    """The temperatures of backbones, in slots as for `Ladders`. With `tempering` they share them.
+    """Temperatures off the lattice, in slots as for `Ladders`. With `tempering` they share them.
 
     `coldness` is the cost of a unit of energy. `balance` is with the slot above.
     """
@@ -334,14 +332,15 @@ class Rungs(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """Measurements of backbones, in equal bins of energy from `floor` up."""
+    """Measurements off the lattice, in equal bins of energy from `floor` up."""
 
     levels: Int32
-    floor: Int32
+    sums: Int32
+    floor: Annotated[Array, np.int32, "chains"]
     level_width: Annotated[Array, np.int32, "chains"]
     first_level: Annotated[Array, np.int32, "chains"]
     top_level: Annotated[Array, np.int32, "chains"]
-    histogram: Annotated[Array, np.int64, "levels", LEVEL_SUMS]
+    histogram: Annotated[Array, np.int64, "levels", "sums"]
     tally: Annotated[Array, np.int64, "chains", RUNG_TALLIES]
 
 
@@ -403,46 +402,3 @@ class BackboneArguments(NamedTuple):
 
 
 ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments | KineticsArguments
-Arguments: TypeAlias = ChainArguments | KnotArguments | EnumerationArguments | BackboneArguments
-
-_LAYOUTS: dict[type, dict[str, Any]] = {
-    group: {
-        name: hint.__metadata__ for name, hint in get_type_hints(group, include_extras=True).items()
-    }
-    for kernel in get_args(Arguments)
-    for group in get_type_hints(kernel).values()
-}
-
-
-def flatten(arguments: Arguments) -> Iterator[tuple[str, Any, Any]]:
-    """The name, layout (type and axes) and value of every kernel parameter."""
-    for group in arguments:
-        layouts = _LAYOUTS[type(group)]
-        yield from zip(layouts, layouts.values(), group, strict=True)
-
-
-def is_narrow(arguments: Arguments) -> bool:
-    if isinstance(arguments, EnumerationArguments | BackboneArguments):
-        return False
-    return bool(arguments.chains.site.dtype == np.int16)
-
-
-def check_arguments(arguments: Arguments, array_type: Any) -> None:
-    """Raise TypeError unless every value is exactly what the kernel will take it for."""
-    sizes: dict[str, int] = {}
-    for name, (dtype, *axes), value in flatten(arguments):
-        if not axes:
-            if type(value) is not dtype:
-                raise TypeError(f"{name} must be {dtype.__name__}, not {type(value).__name__}")
-            sizes[name] = int(value)
-            continue
-        if dtype == SITE:
-            dtype = np.int16 if is_narrow(arguments) else np.int32
-        shape = tuple(sizes[axis] if isinstance(axis, str) else axis for axis in axes)
-        if not isinstance(value, array_type):
-            raise TypeError(f"{name} is not an array of this backend")
-        if value.dtype != dtype or value.shape != shape:
-            found = f"{value.dtype}{list(value.shape)}"
-            raise TypeError(f"{name} must be {np.dtype(dtype)}{list(shape)}, not {found}")
-        if not value.flags.c_contiguous:
-            raise TypeError(f"{name} must be contiguous")

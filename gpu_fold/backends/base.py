@@ -14,6 +14,7 @@ from gpu_fold.backends.arguments import (
     KnotArguments,
     WangLandauArguments,
 )
+from gpu_fold.backends.bead_arguments import LangevinArguments
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30
@@ -71,4 +72,7 @@ class Backend(Protocol):
         """Likewise."""
 
     def backbone(self, arguments: BackboneArguments) -> None:
+        """Likewise."""
+
+    def langevin(self, arguments: LangevinArguments) -> None:
         """Likewise."""

@@ -100,6 +100,29 @@ RUNG_SAMPLES, RUNG_ENERGY, RUNG_OFFERS, RUNG_SWAPS, RUNG_TRIPS, RUNG_ACCEPTED = 
 RUNG_TRIED = RUNG_ACCEPTED + TORSION_MOVES
 RUNG_TALLIES = RUNG_TRIED + TORSION_MOVES
 
+# C-alpha trajectories. The first row of each of a bead's quantities in scratch memory, where each
+# has PADDING beads of zeros before the first.
+AT_PLACE, AT_VELOCITY, AT_FORCE, AT_ANCHOR, AT_UNIT, AT_NORMAL, AT_CORNER, AT_PULL = range(0, 24, 3)
+AT_SHORTNESS, AT_TENSION, AT_TWIST, AT_ENERGY, AT_BENDING, AT_TORSION, BEAD_ROWS = range(24, 31)
+PADDING = 2
+# The parts of a round on a GPU.
+MOVE_PART, OBSERVE_PART = range(2)
+# A trajectory's own numbers.
+BRIDGE_DEPTH, RADIUS, ATTRACT_H, ATTRACT_P, SETTINGS = range(5)
+# What is observed of it, in units of 1 / LENGTH_SCALE. Its histogram has them after the energy.
+RMSD, NATIVE_SHARE, GYRATION, END_TO_END, NATIVE, THREADED, LINKING, OPENING, KINETIC = range(9)
+OBSERVED = 9
+# Its record, in rounds. An event has the round since which it has held, and then that of its first
+# lasting start. NEVER stands for neither.
+BRIDGE_EVENT, LASSO_EVENT, FOLD_EVENT, THROUGH_CLOSED, LOST, LEAST_RMSD = 0, 2, 4, 6, 7, 8
+RECORD_FIELDS, NEVER = 9, -1
+# A landscape has two axes, each an observable with its lowest value and the width of a bin.
+LANDSCAPE_BINS = 48
+# No sound bond is as long as FENE's limit, and no bead comes this near a wall.
+BOND_LIMIT, WALL_LIMIT = 1.5, 0.25
+# The slope and the value of the Lennard-Jones potential where a bridge's ends.
+BRIDGE_REACH, BRIDGE_SLOPE, BRIDGE_VALUE = 2.5, 0.038999477, -0.016316891
+
 # Weights, costs and budgets are base-2 logarithms with this many fractional bits.
 LOG_BITS = 20
 LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
@@ -139,3 +162,7 @@ def fixed_point_weights(
 def backbone_scratch_rows(residues: int) -> int:
     """A chain's pair energies twice, and the coordinates of its atoms."""
     return residues * (residues + 1) + 3 * ATOMS * residues
+
+
+def bead_scratch_rows(beads: int) -> int:
+    return BEAD_ROWS * (beads + PADDING)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
+from gpu_fold.io.letters import LETTER_OF
 from gpu_fold.io.natives import has_coordinates, parse_coordinates, parse_native
 from gpu_fold.io.numbers import number
 from gpu_fold.models.lattice import walk
@@ -28,20 +29,25 @@ _COORDINATE = re.compile(r"[+-]?[0-9]*\.[0-9]+")
 
 @dataclass(frozen=True)
 class Backbone:
-    """`numbers` are the author's, and `labels` add any insertion code."""
+    """`numbers` are the author's, and `labels` add any insertion code.
+
+    Bare points have no `residues`. `recorded_bridges` are the disulfides that the file lists.
+    """
 
     name: str
     points: NDArray[np.float64]
     numbers: list[int]
     labels: list[str]
     longest_bond: float
+    residues: list[gemmi.Residue] = field(default_factory=list)
+    recorded_bridges: list[tuple[int, int]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not (np.abs(self.points) < 1e50).all():
             raise InputError(f"chain {self.name!r} has a coordinate that is not a number.")
         if len(same := np.flatnonzero(self.bonds == 0)):
             raise InputError(f"{self.labels[same[0]]} and the next bead lie on one point.")
-        breaks = int((self.bonds > self.longest_bond).sum())
+        breaks = len(self.breaks)
         if breaks > max(MAX_BREAKS, MAX_BROKEN_SHARE * len(self.bonds)):
             raise InputError(
                 f"{breaks:,} of {len(self.bonds):,} bonds are too long for a chain. Give one bead "
@@ -51,6 +57,15 @@ class Backbone:
     @property
     def bonds(self) -> NDArray[np.float64]:
         return np.asarray(np.linalg.norm(np.diff(self.points, axis=0), axis=1))
+
+    @property
+    def breaks(self) -> NDArray[np.intp]:
+        """The bead before each."""
+        return np.flatnonzero(self.bonds > self.longest_bond)
+
+    def describe_break(self, bead: int) -> str:
+        ends = " and ".join(self.labels[bead : bead + 2])
+        return f"is broken between {ends}, which are {round(self.bonds[bead], 2):g} apart"
 
 
 def numbered_beads(points: NDArray[Any]) -> Backbone:
@@ -66,6 +81,7 @@ class _Residue(NamedTuple):
     label: str
     position: gemmi.Position
     in_polymer: bool
+    whole: gemmi.Residue
 
 
 def _with_alpha_carbons(chain: gemmi.Chain) -> Iterator[_Residue]:
@@ -77,7 +93,7 @@ def _with_alpha_carbons(chain: gemmi.Chain) -> Iterator[_Residue]:
             raise InputError(f"chain {chain.name!r} has a residue without a number.")
         polymer = residue.entity_type == gemmi.EntityType.Polymer
         own = _Residue(
-            chain.name, residue.segment, number, str(residue.seqid), atoms[0].pos, polymer
+            chain.name, residue.segment, number, str(residue.seqid), atoms[0].pos, polymer, residue
         )
         # gemmi takes residues of one name and number for one. Only alternate locations are.
         yield from [own] * max(sum(not atom.has_altloc() for atom in atoms), 1)
@@ -103,6 +119,24 @@ def _check_columns(text: str) -> None:
             raise InputError(f"line {line} does not have its coordinates in columns 31 to 54.")
 
 
+def _with_short_names(text: str) -> str:
+    """SMOG and GROMACS give some residues a fourth letter, which gemmi takes for the chain's.
+
+    Such a residue has a number that its chain lacks. A chain of two letters mostly repeats some.
+    """
+    named = set(re.findall(r"(?m)^(?:ATOM  |HETATM).{14}(.)(.)(.{5})", text))
+    usual = {(chain, number) for fourth, chain, number in named if fourth == " "}
+    chains = {fourth + chain for fourth, chain, number in named if (chain, number) in usual}
+
+    def shortened(atom: re.Match[str]) -> str:
+        head, name, chain = atom.groups()
+        if name[3] + chain in chains or f" {chain}" not in chains:
+            return atom[0]
+        return f"{head}{name[1:] if name[1:] in LETTER_OF else name[:3]} {chain}"
+
+    return re.sub(r"(?m)^((?:ATOM  |HETATM).{11})(...\S)(.)", shortened, text)
+
+
 def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
     """With the place of the model in it. Some tools part their frames by END."""
     try:
@@ -114,6 +148,7 @@ def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
         if not re.search(r"(?m)^ *(ATOM  |HETATM|HEADER  )", text):
             return None
         _check_columns(text := re.sub(r"(?m)^[ \t]+|\x1b\[[0-9;]*m", "", text))
+        text = _with_short_names(text)
         frames = [part for part in re.split(r"(?m)^END *$", text) if re.search("(?m)^ATOM", part)]
         if len(frames) > 1 and model <= len(frames):
             text, model = frames[model - 1], 1
@@ -150,10 +185,19 @@ def _chains(structure: gemmi.Structure, model: int) -> Iterator[Backbone]:
                 latest[name] = {}
                 chains.append(latest[name])
             latest[name] |= labelled
+    recorded = [
+        [(end.chain_name, str(end.res_id.seqid)) for end in (link.partner1, link.partner2)]
+        for link in structure.connections
+        if link.type == gemmi.ConnectionType.Disulf
+    ]
     for chain in chains:
-        names, _, numbers, labels, positions, _ = map(list, zip(*chain.values(), strict=True))
+        names, _, numbers, labels, positions, _, residues = map(
+            list, zip(*chain.values(), strict=True)
+        )
         points = np.array([position.tolist() for position in positions])
-        yield Backbone(names[0], points, numbers, labels, LONGEST_BOND)
+        beads = {(names[0], label): bead for bead, label in enumerate(labels)}
+        bridges = [(beads[a], beads[b]) for a, b in recorded if a in beads and b in beads]
+        yield Backbone(names[0], points, numbers, labels, LONGEST_BOND, residues, bridges)
 
 
 def _points(frame: str) -> NDArray[Any]:

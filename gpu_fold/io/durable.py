@@ -4,8 +4,9 @@ import contextlib
 import errno
 import hashlib
 import os
+import re
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
@@ -90,12 +91,23 @@ def write_lines(lines: Iterable[str], path: Path) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-def write_sealed(folder: Path, stem: str, suffix: str, data: bytes | memoryview) -> Path:
-    """A file whose name ends in its checksum. It is never changed."""
-    path = folder / f"{stem}-{hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]}{suffix}"
+def write_bytes(data: bytes | memoryview, path: Path) -> None:
     with drafting(path) as draft:
         draft.write_bytes(data)
         publish(draft, path)
+
+
+def remove_stale(folder: Path, pattern: str, written: Container[Path]) -> None:
+    """Before a run was extended, other points may have had these numbers."""
+    for path in folder.glob("point-*"):
+        if re.fullmatch(pattern, path.name) and path not in written:
+            path.unlink(missing_ok=True)
+
+
+def write_sealed(folder: Path, stem: str, suffix: str, data: bytes | memoryview) -> Path:
+    """A file whose name ends in its checksum. It is never changed."""
+    path = folder / f"{stem}-{hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]}{suffix}"
+    write_bytes(data, path)
     return path
 
 

@@ -10,6 +10,7 @@ CHECKPOINTS = "checkpoints"
 # Within CHECKPOINTS: the last complete results, while an extended run is unfinished.
 LAST_COMPLETE = "last-complete"
 STRUCTURES = "conformations"
+FORCE_FIELDS = "force_fields"
 TABLES = (
     "thermodynamics",
     "curves",
@@ -32,6 +33,13 @@ TABLES = (
     "runs",
     "cycles",
     "cycle_trace",
+    "pathways",
+    "progress",
+    "landscapes",
+    "trajectories",
+    "optimisation",
+    "rankings",
+    "force_fields",
 )
 RESULT_FILES = (
     STORE,
@@ -40,6 +48,7 @@ RESULT_FILES = (
     "points.csv",
     *(f"{name}.csv" for name in TABLES),
     STRUCTURES,
+    FORCE_FIELDS,
 )
 
 

@@ -1,25 +1,35 @@
-"""Conformations as PDB and XYZ files, with a model or frame for each."""
+"""Conformations as PDB and XYZ files, with a model or frame for each; and trajectories."""
 
 import itertools
+import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.io.durable import write_lines
+from gpu_fold.io.dcd import dcd_bytes
+from gpu_fold.io.durable import remove_stale, write_bytes, write_lines
 from gpu_fold.io.format import STRUCTURES
 from gpu_fold.io.letters import RESIDUE_NAMES
 from gpu_fold.models.backbone import ATOM_NAMES
-from gpu_fold.results import BackboneConformation, Conformation, Results
+from gpu_fold.results import (
+    BackboneConformation,
+    BeadConformation,
+    Conformation,
+    PointResult,
+    Results,
+    Structure,
+)
 
 BOND_ANGSTROM = 3.8  # between the C-alpha atoms of a protein
 # What a PDB coordinate's eight columns hold below zero.
 _LOWEST_COORDINATE = -999
 _BACKBONE_RESIDUES = {"h": "LEU", "p": "SER", "t": "GLY"}
 
-Structure: TypeAlias = Conformation | BackboneConformation
+_TITLES = {Conformation: "LATTICE", BackboneConformation: "BACKBONE", BeadConformation: "C-ALPHA"}
 
 
 class _Atom(NamedTuple):
@@ -31,22 +41,23 @@ class _Atom(NamedTuple):
     species: str
 
 
-def _positions(conformation: Conformation) -> NDArray[np.float64]:
-    positions = conformation.coordinates * BOND_ANGSTROM
+def _positions(conformation: Conformation | BeadConformation) -> NDArray[np.float64]:
+    on_lattice = isinstance(conformation, Conformation)
+    positions = conformation.coordinates * (BOND_ANGSTROM if on_lattice else 1.0)
     lowest = positions.min(axis=0)
     return np.asarray(positions - np.where(lowest < _LOWEST_COORDINATE, lowest, 0))
 
 
-def _residues(conformation: Conformation) -> list[str]:
+def _residues(conformation: Conformation | BeadConformation) -> list[str]:
     """H is leucine and P serine, which viewers colour as hydrophobic and polar."""
-    if conformation.amino_acids:
-        return [RESIDUE_NAMES[letter] for letter in conformation.sequence]
+    if isinstance(conformation, BeadConformation) or conformation.amino_acids:
+        return [RESIDUE_NAMES.get(letter, "UNK") for letter in conformation.sequence]
     return ["LEU" if is_h else "SER" for is_h in conformation.hydrophobic]
 
 
 def _atoms(conformation: Structure) -> Iterator[_Atom]:
     """In XYZ files H beads are carbon and P beads oxygen, so that viewers tell them apart."""
-    if isinstance(conformation, Conformation):
+    if not isinstance(conformation, BackboneConformation):
         beads = zip(
             _residues(conformation), _positions(conformation), conformation.hydrophobic, strict=True
         )
@@ -60,22 +71,39 @@ def _atoms(conformation: Structure) -> Iterator[_Atom]:
             yield _Atom(name, _BACKBONE_RESIDUES[letter], number, position, letter == "h", name[0])
 
 
+def _names(conformation: Structure) -> tuple[str, list[str]]:
+    """The chain, and each residue's five columns: the author's, if they fit."""
+    chain, labels = "A", [str(n + 1) for n in range(len(conformation.sequence))]
+    if isinstance(conformation, BeadConformation):
+        chain = conformation.chain if re.fullmatch("[A-Za-z0-9]", conformation.chain) else chain
+        if all(re.fullmatch(r"[-\d]\d{0,3}[A-Za-z]?", label) for label in conformation.labels):
+            labels = list(conformation.labels)
+    return chain, [
+        f"{label} ".rjust(5) if label[-1].isdigit() else label.rjust(5) for label in labels
+    ]
+
+
 def pdb_lines(conformations: Sequence[Structure]) -> Iterator[str]:
     """The temperature factor is 1 on hydrophobic residues and 0 on the others."""
-    on_lattice = isinstance(conformations[0], Conformation)
-    yield f"TITLE     {'LATTICE' if on_lattice else 'BACKBONE'} CONFORMATIONS FROM GPU_FOLD"
+    first = conformations[0]
+    chain, labels = _names(first)
+    yield f"TITLE     {_TITLES[type(first)]} CONFORMATIONS FROM GPU_FOLD"
     for model, conformation in enumerate(conformations, start=1):
-        yield f"REMARK 250 MODEL {model} HAS THE ENERGY {conformation.energy:.10g}"
+        if not math.isnan(conformation.energy):
+            yield f"REMARK 250 MODEL {model} HAS THE ENERGY {conformation.energy:.10g}"
+    for serial, (i, j) in enumerate(getattr(first, "bridges", ()), start=1):
+        yield f"SSBOND {serial:3} CYS {chain} {labels[i]}   CYS {chain} {labels[j]}"
     for model, conformation in enumerate(conformations, start=1):
         yield f"MODEL     {model:4}"
         for serial, (name, residue, number, (x, y, z), is_h, _) in enumerate(
             _atoms(conformation), 1
         ):
             place = f"{x:8.3f}{y:8.3f}{z:8.3f}{1:6.2f}{float(is_h):6.2f}"
-            yield f"ATOM  {serial:5}  {name:3} {residue} A{number:4}    {place}{name[0]:>12}"
+            which = f"{name:3} {residue} {chain}{labels[number - 1]}"
+            yield f"ATOM  {serial:5}  {which}   {place}{name[0]:>12}"
         yield "ENDMDL"
-    numbers = range(1, len(conformations[0].sequence) + 1)
-    for number in numbers if on_lattice else ():
+    numbers = range(1, len(first.sequence) + 1)
+    for number in () if isinstance(first, BackboneConformation) else numbers:
         bonded = (other for other in (number - 1, number + 1) if other in numbers)
         yield "CONECT" + "".join(f"{n:5}" for n in itertools.chain([number], bonded))
     yield "END"
@@ -90,12 +118,27 @@ def xyz_lines(conformations: Sequence[Structure]) -> Iterator[str]:
             yield f"{species} {x:.3f} {y:.3f} {z:.3f}"
 
 
+def _files(point: PointResult) -> Iterator[tuple[str, Iterator[str] | bytes]]:
+    """How each name ends, and the contents."""
+    if point.best_conformations:
+        yield ".pdb", pdb_lines(point.best_conformations)
+        yield ".xyz", xyz_lines(point.best_conformations)
+    if point.native:
+        yield "-native.pdb", pdb_lines([point.native])
+    for name, frames in point._frames.items():
+        if len(frames["time"]):
+            yield f"-trajectory-{name}.dcd", dcd_bytes(frames["position"], frames["time"][0])
+
+
 def write_structures(results: Results, folder: Path) -> None:
+    written = set()
     for number, point in enumerate(results.points):
-        for suffix, lines in ("pdb", pdb_lines), ("xyz", xyz_lines):
-            path = folder / STRUCTURES / f"point-{number}.{suffix}"
-            if point.best_conformations:
-                path.parent.mkdir(exist_ok=True)
-                write_lines(lines(point.best_conformations), path)
-            else:  # before the run was extended, another point may have had this number
-                path.unlink(missing_ok=True)
+        for ending, contents in _files(point):
+            written.add(path := folder / STRUCTURES / f"point-{number}{ending}")
+            path.parent.mkdir(exist_ok=True)
+            if isinstance(contents, bytes):
+                write_bytes(contents, path)
+            else:
+                write_lines(contents, path)
+    ours = r"point-\d+(\.pdb|\.xyz|-native\.pdb|-trajectory-\d+\.dcd)"
+    remove_stale(folder / STRUCTURES, ours, written)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.io.durable import replacing
-from gpu_fold.io.format import TABLES
+from gpu_fold.io.durable import remove_stale, replacing
+from gpu_fold.io.format import FORCE_FIELDS, TABLES
 from gpu_fold.results import NeutralNets, PointResult, Results, Table
 
 
@@ -96,6 +96,18 @@ def write_tables(results: Results, folder: Path) -> None:
         "points": [point_summary(point) for point in points],
     }
     _write_json(summary, folder / "summary.json")
+
+
+def write_force_fields(results: Results, folder: Path) -> None:
+    """Each in a file of its own, which a model can name."""
+    written = set()
+    for number, table in results._parts("force_fields"):
+        for repeat in np.unique(table["repeat"]).tolist():
+            own = {name: rows[table["repeat"] == repeat] for name, rows in table.items()}
+            written.add(path := folder / FORCE_FIELDS / f"point-{number}-repeat-{repeat}.csv")
+            path.parent.mkdir(exist_ok=True)
+            write_csv({name: own[name] for name in ("residue", "bending", "torsion")}, path)
+    remove_stale(folder / FORCE_FIELDS, r"point-\d+-repeat-\d+\.csv", written)
 
 
 def net_summary(found: NeutralNets) -> dict[str, Any]:

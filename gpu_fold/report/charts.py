@@ -28,6 +28,9 @@ THERMODYNAMICS = (
     Chart("Energy", "curves", "temperature", "energy", "U (ε)"),
     Chart("Alpha content", "curves", "temperature", "alpha", "Residues"),
     Chart("Beta content", "curves", "temperature", "beta", "Residues"),
+    Chart("RMSD from the native", "curves", "temperature", "rmsd", "<RMSD> (Å)"),
+    Chart("Lasso", "curves", "temperature", "lasso", "<L>"),
+    Chart("Native contacts", "curves", "temperature", "q", "<Q>"),
     Chart("Native state", "curves", "temperature", "p_native", "P(native)"),
     Chart("Free energy along Q, at T_f", "free_energy_profile", "q", "free_energy", "F(Q) (ε)"),
     Chart("Knots", "curves", "temperature", "p_knot", "P(knot); dashed, KMT only", dashed="p_kmt"),
@@ -53,6 +56,24 @@ THERMODYNAMICS = (
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
 )
 KINETICS = (
+    Chart("Folded", "progress", "time", "folded", "Share that has folded"),
+    Chart(
+        "Lasso and bridge",
+        "progress",
+        "time",
+        "lassoed",
+        "Share with a lasso; dashed, a bridge",
+        dashed="bridged",
+    ),
+    Chart(
+        "Evolution",
+        "optimisation",
+        "cycle",
+        "best_success",
+        "Π_f of the best; dashed, the mean",
+        True,
+        "mean_success",
+    ),
     Chart("Folding", "survival", "step", "never_folded", "Share not yet folded"),
     Chart("Knotting", "survival", "step", "never_knotted", "Share not yet knotted"),
     Chart("Native state in a cycle", "cycle_trace", "phase", "p_native", "P(native)"),
@@ -93,7 +114,9 @@ def _table(chart: Chart, point: PointResult) -> Table:
 
 
 def _length_unit(points: Sequence[PointResult]) -> str:
-    return " or ".join(sorted({"Å" if "alpha" in point.estimates else "bonds" for point in points}))
+    return " or ".join(
+        sorted({"Å" if "end_to_end_distance" in point.estimates else "bonds" for point in points})
+    )
 
 
 def _draw(chart: Chart, points: Sequence[PointResult]) -> str:

@@ -4,9 +4,13 @@ import io
 import re
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
+from numpy.typing import NDArray
+
+from gpu_fold.results import Table
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -29,6 +33,11 @@ AXES = {
     "step": "Step",
     "phase": "Phase of the cycle",
     "cycle": "Cycle",
+    "time": "Time (τ)",
+    "rmsd": "RMSD (Å)",
+    "radius_of_gyration": "Rg (Å)",
+    "linking": "Linking number G",
+    "bridge_distance": "Bridge distance (Å)",
 }
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12
@@ -38,6 +47,20 @@ def new_axes() -> Axes:
     figure = Figure(figsize=(4.4, 3.0))
     figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.93)
     return figure.add_subplot()
+
+
+def rows_with(table: Table, column: str, value: Any) -> Table:
+    return {name: values[table[column] == value] for name, values in table.items()}
+
+
+def mesh(x: NDArray[Any], y: NDArray[Any], z: NDArray[Any], label: str, **style: Any) -> Axes:
+    """Cells without a row stay blank."""
+    (across, column), (up, row) = (np.unique(values, return_inverse=True) for values in (x, y))
+    grid, axes = np.full((len(up), len(across)), np.nan), new_axes()
+    grid[row, column] = z
+    image = axes.pcolormesh(across, up, np.ma.masked_invalid(grid), rasterized=True, **style)
+    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02)
+    return axes
 
 
 def logarithmic_x(axes: Axes) -> None:

@@ -46,6 +46,24 @@ def topology_lines(topology: Mapping[str, Any]) -> Iterator[str]:
     ]
     yield from _aligned(rows)
     yield _CLOSURES[topology["chains"][0]["closure"]]
+    loops = [
+        {
+            "chain": chain["chain"] or "(blank)",
+            "disulfide loop": _pair(lasso["loop_labels"], " to "),
+            "lasso": lasso["class"],
+            "pierced after": _pair(lasso["piercing_labels"], ", "),
+        }
+        for chain in topology["chains"]
+        for lasso in chain["lassos"]
+    ]
+    yield from ("", *_aligned(loops)) if loops else ()
+
+
+def contact_lines(found: Mapping[str, Any]) -> Iterator[str]:
+    pairs = zip(found["labels"], found["distances"], strict=True)
+    rows = [{"residue": a, "with": b, "C-alpha distance (Å)": f"{d:.3f}"} for (a, b), d in pairs]
+    yield from _aligned(rows) if rows else ()
+    yield "Chain {chain!r} has {count:,} contacts among {residues:,} residues.".format(**found)
 
 
 def _folding(candidate: Mapping[str, Any]) -> dict[str, str]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from gpu_fold.report.figures import (
@@ -13,10 +12,13 @@ from gpu_fold.report.figures import (
     COLOURS,
     STYLE,
     logarithmic_x,
+    mesh,
     new_axes,
+    rows_with,
     scale_temperatures,
     svg,
 )
+from gpu_fold.report.trajectory_maps import trajectory_maps
 from gpu_fold.results import PointResult, Table
 
 # More are merged, since fractional strengths leave most cells of so fine a grid empty.
@@ -26,20 +28,6 @@ _QUANTITIES = {
     "wall_h": ("H at a wall", "H beads at a wall"),
     "radius_of_gyration": ("Rg", "Rg (bonds)"),
 }
-
-
-def _rows(table: Table, column: str, value: Any) -> Table:
-    return {name: values[table[column] == value] for name, values in table.items()}
-
-
-def _mesh(x: NDArray[Any], y: NDArray[Any], z: NDArray[Any], label: str, **style: Any) -> Axes:
-    """Cells without a row stay blank."""
-    (across, column), (up, row) = (np.unique(values, return_inverse=True) for values in (x, y))
-    grid, axes = np.full((len(up), len(across)), np.nan), new_axes()
-    grid[row, column] = z
-    image = axes.pcolormesh(across, up, np.ma.masked_invalid(grid), rasterized=True, **style)
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02)
-    return axes
 
 
 def _coarse(energy: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -53,7 +41,7 @@ def _joint(rows: Table, label: str) -> str:
     (energy, value), cell = np.unique(cells, axis=1, return_inverse=True)
     ln_g = np.full(len(energy), -np.inf)
     np.logaddexp.at(ln_g, cell.ravel(), rows["ln_g"])
-    axes = _mesh(energy, value, ln_g, "ln g")
+    axes = mesh(energy, value, ln_g, "ln g")
     axes.set(xlabel=AXES["energy"], ylabel=label)
     return svg(axes, grid=False)
 
@@ -61,7 +49,7 @@ def _joint(rows: Table, label: str) -> str:
 def _knotted_states(rows: Table) -> str:
     axes = new_axes()
     for value, name in enumerate(("no knot", "knot")):
-        own = _rows(rows, "value", value)
+        own = rows_with(rows, "value", value)
         axes.plot(own["energy"], own["ln_g"], ".", color=COLOURS[value], markersize=3, label=name)
     axes.set(xlabel=AXES["energy"], ylabel="ln g")
     axes.legend(fontsize=7, frameon=False)
@@ -70,7 +58,7 @@ def _knotted_states(rows: Table) -> str:
 
 def _over_temperature(table: Table, column: str, label: str, **style: Any) -> str:
     y = "q" if "q" in table else "pairs"
-    axes = _mesh(table["temperature"], table[y], table[column], label, vmin=0, **style)
+    axes = mesh(table["temperature"], table[y], table[column], label, vmin=0, **style)
     axes.set(xlabel=AXES["temperature"], ylabel=AXES[y])
     axes.dataLim.intervalx = limits = table["temperature"][[0, -1]]
     scale_temperatures(axes)
@@ -81,7 +69,7 @@ def _over_temperature(table: Table, column: str, label: str, **style: Any) -> st
 def _running(rows: Table) -> str:
     cells = np.stack([rows["step"], _coarse(rows["energy"])])
     (step, energy), cell = np.unique(cells, axis=1, return_inverse=True)
-    axes = _mesh(
+    axes = mesh(
         step, energy, np.bincount(cell.ravel(), rows["share"]), "Share", cmap="magma_r", vmin=0
     )
     axes.set(xlabel=AXES["step"], ylabel=AXES["energy"])
@@ -91,7 +79,7 @@ def _running(rows: Table) -> str:
 def _autocorrelation(table: Table) -> str:
     axes = new_axes()
     for temperature, colour in zip(np.unique(table["temperature"]), COLOURS, strict=False):
-        own = _rows(table, "temperature", temperature)
+        own = rows_with(table, "temperature", temperature)
         values = own["lag"], own["correlation"], own["correlation_err"]
         axes.errorbar(*values, color=colour, linewidth=1.2, label=f"T = {temperature:.4g}")
     axes.set(xlabel="Lag (steps)", ylabel="Correlation of E")
@@ -111,15 +99,15 @@ def _maps(point: PointResult) -> Iterator[tuple[str, str]]:
             yield "Knots at each Q", _over_temperature(chances, "p_knot", "P(knot | Q)", vmax=1)
     if joint := point.tables.get("joint_density"):
         for quantity, (name, label) in _QUANTITIES.items():
-            rows = _rows(joint, "quantity", quantity)
+            rows = rows_with(joint, "quantity", quantity)
             if _varies(rows, "energy", "value") and len(rows["energy"]) > len(set(rows["energy"])):
                 yield f"Joint density g(E, {name})", _joint(rows, label)
-        if _varies(rows := _rows(joint, "quantity", "knot"), "value"):
+        if _varies(rows := rows_with(joint, "quantity", "knot"), "value"):
             yield "Joint density g(E, knot)", _knotted_states(rows)
     if _varies(running := point.tables.get("running_histogram", {}), "step"):
         shown = np.unique(running["temperature"])
         middle = shown[np.nan_to_num(np.abs(shown - point.melting_temperature.value)).argmin()]
-        if _varies(rows := _rows(running, "temperature", middle), "energy"):
+        if _varies(rows := rows_with(running, "temperature", middle), "energy"):
             yield f"Running histogram at T = {middle:.4g}", _running(rows)
     if _varies(correlation := point.tables.get("autocorrelation", {}), "lag"):
         yield "Autocorrelation", _autocorrelation(correlation)
@@ -127,4 +115,4 @@ def _maps(point: PointResult) -> Iterator[tuple[str, str]]:
 
 def draw_maps(point: PointResult) -> list[tuple[str, str]]:
     with mpl.rc_context({**STYLE, "savefig.dpi": 200}):
-        return list(_maps(point))
+        return [*_maps(point), *trajectory_maps(point)]

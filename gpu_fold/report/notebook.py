@@ -1,5 +1,6 @@
 """What Jupyter shows for results: the head of the report."""
 
+import math
 from itertools import islice
 
 from gpu_fold.report import charts
@@ -8,7 +9,7 @@ from gpu_fold.report.listings import net_rows
 from gpu_fold.report.overview import label, notices, overview, spread
 from gpu_fold.report.page import data_url, template
 from gpu_fold.report.picture import draw_conformation
-from gpu_fold.results import BackboneConformation, Conformation, NeutralNets, Results
+from gpu_fold.results import NeutralNets, Results, Structure
 
 MAX_ROWS, MAX_CHARTS = 30, 2
 
@@ -28,10 +29,11 @@ def results_html(results: Results, numbered: bool = True) -> str:
     )
 
 
-def conformation_html(conformation: Conformation | BackboneConformation) -> str:
+def conformation_html(conformation: Structure) -> str:
+    energy = "" if math.isnan(conformation.energy) else f"<br>E = {conformation.energy:g}"
     return (
         f'<img alt="A conformation" style="height: 280px; background: white" '
-        f'src="{data_url(draw_conformation(conformation))}"><br>E = {conformation.energy:g}'
+        f'src="{data_url(draw_conformation(conformation))}">{energy}'
     )
 
 

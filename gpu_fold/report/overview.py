@@ -22,6 +22,15 @@ _ESTIMATES = {
     "alpha": "alpha",
     "beta": "beta",
     "end_to_end_distance": "Ree (Å)",
+    "q": "Q",
+    "rmsd": "RMSD (Å)",
+    "folding_probability": "P_f",
+    "threading_share": "threading",
+    "reopening_share": "reopening",
+    "open_loop_share": "open loop",
+    "median_folding_time": "median t_f (τ)",
+    "best_success": "best Π_f",
+    "mean_success": "mean Π_f",
     "folding_time": "folding time",
     "knotting_time": "knotting time",
     "cycle_yield": "yield",
@@ -104,7 +113,8 @@ def notices(results: Results) -> list[Notice]:
 
 def effort(results: Results) -> str:
     rate = results.attempts / max(results.sampling_seconds, 1e-9) / 1e6
+    unit = "steps" if all(point.native for point in results.points) else "attempts"
     return (
-        f"{results.attempts:.3g} attempts in {results.sampling_seconds:,.1f} s of sampling "
+        f"{results.attempts:.3g} {unit} in {results.sampling_seconds:,.1f} s of sampling "
         f"({rate:,.1f} M/s) on {results.backend}."
     )

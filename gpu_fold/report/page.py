@@ -17,13 +17,31 @@ from gpu_fold.report.maps import draw_maps
 from gpu_fold.report.overview import effort, label, notices, overview, show, spread
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
-from gpu_fold.results import BackboneConformation, Conformation, Estimate, PointResult, Results
+from gpu_fold.results import (
+    BackboneConformation,
+    Conformation,
+    Estimate,
+    PointResult,
+    Results,
+    Structure,
+)
 
 MAX_ROWS = 500
 # Each of these points gets a set of maps, which are slow to draw.
 MAX_MAPPED = 4
 
 _FACTS = {
+    "chain": "Chain",
+    "residues": "Residues",
+    "built_residues": "Of those, built across breaks",
+    "native_contacts": "Native contacts",
+    "disulfides": "Disulfides",
+    "loop": "Outline of the loop",
+    "thread": "Outline of the thread",
+    "time_step": "Time step (τ)",
+    "lost_runs": "Trajectories that blew up",
+    "lost_repeats": "Repeats left out",
+    "kinetic_ratio": "Kinetic temperature, over T",
     "melting_temperature_first_half": "T_m, first half",
     "melting_temperature_second_half": "T_m, second half",
     "barrier": "Barrier above the native state at T_f (ε)",
@@ -63,14 +81,12 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _facts(
-    point: PointResult, lowest: Conformation | BackboneConformation
-) -> Iterator[tuple[str, str]]:
+def _facts(point: PointResult, lowest: Structure) -> Iterator[tuple[str, str]]:
     yield "Energy", show(lowest.energy)
     if isinstance(lowest, BackboneConformation):
         yield from ((f"Of it, {n.replace('_', ' ')}", f"{e:.2f}") for n, e in lowest.terms.items())
         yield "Alpha and beta content", f"{lowest.alpha} and {lowest.beta}"
-    elif len(lowest.native_contacts):
+    elif isinstance(lowest, Conformation) and len(lowest.native_contacts):
         first, second = lowest.coordinates[lowest.native_contacts.T]
         formed = np.abs(first - second).sum(axis=1) == 1
         yield "Native contacts", f"{formed.sum()} of {len(formed)}"
@@ -78,7 +94,7 @@ def _facts(
     for name, title in _FACTS.items():
         if name in known:
             form = {int: ",", float: ".2g"}.get(type(known[name]))
-            yield title, format(known[name], form) if form else str(known[name])
+            yield title, format(known[name], form) if form else str(known[name]) or "none"
     if (basins := point.tables.get("basins")) and len(basins["q"]):
         for name in ("unfolded", "barrier", "intermediate"):
             places = ", ".join(f"{q:.3g}" for q in basins["q"][basins["basin"] == name])

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.models.backbone import ALPHA_C
-from gpu_fold.results import BackboneConformation, Conformation
+from gpu_fold.models.native import CA_DISTANCE
+from gpu_fold.results import BeadConformation, Conformation, Structure
 
 H_COLOUR, P_COLOUR, T_COLOUR = "#D55E00", "#f4f4f4", "#009E73"
-CA_DISTANCE = 3.8
+BRIDGE_COLOUR = "#F0E442"
 MAX_ROOM_TO_CHAIN = 2.5
 
 
@@ -82,17 +83,23 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
     return [arc for axes in planes_through for arc in _circle(centre, radius, list(axes))]
 
 
-def draw_conformation(conformation: Conformation | BackboneConformation) -> str:
-    """A backbone is its CA atoms, seen from the side that shows most of them."""
+def draw_conformation(conformation: Structure) -> str:
+    """Off the lattice it is the CA atoms, seen from the side that shows most of them."""
     if isinstance(conformation, Conformation):
         flat = conformation.dimension == 2
         edges = [_view(line, flat) for line in _wall_lines(conformation)]
         colours = [H_COLOUR if is_h else P_COLOUR for is_h in conformation.hydrophobic]
         return _draw(_view(conformation.coordinates.astype(np.float64), flat), colours, edges, flat)
-    trace = conformation.coordinates[:, ALPHA_C] / CA_DISTANCE
+    if isinstance(conformation, BeadConformation):
+        trace = conformation.coordinates / CA_DISTANCE
+        colours = [H_COLOUR if is_h else P_COLOUR for is_h in conformation.hydrophobic]
+        for bead in conformation.bridges.ravel():
+            colours[bead] = BRIDGE_COLOUR
+    else:
+        trace = conformation.coordinates[:, ALPHA_C] / CA_DISTANCE
+        colours = [{"h": H_COLOUR, "p": P_COLOUR, "t": T_COLOUR}[c] for c in conformation.sequence]
     across, down, _ = np.linalg.svd(trace - trace.mean(axis=0))[2]
     beads = trace @ np.array([across, down, np.cross(down, across)]).T  # never the mirror image
-    colours = [{"h": H_COLOUR, "p": P_COLOUR, "t": T_COLOUR}[c] for c in conformation.sequence]
     return _draw(beads, colours, [], flat=False)
 
 

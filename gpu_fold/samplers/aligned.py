@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samplers.blocks import block_length, regroup, until
 from gpu_fold.samplers.harvest import Cells
-from gpu_fold.samplers.job import MonteCarloJob
+from gpu_fold.samplers.job import RandomJob
 from gpu_fold.samplers.state import Progressed, by_pool
 
 
@@ -24,7 +24,7 @@ class Aligned:
     fields: dict[str, Any]
 
 
-def _in_line(job: MonteCarloJob, parts: Sequence[Progressed]) -> tuple[list[Progressed], int, int]:
+def _in_line(job: RandomJob, parts: Sequence[Progressed]) -> tuple[list[Progressed], int, int]:
     """The parts to use, up to which step, and in blocks of which length.
 
     A stop leaves parts at different steps. Those that are used are cut back to the last block that
@@ -43,7 +43,7 @@ def _in_line(job: MonteCarloJob, parts: Sequence[Progressed]) -> tuple[list[Prog
     return reaching(cut) if cut else [], cut, length
 
 
-def align(job: MonteCarloJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
+def align(job: RandomJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
     used, step, length = _in_line(job, parts)
     done, pools = step // job.interval, len(job.pools)
     # The steps after the last whole round have no sample, and join the block before them.

@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
-from gpu_fold.backends.arguments import BackboneArguments, Backbones, Rungs, Spectrum
+from gpu_fold.backends.arguments import BackboneArguments, Backbones
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.force import describe_force
 from gpu_fold.models.backbone import EXTENDED, BackboneChain, packed
 from gpu_fold.samplers import setup
 from gpu_fold.samplers.blocks import Collector
 from gpu_fold.samplers.job import MonteCarloJob, Pool
+from gpu_fold.samplers.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
 from gpu_fold.samplers.state import State, joined, restore_slots, spans
-from gpu_fold.samples import MAX_BLOCKS, TORSION_MOVE_NAMES
+from gpu_fold.samples import TORSION_MOVE_NAMES
 
 # For each residue. No conformation has been seen below a third of this.
 ENERGY_FLOOR = -6
 LEVELS_PER_TEMPERATURE = 4
-NO_ENERGY = np.iinfo(np.int32).max
 _CARRIED = ("torsion", "stream", "energy", "history", "best_energy", "best_torsion")
 
 
@@ -78,30 +78,19 @@ class BackboneJob(MonteCarloJob):
         return 2 * self.residues**2 + 50
 
     @property
-    def level_width(self) -> int:
-        """In fixed point."""
-        return int(self.temperatures[0] / LEVELS_PER_TEMPERATURE * layout.ENERGY_SCALE)
-
-    @property
-    def levels(self) -> int:
+    def bins(self) -> Bins:
         """Up to far above a coil whose every torsion holds kT."""
         top = 3 * self.residues + self.temperatures[-1] * (2 * self.residues + 30)
-        return int((top - ENERGY_FLOOR * self.residues) * layout.ENERGY_SCALE / self.level_width)
+        width = self.temperatures[0] / LEVELS_PER_TEMPERATURE
+        return Bins.spanning(ENERGY_FLOOR * self.residues, top, width, layout.LEVEL_SUMS)
 
     def device_bytes(self, repeats: int) -> int:
         each = 4 * layout.backbone_scratch_rows(self.residues) + 30 * self.residues + 400
-        return repeats * self.chains_per_repeat * each + 8 * self.levels * layout.LEVEL_SUMS
+        return repeats * self.chains_per_repeat * each + self.bins.device_bytes
 
     def stored_bytes(self, repeats: int) -> int:
-        rounds, rungs = self.steps // self.interval, self.chains_per_repeat
-        blocks = min(rounds, MAX_BLOCKS) + 1
-        cells = min(blocks * self.levels, rounds * repeats * rungs)
-        sums = cells * (layout.LEVEL_SUMS + 1) + blocks * rungs * layout.RUNG_TALLIES
-        return 8 * sums + super().stored_bytes(repeats)
-
-
-def _coldness(job: BackboneJob) -> NDArray[np.int64]:
-    return np.array([round((1 << layout.LOG_BITS) / (layout.LN_2 * t)) for t in job.temperatures])
+        own = self.bins.stored_bytes(self.steps // self.interval, repeats, self.chains_per_repeat)
+        return own + super().stored_bytes(repeats)
 
 
 def _starting_arguments(pools: Sequence[Pool]) -> BackboneArguments:
@@ -120,25 +109,7 @@ def _starting_arguments(pools: Sequence[Pool]) -> BackboneArguments:
         best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
         best_torsion=torsion.copy(),
     )
-    rungs = Rungs(
-        rungs=np.int32(first.chains_per_repeat),
-        tempering=np.int32(first.tempering),
-        slot=np.arange(count, dtype=np.int32),
-        occupant=np.arange(count, dtype=np.int32),
-        coldness=each(pools, _coldness),
-        balance=np.zeros(count, dtype=np.int32),
-        swap_budget=np.zeros(count, dtype=np.int32),
-    )
-    starts = np.cumsum([0, *(pool.job.levels for pool in pools)], dtype=np.int32)
-    spectrum = Spectrum(
-        levels=starts[-1],
-        floor=np.int32(ENERGY_FLOOR * first.residues * layout.ENERGY_SCALE),
-        level_width=each(pools, lambda job: [job.level_width]),
-        first_level=np.repeat(starts[:-1], [pool.chains for pool in pools]),
-        top_level=each(pools, lambda job: [job.levels - 1]),
-        histogram=np.zeros((starts[-1], layout.LEVEL_SUMS), dtype=np.int64),
-        tally=np.zeros((count, layout.RUNG_TALLIES), dtype=np.int64),
-    )
+    rungs, spectrum = starting_rungs(pools, first.tempering), empty_spectrum(pools)
     force, schedule = describe_force(first.residues), setup.describe_schedule(first)
     return BackboneArguments(force, chains, rungs, spectrum, schedule)
 
@@ -172,7 +143,7 @@ class BackboneBatch:
             arguments.rungs.balance[:] = joined(states, "balance")
             self._tuning[:] = joined(states, "tuning")
         self.arguments = setup.uploaded(arguments, backend)
-        sizes = [pool.job.levels for pool in pools]
+        sizes = [pool.job.bins.levels for pool in pools]
         self._collector = Collector(pools, sizes, layout.LEVEL_SAMPLES, backend, states)
 
     def compile(self) -> None:

@@ -135,19 +135,42 @@ class LatticeJob(Job):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MonteCarloJob(Job):
-    """A step is an attempt, and a round is `interval` of them."""
-
-    move_names: ClassVar[tuple[str, ...]] = MOVE_NAMES
+class RandomJob(Job):
+    """A round is `interval` steps."""
 
     interval: int
-    move_weights: tuple[float, ...]
     seed: int
 
     @property
     @abstractmethod
     def stream_name(self) -> str:
         """What keys the random streams, beside the seed and the system."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"seed": self.seed, "interval": self.interval}
+
+    @cached_property
+    def _stream_key(self) -> int:
+        text = f"{self.seed} {self.identity} {self.stream_name}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
+
+    def seeds(self, *spawn_key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._stream_key, spawn_key=spawn_key)
+
+    def streams(self, repeat: int) -> NDArray[np.int32]:
+        """The generator states `[4, chain]` of one repeat."""
+        words = self.seeds(repeat).generate_state(4 * self.chains_per_repeat)
+        return words.view(np.int32).reshape(-1, 4).T
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MonteCarloJob(RandomJob):
+    """A step is an attempt."""
+
+    move_names: ClassVar[tuple[str, ...]] = MOVE_NAMES
+
+    move_weights: tuple[float, ...]
 
     @property
     def _move_shares(self) -> dict[str, float]:
@@ -163,8 +186,7 @@ class MonteCarloJob(Job):
 
     @property
     def settings(self) -> dict[str, Any]:
-        own = {"seed": self.seed, "interval": self.interval, "moves": self._move_shares}
-        return super().settings | own
+        return super().settings | {"moves": self._move_shares}
 
     @property
     def _sampled_share(self) -> float:
@@ -181,16 +203,6 @@ class MonteCarloJob(Job):
         return (
             np.arange(rounds // 4 // spacing + 1, rounds // spacing + 1) * spacing * self.interval
         )
-
-    @cached_property
-    def _stream_key(self) -> int:
-        text = f"{self.seed} {self.identity} {self.stream_name}"
-        return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
-
-    def streams(self, repeat: int) -> NDArray[np.int32]:
-        """The generator states `[4, chain]` of one repeat."""
-        sequence = np.random.SeedSequence(self._stream_key, spawn_key=(repeat,))
-        return sequence.generate_state(4 * self.chains_per_repeat).view(np.int32).reshape(-1, 4).T
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,16 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from gpu_fold.backends.arguments import flatten
 from gpu_fold.backends.base import Backend, BackendUnavailableError
+from gpu_fold.backends.checks import flatten
 from gpu_fold.models.backbone import BackboneChain
+from gpu_fold.models.beads import CLEMENTI, ELASTIC, BeadSystem, Confinement, Lasso, Terms
+from gpu_fold.models.contact_map import contacts_within
 from gpu_fold.models.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.models.hp import hp_protein
 from gpu_fold.models.matrix import matrix_protein, miyazawa_jernigan
+from gpu_fold.models.native import Native
 from gpu_fold.models.system import System
 from gpu_fold.models.walls import Shape, Walls
 from gpu_fold.samplers.backbone import BackboneBatch, BackboneJob
+from gpu_fold.samplers.bead_exchange import BeadExchangeBatch, BeadExchangeJob
+from gpu_fold.samplers.dynamics import DynamicsBatch
 from gpu_fold.samplers.enumeration import ExactBatch, ExactJob, exact_job
+from gpu_fold.samplers.folding import FoldingJob
 from gpu_fold.samplers.job import Job
 from gpu_fold.samplers.kinetics import KineticsBatch, KineticsJob
 from gpu_fold.samplers.levels import Bands, energy_levels, pair_levels, walking_levels
@@ -31,6 +37,8 @@ _BATCHES: dict[type, Any] = {
     ExactJob: ExactBatch,
     KineticsJob: KineticsBatch,
     BackboneJob: BackboneBatch,
+    BeadExchangeJob: BeadExchangeBatch,
+    FoldingJob: DynamicsBatch,
 }
 
 
@@ -106,6 +114,27 @@ def _backbone(tempering: bool) -> BackboneJob:
     )
 
 
+def _spring(beads: int, terms: Terms, walls: Confinement | None) -> BeadSystem:
+    """A coil with a bridge. Its lasso is only an outline."""
+    turns = np.arange(beads)
+    points = np.stack([2.3 * np.cos(1.745 * turns), 2.3 * np.sin(1.745 * turns), 1.5 * turns], 1)
+    chain = "A", "A" * beads, tuple(map(str, turns)), points, turns != 9, np.array([[2, 6]])
+    native = Native(*chain, atoms=points, owners=turns)
+    stiffness = np.linspace(20, 40, beads - 2), np.linspace(1, 9, beads - 3)
+    lasso = Lasso((2, 3, 5, 6), (0, 8, 11), (1, -1))
+    own = *stiffness, 5, turns % 3 == 0, lasso, 3.42, walls
+    return BeadSystem(native, terms, contacts_within(native, 7), *own)
+
+
+def _dynamics() -> Iterator[Job]:
+    """The soft start makes sixteen steps of each."""
+    motion: dict[str, Any] = {"time_step": 0.08, "friction": 1, "seed": 1, "repeats": 1}
+    ladder = _spring(36, ELASTIC, Confinement("sphere", 30, 1, 0))
+    yield BeadExchangeJob(system=ladder, temperatures=(2, 2.1, 2.2), steps=4, interval=2, **motion)
+    long = _spring(320, CLEMENTI, None)
+    yield FoldingJob(system=long, temperatures=(1,), runs=2, steps=1, interval=1, **motion)
+
+
 def _hp(beads: int, walls: Walls) -> System:
     return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
 
@@ -129,6 +158,7 @@ def _cases() -> Iterator[Job]:
     yield _kinetics(_hp(385, _walls("box", 16)), 1)
     yield _kinetics(_hp(193, _walls("box", 17)), 1, 0)
     yield from map(_backbone, (False, True))
+    yield from _dynamics()
     system = _peptide("GYDPFTGW", _walls("slit", 3))
     yield replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
 

@@ -10,6 +10,7 @@ from gpu_fold.errors import InputError
 from gpu_fold.io.sequences import parse_backbone
 from gpu_fold.models.backbone import BackboneChain
 from gpu_fold.samplers.backbone import BackboneJob
+from gpu_fold.study.dynamics_keys import refuse_dynamics, refuse_keys
 from gpu_fold.study.fields import KeyedError, Section, Text, Whole, at_key
 from gpu_fold.study.files import read_named_file
 from gpu_fold.study.moves import Moves, torsion_weights
@@ -35,7 +36,7 @@ class Backbone(Section):
 
     def _system(self, environment: Any, folder: Path) -> BackboneChain:
         if environment:
-            raise KeyedError("environment", "a backbone is in bulk. Walls are for lattice models.")
+            raise KeyedError("environment", "a backbone is in bulk. Walls are for other models.")
         with at_key("model", "sequence"):
             read = read_named_file(self.sequence, folder, parse_backbone)
             return BackboneChain(read or parse_backbone(self.sequence))
@@ -56,17 +57,12 @@ class SimulatedTempering(Keeping):
     working_temperature: Temperature | None = None
 
 
-def _refuse_lattice_keys(section: Any) -> None:
-    for key, usual in {"start": "unfolded", "knots": False, "knot_interval": None}.items():
-        if (getattr(section, key, None) or usual) != usual:
-            raise KeyedError(f"sampler.{key}", "this is for lattice models only.")
-
-
 def backbone_job(
     section: Any, chain: BackboneChain, seed: int, repeats: int, folder: Path
 ) -> BackboneJob:
     """From `ReplicaExchange` or `SimulatedTempering`."""
-    _refuse_lattice_keys(section)
+    refuse_keys(section, "lattice models", "start", "knots", "knot_interval")
+    refuse_dynamics(section)
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS) or LADDER
     interval = section.swap_interval or SWAP_INTERVAL
     working = section.working_temperature or min(max(WORKING_TEMPERATURE, ladder[0]), ladder[-1])

@@ -1,4 +1,7 @@
-"""The [environment] sections. A bead at a wall has the energy -`attract_h` or -`attract_p`."""
+"""The [environment] sections. A bead at a wall has the energy -`attract_h` or -`attract_p`.
+
+For a C-alpha model, `size` is in ångströms, from wall to wall.
+"""
 
 from typing import Literal
 

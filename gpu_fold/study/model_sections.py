@@ -61,7 +61,7 @@ def _hydrophobic_letters(value: str, alphabet: str) -> str:
     return letters
 
 
-def _stated_scale(hydrophobic: str | None) -> str | None:
+def stated_scale(hydrophobic: str | None) -> str | None:
     with at_key("hydrophobic"):
         return None if hydrophobic is None else _hydrophobic_letters(hydrophobic, AMINO_ACIDS)
 
@@ -128,7 +128,7 @@ class Go(_LatticeModel):
         return named[name.lower()]
 
     def _sequence(self, native: Native, folder: Path) -> str:
-        value, scale = self.sequence, _stated_scale(self.hydrophobic)
+        value, scale = self.sequence, stated_scale(self.hydrophobic)
         if value is None:
             return "P" * native.beads
         if re.fullmatch(r"[^HP][A-Z]*\d+", value.strip().upper()) and not find_file(value, folder):
@@ -164,7 +164,7 @@ class HP(_LatticeModel):
     contact: Strength = Field(default=1, ge=0)
 
     def _build(self, folder: Path) -> Protein:
-        scale = _stated_scale(self.hydrophobic)
+        scale = stated_scale(self.hydrophobic)
         named = {name.lower(): entry.sequence for name, entry in benchmarks().items()}
         sequence = named.get(self.sequence.strip().lower())
         if (

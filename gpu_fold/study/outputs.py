@@ -16,7 +16,7 @@ from gpu_fold.io.checkpoints import StateReader
 from gpu_fold.io.format import CHECKPOINTS
 from gpu_fold.io.spool import Spool, spooling
 from gpu_fold.io.structures import write_structures
-from gpu_fold.io.tables import write_tables
+from gpu_fold.io.tables import write_force_fields, write_tables
 from gpu_fold.results import PointResult, Results
 from gpu_fold.study.batches import Share
 from gpu_fold.study.document import Document
@@ -52,6 +52,7 @@ def write_derived(results: Results, folder: Path) -> None:
 
     write_tables(results, folder)
     write_structures(results, folder)
+    write_force_fields(results, folder)
     write_report(results, folder / "report.html")
 
 
@@ -68,7 +69,8 @@ def _tables_only(point: PointResult) -> PointResult:
 
 def _spooled(point: PointResult, spool: Spool) -> PointResult:
     tables, source = spool.keep(point.tables), spool.keep(point._scan_source)
-    return replace(_tables_only(point), tables=tables, _scan_source=source)
+    frames = spool.keep(point._frames)
+    return replace(_tables_only(point), tables=tables, _scan_source=source, _frames=frames)
 
 
 class Analyst:

@@ -10,14 +10,19 @@ from threadpoolctl import ThreadpoolController
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.models.backbone import BackboneChain
+from gpu_fold.models.beads import BeadSystem
 from gpu_fold.models.system import System
 from gpu_fold.results import PointResult
 from gpu_fold.samplers import (
     backbone,
     backbone_samples,
+    bead_exchange,
+    dynamics,
     enumeration,
+    folding,
     kinetics,
     kinetics_samples,
+    optimisation,
     replica_exchange,
     replica_exchange_samples,
     wang_landau,
@@ -27,16 +32,21 @@ from gpu_fold.samplers.job import Pool
 from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.samples import (
     BackboneSamples,
+    BeadLadderSamples,
     ExactCounts,
     ExchangeSamples,
+    FoldingSamples,
+    OptimisationSamples,
     PassageSamples,
     Samples,
     WangLandauSamples,
 )
 from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering, backbone_job
+from gpu_fold.study.bead_sections import Clementi, ElasticFolder
 from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
 from gpu_fold.study.fields import KeyedError, Section
 from gpu_fold.study.kinetics_sections import Cycle, Kinetics
+from gpu_fold.study.langevin_sections import Langevin, Optimisation, exchange_job
 from gpu_fold.study.model_sections import HP, Go, Matrix
 from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
 
@@ -94,7 +104,14 @@ class Sampler:
         return point
 
 
-MODELS: dict[str, type[Section]] = {"go": Go, "hp": HP, "matrix": Matrix, "backbone": Backbone}
+MODELS: dict[str, type[Section]] = {
+    "go": Go,
+    "hp": HP,
+    "matrix": Matrix,
+    "backbone": Backbone,
+    "elastic-folder": ElasticFolder,
+    "clementi": Clementi,
+}
 ENVIRONMENTS: dict[str, type[Section]] = {
     "box": Box,
     "surface": Surface,
@@ -134,6 +151,31 @@ SAMPLERS = {
     "cycle": Sampler(Cycle, *_TIMED, "cycle:analyse"),
     "backbone-exchange": Sampler(ReplicaExchange, *_BACKBONE),
     "simulated-tempering": Sampler(SimulatedTempering, *_BACKBONE),
+    "langevin": Sampler(
+        Langevin,
+        dynamics.DynamicsBatch,
+        folding.assemble,
+        FoldingSamples,
+        "pathways:analyse",
+        BeadSystem,
+    ),
+    "langevin-exchange": Sampler(
+        ReplicaExchange,
+        bead_exchange.BeadExchangeBatch,
+        bead_exchange.assemble,
+        BeadLadderSamples,
+        "bead_exchange:analyse",
+        BeadSystem,
+        exchange_job,
+    ),
+    "optimisation": Sampler(
+        Optimisation,
+        optimisation.OptimisationBatch,
+        optimisation.assemble,
+        OptimisationSamples,
+        "optimisation:analyse",
+        BeadSystem,
+    ),
 }
 
 

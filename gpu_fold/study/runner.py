@@ -8,7 +8,7 @@ from gpu_fold.errors import InputError
 from gpu_fold.io.checkpoints import BatchFile, require_intact
 from gpu_fold.io.claim import claimed
 from gpu_fold.io.durable import make_folder, remove_drafts
-from gpu_fold.io.format import CHECKPOINTS, STRUCTURES
+from gpu_fold.io.format import CHECKPOINTS, FORCE_FIELDS, STRUCTURES
 from gpu_fold.results import Results
 from gpu_fold.study.batches import Share, new_shares
 from gpu_fold.study.dispatch import Dispatcher, linked
@@ -56,7 +56,7 @@ class _Leader:
         stack.callback(progress.close)
         facts = self.claim.facts
         facts |= {"name": run.document.name, "points": len(run.points), "backend": run.where}
-        for place in (folder, folder / CHECKPOINTS, folder / STRUCTURES):
+        for place in (folder, folder / CHECKPOINTS, folder / STRUCTURES, folder / FORCE_FIELDS):
             remove_drafts(place)
         self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
         ledger.take_over()

@@ -26,6 +26,7 @@ from gpu_fold.samplers.enumeration import ExactJob, exact_job
 from gpu_fold.samplers.levels import energy_levels, finest_levels, pair_levels, walking_levels
 from gpu_fold.samplers.replica_exchange import ExchangeJob
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
+from gpu_fold.study.dynamics_keys import DynamicsKeys, refuse_dynamics
 from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
 from gpu_fold.study.files import read_named_file
 from gpu_fold.study.knot_keys import KnotKeys, TimedKnotKeys
@@ -110,12 +111,13 @@ class _Equilibrium(Keeping):
         }
 
 
-class ReplicaExchange(_Equilibrium, TimedKnotKeys):
+class ReplicaExchange(_Equilibrium, TimedKnotKeys, DynamicsKeys):
     """Replica exchange, with `steps` attempts for each replica.
 
     `temperatures` is a list, a dict of from, to and count, or a file; a Gō model and a backbone
     have a default. `moves` weighs the kinds of move. Every `swap_interval` steps each replica is
-    sampled and neighbours try to swap.
+    sampled and neighbours try to swap. A C-alpha model moves by Langevin dynamics instead, with the
+    keys of `Langevin`.
     """
 
     kind: Literal["replica-exchange"] = "replica-exchange"
@@ -126,6 +128,7 @@ class ReplicaExchange(_Equilibrium, TimedKnotKeys):
     start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] = "unfolded"
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExchangeJob:
+        refuse_dynamics(self)
         if self.start == "native":
             with at_key("sampler", "start"):
                 if system.protein.native is None:

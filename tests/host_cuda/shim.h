@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <condition_variable>
+#include <cstring>
 #include <mutex>
 
 #define __global__
@@ -26,6 +27,15 @@ inline thread_local Index threadIdx;
 inline Index blockIdx, blockDim;
 
 inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
+inline int __ffs(int word) { return __builtin_ffs(word); }
+template <class To, class From>
+To bits_as(From from) {
+  To to;
+  std::memcpy(&to, &from, sizeof to);
+  return to;
+}
+inline unsigned __float_as_uint(float x) { return bits_as<unsigned>(x); }
+inline float __uint_as_float(unsigned bits) { return bits_as<float>(bits); }
 inline int __float2int_rn(float x) { return std::lrint(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 inline unsigned long long atomicAdd(unsigned long long* address, unsigned long long amount) {
@@ -57,4 +67,17 @@ inline Turn turns[MAX_THREADS], scheduler_turn, *next_turn[MAX_THREADS];
 inline void __syncthreads() {
   next_turn[threadIdx.x]->give();
   turns[threadIdx.x].wait();
+}
+
+// The first thread to arrive clears the flag, while others may yet read that of the call before.
+inline int __syncthreads_or(int predicate) {
+  static bool flags[2];
+  thread_local int calls = 0;
+  static unsigned arrived = 0;
+  int own = calls++ % 2;
+  if (!arrived) flags[own] = false;
+  arrived = (arrived + 1) % blockDim.x;
+  flags[own] |= predicate != 0;
+  __syncthreads();
+  return flags[own];
 }

@@ -5,7 +5,6 @@ from gpu_fold.backends.cpu.backbone_chain import Backbone
 from gpu_fold.backends.cpu.backbone_measure import (
     record_lowest,
     record_sample,
-    record_trip,
     take_sample,
 )
 from gpu_fold.backends.cpu.compiler import kernel
@@ -13,6 +12,7 @@ from gpu_fold.backends.cpu.lanes import WIDTH, count_up, device, lane, lane_numb
 from gpu_fold.backends.cpu.memory import column, gather, load, store
 from gpu_fold.backends.cpu.random import budget_from, next_word
 from gpu_fold.backends.cpu.reals import real
+from gpu_fold.backends.cpu.spectrum import record_trip
 from gpu_fold.backends.cpu.tempering import hop, trade
 from gpu_fold.backends.cpu.torsion_move import draw_twist, keep_scores, rescore, try_twist
 from gpu_fold.backends.layout import RUNG_ACCEPTED, RUNG_TRIED, TORSION_MOVES
@@ -76,7 +76,7 @@ def play_round(
             spectrum.tally[slot, RUNG_ACCEPTED + move] += lane(accepted[move], index - start)
             spectrum.tally[slot, RUNG_TRIED + move] += lane(tried[move], 0)
         record_sample(spectrum, index, slot, sample, index - start)
-        record_trip(backbones, rungs, spectrum, index)
+        record_trip(backbones.history, rungs, spectrum, index)
         record_lowest(backbones, index)
 
 
@@ -98,6 +98,6 @@ def backbone(
         parity = step // schedule.interval & 1
         for index in range(first_chain, stop_chain):
             if rungs.tempering:
-                hop(backbones, rungs, spectrum, index, parity)
+                hop(backbones.energy, rungs, spectrum, index, parity)
             else:
-                trade(backbones, rungs, spectrum, index, parity)
+                trade(backbones.energy, rungs, spectrum, index, parity)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gpu_fold.backends.arguments import Force
 from gpu_fold.backends.cpu.lanes import Column, Lanes, device, short, wide
 from gpu_fold.backends.cpu.reals import Real, choose, fma, real
+from gpu_fold.backends.cpu.vectors import Vector, put_vector, shifted, vector_at
 from gpu_fold.backends.layout import QUARTER_TURN, SINE_TERMS
 from gpu_fold.models.backbone import (
     ALPHA_C,
@@ -32,12 +33,6 @@ class Backbone(NamedTuple):
     trial: Column
 
 
-class Vector(NamedTuple):
-    x: Real
-    y: Real
-    z: Real
-
-
 class Axes(NamedTuple):
     x: Vector
     y: Vector
@@ -46,31 +41,12 @@ class Axes(NamedTuple):
 
 @device
 def atom(chain: Backbone, residue: int, name: int) -> Vector:
-    row = 3 * (ATOMS * residue + name)
-    return Vector(chain.place[row], chain.place[row + 1], chain.place[row + 2])
+    return vector_at(chain.place, ATOMS * residue + name)
 
 
 @device
 def put_atom(chain: Backbone, residue: int, name: int, at: Vector) -> None:
-    row = 3 * (ATOMS * residue + name)
-    chain.place[row], chain.place[row + 1], chain.place[row + 2] = at.x, at.y, at.z
-
-
-@device
-def between(start: Vector, end: Vector) -> Vector:
-    return Vector(end.x - start.x, end.y - start.y, end.z - start.z)
-
-
-@device
-def dot(a: Vector, b: Vector) -> Real:
-    return fma(a.x, b.x, fma(a.y, b.y, a.z * b.z))
-
-
-@device
-def shifted(start: Vector, length: Real, way: Vector) -> Vector:
-    return Vector(
-        fma(length, way.x, start.x), fma(length, way.y, start.y), fma(length, way.z, start.z)
-    )
+    put_vector(chain.place, ATOMS * residue + name, at)
 
 
 @device

@@ -1,10 +1,11 @@
 """The four terms for two residues of a backbone. models/backbone_energy.py has them too."""
 
 from gpu_fold.backends.arguments import Force
-from gpu_fold.backends.cpu.backbone_chain import Backbone, Vector, atom, between, dot
+from gpu_fold.backends.cpu.backbone_chain import Backbone, atom
 from gpu_fold.backends.cpu.lanes import any_lane, device
 from gpu_fold.backends.cpu.memory import column
 from gpu_fold.backends.cpu.reals import Real, choose, fma, greater, lesser, real, root
+from gpu_fold.backends.cpu.vectors import Vector, between, dot
 from gpu_fold.backends.layout import CUTOFF, EXPONENTIAL_TERMS, OFFSET, SLOPE, SQUARINGS, STRENGTH
 from gpu_fold.models.backbone import (
     AMIDE_H,

@@ -1,28 +1,21 @@
-"""Take one sample of a backbone: histogram, tallies, history and best conformation."""
+"""Take one sample of a backbone: its histogram and its best conformation."""
 
 from typing import NamedTuple
 
-from gpu_fold.backends.arguments import Backbones, Force, Rungs, Spectrum
+from gpu_fold.backends.arguments import Backbones, Force, Spectrum
 from gpu_fold.backends.cpu.backbone_chain import Backbone, atom, build_atoms
 from gpu_fold.backends.cpu.backbone_energy import squared_distance
 from gpu_fold.backends.cpu.lanes import Lanes, count_up, device, lane, short
 from gpu_fold.backends.cpu.memory import atomic_add
 from gpu_fold.backends.cpu.reals import real, root, rounded
+from gpu_fold.backends.cpu.spectrum import record_energy
 from gpu_fold.backends.layout import (
     ENERGY_SCALE,
     LENGTH_SCALE,
     LEVEL_ALPHA,
     LEVEL_BETA,
     LEVEL_END_TO_END,
-    LEVEL_ENERGY,
     LEVEL_GYRATION,
-    LEVEL_SAMPLES,
-    LEVEL_SUMS,
-    RUNG_ENERGY,
-    RUNG_SAMPLES,
-    RUNG_TRIPS,
-    SEEN_BOTTOM,
-    SEEN_TOP,
 )
 from gpu_fold.models.backbone import ALPHA_C
 
@@ -68,28 +61,11 @@ def take_sample(chain: Backbone, force: Force) -> Sample:
 
 @device
 def record_sample(spectrum: Spectrum, index: int, slot: int, sample: Sample, at: int) -> None:
-    energy = lane(sample.energy, at)
-    level = max(energy - spectrum.floor, 0) // spectrum.level_width[index]
-    row = (spectrum.first_level[index] + min(level, spectrum.top_level[index])) * LEVEL_SUMS
-    atomic_add(spectrum.histogram, row + LEVEL_SAMPLES, 1)
-    atomic_add(spectrum.histogram, row + LEVEL_ENERGY, energy)
+    row = record_energy(spectrum, index, slot, lane(sample.energy, at))
     atomic_add(spectrum.histogram, row + LEVEL_ALPHA, lane(sample.alpha, at))
     atomic_add(spectrum.histogram, row + LEVEL_BETA, lane(sample.beta, at))
     atomic_add(spectrum.histogram, row + LEVEL_END_TO_END, lane(sample.end_to_end, at))
     atomic_add(spectrum.histogram, row + LEVEL_GYRATION, lane(sample.gyration, at))
-    spectrum.tally[slot, RUNG_SAMPLES] += 1
-    spectrum.tally[slot, RUNG_ENERGY] += energy
-
-
-@device
-def record_trip(backbones: Backbones, rungs: Rungs, spectrum: Spectrum, index: int) -> None:
-    """From the top rung to the bottom and back."""
-    slot, history = rungs.slot[index], backbones.history[index]
-    if slot % rungs.rungs == rungs.rungs - 1:
-        spectrum.tally[slot, RUNG_TRIPS] += (history & SEEN_BOTTOM) != 0
-        backbones.history[index] = SEEN_TOP
-    elif slot % rungs.rungs == 0 and history & SEEN_TOP:
-        backbones.history[index] = SEEN_TOP | SEEN_BOTTOM
 
 
 @device

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -18,17 +19,19 @@ from gpu_fold.backends.arguments import (
     KineticsArguments,
     KnotArguments,
     WangLandauArguments,
-    check_arguments,
 )
 from gpu_fold.backends.base import available_cores
+from gpu_fold.backends.bead_arguments import LangevinArguments
+from gpu_fold.backends.checks import check_arguments
 from gpu_fold.backends.cpu.backbone import backbone
 from gpu_fold.backends.cpu.enumeration import enumeration
 from gpu_fold.backends.cpu.kinetics import kinetics
 from gpu_fold.backends.cpu.knots import knots
-from gpu_fold.backends.cpu.lanes import WIDTH
+from gpu_fold.backends.cpu.lanes import FEW, WIDTH
+from gpu_fold.backends.cpu.langevin import langevin
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
 from gpu_fold.backends.cpu.wang_landau import wang_landau
-from gpu_fold.backends.layout import STACK_FIELDS
+from gpu_fold.backends.layout import STACK_FIELDS, bead_scratch_rows
 
 # Small pieces keep every thread busy to the end of a launch, even if cores differ in speed. A piece
 # is whole ladders that leave at most this share of lanes spare, and a thread gets several.
@@ -36,20 +39,28 @@ SPARE_LANES = 0.05
 MIN_PIECES, MAX_PIECES = 4, 32
 
 
-def split_ladders(ladders: int, rungs: int, threads: int) -> list[tuple[int, int]]:
+def split_ladders(
+    ladders: int, rungs: int, threads: int, width: int = WIDTH
+) -> list[tuple[int, int]]:
     """Ranges of chains: many small ones if there are enough, or else one for each thread."""
     bundle = next(
         count
-        for count in range(1, WIDTH + 1)
-        if -count * rungs % WIDTH <= SPARE_LANES * count * rungs
+        for count in range(1, width + 1)
+        if -count * rungs % width <= SPARE_LANES * count * rungs
     )
     if ladders >= MIN_PIECES * threads * bundle:
         bundle *= max(1, ladders // (MAX_PIECES * threads * bundle))
         edges = [*range(0, ladders, bundle), ladders]
     else:
-        pieces = min(threads, ladders, -(-ladders * rungs // WIDTH))
+        pieces = min(threads, ladders, -(-ladders * rungs // width))
         edges = [ladders * piece // pieces for piece in range(pieces + 1)]
     return list(pairwise(edge * rungs for edge in edges))
+
+
+def _aligned_rows(rows: int, dtype: type) -> NDArray[Any]:
+    """Of FEW lanes each."""
+    space: NDArray[Any] = np.empty((rows + 1) * FEW, dtype=dtype)
+    return space[-space.ctypes.data // 4 % FEW :][: rows * FEW]
 
 
 class CpuBackend:
@@ -97,6 +108,18 @@ class CpuBackend:
     def backbone(self, arguments: BackboneArguments) -> None:
         self._launch(backbone, arguments, int(arguments.rungs.rungs))
 
+    def langevin(self, arguments: LangevinArguments) -> None:
+        check_arguments(arguments, np.ndarray)
+        beads, rungs = int(arguments.field.beads), int(arguments.rungs.rungs)
+        ladders = int(arguments.chains.chains) // rungs
+
+        def scratch() -> tuple[NDArray[Any], ...]:
+            work = _aligned_rows(bead_scratch_rows(beads), np.float32)
+            return work, _aligned_rows(4 * beads, np.int32), np.empty((beads**2 // 2, 2), np.uint16)
+
+        pieces = deque(split_ladders(ladders, rungs, self.cpu_threads, FEW))
+        self._share(langevin, arguments, pieces, scratch)
+
     def _launch(
         self, kernel: Any, arguments: ChainArguments | BackboneArguments, rungs: int
     ) -> None:
@@ -105,11 +128,18 @@ class CpuBackend:
         ladders = int(arguments.chains.chains) // rungs
         self._share(kernel, arguments, deque(split_ladders(ladders, rungs, self.cpu_threads)))
 
-    def _share(self, kernel: Any, arguments: tuple[Any, ...], pieces: deque[Any]) -> None:
+    def _share(
+        self,
+        kernel: Any,
+        arguments: tuple[Any, ...],
+        pieces: deque[Any],
+        scratch: Callable[[], tuple[Any, ...]] = tuple,
+    ) -> None:
         def work() -> None:
+            own = scratch()
             with contextlib.suppress(IndexError):
                 while True:
-                    kernel(*arguments, *pieces.popleft())
+                    kernel(*arguments, *own, *pieces.popleft())
 
         # The caller works too. If it slept, two helpers could wake on its core and share it.
         helpers = [

@@ -23,6 +23,8 @@ WIDTH = 32
 MASK_REGISTERS = "+avx512bw" in (
     get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 )
+# Dynamics takes just the lanes of one register. With more, its forces would not fit the others.
+FEW = 16 if MASK_REGISTERS else 8
 
 # These values exist only inside compiled code, where Numba checks them.
 Lanes: TypeAlias = Any
@@ -48,10 +50,10 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        self.llvm = ir.VectorType(ir.IntType(bits if bits > 1 or MASK_REGISTERS else 16), WIDTH)
-        super().__init__(f"Lanes{bits}")
+    def __init__(self, bits: int, width: int = WIDTH) -> None:
+        self.bits, plain = bits, bits > 1 or MASK_REGISTERS or width == FEW
+        self.llvm = ir.VectorType(ir.IntType(bits if plain else 16), width)
+        super().__init__(f"Lanes{bits}x{width}")
 
 
 @register_model(LanesType)
@@ -61,12 +63,18 @@ class LlvmModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 MASK, SHORT, WIDE = LanesType(1), LanesType(16), LanesType(32)
+FEW_FLAGS, FEW_WORDS = LanesType(1, FEW), LanesType(32, FEW)
 FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 def _common(*kinds: Any) -> LanesType:
     vectors = [kind for kind in kinds if isinstance(kind, LanesType)]
     return max(vectors, key=lambda kind: kind.bits, default=SHORT)
+
+
+def broadcast(builder: Any, scalar: Any, vector: ir.VectorType) -> Any:
+    first = builder.insert_element(vector(None), scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, vector.count)(None))
 
 
 def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType) -> Any:
@@ -79,9 +87,7 @@ def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType
         return builder.sext(value, target.llvm)
     element = types.boolean if target == MASK else types.Integer.from_bitwidth(target.bits)
     scalar = context.cast(builder, value, kind, element)
-    scalar = builder.sext(scalar, target.llvm.element)
-    first = builder.insert_element(target.llvm(None), scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, WIDE.llvm([0] * WIDTH))
+    return broadcast(builder, builder.sext(scalar, target.llvm.element), target.llvm)
 
 
 def _lanewise(emit: Callable[..., Any], width: LanesType | None = None) -> Callable[..., Any]:
@@ -123,11 +129,14 @@ def _inverted(builder: Any, x: Any) -> Any:
 
 def as_mask(builder: Any, flags: Any) -> Any:
     """Left to itself, LLVM would pack joined masks into bytes and unpack them again."""
-    return flags if MASK_REGISTERS else _opaque(builder, builder.sext(flags, MASK.llvm))
+    if MASK_REGISTERS or flags.type.count == FEW:
+        return flags
+    return _opaque(builder, builder.sext(flags, MASK.llvm))
 
 
 def as_flags(builder: Any, mask: Any) -> Any:
-    return mask if MASK_REGISTERS else builder.icmp_signed("<", mask, mask.type(None))
+    plain = mask.type.element.width == 1
+    return mask if plain else builder.icmp_signed("<", mask, mask.type(None))
 
 
 def _compare(sign: str) -> Callable[..., Any]:
@@ -194,12 +203,14 @@ def lane_numbers(_: Any) -> Any:
 
 @primitive
 def lane(_: Any, values: Any, index: Any) -> Any:
-    """One lane's integer."""
+    """One lane's number."""
+    integer = isinstance(values, LanesType)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.sext(builder.extract_element(*arguments), ir.IntType(64))
+        value = builder.extract_element(*arguments)
+        return builder.sext(value, ir.IntType(64)) if integer else value
 
-    return types.int64(values, types.int32), lower
+    return (types.int64 if integer else types.float32)(values, types.int32), lower
 
 
 @primitive

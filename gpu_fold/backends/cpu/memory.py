@@ -9,6 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, register_model, type_callable
 
 from gpu_fold.backends.cpu.lanes import (
+    FEW_WORDS,
     FLAGS,
     MASK,
     SHORT,
@@ -21,6 +22,7 @@ from gpu_fold.backends.cpu.lanes import (
     convert,
     primitive,
 )
+from gpu_fold.backends.cpu.reals import FEW_REALS
 
 _UNALIGNED = cgutils.int32_t(1)
 
@@ -146,18 +148,44 @@ def column(_: Any, rows: Any, like: Any) -> Any:
 
 
 @primitive
+def rows_from(_: Any, array: Any, first: Any) -> Any:
+    """`array[first:]` as a column. Each row is FEW floats or words, and must be aligned as one."""
+    rows: dict[Any, Any] = {types.float32: FEW_REALS, types.int32: FEW_WORDS}
+    kind = _ColumnType(rows[array.dtype])
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        base = _element(context, builder, arguments[0], array, cgutils.intp_t(0))
+        return builder.gep(builder.bitcast(base, kind.llvm), [arguments[1]], inbounds=True)
+
+    return kind(array, types.intp), lower
+
+
+def _cell(builder: Any, rows: Any, row: Any, at: Any) -> Any:
+    first = builder.bitcast(builder.gep(rows, [row]), rows.type.pointee.element.as_pointer())
+    return builder.gep(first, [at])
+
+
+@primitive
 def copy_lane(_: Any, target: Any, target_row: Any, source: Any, source_row: Any, at: Any) -> Any:
     """`target[target_row] = source[source_row]`, in one lane only."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def address(rows: Any, row: Any) -> Any:
-            first = builder.bitcast(builder.gep(rows, [row]), target.row.llvm.element.as_pointer())
-            return builder.gep(first, [arguments[4]])
-
-        builder.store(builder.load(address(*arguments[2:4])), address(*arguments[:2]))
+        value = builder.load(_cell(builder, *arguments[2:]))
+        builder.store(value, _cell(builder, arguments[0], arguments[1], arguments[4]))
         return context.get_dummy_value()
 
     return types.none(target, types.intp, target, types.intp, types.intp), lower
+
+
+@primitive
+def put_lane(_: Any, rows: Any, row: Any, at: Any, value: Any) -> Any:
+    """`rows[row] = value`, in one lane only. The value has the type of the lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _cell(builder, *arguments[:3]))
+        return context.get_dummy_value()
+
+    return types.none(rows, types.intp, types.intp, value), lower
 
 
 @type_callable(operator.getitem)  # type: ignore[untyped-decorator]

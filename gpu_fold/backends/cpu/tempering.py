@@ -1,11 +1,11 @@
-"""How a backbone changes temperature: by a swap, or alone (Marinari and Parisi 1992).
+"""How a chain off the lattice changes temperature: by a swap, or alone (Marinari and Parisi 1992).
 
 Even and odd pairs of rungs alternate. Costs are integers, in units of the budget and the energy.
 """
 
 from numpy import int64
 
-from gpu_fold.backends.arguments import Backbones, Rungs, Spectrum
+from gpu_fold.backends.arguments import Array, Rungs, Spectrum
 from gpu_fold.backends.cpu.lanes import device
 from gpu_fold.backends.layout import ENERGY_SCALE, RUNG_OFFERS, RUNG_SWAPS
 
@@ -21,25 +21,23 @@ def offer(rungs: Rungs, spectrum: Spectrum, lower: int, index: int, energy_in: i
 
 
 @device
-def trade(backbones: Backbones, rungs: Rungs, spectrum: Spectrum, slot: int, parity: int) -> None:
+def trade(energy: Array, rungs: Rungs, spectrum: Spectrum, slot: int, parity: int) -> None:
     rung = slot % rungs.rungs
     if (rung & 1) != parity or rung == rungs.rungs - 1:
         return
     cold, warm = rungs.occupant[slot], rungs.occupant[slot + 1]
-    if offer(rungs, spectrum, slot, cold, int64(backbones.energy[warm]) - backbones.energy[cold]):
+    if offer(rungs, spectrum, slot, cold, int64(energy[warm]) - energy[cold]):
         rungs.occupant[slot], rungs.occupant[slot + 1] = warm, cold
         rungs.slot[warm], rungs.slot[cold] = slot, slot + 1
 
 
 @device
-def hop(backbones: Backbones, rungs: Rungs, spectrum: Spectrum, index: int, parity: int) -> None:
+def hop(energy: Array, rungs: Rungs, spectrum: Spectrum, index: int, parity: int) -> None:
     """The weights of two rungs are equal at their `balance` (Park and Pande 2007)."""
     slot = rungs.slot[index]
     way = 1 if (slot % rungs.rungs & 1) == parity else -1
     if not 0 <= slot % rungs.rungs + way < rungs.rungs:
         return
     lower = min(slot, slot + way)
-    if offer(
-        rungs, spectrum, lower, index, way * (int64(rungs.balance[lower]) - backbones.energy[index])
-    ):
+    if offer(rungs, spectrum, lower, index, way * (int64(rungs.balance[lower]) - energy[index])):
         rungs.slot[index] = slot + way

@@ -15,19 +15,22 @@ from gpu_fold.backends.arguments import (
     KineticsArguments,
     KnotArguments,
     WangLandauArguments,
-    check_arguments,
-    flatten,
-    is_narrow,
 )
 from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
+from gpu_fold.backends.bead_arguments import LangevinArguments
+from gpu_fold.backends.checks import check_arguments, flatten, is_narrow
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
 from gpu_fold.backends.layout import (
+    MAX_RUNGS,
     MERGE,
+    MOVE_PART,
+    OBSERVE_PART,
     REVIEW,
     REVIEW_ROUNDS,
     STACK_FIELDS,
     WALK,
     backbone_scratch_rows,
+    bead_scratch_rows,
 )
 
 WARP_THREADS = 32
@@ -160,6 +163,24 @@ class CudaBackend:
         )
         kernel = self._kernel("backbone", Variant(False, False))
         kernel((-(-chains // threads),), (threads,), (*values, scratch))
+        self._cupy.cuda.get_current_stream().synchronize()
+
+    def langevin(self, arguments: LangevinArguments) -> None:
+        """A block moves one trajectory, with a thread for each bead. Then a thread observes it."""
+        check_arguments(arguments, self._cupy.ndarray)
+        beads, chains = int(arguments.field.beads), int(arguments.chains.chains)
+        rows = bead_scratch_rows(beads) + -(-beads // 32) * beads  # and a bit for each pair
+        shared_bytes = 4 * rows * (4 * rows <= SHARED_BYTES)
+        kernel = self._kernel("langevin", Variant(False, shared_bytes > 0))
+        values = {field: value for field, _, value in flatten(arguments)}
+        values["scratch"] = self._cupy.empty(1 if shared_bytes else (chains, rows), np.float32)
+        movers = min(beads + -beads % WARP_THREADS, MAX_RUNGS)
+        watchers = shape_blocks(int(arguments.rungs.rungs), 1).threads
+        for number in range(arguments.motion.first_round, arguments.motion.stop_round):
+            values["first_round"] = np.int32(number)
+            moving, observing = ((*values.values(), np.int32(p)) for p in (MOVE_PART, OBSERVE_PART))
+            kernel((chains,), (movers,), moving, shared_mem=shared_bytes)
+            kernel((-(-chains // watchers),), (watchers,), observing)
         self._cupy.cuda.get_current_stream().synchronize()
 
     def _scratch(self, wanted: int, words: int) -> tuple[int, Array]:

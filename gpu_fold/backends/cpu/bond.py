@@ -1,0 +1,52 @@
+"""A bond: FENE with the repulsion of its beads (Kremer and Grest 1990), or else harmonic.
+
+One that is far too long becomes NaN, which marks its trajectory as lost.
+"""
+
+import math
+
+from gpu_fold.backends.bead_arguments import Field
+from gpu_fold.backends.cpu.beads import Beads
+from gpu_fold.backends.cpu.lanes import device
+from gpu_fold.backends.cpu.reals import (
+    choose,
+    fma,
+    root,
+)
+from gpu_fold.backends.cpu.repulsion import repulsion
+from gpu_fold.backends.cpu.series import logarithm
+from gpu_fold.backends.cpu.vectors import (
+    between,
+    dot,
+    put_vector,
+    scaled,
+    vector_at,
+)
+from gpu_fold.backends.layout import (
+    BOND_LIMIT,
+)
+
+
+@device
+def stretch(chain: Beads, field: Field, bond: int, scoring: bool) -> None:
+    along = between(vector_at(chain.place, bond), vector_at(chain.place, bond + 1))
+    squared = dot(along, along)
+    length = root(choose(squared < BOND_LIMIT**2, squared, math.nan))
+    shortness = 1 / length
+    put_vector(chain.unit, bond, scaled(shortness, along))
+    chain.shortness[bond] = shortness
+    if field.elastic:
+        room, core = (
+            fma(squared, -1 / BOND_LIMIT**2, 1),
+            repulsion(field, squared, shortness * shortness),
+        )
+        chain.tension[bond] = length * (field.spring / room - core.push)
+        if scoring:
+            chain.energy[bond] += fma(
+                field.spring * logarithm(room), -(BOND_LIMIT**2) / 2, core.energy
+            )
+    else:
+        strain = length - field.native_length[bond]
+        chain.tension[bond] = field.spring * strain
+        if scoring:
+            chain.energy[bond] += field.spring * strain * strain * 0.5

@@ -1,0 +1,85 @@
+"""From the states of a C-alpha job's pools to the fields that all its samples have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends import layout
+from gpu_fold.models.beads import SIGMA
+from gpu_fold.samplers.dynamics import DynamicsJob
+from gpu_fold.samplers.frames import frame_steps, saved_in
+from gpu_fold.samplers.rungs import NO_ENERGY
+from gpu_fold.samplers.state import Progressed, by_pool, joined
+
+_LENGTHS = (layout.RMSD, layout.GYRATION, layout.END_TO_END, layout.OPENING)
+# From each observable's fixed point to ångströms, or to a plain number.
+UNITS = np.where(np.isin(range(layout.OBSERVED), _LENGTHS), SIGMA, 1) / layout.LENGTH_SCALE
+
+
+def _best(job: DynamicsJob, parts: Sequence[Progressed]) -> dict[str, NDArray[Any]]:
+    """Each pool's lowest sample, from trajectories that were not lost."""
+    found = []
+    for own in by_pool(parts).values():
+        states = [state for _, state in own]
+        sound = joined(states, "record", axis=0)[:, layout.LOST] == layout.NEVER
+        energies = np.where(sound, joined(states, "best_energy"), NO_ENERGY)
+        if energies.min() < NO_ENERGY:
+            found.append((energies.min(), joined(states, "best_position", 0)[energies.argmin()]))
+    found.sort(key=lambda best: best[0])
+    positions = np.array([position for _, position in found], dtype=np.float32)
+    return {
+        "best_energies": np.array([energy for energy, _ in found]) / layout.ENERGY_SCALE,
+        "best_positions": positions.reshape(-1, job.system.beads, 3) * np.float32(SIGMA),
+    }
+
+
+def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, NDArray[Any]]:
+    saved = sorted(
+        (
+            (number, column, state)
+            for pool, state in parts
+            for column, (_, number) in enumerate(saved_in(pool))
+        ),
+        key=lambda each: each[0],
+    )
+    steps = np.arange(1, step // frame_steps(job) + 1 if saved else 1) * frame_steps(job)
+
+    def gathered(name: str, *shape: int) -> NDArray[Any]:
+        rows = [s[f"frame_{name}"][np.isin(s["frame_step"], steps), k] for _, k, s in saved]
+        return np.array(rows).reshape(len(saved), len(steps), *shape)
+
+    sound = np.where(gathered("lost") == layout.NEVER, 1, np.nan)
+    positions = gathered("position", job.system.beads, 3) * SIGMA * sound[..., None, None]
+    return {
+        "frame_time": steps * job.time_step,
+        "frame_position": positions.astype(np.float32),
+        "frame_energy": gathered("energy") / layout.ENERGY_SCALE * sound,
+        "frame_observed": gathered("observed", layout.OBSERVED) * UNITS * sound[..., None],
+    }
+
+
+def bead_fields(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, Any]:
+    """Those of `BeadSamples`, with frames up to a step that all the parts have reached."""
+    system, native = job.system, job.system.native
+    return {
+        "system": system.identity,
+        "chain": native.chain,
+        "sequence": native.sequence,
+        "labels": " ".join(native.labels),
+        "native": native.points,
+        "known": native.known,
+        "hydrophobic": system.hydrophobic,
+        "bridges": native.bridges,
+        "contacts": len(system.contacts),
+        "loop": np.array(system.lasso.loop, dtype=np.int64),
+        "thread": np.array(system.lasso.thread, dtype=np.int64),
+        "time_step": job.time_step,
+        **_best(job, parts),
+        **_frames(job, parts, step),
+    }
+
+
+def steps_made(parts: Sequence[Progressed]) -> int:
+    return sum(pool.chains * int(state["step"]) for pool, state in parts)

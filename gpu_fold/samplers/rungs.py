@@ -1,0 +1,92 @@
+"""Ladders off the lattice, where energies are binned: their arguments and their samples."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends import layout
+from gpu_fold.backends.arguments import Rungs, Spectrum
+from gpu_fold.samplers.aligned import Aligned
+from gpu_fold.samplers.harvest import stacked
+from gpu_fold.samplers.job import Pool
+from gpu_fold.samplers.setup import for_all_chains
+from gpu_fold.samples import MAX_BLOCKS
+
+NO_ENERGY = np.iinfo(np.int32).max
+
+
+class Bins(NamedTuple):
+    """A job's levels, each with so many `sums`. `floor` and `width` are in fixed point."""
+
+    floor: int
+    width: int
+    levels: int
+    sums: int
+
+    @staticmethod
+    def spanning(floor: float, top: float, width: float, sums: int) -> "Bins":
+        fixed = int(width * layout.ENERGY_SCALE)
+        levels = int((top - floor) * layout.ENERGY_SCALE / fixed)
+        return Bins(int(floor * layout.ENERGY_SCALE), fixed, levels, sums)
+
+    @property
+    def device_bytes(self) -> int:
+        return 8 * self.levels * self.sums
+
+    def stored_bytes(self, rounds: int, repeats: int, rungs: int) -> int:
+        blocks = min(rounds, MAX_BLOCKS) + 1
+        cells = min(blocks * self.levels, rounds * repeats * rungs)
+        return 8 * (cells * (self.sums + 1) + blocks * rungs * layout.RUNG_TALLIES)
+
+
+def _coldness(job: Any) -> NDArray[np.int64]:
+    return np.array([round((1 << layout.LOG_BITS) / (layout.LN_2 * t)) for t in job.temperatures])
+
+
+def starting_rungs(pools: Sequence[Pool], tempering: bool = False) -> Rungs:
+    """Each chain is on a rung of its own."""
+    count = sum(pool.chains for pool in pools)
+    return Rungs(
+        rungs=np.int32(len(pools[0].job.temperatures)),
+        tempering=np.int32(tempering),
+        slot=np.arange(count, dtype=np.int32),
+        occupant=np.arange(count, dtype=np.int32),
+        coldness=for_all_chains(pools, _coldness),
+        balance=np.zeros(count, dtype=np.int32),
+        swap_budget=np.zeros(count, dtype=np.int32),
+    )
+
+
+def empty_spectrum(pools: Sequence[Pool]) -> Spectrum:
+    starts = np.cumsum([0, *(pool.job.bins.levels for pool in pools)], dtype=np.int32)
+    bins, sizes = pools[0].job.bins, [pool.chains for pool in pools]
+    return Spectrum(
+        levels=starts[-1],
+        sums=np.int32(bins.sums),
+        floor=for_all_chains(pools, lambda job: [job.bins.floor]),
+        level_width=for_all_chains(pools, lambda job: [job.bins.width]),
+        first_level=np.repeat(starts[:-1], sizes),
+        top_level=for_all_chains(pools, lambda job: [job.bins.levels - 1]),
+        histogram=np.zeros((starts[-1], bins.sums), dtype=np.int64),
+        tally=np.zeros((sum(sizes), layout.RUNG_TALLIES), dtype=np.int64),
+    )
+
+
+def binned_fields(job: Any, aligned: Aligned) -> tuple[dict[str, Any], NDArray[np.int64]]:
+    """Those of `BinnedSamples` but for its moves, and all the sums of its cells."""
+    tally, (cell, sums) = aligned.tally, stacked(aligned.cells, job.bins.sums)
+    return aligned.fields | {
+        "temperatures": np.array(job.temperatures),
+        "working_temperature": job.working_temperature,
+        "level_width": job.bins.width / layout.ENERGY_SCALE,
+        "cell": cell,
+        "cell_samples": sums[:, layout.LEVEL_SAMPLES],
+        "cell_energy": sums[:, layout.LEVEL_ENERGY] / layout.ENERGY_SCALE,
+        "rung_samples": tally[..., layout.RUNG_SAMPLES],
+        "rung_energy": tally[..., layout.RUNG_ENERGY] / layout.ENERGY_SCALE,
+        "offers": tally[..., layout.RUNG_OFFERS],
+        "swaps": tally[..., layout.RUNG_SWAPS],
+        "round_trips": tally[..., layout.RUNG_TRIPS].sum(axis=2),
+    }, sums
