@@ -13,7 +13,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-# No test may reach the Protein Data Bank, or its user's cache. This address has no server behind it.
+# No test may reach the Protein Data Bank, or its user's cache.
 os.environ["GPU_FOLD_PDB_URL"] = "file:///nonexistent"
 os.environ["GPU_FOLD_CACHE"] = os.devnull
 

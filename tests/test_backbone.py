@@ -1,9 +1,7 @@
 """The three-letter backbone: its energy, its samplers, and its files."""
 
-import os
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import gemmi
 import numpy as np
@@ -17,6 +15,7 @@ from gpu_fold.models import backbone
 from gpu_fold.models.backbone_energy import energy_parts, energy_terms, parts_present
 from gpu_fold.samplers import backbone as sampler
 from gpu_fold.samplers import rungs
+from tests.conftest import reference_file
 from tests.exact import canonical
 from tests.support import (
     backbone_study,
@@ -48,11 +47,9 @@ def dihedral(*points):
 @pytest.fixture(scope="module")
 def reference():
     """The atoms in our order, and the numbered remarks."""
-    if not (folder := os.environ.get("GPU_FOLD_REFERENCE_DATA")):
-        pytest.skip("needs GPU_FOLD_REFERENCE_DATA")
     lines = [
         line.split()
-        for line in Path(folder, "parameters/wallin_A35_emin.pdb").read_text().splitlines()
+        for line in reference_file("parameters/wallin_A35_emin.pdb").read_text().splitlines()
     ]
     atoms = np.array([line[5:8] for line in lines if line[0] == "ATOM"], float).reshape(35, 7, 3)
     remarks = {line[1]: float(line[2]) for line in lines if line[0] == "REMARK" and line[1] != "MC"}

@@ -109,7 +109,8 @@ def energy_errors(model, room, time_step):
 @pytest.mark.parametrize("room", [None, walls("slit", 30, 2, 0.5)], ids=["bulk", "slit"])
 @pytest.mark.parametrize("model", MODELS)
 def test_energy_is_conserved_without_friction_to_the_square_of_the_step(model, room):
-    coarse, fine = (energy_errors(model, room, step) for step in (0.002, 0.001))
+    """Below these steps, the rounding of single precision takes over, at about 1e-4."""
+    coarse, fine = (energy_errors(model, room, step) for step in (0.005, 0.0025))
     assert fine < 1e-3
     assert 3 < coarse / fine < 5.3
 
@@ -121,8 +122,9 @@ def test_the_noise_is_normal_and_independent():
     draws = batch.arguments.chains.velocity.astype(np.float64)
     assert min(stats.kstest(axis.ravel(), "norm").pvalue for axis in draws.T) > FALSE_ALARMS / 3
     columns = draws.reshape(-1, 6)
-    together = np.corrcoef(np.hstack([columns, columns**2]).T) - np.eye(12)
-    assert abs(together).max() * np.sqrt(len(columns)) < stats.norm.isf(FALSE_ALARMS / 132)
+    # A draw and its own square are not independent.
+    together = np.corrcoef(np.hstack([columns, columns**2]).T)[np.tile(np.eye(6), (2, 2)) == 0]
+    assert abs(together).max() * np.sqrt(len(columns)) < stats.norm.isf(FALSE_ALARMS / 120)
 
 
 def kinetic_miss(model):
@@ -221,7 +223,7 @@ def test_what_is_observed_matches_other_code_and_a_mirror_image_is_not_folded(st
             .tolist()
             == signs,
         }
-        assert seen[[*expected]] == pytest.approx([*expected.values()], abs=1e-4)
+        assert seen[[*expected]] == pytest.approx(np.array([*expected.values()], float), abs=1e-4)
         linking = np.dot(signs, [gauss_integral(x[loop], leg, 200) for leg in legs])
         assert seen[layout.LINKING] == pytest.approx(linking, abs=0.01)
     assert observed[:3, layout.NATIVE].tolist() == [1, 1, 0]

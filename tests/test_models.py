@@ -1,7 +1,5 @@
-import os
 from fractions import Fraction
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +16,7 @@ from gpu_fold.models.starts import serpentine, unfolded
 from gpu_fold.models.walls import Walls
 from gpu_fold.samplers.levels import energy_levels, pair_levels
 from tests import exact
+from tests.conftest import reference_file
 from tests.support import job_of, study
 
 
@@ -111,9 +110,7 @@ def test_built_in_sequences_have_the_lengths_in_their_names():
 
 
 def test_the_miyazawa_jernigan_matrix_is_the_published_one():
-    if not (folder := os.environ.get("GPU_FOLD_REFERENCE_DATA")):
-        pytest.skip("needs GPU_FOLD_REFERENCE_DATA")
-    text = Path(folder, "parameters", "mj1996_contact_energies.tsv").read_text()
+    text = reference_file("parameters/mj1996_contact_energies.tsv").read_text()
     assert parse_matrix(text) == miyazawa_jernigan()
 
 

@@ -70,7 +70,7 @@ def test_times_pathways_and_landscapes_follow_from_the_frames():
 
 
 def test_a_short_run_says_that_it_is_still_folding_and_a_native_without_a_lasso_has_no_pathways():
-    assert "still_folding" in codes(point_of(bead_study(steps=3500, runs=32)))
+    assert "still_folding" in codes(point_of(bead_study(steps=2500, runs=32, dwell_time=0)))
     point = point_of(bead_study(keys={"residues": [2, 30]}, steps=2e4))
     assert point.tables["pathways"]["pathway"].tolist() == ["any"]
     assert set(point.tables["runs"]["pathway"]) <= {"folded", "none"}
@@ -151,7 +151,7 @@ def test_winners_stay_and_hybrids_are_made_of_them_and_of_random_parents(crossov
     kept = (state["genes"] == marks[:, None]).all(axis=1)
     assert kept.tolist() == [not crossover] * 10 + [True] * 6
     hybrids = state["genes"][~kept]
-    assert (np.isin(hybrids, marks[10:]) | (30 <= hybrids) & (hybrids <= 60)).all()
+    assert (np.isin(hybrids, marks[10:]) | (hybrids >= 30) & (hybrids <= 60)).all()
     assert any(len(set(genes[genes > 100])) > 1 for genes in hybrids) == crossover
 
 

@@ -3,8 +3,6 @@
 import csv
 import gzip
 import json
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +16,7 @@ from gpu_fold.analysis.alexander import KNOTS, centre_rays, is_knotted, knot_nam
 from gpu_fold.analysis.topology import by_centre, find_knot
 from gpu_fold.cli import app
 from gpu_fold.models.go import NATIVES
+from tests.conftest import reference_file
 from tests.exact import coordinates_of
 from tests.support import conformations_of, globules, study
 
@@ -123,9 +122,7 @@ def test_straight_and_flat_chains_are_unknotted(steps):
 
 @pytest.fixture
 def structures():
-    if not (folder := os.environ.get("GPU_FOLD_REFERENCE_DATA")):
-        pytest.skip("needs GPU_FOLD_REFERENCE_DATA")
-    return Path(folder, "structures")
+    return reference_file("structures")
 
 
 @pytest.mark.thorough
