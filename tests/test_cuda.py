@@ -141,7 +141,9 @@ DYNAMICS = {
         swap_interval=2,
         **SOFT,
     ),
-    "lost": bead_study(keys={"bending": 200, "torsion": 200}, **FOLDING | {"time_step": 0.1}),
+    "lost": bead_study(
+        keys={"bending": 200, "torsion": 200}, **FOLDING | {"time_step": 0.1, "steps": 12}
+    ),
 }
 WHOLE = {
     f"{content['sampler']['kind']}, {case}": content
@@ -506,7 +508,9 @@ def test_the_launcher_refuses_what_cupy_would_pass_on(field, spoil, message, hos
 def test_twins_have_the_same_functions_in_the_same_order():
     cpu_folder = kernel_folder().parent / "gpu_fold" / "backends" / "cpu"
     files = [
-        f for f in kernel_folder().iterdir() if f.stem not in ("arguments", "layout", "memory")
+        f
+        for f in kernel_folder().iterdir()
+        if not f.stem.endswith(("arguments", "layout", "memory"))
     ]
     assert len(files) > 10
     for file in files:

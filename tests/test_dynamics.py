@@ -279,3 +279,8 @@ def test_a_ladder_that_blows_up_is_left_out(time_step, all_lost):
         == np.isnan(point.estimates["energy"].value)
     )
     assert point.diagnostics.get("independent_units", 0) == 32 - point.diagnostics["lost_repeats"]
+
+
+def test_the_stiffest_founder_survives_its_start():
+    point = point_of(bead_study(keys={"bending": 80, "torsion": 80}, steps=3000))
+    assert point.diagnostics["lost_runs"] == 0

@@ -26,7 +26,7 @@ def test_times_pathways_and_landscapes_follow_from_the_frames():
         {"bending": 8, "torsion": 3, "bridge_depth": 5},
         {"saved_trajectories": 128, "frames": 400},
     )
-    content = bead_study(keys=soft, steps=4e4, temperature=1, dwell_time=3, **film)
+    content = bead_study(keys=soft, steps=4e4, time_step=0.01, temperature=1, dwell_time=3, **film)
     point, system = point_of(content), job_of(content).system
     seen = {name: values.reshape(128, 400) for name, values in point.tables["trajectories"].items()}
     closed = (
@@ -70,7 +70,7 @@ def test_times_pathways_and_landscapes_follow_from_the_frames():
 
 
 def test_a_short_run_says_that_it_is_still_folding_and_a_native_without_a_lasso_has_no_pathways():
-    assert "still_folding" in codes(point_of(bead_study(steps=2500, runs=32, dwell_time=0)))
+    assert "still_folding" in codes(point_of(bead_study(steps=5000, runs=32, dwell_time=0)))
     point = point_of(bead_study(keys={"residues": [2, 30]}, steps=2e4))
     assert point.tables["pathways"]["pathway"].tolist() == ["any"]
     assert set(point.tables["runs"]["pathway"]) <= {"folded", "none"}

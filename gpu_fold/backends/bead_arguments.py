@@ -14,6 +14,7 @@ class Field(NamedTuple):
     Bond, turn and torsion k start at bead k. A native twist is a cosine and a sine. The links of a
     bead list its contacts in ascending order, and its `partner` in a bridge is -1 if it has none.
     Pairs are listed up to `listed_squared`, until some bead has moved by `slack_squared`.
+    A bond beyond `broken_squared` loses its trajectory.
     """
 
     beads: Int32
@@ -28,6 +29,7 @@ class Field(NamedTuple):
     reach_squared: Float32
     listed_squared: Float32
     slack_squared: Float32
+    broken_squared: Float32
     native_length: Annotated[Array, np.float32, "beads"]
     native_turn: Annotated[Array, np.float32, "beads"]
     native_twist: Annotated[Array, np.float32, "beads", 2]

@@ -45,6 +45,7 @@ def describe_field(system: BeadSystem) -> Field:
         reach_squared=np.float32(terms.reach**2),
         listed_squared=np.float32((terms.reach + SKIN) ** 2),
         slack_squared=np.float32((0.499 * SKIN) ** 2),
+        broken_squared=np.float32(layout.FENE_LIMIT**2),
         native_length=_for_beads(np.linalg.norm(np.diff(system.reference, axis=0), axis=1), beads),
         native_turn=_for_beads(turns, beads),
         native_twist=_for_beads(np.stack([np.cos(twists), np.sin(twists)], axis=1), beads),

@@ -118,8 +118,10 @@ BRIDGE_EVENT, LASSO_EVENT, FOLD_EVENT, THROUGH_CLOSED, LOST, LEAST_RMSD = 0, 2, 
 RECORD_FIELDS, NEVER = 9, -1
 # A landscape has two axes, each an observable with its lowest value and the width of a bin.
 LANDSCAPE_BINS = 48
-# No sound bond is as long as FENE's limit, and no bead comes this near a wall.
-BOND_LIMIT, WALL_LIMIT = 1.5, 0.25
+# Within 1% of its limit, where 1 - (r / limit)^2 is below LEAST_ROOM, FENE goes on as a spring.
+FENE_LIMIT, LEAST_ROOM = 1.5, 0.02
+# No sound bead comes this near a wall.
+WALL_LIMIT = 0.25
 # The slope and the value of the Lennard-Jones potential where a bridge's ends.
 BRIDGE_REACH, BRIDGE_SLOPE, BRIDGE_VALUE = 2.5, 0.038999477, -0.016316891
 

@@ -20,8 +20,9 @@ from gpu_fold.samplers.rungs import NO_ENERGY, Bins, empty_spectrum, starting_ru
 from gpu_fold.samplers.state import State, joined, restore_slots, spans
 
 # A start holds much strain, and its release would break bonds at the full step. Until each of these
-# times, a step is made in so many parts.
-SOFT_START = ((3, 16), (12, 4))
+# times, a step is made in so many parts, and a bond may get so long. Later a chain could pass
+# through one that is beyond FENE's limit.
+STAGES = ((3, 16, 2.5), (12, 4, layout.FENE_LIMIT), (math.inf, 1, layout.FENE_LIMIT))
 _OF_CHAINS = ("position", "velocity", "stream", "energy", "history", "best_energy", "best_position")
 _OF_WATCH = ("observed", "record", "landscape")
 
@@ -181,11 +182,12 @@ class DynamicsBatch:
         job = self._job
         first, last = self.step // job.interval, stop // job.interval
         origin = first - self._age()
-        for until, parts in (*SOFT_START, (math.inf, 1)):
+        for until, parts, broken in STAGES:
             end = int(min(origin + np.ceil(until / job.round_time), last))
             if first < end:
                 rounds = motion(job, first, end, parts)
-                self._backend.langevin(self.arguments._replace(motion=rounds))
+                forces = self.arguments.field._replace(broken_squared=np.float32(broken**2))
+                self._backend.langevin(self.arguments._replace(field=forces, motion=rounds))
                 first = end
         self.step = stop
 

@@ -19,9 +19,9 @@ from gpu_fold.study.dynamics_keys import DynamicsKeys, MotionKeys, refuse_keys
 from gpu_fold.study.fields import KeyedError, Number, Whole, at_key, choice
 from gpu_fold.study.sampler_sections import read_temperatures
 
-# docs/lassos.md shows that this step is safe. Stiffer angles take half of it.
-TIME_STEP, STIFF = 0.01, 40
-# Those of the paper, for the Elastic Folder Model and the Gō model.
+# For the Elastic Folder Model and the Gō model. docs/lassos.md shows that these steps are safe, and
+# the temperatures are those of the paper.
+TIME_STEPS = {True: 0.005, False: 0.01}
 TEMPERATURES = {True: 0.1, False: 0.7}
 COLDEST, WARMEST = 0.01, 20
 FRICTION = 1.0
@@ -43,14 +43,13 @@ def _whole_rounds(steps: int, interval: int, times: int = 1) -> int:
 
 def _motion(section: Any, system: BeadSystem, seed: int, repeats: int) -> dict[str, Any]:
     folded = getattr(section, "start", None) == "native"
-    stiff = max(*system.bending, *system.torsion) > STIFF or isinstance(section, Optimisation)
     with at_key("environment", "size"):
         starts(system, 1, folded, np.random.default_rng(0))
     return {
         "system": system,
         "seed": seed,
         "repeats": repeats,
-        "time_step": section.time_step or TIME_STEP / (1 + stiff),
+        "time_step": section.time_step or TIME_STEPS[system.terms.elastic],
         "friction": FRICTION if section.friction is None else section.friction,
         "start_folded": folded,
     }

@@ -8,43 +8,28 @@ import math
 from gpu_fold.backends.bead_arguments import Field
 from gpu_fold.backends.cpu.beads import Beads
 from gpu_fold.backends.cpu.lanes import device
-from gpu_fold.backends.cpu.reals import (
-    choose,
-    fma,
-    root,
-)
+from gpu_fold.backends.cpu.reals import choose, fma, greater, root
 from gpu_fold.backends.cpu.repulsion import repulsion
 from gpu_fold.backends.cpu.series import logarithm
-from gpu_fold.backends.cpu.vectors import (
-    between,
-    dot,
-    put_vector,
-    scaled,
-    vector_at,
-)
-from gpu_fold.backends.layout import (
-    BOND_LIMIT,
-)
+from gpu_fold.backends.cpu.vectors import between, dot, put_vector, scaled, vector_at
+from gpu_fold.backends.layout import FENE_LIMIT, LEAST_ROOM
 
 
 @device
 def stretch(chain: Beads, field: Field, bond: int, scoring: bool) -> None:
     along = between(vector_at(chain.place, bond), vector_at(chain.place, bond + 1))
     squared = dot(along, along)
-    length = root(choose(squared < BOND_LIMIT**2, squared, math.nan))
+    length = root(choose(squared < field.broken_squared, squared, math.nan))
     shortness = 1 / length
     put_vector(chain.unit, bond, scaled(shortness, along))
     chain.shortness[bond] = shortness
     if field.elastic:
-        room, core = (
-            fma(squared, -1 / BOND_LIMIT**2, 1),
-            repulsion(field, squared, shortness * shortness),
-        )
-        chain.tension[bond] = length * (field.spring / room - core.push)
+        room = fma(squared, -1 / FENE_LIMIT**2, 1)
+        held, core = greater(room, LEAST_ROOM), repulsion(field, squared, shortness * shortness)
+        chain.tension[bond] = length * (field.spring / held - core.push)
         if scoring:
-            chain.energy[bond] += fma(
-                field.spring * logarithm(room), -(BOND_LIMIT**2) / 2, core.energy
-            )
+            strain = (held - room) / held - logarithm(held)
+            chain.energy[bond] += fma(field.spring * strain, FENE_LIMIT**2 / 2, core.energy)
     else:
         strain = length - field.native_length[bond]
         chain.tension[bond] = field.spring * strain

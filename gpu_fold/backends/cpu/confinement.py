@@ -8,21 +8,9 @@ import math
 from gpu_fold.backends.bead_arguments import Field
 from gpu_fold.backends.cpu.beads import Beads, Term, add_force
 from gpu_fold.backends.cpu.lanes import device
-from gpu_fold.backends.cpu.reals import (
-    Real,
-    choose,
-    few,
-    fma,
-    root,
-)
-from gpu_fold.backends.cpu.vectors import (
-    Vector,
-    dot,
-    vector_at,
-)
-from gpu_fold.backends.layout import (
-    WALL_LIMIT,
-)
+from gpu_fold.backends.cpu.reals import Real, choose, few, fma, root
+from gpu_fold.backends.cpu.vectors import Vector, dot, vector_at
+from gpu_fold.backends.layout import WALL_LIMIT
 
 
 @device
