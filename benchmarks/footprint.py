@@ -31,15 +31,15 @@ MEMORY_CASES = {
 }
 
 
-def run_command(folder: str, settings: dict[str, object]) -> list[str]:
+def run_command(folder: str, settings: dict[str, object], study: str = "chaperonin") -> list[str]:
     options = [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
-    return [*COMMAND, "run", "chaperonin", "--backend", "cpu", "-o", folder, *options]
+    return [*COMMAND, "run", study, "--backend", "cpu", "-o", folder, *options]
 
 
-def peak_gib(settings: dict[str, object]) -> float:
+def peak_gib(settings: dict[str, object], study: str = "chaperonin") -> float:
     with tempfile.TemporaryDirectory() as folder:
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen(run_command(folder, {**CROWD, **settings}), **quiet)
+        process = subprocess.Popen(run_command(folder, settings, study), **quiet)
         _, status, usage = os.wait4(process.pid, 0)
         if status or not Path(folder, "report.html").exists():
             raise SystemExit(f"the run failed: {process.args}")
@@ -71,9 +71,9 @@ def main() -> None:
     start = statistics.median(seconds_to_sampling() for _ in range(5))
     answer = statistics.median(seconds_until([*COMMAND, "--help"], "Usage") for _ in range(5))
     met = [report("Start of sampling", start, 3, "s"), report("--help", answer, 0.5, "s")]
-    peak_gib({"environment.size": 100, "repeats": 1})  # compiles the kernel for wide sites
+    peak_gib(CROWD | {"environment.size": 100, "repeats": 1})  # compiles the wide kernel
     for title, settings in MEMORY_CASES.items():
-        met.append(report(f"100,040 chains, {title}", peak_gib(settings), 1.5, "GiB"))
+        met.append(report(f"100,040 chains, {title}", peak_gib(CROWD | settings), 1.5, "GiB"))
     raise SystemExit(not all(met))
 
 

@@ -320,6 +320,7 @@ class FoldingSamples(BeadSamples):
     temperature: float
     duration: float
     dwell_time: float
+    start_folded: bool
     complete: bool
     attempts: int
 

@@ -1,5 +1,6 @@
 """The docs' examples run, and their reference tables are whole."""
 
+import json
 import os
 import re
 import subprocess
@@ -17,7 +18,7 @@ from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from tests import test_moves
 from tests.runs import environment, launcher
-from tests.support import backbone_study, hp, lattice_study, point_of, study, walls
+from tests.support import backbone_study, bead_study, hp, lattice_study, point_of, study, walls
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -83,9 +84,8 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
     for name, kinds in {"": [gpu_fold.Study], **SECTIONS}.items():
         for key, field in (item for kind in kinds for item in kind.model_fields.items()):
             if key != "kind" and isinstance(field.default, int | float | str):
-                text = (
-                    f'"{field.default}"' if isinstance(field.default, str) else f"{field.default:g}"
-                )
+                plain = f"{field.default:g}" if type(field.default) is float else None
+                text = plain or json.dumps(field.default)
                 assert re.match(
                     rf"{re.escape(text)}(?![\d.])", stated[f"{name}.{key}".lstrip(".")]
                 ), key
@@ -103,9 +103,10 @@ def test_the_commands_of_the_manual_run(tmp_path):
         if not line.startswith(("make ", "pip install ")):
             line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
             line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
+            line = line.replace("run lasso", "run lasso --set sampler.steps=2000")
             line += " --rounds 0" * line.startswith("gpu-fold net")
             subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
-    assert len(list(tmp_path.rglob("report.html"))) == 8
+    assert len(list(tmp_path.rglob("report.html"))) == 9
 
 
 def test_every_key_is_documented():
@@ -130,12 +131,17 @@ def test_every_warning_and_column_is_documented():
         lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
         lattice_study(*system, "cycle", **timed, cycle_length=96),
         backbone_study("hpt", "simulated-tempering", steps=2000),
+        bead_study(steps=200),
+        bead_study(kind="replica-exchange", temperatures=[0.1, 0.2], steps=2000),
+        bead_study(kind="optimisation", steps=100, runs=1, mutations=1, cycles=1, repeats=1),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
         columns = {column for table in point.tables.values() for column in table}
         names |= {column for column in columns if not column.endswith("_err")}
-    pages = page("results.md") + page("diagnostics.md") + page("kinetics.md")
+    pages = "".join(
+        page(f"{n}.md") for n in ("results", "diagnostics", "kinetics", "proteins", "lassos")
+    )
     documented = set(re.findall(r"`([\w.]+)`", pages))
     assert names - documented == set()
 

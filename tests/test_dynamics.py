@@ -204,7 +204,8 @@ def test_what_is_observed_matches_other_code_and_a_mirror_image_is_not_folded(st
     keys = {} if structure == "mini-lasso" else {"structure": reference_file(structure)}
     batch, system, _ = stirred("elastic-folder", runs=20, keys=keys)
     native, (loop, thread, signs) = system.reference, map(list, vars(system.lasso).values())
-    batch.arguments.chains.position[1:3] = Rotation.random(rng=1).apply(native) + 3, -native
+    near = batch.arguments.chains.position[0].astype(float)
+    batch.arguments.chains.position[1:3] = Rotation.random(rng=1).apply(near) + 3, -near
     run_round(batch, 0)
     observed = batch.arguments.watch.observed / layout.LENGTH_SCALE
     pairs = tuple(system.contacts.T)
@@ -281,6 +282,7 @@ def test_a_ladder_that_blows_up_is_left_out(time_step, all_lost):
     assert point.diagnostics.get("independent_units", 0) == 32 - point.diagnostics["lost_repeats"]
 
 
-def test_the_stiffest_founder_survives_its_start():
-    point = point_of(bead_study(keys={"bending": 80, "torsion": 80}, steps=3000))
+@pytest.mark.parametrize("friction", [1, 0.01])
+def test_the_stiffest_founder_survives_its_start(friction):
+    point = point_of(bead_study(keys={"bending": 80, "torsion": 80}, steps=3000, friction=friction))
     assert point.diagnostics["lost_runs"] == 0

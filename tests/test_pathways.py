@@ -6,11 +6,20 @@ import numpy as np
 import pytest
 
 import gpu_fold
+from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.samplers.evolution import Evolution
 from gpu_fold.study.builtin import example_text
 from tests.bead_reference import BRIDGE_MINIMUM
 from tests.runs import differing
-from tests.support import bead_study, codes, job_of, point_of, sample
+from tests.support import (
+    bead_study,
+    codes,
+    differing_states,
+    job_of,
+    point_of,
+    sample,
+    states_after,
+)
 
 EVOLUTION = Evolution(11, 16, 2, 2.5, 0.9, crossover=True, winners=6, low_fit=4)
 
@@ -70,12 +79,27 @@ def test_times_pathways_and_landscapes_follow_from_the_frames():
 
 
 def test_a_short_run_says_that_it_is_still_folding_and_a_native_without_a_lasso_has_no_pathways():
-    assert "still_folding" in codes(point_of(bead_study(steps=5000, runs=32, dwell_time=0)))
+    assert "still_folding" in codes(point_of(bead_study(steps=2000, runs=32, dwell_time=0)))
     point = point_of(bead_study(keys={"residues": [2, 30]}, steps=2e4))
     assert point.tables["pathways"]["pathway"].tolist() == ["any"]
     assert set(point.tables["runs"]["pathway"]) <= {"folded", "none"}
     assert set(point.tables["landscapes"]["y_name"]) == {"q"}
     assert "lasso" not in point.tables["runs"]
+
+
+def test_a_native_start_has_no_pathway_and_a_run_within_its_dwell_time_says_so():
+    point = point_of(bead_study(steps=3000, start="native", repeats=2))
+    assert set(point.tables["runs"]["pathway"]) == {"folded"}
+    assert "open_loop_share" not in point.estimates
+    (caveat,) = point_of(bead_study(steps=900, start="native", repeats=1)).warnings
+    assert "dwell_time" in caveat.message
+
+
+def test_a_state_and_its_frames_do_not_depend_on_how_long_the_run_is_meant_to_be():
+    short, long = (bead_study(steps=steps, frames=5, repeats=2, runs=3) for steps in (2000, 2e5))
+    states = [states_after(content, CpuBackend(1), 2000) for content in (short, long)]
+    assert differing_states(*states) == set()
+    assert states[1][0]["frame_step"].tolist() == [400, 800, 1200, 1600, 2000]
 
 
 def test_trajectories_are_read_by_mdtraj_and_the_native_by_ourselves(tmp_path):

@@ -214,6 +214,19 @@ def test_starts_are_stretched_or_coiled_and_within_their_walls(room):
         assert (lengths[0, -1] > 0.9 * 29) == (not room or room["kind"] != "sphere")
 
 
+def test_a_sphere_that_passes_its_check_has_a_start_for_every_run():
+    system = system_of("mini-lasso", room=walls("sphere", 21))
+    assert system.walls.clearance(starts(system, 16, False, np.random.default_rng(1))).min() > 0.7
+
+
+def test_numbers_may_come_as_floats_or_arrays():
+    typed = gpu_fold.ElasticFolder(
+        structure="mini-lasso", residues=np.array([1.0, 20.0]), torsion=np.array(3.0)
+    )
+    content = gpu_fold.Study(model=typed, sampler=gpu_fold.Langevin(steps=1))
+    assert job_of(content).identity == system_of("mini-lasso", residues=[1, 20], torsion=3).identity
+
+
 def test_walls_confine_and_attract_hydrophobic_residues():
     def to_wall(attraction):
         room = walls("slit", 40, attraction)
@@ -239,6 +252,11 @@ def test_a_force_field_is_read_as_a_spreadsheet_saves_it(tmp_path):
     )
     with pytest.raises(gpu_fold.InputError, match="30 rows, and the chain 20"):
         system_of("mini-lasso", force_field=path, residues=[1, 20])
+
+
+def test_mutants_of_a_structure_are_refused():
+    with pytest.raises(gpu_fold.InputError, match="C-alpha"):
+        gpu_fold.reweight(gpu_fold.run(bead_study(steps=1, repeats=1)))
 
 
 def changed(**keys):
@@ -274,6 +292,7 @@ def changed(**keys):
         (bead_study(**LADDER, steps=1, friction=0), "without friction"),
         (bead_study("clementi", kind="optimisation", steps=1), "for the model elastic-folder"),
         (bead_study(kind="optimisation", steps=1, winners=16), "no room for a hybrid"),
+        (bead_study(kind="optimisation", steps=1, keys={"bending": 9}), "Leave out bending"),
         (bead_study(steps=1e12), "sampler.steps: that is over"),
         (study(time_step=0.01), "sampler.time_step: this is for C-alpha"),
         (backbone_study("hpt", steps=1, friction=0), "sampler.friction: this is for C-alpha"),

@@ -19,13 +19,17 @@ PATHWAYS = ("threading", "reopening", "open_loop")
 MAX_LATE_SHARE = 0.05
 
 
+def _has_pathways(samples: FoldingSamples) -> bool:
+    return bool(len(samples.loop)) and not samples.start_folded
+
+
 def pathways_of(samples: FoldingSamples) -> NDArray[np.str_]:
     """By whether the bridge had closed before the lasso formed, and was still closed then."""
     unfolded, first = np.isnan(samples.folding_time), samples.bridge_time < samples.lasso_time
     cases = (
         np.isfinite(samples.lost_time),
         unfolded,
-        not len(samples.loop),
+        not _has_pathways(samples),
         first & samples.through_closed,
         first,
     )
@@ -106,19 +110,22 @@ def _checks(samples: FoldingSamples, runs: int, times: NDArray[np.float64]) -> I
     if lost := len(samples.lost_time) - runs:
         which = f"{lost:,} of {lost + runs:,} trajectories"
         yield blown_up(which, "They are left out, which may bias the others. runs.csv says when.")
-    if runs and len(times) < MIN_PASSAGES:
-        message = (
-            f"Only {len(times):,} of {runs:,} runs folded, so times, pathways and F_s are rough"
-        )
+    if runs and samples.duration <= samples.dwell_time:
+        message = f"In a run of {samples.duration:g} τ, no event can last its dwell_time"
+        yield Caveat("still_folding", f"{message}, {samples.dwell_time:g} τ. Raise steps.")
+    elif runs and len(times) < MIN_PASSAGES:
+        message = f"With {len(times):,} of {runs:,} runs folded, times, pathways and F_s are rough"
         yield Caveat("few_passages", f"{message} or missing. Raise steps or runs.")
-    if (late := int((times > samples.duration / 2).sum())) > MAX_LATE_SHARE * runs:
+    if (
+        late := int((times > (samples.duration - samples.dwell_time) / 2).sum())
+    ) > MAX_LATE_SHARE * runs:
         message = f"{late:,} of {runs:,} runs folded in the second half, so P_f holds only for"
         yield Caveat("still_folding", f"{message} this length of run, {samples.duration:g} τ.")
 
 
 def analyse(samples: FoldingSamples, parameters: Mapping[str, Any]) -> PointResult:
     sound, folded = np.isnan(samples.lost_time), np.isfinite(samples.folding_time)
-    runs, pathway, lassoed = int(sound.sum()), pathways_of(samples), bool(len(samples.loop))
+    runs, pathway, lassoed = int(sound.sum()), pathways_of(samples), _has_pathways(samples)
     counts = {"any": folded.sum()} | {name: (pathway == name).sum() for name in PATHWAYS * lassoed}
     hits = np.array([*counts.values()], dtype=np.int64)
     shares = {"pathway": np.array([*counts]), "runs": hits, **_shares(hits, runs, "share")}

@@ -44,7 +44,8 @@ def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[st
         ),
         key=lambda each: each[0],
     )
-    steps = np.arange(1, step // frame_steps(job) + 1 if saved else 1) * frame_steps(job)
+    spacing = frame_steps(job, max((int(state["step"]) for *_, state in saved), default=0))
+    steps = np.arange(1, step // spacing + 1 if saved else 1) * spacing
 
     def gathered(name: str, *shape: int) -> NDArray[Any]:
         rows = [s[f"frame_{name}"][np.isin(s["frame_step"], steps), k] for _, k, s in saved]

@@ -23,6 +23,8 @@ from gpu_fold.samplers.state import State, joined, restore_slots, spans
 # times, a step is made in so many parts, and a bond may get so long. Later a chain could pass
 # through one that is beyond FENE's limit.
 STAGES = ((3, 16, 2.5), (12, 4, layout.FENE_LIMIT), (math.inf, 1, layout.FENE_LIMIT))
+# At least this takes that strain away, while steps are made in parts.
+START_FRICTION = 1
 _OF_CHAINS = ("position", "velocity", "stream", "energy", "history", "best_energy", "best_position")
 _OF_WATCH = ("observed", "record", "landscape")
 
@@ -143,7 +145,8 @@ def _blank_arguments(pools: Sequence[Pool]) -> LangevinArguments:
 def motion(job: DynamicsJob, first: int, stop: int, parts: int = 1) -> Motion:
     """Of these rounds, with each step made in so many parts."""
     time_step = job.time_step / parts
-    decay = np.float32(math.exp(-job.friction * time_step))
+    cooling = parts > 1 and not job.start_folded
+    decay = np.float32(math.exp(-max(job.friction, START_FRICTION * cooling) * time_step))
     jolt = np.float32(math.sqrt(1 - float(decay) ** 2))  # of the rounded decay, or T would be off
     counts = np.int32(first), np.int32(stop), np.int32(job.interval * parts)
     return Motion(*counts, np.float32(time_step), decay, jolt)

@@ -72,6 +72,7 @@ def assemble(job: FoldingJob, parts: Sequence[Progressed]) -> FoldingSamples:
         temperature=job.temperatures[0],
         duration=step * job.time_step,
         dwell_time=job.dwell * job.round_time,
+        start_folded=job.start_folded,
         complete=steps_made(parts) == job.chains * job.steps,
         attempts=steps_made(parts),
         run_repeat=repeats[order].astype(np.int64),

@@ -1,7 +1,7 @@
 """The frames of a point's first few trajectories, in bounded memory.
 
-They are a power of two rounds apart, so a longer run needs none that a shorter one skipped. On a
-ladder, a trajectory is what stands on one rung.
+They are a power of two rounds apart, and every other one is dropped whenever there are too many.
+On a ladder, a trajectory is what stands on one rung.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,9 +18,9 @@ from gpu_fold.samplers.state import State, spans
 _NAMES = ("position", "energy", "observed", "lost")
 
 
-def frame_steps(job: Any) -> int:
-    rounds = job.steps // job.interval
-    return int(job.interval << (rounds // (job.frames + 1)).bit_length())
+def frame_steps(job: Any, step: int) -> int:
+    """Their spacing, once a run has reached this step."""
+    return int(job.interval << (step // job.interval // (job.frames + 1)).bit_length())
 
 
 def saved_in(pool: Pool) -> list[tuple[int, int]]:
@@ -35,24 +35,26 @@ def saved_in(pool: Pool) -> list[tuple[int, int]]:
 
 class Film:
     def __init__(self, pools: Sequence[Pool], states: Sequence[State]) -> None:
-        self._spacing, self._beads = frame_steps(pools[0].job), pools[0].job.system.beads
+        self._job, self._beads = pools[0].job, pools[0].job.system.beads
         places = zip(spans(pool.chains for pool in pools), map(saved_in, pools), strict=True)
         slots = [[own.start + place for place, _ in saved] for own, saved in places]
         self._slots, self._places = np.concatenate(slots).astype(int), spans(map(len, slots))
         self._taken: dict[int, State] = {}
         filmed = [state for state, own in zip(states, slots, strict=False) if own]
         for row, step in enumerate(filmed[0]["frame_step"].tolist() if filmed else ()):
-            if step % self._spacing == 0:
-                self._taken[step] = {
-                    name: np.concatenate([state[f"frame_{name}"][row] for state in filmed])
-                    for name in _NAMES
-                }
+            self._taken[step] = {
+                name: np.concatenate([state[f"frame_{name}"][row] for state in filmed])
+                for name in _NAMES
+            }
 
     def next_step(self, step: int) -> int:
-        return (step // self._spacing + 1) * self._spacing
+        spacing = frame_steps(self._job, step)
+        return (step // spacing + 1) * spacing if len(self._slots) else int(self._job.steps)
 
     def take(self, step: int, arguments: LangevinArguments, backend: Backend) -> None:
-        if step % self._spacing or not len(self._slots):
+        spacing = frame_steps(self._job, step)
+        self._taken = {when: frame for when, frame in self._taken.items() if when % spacing == 0}
+        if step % spacing or not len(self._slots):
             return
         chosen = backend.download(arguments.rungs.occupant)[self._slots]
         self._taken[step] = {

@@ -16,7 +16,7 @@ from gpu_fold.models.contact_map import contacts_within, shadow_contacts
 from gpu_fold.models.matrix import HYDROPHOBIC_SCALES
 from gpu_fold.models.native import Native, Pairs, as_pairs
 from gpu_fold.samplers.evolution import MAX_STIFFNESS
-from gpu_fold.study.fields import KeyedError, Number, Section, Text, Whole, at_key, choice, listed
+from gpu_fold.study.fields import KeyedError, Number, Section, Text, Whole, at_key, choice
 from gpu_fold.study.files import find_file, read_named_file
 from gpu_fold.study.model_sections import stated_scale
 from gpu_fold.study.natives import bead_of, read_native
@@ -35,7 +35,8 @@ def _spelling(value: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
-    return listed(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 Label = Annotated[str | int, BeforeValidator(_label)]
@@ -60,7 +61,10 @@ class _CAlpha(Section):
     structure: Text
     chain: Label | None = None
     model: Whole = Field(default=1, ge=1)
-    residues: Annotated[Sequence[Label], Field(min_length=2, max_length=2)] | None = None
+    residues: (
+        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(min_length=2, max_length=2)]
+        | None
+    ) = None
     breaks: Annotated[str, choice("refuse", "fill", "longest")] = "refuse"
     conditions: Annotated[str, choice("oxidising", "reducing"), BeforeValidator(_spelling)] = (
         "oxidising"
@@ -72,8 +76,12 @@ class _CAlpha(Section):
     contact_cutoff: Number | None = Field(default=None, ge=4, le=20)
     hydrophobic: str | None = None
     folded_rmsd: Number = Field(default=3.42, gt=0, le=1000)
-    loop: Annotated[Sequence[Label], Field(max_length=MAX_OUTLINE)] | None = None
-    thread: Annotated[Sequence[Label], Field(max_length=MAX_OUTLINE)] | None = None
+    loop: (
+        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(max_length=MAX_OUTLINE)] | None
+    ) = None
+    thread: (
+        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(max_length=MAX_OUTLINE)] | None
+    ) = None
 
     @abstractmethod
     def _contacts(self, native: Native) -> Pairs: ...
@@ -131,7 +139,7 @@ class _CAlpha(Section):
         with at_key("model"):
             chain, ends = (
                 None if self.chain is None else str(self.chain),
-                tuple(self.residues or ()),
+                tuple(map(str, self.residues or ())),
             )
             native = read_native(self.structure, folder, chain, self.model, ends, self.breaks)
             bending, torsion = self._stiffnesses(native.beads, folder)
@@ -202,8 +210,7 @@ class Clementi(_CAlpha):
             if self.contact_cutoff
             else shadow_contacts(native)
         )
-        bridges = native.bridges[np.ptp(native.bridges, axis=1) >= self._terms.gap]
-        return as_pairs(np.vstack([found, bridges]))
+        return as_pairs(np.vstack([found, native.bridges]))
 
     def _oxidation(self, depth: float) -> float:
         """A bridge is already a contact, of depth 1."""

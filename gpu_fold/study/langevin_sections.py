@@ -9,12 +9,13 @@ from pydantic import Field
 
 from gpu_fold.backends.layout import MAX_RUNGS
 from gpu_fold.errors import InputError
-from gpu_fold.models.bead_starts import starts
+from gpu_fold.models.bead_starts import CHECKING_SEED, starts
 from gpu_fold.models.beads import BeadSystem
 from gpu_fold.samplers.bead_exchange import BeadExchangeJob
 from gpu_fold.samplers.evolution import Evolution
 from gpu_fold.samplers.folding import FoldingJob
 from gpu_fold.samplers.optimisation import OptimisationJob
+from gpu_fold.study.bead_sections import ElasticFolder
 from gpu_fold.study.dynamics_keys import DynamicsKeys, MotionKeys, refuse_keys
 from gpu_fold.study.fields import KeyedError, Number, Whole, at_key, choice
 from gpu_fold.study.sampler_sections import read_temperatures
@@ -44,7 +45,7 @@ def _whole_rounds(steps: int, interval: int, times: int = 1) -> int:
 def _motion(section: Any, system: BeadSystem, seed: int, repeats: int) -> dict[str, Any]:
     folded = getattr(section, "start", None) == "native"
     with at_key("environment", "size"):
-        starts(system, 1, folded, np.random.default_rng(0))
+        starts(system, 1, folded, np.random.default_rng(CHECKING_SEED))
     return {
         "system": system,
         "seed": seed,
@@ -117,6 +118,9 @@ class Optimisation(MotionKeys):
     def _build(self, system: BeadSystem, seed: int, repeats: int, folder: Path) -> OptimisationJob:
         if not system.terms.elastic:
             raise KeyedError("sampler.kind", "optimisation is for the model elastic-folder.")
+        if {*system.bending, *system.torsion} != {*ElasticFolder._usual[:2]}:
+            cause = "an optimisation sets its own. Leave out bending, torsion and force_field."
+            raise KeyedError("model", cause)
         winners = self.winners or max(3 * self.population // 8, 1)
         if self.crossover and winners >= self.population:
             cause = f"{winners:,} of {self.population:,} leave no room for a hybrid."

@@ -47,6 +47,8 @@ def source_of(points: Sequence[PointResult], number: Any) -> Source:
     if not isinstance(number, Integral) or not 0 <= int(number) < len(points):
         raise InputError(f"there is no point {number!r}. They run from 0 to {len(points) - 1}.")
     source: Source | None = (point := points[int(number)])._source
+    if point.native:
+        raise InputError(f"point {number} is of a C-alpha model, which cannot be reweighted.")
     if source is None:
         raise InputError(
             f"point {number} has no kept conformations. Set sampler.keep_conformations, such as to "
