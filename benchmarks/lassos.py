@@ -42,12 +42,13 @@ def steps(structure: str, folder: Path) -> None:
 
 
 def table(structure: str, folder: Path) -> None:
-    for name, kind, time_step in (
-        ("elastic", "elastic-folder", 0.005),
-        ("elastic-coarse", "elastic-folder", 0.01),
-        ("go", "clementi", 0.01),
+    for name, keys, time_step in (
+        ("elastic", {"kind": "elastic-folder"}, 0.005),
+        ("elastic-half-bending", {"kind": "elastic-folder", "bending": 18.25}, 0.005),
+        ("elastic-coarse", {"kind": "elastic-folder"}, 0.01),
+        ("go", {"kind": "clementi"}, 0.01),
     ):
-        content = study({"kind": kind, "structure": structure}, 1.5e4, time_step)
+        content = study(keys | {"structure": structure}, 1.5e4, time_step)
         show(name, content | {"sweep": BOTH}, folder)
 
 
