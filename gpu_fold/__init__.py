@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gpu_fold.api import (
         contacts,
+        crowding,
         kept_conformations,
         load,
         neutral_nets,
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from gpu_fold.results import Estimate, NeutralNets, PointResult, Results
     from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering
     from gpu_fold.study.bead_sections import Clementi, ElasticFolder
+    from gpu_fold.study.binding_sections import KaranicolasBrooks, KimHummer
+    from gpu_fold.study.crowd_section import Crowd
     from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
     from gpu_fold.study.kinetics_sections import Cycle, Kinetics
     from gpu_fold.study.langevin_sections import Langevin, Optimisation
@@ -31,12 +34,15 @@ __all__ = [
     "Box",
     "Clementi",
     "ConvergenceWarning",
+    "Crowd",
     "Cycle",
     "ElasticFolder",
     "Estimate",
     "Exact",
     "Go",
     "InputError",
+    "KaranicolasBrooks",
+    "KimHummer",
     "Kinetics",
     "Langevin",
     "Matrix",
@@ -53,6 +59,7 @@ __all__ = [
     "Tube",
     "WangLandau",
     "contacts",
+    "crowding",
     "kept_conformations",
     "load",
     "neutral_nets",
@@ -71,6 +78,8 @@ _HOMES = (
     "study.backbone_sections",
     "study.bead_sections",
     "study.langevin_sections",
+    "study.crowd_section",
+    "study.binding_sections",
     "study.schema",
     "api",
 )

@@ -198,3 +198,30 @@ def contacts(
 ) -> dict[str, Any]:
     """The Shadow map of a chain, by default the first, as `gpu-fold contacts --json` prints it."""
     return find_contacts(source, chain, model)
+
+
+def crowding(
+    source: str | os.PathLike[str],
+    chains: Sequence[str] | None = None,
+    *,
+    radius: Any,
+    fraction: Any,
+    attraction: Any = 0,
+    radii: str = "volume",
+    model: int | str = 1,
+    kappa: float | None = None,
+    fit: str | os.PathLike[str] | None = None,
+) -> Table:
+    """How crowders shift the free energy of binding of two `chains`, by theory, in kT.
+
+    `radius` (Å), `fraction` and `attraction` (kT) are each a value or a list, and every combination
+    is a row. A list within the list is a mixture. `radii` is "volume" or "boltzmann", and `model` a
+    number or "all". `fit` names a table of measured shifts, to fit `kappa` to.
+    """
+    from gpu_fold.study.theory import predict
+
+    crowd = {"radius": radius, "attraction": attraction, "fraction": fraction}
+    found = predict(source, chains, crowd, radii, model, kappa, fit)
+    for warning in found.warnings:
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+    return found.table

@@ -335,6 +335,52 @@ def contacts(
 
 
 @app.command()
+def crowding(
+    source: Annotated[str, typer.Argument(metavar="INPUT", help="A PDB or mmCIF file, or an id.")],
+    radius: Annotated[list[str], typer.Option(metavar="R", help="Of a crowder, in ångströms.")],
+    fraction: Annotated[list[str], typer.Option(metavar="PHI", help="The packing fraction.")],
+    attraction: Annotated[
+        list[str] | None, typer.Option(metavar="EPS", help="For residues, in kT. [default: 0]")
+    ] = None,
+    chains: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="A B", help="The partners. A+C joins two.")
+    ] = None,
+    radii: Annotated[
+        str, typer.Option(metavar="volume|boltzmann", help="The rule for effective radii.")
+    ] = "volume",
+    model: Annotated[str, typer.Option(metavar="N|all", help="The model, or an ensemble.")] = "1",
+    kappa: Annotated[
+        float | None, typer.Option(metavar="K", help="Of the attraction. [default: 3.15 Å]")
+    ] = None,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fit kappa to these measured shifts.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Where to write the table and plots."),
+    ] = None,
+    as_json: _Json = False,
+) -> None:
+    """Predict how crowders shift binding. Values may be 6,9 or FROM:TO:COUNT, or 6+12 to mix."""
+    from gpu_fold.io.tables import json_rows
+    from gpu_fold.report.listings import theory_lines
+    from gpu_fold.study.theory import predict, write_prediction
+
+    crowd = {"radius": radius, "attraction": attraction or 0, "fraction": fraction}
+    found, name = predict(source, chains, crowd, radii, model, kappa, fit), Path(source).stem
+    rows, written = json_rows(found.table), []
+    if output or (len(rows) > 1 and not as_json):
+        written = write_prediction(found, name, output or Path("results", f"{name}-theory"))
+    if as_json:
+        print(json.dumps(rows[0] if len(rows) == 1 else rows, indent=2), flush=True)
+    else:
+        lines = theory_lines(found.table, MAX_PRINTED)
+        print(*lines, *(f"Written: {path}" for path in written), sep="\n", flush=True)
+    for warning in found.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+@app.command()
 def design(
     beads: Annotated[int, typer.Option(metavar="N", help="The length of the chain.")],
     contacts: Annotated[int, typer.Option(metavar="N", help="Its native contacts.")],

@@ -81,7 +81,10 @@ class BackboneConformation:
 
 @dataclass(frozen=True)
 class BeadConformation:
-    """C-alpha atoms `[residue, 3]` in ångströms. `labels` are the author's residue numbers."""
+    """C-alpha atoms `[residue, 3]` in ångströms. `labels` are the author's residue numbers.
+
+    In a complex, `later_chains` has the name of each further chain, under its first residue.
+    """
 
     energy: float
     sequence: str
@@ -90,6 +93,7 @@ class BeadConformation:
     labels: Sequence[str] = field(repr=False)
     hydrophobic: NDArray[np.bool_] = field(repr=False)
     bridges: NDArray[np.int64] = field(repr=False)
+    later_chains: Mapping[int, str] = field(default_factory=dict, repr=False)
 
     _repr_html_ = Conformation._repr_html_
 

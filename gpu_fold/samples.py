@@ -14,6 +14,7 @@ MAX_POOLS = 32
 MAX_BLOCKS = 32
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
 TORSION_MOVE_NAMES = ("pivot", "nudge", "crank")
+BODY_MOVE_NAMES = ("nudge", "jump", "crowder")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
@@ -342,10 +343,9 @@ class FoldingSamples(BeadSamples):
 
 
 @dataclass(frozen=True)
-class BeadLadderSamples(BinnedSamples, BeadSamples):
+class SteppedSamples(BinnedSamples):
     """A pool in which a replica blew up is left out, and its repeats count as `lost_repeats`."""
 
-    cell_observed: NDArray[np.float64]  # [entry, observed]
     top_level: int
     lost_repeats: int
     steps_made: int
@@ -357,6 +357,44 @@ class BeadLadderSamples(BinnedSamples, BeadSamples):
     @property
     def complete(self) -> bool:
         return self.steps_made == self.steps_wanted * self.repeats_wanted * len(self.temperatures)
+
+
+@dataclass(frozen=True)
+class BeadLadderSamples(SteppedSamples, BeadSamples):
+    cell_observed: NDArray[np.float64]  # [entry, observed]
+
+
+@dataclass(frozen=True)
+class BindingSamples(SteppedSamples):
+    """Of a complex, whose first `receptor` beads are one partner. Energies are between the two."""
+
+    system: str
+    proteins: str  # what points must share to compare
+    chains: str  # parted by tabs
+    chain_of: NDArray[np.int64]  # [bead]
+    receptor: int
+    sequence: str
+    labels: str  # parted by spaces
+    native: NDArray[np.float64]  # [bead, 3]
+    known: NDArray[np.bool_]
+    radii: NDArray[np.float64]
+    torsions: str  # empty for rigid bodies
+
+    size: float
+    species: NDArray[np.float64]  # [kind, 3]: radius, fraction and attraction
+    crowders: NDArray[np.int64]  # [kind]
+
+    best_positions: NDArray[np.float32]  # [conformation, bead, 3], lowest first
+    best_energies: NDArray[np.float64]
+
+    # Sums of the weights that undo the tether, alone and times what is observed.
+    cell_weight: NDArray[np.float64]
+    cell_q: NDArray[np.float64]
+    cell_kinetic: NDArray[np.float64]
+    cell_drms: NDArray[np.float64]  # [entry, bin], of bound samples
+
+    event: NDArray[np.int32]  # [entry, 4]: pool, block, binding or unbinding, and depth in kT
+    event_count: NDArray[np.int64]
 
 
 @dataclass(frozen=True)

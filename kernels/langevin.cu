@@ -14,8 +14,6 @@
 
 extern __shared__ Site shared_columns[];
 
-constexpr float BUDGET_SCALE = (1 << LOG_BITS) / 0.6931471805599453;
-
 // Its middle bead goes to the origin along the open axes, where single precision is finest.
 DEVICE void load_chain(const Beads& chain, const Field& field, const Trajectories& chains, float heat, int index) {
   int first = index * field.beads, middle = first + field.beads / 2;
@@ -76,7 +74,7 @@ DEVICE void play_round(const Field& field, const Trajectories& chains, const Run
     FOR_OWN(bead, step < motion.steps ? beads : 1) {
       for (int row = 0; row < 4; row++) stream[row] = streams[row * beads + bead];
       if (step < motion.steps) strayed |= field.slack_squared < advance(chain, motion, heat * motion.jolt, stream, bead);
-      else rungs.swap_budget[index] = int(exponential_draw(stream) * BUDGET_SCALE);
+      else rungs.swap_budget[index] = int(swap_budget(stream));
       for (int row = 0; row < 4; row++) streams[row * beads + bead] = stream[row];
     }
   }

@@ -87,6 +87,22 @@ constexpr int LANDSCAPE_BINS = 48;
 constexpr float FENE_LIMIT = 1.5f, LEAST_ROOM = 0.02f, WALL_LIMIT = 0.25f;
 constexpr float BRIDGE_REACH = 2.5f, BRIDGE_SLOPE = 0.038999477f, BRIDGE_VALUE = -0.016316891f;
 
+enum { TWELFTH, SIXTH, TAIL, SHIFT, CROWD_FIELDS };
+enum { SIGMA_SQUARED, DEPTH_OF_PAIR, NEUTRAL, CHARGES, PAIR_FIELDS };
+constexpr int KINDS = 20, POSE_FIELDS = 7, TORSION_TERMS = 4;
+enum { LIGAND_NUDGE, LIGAND_JUMP, CROWDER_MOVE, BODY_MOVES };
+constexpr int LIGAND_PERIOD = 8;
+constexpr int CLASH = 64, HIGHEST_BINDING = 100000;
+constexpr int FORCE_SCALE = 1 << 14, STRONGEST_SHOVE = 1000;
+constexpr int FASTEST = 1000;
+enum { LEVEL_WEIGHT = 2, LEVEL_FOLD, LEVEL_KINETIC, LEVEL_DRMS };
+constexpr int DRMS_BINS = 40;
+constexpr int DEPTHS = 64, APART_DRMS = 10;
+
+// From gpu_fold/models/crowd.py, kim_hummer.py and beads.py.
+constexpr float RANGE = 6, DEBYE_LENGTH = 10;
+constexpr double FORMED = 1.2;
+
 constexpr int LOG_BITS = 20;
 constexpr int LOG_TABLE_BITS = 10;
 constexpr int SLOPE_BITS = 11;

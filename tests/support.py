@@ -77,6 +77,14 @@ def bead_study(model="elastic-folder", environment=None, kind="langevin", keys=(
     return lattice_study(own | dict(keys), environment, kind, **sampler)
 
 
+def binding_study(model="kim-hummer", crowd=None, keys=(), **sampler):
+    """Of the built-in complex, unless the model's `keys` say otherwise."""
+    own = {"kind": model, "structure": "mini-complex"}
+    own |= {"contact_cutoff": 8} if model != "kim-hummer" and "structure" not in keys else {}
+    environment = crowd and {"kind": "crowd", **crowd}
+    return lattice_study(own | dict(keys), environment, "replica-exchange", **sampler)
+
+
 def point_of(content):
     return gpu_fold.run(content).points[0]
 

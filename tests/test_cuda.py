@@ -16,6 +16,7 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.sources import Variant, kernel_folder, kernel_source
 from gpu_fold.samplers.backbone import BackboneBatch
+from gpu_fold.samplers.binding import BindingBatch
 from gpu_fold.samplers.dynamics import DynamicsBatch
 from gpu_fold.samplers.enumeration import ExactBatch
 from gpu_fold.samplers.kinetics import KineticsBatch
@@ -35,6 +36,7 @@ from tests.support import (
     EVERY_MOVE,
     backbone_study,
     bead_study,
+    binding_study,
     differing_fields,
     differing_states,
     globules,
@@ -145,15 +147,31 @@ DYNAMICS = {
         keys={"bending": 200, "torsion": 200}, **FOLDING | {"time_step": 0.1, "steps": 12}
     ),
 }
+MIXED = {"size": 100, "radius": [6, 9], "fraction": [0.08, 0.1], "attraction": [0, 0.9]}
+FLEXIBLE = "karanicolas-brooks"
+PAIRED = {"temperatures": [1, 1.1, 1.2], "repeats": 1}
+BINDING = {
+    "rigid, bulk": binding_study(steps=240, swap_interval=8, **PAIRED),
+    "rigid, crowd": binding_study(crowd=MIXED, steps=300, swap_interval=100, **PAIRED),
+    "flexible, bulk": binding_study(FLEXIBLE, steps=60, swap_interval=10, **PAIRED),
+    "flexible, crowd": binding_study(FLEXIBLE, MIXED, steps=120, swap_interval=60, **PAIRED),
+    "flexible, lost": binding_study(FLEXIBLE, steps=40, swap_interval=20, time_step=0.1, **PAIRED),
+}
 WHOLE = {
     f"{content['sampler']['kind']}, {case}": content
-    for case, content in [*COUNTS.items(), *TIMED.items(), *BACKBONES.items(), *DYNAMICS.items()]
+    for case, content in [
+        *COUNTS.items(),
+        *TIMED.items(),
+        *BACKBONES.items(),
+        *DYNAMICS.items(),
+        *BINDING.items(),
+    ]
 }
 
 
 def variants_of(kernel):
     """Only lattice moves and the knot test have packed sites, and only moves have columns."""
-    if kernel == "langevin":
+    if kernel in ("langevin", "rigid", "flexible"):
         return [variant for variant in VARIANTS if not variant.narrow_sites]
     if kernel == "knots":
         return [variant for variant in VARIANTS if not variant.shared_columns]
@@ -344,7 +362,42 @@ def test_a_fault_in_the_dynamics_would_be_noticed(old, new, host_cupy):
     assert "position" in differences(job, CudaBackend(), CpuBackend(1))
 
 
-@pytest.mark.parametrize("kernel", ["backbone", "langevin"])
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("case", "order"),
+    [
+        ("rigid, crowd", "forward"),
+        ("flexible, crowd", "backward"),
+        *((c, "shuffled") for c in BINDING),
+    ],
+)
+def test_host_run_binding_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy, nvrtc):
+    cupy = host_cupy(order=order)
+    job = job_of(BINDING[case])
+    assert differences(job, CudaBackend(), CpuBackend(1)) == []
+
+    fields = BindingBatch(job.pools, CpuBackend(1)).arguments
+    check_launch(cupy.launches[0], case.partition(",")[0], fields, nvrtc, "scratch", "part")
+    (samples,) = sample(BINDING[case])
+    assert samples.lost_repeats == case.endswith("lost")
+    assert samples.lost_repeats or (samples.swaps.any() and samples.event_count.any())
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("case", "old", "new"),
+    [
+        ("rigid, crowd", "of_crowd.add(cost);\n  __syncthreads();", "of_crowd.add(cost);"),
+        ("flexible, crowd", "grid > 1 ? 27 : 14", "grid > 1 ? 22 : 14"),
+    ],
+    ids=["barrier", "cells left out"],
+)
+def test_a_fault_in_a_crowd_would_be_noticed(case, old, new, host_cupy):
+    host_cupy(flags=FAST, order="shuffled", edit=replacing(old, new))
+    assert "position" in differences(job_of(BINDING[case]), CudaBackend(), CpuBackend(1))
+
+
+@pytest.mark.parametrize("kernel", ["backbone", "langevin", "rigid", "flexible"])
 def test_a_compiled_kernel_rounds_as_its_twin_does(kernel, nvrtc):
     """Without its rounding mode, an instruction may be fused or approximate."""
     options = Variant(False, False).options

@@ -6,12 +6,12 @@ from typing import Any
 
 from gpu_fold.analysis import caveats
 from gpu_fold.analysis.beads import blown_up, observed_columns, with_beads
-from gpu_fold.analysis.binned import analyse_bins
+from gpu_fold.analysis.binned import binned_result
 from gpu_fold.results import Caveat, PointResult
-from gpu_fold.samples import BeadLadderSamples
+from gpu_fold.samples import BeadLadderSamples, SteppedSamples
 
 
-def _checks(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat]:
+def ladder_checks(samples: SteppedSamples, point: PointResult) -> Iterator[Caveat]:
     if samples.lost_repeats:
         repeats = f"{samples.lost_repeats:,} of {samples.repeats_wanted:,} repeats"
         yield blown_up("A replica", f"That leaves out {repeats}, and may bias the others.")
@@ -24,17 +24,17 @@ def _checks(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat]:
             yield Caveat(
                 "not_equilibrated", f"{message} Start from the native, or add warmer rungs."
             )
-        if len(samples.temperatures) > 1:
-            units = point.diagnostics["independent_units"]
-            yield from caveats.melting(samples, point.melting_temperature, units)
 
 
 def analyse(samples: BeadLadderSamples, parameters: Mapping[str, Any]) -> PointResult:
-    point = analyse_bins(samples, parameters, observed_columns(samples, samples.cell_observed))
+    point, _ = binned_result(samples, parameters, observed_columns(samples, samples.cell_observed))
     renamed = {"p_native": "native_probability"}
     estimates = {renamed.get(name, name): value for name, value in point.estimates.items()}
     facts = {**point.diagnostics, "lost_repeats": samples.lost_repeats}
-    warnings = list(_checks(samples, point))
+    warnings = list(ladder_checks(samples, point))
+    if "ladder" in point.tables and len(samples.temperatures) > 1:
+        units = point.diagnostics["independent_units"]
+        warnings += caveats.melting(samples, point.melting_temperature, units)
     return with_beads(
         replace(point, estimates=estimates, diagnostics=facts, warnings=warnings), samples
     )

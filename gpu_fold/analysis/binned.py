@@ -106,12 +106,12 @@ def _slow_start(samples: BinnedSamples) -> Iterator[str]:
         yield f"the mean energy changed by {drift.change} after the second eighth of the run"
 
 
-def analyse_bins(
+def binned_result(
     samples: BinnedSamples,
     parameters: Mapping[str, Any],
     sums: Mapping[str, NDArray[Any]],
     move_names: Sequence[str] = (),
-) -> PointResult:
+) -> tuple[PointResult, BinnedDensity]:
     """`sums` has each observable's in every cell. The result lacks its conformations."""
     blocks, span = samples.rounds.shape[1], samples.temperatures[[0, -1]]
     burn_in = choose_burn_in(samples) if blocks else 0
@@ -149,7 +149,7 @@ def analyse_bins(
             *caveats.overlap(ladder, wham_converged),
             *caveats.block_errors(samples, facts),
         ]
-    return PointResult(
+    point = PointResult(
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
@@ -163,3 +163,4 @@ def analyse_bins(
         _profile=density.profile,
         _source=ladder_source(samples, burn_in_steps),
     )
+    return point, density

@@ -15,6 +15,7 @@ from gpu_fold.backends.arguments import (
     WangLandauArguments,
 )
 from gpu_fold.backends.bead_arguments import LangevinArguments
+from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30
@@ -75,4 +76,10 @@ class Backend(Protocol):
         """Likewise."""
 
     def langevin(self, arguments: LangevinArguments) -> None:
+        """Likewise."""
+
+    def rigid(self, arguments: RigidArguments) -> None:
+        """Likewise."""
+
+    def flexible(self, arguments: FlexibleArguments) -> None:
         """Likewise."""

@@ -13,8 +13,10 @@ from gpu_fold.backends.arguments import (
     KnotArguments,
 )
 from gpu_fold.backends.bead_arguments import LangevinArguments
+from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
 
-_Unpacked: TypeAlias = EnumerationArguments | BackboneArguments | LangevinArguments
+Stepped: TypeAlias = LangevinArguments | RigidArguments | FlexibleArguments
+_Unpacked: TypeAlias = EnumerationArguments | BackboneArguments | Stepped
 Arguments: TypeAlias = ChainArguments | KnotArguments | _Unpacked
 
 _LAYOUTS: dict[type, dict[str, Any]] = {

@@ -125,6 +125,25 @@ WALL_LIMIT = 0.25
 # The slope and the value of the Lennard-Jones potential where a bridge's ends.
 BRIDGE_REACH, BRIDGE_SLOPE, BRIDGE_VALUE = 2.5, 0.038999477, -0.016316891
 
+# Binding. The columns of a crowder's potential, and of that between two kinds of residue.
+TWELFTH, SIXTH, TAIL, SHIFT, CROWD_FIELDS = range(5)
+SIGMA_SQUARED, DEPTH_OF_PAIR, NEUTRAL, CHARGES, PAIR_FIELDS = range(5)
+KINDS, POSE_FIELDS, TORSION_TERMS = 20, 7, 4
+# The moves of rigid bodies. Among crowders, one step in so many is the ligand's.
+LIGAND_NUDGE, LIGAND_JUMP, CROWDER_MOVE, BODY_MOVES = range(4)
+LIGAND_PERIOD = 8
+# In kT: the most that one particle adds to a move's cost, and the most that a sample records.
+CLASH, HIGHEST_BINDING = 64, 100_000
+# A crowder's force is in units of 1 / FORCE_SCALE, and capped.
+FORCE_SCALE, STRONGEST_SHOVE = 1 << 14, 1000
+# Of the square of a sound particle's velocity, whose mean is 3.
+FASTEST = 1000
+# The histogram's columns after the energy. Bound samples end in bins of 1 Å of dRMS.
+LEVEL_WEIGHT, LEVEL_FOLD, LEVEL_KINETIC, LEVEL_DRMS = range(2, 6)
+DRMS_BINS = 40
+# Bindings are counted to so many kT. Partners are apart only beyond this dRMS.
+DEPTHS, APART_DRMS = 64, 10
+
 # Weights, costs and budgets are base-2 logarithms with this many fractional bits.
 LOG_BITS = 20
 LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ

@@ -27,6 +27,10 @@ _OLD_WIDTH = 72
 _COORDINATE = re.compile(r"[+-]?[0-9]*\.[0-9]+")
 
 
+class NoSuchModelError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Backbone:
     """`numbers` are the author's, and `labels` add any insertion code.
@@ -164,7 +168,7 @@ def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
 
 def _check_model(model: int, count: int) -> None:
     if not 1 <= model <= count:
-        raise InputError(f"there is no model {model}.")
+        raise NoSuchModelError(f"there is no model {model}.")
 
 
 def _chains(structure: gemmi.Structure, model: int) -> Iterator[Backbone]:

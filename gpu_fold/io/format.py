@@ -40,6 +40,10 @@ TABLES = (
     "optimisation",
     "rankings",
     "force_fields",
+    "drms",
+    "theory",
+    "titration",
+    "crowding",
 )
 RESULT_FILES = (
     STORE,

@@ -71,10 +71,8 @@ def disulfides(chain: Backbone) -> Pairs:
 
 def as_native(chain: Backbone) -> Native:
     """As it stands, with any breaks."""
-    heavy = [
-        (bead, a.pos.tolist()) for bead, r in enumerate(chain.residues) for a in _heavy_atoms(r)
-    ]
-    atoms = np.array([position for _, position in heavy]).reshape(-1, 3)
+    heavy = [(bead, atom) for bead, r in enumerate(chain.residues) for atom in _heavy_atoms(r)]
+    atoms = np.array([atom.pos.tolist() for _, atom in heavy]).reshape(-1, 3)
     if not (np.abs(atoms) < 1e50).all():
         raise InputError(f"chain {chain.name!r} has a coordinate that is not a number.")
     return Native(
@@ -86,6 +84,7 @@ def as_native(chain: Backbone) -> Native:
         bridges=disulfides(chain),
         atoms=atoms,
         owners=np.array([bead for bead, _ in heavy], dtype=np.int64),
+        atom_names=tuple(atom.name for _, atom in heavy),
     )
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import string
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -71,40 +72,50 @@ def _atoms(conformation: Structure) -> Iterator[_Atom]:
             yield _Atom(name, _BACKBONE_RESIDUES[letter], number, position, letter == "h", name[0])
 
 
-def _names(conformation: Structure) -> tuple[str, list[str]]:
-    """The chain, and each residue's five columns: the author's, if they fit."""
-    chain, labels = "A", [str(n + 1) for n in range(len(conformation.sequence))]
+def _names(conformation: Structure) -> list[str]:
+    """Each residue's six columns of chain and number: the author's, if they fit."""
+    count = len(conformation.sequence)
+    starts, labels = {0: "A"}, [str(n + 1) for n in range(count)]
     if isinstance(conformation, BeadConformation):
-        chain = conformation.chain if re.fullmatch("[A-Za-z0-9]", conformation.chain) else chain
+        starts = {0: conformation.chain, **conformation.later_chains}
+        if len(set(starts.values())) < len(starts) or not all(
+            re.fullmatch("[A-Za-z0-9]", name) for name in starts.values()
+        ):
+            starts = dict(zip(starts, itertools.cycle(string.ascii_uppercase)))
         if all(re.fullmatch(r"[-\d]\d{0,3}[A-Za-z]?", label) for label in conformation.labels):
             labels = list(conformation.labels)
-    return chain, [
-        f"{label} ".rjust(5) if label[-1].isdigit() else label.rjust(5) for label in labels
+    chains = np.repeat([*starts.values()], np.diff([*starts, count]))
+    return [
+        chain + (f"{label} " if label[-1].isdigit() else label).rjust(5)
+        for chain, label in zip(chains.tolist(), labels, strict=True)
     ]
 
 
 def pdb_lines(conformations: Sequence[Structure]) -> Iterator[str]:
     """The temperature factor is 1 on hydrophobic residues and 0 on the others."""
     first = conformations[0]
-    chain, labels = _names(first)
+    names, later = _names(first), getattr(first, "later_chains", {})
     yield f"TITLE     {_TITLES[type(first)]} CONFORMATIONS FROM GPU_FOLD"
     for model, conformation in enumerate(conformations, start=1):
         if not math.isnan(conformation.energy):
             yield f"REMARK 250 MODEL {model} HAS THE ENERGY {conformation.energy:.10g}"
     for serial, (i, j) in enumerate(getattr(first, "bridges", ()), start=1):
-        yield f"SSBOND {serial:3} CYS {chain} {labels[i]}   CYS {chain} {labels[j]}"
+        ends = (f"CYS {names[bead][0]} {names[bead][1:]}" for bead in (i, j))
+        yield f"SSBOND {serial:3} {'   '.join(ends)}"
     for model, conformation in enumerate(conformations, start=1):
         yield f"MODEL     {model:4}"
         for serial, (name, residue, number, (x, y, z), is_h, _) in enumerate(
             _atoms(conformation), 1
         ):
             place = f"{x:8.3f}{y:8.3f}{z:8.3f}{1:6.2f}{float(is_h):6.2f}"
-            which = f"{name:3} {residue} {chain}{labels[number - 1]}"
+            which = f"{name:3} {residue} {names[number - 1]}"
             yield f"ATOM  {serial:5}  {which}   {place}{name[0]:>12}"
         yield "ENDMDL"
     numbers = range(1, len(first.sequence) + 1)
     for number in () if isinstance(first, BackboneConformation) else numbers:
-        bonded = (other for other in (number - 1, number + 1) if other in numbers)
+        bonded = (
+            n for n in (number - 1, number + 1) if n in numbers and min(n, number) not in later
+        )
         yield "CONECT" + "".join(f"{n:5}" for n in itertools.chain([number], bonded))
     yield "END"
 

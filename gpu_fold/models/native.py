@@ -31,6 +31,7 @@ class Native:
     bridges: Pairs
     atoms: Points
     owners: NDArray[np.int64]
+    atom_names: tuple[str, ...] = ()
 
     @property
     def beads(self) -> int:

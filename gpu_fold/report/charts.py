@@ -53,6 +53,9 @@ THERMODYNAMICS = (
     ),
     Chart("Free energy", "curves", "temperature", "free_energy", "F (ε)"),
     Chart("Entropy", "curves", "temperature", "entropy", "S (k)"),
+    Chart("Bound complexes by dRMS", "drms", "drms", "share", "Share in each ångström"),
+    Chart("Bound complexes within a dRMS", "drms", "drms", "cumulative", "Share"),
+    Chart("Binding along the ladder", "ladder", "temperature", "bound_fraction", "Bound", True),
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
 )
 KINETICS = (
@@ -103,6 +106,7 @@ DIAGNOSTICS = (
     ),
     Chart("Pull moves", "ladder", "temperature", "acceptance_pull", "Share accepted", True),
     Chart("Small turns", "ladder", "temperature", "acceptance_nudge", "Share accepted", True),
+    Chart("Jumps", "ladder", "temperature", "acceptance_jump", "Share accepted", True),
     Chart("Samples on each rung", "ladder", "temperature", "share", "Share", True),
 )
 

@@ -35,6 +35,7 @@ AXES = {
     "cycle": "Cycle",
     "time": "Time (τ)",
     "rmsd": "RMSD (Å)",
+    "drms": "dRMS (Å)",
     "radius_of_gyration": "Rg (Å)",
     "linking": "Linking number G",
     "bridge_distance": "Bridge distance (Å)",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from gpu_fold.report.overview import show
 from gpu_fold.results import Estimate, NeutralNets, Table
 
 _CLOSURES = {
@@ -64,6 +65,37 @@ def contact_lines(found: Mapping[str, Any]) -> Iterator[str]:
     rows = [{"residue": a, "with": b, "C-alpha distance (Å)": f"{d:.3f}"} for (a, b), d in pairs]
     yield from _aligned(rows) if rows else ()
     yield "Chain {chain!r} has {count:,} contacts among {residues:,} residues.".format(**found)
+
+
+def theory_rows(table: Table, most: int) -> list[dict[str, str]]:
+    given = {"radius": "radius (Å)", "fraction": "fraction", "attraction": "attraction (kT)"}
+    found = {
+        "ddF": "ddF (kT)",
+        "ddF_repulsive": "repulsive",
+        "ddF_attractive": "attractive",
+        "sign_change": "sign changes at (kT)",
+    }
+    return [
+        {title: show(table[name][row].item()) for name, title in given.items()}
+        | {
+            title: f"{table[name][row]:z.3f}".replace("nan", "none")
+            for name, title in found.items()
+        }
+        for row in range(min(len(table["ddF"]), most))
+    ]
+
+
+def theory_closing(table: Table) -> str:
+    kappa, models = Estimate(table["kappa"][0], table["kappa_err"][0]), table["models"][0]
+    return f"From {models:,} structure{'s' * int(models > 1)}, with kappa = {kappa} Å."
+
+
+def theory_lines(table: Table, most: int) -> Iterator[str]:
+    yield from _aligned(theory_rows(table, most))
+    if len(table["ddF"]) == 1 and table["radius_complex"][0] > 0:
+        radii = (table[f"radius_{name}"][0] for name in ("first", "second", "complex"))
+        yield "The effective radii are {:.2f} and {:.2f} Å, and {:.2f} together.".format(*radii)
+    yield theory_closing(table)
 
 
 def _folding(candidate: Mapping[str, Any]) -> dict[str, str]:

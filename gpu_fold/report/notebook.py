@@ -1,9 +1,10 @@
 """What Jupyter shows for results: the head of the report."""
 
 import math
-from itertools import islice
+from itertools import chain, islice
 
 from gpu_fold.report import charts
+from gpu_fold.report.crowding import draw_binding
 from gpu_fold.report.figures import COLOURS
 from gpu_fold.report.listings import net_rows
 from gpu_fold.report.overview import label, notices, overview, spread
@@ -25,7 +26,9 @@ def results_html(results: Results, numbered: bool = True) -> str:
         rows=[row[not numbered :] for row in rows],
         points=len(results.points),
         legend=list(zip((label(point.parameters) for point in shown), COLOURS, strict=False)),
-        charts=list(islice(drawn, MAX_CHARTS)),
+        charts=list(
+            islice(chain(draw_binding(results.points if numbered else []), drawn), MAX_CHARTS)
+        ),
     )
 
 

@@ -31,6 +31,11 @@ _ESTIMATES = {
     "median_folding_time": "median t_f (τ)",
     "best_success": "best Π_f",
     "mean_success": "mean Π_f",
+    "bound_fraction": "bound",
+    "native_share": "native",
+    "dissociation_constant": "K_d (µM)",
+    "ddF": "ddF (kT)",
+    "ddF_theory": "theory",
     "folding_time": "folding time",
     "knotting_time": "knotting time",
     "cycle_yield": "yield",
@@ -109,6 +114,10 @@ def notices(results: Results) -> list[Notice]:
                 listed += f" and {len(numbers) - MAX_LISTED_POINTS:,} more"
             found.append(Notice(f"point{'s' * (len(numbers) > 1)} {listed}", message))
     return found
+
+
+def has_native_torsions(results: Results) -> bool:
+    return any(point.diagnostics.get("torsions") == "native-centred" for point in results.points)
 
 
 def effort(results: Results) -> str:

@@ -11,10 +11,20 @@ import numpy as np
 
 from gpu_fold.io.durable import replacing
 from gpu_fold.report import charts
+from gpu_fold.report.crowding import draw_binding, draw_theory, fit_rows
 from gpu_fold.report.evidence import draw_evidence
 from gpu_fold.report.figures import COLOURS
+from gpu_fold.report.listings import theory_closing, theory_rows
 from gpu_fold.report.maps import draw_maps
-from gpu_fold.report.overview import effort, label, notices, overview, show, spread
+from gpu_fold.report.overview import (
+    effort,
+    has_native_torsions,
+    label,
+    notices,
+    overview,
+    show,
+    spread,
+)
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
 from gpu_fold.results import (
@@ -24,6 +34,7 @@ from gpu_fold.results import (
     PointResult,
     Results,
     Structure,
+    Table,
 )
 
 MAX_ROWS = 500
@@ -32,12 +43,18 @@ MAX_MAPPED = 4
 
 _FACTS = {
     "chain": "Chain",
+    "receptor": "Larger partner",
+    "ligand": "Smaller partner",
     "residues": "Residues",
     "built_residues": "Of those, built across breaks",
     "native_contacts": "Native contacts",
     "disulfides": "Disulfides",
     "loop": "Outline of the loop",
     "thread": "Outline of the thread",
+    "torsions": "Torsions",
+    "crowders": "Crowders",
+    "bindings": "Bindings",
+    "unbindings": "Unbindings",
     "time_step": "Time step (τ)",
     "lost_runs": "Trajectories that blew up",
     "lost_repeats": "Repeats left out",
@@ -136,11 +153,26 @@ def write_report(results: Results, path: Path) -> None:
             _card(n, point, colour, n in mapped)
             for n, point, colour in zip(numbers, shown, COLOURS, strict=False)
         ],
+        fits=fit_rows(results.points)[:MAX_ROWS],
+        binding=list(draw_binding(results.points)),
+        native_torsions=has_native_torsions(results),
         sweep=list(draw_sweep(results.points)),
         curves=list(charts.draw_charts(charts.THERMODYNAMICS, shown)),
         kinetics=list(charts.draw_charts(charts.KINETICS, shown)),
         diagnostics=list(charts.draw_charts(charts.DIAGNOSTICS, shown)),
         study=json.dumps(results.study, indent=2, ensure_ascii=False),
+    )
+    with replacing(path) as file:
+        file.write(page)
+
+
+def write_theory_report(name: str, table: Table, warnings: list[str], path: Path) -> None:
+    page = template("theory.html").render(
+        name=name,
+        warnings=warnings,
+        charts=list(draw_theory(table)),
+        rows=theory_rows(table, MAX_ROWS),
+        closing=theory_closing(table),
     )
     with replacing(path) as file:
         file.write(page)

@@ -1,6 +1,7 @@
 """A conformation in three dimensions, as SVG painted from back to front."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,19 +101,26 @@ def draw_conformation(conformation: Structure) -> str:
         colours = [{"h": H_COLOUR, "p": P_COLOUR, "t": T_COLOUR}[c] for c in conformation.sequence]
     across, down, _ = np.linalg.svd(trace - trace.mean(axis=0))[2]
     beads = trace @ np.array([across, down, np.cross(down, across)]).T  # never the mirror image
-    return _draw(beads, colours, [], flat=False)
+    return _draw(beads, colours, [], False, [*getattr(conformation, "later_chains", ())])
 
 
 def _draw(
-    beads: NDArray[np.float64], colours: list[str], edges: list[NDArray[np.float64]], flat: bool
+    beads: NDArray[np.float64],
+    colours: list[str],
+    edges: list[NDArray[np.float64]],
+    flat: bool,
+    starts: Sequence[int] = (),
 ) -> str:
-    """Bonds run from dark at the first bead to light at the last."""
+    """Bonds run from dark at the first bead to light at the last. New chains have `starts`."""
     shapes = []
     for index, (a, b) in enumerate(itertools.pairwise(beads)):
+        if index + 1 in starts:
+            continue
+        hue = 205 - 85 * (sum(start <= index for start in starts) % 2)
         a, b = a + 0.17 * (b - a), b - 0.17 * (b - a)
         shade = 20 + 55 * index / len(beads)
         halo = _line(a, b, 'stroke="white" stroke-width="0.2"')
-        bond = _line(a, b, f'stroke="hsl(205,75%,{shade:.0f}%)" stroke-width="0.12"')
+        bond = _line(a, b, f'stroke="hsl({hue},75%,{shade:.0f}%)" stroke-width="0.12"')
         shapes.append(((a[2] + b[2]) / 2 - flat, halo + bond))
     for (x, y, near), colour in zip(beads, colours, strict=True):
         style = f'fill="{colour}" stroke="#333" stroke-width="0.03"'

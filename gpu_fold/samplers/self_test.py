@@ -9,9 +9,13 @@ import numpy as np
 
 from gpu_fold.backends.base import Backend, BackendUnavailableError
 from gpu_fold.backends.checks import flatten
+from gpu_fold.models import karanicolas_brooks
 from gpu_fold.models.backbone import BackboneChain
 from gpu_fold.models.beads import CLEMENTI, ELASTIC, BeadSystem, Confinement, Lasso, Terms
+from gpu_fold.models.binding import FlexibleSystem, RigidSystem
+from gpu_fold.models.complexes import Complex
 from gpu_fold.models.contact_map import contacts_within
+from gpu_fold.models.crowd import Crowders, Species
 from gpu_fold.models.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.models.hp import hp_protein
 from gpu_fold.models.matrix import matrix_protein, miyazawa_jernigan
@@ -20,6 +24,7 @@ from gpu_fold.models.system import System
 from gpu_fold.models.walls import Shape, Walls
 from gpu_fold.samplers.backbone import BackboneBatch, BackboneJob
 from gpu_fold.samplers.bead_exchange import BeadExchangeBatch, BeadExchangeJob
+from gpu_fold.samplers.binding import BindingBatch, FlexibleJob, RigidJob
 from gpu_fold.samplers.dynamics import DynamicsBatch
 from gpu_fold.samplers.enumeration import ExactBatch, ExactJob, exact_job
 from gpu_fold.samplers.folding import FoldingJob
@@ -39,6 +44,8 @@ _BATCHES: dict[type, Any] = {
     BackboneJob: BackboneBatch,
     BeadExchangeJob: BeadExchangeBatch,
     FoldingJob: DynamicsBatch,
+    RigidJob: BindingBatch,
+    FlexibleJob: BindingBatch,
 }
 
 
@@ -135,6 +142,23 @@ def _dynamics() -> Iterator[Job]:
     yield FoldingJob(system=long, temperatures=(1,), runs=2, steps=1, interval=1, **motion)
 
 
+def _binding() -> Iterator[Job]:
+    """Two coils side by side. The larger crowds outgrow shared memory."""
+    coil = replace(_spring(12, CLEMENTI, None).native, sequence="LKEARLDHWFGE")
+    whole = Complex.of((coil,), (replace(coil, points=coil.points + np.array([10, 0, 0])),))
+    terms = *karanicolas_brooks.contacts(whole, 8), karanicolas_brooks.torsion_series(whole, None)
+    run: dict[str, Any] = {"temperatures": (1, 1.2), "seed": 1, "repeats": 1}
+    for rigid_box, flexible_box, steps in (70, 70, 16), (420, 190, 2):
+        kinds = Species(6, 0.04), Species(8, 0.04, 0.5)
+        rigid = RigidSystem(whole, Crowders(rigid_box, kinds), 300, -1)
+        yield RigidJob(system=rigid, steps=2 * steps, interval=steps, **run)
+        flexible = FlexibleSystem(
+            whole, Crowders(flexible_box, kinds), 300, -1, 3, *terms, False, 4
+        )
+        motion = {"time_step": 0.015, "friction": 1, "steps": steps, "interval": steps // 2}
+        yield FlexibleJob(system=flexible, **motion, **run)
+
+
 def _hp(beads: int, walls: Walls) -> System:
     return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
 
@@ -159,6 +183,7 @@ def _cases() -> Iterator[Job]:
     yield _kinetics(_hp(193, _walls("box", 17)), 1, 0)
     yield from map(_backbone, (False, True))
     yield from _dynamics()
+    yield from _binding()
     system = _peptide("GYDPFTGW", _walls("slit", 3))
     yield replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
 

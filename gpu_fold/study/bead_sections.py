@@ -16,7 +16,7 @@ from gpu_fold.models.contact_map import contacts_within, shadow_contacts
 from gpu_fold.models.matrix import HYDROPHOBIC_SCALES
 from gpu_fold.models.native import Native, Pairs, as_pairs
 from gpu_fold.samplers.evolution import MAX_STIFFNESS
-from gpu_fold.study.fields import KeyedError, Number, Section, Text, Whole, at_key, choice
+from gpu_fold.study.fields import KeyedError, Number, Section, Text, Whole, as_list, at_key, choice
 from gpu_fold.study.files import find_file, read_named_file
 from gpu_fold.study.model_sections import stated_scale
 from gpu_fold.study.natives import bead_of, read_native
@@ -34,17 +34,12 @@ def _spelling(value: Any) -> Any:
     return str(value).lower().replace("oxidiz", "oxidis")
 
 
-def _as_list(value: Any) -> Any:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
 Label = Annotated[str | int, BeforeValidator(_label)]
 _Stiffness = Annotated[Number, Field(ge=0, le=MAX_STIFFNESS)]
 if TYPE_CHECKING:
     Stiffness = float | Sequence[float] | NDArray[np.float64]
 else:
-    Stiffness = Annotated[Sequence[_Stiffness], BeforeValidator(_as_list)]
+    Stiffness = Annotated[Sequence[_Stiffness], BeforeValidator(as_list)]
 
 
 def _for_angles(key: str, given: Any, count: int) -> NDArray[np.float64]:
@@ -62,7 +57,7 @@ class _CAlpha(Section):
     chain: Label | None = None
     model: Whole = Field(default=1, ge=1)
     residues: (
-        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(min_length=2, max_length=2)]
+        Annotated[Sequence[Label], BeforeValidator(as_list), Field(min_length=2, max_length=2)]
         | None
     ) = None
     breaks: Annotated[str, choice("refuse", "fill", "longest")] = "refuse"
@@ -77,10 +72,10 @@ class _CAlpha(Section):
     hydrophobic: str | None = None
     folded_rmsd: Number = Field(default=3.42, gt=0, le=1000)
     loop: (
-        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(max_length=MAX_OUTLINE)] | None
+        Annotated[Sequence[Label], BeforeValidator(as_list), Field(max_length=MAX_OUTLINE)] | None
     ) = None
     thread: (
-        Annotated[Sequence[Label], BeforeValidator(_as_list), Field(max_length=MAX_OUTLINE)] | None
+        Annotated[Sequence[Label], BeforeValidator(as_list), Field(max_length=MAX_OUTLINE)] | None
     ) = None
 
     @abstractmethod

@@ -35,7 +35,7 @@ _Temperature = Annotated[Number, Field(ge=COLDEST, le=WARMEST)]
 _Interval = Annotated[Whole, Field(ge=1, le=MAX_INTERVAL)]
 
 
-def _whole_rounds(steps: int, interval: int, times: int = 1) -> int:
+def whole_rounds(steps: int, interval: int, times: int = 1) -> int:
     if (rounds := -(-steps // interval)) * times > MAX_ROUNDS:
         cause = f"that is over {MAX_ROUNDS:,} samples of a trajectory. Take them less often."
         raise KeyedError("sampler.steps", cause)
@@ -86,7 +86,7 @@ class Langevin(DynamicsKeys):
             **motion,
             **_film(self),
             temperatures=(self.temperature or TEMPERATURES[system.terms.elastic],),
-            steps=_whole_rounds(self.steps, interval),
+            steps=whole_rounds(self.steps, interval),
             interval=interval,
             runs=self.runs or 16,
             dwell=min(dwell, MAX_ROUNDS),
@@ -128,7 +128,7 @@ class Optimisation(MotionKeys):
                 "sampler.winners", f"{cause} Raise population, or set crossover = false."
             )
         tests = (self.cycles or 30) * self.mutations
-        test_steps = _whole_rounds(self.steps, self.sample_interval, tests)
+        test_steps = whole_rounds(self.steps, self.sample_interval, tests)
         evolution = Evolution(
             beads=system.beads,
             population=self.population,
@@ -171,7 +171,7 @@ def exchange_job(
         **_motion(section, system, seed, repeats),
         **_film(section),
         temperatures=ladder,
-        steps=_whole_rounds(section.steps, interval),
+        steps=whole_rounds(section.steps, interval),
         interval=interval,
         working_temperature=working,
     )

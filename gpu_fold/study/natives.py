@@ -18,7 +18,10 @@ from gpu_fold.study.fields import KeyedError, at_key
 from gpu_fold.study.files import find_file
 
 MAX_STRUCTURE_BYTES = 512 << 20
-BUILT_IN = {"mini-lasso": Path(__file__).with_name("examples") / "mini-lasso.pdb"}
+BUILT_IN = {
+    name: Path(__file__).with_name("examples") / f"{name}.pdb"
+    for name in ("mini-lasso", "mini-complex")
+}
 # No two C-alpha atoms of a protein come nearer, even across a cis peptide.
 NEAREST = 2.5
 
@@ -33,7 +36,8 @@ def read_chains(path: Path, model: int) -> list[Backbone]:
     try:
         return parse_backbones(text, model)
     except InputError as error:
-        raise InputError(f"in {path}, {error}") from None
+        error.args = (f"in {path}, {error}",)
+        raise
 
 
 def named_chains(chains: list[Backbone], name: str | None) -> list[Backbone]:
@@ -43,7 +47,7 @@ def named_chains(chains: list[Backbone], name: str | None) -> list[Backbone]:
     raise InputError(f"there is no protein chain {name!r:.60}. Choose from: {names}.")
 
 
-def _protein_chains(source: str, folder: Path, model: int) -> list[Backbone]:
+def protein_chains(source: str, folder: Path, model: int) -> list[Backbone]:
     if not (path := structure_file(source, folder)):
         raise InputError(f"{source!r:.200} is no file, no PDB id, and not {' or '.join(BUILT_IN)}.")
     if not (chains := read_chains(path, model))[0].residues:
@@ -66,32 +70,23 @@ def _within(chain: Backbone, ends: tuple[str, ...]) -> Backbone:
     return proteins.piece(chain, first, last + 1)
 
 
-def _check(native: Native) -> None:
-    if not MIN_RESIDUES <= native.beads <= MAX_RESIDUES:
+def _check(native: Native, fewest: int) -> None:
+    if not fewest <= native.beads <= MAX_RESIDUES:
         raise InputError(
             f"chain {native.chain!r} has {native.beads:,} residues, and a model takes "
-            f"{MIN_RESIDUES} to {MAX_RESIDUES:,}. Choose others by chain or residues."
+            f"{fewest} to {MAX_RESIDUES:,}. Choose others by chain or residues."
         )
     pairs = np.transpose(np.triu_indices(native.beads, 1))
     pairs = pairs[native.known[pairs].all(axis=1)]
-    if (lengths := native.distances(pairs)).min() < NEAREST:
+    if (lengths := native.distances(pairs)).min(initial=np.inf) < NEAREST:
         names = " and ".join(native.labels[bead] for bead in pairs[lengths.argmin()])
         raise InputError(
             f"residues {names} are {lengths.min():.2f} apart. Is the file in ångströms?"
         )
 
 
-@lru_cache(maxsize=64)
-def read_native(
-    source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
-) -> Native:
-    """Errors name the keys of a model. A sweep asks for the same native at each of its points."""
-    with at_key("structure"):
-        chains = _protein_chains(source, folder, model)
-    with at_key("chain"):
-        chain = named_chains(chains, name)[0]
-    with at_key("residues"):
-        chain = _within(chain, ends) if ends else chain
+def unbroken(chain: Backbone, breaks: str, fewest: int = 1) -> Native:
+    """Errors name the keys of a model."""
     if len(chain.breaks) and breaks == "refuse":
         more = f", and has {len(chain.breaks):,} breaks in all" * (len(chain.breaks) > 1)
         raise KeyedError(
@@ -100,18 +95,29 @@ def read_native(
             '"fill" or "longest", or choose residues without a break.',
         )
     with at_key("structure"):
-        _check(
-            native := proteins.with_gaps(
-                proteins.longest_piece(chain) if breaks == "longest" else chain
-            )
-        )
+        native = proteins.with_gaps(proteins.longest_piece(chain) if breaks == "longest" else chain)
+        _check(native, fewest)
     with at_key("breaks"):
         return proteins.with_gaps_filled(native)
 
 
+@lru_cache(maxsize=64)
+def read_native(
+    source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
+) -> Native:
+    """Errors name the keys of a model. A sweep asks for the same native at each of its points."""
+    with at_key("structure"):
+        chains = protein_chains(source, folder, model)
+    with at_key("chain"):
+        chain = named_chains(chains, name)[0]
+    with at_key("residues"):
+        chain = _within(chain, ends) if ends else chain
+    return unbroken(chain, breaks, MIN_RESIDUES)
+
+
 def find_contacts(source: str | os.PathLike[str], name: str | None, model: int) -> dict[str, Any]:
     """A break keeps its missing residues' places, so that it separates those on its two sides."""
-    chain = named_chains(_protein_chains(os.fspath(source), Path(), model), name)[0]
+    chain = named_chains(protein_chains(os.fspath(source), Path(), model), name)[0]
     native = proteins.with_gaps(chain)
     pairs = (np.cumsum(native.known) - 1)[shadow_contacts(native)].tolist()
     return {

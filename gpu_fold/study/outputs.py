@@ -31,7 +31,11 @@ def versions() -> dict[str, str]:
 
 
 def _scanned(points: Sequence[PointResult]) -> list[PointResult]:
-    """The one analysis that takes several points. Like the others, it runs on one thread."""
+    """The analyses that take several points. Like the others, they run on one thread."""
+    if any("dissociation_constant" in point.estimates for point in points):
+        from gpu_fold.analysis.titration import with_titrations
+
+        points = with_titrations(points)
     if not any(point._scan_source for point in points):
         return list(points)
     from gpu_fold.analysis.wall_scan import with_wall_scans

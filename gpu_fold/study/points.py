@@ -11,6 +11,7 @@ from gpu_fold.study.document import Document, with_value
 from gpu_fold.study.fields import KeyedError, at_key, count_listed, listed
 from gpu_fold.study.files import forget_files
 from gpu_fold.study.natives import read_native
+from gpu_fold.study.partners import read_complex
 from gpu_fold.study.registry import SAMPLERS, sampler_for
 from gpu_fold.study.schema import Study
 
@@ -70,6 +71,7 @@ def expand(document: Document) -> list[Point]:
     """The last key of the sweep varies fastest."""
     forget_files()
     read_native.cache_clear()
+    read_complex.cache_clear()
     try:
         return _expand(document, _axes(document.content["sweep"]))
     except KeyedError as error:

@@ -11,12 +11,15 @@ from threadpoolctl import ThreadpoolController
 from gpu_fold.backends.base import Backend
 from gpu_fold.models.backbone import BackboneChain
 from gpu_fold.models.beads import BeadSystem
+from gpu_fold.models.binding import FlexibleSystem, RigidSystem
 from gpu_fold.models.system import System
 from gpu_fold.results import PointResult
 from gpu_fold.samplers import (
     backbone,
     backbone_samples,
     bead_exchange,
+    binding,
+    binding_samples,
     dynamics,
     enumeration,
     folding,
@@ -33,6 +36,7 @@ from gpu_fold.samplers.state import Progressed, State
 from gpu_fold.samples import (
     BackboneSamples,
     BeadLadderSamples,
+    BindingSamples,
     ExactCounts,
     ExchangeSamples,
     FoldingSamples,
@@ -43,6 +47,8 @@ from gpu_fold.samples import (
 )
 from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering, backbone_job
 from gpu_fold.study.bead_sections import Clementi, ElasticFolder
+from gpu_fold.study.binding_sections import KaranicolasBrooks, KimHummer, binding_job
+from gpu_fold.study.crowd_section import Crowd
 from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
 from gpu_fold.study.fields import KeyedError, Section
 from gpu_fold.study.kinetics_sections import Cycle, Kinetics
@@ -111,6 +117,8 @@ MODELS: dict[str, type[Section]] = {
     "backbone": Backbone,
     "elastic-folder": ElasticFolder,
     "clementi": Clementi,
+    "kim-hummer": KimHummer,
+    "karanicolas-brooks": KaranicolasBrooks,
 }
 ENVIRONMENTS: dict[str, type[Section]] = {
     "box": Box,
@@ -118,6 +126,7 @@ ENVIRONMENTS: dict[str, type[Section]] = {
     "slit": Slit,
     "tube": Tube,
     "sphere": Sphere,
+    "crowd": Crowd,
 }
 _TIMED = kinetics.KineticsBatch, kinetics_samples.assemble, PassageSamples
 _BACKBONE = (
@@ -128,6 +137,7 @@ _BACKBONE = (
     BackboneChain,
     backbone_job,
 )
+_BINDING = binding.BindingBatch, binding_samples.assemble, BindingSamples, "binding:analyse"
 # Stored points name these keys.
 SAMPLERS = {
     "replica-exchange": Sampler(
@@ -176,6 +186,8 @@ SAMPLERS = {
         "optimisation:analyse",
         BeadSystem,
     ),
+    "rigid-exchange": Sampler(ReplicaExchange, *_BINDING, RigidSystem, binding_job),
+    "flexible-exchange": Sampler(ReplicaExchange, *_BINDING, FlexibleSystem, binding_job),
 }
 
 

@@ -12,6 +12,7 @@
 #define __global__
 #define __device__
 #define __shared__
+#define __align__(bytes)
 #define __forceinline__ inline
 #define __launch_bounds__(threads, blocks)
 
@@ -41,6 +42,7 @@ inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a 
 inline unsigned long long atomicAdd(unsigned long long* address, unsigned long long amount) {
   return __atomic_fetch_add(address, amount, __ATOMIC_RELAXED);
 }
+inline int atomicExch(int* address, int value) { return __atomic_exchange_n(address, value, __ATOMIC_RELAXED); }
 
 class Turn {
   std::mutex lock;

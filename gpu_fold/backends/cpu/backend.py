@@ -22,14 +22,18 @@ from gpu_fold.backends.arguments import (
 )
 from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.checks import check_arguments
+from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
+from gpu_fold.backends.checks import Stepped, check_arguments
 from gpu_fold.backends.cpu.backbone import backbone
+from gpu_fold.backends.cpu.crowd_forces import REAL_ROWS, WORD_ROWS, Listed
 from gpu_fold.backends.cpu.enumeration import enumeration
+from gpu_fold.backends.cpu.flexible import flexible
 from gpu_fold.backends.cpu.kinetics import kinetics
 from gpu_fold.backends.cpu.knots import knots
 from gpu_fold.backends.cpu.lanes import FEW, WIDTH
 from gpu_fold.backends.cpu.langevin import langevin
 from gpu_fold.backends.cpu.replica_exchange import replica_exchange
+from gpu_fold.backends.cpu.rigid import rigid
 from gpu_fold.backends.cpu.wang_landau import wang_landau
 from gpu_fold.backends.layout import STACK_FIELDS, bead_scratch_rows
 
@@ -61,6 +65,12 @@ def _aligned_rows(rows: int, dtype: type) -> NDArray[Any]:
     """Of FEW lanes each."""
     space: NDArray[Any] = np.empty((rows + 1) * FEW, dtype=dtype)
     return space[-space.ctypes.data // 4 % FEW :][: rows * FEW]
+
+
+def _bead_scratch(particles: int, beads: int) -> tuple[NDArray[Any], ...]:
+    """Their quantities, their streams, and the pairs of beads."""
+    work = _aligned_rows(bead_scratch_rows(particles), np.float32)
+    return work, _aligned_rows(4 * particles, np.int32), np.empty((beads**2 // 2, 2), np.uint16)
 
 
 class CpuBackend:
@@ -109,16 +119,41 @@ class CpuBackend:
         self._launch(backbone, arguments, int(arguments.rungs.rungs))
 
     def langevin(self, arguments: LangevinArguments) -> None:
+        beads = int(arguments.field.beads)
+        self._launch_few(langevin, arguments, lambda: _bead_scratch(beads, beads))
+
+    def rigid(self, arguments: RigidArguments) -> None:
+        rows = 3 * int(arguments.cell.particles + arguments.cell.residues)
+
+        def scratch() -> tuple[Any, ...]:
+            return _aligned_rows(rows, np.float32), _aligned_rows(4, np.int32)
+
+        self._launch_few(rigid, arguments, scratch)
+
+    def flexible(self, arguments: FlexibleArguments) -> None:
+        particles, blocks = int(arguments.cell.particles), int(arguments.own.most_pairs) + 2
+
+        def scratch() -> tuple[Any, ...]:
+            listed = Listed(
+                reals=_aligned_rows(REAL_ROWS * blocks, np.float32),
+                words=_aligned_rows(WORD_ROWS * blocks, np.int32),
+                shoves=_aligned_rows(3 * particles, np.int32),
+                spots=np.empty((particles, 5), np.int32),
+                cells=np.empty(int(arguments.own.grid) ** 3, np.int32),
+            )
+            listed.shoves.fill(0)
+            return *_bead_scratch(particles, int(arguments.cell.residues)), listed
+
+        self._launch_few(flexible, arguments, scratch)
+
+    def _launch_few(
+        self, kernel: Any, arguments: Stepped, scratch: Callable[[], tuple[Any, ...]]
+    ) -> None:
         check_arguments(arguments, np.ndarray)
-        beads, rungs = int(arguments.field.beads), int(arguments.rungs.rungs)
+        rungs = int(arguments.rungs.rungs)
         ladders = int(arguments.chains.chains) // rungs
-
-        def scratch() -> tuple[NDArray[Any], ...]:
-            work = _aligned_rows(bead_scratch_rows(beads), np.float32)
-            return work, _aligned_rows(4 * beads, np.int32), np.empty((beads**2 // 2, 2), np.uint16)
-
         pieces = deque(split_ladders(ladders, rungs, self.cpu_threads, FEW))
-        self._share(langevin, arguments, pieces, scratch)
+        self._share(kernel, arguments, pieces, scratch)
 
     def _launch(
         self, kernel: Any, arguments: ChainArguments | BackboneArguments, rungs: int

@@ -309,11 +309,10 @@ def lane_bits(_: Any, mask: Any) -> Any:
     """A bit for each lane, the first lowest."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.zext(
-            builder.bitcast(as_flags(builder, arguments[0]), ir.IntType(WIDTH)), ir.IntType(64)
-        )
+        flags = as_flags(builder, arguments[0])
+        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
 
-    return types.int64(MASK), lower
+    return types.int64(mask), lower
 
 
 @primitive

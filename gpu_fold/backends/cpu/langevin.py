@@ -19,7 +19,7 @@ from gpu_fold.backends.cpu.confinement import confine
 from gpu_fold.backends.cpu.contact import attract
 from gpu_fold.backends.cpu.lanes import FEW, Column, any_lane, device, lane
 from gpu_fold.backends.cpu.memory import column, put_lane, rows_from
-from gpu_fold.backends.cpu.noise import exponential_draw
+from gpu_fold.backends.cpu.noise import swap_budget
 from gpu_fold.backends.cpu.observe import observe
 from gpu_fold.backends.cpu.reals import few, greater
 from gpu_fold.backends.cpu.repulsion import list_pairs, repel
@@ -29,15 +29,12 @@ from gpu_fold.backends.layout import (
     ATTRACT_H,
     ATTRACT_P,
     BRIDGE_DEPTH,
-    LN_2,
-    LOG_BITS,
     RADIUS,
     SETTINGS,
 )
 
 # Rows of `own`, after the settings.
 _HEAT, _OWN_ROWS = SETTINGS, SETTINGS + 1
-_BUDGET_SCALE = float32((1 << LOG_BITS) / LN_2)
 
 
 @device
@@ -148,7 +145,7 @@ def play_round(
                 )
             stale = any_lane(few(field.slack_squared) < strayed)
 
-    budget = exponential_draw(streams) * _BUDGET_SCALE
+    budget = swap_budget(streams)
     for index in group:
         at = index - group.start
         rungs.swap_budget[index] = int32(lane(budget, at))

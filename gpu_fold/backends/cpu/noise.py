@@ -5,11 +5,17 @@ from gpu_fold.backends.cpu.random import next_word
 from gpu_fold.backends.cpu.reals import Real, fma, real, root
 from gpu_fold.backends.cpu.series import logarithm, quarter_sine
 from gpu_fold.backends.cpu.vectors import Vector
+from gpu_fold.backends.layout import LN_2, LOG_BITS
 
 
 @device
 def exponential_draw(stream: Column) -> Real:
     return -logarithm(real((next_word(stream) >> 1) | 1) * 2.0**-31)
+
+
+@device
+def swap_budget(stream: Column) -> Real:
+    return exponential_draw(stream) * ((1 << LOG_BITS) / LN_2)
 
 
 @device

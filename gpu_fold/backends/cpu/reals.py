@@ -109,10 +109,12 @@ def few(_: Any, value: Any) -> Any:
 def rounded(_: Any, x: Any) -> Any:
     """To the nearest integer, as CUDA's `__float2int_rn`."""
 
-    def emit(builder: Any, x: Any) -> Any:
-        return builder.fptosi(call_llvm(builder, "llvm.rint.{}", x.type, x), WIDE.llvm)
+    words = _result(x).words
 
-    return WIDE(x), _on_reals(emit)
+    def emit(builder: Any, x: Any) -> Any:
+        return builder.fptosi(call_llvm(builder, "llvm.rint.{}", x.type, x), words.llvm)
+
+    return words(x), _on_reals(emit)
 
 
 @primitive

@@ -18,7 +18,8 @@ from gpu_fold.backends.arguments import (
 )
 from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
 from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.checks import check_arguments, flatten, is_narrow
+from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
+from gpu_fold.backends.checks import Stepped, check_arguments, flatten, is_narrow
 from gpu_fold.backends.cuda.sources import Variant, kernel_source
 from gpu_fold.backends.layout import (
     MAX_RUNGS,
@@ -55,6 +56,11 @@ def shape_blocks(rungs: int, bytes_per_chain: int) -> BlockShape:
     ladders = min(wanted, SHARED_BYTES // warp_bytes * WARP_THREADS // rungs)
     warps = -(-ladders * rungs // WARP_THREADS)
     return BlockShape((ladders or wanted) * rungs, warps * warp_bytes)
+
+
+def _pair_words(beads: int) -> int:
+    """With a bit for each pair."""
+    return -(-beads // 32) * beads
 
 
 def import_cupy() -> Any:
@@ -166,12 +172,25 @@ class CudaBackend:
         self._cupy.cuda.get_current_stream().synchronize()
 
     def langevin(self, arguments: LangevinArguments) -> None:
-        """A block moves one trajectory, with a thread for each bead. Then a thread observes it."""
+        beads = int(arguments.field.beads)
+        self._rounds("langevin", arguments, beads, bead_scratch_rows(beads) + _pair_words(beads))
+
+    def rigid(self, arguments: RigidArguments) -> None:
+        """Two sums of 64 bits come before the places and the trial."""
+        particles, residues = int(arguments.cell.particles), int(arguments.cell.residues)
+        rows = 4 + 3 * (particles + residues)
+        self._rounds("rigid", arguments, particles, rows + rows % 2)
+
+    def flexible(self, arguments: FlexibleArguments) -> None:
+        particles, residues = int(arguments.cell.particles), int(arguments.cell.residues)
+        lists = _pair_words(residues) + 2 * particles + int(arguments.own.grid) ** 3
+        self._rounds("flexible", arguments, particles, bead_scratch_rows(particles) + lists)
+
+    def _rounds(self, name: str, arguments: Stepped, beads: int, rows: int) -> None:
+        """A block moves one chain, with a thread for each bead. Then a thread observes it."""
         check_arguments(arguments, self._cupy.ndarray)
-        beads, chains = int(arguments.field.beads), int(arguments.chains.chains)
-        rows = bead_scratch_rows(beads) + -(-beads // 32) * beads  # and a bit for each pair
-        shared_bytes = 4 * rows * (4 * rows <= SHARED_BYTES)
-        kernel = self._kernel("langevin", Variant(False, shared_bytes > 0))
+        chains, shared_bytes = int(arguments.chains.chains), 4 * rows * (4 * rows <= SHARED_BYTES)
+        kernel = self._kernel(name, Variant(False, shared_bytes > 0))
         values = {field: value for field, _, value in flatten(arguments)}
         values["scratch"] = self._cupy.empty(1 if shared_bytes else (chains, rows), np.float32)
         movers = min(beads + -beads % WARP_THREADS, MAX_RUNGS)

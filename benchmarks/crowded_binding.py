@@ -1,0 +1,80 @@
+"""The long runs of docs/crowding.md: complexes in bulk and among crowders, beside the theory."""
+
+import argparse
+from pathlib import Path
+
+import gpu_fold
+from gpu_fold import Estimate
+
+# Radius, packing and attraction.
+CROWDS = ((9, 0.15, 0), (9, 0.15, 0.9), (6, 0.15, 0), (12, 0.15, 0), (9, 0.05, 0))
+
+
+def boxes(sizes: tuple[int, ...], crowds: tuple[tuple[float, ...], ...]) -> dict:
+    """Bulk in every size, and the crowds in the first."""
+    keys = "radius", "fraction", "attraction"
+    crowded = [{"size": sizes[0], **dict(zip(keys, crowd, strict=True))} for crowd in crowds]
+    return {
+        "environment": [
+            {"kind": "crowd"} | each for each in [*({"size": s} for s in sizes), *crowded]
+        ]
+    }
+
+
+def show(model: dict, sweep: dict, folder: Path, **sampler) -> None:
+    content = {"model": model, "sampler": {"kind": "replica-exchange", **sampler}, "sweep": sweep}
+    results = gpu_fold.run(content, folder)
+    for point in results.points:
+        facts = (point.diagnostics[k] for k in ("size", "crowders", "bindings", "unbindings"))
+        names = "dissociation_constant", "native_share", "binding_energy", "q", "kinetic_ratio"
+        found = (point.estimates.get(name, "") for name in names)
+        print(
+            *point.parameters.values(), *facts, *found, [c.code for c in point.warnings], sep=" | "
+        )
+    for row in results.to_pandas("crowding").to_dict("records"):
+        fits = (
+            Estimate(row[k], row[f"{k}_err"]) for k in ("dissociation_constant", "ddF", "kappa")
+        )
+        crowd = (row[name] for name in ("radius", "fraction", "attraction"))
+        print(*crowd, *fits, f"theory {row['theory']:.2f}", sep=" | ")
+    print(f"{results.attempts:.3g} steps in {results.sampling_seconds:.0f} s", flush=True)
+
+
+def rigid(given: argparse.Namespace) -> None:
+    model = {"kind": "kim-hummer", "structure": given.structure or "1Q0W"}
+    show(model, boxes((100, 130), (*CROWDS, (9, 0.25, 0))), given.output / "rigid", steps=3e6)
+
+
+def large(given: argparse.Namespace) -> None:
+    model = {"kind": "kim-hummer", "structure": given.structure or "2PCC", "chains": ["A", "B"]}
+    show(model, boxes((140,), ((16, 0.15, 0),)), given.output / "large", steps=1e5)
+
+
+def _kix(given: argparse.Namespace) -> dict:
+    model = {"kind": "karanicolas-brooks", "structure": given.structure or "1KDX"}
+    return model | {"torsions": given.torsions}
+
+
+def flexible(given: argparse.Namespace) -> None:
+    show(_kix(given), boxes((80, 100), CROWDS), given.output / "flexible", steps=6e6)
+
+
+def steps(given: argparse.Namespace) -> None:
+    """The bound complex, for the same time at each step."""
+    run = {"kind": "replica-exchange", "temperatures": [1], "friction": 0.1}
+    for time_step in (0.005, 0.01, 0.015):
+        sampler = run | {"time_step": time_step, "steps": round(3000 / time_step)}
+        (point,) = gpu_fold.run({"repeats": 32, "model": _kix(given), "sampler": sampler}).points
+        found = (point.estimates[name] for name in ("binding_energy", "q", "kinetic_ratio"))
+        print(time_step, *found, sep=" | ", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (rigid, large, flexible, steps)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--structure", help="its file, or else it is downloaded")
+    parser.add_argument("--torsions", help="karanicolas_dihe_parm.dat, for flexible chains")
+    parser.add_argument("--output", type=Path, default=Path("results", "crowding"))
+    arguments = parser.parse_args()
+    parts[arguments.part](arguments)

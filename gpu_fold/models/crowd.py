@@ -1,0 +1,72 @@
+"""Spherical crowders in a periodic box (Bhattacharya 2014, equations 4.4 and 4.5).
+
+Lengths are in ångströms, and energies in kT.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+RANGE, REPULSION = 6.0, 1.67
+# How far beyond contact each potential is cut and shifted. For crowders of 9 Å, the longer is the
+# thesis's cutoff.
+REPULSIVE_TAIL, ATTRACTIVE_TAIL = 6.0, 18.0
+# Hard spheres freeze here.
+MAX_FRACTION = 0.49
+MIN_RADIUS, MAX_RADIUS, MAX_ATTRACTION = 3, 100, 5
+
+
+class Species(NamedTuple):
+    radius: float
+    fraction: float
+    attraction: float = 0
+
+    @property
+    def volume(self) -> float:
+        return 4 / 3 * math.pi * self.radius**3
+
+
+def potential(attraction: float) -> tuple[float, float, float, float]:
+    """The strengths of the twelfth and the sixth power, the tail, and the energy at its end."""
+    twelfth, sixth = (4 * attraction,) * 2 if attraction else (REPULSION, 0)
+    tail = ATTRACTIVE_TAIL if attraction else REPULSIVE_TAIL
+    power = (RANGE / (RANGE + tail)) ** 6
+    return twelfth, sixth, tail, power * (twelfth * power - sixth)
+
+
+@dataclass(frozen=True)
+class Crowders:
+    """`size` is the edge of the box. In bulk there are no species."""
+
+    size: float
+    species: tuple[Species, ...]
+
+    @cached_property
+    def counts(self) -> list[int]:
+        return [round(each.fraction * self.size**3 / each.volume) for each in self.species]
+
+    @property
+    def count(self) -> int:
+        return sum(self.counts)
+
+    @cached_property
+    def radii(self) -> NDArray[np.float64]:
+        return np.repeat([each.radius for each in self.species], self.counts).astype(np.float64)
+
+    @property
+    def fractions(self) -> list[float]:
+        """Those that whole numbers of crowders give."""
+        pairs = zip(self.counts, self.species, strict=True)
+        return [count * each.volume / self.size**3 for count, each in pairs]
+
+    def reach(self, largest_residue: float) -> float:
+        """Of any pair with a crowder."""
+        reaches = (
+            max(largest_residue + potential(attraction)[2], radius + REPULSIVE_TAIL) + radius
+            for radius, _, attraction in self.species
+        )
+        return max(reaches, default=0)

@@ -1,0 +1,124 @@
+"""The pictures of binding in a crowd: titration curves, and shifts beside the theory."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+
+from gpu_fold.report.figures import COLOURS, STYLE, logarithmic_x, new_axes, svg
+from gpu_fold.report.overview import label, show, spread
+from gpu_fold.results import Estimate, PointResult, Table
+
+_SHIFT = "ΔΔF (kT)"
+_AXES = {
+    "fraction": "Packing fraction",
+    "attraction": "Attraction (kT)",
+    "radius": "Crowder radius (Å)",
+}
+_UNITS = {"radius": "{} Å", "fraction": "packing {}", "attraction": "{} kT"}
+
+
+def _crowd(values: dict[str, Any]) -> str:
+    named = (_UNITS[key].format(show(value)) for key, value in values.items() if value)
+    return ", ".join(name for name in named if name != "0 kT") or "bulk"
+
+
+def _name(point: PointResult, *keys: str) -> str:
+    others = {k: v for k, v in point.parameters.items() if not k.startswith("environment")}
+    return ", ".join(filter(None, (_crowd({k: point.diagnostics[k] for k in keys}), label(others))))
+
+
+def _finished(axes: Axes, x: str, y: str, series: int) -> str:
+    axes.set(xlabel=x, ylabel=y)
+    if y == _SHIFT:
+        axes.axhline(0, color="#777", linewidth=0.7)
+    more = f"{len(COLOURS)} of {series:,}" if series > len(COLOURS) else None
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 2}
+    axes.legend(fontsize=7, frameon=False, title=more, title_fontsize=7, **place)
+    return svg(axes, fitted=True)
+
+
+def _coloured(groups: dict[Any, Any]) -> Iterator[tuple[Any, Any, str]]:
+    every = list(groups.items())
+    for number, colour in zip(spread(len(every), len(COLOURS)), COLOURS, strict=False):
+        yield *every[number], colour
+
+
+def _marks(axes: Axes, rows: Sequence[Sequence[Any]], colour: str, name: str) -> None:
+    """Of x, y, its error, and whether it has a warning, which makes it hollow."""
+    x, y, error, warned = np.array(rows, dtype=np.float64).T
+    axes.errorbar(x, y, error, fmt="o", color=colour, markersize=4, capsize=2, label=name)
+    axes.plot(x[warned > 0], y[warned > 0], "o", color="white", markersize=2.5, zorder=3)
+
+
+def _titrations(points: Sequence[PointResult]) -> str:
+    fits, axes = defaultdict(list), new_axes()
+    for point in points:
+        fits[point.tables["titration"]["fit"].item()].append(point)
+    given = [point.diagnostics["concentration"] for point in points]
+    grid = np.geomspace(min(given) / 10, max(given) * 3, 60)
+    for _, own, colour in _coloured(fits):
+        constant = own[0].tables["crowding"]["dissociation_constant"].item()
+        axes.plot(grid, grid / (grid + constant), color=colour, linewidth=1.2)
+        rows = [
+            (p.diagnostics["concentration"], *p.estimates["bound_fraction"], bool(p.warnings))
+            for p in own
+        ]
+        _marks(axes, rows, colour, _name(own[0], *_UNITS))
+    logarithmic_x(axes)
+    return _finished(axes, "Concentration (µM)", "Bound fraction", len(fits))
+
+
+def _shifts(points: Sequence[PointResult]) -> str:
+    series, axes = defaultdict(list), new_axes()
+    for point in points:
+        mixed = "+" in point.diagnostics["fraction"]
+        series[_name(point, "radius", "attraction", *["fraction"] * mixed)].append(point)
+    for name, own, colour in _coloured(series):
+        curve = max((point.tables["theory"] for point in own), key=lambda t: t["fraction"][-1])
+        axes.plot(curve["fraction"], curve["ddF"], color=colour, linewidth=1.2)
+        columns = "packing", "ddF", "ddF_err", "warned"
+        _marks(axes, [[p.tables["crowding"][c].item() for c in columns] for p in own], colour, name)
+    return _finished(axes, _AXES["fraction"], _SHIFT, len(series))
+
+
+def draw_binding(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
+    with mpl.rc_context(STYLE):
+        if titrated := [point for point in points if "titration" in point.tables]:
+            if crowded := [p for p in titrated if "crowding" in p.tables and "theory" in p.tables]:
+                yield "Shift of the binding free energy; lines are the theory", _shifts(crowded)
+            yield "Titration; lines are the fits", _titrations(titrated)
+
+
+def fit_rows(points: Sequence[PointResult]) -> list[dict[str, str]]:
+    """One for each crowd."""
+    return [
+        {
+            "crowd": _name(point, *_UNITS),
+            "boxes": str(row["boxes"].item()),
+            **{
+                title: str(Estimate(row[name].item(), row[f"{name}_err"].item()))
+                for name, title in (("dissociation_constant", "K_d (µM)"), ("ddF", _SHIFT))
+            },
+            "theory": f"{row['theory'].item():.2f}",
+            "fitted κ (Å)": str(Estimate(row["kappa"].item(), row["kappa_err"].item())),
+            "checks": "has warnings" if row["warned"].item() else "passed",
+        }
+        for point in points
+        if (row := point.tables.get("crowding"))
+    ]
+
+
+def draw_theory(table: Table) -> Iterator[tuple[str, str]]:
+    """Against each quantity that varies. A mixture counts by its name."""
+    with mpl.rc_context(STYLE):
+        for key in (key for key in _AXES if len(np.unique(table[key])) > 1):
+            series, axes = defaultdict(list), new_axes()
+            for row in np.argsort(table[key], kind="stable"):
+                series[_crowd({k: table[k][row].item() for k in _UNITS if k != key})].append(row)
+            for name, rows, colour in _coloured(series):
+                axes.plot(table[key][rows], table["ddF"][rows], ".-", color=colour, label=name)
+            yield f"Against the {key}", _finished(axes, _AXES[key], _SHIFT, len(series))

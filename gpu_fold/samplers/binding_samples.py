@@ -1,0 +1,88 @@
+"""From the states of a complex's pools to its samples."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends import layout
+from gpu_fold.models.binding import BindingSystem, FlexibleSystem
+from gpu_fold.samplers.aligned import align
+from gpu_fold.samplers.bead_harvest import steps_made
+from gpu_fold.samplers.binding import EVENT_ROWS, BindingJob
+from gpu_fold.samplers.rungs import NO_ENERGY, binned_fields
+from gpu_fold.samplers.state import Progressed, by_pool, joined
+from gpu_fold.samples import BindingSamples
+
+
+def _together(system: BindingSystem, points: NDArray[Any]) -> NDArray[Any]:
+    """Each chain in the image nearest the first."""
+    chain_of, size = system.whole.chain_of, system.crowders.size
+    centres = np.array([points[chain_of == k].mean(axis=0) for k in range(chain_of[-1] + 1)])
+    return np.asarray(points - (size * np.rint((centres - centres[0]) / size))[chain_of])
+
+
+def _best(system: BindingSystem, parts: Sequence[Progressed]) -> dict[str, NDArray[Any]]:
+    found = []
+    for own in by_pool(parts).values():
+        states = [state for _, state in own]
+        if (energies := joined(states, "best_energy")).min() < NO_ENERGY:
+            found.append((energies.min(), joined(states, "best_position", 0)[energies.argmin()]))
+    found.sort(key=lambda best: best[0])
+    positions = np.array([_together(system, points) for _, points in found], dtype=np.float32)
+    return {
+        "best_energies": np.array([energy for energy, _ in found]) / layout.ENERGY_SCALE,
+        "best_positions": positions.reshape(-1, system.whole.beads, 3),
+    }
+
+
+def _system_fields(system: BindingSystem) -> dict[str, Any]:
+    whole, crowders = system.whole, system.crowders
+    torsions = ""
+    if isinstance(system, FlexibleSystem):
+        torsions = "tabulated" if system.tabulated else "native-centred"
+    return {
+        "system": system.identity,
+        "proteins": system.proteins,
+        "chains": "\t".join(chain.chain for chain in whole.chains),
+        "chain_of": whole.chain_of,
+        "receptor": whole.receptor,
+        "sequence": whole.sequence,
+        "labels": " ".join(label for chain in whole.chains for label in chain.labels),
+        "native": whole.points,
+        "known": whole.known,
+        "radii": whole.radii,
+        "torsions": torsions,
+        "size": crowders.size,
+        "species": np.array(crowders.species, dtype=np.float64).reshape(-1, 3),
+        "crowders": np.array(crowders.counts, dtype=np.int64),
+    }
+
+
+def assemble(job: BindingJob, parts: Sequence[Progressed]) -> BindingSamples:
+    spoilt = {pool.number for pool, state in parts if state["lost"].any()}
+    sound = [(pool, state) for pool, state in parts if pool.number not in spoilt]
+    aligned = align(job, sound, layout.RUNG_TALLIES)
+    (fields, sums), levels = binned_fields(job, aligned), job.bins.levels - EVENT_ROWS
+    pool, block, level = fields["cell"].T
+    event = level >= levels
+    way, depth = np.divmod(level[event] - levels, layout.DEPTHS)
+    fields |= {name: fields[name][~event] for name in ("cell", "cell_samples", "cell_energy")}
+    moves, weights = np.arange(layout.BODY_MOVES), sums[~event] / layout.LENGTH_SCALE
+    return BindingSamples(
+        **fields,
+        **_system_fields(job.system),
+        **_best(job.system, aligned.used),
+        accepted=aligned.tally[..., layout.RUNG_ACCEPTED + moves],
+        tried=aligned.tally[..., layout.RUNG_TRIED + moves],
+        top_level=levels - 1,
+        lost_repeats=sum(len(pool.repeats) for pool, _ in parts if pool.number in spoilt),
+        steps_made=steps_made(parts),
+        cell_weight=weights[:, layout.LEVEL_WEIGHT],
+        cell_q=weights[:, layout.LEVEL_FOLD],
+        cell_kinetic=weights[:, layout.LEVEL_KINETIC],
+        cell_drms=weights[:, layout.LEVEL_DRMS :],
+        event=np.stack([pool[event], block[event], way, depth], axis=1),
+        event_count=sums[event, layout.LEVEL_SAMPLES],
+    )
