@@ -42,7 +42,7 @@ def show(model: dict, sweep: dict, folder: Path, **sampler) -> None:
 
 def rigid(given: argparse.Namespace) -> None:
     model = {"kind": "kim-hummer", "structure": given.structure or "1Q0W"}
-    show(model, boxes((100, 130), (*CROWDS, (9, 0.25, 0))), given.output / "rigid", steps=3e6)
+    show(model, boxes((100, 130), (*CROWDS, (9, 0.25, 0))), given.output / "rigid", steps=1.5e6)
 
 
 def large(given: argparse.Namespace) -> None:

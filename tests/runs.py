@@ -62,6 +62,12 @@ population = 4
 mutations = 3
 cycles = 3
 """,
+    "binding": """repeats = 3
+model = { kind = "kim-hummer", structure = "mini-complex" }
+environment = { kind = "crowd", radius = 9 }
+sampler = { kind = "replica-exchange", steps = 1e5 }
+sweep = { "environment.fraction" = [0, 0.1] }
+""",
     "exact": """model = { kind = "hp", sequence = "HPHHPPHHPHHPH" }
 sampler = { kind = "exact" }
 sweep = { "model.contact" = [1, 2] }

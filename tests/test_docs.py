@@ -18,7 +18,16 @@ from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from tests import test_moves
 from tests.runs import environment, launcher
-from tests.support import backbone_study, bead_study, hp, lattice_study, point_of, study, walls
+from tests.support import (
+    backbone_study,
+    bead_study,
+    binding_study,
+    hp,
+    lattice_study,
+    point_of,
+    study,
+    walls,
+)
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -104,9 +113,10 @@ def test_the_commands_of_the_manual_run(tmp_path):
             line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
             line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
             line = line.replace("run lasso", "run lasso --set sampler.steps=2000")
+            line = line.replace("run crowding", "run crowding --set sampler.steps=2000")
             line += " --rounds 0" * line.startswith("gpu-fold net")
             subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
-    assert len(list(tmp_path.rglob("report.html"))) == 9
+    assert len(list(tmp_path.rglob("report.html"))) == 10
 
 
 def test_every_key_is_documented():
@@ -134,13 +144,16 @@ def test_every_warning_and_column_is_documented():
         bead_study(steps=200),
         bead_study(kind="replica-exchange", temperatures=[0.1, 0.2], steps=2000),
         bead_study(kind="optimisation", steps=100, runs=1, mutations=1, cycles=1, repeats=1),
+        binding_study(crowd={"radius": 9, "fraction": 0.1}, steps=2000),
+        binding_study("karanicolas-brooks", steps=2000),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
         columns = {column for table in point.tables.values() for column in table}
         names |= {column for column in columns if not column.endswith("_err")}
     pages = "".join(
-        page(f"{n}.md") for n in ("results", "diagnostics", "kinetics", "proteins", "lassos")
+        page(f"{n}.md")
+        for n in ("results", "diagnostics", "kinetics", "proteins", "lassos", "crowding")
     )
     documented = set(re.findall(r"`([\w.]+)`", pages))
     assert names - documented == set()

@@ -11,8 +11,11 @@ from gpu_fold.io.matrices import parse_matrix
 from gpu_fold.io.natives import parse_native
 from gpu_fold.io.numbers import lone_number
 from gpu_fold.io.sequences import parse_protein, parse_sequence
+from gpu_fold.io.shifts import parse_shifts
+from gpu_fold.io.stiffnesses import parse_stiffnesses
 from gpu_fold.io.temperatures import parse_temperatures
 from gpu_fold.io.text import read_text
+from gpu_fold.io.torsions import parse_torsions
 from gpu_fold.models.matrix import AMINO_ACIDS
 from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import override, read_document
@@ -92,6 +95,18 @@ PARSERS = {
     "temperatures": (
         like("T\n0,5\n1,5", "n,T\n1,0.5\n2,0.6", "[1/2, 1]"),
         lambda text, _: max(map(abs, parse_temperatures(text))) < 1e100,
+    ),
+    "stiffnesses": (
+        like("residue,bending,torsion\n1,0,0\n2,30.5,2"),
+        lambda text, _: parse_stiffnesses(text).shape[1] == 2,
+    ),
+    "torsions": (
+        like("ALA GLY 0.11 1 125.5\nALA GLY 0.97 2 251"),
+        lambda text, _: all(abs(terms).max() <= 100 for terms in parse_torsions(text).values()),
+    ),
+    "shifts": (
+        like("radius,fraction,attraction,ddF,ddF_err\n,,,,\n9,0.15,0.9,1.2,0.1"),
+        lambda text, _: all(row.error >= 0 for row in parse_shifts(text)),
     ),
     "number": (like("1,000,000", "1/12"), lambda text, _: abs(lone_number(text) or 0) < 1e100),
     "study": (like(*map(example_text, ("quick", "chaperonin", "surfaces"))), study_from),

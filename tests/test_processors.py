@@ -14,6 +14,7 @@ from gpu_fold.backends.cpu.lanes import MASK_REGISTERS
 from tests.support import (
     EVERY_MOVE,
     bead_study,
+    binding_study,
     differing_states,
     hp,
     lattice_study,
@@ -45,6 +46,10 @@ CASES = {
         stop_at_energy=-15,
     ),
     "langevin": bead_study("clementi", walls("sphere", 40, 1), steps=2000, repeats=1, runs=19),
+    "rigid": binding_study(crowd={"radius": 9, "fraction": 0.1}, steps=2000, repeats=5),
+    "flexible": binding_study(
+        "karanicolas-brooks", {"radius": 6, "fraction": 0.1}, steps=1000, repeats=5
+    ),
     "exact": lattice_study(hp("HPHHPPHHPH"), walls("slit", 3, 1), "exact"),
 }
 

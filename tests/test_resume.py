@@ -23,6 +23,7 @@ from tests.support import (
     GO12,
     backbone_study,
     bead_study,
+    binding_study,
     codes,
     differing_fields,
     hp,
@@ -35,6 +36,7 @@ from tests.support import (
 PEPTIDE = {"kind": "matrix", "sequence": "WKFLDYGE"}
 LADDER = {"temperatures": [0.4, 1, 3], "swap_interval": 7, "moves": EVERY_MOVE}
 WALK = {"walkers": 6, "windows": 2, "merge_interval": 5}
+CROWD = {"size": 90, "radius": [6, 9], "fraction": [0.05, 0.05], "attraction": [0, 0.5]}
 SHORT = {
     "ladder": lattice_study(
         hp("2D20"), walls("tube", 18, 1), "replica-exchange", steps=9000, **LADDER
@@ -59,6 +61,8 @@ SHORT = {
         swap_interval=7,
         frames=9,
     ),
+    "rigid": binding_study(crowd=CROWD, steps=3000, swap_interval=7, repeats=3),
+    "flexible": binding_study("karanicolas-brooks", CROWD, steps=3000, swap_interval=7, repeats=3),
     "optimisation": bead_study(
         kind="optimisation", steps=300, runs=2, population=3, mutations=2, cycles=3, repeats=2
     ),

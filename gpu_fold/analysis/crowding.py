@@ -68,7 +68,7 @@ class Theory:
                 for points in self.ensemble
             ]
             radii, areas = np.mean(shapes, axis=0).T
-            self._known[crowder] = Sizes(*radii.tolist(), float(areas @ [-1, -1, 1]))
+            self._known[crowder] = Sizes(*np.append(radii, areas @ [-1, -1, 1]).tolist())
         return self._known[crowder]
 
     def shift(self, species: Sequence[Species]) -> Shift:

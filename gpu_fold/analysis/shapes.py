@@ -9,7 +9,7 @@ from gpu_fold.models.complexes import distances
 from gpu_fold.models.crowd import RANGE, REPULSION, REPULSIVE_TAIL
 from gpu_fold.models.native import Points
 
-DOTS = 2000
+DOTS = 4000
 # Of the repulsion at which a crowder counts as shut out, in kT (Bhattacharya 2014, equation 3.6).
 THRESHOLD = 2
 # Of the grid, across the reach of one residue.

@@ -44,10 +44,12 @@ def _fit(points: Sequence[PointResult], numbers: list[int]) -> _Titration:
     if len(used) > 1 and (errors > 0).all():
         misfit = bool(chdtrc(len(used) - 1, (((values - mean) / errors) ** 2).sum()) < MISFIT)
     names = "theory_repulsive", "theory_attractive", "packing"
-    theory = weights @ [[point.diagnostics[name] for name in names] for point in used]
+    repulsive, attractive, packing = weights @ [
+        [point.diagnostics[name] for name in names] for point in used
+    ]
     fitted = Estimate(float(mean), float(np.linalg.norm(weights * errors)))
     warned = misfit or any(point.warnings for point in boxes)
-    return _Titration(numbers, len(used), fitted, *theory.tolist(), misfit, warned)
+    return _Titration(numbers, len(used), fitted, repulsive, attractive, packing, misfit, warned)
 
 
 def _shift(own: _Titration, bulk: _Titration | None) -> Estimate:

@@ -1,6 +1,6 @@
 """From the states of a C-alpha job's pools to the fields that all its samples have."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,28 +11,28 @@ from gpu_fold.models.beads import SIGMA
 from gpu_fold.samplers.dynamics import DynamicsJob
 from gpu_fold.samplers.frames import frame_steps, saved_in
 from gpu_fold.samplers.rungs import NO_ENERGY
-from gpu_fold.samplers.state import Progressed, by_pool, joined
+from gpu_fold.samplers.state import Progressed, State, by_pool, joined
 
 _LENGTHS = (layout.RMSD, layout.GYRATION, layout.END_TO_END, layout.OPENING)
 # From each observable's fixed point to ångströms, or to a plain number.
 UNITS = np.where(np.isin(range(layout.OBSERVED), _LENGTHS), SIGMA, 1) / layout.LENGTH_SCALE
 
 
-def _best(job: DynamicsJob, parts: Sequence[Progressed]) -> dict[str, NDArray[Any]]:
-    """Each pool's lowest sample, from trajectories that were not lost."""
+def lowest_samples(
+    parts: Sequence[Progressed], beads: int, sound: Callable[[State], NDArray[np.bool_]]
+) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+    """The energy and the positions of each pool's, among its `sound` chains; lowest first."""
     found = []
     for own in by_pool(parts).values():
         states = [state for _, state in own]
-        sound = joined(states, "record", axis=0)[:, layout.LOST] == layout.NEVER
-        energies = np.where(sound, joined(states, "best_energy"), NO_ENERGY)
+        kept = np.concatenate([sound(state) for state in states])
+        energies = np.where(kept, joined(states, "best_energy"), NO_ENERGY)
         if energies.min() < NO_ENERGY:
             found.append((energies.min(), joined(states, "best_position", 0)[energies.argmin()]))
     found.sort(key=lambda best: best[0])
     positions = np.array([position for _, position in found], dtype=np.float32)
-    return {
-        "best_energies": np.array([energy for energy, _ in found]) / layout.ENERGY_SCALE,
-        "best_positions": positions.reshape(-1, job.system.beads, 3) * np.float32(SIGMA),
-    }
+    lowest = np.array([energy for energy, _ in found]) / layout.ENERGY_SCALE
+    return lowest, positions.reshape(-1, beads, 3)
 
 
 def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, NDArray[Any]]:
@@ -64,6 +64,9 @@ def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[st
 def bead_fields(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, Any]:
     """Those of `BeadSamples`, with frames up to a step that all the parts have reached."""
     system, native = job.system, job.system.native
+    energies, positions = lowest_samples(
+        parts, system.beads, lambda state: state["record"][:, layout.LOST] == layout.NEVER
+    )
     return {
         "system": system.identity,
         "chain": native.chain,
@@ -77,7 +80,8 @@ def bead_fields(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dic
         "loop": np.array(system.lasso.loop, dtype=np.int64),
         "thread": np.array(system.lasso.thread, dtype=np.int64),
         "time_step": job.time_step,
-        **_best(job, parts),
+        "best_energies": energies,
+        "best_positions": positions * np.float32(SIGMA),
         **_frames(job, parts, step),
     }
 

@@ -188,7 +188,7 @@ class FlexibleJob(BindingJob):
         """The kernel's unit of time gives a particle a thermal velocity of 1 Å along an axis."""
         velocity = math.sqrt(418.4 * BOLTZMANN * self.system.temperature / MASS)
         decay = np.float32(math.exp(-self.friction * self.time_step))
-        step, jolt = np.float32([self.time_step * velocity, math.sqrt(1 - float(decay) ** 2)])
+        step, jolt = map(np.float32, (self.time_step * velocity, math.sqrt(1 - float(decay) ** 2)))
         motion = Motion(np.int32(0), np.int32(0), np.int32(self.interval), step, decay, jolt)
         field, own = binding_field.describe_strings(self.system, chains)
         return FlexibleArguments(field=field, own=own, motion=motion, **shared)
@@ -253,7 +253,7 @@ class BindingBatch:
                 self._collector.collect(self.arguments.records, self.step)
 
     def launch(self, stop: int) -> None:
-        first, last = np.int32([self.step // self._job.interval, stop // self._job.interval])
+        first, last = (np.int32(step // self._job.interval) for step in (self.step, stop))
         rounds = self.arguments.motion._replace(first_round=first, stop_round=last)
         self._job.launch(self._backend, self.arguments._replace(motion=rounds))
         self.step = stop

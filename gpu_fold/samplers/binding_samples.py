@@ -9,32 +9,20 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.models.binding import BindingSystem, FlexibleSystem
 from gpu_fold.samplers.aligned import align
-from gpu_fold.samplers.bead_harvest import steps_made
+from gpu_fold.samplers.bead_harvest import lowest_samples, steps_made
 from gpu_fold.samplers.binding import EVENT_ROWS, BindingJob
-from gpu_fold.samplers.rungs import NO_ENERGY, binned_fields
-from gpu_fold.samplers.state import Progressed, by_pool, joined
+from gpu_fold.samplers.rungs import binned_fields
+from gpu_fold.samplers.state import Progressed
 from gpu_fold.samples import BindingSamples
 
 
-def _together(system: BindingSystem, points: NDArray[Any]) -> NDArray[Any]:
-    """Each chain in the image nearest the first."""
-    chain_of, size = system.whole.chain_of, system.crowders.size
-    centres = np.array([points[chain_of == k].mean(axis=0) for k in range(chain_of[-1] + 1)])
-    return np.asarray(points - (size * np.rint((centres - centres[0]) / size))[chain_of])
-
-
-def _best(system: BindingSystem, parts: Sequence[Progressed]) -> dict[str, NDArray[Any]]:
-    found = []
-    for own in by_pool(parts).values():
-        states = [state for _, state in own]
-        if (energies := joined(states, "best_energy")).min() < NO_ENERGY:
-            found.append((energies.min(), joined(states, "best_position", 0)[energies.argmin()]))
-    found.sort(key=lambda best: best[0])
-    positions = np.array([_together(system, points) for _, points in found], dtype=np.float32)
-    return {
-        "best_energies": np.array([energy for energy, _ in found]) / layout.ENERGY_SCALE,
-        "best_positions": positions.reshape(-1, system.whole.beads, 3),
-    }
+def _together(system: BindingSystem, positions: NDArray[np.float32]) -> NDArray[np.float32]:
+    """In each conformation, every chain goes to the image nearest the first."""
+    chain_of, size, moved = system.whole.chain_of, system.crowders.size, positions.copy()
+    for chain in range(1, chain_of[-1] + 1):
+        first, own = (positions[:, chain_of == k].mean(axis=1, keepdims=True) for k in (0, chain))
+        moved[:, chain_of == chain] -= size * np.rint((own - first) / size)
+    return moved
 
 
 def _system_fields(system: BindingSystem) -> dict[str, Any]:
@@ -70,10 +58,14 @@ def assemble(job: BindingJob, parts: Sequence[Progressed]) -> BindingSamples:
     way, depth = np.divmod(level[event] - levels, layout.DEPTHS)
     fields |= {name: fields[name][~event] for name in ("cell", "cell_samples", "cell_energy")}
     moves, weights = np.arange(layout.BODY_MOVES), sums[~event] / layout.LENGTH_SCALE
+    energies, positions = lowest_samples(
+        aligned.used, job.system.whole.beads, lambda state: state["lost"] == 0
+    )
     return BindingSamples(
         **fields,
         **_system_fields(job.system),
-        **_best(job.system, aligned.used),
+        best_energies=energies,
+        best_positions=_together(job.system, positions),
         accepted=aligned.tally[..., layout.RUNG_ACCEPTED + moves],
         tried=aligned.tally[..., layout.RUNG_TRIED + moves],
         top_level=levels - 1,

@@ -155,8 +155,9 @@ def _binding() -> Iterator[Job]:
         flexible = FlexibleSystem(
             whole, Crowders(flexible_box, kinds), 300, -1, 3, *terms, False, 4
         )
-        motion = {"time_step": 0.015, "friction": 1, "steps": steps, "interval": steps // 2}
-        yield FlexibleJob(system=flexible, **motion, **run)
+        yield FlexibleJob(
+            system=flexible, time_step=0.015, friction=1, steps=steps, interval=steps // 2, **run
+        )
 
 
 def _hp(beads: int, walls: Walls) -> System:

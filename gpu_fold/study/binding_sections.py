@@ -55,9 +55,13 @@ class _Partners(Section):
         names = tuple(map(str, self.chains or ()))
         return read_complex(self.structure, folder, names, self.model, breaks)
 
-    def _common(self, whole: Complex, crowd: Crowd, usual_bound: float) -> tuple[Any, ...]:
-        crowders = crowd._crowders(whole.extent)
-        return whole, crowders, float(self.temperature), self.bound_energy or usual_bound
+    def _common(self, whole: Complex, crowd: Crowd, usual_bound: float) -> dict[str, Any]:
+        return {
+            "whole": whole,
+            "crowders": crowd._crowders(whole.extent),
+            "temperature": float(self.temperature),
+            "bound_energy": self.bound_energy or usual_bound,
+        }
 
     def _system(self, environment: Any, folder: Path) -> BindingSystem:
         if not isinstance(crowd := environment or Crowd(), Crowd):
@@ -83,7 +87,7 @@ class KimHummer(_Partners):
     kind: Literal["kim-hummer"] = "kim-hummer"
 
     def _build(self, crowd: Crowd, folder: Path) -> RigidSystem:
-        return RigidSystem(*self._common(self._complex(folder, None), crowd, -2.0))
+        return RigidSystem(**self._common(self._complex(folder, None), crowd, -2.0))
 
 
 class KaranicolasBrooks(_Partners):
@@ -121,10 +125,13 @@ class KaranicolasBrooks(_Partners):
             raise KeyedError("tether", "it is 3 Å or longer, or 0 for none.")
         with at_key("torsions"):
             table = self._table(whole, folder)
+        contacts, depths = terms.contacts(whole, self.contact_cutoff)
+        unit = terms.RESIDUE_ENERGY * self.folding_temperature / (BOLTZMANN * self.temperature)
         system = FlexibleSystem(
-            *self._common(whole, crowd, -1.0),
-            terms.RESIDUE_ENERGY * self.folding_temperature / (BOLTZMANN * self.temperature),
-            *terms.contacts(whole, self.contact_cutoff),
+            **self._common(whole, crowd, -1.0),
+            residue_energy=unit,
+            contacts=contacts,
+            depths=depths,
             torsions=terms.torsion_series(whole, table),
             tabulated=table is not None,
             tether=float(self.tether),

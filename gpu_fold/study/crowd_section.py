@@ -17,7 +17,9 @@ MAX_CROWDERS, MAX_SIZE = 5000, 2000
 ROOM = 50
 
 if TYPE_CHECKING:
-    Radii = Fractions = Attractions = float | Sequence[float]
+    Radii = float | Sequence[float]
+    Fractions = float | Sequence[float]
+    Attractions = float | Sequence[float]
 else:
 
     def _several(least: float, most: float) -> Any:

@@ -23,6 +23,7 @@ from gpu_fold.io.tables import write_csv
 from gpu_fold.io.text import read_text
 from gpu_fold.models.complexes import Complex
 from gpu_fold.models.crowd import Species
+from gpu_fold.models.native import Points
 from gpu_fold.results import Estimate, Table
 from gpu_fold.study.crowd_section import Crowd
 from gpu_fold.study.fields import KeyedError, Range, as_list, at_key
@@ -67,6 +68,10 @@ def _choices(given: Any) -> Iterator[list[Any]]:
                 yield _numbers(text, "+")
 
 
+def _species(row: dict[str, Any]) -> tuple[Species, ...]:
+    return Crowd(**row)._species()
+
+
 def _crowds(**given: Any) -> list[tuple[dict[str, list[Any]], tuple[Species, ...]]]:
     """Every combination, as given and as its kinds. The last key varies fastest."""
     axes = {}
@@ -78,7 +83,7 @@ def _crowds(**given: Any) -> list[tuple[dict[str, list[Any]], tuple[Species, ...
     if math.prod(map(len, axes.values())) > MAX_ROWS:
         raise InputError(f"that is over {MAX_ROWS:,} combinations. Ask for fewer.")
     rows = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-    return [(row, Crowd(**row)._species()) for row in rows]
+    return [(row, _species(row)) for row in rows]
 
 
 def _structure(source: str, names: Sequence[str], model: int) -> Complex:
@@ -111,7 +116,7 @@ def _ensemble(source: str, names: Sequence[str], model: int | str) -> Iterator[C
 def _theory(source: str, names: Sequence[str], model: int | str, radii: str) -> Theory:
     if (radii := radii.strip().lower()) not in RADII:
         raise KeyedError("radii", f"{radii!r:.60} is not known. {suggest(radii, RADII)}")
-    ensemble, first = [], None
+    ensemble, first = list[Points](), None
     for whole in _ensemble(source, names, model):
         first = first or whole
         if (whole.sequence, whole.receptor) != (first.sequence, first.receptor):

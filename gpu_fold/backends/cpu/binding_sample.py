@@ -2,7 +2,7 @@
 
 import math
 
-from numpy import float64, int64
+from numpy import float64
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
 from gpu_fold.backends.binding_arguments import Cell, Interface, Replicas
@@ -68,7 +68,7 @@ def sample_binding(
         if pair < interface.facing:
             squares += (length - native) * (length - native)
         else:
-            formed += length < FORMED * native
+            formed += 1 if length < FORMED * native else 0
     drms = math.sqrt(squares / interface.facing)
     stretch = separation(cell, points, interface.anchors[0], interface.anchors[1])
     weight = 1 + interface.tether * stretch * stretch
@@ -78,7 +78,7 @@ def sample_binding(
     add_weight(spectrum, row + LEVEL_FOLD, weight * folded)
     add_weight(spectrum, row + LEVEL_KINETIC, weight * chains.kinetic[index])
     if energy < interface.bound:
-        add_weight(spectrum, row + LEVEL_DRMS + min(int64(drms), DRMS_BINS - 1), weight)
+        add_weight(spectrum, row + LEVEL_DRMS + min(int(drms), DRMS_BINS - 1), weight)
     record_passage(interface, chains, spectrum, index, drms)
     record_trip(chains.history, rungs, spectrum, index)
     if energy < chains.best_energy[index]:

@@ -84,7 +84,7 @@ def list_crowd(chain: Beads, cell: Cell, strings: Strings, listed: Listed) -> in
                     squared = 0
                     for axis in range(3):
                         gap = int16(spots[uint64(one), axis] - spots[uint64(other), axis])
-                        squared += gap * gap
+                        squared += int(gap) * int(gap)
                     if squared < furthest * furthest:
                         count = note_pair(cell, listed, count, one, other, at)
                     other = spots[uint64(other), 4]
