@@ -127,6 +127,7 @@ def _checks(
 def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResult:
     bins, flexible = np.arange(samples.cell_drms.shape[1]), bool(samples.torsions)
     sums = {"weight": samples.cell_weight, "bound": samples.cell_drms.sum(axis=1)}
+    sums["apart"] = sums["weight"] - sums["bound"]
     sums |= {"q": samples.cell_q, "kinetic_ratio": samples.cell_kinetic}
     sums |= {f"drms {k}": samples.cell_drms[:, k] for k in bins}
     point, density = binned_result(samples, parameters, sums, BODY_MOVE_NAMES * (not flexible))
@@ -135,7 +136,7 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
     with np.errstate(divide="ignore", invalid="ignore"):
         means = _averages(density, 1)
         bound = means["bound"]
-        apart = np.where((bound > 0) & (1 - bound > 1e-12), 1 - bound, np.nan)
+        apart = np.where((bound > 0) & (means["apart"] > 0), means["apart"], np.nan)
         constant = facts["concentration"] * apart / bound
         shares = np.stack([means[f"drms {k}"] / bound for k in bins], axis=1)
         found = {

@@ -36,7 +36,7 @@ def _with_crowders(system: BindingSystem, residues: Points, rng: np.random.Gener
     size, radii, beads = system.crowders.size, system.radii, len(residues)
     points = np.vstack([residues, size * rng.random((system.crowders.count, 3))])
     for push in range(1, PUSHES):
-        tree = KDTree(points % size % size, boxsize=[size] * 3)
+        tree = KDTree(points % size % size, boxsize=np.full(3, size))
         pairs = tree.query_pairs(2 * radii.max(), output_type="ndarray")
         pairs = pairs[pairs[:, 1] >= beads]
         first, second = pairs[np.lexsort(pairs.T)].T

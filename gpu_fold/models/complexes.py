@@ -67,7 +67,8 @@ class Complex:
     def interface(self) -> Pairs:
         """Empty if the partners are apart."""
         facing = (self.lengths < INTERFACE) & self.known & self.known[:, None]
-        return np.argwhere(facing[: self.receptor, self.receptor :]) + np.array([0, self.receptor])
+        facing[self.receptor :] = facing[:, : self.receptor] = False
+        return np.argwhere(facing)
 
     @cached_property
     def anchors(self) -> tuple[int, int]:

@@ -59,7 +59,8 @@ def _titrations(points: Sequence[PointResult]) -> str:
     for point in points:
         fits[point.tables["titration"]["fit"].item()].append(point)
     given = [point.diagnostics["concentration"] for point in points]
-    grid = np.geomspace(min(given) / 10, max(given) * 3, 60)
+    constants = [point.estimates["dissociation_constant"].value for point in points]
+    grid = np.geomspace(np.nanmin(given + constants) / 5, np.nanmax(given + constants) * 3, 80)
     for _, own, colour in _coloured(fits):
         constant = own[0].tables["crowding"]["dissociation_constant"].item()
         axes.plot(grid, grid / (grid + constant), color=colour, linewidth=1.2)
@@ -82,6 +83,7 @@ def _shifts(points: Sequence[PointResult]) -> str:
         axes.plot(curve["fraction"], curve["ddF"], color=colour, linewidth=1.2)
         columns = "packing", "ddF", "ddF_err", "warned"
         _marks(axes, [[p.tables["crowding"][c].item() for c in columns] for p in own], colour, name)
+    axes.locator_params(axis="x", nbins=5)
     return _finished(axes, _AXES["fraction"], _SHIFT, len(series))
 
 

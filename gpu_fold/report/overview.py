@@ -44,6 +44,8 @@ _ESTIMATES = {
 
 
 def show(value: Any) -> str:
+    if isinstance(value, list) and len(value) == 1:
+        return show(value[0])
     if isinstance(value, float):
         return "none" if math.isnan(value) else f"{value:g}"
     text = " ".join(map(show, value.values())) if isinstance(value, Mapping) else str(value)
