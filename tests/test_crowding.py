@@ -13,8 +13,10 @@ from gpu_fold import Estimate, InputError
 from gpu_fold.analysis.crowding import cavity_energy, fit_kappa
 from gpu_fold.analysis.shapes import shape_of, union_of_spheres
 from gpu_fold.analysis.titration import with_titrations
+from gpu_fold.io.shifts import parse_shifts
 from gpu_fold.io.torsions import parse_torsions
 from gpu_fold.study.natives import BUILT_IN
+from tests.binding_reference import separations
 from tests.conftest import reference_file
 from tests.runs import command
 from tests.support import bead_study, binding_study, codes, job_of, point_of, study
@@ -72,7 +74,8 @@ def test_at_the_sign_change_the_parts_cancel():
     assert table["ddF"] == pytest.approx(table["ddF"][0] * np.array([1, 0, -1]))
     assert table["ddF"] == pytest.approx(table["ddF_repulsive"] + table["ddF_attractive"])
     with pytest.warns(RuntimeWarning, match="fitted for crowders of 9 Å"):
-        shifts(radius=12, attraction=1)
+        other = shifts(radius=12, attraction="0,1", chains=np.array(["A", "B"]))
+    assert np.isnan(other["sign_change"]).tolist() == [True, True]
 
 
 def test_an_ensemble_averages_its_radii(tmp_path):
@@ -96,6 +99,12 @@ def test_kappa_is_fitted_back_from_a_table(tmp_path):
     table.assign(ddF_err=0.1).to_csv(tmp_path / "german.csv", sep=";", decimal=",", index=False)
     for name in ("plain.csv", "german.csv"):
         assert shifts(fit=tmp_path / name)["kappa"] == pytest.approx(5)
+    both = [pd.DataFrame(shifts(radius=r, attraction=1, kappa=r / 2)) for r in (6, 12)]
+    pd.concat(both).to_csv(tmp_path / "sizes.csv")
+    assert shifts(radius=[12, 6], fit=tmp_path / "sizes.csv")["kappa"] == pytest.approx([6, 3])
+    (tmp_path / "wrong.csv").write_text("radius,fraction,attraction,ddF\n9,0.1,,-1\n9,0.1,0.5,-3")
+    with pytest.raises(InputError, match="no kappa fits"):
+        shifts(fit=tmp_path / "wrong.csv")
     exposures = np.array([1.0, 2.0])
     assert fit_kappa(exposures, np.array([3.0, 5]), np.ones(2)) == pytest.approx((2.6, 5**-0.5))
     assert fit_kappa(exposures, np.array([3.0, 5]), np.zeros(2)) == pytest.approx((2.6, 0.2))
@@ -129,6 +138,8 @@ def test_the_command_prints_one_number_and_draws_ranges(tmp_path):
         ({"radius": 0.9}, "radius: should be greater"),
         ({"radii": "bolzman"}, "Did you mean 'boltzmann'"),
         ({"model": 2}, "no model 2"),
+        ({"kappa": "-3"}, "positive length"),
+        ({"radii": None}, "not known"),
         ({"kappa": 1, "fit": "x"}, "either"),
     ],
 )
@@ -141,13 +152,16 @@ def test_the_theory_names_the_cause_of_bad_input(asked, cause):
     ("content", "cause"),
     [
         (binding_study(crowd={"radius": 9, "fraction": 0.7}), "environment.fraction: .*impossible"),
-        (binding_study(crowd={"radius": 14, "fraction": 0.49, "size": 68}), "do not fit"),
         (binding_study(crowd={"size": 55}), "environment.size: .*too small for the cutoff"),
         (
             binding_study(FLEXIBLE, {"size": 70, "radius": 16, "fraction": 0.1, "attraction": 1}),
             "too small for the cutoff: this system needs 76",
         ),
-        (binding_study(crowd={"radius": 20, "fraction": 0.001}), "not one crowder"),
+        (binding_study(crowd={"radius": 20, "fraction": 0.001}), "whole crowders of 20 pack 0,"),
+        (
+            binding_study(crowd={"radius": 30, "fraction": 0.485, "size": 135}),
+            "0.506 is impossible",
+        ),
         (binding_study(crowd={"radius": 3, "fraction": 0.3, "size": 300}), "limit is 5,000"),
         (binding_study(crowd={"fraction": 0.1}), "need a radius"),
         (binding_study(crowd={"radius": 9}), "need a packing"),
@@ -169,6 +183,25 @@ def test_the_theory_names_the_cause_of_bad_input(asked, cause):
 def test_a_bad_study_is_refused_before_any_sampling(content, cause):
     with pytest.raises(InputError, match=cause):
         job_of(content | {"sampler": content["sampler"] | {"steps": 1}})
+
+
+def test_crowders_that_cannot_be_pushed_apart_are_refused(monkeypatch):
+    monkeypatch.setattr("gpu_fold.models.binding_starts.PUSHES", 3)
+    with pytest.raises(InputError, match=r"environment\.fraction: 67 crowders do not fit"):
+        job_of(binding_study(crowd={"radius": 9, "fraction": 0.4, "size": 80}, steps=1))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "radius,fraction,attraction,ddF,ddF_err\n9,0.1,0.5,1.5,,",
+        ",radius,fraction,attraction,note,ddF\n0,9,0.1,0.5,,1.5",
+        'Radius (A);fraction;attraction;ddF (kT);\n"1";9;0,1;0,5;1,5',
+        "radius fraction attraction ddF\n9 0.1 0.5 1.5",
+    ],
+)
+def test_empty_cells_and_indices_shift_no_column(text):
+    assert parse_shifts(text) == [("9", "0.1", "0.5", 1.5, 0, 0, False)]
 
 
 def test_a_table_of_torsions_is_read_as_charmm_means_it(tmp_path):
@@ -237,14 +270,16 @@ def test_a_titration_is_the_weighted_mean_of_its_boxes():
 
 
 @pytest.mark.thorough
+@pytest.mark.filterwarnings("ignore:Some shifts")
 def test_repulsive_crowders_strengthen_binding_and_sticky_ones_weaken_it(tmp_path):
     sweep = {"environment.fraction": [0, 0.2], "environment.attraction": [0, 1]}
     content = binding_study(crowd={"size": 70, "radius": 9}, steps=2.5e5) | {"sweep": sweep}
     *_, hard, sticky = gpu_fold.run(content, tmp_path).points
     assert hard.estimates["ddF"].value < -4 * hard.estimates["ddF"].error
     assert sticky.estimates["ddF"].value > 4 * sticky.estimates["ddF"].error
-    kappa = shifts(fit=tmp_path / "crowding.csv")["kappa"]
-    assert kappa == pytest.approx(sticky.tables["crowding"]["kappa"])
+    fitted = shifts(fit=tmp_path / "crowding.csv")
+    for name in ("kappa", "kappa_err"):
+        assert fitted[name] == pytest.approx(sticky.tables["crowding"][name])
     assert "lines are the theory" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -254,3 +289,17 @@ def test_a_run_that_is_stopped_at_once_has_no_constant(tmp_path):
     last = gpu_fold.run(content, tmp_path, max_time=1e-3).points[-1]
     assert codes(last) == {"incomplete"}
     assert np.isnan(last.estimates["dissociation_constant"].value)
+
+
+def test_small_crowders_start_around_large_ones():
+    crowd = {"radius": [5, 30, 9], "fraction": [0.1, 0.12, 0.05], "size": 140}
+    job = job_of(binding_study(crowd=crowd, steps=1))
+    radii, beads = job.system.radii, job.system.whole.beads
+    overlaps = radii + radii[:, None] - separations(job.fresh(0)["position"][-1], 140)
+    assert 0 < np.triu(overlaps, 1)[:, beads:].max() <= 0.5
+
+
+def test_a_start_is_no_binding_and_kappa_is_not_used_for_another_radius():
+    point = point_of(binding_study(crowd={"radius": 6, "fraction": 0.1, "attraction": 1}, steps=1))
+    assert point.diagnostics["bindings"] == 0
+    assert np.isnan(point.estimates["ddF_theory"].value)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.bead_exchange import ladder_checks
 from gpu_fold.analysis.binned import BinnedDensity, binned_result
-from gpu_fold.analysis.crowding import KAPPA, Theory
+from gpu_fold.analysis.crowding import KAPPA, KAPPA_RADIUS, Theory
 from gpu_fold.analysis.kinetics import no_equilibrium
 from gpu_fold.analysis.mixing import events_needed
 from gpu_fold.analysis.wham import normalise
@@ -44,12 +44,15 @@ def _predictions(samples: BindingSamples) -> tuple[dict[str, float], Table]:
     real = [Species(r, n * Species(r, 0).volume / samples.size**3, a) for (r, _, a), n in rows]
     packing, shares = sum(each.fraction for each in real), np.linspace(0, 1, CURVE_POINTS)
     shifts = [theory.shift([e._replace(fraction=e.fraction * s) for e in real]) for s in shares]
+    fitting = all(each.radius == KAPPA_RADIUS for each in real if each.attraction)
+    kappa = KAPPA if fitting else np.nan
     facts = {
         "packing": float(packing),
         "theory_repulsive": shifts[-1].repulsive,
-        "theory_attractive": KAPPA * shifts[-1].exposure,
+        "theory_attractive": kappa * shifts[-1].exposure,
+        "exposure": shifts[-1].exposure,
     }
-    return facts, {"fraction": packing * shares, "ddF": np.array([s.total(KAPPA) for s in shifts])}
+    return facts, {"fraction": packing * shares, "ddF": np.array([s.total(kappa) for s in shifts])}
 
 
 def _facts(samples: BindingSamples) -> dict[str, Any]:
@@ -100,6 +103,7 @@ def _events(samples: BindingSamples, density: BinnedDensity, point: PointResult)
     _, block, way, depth = samples.event.T
     wanted = min(int(-median), depth.max(initial=0))
     counted = (depth == wanted) & (point.tables["history"]["burn_in"][block] == 0)
+    counted &= block > 0  # a replica that starts bound seems to bind at once
     bindings, unbindings = np.bincount(way[counted], samples.event_count[counted], 2).astype(int)
     return {"bindings": int(bindings), "unbindings": int(unbindings)}
 

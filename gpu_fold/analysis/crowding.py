@@ -42,10 +42,6 @@ class Shift(NamedTuple):
     def total(self, kappa: float) -> float:
         return self.repulsive + kappa * self.exposure
 
-    def sign_change(self, kappa: float) -> float:
-        """The attraction of all crowders at which the two parts cancel."""
-        return -self.repulsive / (kappa * self.slope) if kappa * self.slope > 0 else np.nan
-
 
 @dataclass(frozen=True, eq=False)
 class Theory:

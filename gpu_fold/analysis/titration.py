@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from gpu_fold.analysis.crowding import KAPPA, fit_kappa
+from gpu_fold.analysis.crowding import fit_kappa
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
 # Errors from a few repeats have long tails, so chi squared is held only to this.
@@ -28,6 +28,7 @@ class _Titration:
     free_energy: Estimate
     repulsive: float
     attractive: float
+    exposure: float
     packing: float
     misfit: bool
     warned: bool
@@ -43,13 +44,15 @@ def _fit(points: Sequence[PointResult], numbers: list[int]) -> _Titration:
     mean, misfit = weights @ values, False
     if len(used) > 1 and (errors > 0).all():
         misfit = bool(chdtrc(len(used) - 1, (((values - mean) / errors) ** 2).sum()) < MISFIT)
-    names = "theory_repulsive", "theory_attractive", "packing"
-    repulsive, attractive, packing = weights @ [
+    names = "theory_repulsive", "theory_attractive", "exposure", "packing"
+    repulsive, attractive, exposure, packing = weights @ [
         [point.diagnostics[name] for name in names] for point in used
     ]
     fitted = Estimate(float(mean), float(np.linalg.norm(weights * errors)))
     warned = misfit or any(point.warnings for point in boxes)
-    return _Titration(numbers, len(used), fitted, repulsive, attractive, packing, misfit, warned)
+    return _Titration(
+        numbers, len(used), fitted, repulsive, attractive, exposure, packing, misfit, warned
+    )
 
 
 def _shift(own: _Titration, bulk: _Titration | None) -> Estimate:
@@ -61,11 +64,11 @@ def _shift(own: _Titration, bulk: _Titration | None) -> Estimate:
 
 def _kappa(alike: Sequence[_Titration], bulk: _Titration | None) -> Estimate:
     """From the attractive crowds of one radius."""
-    used = [each for each in alike if each.attractive and np.isfinite(_shift(each, bulk).value)]
+    used = [each for each in alike if each.exposure and np.isfinite(_shift(each, bulk).value)]
     if not used or bulk is None:
         return Estimate()
     rows = [
-        (each.attractive / KAPPA, _shift(each, bulk).value - each.repulsive, each.free_energy.error)
+        (each.exposure, _shift(each, bulk).value - each.repulsive, each.free_energy.error)
         for each in used
     ]
     exposures, excesses, errors = np.array(rows).T
@@ -81,7 +84,7 @@ def _row(crowd: tuple[str, ...], crowds: Mapping[tuple[str, ...], _Titration]) -
     for name, estimate in (
         ("dissociation_constant", Estimate(constant, constant * own.free_energy.error)),
         ("ddF", _shift(own, bulk)),
-        ("kappa", _kappa(alike, bulk) if own.attractive else Estimate()),
+        ("kappa", _kappa(alike, bulk) if own.exposure else Estimate()),
     ):
         row[name], row[f"{name}_err"] = estimate
     row |= {"theory": own.repulsive + own.attractive, "theory_repulsive": own.repulsive}

@@ -1,6 +1,5 @@
 """Numbers and rows of cells, as people and spreadsheets write them."""
 
-import csv
 import re
 
 from gpu_fold.errors import InputError
@@ -55,12 +54,3 @@ def numbers(line: str) -> list[float]:
 def column_names(line: str) -> list[str]:
     """Without their units, as in "x (nm)"."""
     return cells(re.sub(r"(?<=\w) ?[(\[][^()\[\]]*+[)\]]", "", line))
-
-
-def fields_of(line: str, header: str) -> list[str]:
-    """Like `cells`, but an empty one keeps its place if the header has a mark between its own."""
-    marks = [mark for mark in ";\t|," if mark in header.strip(",;| \t")]
-    if not marks:
-        return cells(line)
-    row = next(csv.reader([line.strip("|")], delimiter=marks[0], skipinitialspace=True))
-    return [cell.strip().lower().replace(",", ".") for cell in row]

@@ -1,44 +1,40 @@
 """Tables of measured shifts of a binding free energy, with a row for each crowd."""
 
+import math
 from typing import NamedTuple
 
-from gpu_fold.errors import InputError
-from gpu_fold.io.numbers import column_names, fields_of, number
-from gpu_fold.io.text import content_lines
+from gpu_fold.io.columns import named_rows
 
-COLUMNS = ("radius", "fraction", "attraction", "ddf")
+COLUMNS = ("radius", "fraction", "attraction", "ddF")
 
 
 class Measured(NamedTuple):
-    """A crowd is text, since it may be a mixture. An unknown `error` is 0."""
+    """A crowd is text, since it may be a mixture. An unknown `error` is 0.
+
+    `shared` is a further error that all rows have in common, from the same K_d in bulk.
+    """
 
     radius: str
     fraction: str
     attraction: str
     shift: float
     error: float
+    shared: float
+    warned: bool
 
 
 def parse_shifts(text: str) -> list[Measured]:
-    """Rows without a ddF are left out. `packing`, which a run adds, is the truer fraction."""
-    lines = content_lines(text)
-    headers = (k for k, (_, line) in enumerate(lines) if {*COLUMNS} <= {*column_names(line)})
-    if (start := next(headers, None)) is None:
-        raise InputError("no line names the columns radius, fraction, attraction and ddF.")
-    names, rows = column_names(lines[start][1]), []
-    for line_number, line in lines[start + 1 :]:
-        cells = fields_of(line, lines[start][1])
-        row = dict(zip(names, cells[len(cells) == len(names) + 1 :], strict=False))
-        if not row.get("ddf") and len(cells) >= len(names):
+    """Rows without a ddF or an attraction are left out. A run's `packing` is the true fraction."""
+    found = []
+    for row in named_rows(text, COLUMNS):
+        if not (row["ddf"] and row["attraction"]):
             continue
-        shift, error = number(row.get("ddf", "")), number(row.get("ddf_err") or "0")
-        if not 0 <= len(cells) - len(names) <= 1 or shift is None or error is None or error < 0:
-            columns = ", ".join(names)
-            raise InputError(
-                f"line {line_number} does not have a number in each of {columns:.100}."
-            )
+        error, constant = abs(row.number("ddf_err", 0)), row.number("dissociation_constant", 0)
+        spread = abs(row.number("dissociation_constant_err", 0) / constant) if constant else 0
+        own = min(spread or error, error)
         fraction = (
             row["fraction"] if "+" in row["fraction"] else row.get("packing", row["fraction"])
         )
-        rows.append(Measured(row["radius"], fraction, row["attraction"], shift, error))
-    return rows
+        crowd, shared = (row["radius"], fraction, row["attraction"]), math.sqrt(error**2 - own**2)
+        found.append(Measured(*crowd, row.number("ddf"), own, shared, row.get("warned") == "1"))
+    return found

@@ -105,7 +105,7 @@ def fit_rows(points: Sequence[PointResult]) -> list[dict[str, str]]:
                 title: str(Estimate(row[name].item(), row[f"{name}_err"].item()))
                 for name, title in (("dissociation_constant", "K_d (µM)"), ("ddF", _SHIFT))
             },
-            "theory": f"{row['theory'].item():.2f}",
+            "theory": show(round(row["theory"].item(), 2)),
             "fitted κ (Å)": str(Estimate(row["kappa"].item(), row["kappa_err"].item())),
             "checks": "has warnings" if row["warned"].item() else "passed",
         }

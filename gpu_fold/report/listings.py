@@ -86,7 +86,8 @@ def theory_rows(table: Table, most: int) -> list[dict[str, str]]:
 
 
 def theory_closing(table: Table) -> str:
-    kappa, models = Estimate(table["kappa"][0], table["kappa_err"][0]), table["models"][0]
+    pairs, models = zip(table["kappa"], table["kappa_err"], strict=True), table["models"][0]
+    kappa = " or ".join(dict.fromkeys(str(Estimate(*pair)) for pair in pairs))
     return f"From {models:,} structure{'s' * int(models > 1)}, with kappa = {kappa} Å."
 
 

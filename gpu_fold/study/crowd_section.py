@@ -13,6 +13,8 @@ from gpu_fold.models.crowd import Crowders, Species
 from gpu_fold.study.fields import KeyedError, Number, Section, as_list
 
 MAX_CROWDERS, MAX_SIZE = 5000, 2000
+# Of a packing fraction, to whole crowders.
+MAX_ROUNDING = 0.1
 # What the default box leaves around the complex.
 ROOM = 50
 
@@ -28,6 +30,12 @@ else:
 
     Radii = _several(crowd.MIN_RADIUS, crowd.MAX_RADIUS)
     Fractions, Attractions = _several(0, math.inf), _several(0, crowd.MAX_ATTRACTION)
+
+
+def _check_packing(total: float) -> None:
+    if total > crowd.MAX_FRACTION:
+        cause = f"a packing of {total:.3g} is impossible for a fluid of spheres"
+        raise KeyedError("fraction", f"{cause}, which freezes at {crowd.MAX_FRACTION}.")
 
 
 class Crowd(Section):
@@ -47,9 +55,7 @@ class Crowd(Section):
 
     def _species(self) -> tuple[Species, ...]:
         fractions = as_list(self.fraction or 0)
-        if (total := math.fsum(fractions)) > crowd.MAX_FRACTION:
-            cause = f"a packing of {total:g} is impossible for a fluid of spheres"
-            raise KeyedError("fraction", f"{cause}, which freezes at {crowd.MAX_FRACTION}.")
+        _check_packing(total := math.fsum(fractions))
         if self.fraction is None and (self.radius or self.attraction):
             raise KeyedError("fraction", "crowders need a packing fraction.")
         if not total:
@@ -83,9 +89,8 @@ def check_room(system: BindingSystem) -> None:
     if crowders.count > MAX_CROWDERS:
         cause = f"it takes {crowders.count:,} crowders, and the limit is {MAX_CROWDERS:,}."
         raise KeyedError("size", f"{cause} Lower it, or raise radius.")
-    for each, count in zip(crowders.species, crowders.counts, strict=True):
-        if not count:
-            cause = (
-                f"{each.fraction:g} of a box of {size:g} Å is not one crowder of {each.radius:g}"
-            )
-            raise KeyedError("fraction", f"{cause}. Raise it, or size.")
+    for each, packing in zip(crowders.species, crowders.fractions, strict=True):
+        if abs(packing / each.fraction - 1) > MAX_ROUNDING:
+            cause = f"in a box of {size:g} Å, whole crowders of {each.radius:g} pack {packing:.3g}"
+            raise KeyedError("fraction", f"{cause}, not {each.fraction:g}. Raise size.")
+    _check_packing(sum(crowders.fractions))

@@ -4,7 +4,8 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from gpu_fold.study.natives import protein_chains
 from gpu_fold.study.partners import check_contact, choose_partners
 
 RADII = ("volume", "boltzmann")
+_SIZES = "radius_first", "radius_second", "radius_complex", "area_change"
 MAX_ROWS, MAX_MODELS, MAX_RESIDUES = 100_000, 1000, 5000
 
 
@@ -56,10 +58,8 @@ def _choices(given: Any) -> Iterator[list[Any]]:
         if not isinstance(each, str):
             yield as_list(each)
             continue
-        if re.fullmatch(r"\s*0,\d+\s*", each):
-            raise InputError(
-                f"a comma parts two values, so write {each.strip().replace(',', '.')}."
-            )
+        if re.fullmatch(r"0,(0\d+|\d\d+|[6-9])", each := each.strip()):  # no list makes sense so
+            raise InputError(f"a comma parts two values, so write {each.replace(',', '.')}.")
         for text in each.split(","):
             if text.count(":") == 2:
                 ends = dict(zip(("from", "to", "count"), _numbers(text, ":"), strict=True))
@@ -126,21 +126,36 @@ def _theory(source: str, names: Sequence[str], model: int | str, radii: str) -> 
     return Theory(ensemble, first.radii, first.receptor, radii == "boltzmann")
 
 
-def _fitted(theory: Theory, path: Path) -> tuple[Estimate, set[float]]:
-    """With the radii that it was fitted for."""
-    text, rows, radii = read_text(path), [], set[float]()
+def _fitted(theory: Theory, path: Path) -> tuple[dict[float, Estimate], list[str]]:
+    """Kappa for each radius, and any warning."""
+    text, rows, warned = read_text(path), defaultdict(list), False
     try:
-        for radius, fraction, attraction, measured, error in parse_shifts(text):
+        for radius, fraction, attraction, measured, *errors, doubtful in parse_shifts(text):
             (_, species), *_ = _crowds(radius=radius, fraction=fraction, attraction=attraction)
-            if (shift := theory.shift(species)).exposure:
-                rows.append((shift.exposure, measured - shift.repulsive, error))
-                radii |= {each.radius for each in species if each.attraction}
+            shift, radii = theory.shift(species), {e.radius for e in species if e.attraction}
+            if shift.exposure and len(radii) == 1:
+                rows[radii.pop()].append((shift.exposure, measured - shift.repulsive, *errors))
+                warned |= doubtful
         if not rows:
-            raise InputError("no row has both an attraction and a ddF, which a fit of kappa needs.")
+            raise InputError("no row has a ddF and one size of sticky crowder, as a fit needs.")
+        fits = {}
+        for size, own in rows.items():
+            exposures, excesses, own_errors, shared = np.array(own).T
+            fits[size] = fit_kappa(exposures, excesses, own_errors, shared.max())
+            if fits[size].value <= 0:
+                raise InputError(
+                    f"attraction does not weaken binding at {size:g} Å: no kappa fits."
+                )
     except InputError as error:
         raise InputError(f"in {path}, {error}") from None
-    exposures, excesses, errors = np.array(rows).T
-    return fit_kappa(exposures, excesses, errors), radii
+    return fits, [f"Some shifts in {path} have warnings of their own."] * warned
+
+
+def _kappa_for(species: Sequence[Species], fits: Mapping[float, Estimate]) -> tuple[Estimate, bool]:
+    """That of the nearest radius, and whether it is for just this crowd's."""
+    radii = {e.radius for e in species if e.attraction} or {e.radius for e in species}
+    nearest = min(fits, key=lambda size: min((abs(size - r) for r in radii), default=0))
+    return fits[nearest], radii <= {nearest}
 
 
 def _column(values: list[list[Any]]) -> Any:
@@ -161,36 +176,41 @@ def predict(
 ) -> Prediction:
     if kappa is not None and fit is not None:
         raise InputError("give either kappa, or a file to fit it to.")
-    if kappa is not None and not 0 < kappa < 1e6:
-        raise KeyedError("kappa", f"should be a positive length in ångströms, not {kappa}.")
-    crowds = _crowds(**crowd)
-    theory = _theory(os.fspath(source), [*map(str, as_list(chains or []))], model, radii)
-    used, fitted_for = Estimate(kappa or KAPPA), {float(KAPPA_RADIUS)}
+    given = None if kappa is None else number(str(kappa))
+    if kappa is not None and not (given and 0 < given < 1e6):
+        raise KeyedError("kappa", f"should be a positive length in ångströms, not {kappa!r:.60}.")
+    crowds, names = _crowds(**crowd), [] if chains is None else [*map(str, as_list(chains))]
+    theory = _theory(os.fspath(source), names, model, str(radii))
+    fits, warnings = {float(KAPPA_RADIUS): Estimate(given or KAPPA)}, list[str]()
     if fit is not None:
-        used, fitted_for = _fitted(theory, Path(fit).expanduser())
+        fits, warnings = _fitted(theory, Path(fit).expanduser())
+    chosen = [_kappa_for(species, fits) for _, species in crowds]
+    kappas, errors = np.array([estimate for estimate, _ in chosen]).T
+    fitting = np.array([own for _, own in chosen]) | bool(given)
     shifts = [theory.shift(species) for _, species in crowds]
     sizes = [
         theory.sizes(float(row["radius"][0])) if len(row["radius"]) == 1 else (np.nan,) * 4
         for row, _ in crowds
     ]
-    names = "radius_first", "radius_second", "radius_complex", "area_change"
+    repulsive, exposure, slope = np.array(shifts).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        critical = np.where(fitting & (slope > 0), -repulsive / (kappas * slope), np.nan)
     table: Table = {key: _column([row[key] for row, _ in crowds]) for key in crowd}
     table |= {
-        "ddF": np.array([shift.total(used.value) for shift in shifts]),
-        "ddF_repulsive": np.array([shift.repulsive for shift in shifts]),
-        "ddF_attractive": np.array([used.value * shift.exposure for shift in shifts]),
-        "sign_change": np.array([shift.sign_change(used.value) for shift in shifts]),
-        **dict(zip(names, np.array(sizes).T, strict=True)),
-        "kappa": np.full(len(crowds), used.value),
-        "kappa_err": np.full(len(crowds), used.error),
+        "ddF": repulsive + kappas * exposure,
+        "ddF_repulsive": repulsive,
+        "ddF_attractive": kappas * exposure,
+        "sign_change": critical,
+        **dict(zip(_SIZES, np.array(sizes).T, strict=True)),
+        "kappa": kappas,
+        "kappa_err": errors,
         "models": np.full(len(crowds), len(theory.ensemble)),
     }
-    attracting = {each.radius for _, species in crowds for each in species if each.attraction}
-    if kappa is not None or attracting <= fitted_for:
-        return Prediction(table, [])
-    known = " and ".join(f"{radius:g}" for radius in sorted(fitted_for))
-    doubt = f"kappa was fitted for crowders of {known} Å, and depends on their radius."
-    return Prediction(table, [f"{doubt} For others, give or fit your own."])
+    if exposure[~fitting].any():
+        known = " and ".join(f"{radius:g}" for radius in sorted(fits))
+        doubt = f"kappa was fitted for crowders of {known} Å, and depends on their radius."
+        warnings.append(f"{doubt} For others, give or fit your own.")
+    return Prediction(table, warnings)
 
 
 def write_prediction(found: Prediction, name: str, folder: Path) -> list[Path]:
