@@ -157,7 +157,10 @@ def test_the_theory_names_the_cause_of_bad_input(asked, cause):
             binding_study(FLEXIBLE, {"size": 70, "radius": 16, "fraction": 0.1, "attraction": 1}),
             "too small for the cutoff: this system needs 76",
         ),
-        (binding_study(crowd={"radius": 20, "fraction": 0.001}), "whole crowders of 20 pack 0,"),
+        (
+            binding_study(crowd={"radius": 20, "fraction": 0.001, "size": 99}),
+            "whole crowders of 20 pack 0,",
+        ),
         (
             binding_study(crowd={"radius": 30, "fraction": 0.485, "size": 135}),
             "0.506 is impossible",

@@ -74,7 +74,9 @@ class Crowd(Section):
     def _crowders(self, extent: float) -> Crowders:
         species = self._species()
         reach = Crowders(1, species).reach(4)
-        size = self.size or 10.0 * math.ceil(max(extent + ROOM, 2 * reach) / 10)
+        enough = ((each.volume / each.fraction / MAX_ROUNDING / 2) ** (1 / 3) for each in species)
+        usual = min(max(extent + ROOM, 2 * reach, *enough), MAX_SIZE)
+        size = self.size or 10.0 * math.ceil(usual / 10)
         return Crowders(size, species)
 
 
