@@ -56,7 +56,7 @@ def _kix(given: argparse.Namespace) -> dict:
 
 
 def flexible(given: argparse.Namespace) -> None:
-    show(_kix(given), boxes((80, 100), CROWDS), given.output / "flexible", steps=6e6)
+    show(_kix(given), boxes((80, 100), CROWDS), given.output / "flexible", steps=4e6)
 
 
 def steps(given: argparse.Namespace) -> None:
