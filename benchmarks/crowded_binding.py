@@ -45,6 +45,13 @@ def rigid(given: argparse.Namespace) -> None:
     show(model, boxes((100, 130), (*CROWDS, (9, 0.25, 0))), given.output / "rigid", steps=1.5e6)
 
 
+def sticky(given: argparse.Namespace) -> None:
+    """Crowders that cling to rigid bodies seldom let them meet, so this point runs for longer."""
+    model = {"kind": "kim-hummer", "structure": given.structure or "1Q0W"}
+    crowded = boxes((100,), CROWDS[1:2])["environment"][1:]
+    show(model, {"environment": crowded}, given.output / "sticky", steps=2e7)
+
+
 def large(given: argparse.Namespace) -> None:
     model = {"kind": "kim-hummer", "structure": given.structure or "2PCC", "chains": ["A", "B"]}
     show(model, boxes((140,), ((16, 0.15, 0),)), given.output / "large", steps=1e5)
@@ -70,7 +77,7 @@ def steps(given: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rigid, large, flexible, steps)}
+    parts = {part.__name__: part for part in (rigid, sticky, large, flexible, steps)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--structure", help="its file, or else it is downloaded")

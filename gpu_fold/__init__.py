@@ -24,8 +24,11 @@ if TYPE_CHECKING:
     from gpu_fold.study.kinetics_sections import Cycle, Kinetics
     from gpu_fold.study.langevin_sections import Langevin, Optimisation
     from gpu_fold.study.model_sections import HP, Go, Matrix
+    from gpu_fold.study.peptide_samplers import Rest2
+    from gpu_fold.study.peptide_sections import Peptide
     from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
     from gpu_fold.study.schema import Study
+    from gpu_fold.study.surroundings_sections import Graphene, Nanotube
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,16 +43,20 @@ __all__ = [
     "Estimate",
     "Exact",
     "Go",
+    "Graphene",
     "InputError",
     "KaranicolasBrooks",
     "KimHummer",
     "Kinetics",
     "Langevin",
     "Matrix",
+    "Nanotube",
     "NeutralNets",
     "Optimisation",
+    "Peptide",
     "PointResult",
     "ReplicaExchange",
+    "Rest2",
     "Results",
     "SimulatedTempering",
     "Slit",
@@ -80,6 +87,9 @@ _HOMES = (
     "study.langevin_sections",
     "study.crowd_section",
     "study.binding_sections",
+    "study.peptide_sections",
+    "study.peptide_samplers",
+    "study.surroundings_sections",
     "study.schema",
     "api",
 )

@@ -98,7 +98,33 @@ class BeadConformation:
     _repr_html_ = Conformation._repr_html_
 
 
-Structure: TypeAlias = Conformation | BackboneConformation | BeadConformation
+@dataclass(frozen=True)
+class AtomConformation:
+    """All atoms `[atom, 3]` of a peptide in ångströms, and perhaps the `solvent` around it.
+
+    That is the atoms of carbon, water, sodium and chloride, with so many `molecules` of each.
+    """
+
+    residues: Sequence[str]
+    coordinates: NDArray[np.float64] = field(repr=False)
+    labels: Sequence[str] = field(repr=False)
+    names: Sequence[str] = field(repr=False)
+    elements: Sequence[str] = field(repr=False)
+    residue_of: NDArray[np.int64] = field(repr=False)
+    box: NDArray[np.float64] = field(repr=False)
+    solvent: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 3)), repr=False)
+    molecules: Sequence[int] = field(default=(0, 0, 0, 0), repr=False)
+    walls: Sequence[float] = field(default=(), repr=False)
+    energy: float = field(default=math.nan, repr=False)
+
+    @property
+    def sequence(self) -> str:
+        return " ".join(self.residues)
+
+    _repr_html_ = Conformation._repr_html_
+
+
+Structure: TypeAlias = Conformation | BackboneConformation | BeadConformation | AtomConformation
 
 
 @dataclass(frozen=True)
@@ -121,12 +147,12 @@ class PointResult:
     )
     _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
     _source: Any = field(default=None, repr=False)
-    native: BeadConformation | None = field(default=None, repr=False)
+    native: BeadConformation | AtomConformation | None = field(default=None, repr=False)
     _frames: Mapping[str, Table] = field(default_factory=dict, repr=False)
 
     @property
     def trajectories(self) -> list[NDArray[np.float32]]:
-        """Those that were saved, each `[frame, residue, 3]` in ångströms."""
+        """Those that were saved, each `[frame, residue or atom, 3]` in ångströms."""
         return [frames["position"] for frames in self._frames.values()]
 
     @property

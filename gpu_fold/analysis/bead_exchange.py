@@ -1,6 +1,6 @@
 """The whole analysis of one point's replica exchange of C-alpha chains."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +8,20 @@ from gpu_fold.analysis import caveats
 from gpu_fold.analysis.beads import blown_up, observed_columns, with_beads
 from gpu_fold.analysis.binned import binned_result
 from gpu_fold.results import Caveat, PointResult
-from gpu_fold.samples import BeadLadderSamples, SteppedSamples
+from gpu_fold.samples import BeadLadderSamples, PeptideSamples, SteppedSamples
 
 
-def ladder_checks(samples: SteppedSamples, point: PointResult) -> Iterator[Caveat]:
+def with_losses(
+    samples: SteppedSamples | PeptideSamples, warnings: Iterable[Caveat]
+) -> Iterator[Caveat]:
     if samples.lost_repeats:
         repeats = f"{samples.lost_repeats:,} of {samples.repeats_wanted:,} repeats"
         yield blown_up("A replica", f"That leaves out {repeats}, and may bias the others.")
-    yield from (c for c in point.warnings if c.code != "no_samples" or not samples.lost_repeats)
+    yield from (c for c in warnings if c.code != "no_samples" or not samples.lost_repeats)
+
+
+def ladder_checks(samples: SteppedSamples, point: PointResult) -> Iterator[Caveat]:
+    yield from with_losses(samples, point.warnings)
     _, block, level = samples.cell.T
     if "ladder" in point.tables:
         settled = point.tables["history"]["burn_in"][block] == 0

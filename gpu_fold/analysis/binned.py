@@ -1,6 +1,6 @@
 """The analysis of a ladder off the lattice, whose energies are binned."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis import caveats
 from gpu_fold.analysis.density import Density, leave_one_out
-from gpu_fold.analysis.diagnostics import history_table, ladder_table, measure_drift, ratio
+from gpu_fold.analysis.diagnostics import history_table, ladder_table, ratio
 from gpu_fold.analysis.exchange import CURVE_POINTS
 from gpu_fold.analysis.sources import ladder_source
 from gpu_fold.analysis.transitions import melting_temperatures
@@ -98,14 +98,6 @@ def _uneven(ladder: Table) -> list[Caveat]:
     return [Caveat("weights_not_tuned", f"{where}. Add temperatures near it, or raise steps.")]
 
 
-def _slow_start(samples: BinnedSamples) -> Iterator[str]:
-    """A slow chain's last approach to equilibrium hides in the noise, but its earlier one shows."""
-    if (blocks := samples.rounds.shape[1]) < 2 * caveats.MIN_BLOCKS:
-        return
-    if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
-        yield f"the mean energy changed by {drift.change} after the second eighth of the run"
-
-
 def binned_result(
     samples: BinnedSamples,
     parameters: Mapping[str, Any],
@@ -128,23 +120,15 @@ def binned_result(
         "history": history_table(samples, burn_in),
     }
     facts: dict[str, Any] = {"working_temperature": samples.working_temperature}
-    warnings, burn_in_steps = list(caveats.completeness(samples)), 0
+    warnings = list(caveats.completeness(samples))
     if units.count:
         tables["ladder"] = ladder = _ladder(samples, units, density, move_names)
-        burn_in_steps = int(tables["history"]["step"][burn_in - 1]) if burn_in else 0
-        facts |= caveats.ladder_facts(samples, units, ladder, burn_in_steps)
-        drift = None
-        if blocks - burn_in >= caveats.MIN_BLOCKS:
-            drift = measure_drift(samples, burn_in, (burn_in + blocks) // 2, blocks)
-            estimates["energy_drift"] = drift.change
+        verdict = caveats.judge_ladder(samples, units, ladder, burn_in)
+        facts |= verdict.facts
+        estimates["energy_drift"] = verdict.drift
         estimates["melting_temperature"] = density.estimate(melting_temperatures(density, *span))
-        if reasons := "; ".join(
-            [*caveats.signs_of_drift(samples, facts, drift), *_slow_start(samples)]
-        ):
-            warnings.append(
-                Caveat("not_equilibrated", f"Not equilibrated: {reasons}. Raise steps.")
-            )
         warnings += [
+            *verdict.warnings,
             *_uneven(ladder),
             *caveats.overlap(ladder, wham_converged),
             *caveats.block_errors(samples, facts),
@@ -161,6 +145,6 @@ def binned_result(
         best_conformations=[],
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
-        _source=ladder_source(samples, burn_in_steps),
+        _source=ladder_source(samples, facts.get("burn_in_steps", 0)),
     )
     return point, density

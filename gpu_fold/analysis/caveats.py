@@ -1,13 +1,13 @@
 """The tests that a replica-exchange result must pass. docs/diagnostics.md gives their reasons."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_fold.analysis.density import Density
-from gpu_fold.analysis.diagnostics import Drift
+from gpu_fold.analysis.diagnostics import Drift, measure_drift
 from gpu_fold.analysis.mixing import MIN_PER_REPEAT, check_moves, events_needed
 from gpu_fold.analysis.units import Units
 from gpu_fold.analysis.wham import normalise
@@ -64,6 +64,34 @@ def signs_of_drift(
         yield f"the mean energy changed by {drift.change} between the halves"
     if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * _repeats(samples):
         yield f"replicas made only {facts['round_trips']:,} round trips of the ladder"
+
+
+def _slow_start(samples: LadderSamples) -> Iterator[str]:
+    """A slow chain's last approach to equilibrium hides in the noise, but its earlier one shows."""
+    if (blocks := samples.rounds.shape[1]) < 2 * MIN_BLOCKS:
+        return
+    if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
+        yield f"the mean energy changed by {drift.change} after the second eighth of the run"
+
+
+class Verdict(NamedTuple):
+    facts: dict[str, Any]
+    drift: Estimate
+    warnings: list[Caveat]
+
+
+def judge_ladder(
+    samples: LadderSamples, units: Units, ladder: Table, burn_in: int, doubts: Iterable[str] = ()
+) -> Verdict:
+    """Whether a ladder off the lattice has settled. `doubts` are its model's own reasons."""
+    blocks, drift = samples.rounds.shape[1], None
+    dropped = int(samples.rounds.max(axis=0)[:burn_in].sum()) * samples.swap_interval
+    facts = ladder_facts(samples, units, ladder, dropped)
+    if blocks - burn_in >= MIN_BLOCKS:
+        drift = measure_drift(samples, burn_in, (burn_in + blocks) // 2, blocks)
+    reasons = "; ".join([*signs_of_drift(samples, facts, drift), *_slow_start(samples), *doubts])
+    warning = Caveat("not_equilibrated", f"Not equilibrated: {reasons}. Raise steps.")
+    return Verdict(facts, drift.change if drift else Estimate(), [warning] if reasons else [])
 
 
 def equilibration(
@@ -129,8 +157,8 @@ def overlap(ladder: Table, wham_converged: bool) -> Iterator[Caveat]:
         others = f" (and at {len(gaps) - 1} more pairs)" if len(gaps) > 1 else ""
         yield Caveat(
             "overlap_gap",
-            f"There is a gap in overlap between T = {cold:.4g} and {warm:.4g}{others}, so WHAM "
-            "cannot join them. Add temperatures there.",
+            f"There is a gap in overlap between T = {cold:.4g} and {warm:.4g}{others}, so the "
+            "ladder falls apart. Add temperatures there.",
         )
     if not wham_converged:
         yield Caveat("wham_not_converged", "WHAM did not converge. Add temperatures or steps.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, with_errors
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Estimate, Table
 from gpu_fold.samples import COUNT_NAMES, LENGTH_NAMES, VERDICT_NAMES, LatticeSamples
@@ -65,12 +65,7 @@ class Density:
         return Estimate(float(values[0]), float(self._error(values)))
 
     def with_errors(self, columns: dict[str, NDArray[np.float64]]) -> Table:
-        table: Table = {}
-        for name, values in columns.items():
-            table[name] = np.where(np.isfinite(values[0]), values[0], np.nan)
-            error = self._error(values)
-            table[f"{name}_err"] = np.where(np.isfinite(error), error, np.nan)
-        return table
+        return with_errors(columns, self._error)
 
     @cached_property
     def by_energy(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

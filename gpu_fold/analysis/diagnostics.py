@@ -54,17 +54,30 @@ def ladder_table(
     move_names: Sequence[str],
 ) -> Table:
     """A row for each rung. Swap rate and overlap are with the next one up."""
-    kept = units.label >= 0
     energy, ln_g = density.by_energy
     p_ke, _ = normalise(ln_g[0] - energy / samples.temperatures[:, None])
     variance = (p_ke * (energy - (p_ke @ energy)[:, None]) ** 2).sum(axis=1)
+    overlap = np.append(np.minimum(p_ke[:-1], p_ke[1:]).sum(axis=1), np.nan)
+    return rung_table(samples, units, variance, overlap, swap_rates, move_names)
+
+
+def rung_table(
+    samples: LadderSamples,
+    units: Units,
+    variance: NDArray[np.float64],
+    overlap: NDArray[np.float64],
+    swap_rates: NDArray[np.float64],
+    move_names: Sequence[str] = (),
+) -> Table:
+    """The same without a density of states, from each rung's variance of the energy."""
+    kept = units.label >= 0
     acceptance = ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))
     return {
         "temperature": samples.temperatures,
         "sampled_energy": samples.energy_sums[kept].sum(axis=0)
         / block_samples(samples)[kept].sum(),
         "swap_rate": swap_rates,
-        "overlap": np.append(np.minimum(p_ke[:-1], p_ke[1:]).sum(axis=1), np.nan),
+        "overlap": overlap,
         "autocorrelation_time": _autocorrelation_times(samples, kept, variance),
         **{
             f"acceptance_{name.replace('-', '_')}": acceptance[:, move]

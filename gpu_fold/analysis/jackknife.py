@@ -1,7 +1,11 @@
 """Standard errors by leaving out one independent unit at a time."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 from numpy.typing import NDArray
+
+from gpu_fold.results import Table
 
 
 def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -17,3 +21,16 @@ def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> 
         pseudo = (1 / share - 1) * (values[0] - values[1:])
         deviation = pseudo - (share * pseudo).sum(axis=0)
         return np.asarray(np.sqrt((deviation**2 / (1 / share - 1)).mean(axis=0)))
+
+
+def with_errors(
+    columns: Mapping[str, NDArray[np.float64]],
+    error_of: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+) -> Table:
+    """Each column's first estimate, and its error beside it."""
+    table: Table = {}
+    for name, values in columns.items():
+        table[name] = np.where(np.isfinite(values[0]), values[0], np.nan)
+        error = error_of(values)
+        table[f"{name}_err"] = np.where(np.isfinite(error), error, np.nan)
+    return table

@@ -18,7 +18,7 @@ def dcd_bytes(frames: NDArray[np.float32], spacing: float) -> bytes:
     header = struct.pack(
         "<4s9if10i", b"CORD", count, 1, 1, count, *[0] * 5, spacing, *[0] * 9, version
     )
-    title = struct.pack("<i80s", 1, b"C-alpha trajectory from gpu_fold".ljust(80))
+    title = struct.pack("<i80s", 1, b"Trajectory from gpu_fold".ljust(80))
     axes = np.ascontiguousarray(frames.transpose(0, 2, 1), dtype="<f4").reshape(-1, frames.shape[1])
     records = header, title, struct.pack("<i", frames.shape[1]), *(axis.tobytes() for axis in axes)
     return b"".join(map(_record, records))

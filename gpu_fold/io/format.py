@@ -44,6 +44,11 @@ TABLES = (
     "theory",
     "titration",
     "crowding",
+    "ramachandran",
+    "contact_surface",
+    "free_energies",
+    "secondary_structure",
+    "density_profile",
 )
 RESULT_FILES = (
     STORE,

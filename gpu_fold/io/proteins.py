@@ -20,21 +20,21 @@ LONGEST_BRIDGE = 8.0
 # A wider jump in the numbering says nothing of how many residues are missing.
 MAX_MISSING = 100
 # What force fields call the forms of a residue.
-_FORMS = {"CYX": "C", "CYM": "C", "ASH": "D", "GLH": "E", "LYN": "K"} | dict.fromkeys(
+FORMS = {"CYX": "C", "CYM": "C", "ASH": "D", "GLH": "E", "LYN": "K"} | dict.fromkeys(
     ("HID", "HIE", "HIP", "HSD", "HSE", "HSP"), "H"
 )
 
 
 def _letter(name: str) -> str:
     """A modified residue counts as its parent, and an unknown one is X."""
-    if letter := LETTER_OF.get(name) or _FORMS.get(name):
+    if letter := LETTER_OF.get(name) or FORMS.get(name):
         return letter
     tabulated = gemmi.find_tabulated_residue(name)
     letter = tabulated.one_letter_code.upper() if tabulated and tabulated.is_amino_acid() else "X"
     return letter if letter in LETTER_OF.values() else "X"
 
 
-def _heavy_atoms(residue: gemmi.Residue) -> Iterator[gemmi.Atom]:
+def heavy_atoms(residue: gemmi.Residue) -> Iterator[gemmi.Atom]:
     """Of its first conformer. Without a column of elements, a hydrogen shows by its name."""
     for atom in residue.first_conformer():
         if not (atom.is_hydrogen() or atom.name.lstrip("0123456789").startswith("H")):
@@ -47,7 +47,7 @@ def disulfides(chain: Backbone) -> Pairs:
         bead: atom.pos
         for bead, residue in enumerate(chain.residues)
         if _letter(residue.name) == "C"
-        for atom in _heavy_atoms(residue)
+        for atom in heavy_atoms(residue)
         if atom.name == "SG"
     }
     near = sorted(
@@ -71,7 +71,7 @@ def disulfides(chain: Backbone) -> Pairs:
 
 def as_native(chain: Backbone) -> Native:
     """As it stands, with any breaks."""
-    heavy = [(bead, atom) for bead, r in enumerate(chain.residues) for atom in _heavy_atoms(r)]
+    heavy = [(bead, atom) for bead, r in enumerate(chain.residues) for atom in heavy_atoms(r)]
     atoms = np.array([atom.pos.tolist() for _, atom in heavy]).reshape(-1, 3)
     if not (np.abs(atoms) < 1e50).all():
         raise InputError(f"chain {chain.name!r} has a coordinate that is not a number.")

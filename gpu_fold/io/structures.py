@@ -11,18 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.io.atom_files import atom_lines
 from gpu_fold.io.dcd import dcd_bytes
 from gpu_fold.io.durable import remove_stale, write_bytes, write_lines
 from gpu_fold.io.format import STRUCTURES
 from gpu_fold.io.letters import RESIDUE_NAMES
 from gpu_fold.models.backbone import ATOM_NAMES
 from gpu_fold.results import (
+    AtomConformation,
     BackboneConformation,
     BeadConformation,
     Conformation,
     PointResult,
     Results,
-    Structure,
 )
 
 BOND_ANGSTROM = 3.8  # between the C-alpha atoms of a protein
@@ -30,6 +31,7 @@ BOND_ANGSTROM = 3.8  # between the C-alpha atoms of a protein
 _LOWEST_COORDINATE = -999
 _BACKBONE_RESIDUES = {"h": "LEU", "p": "SER", "t": "GLY"}
 
+_Coarse = Conformation | BackboneConformation | BeadConformation
 _TITLES = {Conformation: "LATTICE", BackboneConformation: "BACKBONE", BeadConformation: "C-ALPHA"}
 
 
@@ -56,7 +58,7 @@ def _residues(conformation: Conformation | BeadConformation) -> list[str]:
     return ["LEU" if is_h else "SER" for is_h in conformation.hydrophobic]
 
 
-def _atoms(conformation: Structure) -> Iterator[_Atom]:
+def _atoms(conformation: _Coarse) -> Iterator[_Atom]:
     """In XYZ files H beads are carbon and P beads oxygen, so that viewers tell them apart."""
     if not isinstance(conformation, BackboneConformation):
         beads = zip(
@@ -72,7 +74,7 @@ def _atoms(conformation: Structure) -> Iterator[_Atom]:
             yield _Atom(name, _BACKBONE_RESIDUES[letter], number, position, letter == "h", name[0])
 
 
-def _names(conformation: Structure) -> list[str]:
+def _names(conformation: _Coarse) -> list[str]:
     """Each residue's six columns of chain and number: the author's, if they fit."""
     count = len(conformation.sequence)
     starts, labels = {0: "A"}, [str(n + 1) for n in range(count)]
@@ -91,7 +93,7 @@ def _names(conformation: Structure) -> list[str]:
     ]
 
 
-def pdb_lines(conformations: Sequence[Structure]) -> Iterator[str]:
+def pdb_lines(conformations: Sequence[_Coarse]) -> Iterator[str]:
     """The temperature factor is 1 on hydrophobic residues and 0 on the others."""
     first = conformations[0]
     names, later = _names(first), getattr(first, "later_chains", {})
@@ -120,7 +122,7 @@ def pdb_lines(conformations: Sequence[Structure]) -> Iterator[str]:
     yield "END"
 
 
-def xyz_lines(conformations: Sequence[Structure]) -> Iterator[str]:
+def xyz_lines(conformations: Sequence[_Coarse]) -> Iterator[str]:
     """Extended XYZ."""
     for conformation in conformations:
         yield str(len(atoms := list(_atoms(conformation))))
@@ -131,11 +133,18 @@ def xyz_lines(conformations: Sequence[Structure]) -> Iterator[str]:
 
 def _files(point: PointResult) -> Iterator[tuple[str, Iterator[str] | bytes]]:
     """How each name ends, and the contents."""
-    if point.best_conformations:
-        yield ".pdb", pdb_lines(point.best_conformations)
-        yield ".xyz", xyz_lines(point.best_conformations)
-    if point.native:
-        yield "-native.pdb", pdb_lines([point.native])
+    atoms = [each for each in point.best_conformations if isinstance(each, AtomConformation)]
+    beads = [each for each in point.best_conformations if not isinstance(each, AtomConformation)]
+    if atoms:
+        yield ".pdb", atom_lines(atoms)
+        yield "-box.pdb", atom_lines(atoms[:1], in_box=True)
+    if beads:
+        yield ".pdb", pdb_lines(beads)
+        yield ".xyz", xyz_lines(beads)
+    if isinstance(native := point.native, AtomConformation):
+        yield "-native.pdb", atom_lines([native])
+    elif native:
+        yield "-native.pdb", pdb_lines([native])
     for name, frames in point._frames.items():
         if len(frames["time"]):
             yield f"-trajectory-{name}.dcd", dcd_bytes(frames["position"], frames["time"][0])
@@ -151,5 +160,5 @@ def write_structures(results: Results, folder: Path) -> None:
                 write_bytes(contents, path)
             else:
                 write_lines(contents, path)
-    ours = r"point-\d+(\.pdb|\.xyz|-native\.pdb|-trajectory-\d+\.dcd)"
+    ours = r"point-\d+(\.pdb|\.xyz|-native\.pdb|-box\.pdb|-trajectory-\d+\.dcd)"
     remove_stale(folder / STRUCTURES, ours, written)

@@ -6,13 +6,25 @@ from dataclasses import dataclass
 import matplotlib as mpl
 import numpy as np
 
-from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
+from gpu_fold.report.figures import (
+    AXES,
+    COLOURS,
+    STYLE,
+    new_axes,
+    rows_with,
+    scale_temperatures,
+    svg,
+)
+from gpu_fold.report.overview import has_all_atoms
 from gpu_fold.results import PointResult, Table
 
 
 @dataclass(frozen=True)
 class Chart:
-    """One column of a table against another, for each point. A third may be dashed beside it."""
+    """One column of a table against another, for each point. A third may be dashed beside it.
+
+    Of a table with several temperatures or coordinates it shows the working one, and `x`.
+    """
 
     title: str
     table: str
@@ -56,6 +68,14 @@ THERMODYNAMICS = (
     Chart("Bound complexes by dRMS", "drms", "drms", "share", "Share in each ångström"),
     Chart("Bound complexes within a dRMS", "drms", "drms", "cumulative", "Share"),
     Chart("Binding along the ladder", "ladder", "temperature", "bound_fraction", "Bound", True),
+    Chart("Free energy along φ", "free_energies", "phi", "free_energy", "F (kT)"),
+    Chart("Free energy along ψ", "free_energies", "psi", "free_energy", "F (kT)"),
+    Chart("Free energy along Q_aa", "free_energies", "q_aa", "free_energy", "F (kT)", True),
+    Chart("Free energy along Q_n-nn", "free_energies", "q_n_nn", "free_energy", "F (kT)", True),
+    Chart("Water", "density_profile", "position", "water", "Molecules in a nm³"),
+    Chart("Peptide", "density_profile", "position", "peptide", "Heavy atoms in a nm³"),
+    Chart("Q_aa along the ladder", "ladder", "temperature", "q_aa", "<Q_aa>", True),
+    Chart("Helix along the ladder", "ladder", "temperature", "alpha_helix", "Share", True),
     Chart("Density of states", "density_of_states", "energy", "ln_g", "ln g"),
 )
 KINETICS = (
@@ -96,6 +116,7 @@ DIAGNOSTICS = (
     Chart("Error of ln g", "density_of_states", "energy", "ln_g_err", "Standard error"),
     Chart("Samples on each level", "density_of_states", "energy", "samples", "Samples"),
     Chart("Settling", "history", "step", "ladder_energy", "E, mean over the ladder (ε)", True),
+    Chart("Q_n-nn in time", "history", "step", "q_n_nn", "At the working temperature", True),
     Chart("Swaps with the next rung", "ladder", "temperature", "swap_rate", "Share accepted", True),
     Chart("Overlap with the next rung", "ladder", "temperature", "overlap", "Shared area", True),
     Chart(
@@ -114,6 +135,11 @@ DIAGNOSTICS = (
 def _table(chart: Chart, point: PointResult) -> Table:
     """Empty if this point's model or sampler has no such columns."""
     table = point.tables.get(chart.table, {})
+    if chart.table in ("free_energies", "density_profile") and table:
+        table = rows_with(table, "temperature", point.diagnostics["working_temperature"])
+    if chart.x in table.get("coordinate", ()):
+        table = rows_with(table, "coordinate", chart.x)
+        table[chart.x] = table["value"]
     return table if chart.x in table and chart.y in table else {}
 
 
@@ -143,7 +169,10 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
         if "converged" in table:
             doubtful = table["converged"] == 0
             axes.plot(x[doubtful], y[doubtful], "x", color=colour, markersize=4)
-    axes.set(xlabel=AXES[chart.x], ylabel=chart.y_label.format(length=_length_unit(points)))
+    labels = AXES[chart.x], chart.y_label.format(length=_length_unit(points))
+    if has_all_atoms(points):
+        labels = labels[0].replace("ε/k", "K"), labels[1].replace("ε", "kJ/mol")
+    axes.set(xlabel=labels[0], ylabel=labels[1])
     if chart.x == "temperature":
         scale_temperatures(axes)
     if chart.x == "cycle":

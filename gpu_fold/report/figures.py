@@ -39,6 +39,11 @@ AXES = {
     "radius_of_gyration": "Rg (Å)",
     "linking": "Linking number G",
     "bridge_distance": "Bridge distance (Å)",
+    "phi": "φ (degrees)",
+    "psi": "ψ (degrees)",
+    "q_aa": "Q_aa",
+    "q_n_nn": "Q_n-nn",
+    "position": "Height, or distance from a tube's axis (Å)",
 }
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12

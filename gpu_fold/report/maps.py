@@ -18,6 +18,7 @@ from gpu_fold.report.figures import (
     scale_temperatures,
     svg,
 )
+from gpu_fold.report.peptide_maps import peptide_maps
 from gpu_fold.report.trajectory_maps import trajectory_maps
 from gpu_fold.results import PointResult, Table
 
@@ -115,4 +116,4 @@ def _maps(point: PointResult) -> Iterator[tuple[str, str]]:
 
 def draw_maps(point: PointResult) -> list[tuple[str, str]]:
     with mpl.rc_context({**STYLE, "savefig.dpi": 200}):
-        return [*_maps(point), *trajectory_maps(point)]
+        return [*_maps(point), *trajectory_maps(point), *peptide_maps(point)]

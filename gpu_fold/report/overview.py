@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_fold.results import Results
+from gpu_fold.results import AtomConformation, PointResult, Results
 
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12
@@ -36,11 +36,23 @@ _ESTIMATES = {
     "dissociation_constant": "K_d (µM)",
     "ddF": "ddF (kT)",
     "ddF_theory": "theory",
+    "q_aa": "Q_aa",
+    "q_n_nn": "Q_n-nn",
+    "folding_free_energy": "dF (kT)",
+    "alpha_helix": "helix",
+    "strand": "strand",
+    "alpha_r": "alpha_R",
+    "beta_basin": "beta basin",
+    "ppii": "PPII",
+    "alpha_l": "alpha_L",
+    "water_density": "water (g/cm³)",
     "folding_time": "folding time",
     "knotting_time": "knotting time",
     "cycle_yield": "yield",
     "assisted_rate": "k_f (1/min)",
 }
+# Only a peptide that is too short to fold is told by these.
+_BASINS = ("alpha_R", "beta basin", "PPII", "alpha_L")
 
 
 def show(value: Any) -> str:
@@ -48,6 +60,8 @@ def show(value: Any) -> str:
         return show(value[0])
     if isinstance(value, float):
         return "none" if math.isnan(value) else f"{value:g}"
+    if value == {}:
+        return "bulk"
     text = " ".join(map(show, value.values())) if isinstance(value, Mapping) else str(value)
     return text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
 
@@ -79,6 +93,8 @@ def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]
         del columns["T_core"]  # in bulk it only repeats T_m
     columns["lowest E"] = [show(point.lowest_energy) for point in points]
     always = ("T_m", "lowest E") if any("thermodynamics" in p.tables for p in points) else ()
+    if "Q_aa" in (title for title, cells in columns.items() if set(cells) != {"none"}):
+        columns = {title: cells for title, cells in columns.items() if title not in _BASINS}
     shown = {t: cells for t, cells in columns.items() if t in always or set(cells) != {"none"}}
     rows = [
         [
@@ -122,10 +138,15 @@ def has_native_torsions(results: Results) -> bool:
     return any(point.diagnostics.get("torsions") == "native-centred" for point in results.points)
 
 
+def has_all_atoms(points: Sequence[PointResult]) -> bool:
+    return any(isinstance(point.native, AtomConformation) for point in points)
+
+
 def effort(results: Results) -> str:
-    rate = results.attempts / max(results.sampling_seconds, 1e-9) / 1e6
+    rate = results.attempts / max(results.sampling_seconds, 1e-9)
+    pace = f"{rate / 1e6:,.1f} M/s" if rate >= 1e5 else f"{rate:,.0f}/s"
     unit = "steps" if all(point.native for point in results.points) else "attempts"
     return (
         f"{results.attempts:.3g} {unit} in {results.sampling_seconds:,.1f} s of sampling "
-        f"({rate:,.1f} M/s) on {results.backend}."
+        f"({pace}) on {results.backend}."
     )

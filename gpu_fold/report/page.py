@@ -18,6 +18,7 @@ from gpu_fold.report.listings import theory_closing, theory_rows
 from gpu_fold.report.maps import draw_maps
 from gpu_fold.report.overview import (
     effort,
+    has_all_atoms,
     has_native_torsions,
     label,
     notices,
@@ -28,6 +29,7 @@ from gpu_fold.report.overview import (
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
 from gpu_fold.results import (
+    AtomConformation,
     BackboneConformation,
     Conformation,
     Estimate,
@@ -47,6 +49,11 @@ _FACTS = {
     "ligand": "Smaller partner",
     "residues": "Residues",
     "built_residues": "Of those, built across breaks",
+    "atoms": "Atoms",
+    "waters": "Waters",
+    "ions": "Ions",
+    "box": "Box (Å)",
+    "nanoseconds": "Nanoseconds of each replica",
     "native_contacts": "Native contacts",
     "disulfides": "Disulfides",
     "loop": "Outline of the loop",
@@ -65,6 +72,7 @@ _FACTS = {
     "knot_tests": "Samples tested for knots",
     "foldings": "Foldings",
     "unfoldings": "Unfoldings",
+    "basin_crossings": "Crossings between helical and extended",
     "round_trips": "Round trips of the ladder",
     "burn_in_steps": "Burn-in (steps)",
     "conformations": "Conformations counted",
@@ -99,7 +107,8 @@ def template(name: str) -> jinja2.Template:
 
 
 def _facts(point: PointResult, lowest: Structure) -> Iterator[tuple[str, str]]:
-    yield "Energy", show(lowest.energy)
+    if not isinstance(lowest, AtomConformation):
+        yield "Energy", show(lowest.energy)
     if isinstance(lowest, BackboneConformation):
         yield from ((f"Of it, {n.replace('_', ' ')}", f"{e:.2f}") for n, e in lowest.terms.items())
         yield "Alpha and beta content", f"{lowest.alpha} and {lowest.beta}"
@@ -155,6 +164,7 @@ def write_report(results: Results, path: Path) -> None:
         ],
         fits=fit_rows(results.points)[:MAX_ROWS],
         binding=list(draw_binding(results.points)),
+        all_atoms=has_all_atoms(results.points),
         native_torsions=has_native_torsions(results),
         sweep=list(draw_sweep(results.points)),
         curves=list(charts.draw_charts(charts.THERMODYNAMICS, shown)),

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from gpu_fold.models.backbone import ALPHA_C
 from gpu_fold.models.native import CA_DISTANCE
-from gpu_fold.results import BeadConformation, Conformation, Structure
+from gpu_fold.report.atom_picture import draw_atoms
+from gpu_fold.results import AtomConformation, BeadConformation, Conformation, Structure
 
 H_COLOUR, P_COLOUR, T_COLOUR = "#D55E00", "#f4f4f4", "#009E73"
 BRIDGE_COLOUR = "#F0E442"
@@ -85,7 +86,9 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
 
 
 def draw_conformation(conformation: Structure) -> str:
-    """Off the lattice it is the CA atoms, seen from the side that shows most of them."""
+    """Of a backbone it is the CA atoms, seen from the side that shows most of them."""
+    if isinstance(conformation, AtomConformation):
+        return draw_atoms(conformation)
     if isinstance(conformation, Conformation):
         flat = conformation.dimension == 2
         edges = [_view(line, flat) for line in _wall_lines(conformation)]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.models.beads import SIGMA
 from gpu_fold.samplers.dynamics import DynamicsJob
-from gpu_fold.samplers.frames import frame_steps, saved_in
+from gpu_fold.samplers.frames import developed
 from gpu_fold.samplers.rungs import NO_ENERGY
 from gpu_fold.samplers.state import Progressed, State, by_pool, joined
 
@@ -36,28 +36,14 @@ def lowest_samples(
 
 
 def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, NDArray[Any]]:
-    saved = sorted(
-        (
-            (number, column, state)
-            for pool, state in parts
-            for column, (_, number) in enumerate(saved_in(pool))
-        ),
-        key=lambda each: each[0],
-    )
-    spacing = frame_steps(job, max((int(state["step"]) for *_, state in saved), default=0))
-    steps = np.arange(1, step // spacing + 1 if saved else 1) * spacing
-
-    def gathered(name: str, *shape: int) -> NDArray[Any]:
-        rows = [s[f"frame_{name}"][np.isin(s["frame_step"], steps), k] for _, k, s in saved]
-        return np.array(rows).reshape(len(saved), len(steps), *shape)
-
-    sound = np.where(gathered("lost") == layout.NEVER, 1, np.nan)
-    positions = gathered("position", job.system.beads, 3) * SIGMA * sound[..., None, None]
+    steps, frames = developed(job, parts, step, job.frame_shapes)
+    sound = np.where(frames["lost"] == layout.NEVER, 1, np.nan)
+    positions = frames["position"] * SIGMA * sound[..., None, None]
     return {
         "frame_time": steps * job.time_step,
         "frame_position": positions.astype(np.float32),
-        "frame_energy": gathered("energy") / layout.ENERGY_SCALE * sound,
-        "frame_observed": gathered("observed", layout.OBSERVED) * UNITS * sound[..., None],
+        "frame_energy": frames["energy"] / layout.ENERGY_SCALE * sound,
+        "frame_observed": frames["observed"] * UNITS * sound[..., None],
     }
 
 

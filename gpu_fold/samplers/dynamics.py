@@ -49,6 +49,11 @@ class DynamicsJob(RandomJob):
         return self.system.identity
 
     @property
+    def frame_shapes(self) -> dict[str, tuple[int, ...]]:
+        observed = (layout.OBSERVED,)
+        return {"position": (self.system.beads, 3), "energy": (), "observed": observed, "lost": ()}
+
+    @property
     def conformation_bytes(self) -> int:
         return 52 * self.system.beads + 8 * layout.LANDSCAPE_BINS**2 * self.mapped
 
@@ -169,7 +174,7 @@ class DynamicsBatch:
             if name in given[0]:
                 values[:] = joined(given, name, axis=0)
         self.arguments = setup.uploaded(arguments, backend)
-        self._film = Film(pools, states)
+        self._film = Film(pools, states, self._job.frame_shapes)
 
     def compile(self) -> None:
         self._backend.langevin(self.arguments)
@@ -218,4 +223,18 @@ class DynamicsBatch:
         return self._film.next_step(self.step)
 
     def _after_launch(self) -> None:
-        self._film.take(self.step, self.arguments, self._backend)
+        self._film.take(self.step, self._frames)
+
+    def _frames(self, slots: NDArray[np.int64]) -> State:
+        download, chains, watch = (
+            self._backend.download,
+            self.arguments.chains,
+            self.arguments.watch,
+        )
+        chosen = download(self.arguments.rungs.occupant)[slots]
+        return {
+            "position": download(chains.position)[chosen],
+            "energy": download(chains.energy)[chosen],
+            "observed": download(watch.observed)[chosen],
+            "lost": download(watch.record)[chosen, layout.LOST],
+        }

@@ -45,7 +45,7 @@ class Job(ABC):
     @property
     @abstractmethod
     def kernel_key(self) -> Hashable:
-        """Jobs of a sampler that agree in this need the same compiled kernels."""
+        """Jobs of a sampler that agree in this need the same compiled kernels. None needs none."""
 
     @property
     @abstractmethod

@@ -41,11 +41,11 @@ class Bins(NamedTuple):
         return 8 * (cells * (self.sums + 1) + blocks * rungs * layout.RUNG_TALLIES)
 
 
-def _coldness(job: Any) -> NDArray[np.int64]:
-    return np.array([round((1 << layout.LOG_BITS) / (layout.LN_2 * t)) for t in job.temperatures])
+def _coldness(job: Any, boltzmann: float) -> list[int]:
+    return [round((1 << layout.LOG_BITS) / (layout.LN_2 * boltzmann * t)) for t in job.temperatures]
 
 
-def starting_rungs(pools: Sequence[Pool], tempering: bool = False) -> Rungs:
+def starting_rungs(pools: Sequence[Pool], tempering: bool = False, boltzmann: float = 1) -> Rungs:
     """Each chain is on a rung of its own."""
     count = sum(pool.chains for pool in pools)
     return Rungs(
@@ -53,7 +53,7 @@ def starting_rungs(pools: Sequence[Pool], tempering: bool = False) -> Rungs:
         tempering=np.int32(tempering),
         slot=np.arange(count, dtype=np.int32),
         occupant=np.arange(count, dtype=np.int32),
-        coldness=for_all_chains(pools, _coldness),
+        coldness=for_all_chains(pools, lambda job: _coldness(job, boltzmann)),
         balance=np.zeros(count, dtype=np.int32),
         swap_budget=np.zeros(count, dtype=np.int32),
     )

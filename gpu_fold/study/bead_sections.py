@@ -35,6 +35,7 @@ def _spelling(value: Any) -> Any:
 
 
 Label = Annotated[str | int, BeforeValidator(_label)]
+Span = Annotated[Sequence[Label], BeforeValidator(as_list), Field(min_length=2, max_length=2)]
 _Stiffness = Annotated[Number, Field(ge=0, le=MAX_STIFFNESS)]
 if TYPE_CHECKING:
     Stiffness = float | Sequence[float] | NDArray[np.float64]
@@ -56,10 +57,7 @@ class _CAlpha(Section):
     structure: Text
     chain: Label | None = None
     model: Whole = Field(default=1, ge=1)
-    residues: (
-        Annotated[Sequence[Label], BeforeValidator(as_list), Field(min_length=2, max_length=2)]
-        | None
-    ) = None
+    residues: Span | None = None
     breaks: Annotated[str, choice("refuse", "fill", "longest")] = "refuse"
     conditions: Annotated[str, choice("oxidising", "reducing"), BeforeValidator(_spelling)] = (
         "oxidising"
@@ -161,6 +159,8 @@ class _CAlpha(Section):
 def _confinement(environment: Any) -> beads.Confinement:
     if environment.kind not in get_args(beads.Room):
         raise KeyedError("environment.kind", "a C-alpha model takes a sphere, a slit or a tube.")
+    with at_key("environment"):
+        environment._refuse_water_keys()
     strengths = float(environment.attract_h), float(environment.attract_p)
     return beads.Confinement(environment.kind, environment.size, *strengths)
 

@@ -1,9 +1,10 @@
 """Which backend runs a study, and why."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from gpu_fold.backends.allatom.backend import OpenMMBackend
 from gpu_fold.backends.base import Backend, BackendUnavailableError, available_cores
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.errors import InputError, suggest
@@ -49,16 +50,25 @@ def choose_arrays(name: str, threads: int | None) -> tuple[Any, int]:
 
 
 def choose_backend(
-    name: str, threads: int | None, progress: Progress, local_rank: int | None = None
+    name: str,
+    threads: int | None,
+    progress: Progress,
+    local_rank: int | None = None,
+    on_openmm: bool = False,
 ) -> tuple[Backend, str]:
+    """OpenMM's backend has none of our kernels, and its samplers ask for none."""
+
+    def made(gpu: bool) -> Backend:
+        if on_openmm:
+            return cast(Backend, OpenMMBackend(gpu, threads, local_rank))
+        return checked_cuda_backend(progress, threads, local_rank) if gpu else cpu_backend(threads)
+
     _check(name, threads)
     if name == "cpu":
-        return cpu_backend(threads), "as asked"
+        return made(gpu=False), "as asked"
     try:
-        return checked_cuda_backend(
-            progress, threads, local_rank
-        ), "since the GPU passed its self-test"
+        return made(gpu=True), f"since the GPU {'works' if on_openmm else 'passed its self-test'}"
     except BackendUnavailableError as error:
         if name == "cuda":
             raise InputError(f"backend: cuda cannot be used, since {error}.") from error
-        return cpu_backend(threads), f"since {error}"
+        return made(gpu=False), f"since {error}"

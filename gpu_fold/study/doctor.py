@@ -5,10 +5,11 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+from gpu_fold.backends.allatom.backend import require_openmm
 from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cuda.sources import kernel_folder, kernel_source
 from gpu_fold.study.budget import in_words
-from gpu_fold.study.choose_backend import checked_cuda_backend, cpu_backend
+from gpu_fold.study.choose_backend import checked_cuda_backend, choose_backend, cpu_backend
 from gpu_fold.study.machine import memory_at_hand
 from gpu_fold.study.outputs import versions
 from gpu_fold.study.progress import Progress
@@ -39,6 +40,12 @@ def findings() -> Iterator[tuple[str, str]]:
         yield "cuda", f"{checked_cuda_backend(Progress()).description} passed its self-test"
     except BackendUnavailableError as error:
         yield "cuda", f"not usable, since {error}"
+    try:
+        require_openmm()
+        backend, reason = choose_backend("auto", None, Progress(), on_openmm=True)
+        yield "peptides", f"{backend.description}, {reason}"
+    except BackendUnavailableError as error:
+        yield "peptides", f"not usable, since {error}"
     launchers = ", ".join(filter(None, map(shutil.which, ("mpiexec", "srun")))) or "none found"
     yield "mpi", f"{_mpi_library()}; launchers: {launchers}"
     yield "memory", f"{in_words(memory_at_hand())} at hand"

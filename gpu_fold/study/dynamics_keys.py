@@ -15,6 +15,10 @@ class DynamicsKeys(MotionKeys):
     frames: Whole | None = Field(default=None, ge=1, le=10_000)
 
 
+class SettlingKeys(DynamicsKeys):
+    equilibration: Number | None = Field(default=None, ge=0, le=100_000)
+
+
 def refuse_keys(section: Section, models: str, *keys: str) -> None:
     """Those that are set to anything but their default, or false."""
     for key in keys:
@@ -24,4 +28,4 @@ def refuse_keys(section: Section, models: str, *keys: str) -> None:
 
 
 def refuse_dynamics(section: Section) -> None:
-    refuse_keys(section, "C-alpha models", *DynamicsKeys.model_fields)
+    refuse_keys(section, "models that move by dynamics", *DynamicsKeys.model_fields)

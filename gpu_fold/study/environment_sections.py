@@ -1,9 +1,9 @@
 """The [environment] sections. A bead at a wall has the energy -`attract_h` or -`attract_p`.
 
-For a C-alpha model, `size` is in ångströms, from wall to wall.
+For a C-alpha model or a peptide, `size` is in ångströms, from wall to wall.
 """
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +11,7 @@ from pydantic import Field
 from gpu_fold.models.protein import Protein, simplest
 from gpu_fold.models.starts import unfolded
 from gpu_fold.models.walls import MAX_SIZE, Shape, Walls
-from gpu_fold.study.fields import KeyedError, Section, Strength, Whole, at_key
+from gpu_fold.study.fields import KeyedError, Section, Strength, Whole, at_key, choice
 
 
 class _Walled(Section):
@@ -20,7 +20,12 @@ class _Walled(Section):
     attract_h: Strength = 0
     attract_p: Strength = 0
 
+    def _refuse_water_keys(self) -> None:
+        if getattr(self, "walls", None):
+            raise KeyedError("walls", "this is for the model peptide. Set attract_h and attract_p.")
+
     def _build(self, protein: Protein) -> Walls:
+        self._refuse_water_keys()
         strengths = simplest(self.attract_h), simplest(self.attract_p)
         walls = Walls(self.kind, self.size or protein.beads, protein.dimension, *strengths)
         with at_key("size"):
@@ -58,9 +63,10 @@ class Tube(_Sized):
 
 
 class Slit(_Sized):
-    """`size` layers between two attracting walls."""
+    """`size` layers between two attracting walls. To a peptide, `walls` may be "repulsive"."""
 
     kind: Literal["slit"] = "slit"
+    walls: Annotated[str, choice("attractive", "repulsive")] | None = None
 
 
 class Surface(_Walled):

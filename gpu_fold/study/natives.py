@@ -101,18 +101,29 @@ def unbroken(chain: Backbone, breaks: str, fewest: int = 1) -> Native:
         return proteins.with_gaps_filled(native)
 
 
-@lru_cache(maxsize=64)
-def read_native(
-    source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
-) -> Native:
-    """Errors name the keys of a model. A sweep asks for the same native at each of its points."""
-    with at_key("structure"):
+def chosen_piece(
+    source: str,
+    folder: Path,
+    name: str | None = None,
+    model: int = 1,
+    ends: tuple[str, ...] = (),
+    key: str = "structure",
+) -> Backbone:
+    """Errors name the keys of a model."""
+    with at_key(key):
         chains = protein_chains(source, folder, model)
     with at_key("chain"):
         chain = named_chains(chains, name)[0]
     with at_key("residues"):
-        chain = _within(chain, ends) if ends else chain
-    return unbroken(chain, breaks, MIN_RESIDUES)
+        return _within(chain, ends) if ends else chain
+
+
+@lru_cache(maxsize=64)
+def read_native(
+    source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
+) -> Native:
+    """A sweep asks for the same native at each of its points."""
+    return unbroken(chosen_piece(source, folder, name, model, ends), breaks, MIN_RESIDUES)
 
 
 def find_contacts(source: str | os.PathLike[str], name: str | None, model: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
 from gpu_fold.study.document import Document, with_value
+from gpu_fold.study.dynamics_keys import refuse_keys
 from gpu_fold.study.fields import KeyedError, at_key, count_listed, listed
 from gpu_fold.study.files import forget_files
 from gpu_fold.study.natives import read_native
@@ -38,6 +39,8 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
         study: Any = Study.model_validate(content)
     system = study.model._system(study.environment, document.folder)
     sampler = sampler_for(study.sampler, system)
+    if not SAMPLERS[sampler].on_openmm:
+        refuse_keys(study.sampler, "peptides", "equilibration")
     job = SAMPLERS[sampler].job(study.sampler, system, study.seed, study.repeats, document.folder)
     if job.chains > MAX_CHAINS:
         cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
@@ -90,4 +93,6 @@ def _expand(document: Document, axes: Mapping[str, list[Any]]) -> list[Point]:
             swept = {k: v for k, v in parameters.items() if f"{k}.".startswith(f"{error.key}.")}
             where = f" (In the sweep, at {describe(swept)}.)" if swept else ""
             raise KeyedError(error.key, error.cause + where) from None
+    if len({SAMPLERS[point.sampler].on_openmm for point in points}) > 1:
+        raise KeyedError("sweep", "peptides run on OpenMM, and so need a study of their own.")
     return points

@@ -16,6 +16,7 @@ from gpu_fold.study.ledger import check_folder
 from gpu_fold.study.options import RunOptions
 from gpu_fold.study.points import Point
 from gpu_fold.study.progress import Progress
+from gpu_fold.study.registry import SAMPLERS
 from gpu_fold.study.sampling import compile_kernels
 from gpu_fold.study.team import Team
 
@@ -95,8 +96,9 @@ def prepare(
         team.together(lambda: _check_alike(own, leaders))
         team.lead(lambda: check_folder(folder, document, points))
     threads = team.cores if options.threads is None else options.threads
+    on_openmm = SAMPLERS[points[0].sampler].on_openmm
     backend, reason = team.in_turn(
-        lambda: choose_backend(options.backend, threads, progress, team.local_rank)
+        lambda: choose_backend(options.backend, threads, progress, team.local_rank, on_openmm)
     )
     limit = team.together(lambda: batch_limit(points, backend, options, team.local_size))
     where = _where(team.gather(backend.description))

@@ -12,6 +12,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.models.backbone import BackboneChain
 from gpu_fold.models.beads import BeadSystem
 from gpu_fold.models.binding import FlexibleSystem, RigidSystem
+from gpu_fold.models.solution import Solution
 from gpu_fold.models.system import System
 from gpu_fold.results import PointResult
 from gpu_fold.samplers import (
@@ -26,6 +27,7 @@ from gpu_fold.samplers import (
     kinetics,
     kinetics_samples,
     optimisation,
+    peptide_samples,
     replica_exchange,
     replica_exchange_samples,
     wang_landau,
@@ -42,6 +44,7 @@ from gpu_fold.samples import (
     FoldingSamples,
     OptimisationSamples,
     PassageSamples,
+    PeptideSamples,
     Samples,
     WangLandauSamples,
 )
@@ -54,7 +57,10 @@ from gpu_fold.study.fields import KeyedError, Section
 from gpu_fold.study.kinetics_sections import Cycle, Kinetics
 from gpu_fold.study.langevin_sections import Langevin, Optimisation, exchange_job
 from gpu_fold.study.model_sections import HP, Go, Matrix
+from gpu_fold.study.peptide_samplers import Rest2, peptide_job
+from gpu_fold.study.peptide_sections import Peptide
 from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
+from gpu_fold.study.surroundings_sections import Graphene, Nanotube
 
 
 @cache
@@ -86,6 +92,12 @@ def _built_by_section(section: Any, *arguments: Any) -> Any:
     return section._build(*arguments)
 
 
+def _peptide_batch(pools: Sequence[Pool], backend: Backend, states: Sequence[State]) -> Batch:
+    from gpu_fold.samplers.peptide import PeptideBatch  # it needs OpenMM
+
+    return PeptideBatch(pools, backend, states)
+
+
 @dataclass(frozen=True)
 class Sampler:
     """A sampler's way from its section of the study to a result."""
@@ -101,6 +113,10 @@ class Sampler:
     @property
     def kind(self) -> str:
         return str(self.section.model_fields["kind"].default)
+
+    @property
+    def on_openmm(self) -> bool:
+        return self.system is Solution
 
     def analyse(self, samples: Any, parameters: Mapping[str, Any]) -> PointResult:
         """On one thread, since the last bits of a threaded sum depend on the number of cores."""
@@ -119,6 +135,7 @@ MODELS: dict[str, type[Section]] = {
     "clementi": Clementi,
     "kim-hummer": KimHummer,
     "karanicolas-brooks": KaranicolasBrooks,
+    "peptide": Peptide,
 }
 ENVIRONMENTS: dict[str, type[Section]] = {
     "box": Box,
@@ -127,6 +144,8 @@ ENVIRONMENTS: dict[str, type[Section]] = {
     "tube": Tube,
     "sphere": Sphere,
     "crowd": Crowd,
+    "graphene": Graphene,
+    "nanotube": Nanotube,
 }
 _TIMED = kinetics.KineticsBatch, kinetics_samples.assemble, PassageSamples
 _BACKBONE = (
@@ -138,6 +157,14 @@ _BACKBONE = (
     backbone_job,
 )
 _BINDING = binding.BindingBatch, binding_samples.assemble, BindingSamples, "binding:analyse"
+_PEPTIDE = (
+    _peptide_batch,
+    peptide_samples.assemble,
+    PeptideSamples,
+    "peptide:analyse",
+    Solution,
+    peptide_job,
+)
 # Stored points name these keys.
 SAMPLERS = {
     "replica-exchange": Sampler(
@@ -188,6 +215,8 @@ SAMPLERS = {
     ),
     "rigid-exchange": Sampler(ReplicaExchange, *_BINDING, RigidSystem, binding_job),
     "flexible-exchange": Sampler(ReplicaExchange, *_BINDING, FlexibleSystem, binding_job),
+    "peptide-exchange": Sampler(ReplicaExchange, *_PEPTIDE),
+    "rest2": Sampler(Rest2, *_PEPTIDE),
 }
 
 

@@ -26,7 +26,7 @@ from gpu_fold.samplers.enumeration import ExactJob, exact_job
 from gpu_fold.samplers.levels import energy_levels, finest_levels, pair_levels, walking_levels
 from gpu_fold.samplers.replica_exchange import ExchangeJob
 from gpu_fold.samplers.wang_landau_job import WangLandauJob
-from gpu_fold.study.dynamics_keys import DynamicsKeys, refuse_dynamics
+from gpu_fold.study.dynamics_keys import SettlingKeys, refuse_dynamics
 from gpu_fold.study.fields import KeyedError, Number, Section, Whole, at_key, choice, listed
 from gpu_fold.study.files import read_named_file
 from gpu_fold.study.knot_keys import KnotKeys, TimedKnotKeys
@@ -111,13 +111,13 @@ class _Equilibrium(Keeping):
         }
 
 
-class ReplicaExchange(_Equilibrium, TimedKnotKeys, DynamicsKeys):
+class ReplicaExchange(_Equilibrium, TimedKnotKeys, SettlingKeys):
     """Replica exchange, with `steps` attempts for each replica.
 
     `temperatures` is a list, a dict of from, to and count, or a file; a Gō model and a backbone
     have a default. `moves` weighs the kinds of move. Every `swap_interval` steps each replica is
     sampled and neighbours try to swap. A C-alpha model moves by Langevin dynamics instead, with the
-    keys of `Langevin`.
+    keys of `Langevin`, and a peptide with those of `Rest2`.
     """
 
     kind: Literal["replica-exchange"] = "replica-exchange"
@@ -125,7 +125,7 @@ class ReplicaExchange(_Equilibrium, TimedKnotKeys, DynamicsKeys):
     steps: Whole = Field(ge=1, le=10**15)
     moves: Moves | None = None
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
-    start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] = "unfolded"
+    start: Annotated[Literal["unfolded", "native"], choice("unfolded", "native")] | None = None
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExchangeJob:
         refuse_dynamics(self)

@@ -38,8 +38,9 @@ def new_batch(
 def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
     """Every variant that these points need, each from the smallest batch."""
     kinds = {(point.sampler, point.job.kernel_key): point for point in points}
-    for point in kinds.values():
-        SAMPLERS[point.sampler].batch([Pool(point.job, range(1))], backend, ()).compile()
+    for (sampler, kernels), point in kinds.items():
+        if kernels is not None:
+            SAMPLERS[sampler].batch([Pool(point.job, range(1))], backend, ()).compile()
 
 
 def launches(batch: Batch) -> Iterator[tuple[int, int, float]]:

@@ -34,6 +34,8 @@ class Study(Section):
     @classmethod
     def _choose_kind(cls, section: Any, info: ValidationInfo) -> Any:
         kinds = _KINDS[str(info.field_name)]
+        if info.field_name == "environment" and section == {}:  # bulk, in a sweep
+            return None
         if section is None or isinstance(section, tuple(kinds.values())):
             return section
         if not isinstance(section, Mapping):
@@ -42,7 +44,7 @@ class Study(Section):
             raise KeyedError("kind", f"this key is required. {suggest('', kinds)}")
         kind = str(section["kind"]).strip().lower()
         if (info.field_name, kind) == ("environment", "bulk"):
-            raise KeyedError("kind", "for bulk, leave the environment out.")
+            raise KeyedError("kind", "for bulk, leave the environment out, or in a sweep give {}.")
         if kind not in kinds:
             raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
         return kinds[kind].model_validate({**section, "kind": kind})

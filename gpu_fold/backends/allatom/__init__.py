@@ -1,0 +1,1 @@
+"""All atoms, on OpenMM. Only `backend` can be imported without it."""

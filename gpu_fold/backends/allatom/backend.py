@@ -1,0 +1,85 @@
+"""OpenMM's CUDA or CPU platform, as the backend of a study of peptides."""
+
+import importlib
+import os
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
+
+# The steps that a replica makes before the next takes its context: each change costs a few.
+CPU_STRETCH, GPU_STRETCH = 25, 1000
+MAX_DEVICES = 64
+
+
+def require_openmm() -> Any:
+    for name in ("mdtraj", "openmm"):
+        try:
+            module = importlib.import_module(name)
+        except ImportError as error:
+            state = "is not installed" if error.name == name else f"does not load ({error})"
+            raise BackendUnavailableError(
+                f"{name} {state}; the extra allatom brings it: pip install 'gpu_fold[allatom]'"
+            ) from error
+    return module
+
+
+def _devices(openmm: Any) -> tuple[Any, list[str]]:
+    """The CUDA platform, and the name of each device on which it computes an energy."""
+    system, names = openmm.System(), list[str]()
+    system.addParticle(1)
+    system.addForce(openmm.CustomExternalForce("x"))
+    try:
+        platform = openmm.Platform.getPlatformByName("CUDA")
+    except openmm.OpenMMException as error:
+        cause = "OpenMM has no CUDA platform; openmm[cuda12] or openmm[cuda13] brings it"
+        raise BackendUnavailableError(cause) from error
+    for index in map(str, range(MAX_DEVICES)):
+        try:
+            context = openmm.Context(
+                system, openmm.VerletIntegrator(1), platform, {"DeviceIndex": index}
+            )
+            context.setPositions([[0, 0, 0]])
+            context.getState(getEnergy=True)
+        except openmm.OpenMMException as error:
+            if names:
+                break
+            raise BackendUnavailableError(f"OpenMM finds no usable GPU: {error}") from error
+        names.append(platform.getPropertyValue(context, "DeviceName"))
+    return platform, names
+
+
+class OpenMMBackend:
+    """Each of its `lanes` is a context, which the replicas of a batch take in turn.
+
+    On a CPU one thread each is faster than all threads on one.
+    """
+
+    batch_bytes, free_bytes = MAX_BATCH_BYTES, None
+
+    def __init__(self, gpu: bool, threads: int | None, local_rank: int | None = None) -> None:
+        openmm = require_openmm()
+        self.cpu_threads, self._device = threads or available_cores(), None
+        if gpu:
+            self.platform, names = _devices(openmm)
+            self._device = (local_rank or 0) % len(names)
+            self.lanes, self.stretch, where = 1, GPU_STRETCH, f"CUDA, {names[self._device]}"
+        else:
+            self.platform = openmm.Platform.getPlatformByName("CPU")
+            self.lanes, self.stretch = self.cpu_threads, CPU_STRETCH
+            where = f"CPU, {self.lanes} thread{'s' * (self.lanes > 1)}"
+        self.description = f"OpenMM {openmm.__version__} ({where})"
+
+    def properties(self, contexts: int) -> dict[str, str]:
+        if self._device is not None:
+            return {"DeviceIndex": str(self._device), "Precision": "mixed"}
+        # The Ewald plugin reads this once, and would else give every context all the cores.
+        threads = str(self.cpu_threads // contexts)
+        os.environ.setdefault("OPENMM_CPU_THREADS", threads)
+        return {"Threads": threads}
+
+    def upload(self, array: NDArray[Any]) -> NDArray[Any]:
+        return array
+
+    download = upload

@@ -1,0 +1,98 @@
+"""One context of OpenMM, which moves any replica that it is handed. Lengths are in ångströms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import openmm
+from numpy.typing import NDArray
+from openmm import unit
+
+from gpu_fold.backends.allatom.assembly import RESTRAINT
+from gpu_fold.backends.allatom.backend import OpenMMBackend
+from gpu_fold.backends.allatom.rest2 import ROOT, SCALE
+from gpu_fold.models.native import Points
+
+# It need only remove the clashes: the force left in kJ/mol/nm, and the iterations.
+TOLERANCE, ITERATIONS = 100, 60
+
+
+class Bath(NamedTuple):
+    """In kelvins and for each picosecond. `root` is REST2's s, and `restraint` in kJ/mol/nm²."""
+
+    temperature: float
+    friction: float
+    root: float
+    restraint: float
+
+
+class BlownUpError(ArithmeticError):
+    pass
+
+
+def masses_of(system: Any) -> NDArray[np.float64]:
+    masses = map(system.getParticleMass, range(system.getNumParticles()))
+    return np.array([mass.value_in_unit(unit.dalton) for mass in masses])
+
+
+class Mover:
+    """It integrates by BAOAB, whose velocities lie half a step behind the positions."""
+
+    def __init__(
+        self, system: Any, backend: OpenMMBackend, contexts: int, time_step: float, seed: int
+    ) -> None:
+        self._integrator = openmm.LangevinMiddleIntegrator(300, 1, time_step)
+        self._integrator.setRandomNumberSeed(seed)
+        properties = backend.properties(contexts)
+        self._context = openmm.Context(system, self._integrator, backend.platform, properties)
+        self._parameters = set(self._context.getParameters())
+
+    def _set(self, root: float, restraint: float) -> None:
+        for name, value in {ROOT: root, SCALE: root**2, RESTRAINT: restraint}.items():
+            if name in self._parameters:
+                self._context.setParameter(name, value)
+
+    def _load(self, positions: Points) -> None:
+        self._context.setPositions(positions / 10)
+        self._context.computeVirtualSites()
+
+    def minimised(self, positions: Points, restraint: float) -> Points:
+        self._load(positions)
+        self._set(1, restraint)
+        openmm.LocalEnergyMinimizer.minimize(self._context, TOLERANCE, ITERATIONS)
+        self._context.applyConstraints(1e-6)
+        found = self._context.getState(getPositions=True).getPositions(asNumpy=True)
+        return np.asarray(found.value_in_unit(unit.angstrom))
+
+    def move(self, positions: Points, velocities: Points, bath: Bath, steps: int) -> None:
+        """In place. Velocities are for each picosecond."""
+        self._load(positions)
+        self._context.setVelocities(velocities / 10)
+        self._set(bath.root, bath.restraint)
+        self._integrator.setTemperature(bath.temperature)
+        self._integrator.setFriction(bath.friction)
+        try:
+            self._integrator.step(steps)
+            state = self._context.getState(getPositions=True, getVelocities=True)
+        except openmm.OpenMMException as error:
+            if "NaN" in str(error):
+                raise BlownUpError from error
+            raise OSError(f"OpenMM failed: {error}") from error
+        moved = state.getPositions(asNumpy=True).value_in_unit(unit.angstrom)
+        speeds = state.getVelocities(asNumpy=True).value_in_unit(unit.angstrom / unit.picosecond)
+        if not np.abs(speeds).max() < 1e4:  # a hydrogen has 25 at 700 K
+            raise BlownUpError
+        positions[:], velocities[:] = moved, speeds
+
+    def energy(self, root: float) -> float:
+        """In kJ/mol, of what was last moved."""
+        self._set(root, 0)
+        found = self._context.getState(getEnergy=True).getPotentialEnergy()
+        return float(found.value_in_unit(unit.kilojoule_per_mole))
+
+    def energies(self, tempered: bool) -> tuple[float, float]:
+        """U_p and U_pw, from the parabola in s; or else the whole energy, and 0."""
+        if not tempered:
+            return self.energy(1), 0
+        water, half, whole = map(self.energy, (0, 0.5, 1))
+        own = 2 * (whole - 2 * half + water)
+        return own, whole - water - own
