@@ -17,6 +17,7 @@ from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from tests import test_moves
+from tests.peptide_reference import peptide_study
 from tests.runs import environment, launcher
 from tests.support import (
     backbone_study,
@@ -36,6 +37,9 @@ SECTIONS = {
     "environment": registry.ENVIRONMENTS.values(),
     "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
 }
+BRIEF = (
+    "--set sampler='{kind=\"rest2\", steps=20, swap_interval=10, equilibration=0}' --set repeats=1"
+)
 
 
 def page(name):
@@ -114,9 +118,10 @@ def test_the_commands_of_the_manual_run(tmp_path):
             line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
             line = line.replace("run lasso", "run lasso --set sampler.steps=2000")
             line = line.replace("run crowding", "run crowding --set sampler.steps=2000")
+            line = line.replace("run alanine-dipeptide", f"run alanine-dipeptide {BRIEF}")
             line += " --rounds 0" * line.startswith("gpu-fold net")
             subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
-    assert len(list(tmp_path.rglob("report.html"))) == 10
+    assert len(list(tmp_path.rglob("report.html"))) == 11
 
 
 def test_every_key_is_documented():
@@ -127,6 +132,25 @@ def test_every_key_is_documented():
     assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
 
 
+def test_the_table_of_models_has_each_with_its_samplers_and_environments():
+    rows, above = {}, None
+    for line in re.findall(r"^\| \[?`.*", page("models.md"), re.MULTILINE):
+        cells = [set(re.findall(r"`([\w-]+)`", cell)) for cell in line.split("|")]
+        rows[cells[1].pop()] = above = cells[3:5] if cells[3] else above
+    assert rows.keys() == registry.MODELS.keys()
+    assert set().union(*(rooms for _, rooms in rows.values())) == registry.ENVIRONMENTS.keys()
+    own = {"sequence": "HPHPPH"}, {"structure": "mini-complex", "contact_cutoff": 8}
+    keys = {"go": {"native": "k31"}, "kim-hummer": {"structure": "mini-complex"}}
+    for kind, section in registry.MODELS.items():
+        given = keys.get(kind) or own["sequence" not in section.model_fields]
+        system = section(**given)._system(None, ROOT)
+        fitting = {
+            each.kind for each in registry.SAMPLERS.values() if isinstance(system, each.system)
+        }
+        assert rows[kind][0] == fitting, kind
+
+
+@pytest.mark.thorough
 def test_every_warning_and_column_is_documented():
     sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
     names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
@@ -146,6 +170,7 @@ def test_every_warning_and_column_is_documented():
         bead_study(kind="optimisation", steps=100, runs=1, mutations=1, cycles=1, repeats=1),
         binding_study(crowd={"radius": 9, "fraction": 0.1}, steps=2000),
         binding_study("karanicolas-brooks", steps=2000),
+        peptide_study("A6", {"kind": "nanotube", "index": 10, "length": 12}, steps=10),
     ):
         point = point_of(content)
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
@@ -153,7 +178,15 @@ def test_every_warning_and_column_is_documented():
         names |= {column for column in columns if not column.endswith("_err")}
     pages = "".join(
         page(f"{n}.md")
-        for n in ("results", "diagnostics", "kinetics", "proteins", "lassos", "crowding")
+        for n in (
+            "results",
+            "diagnostics",
+            "kinetics",
+            "proteins",
+            "lassos",
+            "crowding",
+            "peptides",
+        )
     )
     documented = set(re.findall(r"`([\w.]+)`", pages))
     assert names - documented == set()

@@ -13,6 +13,7 @@ import gpu_fold
 from gpu_fold.study.builtin import example_names
 from gpu_fold.study.document import override, read_document, with_value
 from gpu_fold.study.points import expand
+from tests.conftest import reference_file
 from tests.support import GO12, hairpin, job_of, study
 
 
@@ -22,7 +23,8 @@ def points_of(source, *settings):
 
 @pytest.mark.parametrize("name", example_names())
 def test_built_in_studies_are_valid(name):
-    assert points_of(name)
+    downloaded = name == "hairpin" and reference_file("structures/1PGB.pdb")
+    assert points_of(name, *[f"model.structure={downloaded}"] * bool(downloaded))
 
 
 @pytest.mark.parametrize(

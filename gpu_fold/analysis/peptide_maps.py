@@ -115,7 +115,8 @@ class Tallies:
         shares = dict(
             zip(STRUCTURE_NAMES.values(), np.moveaxis(self.structure, -1, 0), strict=True)
         )
-        numbers = np.arange(1, len(self.residues) + 1)
+        plain = all(label.lstrip("-").isdigit() for label in self.residues)
+        numbers = np.array(self.residues, int) if plain else np.arange(len(self.residues)) + 1
         tables = {"secondary_structure": self._table({"residue": numbers}, shares)}
         if np.isfinite(self.torsions).any():
             tables["ramachandran"] = self._surface({"phi": ANGLES, "psi": ANGLES}, self.torsions)

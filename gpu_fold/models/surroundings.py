@@ -14,9 +14,9 @@ from gpu_fold.models.native import Points
 
 # No heavy atom starts nearer to a surface, nor an oxygen of water to the peptide.
 CLEARANCE = 2.6
-# Water has as many molecules as if it kept its density up to this far from a wall, or from carbon.
-# Both are fitted to the density that results far from them.
-WALL_GAP, CARBON_GAP = 1.9, 1.9
+# Water has as many molecules as if it kept its density up to this far from a wall or from carbon.
+# docs/peptides.md has the density that results away from them.
+DRY_LAYER = 1.9
 # From a peptide to the sheet that it starts on; and of water, between a tube and its images.
 RESTING, BESIDE_TUBE, BEYOND_TUBE = 3.5, 14.0, 20.0
 PROFILE_BIN = 0.25
@@ -116,7 +116,7 @@ class Slit(Bulk):
 
     @property
     def wet_heights(self) -> tuple[float, float]:
-        return WALL_GAP, self.gap - WALL_GAP
+        return DRY_LAYER, self.gap - DRY_LAYER
 
     def depth(self, points: Points) -> NDArray[np.float64]:
         return np.asarray(np.minimum(points[:, 2], self.gap - points[:, 2]))
@@ -146,7 +146,7 @@ class Graphene(Bulk):
 
     @property
     def box(self) -> Points:
-        return np.append(self._cells * carbon.CELL, self.edge + 2 * CARBON_GAP)
+        return np.append(self._cells * carbon.CELL, self.edge + 2 * DRY_LAYER)
 
     @cached_property
     def carbon(self) -> Points:
@@ -154,7 +154,7 @@ class Graphene(Bulk):
 
     @property
     def wet_heights(self) -> tuple[float, float]:
-        return CARBON_GAP, self.edge + CARBON_GAP
+        return DRY_LAYER, self.edge + DRY_LAYER
 
     def depth(self, points: Points) -> NDArray[np.float64]:
         return np.asarray(np.minimum(points[:, 2], self.box[2] - points[:, 2]))
@@ -201,7 +201,7 @@ class Nanotube(Bulk):
     @property
     def wet_volume(self) -> float:
         """Less the wall, and half a torus at each rim."""
-        section = 4 * self._half * CARBON_GAP + math.pi * CARBON_GAP**2
+        section = 4 * self._half * DRY_LAYER + math.pi * DRY_LAYER**2
         return super().wet_volume - 2 * math.pi * self.radius * section
 
     def _polar(self, points: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -188,5 +188,7 @@ def draw_charts(
     """The title and picture of each chart that has something to show."""
     with mpl.rc_context(STYLE):
         for chart in charts:
-            if any(np.nan_to_num(_table(chart, point).get(chart.y, 0)).any() for point in points):
+            columns = [_table(chart, point).get(chart.y, np.nan) for point in points]
+            telling = np.isfinite if chart.table == "free_energies" else np.nan_to_num
+            if any(telling(column).any() for column in columns):
                 yield chart.title, _draw(chart, points)

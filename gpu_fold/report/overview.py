@@ -144,7 +144,7 @@ def has_all_atoms(points: Sequence[PointResult]) -> bool:
 
 def effort(results: Results) -> str:
     rate = results.attempts / max(results.sampling_seconds, 1e-9)
-    pace = f"{rate / 1e6:,.1f} M/s" if rate >= 1e5 else f"{rate:,.0f}/s"
+    pace = f"{rate / 1e6:,.1f} M/s" if rate >= 1e4 else f"{rate:,.0f}/s"
     unit = "steps" if all(point.native for point in results.points) else "attempts"
     return (
         f"{results.attempts:.3g} {unit} in {results.sampling_seconds:,.1f} s of sampling "

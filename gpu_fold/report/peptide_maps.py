@@ -21,7 +21,7 @@ def _secondary_structure(rows: Table) -> str:
             label = name.replace("helix_310", "3-10 helix").replace("_", " ")
             axes.bar(rows["residue"], rows[name], bottom=below, color=colour, label=label)
         below += rows[name]
-    axes.set(xlabel="Residue, from 1", ylabel="Share", ylim=(0, 1))
+    axes.set(xlabel="Residue", ylabel="Share", ylim=(0, 1))
     axes.locator_params(axis="x", integer=True)
     axes.legend(fontsize=7, frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return svg(axes, grid=False, fitted=True)
@@ -33,7 +33,9 @@ def peptide_maps(point: PointResult) -> Iterator[tuple[str, str]]:
         if name in point.tables:
             rows = rows_with(point.tables[name], "temperature", working)
             heights = rows["free_energy"] - np.nanmin(rows["free_energy"])
-            axes = mesh(rows[x], rows[y], heights, "F (kT)", cmap="viridis", vmin=0)
+            axes = mesh(
+                rows[x], rows[y], heights, "F (kT)", vmin=0, vmax=max(np.nanmax(heights), 1)
+            )
             axes.set(xlabel=AXES[x], ylabel=AXES[y])
             yield f"{title} at {working:g} K", svg(axes, grid=False)
     if "alpha_helix" in point.estimates:

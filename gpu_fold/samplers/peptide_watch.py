@@ -18,8 +18,11 @@ from gpu_fold.samples import Q_BINS, STRUCTURE_NAMES, TORSION_BINS
 STEEPNESS, SLACK = 5, 1.5
 # A passage in Q_n-nn counts once it is this far past the barrier at 0.4.
 UNFOLDED, FOLDED = 0.2, 0.6
-# Water is open this far from the peptide and from any surface. A shifted grid finds that volume.
-OPEN, PROBES = 6.0, 12
+# Water is open this far from the peptide. Near a surface it lies in layers, so there its weight
+# rises over the thickness of one.
+OPEN, DEPTHS = 6.0, (5, 8)
+# Shifted at random, these find the open volume. They are Roberts's even sequence in a cube.
+_PROBES = np.outer(np.arange(2000), 1.2207440846 ** -np.arange(1.0, 4))
 _LETTERS = {letter: number for number, letter in enumerate(STRUCTURE_NAMES)}
 
 
@@ -90,9 +93,9 @@ class Watch:
         bins = (self._room.across(points % self._room.box) / PROFILE_BIN).astype(np.int64)
         return np.asarray(bins[bins < len(self._room.profile_volumes)])
 
-    def _open(self, points: Points, heavy: Points) -> int:
-        deep = points[self._room.depth(points) > OPEN]
-        return int((peptide_distance(deep, heavy, self._room.box, OPEN) > OPEN).sum())
+    def _open(self, points: Points, heavy: Points) -> float:
+        apart = peptide_distance(points, heavy, self._room.box, OPEN) > OPEN
+        return float(np.interp(self._room.depth(points[apart]), DEPTHS, (0, 1)).sum())
 
     def _near_image(self, heavy: Points) -> bool:
         box = self._room.box
@@ -113,7 +116,7 @@ class Watch:
         helical, extended = (psi > -70) & (psi < 10), (psi > 110) | (psi < -170)
         foldings, unfoldings = _passages(sides[:1], q_n_nn < UNFOLDED, q_n_nn > FOLDED)
         wet = np.append(room.box[:2], room.wet_heights[1])
-        probes = (np.indices([PROBES] * 3).reshape(3, -1).T + rng.random(3)) * wet / PROBES
+        probes = (_PROBES + rng.random(3)) % 1 * wet
         sums = {
             "q_aa": q_aa,
             "q_n_nn": q_n_nn,

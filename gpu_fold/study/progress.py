@@ -35,7 +35,8 @@ def standing(done: int, total: int, rate: float) -> str:
     if not rate:
         return share
     left = timedelta(seconds=round(min((total - done) / rate, 1e12)))
-    return f"{share}  {rate / 1e6:,.1f} M attempts/s  {left} left"
+    pace = f"{rate / 1e6:,.1f} M" if rate >= 1e4 else f"{rate:,.0f}"
+    return f"{share}  {pace} attempts/s  {left} left"
 
 
 def _log(line: str, stream: TextIO) -> None:
