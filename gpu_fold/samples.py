@@ -40,6 +40,7 @@ PEPTIDE_SUMS = (
     "open_waters",
     "open_volume",
     "near_image",
+    "held",
     "foldings",
     "unfoldings",
     "basin_crossings",
@@ -454,6 +455,7 @@ class PeptideSamples(LadderSamples):
     working_temperature: float
     time_step: float
     lost_repeats: int
+    rescues: int
     steps_made: int
     steps_planned: int
 

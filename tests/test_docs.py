@@ -141,6 +141,7 @@ def test_the_table_of_models_has_each_with_its_samplers_and_environments():
     assert set().union(*(rooms for _, rooms in rows.values())) == registry.ENVIRONMENTS.keys()
     own = {"sequence": "HPHPPH"}, {"structure": "mini-complex", "contact_cutoff": 8}
     keys = {"go": {"native": "k31"}, "kim-hummer": {"structure": "mini-complex"}}
+    keys |= {"matrix": {"sequence": "MKVLWE"}, "peptide": {"sequence": "A"}}
     for kind, section in registry.MODELS.items():
         given = keys.get(kind) or own["sequence" not in section.model_fields]
         system = section(**given)._system(None, ROOT)

@@ -39,7 +39,7 @@ def case(name, *values, quick=False):
         case("bulk", "A", None, {}),
         case("tube", "A", {"kind": "nanotube", "index": 8, "length": 12}, {}),
         case("four sites", "K", SLIT, {"force_field": ["amber19-all.xml", "amber19/opc.xml"]}),
-        case("charmm", "AK", {"kind": "graphene"}, {"force_field": CHARMM, "caps": "none"}),
+        case("charmm", "AK", {"kind": "graphene"}, {"force_field": CHARMM}),
     ],
 )
 def test_rest2_is_its_equation_of_separate_parts(sequence, environment, keys):

@@ -19,7 +19,7 @@ from gpu_fold.study.choose_backend import choose_backend
 from gpu_fold.study.progress import Progress
 from tests.conftest import reference_file
 from tests.peptide_reference import peptide_study
-from tests.runs import environment
+from tests.runs import ROOT, environment
 from tests.support import bead_study, job_of, study
 
 EVERY = "ACDEFGHIKLMNPQRSTVWY"
@@ -82,11 +82,14 @@ def test_the_hairpin_has_the_ions_of_the_thesis():
 
 @pytest.mark.parametrize("caps", ["none", "methyl", "amide"])
 def test_an_exported_peptide_reads_back(caps, tmp_path):
-    built = solution_of("AHCK", caps=caps).peptide
-    read = solution_of(structure=written(built, tmp_path / "own.pdb"), caps=caps).peptide
-    assert (read.residues, read.labels) == (built.residues, built.labels)
-    assert sorted(read.index) == sorted(built.index)
-    assert angles(read)[1] == pytest.approx([-57, -47], abs=0.2)
+    built = solution_of("AGCK", caps=caps, torsions=[-150, 150]).peptide
+    path = written(built, tmp_path / "own.pdb")
+    for read in solution_of(structure=path), solution_of("AGCK", caps=caps, initial=path):
+        assert (read.peptide.residues, read.peptide.labels) == (built.residues, built.labels)
+        assert sorted(read.peptide.index) == sorted(built.index)
+        assert angles(read.peptide) == pytest.approx(angles(built), abs=0.2)
+    assert solution_of(structure=path, caps="none").peptide.caps == []
+    assert solution_of(structure=path, residues=[2, 4]).peptide.caps == built.caps[1:]
 
 
 def test_a_name_chooses_the_form_of_a_residue(tmp_path):
@@ -95,6 +98,17 @@ def test_a_name_chooses_the_form_of_a_residue(tmp_path):
         built, tmp_path / "a.pdb", lambda t: t.replace("HIS", "HIP").replace("GLU", "GLH")
     )
     assert (solution_of(structure=path).charge, solution_of("AHEA").charge) == (1, -1)
+    charged = solution_of(structure=path).peptide
+    unnamed = written(charged, path, lambda t: t.replace("HIP", "HIS").replace("GLH", "GLU"))
+    assert solution_of(structure=unnamed).peptide.residues == charged.residues
+
+
+def test_built_side_chains_keep_clear_of_each_other():
+    rng = np.random.default_rng(0)
+    letters = list(EVERY.replace("P", ""))
+    for sequence in ["SWTWENGKWTWK", *("".join(rng.choice(letters, 16)) for _ in range(5))]:
+        native = gpu_fold.Peptide(sequence=sequence)._native(ROOT)
+        assert lengths(native.points, native.distant_pairs).min() > 2.2, sequence
 
 
 def test_disulfides_are_bonded():
@@ -141,7 +155,7 @@ TUBE = {"kind": "nanotube", "index": 10}
         (None, {"box": 39, "cutoff": 20}, {}, "model.box: it must be over twice the cutoff"),
         (None, {"box": 200}, {}, "model.box: .* atoms, and the limit is 300,000"),
         (None, {"force_field": "amber03.xml"}, {}, "force_field: it has no template for water"),
-        (None, {"force_field": "tip3p.xml"}, {}, "force_field: it has no template for ACE 0"),
+        (None, {"force_field": "tip3p.xml"}, {}, "force_field: it has no template for ALA 1"),
         (None, {"force_field": "amber3.xml"}, {}, "force_field: OpenMM cannot load .*amber3.xml"),
         (
             None,
@@ -150,6 +164,11 @@ TUBE = {"kind": "nanotube", "index": 10}
             "no implicit solvent",
         ),
         (None, {"sequence": "AAXA"}, {}, "model.sequence: character 3 is 'X'"),
+        (None, {"sequence": "Ala"}, {}, "ALA could be one residue or three. Write A, or A1L1A1"),
+        (None, {"sequence": "A", "caps": "none"}, {}, "model.caps: a single amino acid"),
+        (None, {"torsions": [-80, -60]}, {}, "model.torsions: .* runs into itself"),
+        (None, {"model": 2}, {}, "model.model: this chooses from a structure"),
+        (None, {"salt": 1, "force_field": ["amber03.xml", "amber14/tip3p.xml"]}, {}, "two of its"),
         (None, {"sequence": "A201"}, {}, "model.sequence: a peptide has 1 to 200 residues"),
         (None, {"sequence": None}, {}, "model.structure: give either this or a sequence"),
         (None, {"residues": [1, 2]}, {}, "model.residues: this chooses from a structure"),
@@ -181,7 +200,7 @@ def test_a_damaged_structure_names_its_residue(pattern, new, message, tmp_path):
         solution_of("AKSA").peptide, tmp_path / "a.pdb", lambda t: re.sub(pattern, new, t)
     )
     if message is None:  # OpenMM knows a residue by its bonds, whatever its name
-        assert len(solution_of(structure=path).peptide.residues) == 4
+        assert len(solution_of(structure=path).peptide.amino_acids) == 4
         return
     with pytest.raises(gpu_fold.InputError, match=message):
         solution_of(structure=path)

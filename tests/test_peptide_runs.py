@@ -90,6 +90,13 @@ def test_an_even_fluid_has_a_flat_profile_and_its_density(room):
     assert sums["open_waters"] / sums["open_volume"] == pytest.approx(count / box.prod(), rel=0.03)
 
 
+def test_a_peptide_that_leaves_its_tube_or_its_sheet_is_noticed():
+    for room, away in ({"kind": "nanotube", "index": 10}, 30), ({"kind": "graphene"}, 6):
+        solution = solution_of("A", room)
+        shifted = (solution.peptide.points + np.array([0, 0, z]) for z in (0, away))
+        assert [sampled(solution, points)[0]["held"] for points in shifted] == [1, 0]
+
+
 def test_an_image_is_noticed():
     solution = solution_of("A10", box=24)
     line = np.outer(np.linspace(0, 1, len(solution.native)), [1, 0, 0])
@@ -196,9 +203,13 @@ def test_a_replica_that_blows_up_spoils_only_its_own_repeat():
     batch = PeptideBatch(job.pools, OpenMMBackend(False, 1))
     batch.advance(20)
     batch._own["velocity"][0] *= 1e6
+    batch._movers[0]._time_step = 0.024  # too long, but not in eighths
+    batch.advance(30)
+    batch._movers[0]._time_step = job.time_step
     batch.advance(job.steps)
     point = analyse(assemble(job, list(zip(job.pools, batch.states(), strict=True))), {})
     assert (point.diagnostics["lost_repeats"], point.warnings[0].code) == (1, "blown_up")
+    assert "shorter steps" in point.warnings[-1].message + point.warnings[-2].message
     assert 1 < point.estimates["radius_of_gyration"].value < 4
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis import caveats
 from gpu_fold.analysis.bead_exchange import with_losses
+from gpu_fold.analysis.beads import blown_up
 from gpu_fold.analysis.diagnostics import history_table, ratio, rung_table
 from gpu_fold.analysis.jackknife import with_errors
 from gpu_fold.analysis.mixing import events_needed
@@ -21,6 +22,7 @@ from gpu_fold.samples import PEPTIDE_SUMS, PeptideSamples
 
 # Of open water from the density that was asked for; and of samples that touch their own image.
 MAX_DENSITY_ERROR, MAX_TOUCHING = 0.03, 0.01
+MIN_INSIDE = 0.9
 _EVENTS = ("foldings", "unfoldings", "basin_crossings")
 
 
@@ -87,7 +89,16 @@ def _doubts(samples: PeptideSamples, events: Mapping[str, int], torsions: bool) 
         )
 
 
-def _checks(samples: PeptideSamples, density: Estimate, touching: float) -> Iterator[Caveat]:
+def _checks(
+    samples: PeptideSamples, estimates: Mapping[str, Estimate], touching: float
+) -> Iterator[Caveat]:
+    if samples.rescues:
+        count = f"{samples.rescues:,} of its stretches had to be made in shorter steps"
+        yield blown_up("A replica", f"So {count}, which may bias the averages.")
+    if (inside := estimates.get("inside", Estimate()).value) < MIN_INSIDE:
+        message = f"Only {inside:.0%} of the peptide is inside the tube, but all samples count"
+        yield Caveat("left_tube", f"{message}. Raise length.")
+    density = estimates["water_density"]
     if abs(density.value / samples.density - 1) > MAX_DENSITY_ERROR + 3 * density.error:
         yield Caveat(
             "water_density",
@@ -118,6 +129,8 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         tallies, kept = Tallies(samples, units), units.label >= 0
         means, averages = tallies.mean_rk, tallies.averages()
         averages["water_density"] = ratio(means["open_waters"], means["open_volume"] * WATER_UNIT)
+        if samples.surroundings != "bulk":
+            averages["inside" if samples.surroundings == "nanotube" else "adsorbed"] = means["held"]
         estimates |= {name: tallies.estimate(values[:, rung]) for name, values in averages.items()}
         variance = means["energy_squared"][0] - means["energy"][0] ** 2
         swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
@@ -132,7 +145,7 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
             *verdict.warnings,
             *caveats.overlap(ladder, wham_converged=True),
             *caveats.block_errors(samples, facts),
-            *_checks(samples, estimates["water_density"], means["near_image"][0, rung]),
+            *_checks(samples, estimates, means["near_image"][0, rung]),
         ]
     return PointResult(
         parameters=parameters,

@@ -24,6 +24,7 @@ MAX_BREAKS, MAX_BROKEN_SHARE = 10, 0.2
 _SAME_PLACE = 2.0
 # Old PDB files carry their name and a line number after this column.
 _OLD_WIDTH = 72
+CAP_FORMS = {"ACE": "ACE", "NME": "NME", "NH2": "NH2", "NHE": "NH2"}
 _COORDINATE = re.compile(r"[+-]?[0-9]*\.[0-9]+")
 
 
@@ -35,7 +36,8 @@ class NoSuchModelError(InputError):
 class Backbone:
     """`numbers` are the author's, and `labels` add any insertion code.
 
-    Bare points have no `residues`. `recorded_bridges` are the disulfides that the file lists.
+    Bare points have no `residues`. `recorded_bridges` are the disulfides that the file lists, and
+    `caps` are all those of its model.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Backbone:
     longest_bond: float
     residues: list[gemmi.Residue] = field(default_factory=list)
     recorded_bridges: list[tuple[int, int]] = field(default_factory=list)
+    caps: list[gemmi.Residue] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not (np.abs(self.points) < 1e50).all():
@@ -194,6 +197,8 @@ def _chains(structure: gemmi.Structure, model: int) -> Iterator[Backbone]:
         for link in structure.connections
         if link.type == gemmi.ConnectionType.Disulf
     ]
+    parts = structure[model - 1] if chains else ()
+    caps = [residue for part in parts for residue in part if residue.name in CAP_FORMS]
     for chain in chains:
         names, _, numbers, labels, positions, _, residues = map(
             list, zip(*chain.values(), strict=True)
@@ -201,7 +206,7 @@ def _chains(structure: gemmi.Structure, model: int) -> Iterator[Backbone]:
         points = np.array([position.tolist() for position in positions])
         beads = {(names[0], label): bead for bead, label in enumerate(labels)}
         bridges = [(beads[a], beads[b]) for a, b in recorded if a in beads and b in beads]
-        yield Backbone(names[0], points, numbers, labels, LONGEST_BOND, residues, bridges)
+        yield Backbone(names[0], points, numbers, labels, LONGEST_BOND, residues, bridges, caps)
 
 
 def _points(frame: str) -> NDArray[Any]:

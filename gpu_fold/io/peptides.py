@@ -6,7 +6,7 @@ import gemmi
 import numpy as np
 
 from gpu_fold.errors import InputError
-from gpu_fold.io.backbones import Backbone
+from gpu_fold.io.backbones import CAP_FORMS, Backbone
 from gpu_fold.io.letters import RESIDUE_NAMES
 from gpu_fold.io.proteins import FORMS, heavy_atoms
 from gpu_fold.models.atoms import Residue, lengths
@@ -16,6 +16,14 @@ from gpu_fold.models.peptide_geometry import HEAVY_ATOMS
 MAX_LISTED = 5
 # What CHARMM and GROMACS call the first oxygen of a C-terminus.
 _TERMINAL = ("OT1", "OC1", "O1")
+_SHOWN = {
+    ("HIS", "HD1 HD2"): "HID",
+    ("HIS", "HD2 HE2"): "HIE",
+    ("HIS", "HD1 HD2 HE2"): "HIP",
+    ("ASP", "HD2"): "ASH",
+    ("GLU", "HE2"): "GLH",
+}
+_CAP_ATOMS = {"ACE": ("C", "CH3", "O"), "NME": ("C", "N"), "NH2": ("N",)}
 # Between C and the next N, in ångströms.
 _PEPTIDE_BOND = 1.1, 1.8
 
@@ -23,6 +31,12 @@ _PEPTIDE_BOND = 1.1, 1.8
 def parent_of(name: str) -> str:
     """The amino acid of which a force field's name is a form, or else the name."""
     return RESIDUE_NAMES[FORMS[name]] if name in FORMS else name
+
+
+def _form(residue: gemmi.Residue) -> str:
+    """Its name, or that of the form which its hydrogens show."""
+    shown = " ".join(name for name in ("HD1", "HD2", "HE2") if residue.find_atom(name, "*"))
+    return _SHOWN.get((residue.name, shown), residue.name)
 
 
 def _atoms(residue: gemmi.Residue) -> dict[str, tuple[str, Points]]:
@@ -55,7 +69,7 @@ def _gaps(residues: list[Residue]) -> Iterator[str]:
 
 def residues_of(chain: Backbone) -> list[Residue]:
     pairs = zip(chain.residues, chain.labels, strict=True)
-    residues = [Residue(residue.name, label, _atoms(residue)) for residue, label in pairs]
+    residues = [Residue(_form(residue), label, _atoms(residue)) for residue, label in pairs]
     if gaps := list(_gaps(residues)):
         more = f"; and so do {len(gaps) - MAX_LISTED:,} more" * (len(gaps) > MAX_LISTED)
         raise InputError(
@@ -72,3 +86,19 @@ def residues_of(chain: Backbone) -> list[Residue]:
             f"C and N are {bonds[wrong[0]]:.2f} Å apart. Choose residues without a break."
         )
     return residues
+
+
+def caps_of(chain: Backbone, residues: list[Residue]) -> dict[str, dict[str, Points]]:
+    """The heavy atoms of those that are whole, and bonded to its ends."""
+    found = {}
+    for cap in chain.caps:
+        name = CAP_FORMS[cap.name]
+        end = residues[0].atoms["N"] if name == "ACE" else residues[-1].atoms["C"]
+        atoms = [(atom.name[0], np.array(atom.pos.tolist())) for atom in heavy_atoms(cap)]
+        # Files name them in many ways. Their elements and the order of their distances do not vary.
+        gaps = [np.linalg.norm(point - end[1]) for _, point in atoms]
+        atoms = sorted((atoms[k] for k in np.argsort(gaps)), key=lambda atom: atom[0])
+        names = _CAP_ATOMS[name]
+        if [e for e, _ in atoms] == [n[0] for n in names] and min(gaps) < _PEPTIDE_BOND[1]:
+            found[name] = {own: point for own, (_, point) in zip(names, atoms, strict=True)}
+    return found

@@ -15,6 +15,8 @@ MAX_RESIDUES = 200
 CAP_NAMES = ("ACE", "NME", "NH2")
 # Heavy atoms this near, in residues more than so many apart (Bhattacharya 2014, 5.2.2).
 CONTACT, SEPARATION = 4.5, 3
+# Nearer ones are a flaw of the structure, and could never form again.
+OVERLAP = 2.0
 
 
 class Residue(NamedTuple):
@@ -60,6 +62,10 @@ class Atoms:
         return [n for n, name in enumerate(self.residues) if name not in CAP_NAMES]
 
     @property
+    def caps(self) -> list[str]:
+        return [name for name in self.residues if name in CAP_NAMES]
+
+    @property
     def diameter(self) -> float:
         return float(distances(self.points[self.heavy], self.points[self.heavy]).max())
 
@@ -96,4 +102,5 @@ def dihedrals(points: Points) -> NDArray[np.float64]:
 
 
 def contacts_in(peptide: Atoms, reference: Points) -> Pairs:
-    return np.asarray(peptide.distant_pairs[lengths(reference, peptide.distant_pairs) < CONTACT])
+    gaps = lengths(reference, peptide.distant_pairs)
+    return np.asarray(peptide.distant_pairs[(gaps > OVERLAP) & (gaps < CONTACT)])

@@ -1,13 +1,17 @@
 """A peptide's heavy atoms from its sequence, and those at its ends. A minimiser does the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
 from gpu_fold.models.atoms import Residue
+from gpu_fold.models.complexes import distances
 from gpu_fold.models.native import Points
 
 HELIX = -57.0, -47.0
+# In ångströms, between heavy atoms.
+TOUCHING = 3.0
 # The residues at the two ends, for each kind of `caps`.
 CAPS = {"none": (), "methyl": ("ACE", "NME"), "amide": ("ACE", "NH2")}
 
@@ -68,50 +72,75 @@ def _residue(name: str, label: str, points: dict[str, Points]) -> Residue:
     return Residue(name, label, {atom: (atom[0], point) for atom, point in points.items()})
 
 
-def _side_chain(name: str, n: Points, ca: Points, c: Points) -> dict[str, Points]:
-    if name == "GLY":
-        return {}
-    lines = {"CB": (n, ca, placed((c, n, ca), 1.53, 110, -122))}
-    for atom, parent, *geometry in _rows(name):
-        lines[atom] = (*lines[parent][1:], placed(lines[parent], *map(float, geometry)))
+def _side_chain(name: str, line: tuple[Points, ...], turns: Sequence[float]) -> dict[str, Points]:
+    """Beyond a `line` of N, CA and CB, with the first two torsions so far from the table's."""
+    lines, depth = {"CB": line}, {"CB": 0}
+    for atom, parent, bond, angle, torsion in _rows(name):
+        turn = (*turns, *[0] * 9)[depth[parent]]
+        point = placed(lines[parent], float(bond), float(angle), float(torsion) + turn)
+        lines[atom], depth[atom] = (*lines[parent][1:], point), depth[parent] + 1
     return {atom: line[-1] for atom, line in lines.items()}
 
 
+def _overlap(own: Iterable[Points], others: Points) -> float:
+    return float(((TOUCHING - distances(np.array([*own]), others)).clip(min=0) ** 2).sum())
+
+
 def built(names: Sequence[str], phi: float, psi: float) -> list[Residue]:
-    """The same torsions throughout, but that the ring of a proline fixes its phi."""
+    """The same torsions throughout, but that the ring of a proline fixes its phi.
+
+    Each side chain in turn takes the first rotamer that overlaps least with what is there.
+    """
     before, n, ca = np.array([[-0.7, 1.13, 0], [0, 0, 0], [1.46, 0, 0]])
-    residues = []
-    for number, name in enumerate(names, start=1):
+    chain = []
+    for name in names:
         c = placed((before, n, ca), 1.52, 111, HELIX[0] if name == "PRO" else phi)
-        backbone = {"N": n, "CA": ca, "C": c, "O": placed((n, ca, c), 1.23, 120.5, psi + 180)}
-        residues.append(_residue(name, str(number), backbone | _side_chain(name, n, ca, c)))
+        chain.append({"N": n, "CA": ca, "C": c, "O": placed((n, ca, c), 1.23, 120.5, psi + 180)})
+        chain[-1] |= {} if name == "GLY" else {"CB": placed((c, n, ca), 1.53, 110, -122)}
         before, n = c, placed((n, ca, c), 1.33, 116.5, psi)
         ca = placed((ca, c, n), 1.46, 121.7, 180)
-    return residues
+    for name, own in zip(names, chain, strict=True):
+        if _rows(name):
+            others = [point for each in chain if each is not own for point in each.values()]
+            around, line = np.reshape(others, (-1, 3)), (own["N"], own["CA"], own["CB"])
+            turns = [(0, 0)] if name == "PRO" else product((0, 120, -120), repeat=2)
+            rotamers = (_side_chain(name, line, each) for each in turns)
+            own |= min(rotamers, key=lambda atoms: round(_overlap(atoms.values(), around), 3))
+    return [
+        _residue(name, str(n + 1), own)
+        for n, (name, own) in enumerate(zip(names, chain, strict=True))
+    ]
 
 
 def _beside(label: str, step: int) -> str:
     return str(int(label.rstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")) + step)
 
 
-def with_ends(residues: Sequence[Residue], caps: str, phi: float) -> list[Residue]:
-    """Caps, of which the first gets this `phi`; or else the second oxygen of the C-terminus."""
-    first, last = (
-        {name: at for name, (_, at) in r.atoms.items()} for r in (residues[0], residues[-1])
-    )
+def with_ends(
+    residues: Sequence[Residue],
+    caps: Sequence[str],
+    phi: float,
+    known: Mapping[str, dict[str, Points]],
+) -> list[Residue]:
+    """With these caps, where they are `known` or else at this `phi`; or with a free C-terminus."""
+    first, last = ({n: at for n, (_, at) in r.atoms.items()} for r in (residues[0], residues[-1]))
     beyond = last["O"], last["CA"], last["C"]
-    if not CAPS[caps]:
-        oxygen = {"OXT": ("O", placed(beyond, 1.25, 118, 180))}
-        return [*residues[:-1], residues[-1]._replace(atoms={**residues[-1].atoms, **oxygen})]
     turn = HELIX[0] if residues[0].name == "PRO" else phi
     c = placed((first["C"], first["CA"], first["N"]), 1.33, 121.7, turn)
-    line = first["CA"], first["N"], c
-    acetyl = {"CH3": placed(line, 1.52, 116.5, 180), "C": c, "O": placed(line, 1.23, 123, 0)}
-    amide = {"N": placed(beyond, 1.33, 116.5, 180)}
-    if caps == "methyl":
-        amide["C"] = placed((last["CA"], last["C"], amide["N"]), 1.46, 121.7, 180)
-    return [
-        _residue("ACE", _beside(residues[0].label, -1), acetyl),
-        *residues,
-        _residue(CAPS[caps][1], _beside(residues[-1].label, 1), amide),
-    ]
+    line, n = (first["CA"], first["N"], c), placed(beyond, 1.33, 116.5, 180)
+    made = {
+        "ACE": {"CH3": placed(line, 1.52, 116.5, 180), "C": c, "O": placed(line, 1.23, 123, 0)},
+        "NME": {"N": n, "C": placed((last["CA"], last["C"], n), 1.46, 121.7, 180)},
+        "NH2": {"N": n},
+    }
+    whole = list(residues)
+    for name in caps:
+        atoms = made[name] | known.get(name, {})
+        if name == "ACE":
+            whole.insert(0, _residue(name, _beside(residues[0].label, -1), atoms))
+        else:
+            whole.append(_residue(name, _beside(residues[-1].label, 1), atoms))
+    if set(caps) <= {"ACE"}:
+        oxygen = {"OXT": ("O", placed(beyond, 1.25, 118, 180))}
+        whole[-1] = whole[-1]._replace(atoms={**whole[-1].atoms, **oxygen})
+    return whole

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
 from gpu_fold.models import carbon
+from gpu_fold.models.atoms import CONTACT
 from gpu_fold.models.native import Points
 
 # No heavy atom starts nearer to a surface, nor an oxygen of water to the peptide.
@@ -72,6 +73,10 @@ class Bulk:
     def across(self, points: Points) -> NDArray[np.float64]:
         """Where they lie along the profile, for those within the box that count."""
         return points[:, 2]
+
+    def held(self, points: Points) -> float:
+        """Whether any touches a surface."""
+        return float(self.depth(points).min() < CONTACT)
 
     @property
     def profile_volumes(self) -> NDArray[np.float64]:
@@ -214,7 +219,11 @@ class Nanotube(Bulk):
 
     def across(self, points: Points) -> NDArray[np.float64]:
         radius, beyond = self._polar(points)
-        return radius[beyond < 0]
+        return np.compress(beyond < 0, radius)
+
+    def held(self, points: Points) -> float:
+        """The share that is inside."""
+        return float((self.across(points) < self.radius).sum() / len(points))
 
     @property
     def profile_volumes(self) -> NDArray[np.float64]:

@@ -45,6 +45,8 @@ _ESTIMATES = {
     "beta_basin": "beta basin",
     "ppii": "PPII",
     "alpha_l": "alpha_L",
+    "adsorbed": "adsorbed",
+    "inside": "inside",
     "water_density": "water (g/cm³)",
     "folding_time": "folding time",
     "knotting_time": "knotting time",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends import layout
 from gpu_fold.backends.allatom.exchange import exchange
 from gpu_fold.backends.allatom.mover import Bath, BlownUpError, Mover, masses_of
+from gpu_fold.errors import InputError
 from gpu_fold.models.solution import BOLTZMANN
 from gpu_fold.samplers.blocks import Collector
 from gpu_fold.samplers.frames import Film
@@ -27,8 +28,11 @@ from gpu_fold.samples import PEPTIDE_HISTOGRAMS, PEPTIDE_SUMS
 
 # While the water settles: the springs on the peptide in kJ/mol/nm², and the least friction.
 HOLD, SETTLING_FRICTION = 1000, 5
+# A stretch that blows up is tried once more, in steps so many times shorter.
+RESCUE_SPLIT = 8
 # What a stream is for.
 _NOISE, _VELOCITIES, _ROUND = range(3)
+_COUNTS = ("lost", "rescues", "history")
 
 
 class PeptideBatch:
@@ -59,7 +63,11 @@ class PeptideBatch:
         self._film = Film(sampled, earlier, job.frame_shapes)
 
     def _fresh(self) -> State:
-        job, start = self._job, self._movers[0].minimised(self._assembly.positions, HOLD)
+        job = self._job
+        try:
+            start = self._movers[0].minimised(self._assembly.positions, HOLD)
+        except BlownUpError:
+            raise InputError("the start cannot be minimised: some of its atoms coincide.") from None
         masses = masses_of(self._assembly.system)
         speeds = 10 * np.sqrt(BOLTZMANN * job.baths[:, None] / np.where(masses, masses, np.inf))
         draws = (
@@ -71,14 +79,13 @@ class PeptideBatch:
         return {
             "position": np.repeat(start[None], self.chains, axis=0),
             "velocity": np.concatenate([draw * speeds[..., None] for draw in draws]),
-            "lost": np.zeros(self.chains, dtype=np.int32),
-            "history": np.zeros(self.chains, dtype=np.int32),
+            **{name: np.zeros(self.chains, dtype=np.int32) for name in _COUNTS},
             "sides": np.zeros((self.chains, self._watch.sides), dtype=np.int8),
         }
 
     def _restored(self, states: Sequence[State]) -> State:
         restore_slots(self._rungs, self._pools, states)
-        names = "position", "velocity", "lost", "history", "sides"
+        names = "position", "velocity", "sides", *_COUNTS
         return {name: joined(states, name, axis=0) for name in names}
 
     def compile(self) -> None:
@@ -110,7 +117,12 @@ class PeptideBatch:
             bath = Bath(job.baths[rung], friction, job.roots[rung], HOLD * settling)
             try:
                 if sound[chain]:
-                    mover.move(own["position"][chain], own["velocity"][chain], bath, steps)
+                    replica = own["position"][chain], own["velocity"][chain]
+                    try:
+                        mover.move(*replica, bath, steps)
+                    except BlownUpError:
+                        own["rescues"][chain] += 1
+                        mover.move(*replica, bath, steps, RESCUE_SPLIT)
                     if not settling and (self.step + steps) % job.interval == 0:
                         self._energies[chain] = mover.energies(job.tempered)
             except BlownUpError:

@@ -70,6 +70,7 @@ def assemble(job: PeptideJob, parts: Sequence[Progressed]) -> PeptideSamples:
         working_temperature=job.working_temperature,
         time_step=job.time_step,
         lost_repeats=sum(len(pool.repeats) for pool, _ in parts if pool.number in spoilt),
+        rescues=sum(int(state["rescues"].sum()) for _, state in sound),
         steps_made=steps_made(parts),
         steps_planned=job.steps * job.chains,
         swaps=tally[..., layout.RUNG_SWAPS],

@@ -124,6 +124,7 @@ class Watch:
             "open_waters": self._open(points[self._oxygens] % room.box, heavy),
             "open_volume": self._open(probes, heavy) * float(wet.prod()) / len(probes),
             "near_image": self._near_image(heavy),
+            "held": room.held(heavy % room.box),
             "foldings": foldings,
             "unfoldings": unfoldings,
             "basin_crossings": sum(_passages(sides[1:], (phi < 0) & helical, (phi < 0) & extended)),

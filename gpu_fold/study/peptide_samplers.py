@@ -29,7 +29,7 @@ RUNGS = 0.45
 class Rest2(SettlingKeys):
     """Replica exchange with solute tempering of a peptide, with `steps` for each replica.
 
-    The first of the `temperatures`, in kelvins, is the true one. On the others only the peptide's
+    The lowest of the `temperatures`, in kelvins, is the true one. On the others only the peptide's
     energies are weakened, as if it were that warm. The default runs from 300 to 600.
     """
 
@@ -71,8 +71,9 @@ def peptide_job(
     """From `Rest2` or `ReplicaExchange`."""
     refuse_keys(section, "lattice models", "knots", "knot_interval", "cycle_seconds")
     refuse_keys(section, "Monte Carlo", "moves", "keep_conformations")
-    if getattr(section, "start", None) == "unfolded":
-        raise KeyedError("sampler.start", "give a peptide model.torsions or model.initial instead.")
+    if getattr(section, "start", None):
+        cause = "a peptide starts from its native, or from model.torsions or model.initial."
+        raise KeyedError("sampler.start", cause)
     if section.friction == 0:
         raise KeyedError("sampler.friction", "without friction, a replica has no temperature.")
     ladder, tempered = _ladder(section, system, folder), isinstance(section, Rest2)

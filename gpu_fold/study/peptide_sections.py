@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,11 +14,12 @@ from pydantic import BeforeValidator, Field
 from gpu_fold.backends.allatom.backend import require_openmm
 from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.errors import InputError
-from gpu_fold.io.letters import RESIDUE_NAMES
-from gpu_fold.io.peptides import parent_of, residues_of
+from gpu_fold.io.letters import LETTER_OF, RESIDUE_NAMES
+from gpu_fold.io.peptides import caps_of, parent_of, residues_of
 from gpu_fold.io.proteins import disulfides
 from gpu_fold.io.sequences import parse_sequence
-from gpu_fold.models.atoms import MAX_RESIDUES, Atoms, contacts_in
+from gpu_fold.models.atoms import MAX_RESIDUES, OVERLAP, Atoms, contacts_in
+from gpu_fold.models.complexes import distances
 from gpu_fold.models.matrix import AMINO_ACIDS
 from gpu_fold.models.native import Points
 from gpu_fold.models.peptide_geometry import CAPS, HEAVY_ATOMS, HELIX, built, with_ends
@@ -67,59 +69,55 @@ class Peptide(Section):
     density: Number = Field(default=0.997, ge=0.8, le=1.2)
     salt: Number = Field(default=0, ge=0, le=2)
 
-    @property
-    def _caps(self) -> str:
-        return self.caps or ("none" if self.structure else "methyl")
-
-    def _from_torsions(self, names: Sequence[str], phi: float, psi: float) -> Atoms:
-        if len(names) > MAX_RESIDUES or not names:
-            raise InputError(f"a peptide has 1 to {MAX_RESIDUES} residues, not {len(names):,}.")
-        return Atoms.of(with_ends(built(names, phi, psi), self._caps, phi))
-
-    def _from_file(self, key: str, folder: Path) -> Atoms:
+    def _from_file(self, key: str, folder: Path, caps: Sequence[str] | None) -> Atoms:
         """Only the native is chosen by chain, model and residues. Other files hold it alone."""
         name = None if self.chain is None else str(self.chain)
-        chain = (
-            chosen_piece(
-                str(self.structure), folder, name, self.model, tuple(map(str, self.residues or ()))
-            )
-            if key == "structure"
-            else chosen_piece(getattr(self, key), folder, key=key)
-        )
+        if key == "structure":
+            ends = tuple(map(str, self.residues or ()))
+            chain = chosen_piece(str(self.structure), folder, name, self.model, ends)
+        else:
+            chain = chosen_piece(getattr(self, key), folder, key=key)
         with at_key(key):
             if len(chain.residues) > MAX_RESIDUES:
                 count = f"{len(chain.residues):,} residues, and the limit is {MAX_RESIDUES}"
                 raise InputError(f"the peptide has {count}. Choose some by residues.")
-            residues = with_ends(residues_of(chain), self._caps, CAP_PHI)
-        return Atoms.of(residues, (disulfides(chain) + bool(CAPS[self._caps])).tolist())
+            residues = residues_of(chain)
+        known = caps_of(chain, residues)
+        caps = [*known] if caps is None else caps
+        bridges = disulfides(chain) + ("ACE" in caps)
+        return Atoms.of(with_ends(residues, caps, CAP_PHI, known), bridges.tolist())
 
     def _native(self, folder: Path) -> Atoms:
         if (self.structure is None) == (self.sequence is None):
             raise KeyedError("structure", "give either this or a sequence.")
         if self.sequence is None:
-            return self._from_file("structure", folder)
-        for key in ("chain", "residues"):
-            if getattr(self, key) is not None:
+            return self._from_file("structure", folder, CAPS[self.caps] if self.caps else None)
+        for key in ("chain", "model", "residues"):
+            if getattr(self, key) != type(self).model_fields[key].default:
                 raise KeyedError(key, "this chooses from a structure, and not from a sequence.")
         with at_key("sequence"):
-            read = read_named_file(self.sequence, folder, parse_sequence, AMINO_ACIDS)
-            letters = read or parse_sequence(self.sequence, AMINO_ACIDS)
-            return self._from_torsions([RESIDUE_NAMES[letter] for letter in letters], *HELIX)
+            read = read_named_file(self.sequence, folder, _residue_names)
+            names = read or _residue_names(self.sequence)
+        return _from_torsions(names, CAPS[self.caps or "methyl"], *HELIX)
+
+    def _other(self, key: str, native: Atoms, folder: Path) -> Atoms:
+        return _moved(native, self._from_file(key, folder, native.caps), key)
 
     def _start(self, native: Atoms, folder: Path) -> Atoms:
+        if len(native.residues) == 1:
+            raise KeyedError("caps", "a single amino acid needs them.")
         if self.torsions is None:
-            return (
-                _moved(native, self._from_file("initial", folder), "initial")
-                if self.initial
-                else native
-            )
+            return self._other("initial", native, folder) if self.initial else native
         names = [parent_of(native.residues[number]) for number in native.amino_acids]
-        if self.initial or len(native.bridges) or not set(names) <= set(HEAVY_ATOMS):
-            cause = (
-                "these are for the usual amino acids, without disulfides or an initial structure."
-            )
-            raise KeyedError("torsions", cause)
-        return _moved(native, self._from_torsions(names, *self.torsions), "torsions")
+        with at_key("torsions"):
+            if self.initial or len(native.bridges) or not set(names) <= set(HEAVY_ATOMS):
+                raise InputError("these are for usual amino acids, without disulfides or initial.")
+            start = _from_torsions(names, native.caps, *self.torsions)
+            backbone = np.flatnonzero(np.isin(start.names, HEAVY_ATOMS["ALA"]))
+            owners, points = start.residue_of[backbone], start.points[backbone]
+            if (distances(points, points)[owners - owners[:, None] > 1] < OVERLAP).any():
+                raise InputError("with these the backbone runs into itself.")
+        return _moved(native, start, "torsions")
 
     def _edge(self, *conformations: Atoms) -> float:
         diameter = max(each.diameter for each in conformations)
@@ -143,9 +141,7 @@ class Peptide(Section):
         with at_key("model"):
             native = self._native(folder)
             start = self._start(native, folder)
-            wrong = self.misfolded and _moved(
-                native, self._from_file("misfolded", folder), "misfolded"
-            )
+            wrong = self._other("misfolded", native, folder) if self.misfolded else None
             if wrong and not min(len(contacts_in(each, each.points)) for each in (native, wrong)):
                 raise KeyedError("misfolded", "Q needs contacts, and it or the native has none.")
             edge = self._edge(native, start)
@@ -190,6 +186,21 @@ class Peptide(Section):
         """An odd grid, so that no machine's last bit can round a file's decimals another way."""
         points = np.floor(atoms.points * 1000 + 0.4321).astype(int).tolist()
         return [atoms.residues, atoms.labels, atoms.names, points]
+
+
+def _residue_names(text: str) -> list[str]:
+    if (letters := parse_sequence(text, AMINO_ACIDS)) in LETTER_OF and not re.search(r"\d", text):
+        counted = "".join(f"{letter}1" for letter in letters)
+        raise InputError(
+            f"{letters} could be one residue or three. Write {LETTER_OF[letters]}, or {counted}."
+        )
+    if not 1 <= len(letters) <= MAX_RESIDUES:
+        raise InputError(f"a peptide has 1 to {MAX_RESIDUES} residues, not {len(letters):,}.")
+    return [RESIDUE_NAMES[letter] for letter in letters]
+
+
+def _from_torsions(names: Sequence[str], caps: Sequence[str], phi: float, psi: float) -> Atoms:
+    return Atoms.of(with_ends(built(names, phi, psi), caps, phi, {}))
 
 
 def _moved(native: Atoms, other: Atoms, key: str) -> Atoms:

@@ -47,7 +47,7 @@ def _restraint(atoms: NDArray[np.intp], points: Points) -> Any:
 
 def _modeller(solution: Solution, force_field: Any) -> tuple[Any, dict[Any, str]]:
     """With the template of each atom of carbon."""
-    topology, room = chemistry.topology_of(solution.peptide), solution.surroundings
+    topology, room = chemistry.topology_for(force_field, solution.peptide)[0], solution.surroundings
     topology.setUnitCellDimensions(room.box / 10)
     counts = len(room.carbon), solution.waters, *solution.ions
     for name, count in zip(("CGR", "HOH", "NA", "CL"), counts, strict=True):

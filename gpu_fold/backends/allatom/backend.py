@@ -75,9 +75,8 @@ class OpenMMBackend:
         if self._device is not None:
             return {"DeviceIndex": str(self._device), "Precision": "mixed"}
         # The Ewald plugin reads this once, and would else give every context all the cores.
-        threads = str(self.cpu_threads // contexts)
-        os.environ.setdefault("OPENMM_CPU_THREADS", threads)
-        return {"Threads": threads}
+        os.environ.setdefault("OPENMM_CPU_THREADS", "1")
+        return {"Threads": str(self.cpu_threads // contexts)}
 
     def upload(self, array: NDArray[Any]) -> NDArray[Any]:
         return array

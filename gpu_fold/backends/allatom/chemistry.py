@@ -83,6 +83,22 @@ def topology_of(peptide: Atoms) -> Any:
     return topology
 
 
+def topology_for(force_field: Any, peptide: Atoms) -> tuple[Any, list[int]]:
+    """With the peptide's residue for each of its own. CHARMM joins a cap to its neighbour."""
+    plain, kept = topology_of(peptide), peptide.amino_acids
+    unmatched = {residue.name for residue in force_field.getUnmatchedResidues(plain)}
+    if not unmatched & set(peptide.caps):
+        return plain, list(range(len(peptide.residues)))
+    topology, residues = app.Topology(), list(plain.residues())
+    chain = topology.addChain("A")
+    joined = [topology.addResidue(residues[number].name, chain) for number in kept]
+    owners = peptide.residue_of.clip(kept[0], kept[-1]) - kept[0]
+    atoms = [topology.addAtom(a.name, a.element, joined[owners[a.index]]) for a in plain.atoms()]
+    for first, second in plain.bonds():
+        topology.addBond(atoms[first.index], atoms[second.index])
+    return topology, kept
+
+
 def add_molecules(topology: Any, name: str, count: int) -> list[Any]:
     """Water, an ion, or atoms of carbon. It returns their residues."""
     chain = topology.addChain() if count else None
@@ -146,23 +162,28 @@ def check_solvent(force_field: Any, name: str) -> None:
     add_molecules(modeller.topology, name, 1)
     try:
         modeller.addExtraParticles(force_field)
-    except ValueError:
+    except Exception as error:  # as above
         what = {"HOH": "water", "NA": "sodium", "CL": "chloride"}[name]
-        advice = "Add a file that has one, such as tip3p.xml or amber14/tip3p.xml"
-        raise InputError(f"it has no template for {what}. {advice}.") from None
+        if "Multiple" in str(error):
+            raise InputError(f"two of its files have a template for {what}. Keep one.") from None
+        raise InputError(
+            f"it has no template for {what}. With amber03.xml and the like, add tip3p.xml; with "
+            "amber14-all.xml, amber14/tip3p.xml; and with charmm36.xml, charmm36/water.xml."
+        ) from None
 
 
 def checked_charge(force_field: Any, peptide: Atoms) -> int:
     """That of the peptide, once every residue has a template."""
     try:
-        system = force_field.createSystem(topology_of(peptide))
+        topology, residues = topology_for(force_field, peptide)
+        system = force_field.createSystem(topology)
     except Exception as error:  # as above. Only this call applies patches, as CHARMM's ends need.
         if not (unmatched := re.match(r"No template found for residue (\d+)", str(error))):
             raise InputError(f"OpenMM cannot apply it to the peptide: {error!s:.300}") from None
+        name = peptide.describe(residues[int(unmatched[1])])
         raise InputError(
-            f"it has no template for {peptide.describe(int(unmatched[1]))}. Add a file that has "
-            "one, or choose other residues or caps. A residue that is no usual amino acid needs "
-            "its hydrogens in the structure."
+            f"it has no template for {name}. Add a file that has one, or choose other residues or "
+            "caps. A residue that is no usual amino acid needs its hydrogens in the structure."
         ) from None
     kinds = {type(force).__name__ for force in system.getForces()}
     if "NonbondedForce" not in kinds or any("GB" in kind or "Drude" in kind for kind in kinds):
