@@ -7,7 +7,7 @@ import gpu_fold
 from gpu_fold import Estimate
 
 # Radius, packing and attraction.
-CROWDS = ((9, 0.15, 0), (9, 0.15, 0.9), (6, 0.15, 0), (12, 0.15, 0), (9, 0.05, 0))
+REPULSIVE, STICKY = ((9, 0.15, 0), (6, 0.15, 0), (12, 0.15, 0), (9, 0.05, 0)), (9, 0.15, 0.9)
 
 
 def boxes(sizes: tuple[int, ...], crowds: tuple[tuple[float, ...], ...]) -> dict:
@@ -42,13 +42,13 @@ def show(model: dict, sweep: dict, folder: Path, **sampler) -> None:
 
 def rigid(given: argparse.Namespace) -> None:
     model = {"kind": "kim-hummer", "structure": given.structure or "1Q0W"}
-    show(model, boxes((100, 130), (*CROWDS, (9, 0.25, 0))), given.output / "rigid", steps=1.5e6)
+    show(model, boxes((100, 130), (*REPULSIVE, (9, 0.25, 0))), given.output / "rigid", steps=1.5e6)
 
 
 def sticky(given: argparse.Namespace) -> None:
     """Crowders that cling to rigid bodies seldom let them meet, so this point runs for longer."""
     model = {"kind": "kim-hummer", "structure": given.structure or "1Q0W"}
-    crowded = boxes((100,), CROWDS[1:2])["environment"][1:]
+    crowded = boxes((100,), (STICKY,))["environment"][1:]
     show(model, {"environment": crowded}, given.output / "sticky", steps=2e7)
 
 
@@ -63,7 +63,7 @@ def _kix(given: argparse.Namespace) -> dict:
 
 
 def flexible(given: argparse.Namespace) -> None:
-    show(_kix(given), boxes((80, 100), CROWDS), given.output / "flexible", steps=4e6)
+    show(_kix(given), boxes((80, 100), (*REPULSIVE, STICKY)), given.output / "flexible", steps=4e6)
 
 
 def steps(given: argparse.Namespace) -> None:

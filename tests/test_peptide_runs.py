@@ -226,9 +226,10 @@ def killed_and_continued(arguments, folder, step, ranks=1):
             time.sleep(0.01)
         process.kill()
     assert not (folder / "results.h5").exists()
-    last = command(*arguments, ranks=ranks)
-    assert last.returncode == 0, last.stderr
-    assert "Going on from the checkpoints" in last.stdout + last.stderr
+    with started(*arguments, ranks=ranks) as last:
+        said = last.stdout.read()
+    assert last.returncode == 0, said
+    assert "Going on from the checkpoints" in said
     return gpu_fold.load(folder)
 
 

@@ -61,7 +61,8 @@ class Prepared:
 
     def compile(self, plans: Sequence[BatchPlan], progress: Progress, team: Team) -> None:
         """For the leader's plans. It goes first, so that the others find the cache filled."""
-        if numbers := team.share({share.point for plan in plans for share in plan.shares}):
+        begun = {share.point for plan in plans for share in plan.shares}
+        if numbers := team.share({n for n in begun if self.points[n].job.kernel_key is not None}):
             progress.say("Loading the kernels (a first run compiles them).")
             team.in_turn(lambda: compile_kernels([self.points[n] for n in numbers], self.backend))
 
