@@ -20,7 +20,7 @@ from gpu_fold.samplers.peptide_watch import Watch
 from gpu_fold.samples import PEPTIDE_HISTOGRAMS, PEPTIDE_SUMS
 from tests.conftest import reference_file
 from tests.peptide_reference import peptide_study
-from tests.runs import await_line, command, started
+from tests.runs import await_line, started
 from tests.support import job_of
 from tests.test_peptide_input import hairpin, solution_of, written
 

@@ -30,13 +30,14 @@ MISFOLDED, BARRIER = -0.2, 0.4
 ANGLES = (np.arange(TORSION_BINS) + 0.5) * 360 / TORSION_BINS - 180
 Q_AA, Q_N_NN = (np.arange(Q_BINS) + 0.5) / Q_BINS, (np.arange(2 * Q_BINS) + 0.5) / Q_BINS - 1
 _PHI, _PSI = np.meshgrid(ANGLES, ANGLES, indexing="ij")
-_EXTENDED = (_PSI > 50) | (_PSI < -120)
-# Together they cover the map.
+_EXTENDED, _LEFT = (_PSI > 50) | (_PSI < -120), (_PHI > 0) & (_PHI < 130)
+_PROLINE = (_PHI > -110) & (_PHI < 0)
+# Together they cover the map, on which phi wraps around.
 BASINS = {
-    "alpha_r": (_PHI < 0) & ~_EXTENDED,
-    "beta_basin": (_PHI < -110) & _EXTENDED,
-    "ppii": (_PHI > -110) & (_PHI < 0) & _EXTENDED,
-    "alpha_l": _PHI > 0,
+    "alpha_r": ~_LEFT & ~_EXTENDED,
+    "beta_basin": ~_LEFT & ~_PROLINE & _EXTENDED,
+    "ppii": _PROLINE & _EXTENDED,
+    "alpha_l": _LEFT,
 }
 
 
