@@ -65,7 +65,7 @@ def openmm_rate(system, time_step: float, positions: np.ndarray, threads: int) -
 def growth(model: str, structure: Path) -> None:
     batches = [settled(model, structure, count) for count in COUNTS]
     costs = np.median([[1e6 * CORES / our_rate(b) for b in batches] for _ in range(TURNS)], axis=0)
-    slope, offset = np.polyfit(COUNTS, costs, 1)
+    slope, offset = np.polyfit(COUNTS, costs, 1, w=1 / costs)
     miss = np.abs(costs / (offset + slope * np.array(COUNTS)) - 1).max()
     print(f"{model}: {costs.round(2).tolist()} µs a step of one core, for {COUNTS} crowders")
     print(f"  {offset:.2f} µs and {1e3 * slope:.1f} ns a crowder, within {miss:.0%}", flush=True)
