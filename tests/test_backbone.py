@@ -155,7 +155,7 @@ def test_two_residues_match_quadrature(kind, moves):
 @pytest.mark.thorough
 def test_wrong_temperatures_do_not(kind, factor, missed, monkeypatch):
     right = rungs._coldness
-    monkeypatch.setattr(rungs, "_coldness", lambda job: right(job) * factor)
+    monkeypatch.setattr(rungs, "_coldness", lambda *given: right(*given) * factor)
     assert missed in misses_of_two_residues(kind)
 
 

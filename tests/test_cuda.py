@@ -155,6 +155,10 @@ BINDING = {
     "rigid, crowd": binding_study(crowd=MIXED, steps=300, swap_interval=100, **PAIRED),
     "flexible, bulk": binding_study(FLEXIBLE, steps=60, swap_interval=10, **PAIRED),
     "flexible, crowd": binding_study(FLEXIBLE, MIXED, steps=120, swap_interval=60, **PAIRED),
+    # Only this box is wide enough for a grid of cells.
+    "flexible, cells": binding_study(
+        FLEXIBLE, MIXED | {"size": 120}, steps=120, swap_interval=60, **PAIRED
+    ),
     "flexible, lost": binding_study(FLEXIBLE, steps=40, swap_interval=20, time_step=0.1, **PAIRED),
 }
 WHOLE = {
@@ -367,7 +371,7 @@ def test_a_fault_in_the_dynamics_would_be_noticed(old, new, host_cupy):
     ("case", "order"),
     [
         ("rigid, crowd", "forward"),
-        ("flexible, crowd", "backward"),
+        ("flexible, cells", "backward"),
         *((c, "shuffled") for c in BINDING),
     ],
 )
@@ -388,7 +392,7 @@ def test_host_run_binding_matches_the_twin_and_its_launch_the_ptx(case, order, h
     ("case", "old", "new"),
     [
         ("rigid, crowd", "of_crowd.add(cost);\n  __syncthreads();", "of_crowd.add(cost);"),
-        ("flexible, crowd", "grid > 1 ? 27 : 14", "grid > 1 ? 22 : 14"),
+        ("flexible, cells", "grid > 1 ? 27 : 14", "grid > 1 ? 22 : 14"),
     ],
     ids=["barrier", "cells left out"],
 )

@@ -182,7 +182,7 @@ def test_replica_exchange_and_wham_match_quadrature():
 @pytest.mark.thorough
 def test_a_wrong_rule_for_swaps_does_not(monkeypatch):
     right = rungs._coldness
-    monkeypatch.setattr(rungs, "_coldness", lambda job: right(job) * 0.7)
+    monkeypatch.setattr(rungs, "_coldness", lambda *given: right(*given) * 0.7)
     assert "energy" in misses_of_four_beads()
 
 

@@ -295,7 +295,10 @@ def changed(**keys):
         (bead_study(kind="optimisation", steps=1, keys={"bending": 9}), "Leave out bending"),
         (bead_study(steps=1e12), "sampler.steps: that is over"),
         (study(time_step=0.01), "sampler.time_step: this is for models that move"),
-        (backbone_study("hpt", steps=1, friction=0), "sampler.friction: this is for models that move"),
+        (
+            backbone_study("hpt", steps=1, friction=0),
+            "sampler.friction: this is for models that move",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

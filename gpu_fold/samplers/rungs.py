@@ -41,8 +41,9 @@ class Bins(NamedTuple):
         return 8 * (cells * (self.sums + 1) + blocks * rungs * layout.RUNG_TALLIES)
 
 
-def _coldness(job: Any, boltzmann: float) -> list[int]:
-    return [round((1 << layout.LOG_BITS) / (layout.LN_2 * boltzmann * t)) for t in job.temperatures]
+def _coldness(job: Any, boltzmann: float) -> NDArray[np.int64]:
+    scale = 1 << layout.LOG_BITS
+    return np.array([round(scale / (layout.LN_2 * boltzmann * t)) for t in job.temperatures])
 
 
 def starting_rungs(pools: Sequence[Pool], tempering: bool = False, boltzmann: float = 1) -> Rungs:
