@@ -58,6 +58,14 @@ class Confinement:
     attract_p: float
 
     @property
+    def identity(self) -> str:
+        """This text keys random streams and checkpoints, so it never changes."""
+        return (
+            f"Confinement(shape={self.shape!r}, size={self.size!r}, "
+            f"attract_h={self.attract_h!r}, attract_p={self.attract_p!r})"
+        )
+
+    @property
     def radius(self) -> float:
         return self.size / 2 / SIGMA
 
@@ -81,6 +89,11 @@ class Lasso:
     loop: tuple[int, ...] = ()
     thread: tuple[int, ...] = ()
     piercings: tuple[int, ...] = ()
+
+    @property
+    def identity(self) -> str:
+        """This text keys random streams and checkpoints, so it never changes."""
+        return f"Lasso(loop={self.loop}, thread={self.thread}, piercings={self.piercings})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,15 +135,16 @@ class BeadSystem:
     @cached_property
     def common(self) -> str:
         """A digest of what the trajectories of one batch must share."""
-        parts = self.native.digest, self.terms.elastic, self.contacts.tolist(), self.lasso
+        chain = f"{self.native.digest!r}, {self.terms.elastic}, {self.contacts.tolist()}"
         measures = self.folded_rmsd, self.hydrophobic.tolist(), self.walls and self.walls.shape
-        return _digest(f"{parts} {measures}")
+        return _digest(f"({chain}, {self.lasso.identity}) {measures}")
 
     @cached_property
     def identity(self) -> str:
         stiffness = _digest(f"{self.bending.tolist()} {self.torsion.tolist()}")
         model = "elastic-folder" if self.terms.elastic else "clementi"
-        return f"{model} {self.common} {stiffness} {self.bridge_depth!r} {self.walls}"
+        walls = self.walls.identity if self.walls else "None"
+        return f"{model} {self.common} {stiffness} {self.bridge_depth!r} {walls}"
 
     @property
     def lowest_energy(self) -> float:

@@ -46,6 +46,11 @@ class Bulk:
     edge: float
 
     @property
+    def identity(self) -> str:
+        """This text keys random streams and checkpoints, so it never changes."""
+        return f"Bulk(edge={self.edge!r})"
+
+    @property
     def box(self) -> Points:
         return np.full(3, self.edge)
 
@@ -112,6 +117,10 @@ class Slit(Bulk):
     attractive: bool
 
     @property
+    def identity(self) -> str:
+        return f"Slit(edge={self.edge!r}, gap={self.gap!r}, attractive={self.attractive})"
+
+    @property
     def width(self) -> float:
         return self.gap
 
@@ -144,6 +153,10 @@ class Graphene(Bulk):
     """One endless sheet at z = 0, with water on both sides."""
 
     kind = "graphene"
+
+    @property
+    def identity(self) -> str:
+        return f"Graphene(edge={self.edge!r})"
 
     @property
     def _cells(self) -> NDArray[np.int64]:
@@ -180,6 +193,10 @@ class Nanotube(Bulk):
 
     index: int
     length: float
+
+    @property
+    def identity(self) -> str:
+        return f"Nanotube(edge={self.edge!r}, index={self.index}, length={self.length!r})"
 
     @property
     def radius(self) -> float:

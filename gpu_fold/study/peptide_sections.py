@@ -159,7 +159,7 @@ class Peptide(Section):
             with at_key(key):
                 peptide = peptide.at(room.placed(peptide.points, peptide.heavy))
         given = [self._recipe(each) for each in (native, start, wrong) if each]
-        settings = given, str(room), contents, self.cutoff, self.density, self.salt
+        settings = given, room.identity, contents, self.cutoff, self.density, self.salt
         solution = Solution(
             identity=hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20],
             peptide=peptide,
