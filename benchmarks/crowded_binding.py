@@ -1,4 +1,4 @@
-"""The long runs of docs/crowding.md: complexes in bulk and among crowders, beside the theory."""
+"""The long runs of docs/models/binding.md: complexes in bulk and in crowds, beside theory."""
 
 import argparse
 from pathlib import Path

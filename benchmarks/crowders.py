@@ -16,12 +16,12 @@ import numpy as np
 
 from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.models.crowd import Species
-from gpu_fold.samplers.binding import BindingBatch
+from gpu_fold.families.binding.model.crowd import Species
+from gpu_fold.families.binding.samplers.ladder import BindingBatch
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.binding_reference import openmm_system
-from tests.support import binding_study, job_of
+from tests.reference.binding import openmm_system
+from tests.support.studies import binding_study, job_of
 
 CORES, TURNS, SECONDS = available_cores(), 3, 1
 CROWD, COUNTS = Species(9, 0.15), (100, 200, 400, 700, 1000)

@@ -13,11 +13,11 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
-from gpu_fold.backends.cuda.sources import Variant, kernel_source
-from gpu_fold.study.bench import WORKLOADS
+from gpu_fold.backends.cuda.source_text import Variant, kernel_source
+from gpu_fold.tools.bench import WORKLOADS
 from tests.host_cuda.nvrtc import compile_kernel
 from tests.host_cuda.ptx import WARP, PtxCupy
-from tests.support import differing_states, states_after
+from tests.support.studies import differing_states, states_after
 
 # A multiprocessor's most threads and KiB of shared memory, from the CUDA Programming Guide.
 LIMITS = {"sm_75": (1024, 64), "sm_80": (2048, 164), "sm_90": (2048, 228), "sm_120": (1536, 100)}

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import gpu_fold
-from gpu_fold.analysis.peptide_maps import ANGLES, BASINS, Tallies
-from gpu_fold.analysis.units import choose_burn_in, choose_units
-from gpu_fold.io.store import read_points
-from gpu_fold.samples import PeptideSamples
+from gpu_fold.analysis.error_blocks import choose_burn_in, choose_units
+from gpu_fold.families.peptide.analysis.free_energies import ANGLES, BASINS, Tallies
+from gpu_fold.families.peptide.samples import PeptideSamples
+from gpu_fold.storage.store import read_points
 
 # Each region, and a phi and a psi near its middle, about which angles are unwrapped.
 REGIONS = {

@@ -17,11 +17,11 @@ from footprint import peak_gib
 
 from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.samplers.dynamics import DynamicsBatch
+from gpu_fold.families.calpha.samplers.dynamics import DynamicsBatch
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.bead_reference import openmm_system
-from tests.support import bead_study, job_of
+from tests.reference.calpha import openmm_system
+from tests.support.studies import bead_study, job_of
 
 CORES, TURNS, SECONDS = available_cores(), 3, 2
 # Until the chains have collapsed, in τ.

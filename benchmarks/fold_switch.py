@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import gpu_fold
-from gpu_fold.models.backbone import SEQUENCES
+from gpu_fold.families.backbone.model.chain import SEQUENCES
 from gpu_fold.report.figures import COLOURS
 from gpu_fold.study.builtin import example_text
 

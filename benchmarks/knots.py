@@ -8,7 +8,7 @@ import numpy as np
 from speed import take_turns
 
 import gpu_fold
-from gpu_fold.analysis.topology import find_knot
+from gpu_fold.structure.knots import find_knot
 
 LADDER = {"kind": "replica-exchange", "temperatures": [0.55, 0.6, 0.65, 0.7], "start": "native"}
 CASES = {

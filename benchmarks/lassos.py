@@ -1,4 +1,4 @@
-"""The long runs of docs/lassos.md: time steps, 2GMF beside Table 1, and evolved force fields."""
+"""The long runs of docs/models/lassos.md: time steps, 2GMF, and evolved force fields."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 
 import gpu_fold
 from gpu_fold import Estimate
-from gpu_fold.analysis.beads import mean_of
+from gpu_fold.families.calpha.analysis.common import mean_of
 
 BOTH = {"model.conditions": ["reducing", "oxidising"]}
 SHARES = ("folding_probability", "threading_share", "reopening_share", "open_loop_share")

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 import gpu_fold
-from gpu_fold.study.moves import BULK_GO_MOVES, GO_MOVES, SEQUENCE_MOVES
+from gpu_fold.families.lattice.keys.moves import BULK_GO_MOVES, GO_MOVES, SEQUENCE_MOVES
 
 SEQUENCE_MIXES = {
     "default": SEQUENCE_MOVES,

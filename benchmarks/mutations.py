@@ -24,7 +24,7 @@ from gpu_fold.backends.cuda.backend import CudaBackend
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.host_cuda.stand_in import HostCupy
-from tests.support import backbone_study, sample
+from tests.support.studies import backbone_study, sample
 
 
 def verdict(met: bool) -> str:

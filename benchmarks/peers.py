@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from gpu_fold.models.go import NATIVES
-from gpu_fold.models.hp import benchmarks
+from gpu_fold.families.lattice.model.go import NATIVES
+from gpu_fold.families.lattice.model.hp import benchmarks
 
 TEMPERATURES = [round(0.2 + 0.02 * rung, 2) for rung in range(41)]
 SEQUENCE = benchmarks()["3D48.1"].sequence

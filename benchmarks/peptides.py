@@ -5,12 +5,13 @@ import os
 import time
 from pathlib import Path
 
+from gpu_fold.families.peptide.family import PEPTIDE
+from gpu_fold.families.peptide.samplers.ladder import PeptideBatch
 from gpu_fold.report.overview import label
-from gpu_fold.samplers.peptide import PeptideBatch
-from gpu_fold.study.choose_backend import choose_backend
+from gpu_fold.runner.choose_backend import choose_backend
+from gpu_fold.runner.progress import Progress
 from gpu_fold.study.document import override, read_document
 from gpu_fold.study.points import expand
-from gpu_fold.study.progress import Progress
 
 SECONDS = 3
 # The points that are timed. The other tubes lie between the last two.
@@ -32,7 +33,7 @@ if __name__ == "__main__":
     usual = Path(shared, "structures", "1PGB.pdb") if shared else "1PGB"
     parser.add_argument("structure", nargs="?", default=usual, help="1PGB's file, or else its id")
     source = f"model.structure={parser.parse_args().structure}"
-    chosen, _ = choose_backend("auto", 1, Progress(), on_openmm=True)
+    chosen, _ = choose_backend("auto", 1, Progress(), special=PEPTIDE.backend)
     print(chosen.description)
     for name, numbers in STUDIES.items():
         whole = override(read_document(name), [source] * (name == "hairpin"))

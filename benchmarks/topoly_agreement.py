@@ -10,12 +10,12 @@ from collections import Counter
 import numpy as np
 import topoly
 
-from gpu_fold.analysis.alexander import centre_rays, knot_name
-from gpu_fold.analysis.topology import by_centre
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.backends.packing import packing_for
-from gpu_fold.samplers.replica_exchange import ExchangeBatch
-from gpu_fold.samples import VERDICT_NAMES
+from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
+from gpu_fold.families.lattice.samples import VERDICT_NAMES
+from gpu_fold.structure.alexander import centre_rays, knot_name
+from gpu_fold.structure.knots import by_centre
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 

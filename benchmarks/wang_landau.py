@@ -15,7 +15,7 @@ import numpy as np
 import peers
 
 import gpu_fold
-from gpu_fold.models.hp import benchmarks
+from gpu_fold.families.lattice.model.hp import benchmarks
 
 REFERENCE_RATE = 17e6
 SQUARE = ["2D20", "2D24", "2D25", "2D36", "2D48", "2D50", "2D60", "2D64"]

@@ -15,20 +15,22 @@ if TYPE_CHECKING:
         topology,
     )
     from gpu_fold.errors import ConvergenceWarning, InputError
+    from gpu_fold.families.backbone.keys.sections import Backbone, SimulatedTempering
+    from gpu_fold.families.binding.keys.crowd import Crowd
+    from gpu_fold.families.binding.keys.models import KaranicolasBrooks, KimHummer
+    from gpu_fold.families.calpha.keys.models import Clementi, ElasticFolder
+    from gpu_fold.families.calpha.keys.samplers import Langevin, Optimisation
+    from gpu_fold.families.lattice.keys.environments import Box, Surface
+    from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
+    from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
+    from gpu_fold.families.lattice.keys.samplers import Exact, WangLandau
+    from gpu_fold.families.peptide.keys.environments import Graphene, Nanotube
+    from gpu_fold.families.peptide.keys.models import Peptide
+    from gpu_fold.families.peptide.keys.samplers import Rest2
+    from gpu_fold.keys.replica_exchange import ReplicaExchange
+    from gpu_fold.keys.walls import Slit, Sphere, Tube
     from gpu_fold.results import Estimate, NeutralNets, PointResult, Results
-    from gpu_fold.study.backbone_sections import Backbone, SimulatedTempering
-    from gpu_fold.study.bead_sections import Clementi, ElasticFolder
-    from gpu_fold.study.binding_sections import KaranicolasBrooks, KimHummer
-    from gpu_fold.study.crowd_section import Crowd
-    from gpu_fold.study.environment_sections import Box, Slit, Sphere, Surface, Tube
-    from gpu_fold.study.kinetics_sections import Cycle, Kinetics
-    from gpu_fold.study.langevin_sections import Langevin, Optimisation
-    from gpu_fold.study.model_sections import HP, Go, Matrix
-    from gpu_fold.study.peptide_samplers import Rest2
-    from gpu_fold.study.peptide_sections import Peptide
-    from gpu_fold.study.sampler_sections import Exact, ReplicaExchange, WangLandau
     from gpu_fold.study.schema import Study
-    from gpu_fold.study.surroundings_sections import Graphene, Nanotube
 
 __version__ = "0.1.0"
 __all__ = [
@@ -75,21 +77,17 @@ __all__ = [
     "topology",
 ]
 
+# Where each of them is looked for, in this order.
 _HOMES = (
     "errors",
     "results",
-    "study.model_sections",
-    "study.environment_sections",
-    "study.sampler_sections",
-    "study.kinetics_sections",
-    "study.backbone_sections",
-    "study.bead_sections",
-    "study.langevin_sections",
-    "study.crowd_section",
-    "study.binding_sections",
-    "study.peptide_sections",
-    "study.peptide_samplers",
-    "study.surroundings_sections",
+    "keys.walls",
+    "keys.replica_exchange",
+    "families.lattice.family",
+    "families.backbone.family",
+    "families.calpha.family",
+    "families.binding.family",
+    "families.peptide.family",
     "study.schema",
     "api",
 )

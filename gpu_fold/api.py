@@ -9,10 +9,8 @@ from typing import Any
 
 from gpu_fold.errors import ConvergenceWarning, StoppedEarlyError
 from gpu_fold.results import NeutralNets, PointResult, Results, Table
-from gpu_fold.study.document import StudySource, read_document
-from gpu_fold.study.launcher import find_team
-from gpu_fold.study.natives import find_contacts
-from gpu_fold.study.options import (
+from gpu_fold.runner.mpi_launcher import find_team
+from gpu_fold.runner.options import (
     CHECKPOINT_SECONDS,
     NET_BATCH,
     NET_CHECK,
@@ -20,11 +18,13 @@ from gpu_fold.study.options import (
     NET_SIZE,
     RunOptions,
 )
-from gpu_fold.study.outputs import load_study
+from gpu_fold.runner.outputs import load_study
+from gpu_fold.runner.progress import Progress, screen_progress
+from gpu_fold.runner.run import run_in_folder, run_in_memory
+from gpu_fold.runner.signals import noting_signals
+from gpu_fold.study.document import StudySource, read_document
 from gpu_fold.study.points import expand
-from gpu_fold.study.progress import Progress, screen_progress
-from gpu_fold.study.runner import run_in_folder, run_in_memory
-from gpu_fold.study.signals import noting_signals
+from gpu_fold.tools.contacts import find_contacts
 
 
 def _run_and_save(
@@ -104,7 +104,7 @@ def reweight(
     its single mutants. `sources` are the points to combine, by default all. Trust only rows that
     are `reliable`; any other raises one `ConvergenceWarning`.
     """
-    from gpu_fold.study.mutants import Mutants, doubt_of
+    from gpu_fold.tools.mutations.predict import Mutants, doubt_of
 
     mutants = Mutants(_points(results), sequences, temperature, sources, backend, threads)
     table = mutants.scan() if scan else mutants.table()
@@ -117,7 +117,7 @@ def kept_conformations(
     results: Results | str | os.PathLike[str], point: int = 0, temperature: float | None = None
 ) -> Table:
     """A point's kept conformations, with their weights at a temperature, which sum to 1."""
-    from gpu_fold.study.mutants import kept_table
+    from gpu_fold.tools.mutations.predict import kept_table
 
     return kept_table(_points(results), point, temperature)
 
@@ -142,8 +142,8 @@ def neutral_nets(
     Up to `rounds` times, `batch` undecided sequences are simulated with the study's settings and
     become sources. Then `check` members of each net are simulated. The rest is as for `run`.
     """
-    from gpu_fold.study.net_request import NetWish, read_request
-    from gpu_fold.study.nets import Simulator, map_nets
+    from gpu_fold.tools.mutations.net_request import NetWish, read_request
+    from gpu_fold.tools.mutations.nets import Simulator, map_nets
 
     folder = None if output is None else Path(output).expanduser()
     team, options = find_team(mpi and bool(folder)), RunOptions(backend, threads)
@@ -185,7 +185,7 @@ def topology(
 
     It returns what `gpu-fold topology --json` prints, and warns of each break in a chain.
     """
-    from gpu_fold.study.topology import break_warnings, find_topology
+    from gpu_fold.tools.topology import break_warnings, find_topology
 
     found = find_topology(source, chain, closure, closures, model)
     for warning in break_warnings(found):
@@ -218,7 +218,7 @@ def crowding(
     is a row. A list within the list is a mixture. `radii` is "volume" or "boltzmann", and `model` a
     number or "all". `fit` names a table of measured shifts, to fit `kappa` to.
     """
-    from gpu_fold.study.theory import predict
+    from gpu_fold.tools.crowding_theory import predict
 
     crowd = {"radius": radius, "attraction": attraction, "fraction": fraction}
     found = predict(source, chains, crowd, radii, model, kappa, fit)

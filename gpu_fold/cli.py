@@ -14,7 +14,7 @@ import typer
 
 from gpu_fold import __version__
 from gpu_fold.errors import InputError, StoppedEarlyError
-from gpu_fold.study.options import (
+from gpu_fold.runner.options import (
     CHECKPOINT_SECONDS,
     NET_BATCH,
     NET_CHECK,
@@ -111,13 +111,13 @@ def run(
     no_mpi: _NoMpi = False,
 ) -> None:
     """Run a study, or go on with one, and write its tables and report."""
-    from gpu_fold.study.signals import noting_signals
+    from gpu_fold.runner.signals import noting_signals
 
     gc.disable()  # imports make many objects and no garbage
     options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
     with noting_signals(wanted=not dry_run, until_exit=True) as signals:
+        from gpu_fold.runner.mpi_launcher import find_team
         from gpu_fold.study.document import override, read_document
-        from gpu_fold.study.launcher import find_team
         from gpu_fold.study.points import expand
 
         team = find_team(not no_mpi)
@@ -125,9 +125,9 @@ def run(
             document = team.together(lambda: override(read_document(study), settings or []))
             points = team.together(lambda: expand(document))
             # Bad input has been refused without waiting for these.
-            from gpu_fold.study import dry_run as estimates
-            from gpu_fold.study.progress import Progress, screen_progress
-            from gpu_fold.study.runner import run_in_folder
+            from gpu_fold.runner import dry_run as estimates
+            from gpu_fold.runner.progress import Progress, screen_progress
+            from gpu_fold.runner.run import run_in_folder
 
             gc.enable()
             folder = output or Path("results", document.name)
@@ -149,7 +149,7 @@ def run(
 @app.command()
 def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output.")]) -> None:
     """Show how far a run has got, without disturbing it."""
-    from gpu_fold.study.status import status
+    from gpu_fold.runner.status import status
 
     _print_findings(status(folder))
 
@@ -172,7 +172,7 @@ def examples(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output.")]) -> None:
     """Rebuild the tables and the report from results.h5."""
     from gpu_fold.report.screen import print_results
-    from gpu_fold.study.outputs import rebuild_outputs
+    from gpu_fold.runner.outputs import rebuild_outputs
 
     print_results(rebuild_outputs(folder), folder)
 
@@ -205,12 +205,12 @@ def reweight(
     as_json: _Json = False,
 ) -> None:
     """Predict other sequences and temperatures from kept conformations. Options may repeat."""
-    from gpu_fold.io.durable import make_folder, write_lines
-    from gpu_fold.io.structures import pdb_lines
-    from gpu_fold.io.tables import json_rows
-    from gpu_fold.report.listings import prediction_lines
-    from gpu_fold.study.mutants import Mutants, doubt_of, write_predictions
-    from gpu_fold.study.outputs import load_study
+    from gpu_fold.runner.outputs import load_study
+    from gpu_fold.storage.durable import make_folder, write_lines
+    from gpu_fold.storage.structures import pdb_lines
+    from gpu_fold.storage.tables import json_rows
+    from gpu_fold.tools.mutations.pages import prediction_lines
+    from gpu_fold.tools.mutations.predict import Mutants, doubt_of, write_predictions
 
     points = load_study(folder).points
     mutants = Mutants(points, sequences or None, temperatures or None, sources, backend, threads)
@@ -261,12 +261,12 @@ def net(
     no_mpi: _NoMpi = False,
 ) -> None:
     """Map neutral nets by reweighting, and simulate where that has no support."""
-    from gpu_fold.report.listings import net_lines
-    from gpu_fold.study.launcher import find_team
-    from gpu_fold.study.net_request import NetWish, read_request
-    from gpu_fold.study.nets import Simulator, map_nets
-    from gpu_fold.study.progress import Progress, screen_progress
-    from gpu_fold.study.signals import noting_signals
+    from gpu_fold.runner.mpi_launcher import find_team
+    from gpu_fold.runner.progress import Progress, screen_progress
+    from gpu_fold.runner.signals import noting_signals
+    from gpu_fold.tools.mutations.net_request import NetWish, read_request
+    from gpu_fold.tools.mutations.nets import Simulator, map_nets
+    from gpu_fold.tools.mutations.pages import net_lines
 
     options, team = RunOptions(backend, threads, max_time), find_team(not no_mpi)
     with noting_signals(until_exit=True) as signals, _told_by_the_leader(team.rank):
@@ -310,8 +310,7 @@ def topology(
     as_json: _Json = False,
 ) -> None:
     """Name the knot of each chain, with its core and depth, and find its lassos."""
-    from gpu_fold.report.listings import topology_lines
-    from gpu_fold.study.topology import break_warnings, find_topology
+    from gpu_fold.tools.topology import break_warnings, find_topology, topology_lines
 
     found = find_topology(source, chain, closure, closures, model)
     print(json.dumps(found, indent=2) if as_json else "\n".join(topology_lines(found)), flush=True)
@@ -327,8 +326,7 @@ def contacts(
     as_json: _Json = False,
 ) -> None:
     """List the native contacts of a chain, by the Shadow map."""
-    from gpu_fold.report.listings import contact_lines
-    from gpu_fold.study.natives import find_contacts
+    from gpu_fold.tools.contacts import contact_lines, find_contacts
 
     found = find_contacts(source, chain, model)
     print(json.dumps(found) if as_json else "\n".join(contact_lines(found)), flush=True)
@@ -362,9 +360,8 @@ def crowding(
     as_json: _Json = False,
 ) -> None:
     """Predict how crowders shift binding. Values may be 6,9 or FROM:TO:COUNT, or 6+12 to mix."""
-    from gpu_fold.io.tables import json_rows
-    from gpu_fold.report.listings import theory_lines
-    from gpu_fold.study.theory import predict, write_prediction
+    from gpu_fold.storage.tables import json_rows
+    from gpu_fold.tools.crowding_theory import predict, theory_lines, write_prediction
 
     crowd = {"radius": radius, "attraction": attraction or 0, "fraction": fraction}
     found, name = predict(source, chains, crowd, radii, model, kappa, fit), Path(source).stem
@@ -397,9 +394,8 @@ def design(
     as_json: _Json = False,
 ) -> None:
     """Search for lattice natives of a given length, number of contacts and knot."""
-    from gpu_fold.report.listings import design_lines
-    from gpu_fold.study.design import Design, design_natives
-    from gpu_fold.study.progress import Progress, screen_progress
+    from gpu_fold.runner.progress import Progress, screen_progress
+    from gpu_fold.tools.design import Design, design_lines, design_natives
 
     wish = Design(
         beads=beads,
@@ -432,10 +428,9 @@ def bench(
     as_json: _Json = False,
 ) -> None:
     """Measure speed against the number of chains, and against their length."""
-    from gpu_fold.report.listings import rate_lines
-    from gpu_fold.study.bench import check_seconds, cost, throughput
-    from gpu_fold.study.choose_backend import choose_backend
-    from gpu_fold.study.progress import Progress, screen_progress
+    from gpu_fold.runner.choose_backend import choose_backend
+    from gpu_fold.runner.progress import Progress, screen_progress
+    from gpu_fold.tools.bench import check_seconds, cost, rate_lines, throughput
 
     check_seconds(seconds)
     chosen, reason = choose_backend(backend, threads, Progress() if as_json else screen_progress())
@@ -454,7 +449,7 @@ def bench(
 @app.command()
 def doctor() -> None:
     """Show the backends, devices and MPI, and run the self-test on a GPU."""
-    from gpu_fold.study.doctor import findings
+    from gpu_fold.tools.doctor import findings
 
     _print_findings(findings())
 

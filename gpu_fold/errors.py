@@ -8,6 +8,13 @@ class InputError(ValueError):
     """Bad input. The message names the cause; the command prints it and exits with status 2."""
 
 
+class LaterVersionError(InputError):
+    """A stored run has something that only a later version knows."""
+
+    def __str__(self) -> str:
+        return f"the stored run has {self.args[0]}, which this version lacks. Upgrade gpu_fold."
+
+
 class StoppedEarlyError(RuntimeError):
     """Work has been saved and stopped, and the same call goes on with it."""
 

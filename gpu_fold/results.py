@@ -3,13 +3,20 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpu_fold.errors import InputError
+from gpu_fold.families.backbone.conformation import BackboneConformation
+from gpu_fold.families.calpha.conformation import BeadConformation
+from gpu_fold.families.lattice.conformation import Conformation
+from gpu_fold.families.peptide.conformation import AtomConformation
+
 if TYPE_CHECKING:
     import pandas
+
 
 # Columns of equal length, by name. `pandas.DataFrame(table)` takes one as it is.
 Table: TypeAlias = dict[str, NDArray[Any]]
@@ -40,96 +47,12 @@ class Caveat(NamedTuple):
     message: str
 
 
-@dataclass(frozen=True)
-class Conformation:
-    """A chain's sites `[bead, 3]`. Along an axis with walls they run from 0 to `size` - 1."""
-
-    energy: float
-    steps: str
-    coordinates: NDArray[np.int64] = field(repr=False)
-    sequence: str = field(repr=False)
-    amino_acids: bool = field(repr=False)
-    hydrophobic: NDArray[np.bool_] = field(repr=False)
-    native_contacts: NDArray[np.int64] = field(repr=False)
-    dimension: int = field(repr=False)
-    walls: str = field(repr=False)
-    size: int = field(repr=False)
-
-    def _repr_html_(self: Any) -> str:
-        from gpu_fold.report.notebook import conformation_html
-
-        return conformation_html(self)
-
-
-@dataclass(frozen=True)
-class BackboneConformation:
-    """phi and psi `[residue, 2]` in degrees, and atoms `[residue, 7, 3]` in ångströms.
-
-    The atoms are N, H, CA, HA, C, O, and CB or in t a second HA.
-    """
-
-    energy: float
-    sequence: str
-    alpha: int
-    beta: int
-    terms: Mapping[str, float] = field(repr=False)
-    torsions: NDArray[np.float64] = field(repr=False)
-    coordinates: NDArray[np.float64] = field(repr=False)
-
-    _repr_html_ = Conformation._repr_html_
-
-
-@dataclass(frozen=True)
-class BeadConformation:
-    """C-alpha atoms `[residue, 3]` in ångströms. `labels` are the author's residue numbers.
-
-    In a complex, `later_chains` has the name of each further chain, under its first residue.
-    """
-
-    energy: float
-    sequence: str
-    coordinates: NDArray[np.float64] = field(repr=False)
-    chain: str = field(repr=False)
-    labels: Sequence[str] = field(repr=False)
-    hydrophobic: NDArray[np.bool_] = field(repr=False)
-    bridges: NDArray[np.int64] = field(repr=False)
-    later_chains: Mapping[int, str] = field(default_factory=dict, repr=False)
-
-    _repr_html_ = Conformation._repr_html_
-
-
-@dataclass(frozen=True)
-class AtomConformation:
-    """All atoms `[atom, 3]` of a peptide in ångströms, and perhaps the `solvent` around it.
-
-    That is the atoms of carbon, water, sodium and chloride, with so many `molecules` of each.
-    """
-
-    residues: Sequence[str]
-    coordinates: NDArray[np.float64] = field(repr=False)
-    labels: Sequence[str] = field(repr=False)
-    names: Sequence[str] = field(repr=False)
-    elements: Sequence[str] = field(repr=False)
-    residue_of: NDArray[np.int64] = field(repr=False)
-    box: NDArray[np.float64] = field(repr=False)
-    solvent: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 3)), repr=False)
-    molecules: Sequence[int] = field(default=(0, 0, 0, 0), repr=False)
-    walls: Sequence[float] = field(default=(), repr=False)
-    energy: float = field(default=math.nan, repr=False)
-
-    @property
-    def sequence(self) -> str:
-        return " ".join(self.residues)
-
-    _repr_html_ = Conformation._repr_html_
-
-
 Structure: TypeAlias = Conformation | BackboneConformation | BeadConformation | AtomConformation
 
 
 @dataclass(frozen=True)
 class PointResult:
-    """One point of a sweep. docs/results.md lists its estimates, diagnostics and tables."""
+    """One point of a sweep. docs/reference/results.md lists what it holds."""
 
     parameters: Mapping[str, Any]
     complete: bool
@@ -285,7 +208,7 @@ class Results:
 
 @dataclass(frozen=True)
 class NeutralNets:
-    """docs/mutations.md lists the figures of each of `nets`, and the columns of the tables."""
+    """docs/models/mutations.md lists the figures of each of `nets`, and the tables."""
 
     name: str
     temperature: float
@@ -297,10 +220,14 @@ class NeutralNets:
     checks: Table = field(repr=False)
 
     def _repr_html_(self) -> str:
-        from gpu_fold.report.notebook import nets_html
+        from gpu_fold.tools.mutations.pages import nets_html
 
         return nets_html(self)
 
 
 def _rows(table: Table) -> int:
     return len(next(iter(table.values())))
+
+
+def no_equilibrium(*_: object) -> NoReturn:
+    raise InputError("this sampler gives no equilibrium averages. Use another for those.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from gpu_fold.study import sampling
+from gpu_fold.runner import launches as launching
 from tests.host_cuda.stand_in import HostCupy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -64,13 +64,13 @@ def nvrtc():
 @pytest.fixture
 def attempts(monkeypatch):
     """Those of each launch. No report is drawn."""
-    made, launches = [], sampling.launches
+    made, launches = [], launching.launches
 
     def counted(batch):
         for launch in launches(batch):
             made.append(launch[0])
             yield launch
 
-    monkeypatch.setattr(sampling, "launches", counted)
+    monkeypatch.setattr(launching, "launches", counted)
     monkeypatch.setattr("gpu_fold.report.page.write_report", lambda *_: None)
     return made

@@ -14,6 +14,9 @@ GROUPS = 64
 # Each side of an interval misses this often.
 TAIL = 0.025
 
+CURVE_POINTS = 101
+MIN_PASSAGES, MIN_TESTS = 20, 20
+
 
 def groups_of(runs: int) -> NDArray[np.int64]:
     """The jackknife's unit of each run."""

@@ -11,6 +11,8 @@ GRID_POINTS = 201
 # C_V under this share of its peak counts as none.
 QUIET = 0.01
 
+CURVE_POINTS = 81
+
 
 def heat_capacity(
     energy: NDArray[np.float64], ln_g: NDArray[np.float64], temperatures: NDArray[np.float64]
@@ -55,20 +57,3 @@ def melting_temperatures(density: Density, coldest: float, warmest: float) -> ND
     """T_m for each estimate of the density."""
     energy, ln_g_r = density.by_energy
     return np.array([heat_capacity_peak(energy, ln_g, coldest, warmest) for ln_g in ln_g_r])
-
-
-def folding_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
-    """T_f for each estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
-    if not density.contacts:
-        return np.full(len(density.ln_g_rl), np.nan)
-
-    def native_excess(temperature: float, estimate: int) -> float:
-        ln_p = density.ln_p_pairs(temperature, slice(estimate, estimate + 1))[0].tolist()
-        return float(ln_p[-1] - max(ln_p[: density.contacts // 2 + 1]))
-
-    def crossing(estimate: int) -> float:
-        if not np.inf > native_excess(coldest, estimate) > 0 > native_excess(warmest, estimate):
-            return np.nan
-        return float(brentq(native_excess, coldest, warmest, args=(estimate,)))
-
-    return np.array([crossing(estimate) for estimate in range(len(density.ln_g_rl))])

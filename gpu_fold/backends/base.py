@@ -5,17 +5,17 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import (
-    Array,
-    BackboneArguments,
+from gpu_fold.backends.arguments import Array
+from gpu_fold.families.backbone.arguments import BackboneArguments
+from gpu_fold.families.binding.arguments import FlexibleArguments, RigidArguments
+from gpu_fold.families.calpha.arguments import LangevinArguments
+from gpu_fold.families.lattice.arguments import (
     EnumerationArguments,
     ExchangeArguments,
     KineticsArguments,
     KnotArguments,
     WangLandauArguments,
 )
-from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30

@@ -5,15 +5,11 @@ from typing import Any, TypeAlias, get_args, get_type_hints
 
 import numpy as np
 
-from gpu_fold.backends.arguments import (
-    SITE,
-    BackboneArguments,
-    ChainArguments,
-    EnumerationArguments,
-    KnotArguments,
-)
-from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
+from gpu_fold.backends.arguments import SITE
+from gpu_fold.families.backbone.arguments import BackboneArguments
+from gpu_fold.families.binding.arguments import FlexibleArguments, RigidArguments
+from gpu_fold.families.calpha.arguments import LangevinArguments
+from gpu_fold.families.lattice.arguments import ChainArguments, EnumerationArguments, KnotArguments
 
 Stepped: TypeAlias = LangevinArguments | RigidArguments | FlexibleArguments
 _Unpacked: TypeAlias = EnumerationArguments | BackboneArguments | Stepped

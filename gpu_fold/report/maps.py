@@ -1,117 +1,12 @@
 """The maps of one point: g(E, Q), probabilities against temperature, and energies against time."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import matplotlib as mpl
-import numpy as np
-from numpy.typing import NDArray
 
-from gpu_fold.report.figures import (
-    AXES,
-    COLOURS,
-    STYLE,
-    logarithmic_x,
-    mesh,
-    new_axes,
-    rows_with,
-    scale_temperatures,
-    svg,
-)
-from gpu_fold.report.peptide_maps import peptide_maps
-from gpu_fold.report.trajectory_maps import trajectory_maps
-from gpu_fold.results import PointResult, Table
-
-# More are merged, since fractional strengths leave most cells of so fine a grid empty.
-MAX_ENERGIES = 60
-_QUANTITIES = {
-    "pairs": ("contacts", "Native or H-H contacts"),
-    "wall_h": ("H at a wall", "H beads at a wall"),
-    "radius_of_gyration": ("Rg", "Rg (bonds)"),
-}
-
-
-def _coarse(energy: NDArray[np.float64]) -> NDArray[np.float64]:
-    distinct, place = np.unique(energy, return_inverse=True)
-    merged = -(-len(distinct) // MAX_ENERGIES)
-    return np.asarray(distinct[place // merged * merged])
-
-
-def _joint(rows: Table, label: str) -> str:
-    cells = np.stack([_coarse(rows["energy"]), rows["value"]])
-    (energy, value), cell = np.unique(cells, axis=1, return_inverse=True)
-    ln_g = np.full(len(energy), -np.inf)
-    np.logaddexp.at(ln_g, cell.ravel(), rows["ln_g"])
-    axes = mesh(energy, value, ln_g, "ln g")
-    axes.set(xlabel=AXES["energy"], ylabel=label)
-    return svg(axes, grid=False)
-
-
-def _knotted_states(rows: Table) -> str:
-    axes = new_axes()
-    for value, name in enumerate(("no knot", "knot")):
-        own = rows_with(rows, "value", value)
-        axes.plot(own["energy"], own["ln_g"], ".", color=COLOURS[value], markersize=3, label=name)
-    axes.set(xlabel=AXES["energy"], ylabel="ln g")
-    axes.legend(fontsize=7, frameon=False)
-    return svg(axes)
-
-
-def _over_temperature(table: Table, column: str, label: str, **style: Any) -> str:
-    y = "q" if "q" in table else "pairs"
-    axes = mesh(table["temperature"], table[y], table[column], label, vmin=0, **style)
-    axes.set(xlabel=AXES["temperature"], ylabel=AXES[y])
-    axes.dataLim.intervalx = limits = table["temperature"][[0, -1]]
-    scale_temperatures(axes)
-    axes.set_xlim(*limits)
-    return svg(axes, grid=False)
-
-
-def _running(rows: Table) -> str:
-    cells = np.stack([rows["step"], _coarse(rows["energy"])])
-    (step, energy), cell = np.unique(cells, axis=1, return_inverse=True)
-    axes = mesh(
-        step, energy, np.bincount(cell.ravel(), rows["share"]), "Share", cmap="magma_r", vmin=0
-    )
-    axes.set(xlabel=AXES["step"], ylabel=AXES["energy"])
-    return svg(axes, grid=False)
-
-
-def _autocorrelation(table: Table) -> str:
-    axes = new_axes()
-    for temperature, colour in zip(np.unique(table["temperature"]), COLOURS, strict=False):
-        own = rows_with(table, "temperature", temperature)
-        values = own["lag"], own["correlation"], own["correlation_err"]
-        axes.errorbar(*values, color=colour, linewidth=1.2, label=f"T = {temperature:.4g}")
-    axes.set(xlabel="Lag (steps)", ylabel="Correlation of E")
-    logarithmic_x(axes)
-    axes.legend(fontsize=7, frameon=False)
-    return svg(axes)
-
-
-def _varies(table: Table, *columns: str) -> bool:
-    return all(len(np.unique(table.get(column, []))) > 1 for column in columns)
-
-
-def _maps(point: PointResult) -> Iterator[tuple[str, str]]:
-    if _varies(chances := point.tables.get("probability_map", {}), "temperature", "pairs"):
-        yield "Probability map", _over_temperature(chances, "probability", "P", cmap="magma_r")
-        if "p_knot" in chances:
-            yield "Knots at each Q", _over_temperature(chances, "p_knot", "P(knot | Q)", vmax=1)
-    if joint := point.tables.get("joint_density"):
-        for quantity, (name, label) in _QUANTITIES.items():
-            rows = rows_with(joint, "quantity", quantity)
-            if _varies(rows, "energy", "value") and len(rows["energy"]) > len(set(rows["energy"])):
-                yield f"Joint density g(E, {name})", _joint(rows, label)
-        if _varies(rows := rows_with(joint, "quantity", "knot"), "value"):
-            yield "Joint density g(E, knot)", _knotted_states(rows)
-    if _varies(running := point.tables.get("running_histogram", {}), "step"):
-        shown = np.unique(running["temperature"])
-        middle = shown[np.nan_to_num(np.abs(shown - point.melting_temperature.value)).argmin()]
-        if _varies(rows := rows_with(running, "temperature", middle), "energy"):
-            yield f"Running histogram at T = {middle:.4g}", _running(rows)
-    if _varies(correlation := point.tables.get("autocorrelation", {}), "lag"):
-        yield "Autocorrelation", _autocorrelation(correlation)
+from gpu_fold.families.calpha.report.maps import trajectory_maps
+from gpu_fold.families.lattice.report.maps import _maps
+from gpu_fold.families.peptide.report.maps import peptide_maps
+from gpu_fold.report.figures import STYLE
+from gpu_fold.results import PointResult
 
 
 def draw_maps(point: PointResult) -> list[tuple[str, str]]:

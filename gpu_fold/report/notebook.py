@@ -3,14 +3,13 @@
 import math
 from itertools import chain, islice
 
+from gpu_fold.families.binding.report.charts import draw_binding
 from gpu_fold.report import charts
-from gpu_fold.report.crowding import draw_binding
 from gpu_fold.report.figures import COLOURS
-from gpu_fold.report.listings import net_rows
 from gpu_fold.report.overview import label, notices, overview, spread
 from gpu_fold.report.page import data_url, template
 from gpu_fold.report.picture import draw_conformation
-from gpu_fold.results import NeutralNets, Results, Structure
+from gpu_fold.results import Results, Structure
 
 MAX_ROWS, MAX_CHARTS = 30, 2
 
@@ -38,7 +37,3 @@ def conformation_html(conformation: Structure) -> str:
         f'<img alt="A conformation" style="height: 280px; background: white" '
         f'src="{data_url(draw_conformation(conformation))}">{energy}'
     )
-
-
-def nets_html(found: NeutralNets) -> str:
-    return template("net_table.html").render(found=found, rows=net_rows(found))

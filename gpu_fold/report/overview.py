@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_fold.results import AtomConformation, PointResult, Results
+from gpu_fold.families.peptide.conformation import AtomConformation
+from gpu_fold.results import PointResult, Results
 
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12

@@ -9,12 +9,13 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from gpu_fold.io.durable import replacing
+from gpu_fold.families.backbone.conformation import BackboneConformation
+from gpu_fold.families.binding.report.charts import draw_binding, fit_rows
+from gpu_fold.families.lattice.conformation import Conformation
+from gpu_fold.families.lattice.report.evidence import draw_evidence
+from gpu_fold.families.peptide.conformation import AtomConformation
 from gpu_fold.report import charts
-from gpu_fold.report.crowding import draw_binding, draw_theory, fit_rows
-from gpu_fold.report.evidence import draw_evidence
 from gpu_fold.report.figures import COLOURS
-from gpu_fold.report.listings import theory_closing, theory_rows
 from gpu_fold.report.maps import draw_maps
 from gpu_fold.report.overview import (
     effort,
@@ -28,16 +29,8 @@ from gpu_fold.report.overview import (
 )
 from gpu_fold.report.picture import draw_conformation
 from gpu_fold.report.sweep import draw_sweep
-from gpu_fold.results import (
-    AtomConformation,
-    BackboneConformation,
-    Conformation,
-    Estimate,
-    PointResult,
-    Results,
-    Structure,
-    Table,
-)
+from gpu_fold.results import Estimate, PointResult, Results, Structure
+from gpu_fold.storage.durable import replacing
 
 MAX_ROWS = 500
 # Each of these points gets a set of maps, which are slow to draw.
@@ -171,18 +164,6 @@ def write_report(results: Results, path: Path) -> None:
         kinetics=list(charts.draw_charts(charts.KINETICS, shown)),
         diagnostics=list(charts.draw_charts(charts.DIAGNOSTICS, shown)),
         study=json.dumps(results.study, indent=2, ensure_ascii=False),
-    )
-    with replacing(path) as file:
-        file.write(page)
-
-
-def write_theory_report(name: str, table: Table, warnings: list[str], path: Path) -> None:
-    page = template("theory.html").render(
-        name=name,
-        warnings=warnings,
-        charts=list(draw_theory(table)),
-        rows=theory_rows(table, MAX_ROWS),
-        closing=theory_closing(table),
     )
     with replacing(path) as file:
         file.write(page)

@@ -1,1 +1,1 @@
-"""From a study file to points, batches and results."""
+"""From a study file to its points, each with a job."""

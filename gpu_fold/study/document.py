@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpu_fold.errors import InputError, suggest
-from gpu_fold.io.study_text import key_lines, parse_study
-from gpu_fold.io.text import read_text
+from gpu_fold.keys.fields import MAX_RANGE_COUNT, KeyedError, Section
+from gpu_fold.readers.study_text import key_lines, parse_study
+from gpu_fold.readers.text import read_text
 from gpu_fold.study.builtin import example_names, example_text
-from gpu_fold.study.fields import MAX_RANGE_COUNT, KeyedError, Section
 from gpu_fold.study.schema import Study
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study

@@ -7,13 +7,21 @@ from typing import Any
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.errors import InputError
+from gpu_fold.family import Family, Method
+from gpu_fold.keys.fields import (
+    KeyedError,
+    at_key,
+    count_listed,
+    kind_of,
+    listed,
+    refuse_other_keys,
+)
+from gpu_fold.keys.files import forget_files
+from gpu_fold.results import PointResult
+from gpu_fold.samples import Samples
+from gpu_fold.storage.upgrade import Naming
 from gpu_fold.study.document import Document, with_value
-from gpu_fold.study.dynamics_keys import refuse_keys
-from gpu_fold.study.fields import KeyedError, at_key, count_listed, listed
-from gpu_fold.study.files import forget_files
-from gpu_fold.study.natives import read_native
-from gpu_fold.study.partners import read_complex
-from gpu_fold.study.registry import SAMPLERS, sampler_for
+from gpu_fold.study.registry import family_of_model
 from gpu_fold.study.schema import Study
 
 MAX_POINTS = 100_000
@@ -22,13 +30,57 @@ MAX_CHAINS = 10_000_000
 
 @dataclass(frozen=True)
 class Point:
+    """`sampler` is the name of its method in its family."""
+
     parameters: Mapping[str, Any]
+    family: Family
     sampler: str
     job: Any
+
+    @property
+    def method(self) -> Method:
+        return self.family.methods[self.sampler]
+
+    @property
+    def state_naming(self) -> Naming:
+        return Naming(self.family.state_columns(self.job), self.family.format_1)
+
+    def analyse(self, samples: Samples) -> PointResult:
+        return self.family.analyse(self.sampler, samples, self.parameters)
 
 
 def describe(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value!s:.40}" for key, value in parameters.items())
+
+
+def _check_environment(study: Any, family: Family) -> None:
+    if (environment := study.environment) is None:
+        return None
+    model = f"the model {study.model.kind}"
+    for section, accepted in family.environments.items():
+        if environment.kind == kind_of(section):
+            with at_key("environment"):
+                return refuse_other_keys(
+                    environment, accepted, f"for {model}, a {environment.kind}"
+                )
+    kinds = ", ".join(map(kind_of, family.environments))
+    advice = f"Choose from: {kinds}." if kinds else "It is always in bulk."
+    raise KeyedError("environment.kind", f"{model} takes no {environment.kind}. {advice}")
+
+
+def _choose_method(study: Any, family: Family, system: Any) -> str:
+    fitting = {
+        kind_of(method.section): name
+        for name, method in family.methods.items()
+        if isinstance(system, method.system)
+    }
+    if (kind := study.sampler.kind) not in fitting:
+        cause = f"{kind} cannot sample this model. Choose from: {', '.join(fitting)}."
+        raise KeyedError("sampler.kind", cause)
+    with at_key("sampler"):
+        taker = f"for the model {study.model.kind}, {kind}"
+        refuse_other_keys(study.sampler, family.methods[fitting[kind]].accepts, taker)
+    return fitting[kind]
 
 
 def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
@@ -37,11 +89,12 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
         content = with_value(content, key, parameters[key])
     with at_key():
         study: Any = Study.model_validate(content)
+    family = family_of_model(study.model)
+    _check_environment(study, family)
     system = study.model._system(study.environment, document.folder)
-    sampler = sampler_for(study.sampler, system)
-    if not SAMPLERS[sampler].on_openmm:
-        refuse_keys(study.sampler, "peptides", "equilibration")
-    job = SAMPLERS[sampler].job(study.sampler, system, study.seed, study.repeats, document.folder)
+    sampler = _choose_method(study, family, system)
+    make_job = family.methods[sampler].job
+    job = make_job(study.sampler, system, study.seed, study.repeats, document.folder)
     if job.chains > MAX_CHAINS:
         cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
         raise KeyedError("repeats", f"{cause} Lower repeats, walkers or temperatures.")
@@ -49,7 +102,7 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     if sum(pool.bytes_needed for pool in together) > MAX_BATCH_BYTES:
         cause = f"{job.chains:,} chains of this length, with their histograms, are too many"
         raise KeyedError("repeats", f"{cause} for a batch. Lower repeats, walkers or temperatures.")
-    return Point(parameters, sampler, job)
+    return Point(parameters, family, sampler, job)
 
 
 def _axes(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -73,8 +126,6 @@ def _axes(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
 def expand(document: Document) -> list[Point]:
     """The last key of the sweep varies fastest."""
     forget_files()
-    read_native.cache_clear()
-    read_complex.cache_clear()
     try:
         return _expand(document, _axes(document.content["sweep"]))
     except KeyedError as error:
@@ -93,6 +144,8 @@ def _expand(document: Document, axes: Mapping[str, list[Any]]) -> list[Point]:
             swept = {k: v for k, v in parameters.items() if f"{k}.".startswith(f"{error.key}.")}
             where = f" (In the sweep, at {describe(swept)}.)" if swept else ""
             raise KeyedError(error.key, error.cause + where) from None
-    if len({SAMPLERS[point.sampler].on_openmm for point in points}) > 1:
-        raise KeyedError("sweep", "peptides run on OpenMM, and so need a study of their own.")
+    if len({point.family.backend for point in points}) > 1:
+        apart = next(point.family for point in points if point.family.backend)
+        cause = f"the model {kind_of(apart.models[0])} has a backend of its own"
+        raise KeyedError("sweep", f"{cause}, and so needs a study of its own.")
     return points

@@ -6,14 +6,8 @@ from typing import Any
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
 from gpu_fold.errors import InputError, suggest
-from gpu_fold.study.fields import KeyedError, Section, Whole
-from gpu_fold.study.registry import ENVIRONMENTS, MODELS, SAMPLERS
-
-_KINDS: dict[str, Mapping[str, type[Section]]] = {
-    "model": MODELS,
-    "environment": ENVIRONMENTS,
-    "sampler": {sampler.kind: sampler.section for sampler in SAMPLERS.values()},
-}
+from gpu_fold.keys.fields import KeyedError, Section, Whole
+from gpu_fold.study.registry import sections
 
 
 class Study(Section):
@@ -33,7 +27,7 @@ class Study(Section):
     @field_validator("model", "environment", "sampler", mode="before")
     @classmethod
     def _choose_kind(cls, section: Any, info: ValidationInfo) -> Any:
-        kinds = _KINDS[str(info.field_name)]
+        kinds = sections(str(info.field_name))
         if info.field_name == "environment" and section == {}:  # bulk, in a sweep
             return None
         if section is None or isinstance(section, tuple(kinds.values())):

@@ -10,9 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import (
-    Array,
-    BackboneArguments,
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.base import available_cores
+from gpu_fold.backends.checks import Stepped, check_arguments
+from gpu_fold.backends.cpu.lanes import FEW, WIDTH
+from gpu_fold.families.backbone.arguments import BackboneArguments
+from gpu_fold.families.backbone.twins.backbone import backbone
+from gpu_fold.families.binding.arguments import FlexibleArguments, RigidArguments
+from gpu_fold.families.binding.twins.crowd_forces import REAL_ROWS, WORD_ROWS, Listed
+from gpu_fold.families.binding.twins.flexible import flexible
+from gpu_fold.families.binding.twins.rigid import rigid
+from gpu_fold.families.calpha.arguments import LangevinArguments
+from gpu_fold.families.calpha.layout import bead_scratch_rows
+from gpu_fold.families.calpha.twins.langevin import langevin
+from gpu_fold.families.lattice.arguments import (
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
@@ -20,22 +31,12 @@ from gpu_fold.backends.arguments import (
     KnotArguments,
     WangLandauArguments,
 )
-from gpu_fold.backends.base import available_cores
-from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
-from gpu_fold.backends.checks import Stepped, check_arguments
-from gpu_fold.backends.cpu.backbone import backbone
-from gpu_fold.backends.cpu.crowd_forces import REAL_ROWS, WORD_ROWS, Listed
-from gpu_fold.backends.cpu.enumeration import enumeration
-from gpu_fold.backends.cpu.flexible import flexible
-from gpu_fold.backends.cpu.kinetics import kinetics
-from gpu_fold.backends.cpu.knots import knots
-from gpu_fold.backends.cpu.lanes import FEW, WIDTH
-from gpu_fold.backends.cpu.langevin import langevin
-from gpu_fold.backends.cpu.replica_exchange import replica_exchange
-from gpu_fold.backends.cpu.rigid import rigid
-from gpu_fold.backends.cpu.wang_landau import wang_landau
-from gpu_fold.backends.layout import STACK_FIELDS, bead_scratch_rows
+from gpu_fold.families.lattice.layout import STACK_FIELDS
+from gpu_fold.families.lattice.twins.enumeration import enumeration
+from gpu_fold.families.lattice.twins.kinetics import kinetics
+from gpu_fold.families.lattice.twins.knots import knots
+from gpu_fold.families.lattice.twins.replica_exchange import replica_exchange
+from gpu_fold.families.lattice.twins.wang_landau import wang_landau
 
 # Small pieces keep every thread busy to the end of a launch, even if cores differ in speed. A piece
 # is whole ladders that leave at most this share of lanes spare, and a thread gets several.

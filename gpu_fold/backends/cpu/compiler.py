@@ -2,28 +2,54 @@
 
 import contextlib
 import hashlib
-from collections.abc import Callable
+import re
+import sys
+from collections.abc import Callable, Iterator
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 from numba import njit
 from numba.core.caching import FunctionCache
 
-_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"(?m)^\s*(?:from ([\w.]+) )?import (\([^)]*\)|.*)")
 
 
-def source_digest() -> str:
-    """Numba's own key covers the entry point's file alone, and so misses an edited callee."""
-    digest = hashlib.sha256()
-    for folder in ("backends", "models"):
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _imported(source: str, package: str | None) -> Iterator[str]:
+    """Every name that may be a module which this source imports."""
+    for origin, listed in _IMPORT.findall(source):
+        names = re.findall(r"[\w.]+", listed)
+        if not origin:
+            yield from names
+            continue
+        yield (origin := resolve_name(origin, package))
+        yield from (f"{origin}.{name}" for name in names)
+
+
+def sources_of(module: str) -> dict[str, str]:
+    """The text of a loaded module, and of all that it imports from its package or from ours."""
+    packages = {name.partition(".")[0] for name in (module, __name__)}
+    sources, waiting = {}, [module]
+    while waiting:
+        loaded = sys.modules.get(name := waiting.pop())
+        if (
+            name.partition(".")[0] in packages
+            and name not in sources
+            and loaded
+            and loaded.__file__
+        ):
+            sources[name] = Path(loaded.__file__).read_text(encoding="utf-8")
+            waiting += _imported(sources[name], loaded.__package__)
+    return sources
 
 
 class _SourceKeyedCache(FunctionCache):  # type: ignore[misc]
+    """Numba's own key covers the entry point's file alone, and so misses an edited callee."""
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return super()._index_key(signature, codegen), source_digest()
+        sources = sorted(sources_of(self._py_func.__module__).items())
+        digest = hashlib.sha256(repr(sources).encode()).hexdigest()
+        return super()._index_key(signature, codegen), digest
 
 
 def kernel(function: Callable[..., None]) -> Any:

@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.arguments import (
-    Array,
-    BackboneArguments,
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
+from gpu_fold.backends.checks import Stepped, check_arguments, flatten, is_narrow
+from gpu_fold.backends.cuda.source_text import Variant, kernel_source
+from gpu_fold.backends.layout import MAX_RUNGS, MOVE_PART, OBSERVE_PART
+from gpu_fold.families.backbone.arguments import BackboneArguments
+from gpu_fold.families.backbone.layout import backbone_scratch_rows
+from gpu_fold.families.binding.arguments import FlexibleArguments, RigidArguments
+from gpu_fold.families.calpha.arguments import LangevinArguments
+from gpu_fold.families.calpha.layout import bead_scratch_rows
+from gpu_fold.families.lattice.arguments import (
     ChainArguments,
     EnumerationArguments,
     ExchangeArguments,
@@ -16,23 +24,7 @@ from gpu_fold.backends.arguments import (
     KnotArguments,
     WangLandauArguments,
 )
-from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
-from gpu_fold.backends.bead_arguments import LangevinArguments
-from gpu_fold.backends.binding_arguments import FlexibleArguments, RigidArguments
-from gpu_fold.backends.checks import Stepped, check_arguments, flatten, is_narrow
-from gpu_fold.backends.cuda.sources import Variant, kernel_source
-from gpu_fold.backends.layout import (
-    MAX_RUNGS,
-    MERGE,
-    MOVE_PART,
-    OBSERVE_PART,
-    REVIEW,
-    REVIEW_ROUNDS,
-    STACK_FIELDS,
-    WALK,
-    backbone_scratch_rows,
-    bead_scratch_rows,
-)
+from gpu_fold.families.lattice.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
 
 WARP_THREADS = 32
 BLOCK_THREADS = 128
@@ -123,7 +115,7 @@ class CudaBackend:
         """Launches queue up in order, so the host waits only for the last."""
         kernel, block, values = self._prepare("wang_landau", arguments, WARP_THREADS)
         grid = (-(-int(arguments.chains.chains) // block.threads),)
-        _, first_step, stop_step, interval, _ = arguments.schedule
+        _, first_step, stop_step, interval, *_ = arguments.schedule
         for step in range(first_step, stop_step, interval):
             values["first_step"] = np.int64(step)
             due = arguments.estimates.learning and (step // int(interval) + 1) % REVIEW_ROUNDS == 0

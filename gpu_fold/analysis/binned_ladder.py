@@ -1,0 +1,172 @@
+"""The analysis of a ladder off the lattice, whose energies are binned."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis import ladder_checks
+from gpu_fold.analysis.density import Density, leave_one_out
+from gpu_fold.analysis.diagnostics import history_table, ladder_table, ratio
+from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
+from gpu_fold.analysis.kept_ensembles import ladder_source
+from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
+from gpu_fold.analysis.wham import normalise, solve_ensembles, solve_wham
+from gpu_fold.results import Caveat, Estimate, PointResult, Table
+from gpu_fold.samples import BinnedSamples, SteppedSamples
+
+# Of an even share of the samples.
+MIN_RUNG_SHARE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinnedDensity(Density):
+    """A level is a bin of energy, at the mean of its samples."""
+
+    level_width: float = 0
+
+    def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
+        """Sheppard's correction adds the variance within the bins."""
+        p_rl, _ = normalise(self.ln_g_rl - self.energy_l / temperature)
+        energy = p_rl @ self.energy_l
+        variance = (p_rl * (self.energy_l - energy[:, None]) ** 2).sum(axis=1)
+        return {
+            "energy": energy,
+            "heat_capacity": (variance + self.level_width**2 / 12) / temperature**2,
+            **{name: (p_rl * means).sum(axis=1) for name, means in self.mean_rl.items()},
+        }
+
+
+def _density(
+    samples: BinnedSamples, sums: Mapping[str, NDArray[Any]], units: Units
+) -> tuple[BinnedDensity, bool]:
+    """By WHAM, and whether that converged. Without samples, its tables have no values."""
+    if not units.count:
+        unknown, level = np.full((1, 1), np.nan), np.zeros(1, dtype=np.int64)
+        means = dict.fromkeys(sums, unknown)
+        sizes = np.zeros(0)
+        return BinnedDensity(
+            level_l=level, energy_l=np.zeros(1), ln_g_rl=unknown, mean_rl=means, unit_sizes=sizes
+        ), True
+    pool, block, level = samples.cell.T
+    unit = units.label[pool, block]
+    levels, column = np.unique(level[unit >= 0], return_inverse=True)
+
+    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
+        flat = unit[unit >= 0] * len(levels) + column
+        totals = np.bincount(flat, values[unit >= 0], units.count * len(levels))
+        return leave_one_out(totals.reshape(units.count, -1).astype(np.float64))
+
+    count_rl, given_uk = estimates(samples.cell_samples), units.total(samples.rung_samples)
+    energy_l, beta_k = estimates(samples.cell_energy)[0] / count_rl[0], 1 / samples.temperatures
+    f_k, solutions = solve_wham(energy_l, count_rl[0], beta_k).f_k, []
+    for count_l, given_k in zip(count_rl, leave_one_out(given_uk), strict=True):
+        met = given_k > 0
+        shares = count_l / count_l.sum(), given_k[met] / given_k.sum()
+        solutions.append(solve_ensembles(np.outer(energy_l, beta_k[met]), *shares, f_k[met]))
+    with np.errstate(divide="ignore"):
+        ln_g_rl = np.log(count_rl) + [solution.ln_weight_l for solution in solutions]
+    density = BinnedDensity(
+        level_l=levels.astype(np.int64),
+        energy_l=energy_l,
+        ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
+        mean_rl={name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()},
+        unit_sizes=given_uk.sum(axis=1),
+        level_width=samples.level_width,
+    )
+    return density, all(solution.converged for solution in solutions)
+
+
+def _ladder(
+    samples: BinnedSamples, units: Units, density: Density, move_names: Sequence[str]
+) -> Table:
+    kept = units.label >= 0
+    given = samples.rung_samples[kept].sum(axis=0)
+    swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
+    table = ladder_table(samples, units, density, swap_rates, move_names)
+    return {**table, "share": ratio(given, given.sum())}
+
+
+def _uneven(ladder: Table) -> list[Caveat]:
+    rung = int(ladder["share"].argmin())
+    if ladder["share"][rung] >= MIN_RUNG_SHARE / len(ladder["share"]):
+        return []
+    where = f"T = {ladder['temperature'][rung]:.4g} has {ladder['share'][rung]:.1%} of the samples"
+    return [Caveat("weights_not_tuned", f"{where}. Add temperatures near it, or raise steps.")]
+
+
+def _no_profile(_: float) -> Table:
+    """Bins of energy do not resolve Q, so F(Q) has its columns and no rows."""
+    none = np.zeros(0)
+    return {
+        "temperature": none,
+        "pairs": none.astype(np.int64),
+        "free_energy": none,
+        "free_energy_err": none,
+    }
+
+
+def binned_result(
+    samples: BinnedSamples,
+    parameters: Mapping[str, Any],
+    sums: Mapping[str, NDArray[Any]],
+    move_names: Sequence[str] = (),
+) -> tuple[PointResult, BinnedDensity]:
+    """`sums` has each observable's in every cell. The result lacks its conformations."""
+    blocks, span = samples.rounds.shape[1], samples.temperatures[[0, -1]]
+    burn_in = choose_burn_in(samples) if blocks else 0
+    units = choose_units(samples, burn_in, blocks)
+    density, wham_converged = _density(samples, sums, units)
+    working = density.curves(np.array([samples.working_temperature]))
+    names = "melting_temperature", "folding_temperature", "energy_drift"
+    estimates = dict.fromkeys(names, Estimate())
+    estimates |= {name: density.estimate(working[name][:, 0]) for name in ("energy", *sums)}
+    tables = {
+        "thermodynamics": density.thermodynamics(samples.temperatures),
+        "curves": density.thermodynamics(np.unique(np.linspace(span[0], span[1], CURVE_POINTS))),
+        "density_of_states": density.density_of_states(),
+        "history": history_table(samples, burn_in),
+    }
+    facts: dict[str, Any] = {"working_temperature": samples.working_temperature}
+    warnings = list(ladder_checks.completeness(samples))
+    if units.count:
+        tables["ladder"] = ladder = _ladder(samples, units, density, move_names)
+        verdict = ladder_checks.judge_ladder(samples, units, ladder, burn_in)
+        facts |= verdict.facts
+        estimates["energy_drift"] = verdict.drift
+        estimates["melting_temperature"] = density.estimate(melting_temperatures(density, *span))
+        warnings += [
+            *verdict.warnings,
+            *_uneven(ladder),
+            *ladder_checks.overlap(ladder, wham_converged),
+            *ladder_checks.block_errors(samples, facts),
+        ]
+    point = PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates=estimates,
+        lowest_energy=np.nan,
+        warnings=warnings,
+        diagnostics=facts,
+        tables=tables,
+        best_conformations=[],
+        _thermodynamics=density.thermodynamics,
+        _profile=_no_profile,
+        _source=ladder_source(samples, facts.get("burn_in_steps", 0)),
+    )
+    return point, density
+
+
+def dynamics_checks(samples: SteppedSamples, point: PointResult) -> Iterator[Caveat]:
+    yield from ladder_checks.with_losses(samples, samples.lost_repeats, point.warnings)
+    _, block, level = samples.cell.T
+    if "ladder" in point.tables:
+        settled = point.tables["history"]["burn_in"][block] == 0
+        if (level[settled] == samples.top_level).any():
+            message = "Not equilibrated: some chains are strained beyond the histogram of energies."
+            yield Caveat(
+                "not_equilibrated", f"{message} Start from the native, or add warmer rungs."
+            )

@@ -1,0 +1,61 @@
+"""From stored blocks to a density of states: burn-in, independent units and WHAM."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.samples import LadderSamples
+
+# A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
+STRETCHES = 8
+# A longer burn-in must cut the variance by this factor. Taking every small gain would select quiet
+# stretches, and so make the errors too small.
+BURN_IN_GAIN = 1.25
+
+
+def block_samples(samples: LadderSamples) -> NDArray[np.int64]:
+    """The samples on one rung, `[pool, block]`."""
+    return samples.rounds * samples.repeats[:, None]
+
+
+def choose_burn_in(samples: LadderSamples) -> int:
+    """The blocks to drop: between an eighth and a half, by White's (1997) rule.
+
+    It minimises the standard error of what is left of the ladder's mean energy, its slowest mode.
+    """
+    series = samples.energy_sums.sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
+    blocks = len(series)
+    choices = range(-(-blocks // 8), blocks // 2 + 1)
+    if not choices:
+        return 0
+    variances = [series[first:].var() / (blocks - first) for first in choices]
+    clear_gain = variances[0] > BURN_IN_GAIN * min(variances)
+    return choices[int(np.argmin(variances)) if clear_gain else 0]
+
+
+@dataclass(frozen=True)
+class Units:
+    """The independent unit that each `[pool, block]` belongs to, or -1 if it is left out."""
+
+    label: NDArray[np.int64]
+    count: int
+    source: str
+
+    def total(self, values: NDArray[Any]) -> NDArray[np.float64]:
+        """Sum `[pool, block, ...]` into `[unit, ...]`."""
+        parts = [values[self.label == unit].sum(axis=0) for unit in range(self.count)]
+        return np.array(parts, dtype=np.float64)
+
+
+def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
+    """The pools, or stretches of time if only one pool has samples in these blocks."""
+    kept = samples.rounds > 0
+    kept[:, :first_block] = kept[:, stop_block:] = False
+    pool, _ = np.nonzero(kept)
+    several = len(np.unique(pool)) > 1
+    keys = pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1)
+    label = np.full(kept.shape, -1)
+    distinct, label[kept] = np.unique(keys, return_inverse=True)
+    return Units(label, len(distinct), "repeats" if several else "blocks")

@@ -1,0 +1,72 @@
+"""Random numbers: a stream for each chain, and draws that all chains share."""
+
+from numpy import uint64
+
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.cpu.lanes import (
+    Column,
+    Lanes,
+    Mask,
+    any_lane,
+    device,
+    float_bits,
+    leading_zeros,
+    maximum,
+    multiply_high,
+    short,
+)
+from gpu_fold.backends.layout import LOG_BITS, LOG_TABLE_BITS, SLOPE_BITS
+from gpu_fold.backends.twins.memory import gather
+
+LINEAR_LOG_ERROR = int(0.087 * (1 << LOG_BITS))
+
+
+@device
+def shared_draw(seed: uint64, step: int) -> uint64:
+    """Output number `step` of SplitMix64 (Steele, Lea and Flood 2014)."""
+    z = seed + uint64(step + 1) * uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return z ^ (z >> uint64(31))
+
+
+@device
+def next_word(stream: Column) -> Lanes:
+    """xoshiro128++ (Blackman and Vigna 2021)."""
+    a, b = stream[0], stream[1]
+    total, c, d = a + stream[3], stream[2] ^ a, stream[3] ^ b
+    stream[0] = a ^ d
+    stream[1] = b ^ c
+    stream[2] = c ^ (b << 9)
+    stream[3] = (d << 11) | (d >> 21)
+    return ((total << 7) | (total >> 25)) + a
+
+
+@device
+def draw_below(stream: Column, limit: Lanes) -> Lanes:
+    return short(multiply_high(next_word(stream), limit))
+
+
+@device
+def budget_from(word: Lanes, log_table: Array) -> Lanes:
+    """-log2 of a uniform number, in fixed point: it covers a cost c with probability 2^-c."""
+    zeros = leading_zeros(word | 1)
+    mantissa = (word | 1) << zeros << 1
+    chord = gather(log_table, mantissa >> (32 - LOG_TABLE_BITS))
+    along = mantissa << LOG_TABLE_BITS >> 16
+    drop = ((chord & ((1 << SLOPE_BITS) - 1)) * along + 0xFFFF) >> 16
+    return (zeros << LOG_BITS) + (chord >> SLOPE_BITS) - drop
+
+
+@device
+def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table: Array) -> Mask:
+    """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without the table's gather.
+
+    A float's bits are a piecewise linear logarithm, at most 0.0861 low. That settles nearly always.
+    """
+    highest = (((127 + 32) << 23) + 64 - float_bits(word | 1)) >> (23 - LOG_BITS)
+    highest >>= coarseness
+    possible = allowed & (cost <= highest)
+    if any_lane(possible & (cost > maximum(highest - LINEAR_LOG_ERROR, 0))):
+        return possible & (cost <= budget_from(word, log_table) >> coarseness)
+    return possible

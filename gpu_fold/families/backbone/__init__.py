@@ -1,0 +1,1 @@
+"""The continuous backbone of three letters."""

@@ -1,0 +1,59 @@
+"""The arguments of the backbone kernel, in launch order."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gpu_fold.backends.arguments import (
+    Array,
+    Float32,
+    Int32,
+    Rungs,
+    Schedule,
+    Spectrum,
+)
+from gpu_fold.backends.layout import LOG_TABLE_BITS
+from gpu_fold.families.backbone.layout import EXPONENTIAL_TERMS, SINE_TERMS, TERM_FIELDS
+from gpu_fold.families.backbone.model.chain import ATOMS, GEOMETRY_ROWS
+
+
+class Force(NamedTuple):
+    """The backbone model's constants. Those of `repulsion` and `bond` have squared cutoffs."""
+
+    residues: Int32
+    geometry: Annotated[Array, np.float32, GEOMETRY_ROWS, 3]
+    regions: Annotated[Array, np.int16, 2, 2, 2]
+    repulsion: Annotated[Array, np.float32, 3, ATOMS + 1, ATOMS + 1, TERM_FIELDS]
+    local: Float32
+    bond: Annotated[Array, np.float32, TERM_FIELDS]
+    bond_squared: Float32
+    turn_factor: Float32
+    contact: Annotated[Array, np.float32, TERM_FIELDS]
+    contact_length: Float32
+    sine: Annotated[Array, np.float32, SINE_TERMS]
+    exponential: Annotated[Array, np.float32, EXPONENTIAL_TERMS]
+    log_table: Annotated[Array, np.int32, 1 << LOG_TABLE_BITS]
+
+
+class Backbones(NamedTuple):
+    """Each chain's letters, and its phi and psi in turn. Energies are in fixed point."""
+
+    chains: Int32
+    torsions: Int32
+    kind: Annotated[Array, np.int16, "residues", "chains"]
+    torsion: Annotated[Array, np.int16, "torsions", "chains"]
+    stream: Annotated[Array, np.int32, 4, "chains"]
+    energy: Annotated[Array, np.int32, "chains"]
+    history: Annotated[Array, np.int32, "chains"]
+    best_energy: Annotated[Array, np.int32, "chains"]
+    best_torsion: Annotated[Array, np.int16, "torsions", "chains"]
+
+
+class BackboneArguments(NamedTuple):
+    """Everything that the backbone kernel takes."""
+
+    force: Force
+    chains: Backbones
+    rungs: Rungs
+    records: Spectrum
+    schedule: Schedule

@@ -1,0 +1,26 @@
+"""The integers that the host and the backbone kernel agree on."""
+
+from gpu_fold.backends.layout import LEVEL_SUM_NAMES
+from gpu_fold.families.backbone.model.chain import ATOMS
+from gpu_fold.families.backbone.samples import OBSERVABLES, TORSION_MOVE_NAMES
+
+TORSION_PIVOT, NUDGE, CRANK = map(TORSION_MOVE_NAMES.index, ("pivot", "nudge", "crank"))
+TORSION_MOVES = len(TORSION_MOVE_NAMES)
+# A whole turn is 2^16. A small turn has one of four sizes, from SMALL_TURN_BITS of those bits.
+SMALL_TURN_BITS = 12
+QUARTER_TURN = 1 << 14
+# The numbers of one term of their energy.
+STRENGTH, CUTOFF, SLOPE, OFFSET, TERM_FIELDS = range(5)
+# exp(x) is a series for exp(x / 2^SQUARINGS), squared that often.
+SINE_TERMS, EXPONENTIAL_TERMS, SQUARINGS = 6, 9, 4
+# The columns of the histogram.
+SUM_NAMES = (*LEVEL_SUM_NAMES, *OBSERVABLES)
+LEVEL_ALPHA, LEVEL_BETA, LEVEL_END_TO_END, LEVEL_GYRATION = map(
+    SUM_NAMES.index, ("alpha", "beta", "end_to_end_distance", "radius_of_gyration")
+)
+LEVEL_SUMS = len(SUM_NAMES)
+
+
+def backbone_scratch_rows(residues: int) -> int:
+    """A chain's pair energies twice, and the coordinates of its atoms."""
+    return residues * (residues + 1) + 3 * ATOMS * residues

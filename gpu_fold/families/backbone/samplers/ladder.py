@@ -1,0 +1,199 @@
+"""Replica exchange and simulated tempering of backbones, for a batch of ladders in lockstep."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.layout import LEVEL_SAMPLES, RUNG_ENERGY, RUNG_SAMPLES
+from gpu_fold.families.backbone import layout
+from gpu_fold.families.backbone.arguments import BackboneArguments, Backbones
+from gpu_fold.families.backbone.kernel_tables import describe_force
+from gpu_fold.families.backbone.model.chain import EXTENDED, BackboneChain, packed
+from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
+from gpu_fold.sampling import batch_arguments
+from gpu_fold.sampling.blocks import Collector
+from gpu_fold.sampling.job import MonteCarloJob, Pool
+from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
+from gpu_fold.sampling.state import State, joined, restore_slots, spans
+
+# For each residue. No conformation has been seen below a third of this.
+ENERGY_FLOOR = -6
+LEVELS_PER_TEMPERATURE = 4
+_CARRIED = ("torsion", "stream", "energy", "history", "best_energy", "best_torsion")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BackboneJob(MonteCarloJob):
+    """`steps` are whole rounds. With `tempering`, a repeat has a walker for each temperature."""
+
+    move_names = TORSION_MOVE_NAMES
+
+    chain: BackboneChain
+    temperatures: tuple[float, ...]
+    tempering: bool
+
+    @property
+    def residues(self) -> int:
+        return len(self.chain.sequence)
+
+    @property
+    def identity(self) -> str:
+        return self.chain.identity
+
+    @property
+    def conformation_bytes(self) -> int:
+        return 4 * self.residues
+
+    @property
+    def kernel_key(self) -> Hashable:
+        return None
+
+    @property
+    def chains_per_repeat(self) -> int:
+        return len(self.temperatures)
+
+    @property
+    def stream_name(self) -> str:
+        return " ".join(map(float.hex, self.temperatures)) + " tempering" * self.tempering
+
+    @property
+    def description(self) -> str:
+        method = "simulated tempering" if self.tempering else "replica exchange"
+        return f"{method} with {self.move_mix}"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"temperatures": list(self.temperatures)}
+
+    @property
+    def lockstep_key(self) -> Hashable:
+        schedule = self.steps, self.move_weights, self.interval, self.seed, self.keep
+        return self.residues, self.chains_per_repeat, self.tempering, schedule
+
+    @property
+    def step_cost(self) -> float:
+        return 2 * self.residues**2 + 50
+
+    @property
+    def bins(self) -> Bins:
+        """Up to far above a coil whose every torsion holds kT."""
+        top = 3 * self.residues + self.temperatures[-1] * (2 * self.residues + 30)
+        width = self.temperatures[0] / LEVELS_PER_TEMPERATURE
+        return Bins.spanning(ENERGY_FLOOR * self.residues, top, width, layout.LEVEL_SUMS)
+
+    def device_bytes(self, repeats: int) -> int:
+        each = 4 * layout.backbone_scratch_rows(self.residues) + 30 * self.residues + 400
+        return repeats * self.chains_per_repeat * each + self.bins.device_bytes
+
+    def stored_bytes(self, repeats: int) -> int:
+        own = self.bins.stored_bytes(self.steps // self.interval, repeats, self.chains_per_repeat)
+        return own + super().stored_bytes(repeats)
+
+
+def _starting_arguments(pools: Sequence[Pool]) -> BackboneArguments:
+    """Chains start extended, each on a rung of its own."""
+    first, each = pools[0].job, batch_arguments.for_all_chains
+    torsion = each(pools, lambda job: np.tile(packed(EXTENDED), job.residues)[:, None], np.int16)
+    count = torsion.shape[1]
+    chains = Backbones(
+        chains=np.int32(count),
+        torsions=np.int32(len(torsion)),
+        kind=each(pools, lambda job: job.chain.kinds[:, None], np.int16),
+        torsion=torsion,
+        stream=batch_arguments.all_streams(pools),
+        energy=np.zeros(count, dtype=np.int32),
+        history=np.zeros(count, dtype=np.int32),
+        best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
+        best_torsion=torsion.copy(),
+    )
+    rungs, spectrum = starting_rungs(pools, first.tempering), empty_spectrum(pools)
+    force, schedule = describe_force(first.residues), batch_arguments.describe_schedule(first)
+    return BackboneArguments(force, chains, rungs, spectrum, schedule)
+
+
+def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArray[np.int32]:
+    """From `[repeat, rung]`: midway between each rung's mean energy and the next one's.
+
+    A rung without samples takes its repeat's mean, which draws walkers to it from either side.
+    """
+    overall = sums.sum(axis=1, keepdims=True) // samples.sum(axis=1, keepdims=True)
+    mean = np.where(samples, sums // np.maximum(samples, 1), overall)
+    return np.asarray((mean + np.roll(mean, -1, axis=1)) // 2, dtype=np.int32).ravel()
+
+
+class BackboneBatch:
+    """Tempering tunes a repeat's weights whenever the rounds have doubled, from the last half."""
+
+    def __init__(
+        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
+    ) -> None:
+        self._job: BackboneJob = pools[0].job
+        self.step, self.steps = int(states[0]["step"]) if states else 0, self._job.steps
+        self.chains = sum(pool.chains for pool in pools)
+        self._pools, self._backend = pools, backend
+        self._tuning = np.zeros((2, self.chains), dtype=np.int64)
+        arguments = _starting_arguments(pools)
+        if states:
+            for name in _CARRIED:
+                getattr(arguments.chains, name)[:] = joined(states, name)
+            restore_slots(arguments.rungs, pools, states)
+            arguments.rungs.balance[:] = joined(states, "balance")
+            self._tuning[:] = joined(states, "tuning")
+        self.arguments = batch_arguments.uploaded(arguments, backend)
+        sizes = [pool.job.bins.levels for pool in pools]
+        self._collector = Collector(pools, sizes, LEVEL_SAMPLES, backend, states)
+
+    def compile(self) -> None:
+        self.launch(self.step)
+
+    def advance(self, stop: int) -> None:
+        """Go on to the first end of a round from step `stop`."""
+        interval = self._job.interval
+        while self.step < stop:
+            edge = self._collector.next_edge(self.step)
+            doubled = interval << (self.step // interval).bit_length()
+            self.launch(min(-(-stop // interval) * interval, edge, doubled))
+            if self.step in (edge, doubled):
+                self._collect()
+            if self.step == doubled and self._job.tempering:
+                self._tune()
+
+    def launch(self, stop: int) -> None:
+        steps = {"first_step": np.int64(self.step), "stop_step": np.int64(stop)}
+        schedule = self.arguments.schedule._replace(**steps)
+        self._backend.backbone(self.arguments._replace(schedule=schedule))
+        self.step = stop
+
+    def states(self) -> list[State]:
+        self._collect()
+        download, rungs = self._backend.download, self.arguments.rungs
+        arrays = {name: download(getattr(self.arguments.chains, name)) for name in _CARRIED}
+        arrays |= {"balance": download(rungs.balance), "tuning": self._tuning}
+        slots, places = download(rungs.slot), spans(pool.chains for pool in self._pools)
+        return [
+            {"step": np.array(self.step, dtype=np.int64), "slots": slots[own] - own.start}
+            | {name: values[..., own].copy() for name, values in arrays.items()}
+            | blocks
+            for own, blocks in zip(places, self._collector.states(), strict=True)
+        ]
+
+    def snapshot(self) -> State:
+        download, rungs = self._backend.download, self.arguments.rungs
+        shape = download(self.arguments.chains.torsion).copy()
+        return {"shape": shape, "ensemble": download(rungs.slot) % rungs.rungs}
+
+    def _collect(self) -> None:
+        if self._job.tempering:
+            tally = self._backend.download(self.arguments.records.tally)
+            self._tuning += tally[:, [RUNG_SAMPLES, RUNG_ENERGY]].T
+        self._collector.collect(self.arguments.records, self.step)
+
+    def _tune(self) -> None:
+        balance = tuned_balance(*self._tuning.reshape(2, -1, self._job.chains_per_repeat))
+        rungs = self.arguments.rungs._replace(balance=self._backend.upload(balance))
+        self.arguments = self.arguments._replace(rungs=rungs)
+        self._tuning[:] = 0

@@ -1,0 +1,1 @@
+"""Two proteins that bind among crowders."""

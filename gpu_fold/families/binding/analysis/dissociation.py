@@ -1,0 +1,177 @@
+"""The analysis of one point of a complex: its bound fraction, its K_d, and how it binds."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
+from gpu_fold.analysis.ladder_checks import events_needed
+from gpu_fold.analysis.wham import normalise
+from gpu_fold.families.binding.analysis.scaled_particle import KAPPA, KAPPA_RADIUS, Theory
+from gpu_fold.families.binding.model.crowd import Species
+from gpu_fold.families.binding.samples import BODY_MOVE_NAMES, BindingSamples
+from gpu_fold.families.calpha.conformation import BeadConformation
+from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
+from gpu_fold.structure.residues import HYDROPHOBIC_SCALES
+
+# The concentration of one pair in a cubic ångström, in µM.
+MICROMOLAR = 1e33 / 6.02214076e23
+# A bound complex is native below this dRMS, and else an encounter complex.
+NATIVE_DRMS = 5
+# Below this share of their own contacts, the chains are hardly the proteins of the structure.
+MIN_FOLDED = 0.5
+MAX_KINETIC_ERROR = 0.03
+CURVE_POINTS = 21
+
+
+@lru_cache(maxsize=8)
+def _theory(points: bytes, radii: bytes, split: int) -> Theory:
+    """The points of a sweep share it."""
+    return Theory([np.frombuffer(points).reshape(-1, 3)], np.frombuffer(radii), split)
+
+
+def _predictions(samples: BindingSamples) -> tuple[dict[str, float], Table]:
+    """At the packing that the box really has, and along the way to it."""
+    known = samples.known
+    shape = samples.native[known].tobytes(), samples.radii[known].tobytes()
+    theory = _theory(*shape, int(known[: samples.receptor].sum()))
+    rows = zip(samples.species.tolist(), samples.crowders.tolist(), strict=True)
+    real = [Species(r, n * Species(r, 0).volume / samples.size**3, a) for (r, _, a), n in rows]
+    packing, shares = sum(each.fraction for each in real), np.linspace(0, 1, CURVE_POINTS)
+    shifts = [theory.shift([e._replace(fraction=e.fraction * s) for e in real]) for s in shares]
+    fitting = all(each.radius == KAPPA_RADIUS for each in real if each.attraction)
+    kappa = KAPPA if fitting else np.nan
+    facts = {
+        "packing": float(packing),
+        "theory_repulsive": shifts[-1].repulsive,
+        "theory_attractive": kappa * shifts[-1].exposure,
+        "exposure": shifts[-1].exposure,
+    }
+    return facts, {"fraction": packing * shares, "ddF": np.array([s.total(kappa) for s in shifts])}
+
+
+def _facts(samples: BindingSamples) -> dict[str, Any]:
+    names, larger = samples.chains.split("\t"), samples.chain_of[samples.receptor]
+    columns = ("+".join(f"{value:g}" for value in column) for column in samples.species.T)
+    return {
+        "proteins": samples.proteins,
+        "receptor": "+".join(names[:larger]),
+        "ligand": "+".join(names[larger:]),
+        "residues": len(samples.sequence),
+        "built_residues": int((~samples.known).sum()),
+        **({"torsions": samples.torsions} if samples.torsions else {}),
+        "size": samples.size,
+        "concentration": MICROMOLAR / samples.size**3,
+        "crowders": int(samples.crowders.sum()),
+        **dict(zip(("radius", "fraction", "attraction"), columns, strict=True)),
+        "lost_repeats": samples.lost_repeats,
+    }
+
+
+def _conformation(samples: BindingSamples, energy: float, points: NDArray[Any]) -> BeadConformation:
+    names, letters = samples.chains.split("\t"), HYDROPHOBIC_SCALES["kyte-doolittle"]
+    firsts = np.flatnonzero(np.diff(samples.chain_of)) + 1
+    return BeadConformation(
+        energy=float(energy),
+        sequence=samples.sequence,
+        coordinates=points.astype(np.float64),
+        chain=names[0],
+        labels=samples.labels.split(),
+        hydrophobic=np.array([letter in letters for letter in samples.sequence]),
+        bridges=np.zeros((0, 2), dtype=np.int64),
+        later_chains=dict(zip(firsts.tolist(), names[1:], strict=True)),
+    )
+
+
+def _averages(density: BinnedDensity, temperature: float) -> dict[str, NDArray[np.float64]]:
+    """`[estimate]` of each, without the tether."""
+    p_rl, _ = normalise(density.ln_g_rl - density.energy_l / temperature)
+    sums = {name: (p_rl * means).sum(axis=1) for name, means in density.mean_rl.items()}
+    sums["energy"] = (p_rl * density.mean_rl["bound"]) @ density.energy_l
+    return {name: values / sums["weight"] for name, values in sums.items()}
+
+
+def _events(samples: BindingSamples, density: BinnedDensity, point: PointResult) -> dict[str, int]:
+    """Those after burn-in that reached the median energy of the bound state, to a whole kT."""
+    bound = normalise(density.ln_g_rl[0] - density.energy_l)[0] * density.mean_rl["bound"][0]
+    median = density.energy_l[np.searchsorted(bound.cumsum(), bound.sum() / 2) % len(bound)]
+    _, block, way, depth = samples.event.T
+    wanted = min(int(-median), depth.max(initial=0))
+    counted = (depth == wanted) & (point.tables["history"]["burn_in"][block] == 0)
+    counted &= block > 0  # a replica that starts bound seems to bind at once
+    bindings, unbindings = np.bincount(way[counted], samples.event_count[counted], 2).astype(int)
+    return {"bindings": int(bindings), "unbindings": int(unbindings)}
+
+
+def _checks(
+    samples: BindingSamples, estimates: Mapping[str, Estimate], facts: Mapping[str, Any]
+) -> Iterator[Caveat]:
+    needed = events_needed(int(samples.repeats.sum()))
+    if samples.rounds.any() and min(facts["bindings"], facts["unbindings"]) < needed:
+        yield Caveat(
+            "few_events",
+            f"K_d rests on {facts['bindings']:,} bindings and {facts['unbindings']:,} unbindings "
+            f"after burn-in, where {needed:,} of each are needed. Raise steps. If the bound "
+            "fraction stays near 1 or 0 along the ladder, add warmer or colder rungs.",
+        )
+    if (folded := estimates.get("q", Estimate())).value < MIN_FOLDED:
+        message = f"The chains have only {folded.value:.0%} of their own contacts"
+        yield Caveat("unfolded", f"{message}, so the theory's radii do not fit them.")
+    heat = estimates.get("kinetic_ratio", Estimate())
+    if abs(heat.value - 1) > MAX_KINETIC_ERROR + 3 * heat.error:
+        message = f"The kinetic temperature is {heat} of the true one"
+        yield Caveat("too_hot", f"{message}. Lower time_step, or raise friction.")
+
+
+def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResult:
+    bins, flexible = np.arange(samples.cell_drms.shape[1]), bool(samples.torsions)
+    sums = {**samples.observed, "bound": samples.cell_drms.sum(axis=1)}
+    sums["apart"] = sums["weight"] - sums["bound"]
+    sums |= {f"drms {k}": samples.cell_drms[:, k] for k in bins}
+    point, density = binned_result(samples, parameters, sums, BODY_MOVE_NAMES * (not flexible))
+    theory, curve = _predictions(samples)
+    facts = {**point.diagnostics, **_facts(samples), **theory, **_events(samples, density, point)}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = _averages(density, 1)
+        bound = means["bound"]
+        apart = np.where((bound > 0) & (means["apart"] > 0), means["apart"], np.nan)
+        constant = facts["concentration"] * apart / bound
+        shares = np.stack([means[f"drms {k}"] / bound for k in bins], axis=1)
+        found = {
+            "bound_fraction": bound,
+            "binding_free_energy": np.log(constant / 1e6),
+            "binding_energy": means["energy"] / bound,
+            "native_share": shares[:, :NATIVE_DRMS].sum(axis=1),
+            **({"kinetic_ratio": means["kinetic_ratio"]} if flexible else {}),
+            **({"q": means["q"]} if samples.observed["q"].any() else {}),
+        }
+        on_rungs = np.stack([_averages(density, t)["bound"] for t in samples.temperatures], axis=1)
+    estimates = dict.fromkeys(("melting_temperature", "folding_temperature"), Estimate())
+    estimates |= {name: density.estimate(values) for name, values in found.items()}
+    relative = estimates["binding_free_energy"].error
+    estimates["dissociation_constant"] = Estimate(float(constant[0]), float(constant[0] * relative))
+    drms = density.with_errors({"share": shares, "cumulative": shares.cumsum(axis=1)})
+    tables = {"drms": {"drms": bins + 1.0, **drms}, "history": point.tables["history"]}
+    tables |= {"theory": curve} if facts["crowders"] else {}
+    if "ladder" in point.tables:
+        tables["ladder"] = point.tables["ladder"] | density.with_errors(
+            {"bound_fraction": on_rungs}
+        )
+    pairs = zip(samples.best_energies, samples.best_positions, strict=True)
+    best = [_conformation(samples, *pair) for pair in pairs]
+    return replace(
+        point,
+        estimates=estimates,
+        diagnostics=facts,
+        tables=tables,
+        warnings=[*dynamics_checks(samples, point), *_checks(samples, estimates, facts)],
+        lowest_energy=best[0].energy if best else np.nan,
+        best_conformations=best,
+        native=_conformation(samples, np.nan, samples.native),
+        _thermodynamics=no_equilibrium,
+        _profile=no_equilibrium,
+    )

@@ -1,0 +1,60 @@
+"""The effective radius and the surface of a protein, as a crowder sees it. Lengths are in Å."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.binding.model.crowd import RANGE, REPULSION, REPULSIVE_TAIL
+from gpu_fold.structure.native import Points, distances
+
+DOTS = 4000
+# Of the repulsion at which a crowder counts as shut out, in kT (Bhattacharya 2014, equation 3.6).
+THRESHOLD = 2
+# Of the grid, across the reach of one residue.
+CELLS = 24
+
+
+@cache
+def _directions() -> Points:
+    """Evenly, on a Fibonacci spiral."""
+    z, turn = 1 - (2 * np.arange(DOTS) + 1) / DOTS, np.pi * (3 - 5**0.5) * np.arange(DOTS)
+    return np.stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z], axis=1)
+
+
+def union_of_spheres(centres: Points, radii: NDArray[np.float64]) -> tuple[float, float]:
+    """Its volume and area, from the dots that no sphere hides (Shrake and Rupley 1973)."""
+    centres, dots, volume, area = centres - centres.mean(axis=0), _directions(), 0.0, 0.0
+    for bead, lengths in enumerate(distances(centres, centres)):
+        near, radius = np.flatnonzero(lengths < radii + radii[bead]), radii[bead]
+        near = near[near != bead]
+        planes = (lengths[near] ** 2 + radius**2 - radii[near] ** 2) / (2 * radius)
+        bare = dots[(dots @ (centres[near] - centres[bead]).T <= planes).all(axis=1)]
+        patch = 4 * np.pi * radius**2 / DOTS
+        area += patch * len(bare)
+        volume += patch * (bare @ centres[bead] + radius).sum() / 3  # by Gauss's theorem
+    return volume, area
+
+
+def repelling_volume(centres: Points, contacts: NDArray[np.float64]) -> float:
+    """Where the repulsion of equation 4.4 adds up to THRESHOLD, counted on a grid."""
+    reach = contacts.max() + REPULSIVE_TAIL
+    spacing = reach / CELLS
+    places = (centres - centres.min(axis=0)) / spacing + CELLS + 1
+    energy = np.zeros(places.max(axis=0).astype(int) + CELLS + 3)
+    for place, contact in zip(places, contacts, strict=True):
+        box = tuple(slice(int(at) - CELLS, int(at) + CELLS + 2) for at in place)
+        x, y, z = (axis - at for axis, at in zip(np.ogrid[box], place, strict=True))
+        gap = spacing * np.sqrt(x**2 + y**2 + z**2) - contact + RANGE
+        cube = (RANGE / gap.clip(min=RANGE / 2)) ** 2
+        energy[box] += REPULSION * np.square(cube * cube * cube)
+    return float((energy >= THRESHOLD).sum() * spacing**3)
+
+
+def shape_of(
+    centres: Points, radii: NDArray[np.float64], crowder: float, boltzmann: bool
+) -> tuple[float, float]:
+    """The radius of the sphere that shuts out as much, and the area that a crowder's centre has."""
+    volume, area = union_of_spheres(centres, radii + crowder)
+    volume = repelling_volume(centres, radii + crowder) if boltzmann else volume
+    return float(np.cbrt(3 * volume / (4 * np.pi)) - crowder), area

@@ -1,0 +1,130 @@
+"""The arguments of the two kernels of binding. kernels/binding/arguments.cuh has the same structs.
+
+Lengths are in ångströms, and energies in kT.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gpu_fold.backends.arguments import Array, Float32, Int32, Rungs, Spectrum
+from gpu_fold.families.binding.layout import (
+    CROWD_FIELDS,
+    KINDS,
+    PAIR_FIELDS,
+    POSE_FIELDS,
+    TORSION_TERMS,
+)
+from gpu_fold.families.calpha.arguments import Field, Motion
+
+
+class Cell(NamedTuple):
+    """A periodic box. Its particles are the receptor's residues, the ligand's, and the crowders.
+
+    `crowd_term` is the potential that a residue feels from each crowder. In the first row, which is
+    a residue's, it is that between two crowders.
+    """
+
+    particles: Int32
+    residues: Int32
+    receptor: Int32
+    box: Float32
+    inverse_box: Float32
+    radius: Annotated[Array, np.float32, "particles"]
+    crowd_term: Annotated[Array, np.float32, "particles", CROWD_FIELDS]
+
+
+class Replicas(NamedTuple):
+    """`energy` is between the partners. It is multiplied by the `strength` of a replica's slot.
+
+    `depth` is how many steps of 1 kT it has gone down since the partners were last apart.
+    """
+
+    chains: Int32
+    position: Annotated[Array, np.float32, "chains", "particles", 3]
+    strength: Annotated[Array, np.float32, "chains"]
+    energy: Annotated[Array, np.int32, "chains"]
+    kinetic: Annotated[Array, np.float32, "chains"]
+    lost: Annotated[Array, np.int32, "chains"]
+    depth: Annotated[Array, np.int32, "chains"]
+    history: Annotated[Array, np.int32, "chains"]
+    best_energy: Annotated[Array, np.int32, "chains"]
+    best_position: Annotated[Array, np.float32, "chains", "residues", 3]
+
+
+class Interface(NamedTuple):
+    """Of the native `pairs`, the first `facing` give the dRMS, and the others Q.
+
+    A sample weighs 1 + `tether` d^2, for the distance d of the `anchors`.
+    """
+
+    pairs: Int32
+    facing: Int32
+    pair_beads: Annotated[Array, np.int32, "pairs", 2]
+    pair_length: Annotated[Array, np.float32, "pairs"]
+    bound: Int32
+    tether: Float32
+    anchors: Annotated[Array, np.int32, 2]
+
+
+class Bodies(NamedTuple):
+    """A `pose` is the ligand's centre and a quaternion, and `body` its residues about that centre.
+
+    A `stride` is the most that a move of the ligand shifts and turns it.
+    """
+
+    kind: Annotated[Array, np.int32, "residues"]
+    pair_term: Annotated[Array, np.float32, KINDS, KINDS, PAIR_FIELDS]
+    cutoff_squared: Float32
+    body: Annotated[Array, np.float32, "residues", 3]
+    strides: Int32
+    stride: Annotated[Array, np.float32, "strides", 2]
+    pose: Annotated[Array, np.float32, "chains", POSE_FIELDS]
+    stream: Annotated[Array, np.int32, "chains", 4]
+
+
+class Turns(NamedTuple):
+    first_round: Int32
+    stop_round: Int32
+    steps: Int32
+
+
+class Strings(NamedTuple):
+    """What flexible chains have beside their `Field`. `span` beads follow each in its chain.
+
+    A link has the strengths of its 12th, 10th and 6th power. Crowders are sorted into `grid` cubed
+    cells, and listed with a `skin`.
+    """
+
+    span: Annotated[Array, np.int32, "beads"]
+    stiffness: Float32
+    harmonic: Annotated[Array, np.float32, "beads", TORSION_TERMS, 2]
+    link_term: Annotated[Array, np.float32, "links", 3]
+    core: Annotated[Array, np.float32, "beads"]
+    skin: Float32
+    grid: Int32
+    most_pairs: Int32
+    velocity: Annotated[Array, np.float32, "chains", "particles", 3]
+    force: Annotated[Array, np.float32, "chains", "particles", 3]
+    stream: Annotated[Array, np.int32, "chains", 4, "particles"]
+
+
+class RigidArguments(NamedTuple):
+    cell: Cell
+    chains: Replicas
+    interface: Interface
+    own: Bodies
+    rungs: Rungs
+    records: Spectrum
+    motion: Turns
+
+
+class FlexibleArguments(NamedTuple):
+    cell: Cell
+    chains: Replicas
+    interface: Interface
+    field: Field
+    own: Strings
+    rungs: Rungs
+    records: Spectrum
+    motion: Motion

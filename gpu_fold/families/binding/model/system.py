@@ -1,0 +1,109 @@
+"""A complex among crowders, with rigid or with flexible partners. Energies are in kT."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.binding.model import karanicolas_brooks, kim_hummer
+from gpu_fold.families.binding.model.complex import Complex
+from gpu_fold.families.binding.model.crowd import Crowders
+from gpu_fold.structure.native import Pairs
+
+
+@dataclass(frozen=True, eq=False)
+class BindingSystem:
+    """The partners are bound while their energy is below `bound_energy`. T is in kelvins."""
+
+    whole: Complex
+    crowders: Crowders
+    temperature: float
+    bound_energy: float
+
+    @property
+    def particles(self) -> int:
+        """The residues, and then the crowders."""
+        return self.whole.beads + self.crowders.count
+
+    @cached_property
+    def radii(self) -> NDArray[np.float64]:
+        return np.append(self.whole.radii, self.crowders.radii)
+
+    @property
+    def crowder_reach(self) -> float:
+        return self.crowders.reach(float(self.whole.radii.max()))
+
+    @property
+    def residue_reach(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def smallest_box(self) -> float:
+        """No pair may meet twice, and the complex may not feel its own image."""
+        reach = max(self.residue_reach, self.crowder_reach)
+        return max(2 * reach, self.whole.extent + self.residue_reach)
+
+    @property
+    def proteins(self) -> str:
+        """All that the dissociation constant in bulk depends on."""
+        return f"{self.whole.digest} {self.temperature!r} {self.bound_energy!r}"
+
+    @property
+    def identity(self) -> str:
+        species = [tuple(each) for each in self.crowders.species]
+        return f"{self.proteins} {self.crowders.size!r} {species}"
+
+
+@dataclass(frozen=True, eq=False)
+class RigidSystem(BindingSystem):
+    @property
+    def residue_reach(self) -> float:
+        return kim_hummer.CUTOFF
+
+    @property
+    def proteins(self) -> str:
+        return f"kim-hummer {super().proteins}"
+
+
+@dataclass(frozen=True, eq=False)
+class FlexibleSystem(BindingSystem):
+    """`depths` and `torsions` are in units of `residue_energy`. `tether` is a length, or 0."""
+
+    residue_energy: float
+    contacts: Pairs
+    depths: NDArray[np.float64]
+    torsions: NDArray[np.float64]
+    tabulated: bool
+    tether: float
+
+    @cached_property
+    def cores(self) -> NDArray[np.float64]:
+        """Two beads repel up to the sum of theirs."""
+        radii = karanicolas_brooks.core_radii(self.whole, self.contacts)
+        return np.asarray(karanicolas_brooks.CORE_REACH * radii)
+
+    @property
+    def residue_reach(self) -> float:
+        return float(max(2 * self.cores.max(), self.whole.lengths[*self.contacts.T].max()))
+
+    @cached_property
+    def across(self) -> NDArray[np.bool_]:
+        """The contacts between the partners."""
+        return np.asarray((self.contacts < self.whole.receptor).sum(axis=1) == 1)
+
+    @property
+    def native_energy(self) -> float:
+        return -self.residue_energy * float(self.depths[self.across].sum())
+
+    @cached_property
+    def proteins(self) -> str:
+        numbers = np.rint(1e4 * np.append(self.depths, self.torsions * self.tabulated))
+        data = np.append(numbers, self.contacts).astype("<i8").tobytes()
+        terms = f"{self.residue_energy:.9g} {hashlib.sha256(data).hexdigest()[:20]}"
+        return f"karanicolas-brooks {super().proteins} {terms}"
+
+    @property
+    def identity(self) -> str:
+        return f"{super().identity} {self.tether!r}"

@@ -1,0 +1,1 @@
+"""How results are shown: labels, charts, maps and pictures."""

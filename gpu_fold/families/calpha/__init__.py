@@ -1,0 +1,1 @@
+"""C-alpha models of a protein with a known native, under Langevin dynamics."""

@@ -1,0 +1,68 @@
+"""The analysis of a force field's evolution."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.ladder_checks import blown_up
+from gpu_fold.families.calpha.analysis.common import mean_of, run_result
+from gpu_fold.families.calpha.samples import OptimisationSamples
+from gpu_fold.results import Caveat, Estimate, PointResult, Table
+
+# A gain in the population's mean success over the last quarter of the cycles that is worth more.
+MIN_GAIN = 0.02
+
+
+def _by_cycle(name: str, values: NDArray[np.float64]) -> Table:
+    """From `[repeat, cycle]`, over the repeats that reached each."""
+    means = np.array([mean_of(own[np.isfinite(own)]) for own in values.T]).reshape(-1, 2)
+    return {name: means[:, 0], f"{name}_err": means[:, 1]}
+
+
+def _force_fields(samples: OptimisationSamples) -> Table:
+    """A residue has the bending about it, and the torsion about its bond to the next."""
+    numbers = [int(re.split(r"(?<=\d)\D", label)[0]) for label in samples.labels.split()]
+    return {
+        "repeat": samples.repeat.repeat(len(numbers)),
+        "residue": np.tile(numbers, len(samples.repeat)),
+        "bending": np.pad(samples.best_bending, [(0, 0), (1, 1)]).ravel(),
+        "torsion": np.pad(samples.best_torsion, [(0, 0), (1, 2)]).ravel(),
+    }
+
+
+def _checks(samples: OptimisationSamples, mean: NDArray[np.float64]) -> Iterator[Caveat]:
+    if not samples.complete:
+        yield Caveat("incomplete", f"Stopped early, after {len(mean):,} whole cycles.")
+    if samples.lost_runs:
+        which = f"{samples.lost_runs:,} of {samples.tested_runs:,} test runs"
+        yield blown_up(which, "They count as unfolded, and their mutations were refused.")
+    if len(mean) == 1 or (len(mean) and mean[-1] - mean[-1 - (len(mean) + 3) // 4] > MIN_GAIN):
+        yield Caveat("still_improving", "The force fields may still be improving. Raise cycles.")
+
+
+def analyse(samples: OptimisationSamples, parameters: Mapping[str, Any]) -> PointResult:
+    course = {
+        "cycle": np.arange(samples.success.shape[1]) + 1,
+        **_by_cycle("best_success", samples.success.max(axis=2)),
+        **_by_cycle("mean_success", samples.success.mean(axis=2)),
+        **_by_cycle("accepted", samples.accepted.mean(axis=2)),
+    }
+    ranked = row, cycle, member = np.nonzero(np.isfinite(samples.success))
+    rankings = {
+        "repeat": samples.repeat[row],
+        "cycle": cycle + 1,
+        "member": member,
+        "success": samples.success[ranked],
+        "deviation": np.where(np.isfinite(samples.deviation), samples.deviation, np.nan)[ranked],
+    }
+    estimates = {
+        name: Estimate(*course[name][-1:].tolist(), *course[f"{name}_err"][-1:].tolist())
+        for name in ("best_success", "mean_success")
+    }
+    tables = {"optimisation": course, "rankings": rankings, "force_fields": _force_fields(samples)}
+    facts = {"runs": samples.tested_runs, "lost_runs": samples.lost_runs}
+    caveats = list(_checks(samples, course["mean_success"]))
+    return run_result(samples, parameters, estimates, tables, facts, caveats)

@@ -1,0 +1,163 @@
+"""The analysis of folding trajectories: how many fold, when, and by which pathway."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.density import leave_one_out
+from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.ladder_checks import blown_up
+from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, share_interval
+from gpu_fold.families.calpha.analysis.common import mean_of, observed_columns, run_result
+from gpu_fold.families.calpha.samples import OBSERVED_NAMES, FoldingSamples
+from gpu_fold.results import Caveat, Estimate, PointResult, Table
+from gpu_fold.samples import MAX_POOLS
+
+PATHWAYS = ("threading", "reopening", "open_loop")
+# With more of all runs folding in the second half, P_f is far from a plateau.
+MAX_LATE_SHARE = 0.05
+
+
+def _has_pathways(samples: FoldingSamples) -> bool:
+    return bool(len(samples.loop)) and not samples.start_folded
+
+
+def pathways_of(samples: FoldingSamples) -> NDArray[np.str_]:
+    """By whether the bridge had closed before the lasso formed, and was still closed then."""
+    unfolded, first = np.isnan(samples.folding_time), samples.bridge_time < samples.lasso_time
+    cases = (
+        np.isfinite(samples.lost_time),
+        unfolded,
+        not _has_pathways(samples),
+        first & samples.through_closed,
+        first,
+    )
+    return np.select(
+        [np.broadcast_to(c, first.shape) for c in cases],
+        ["lost", "none", "folded", *PATHWAYS[:2]],
+        PATHWAYS[2],
+    )
+
+
+def _shares(hits: NDArray[np.int64], runs: int, name: str) -> Table:
+    share = hits / (runs or np.nan)
+    low, high = share_interval(share, np.full(len(share), float(runs)))
+    error = np.sqrt(share * (1 - share) / (runs or np.nan))
+    return {name: share, f"{name}_err": error, f"{name}_low": low, f"{name}_high": high}
+
+
+def _progress(samples: FoldingSamples, runs: int) -> Table:
+    """An event in the last dwell time cannot have been confirmed."""
+    times = np.unique(np.linspace(0, max(samples.duration - samples.dwell_time, 0), CURVE_POINTS))
+    events = {"folded": samples.folding_time}
+    if len(samples.loop):
+        events |= {"lassoed": samples.lasso_time, "bridged": samples.bridge_time}
+    table: Table = {"time": times}
+    for name, when in events.items():
+        table |= _shares(np.searchsorted(np.sort(when), times + 1e-9), runs, name)
+    return table
+
+
+def _landscape(
+    samples: FoldingSamples, chosen: NDArray[np.bool_], counts: NDArray[Any]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """-ln of the share of these runs' samples in each cell, from `[pool, ...]`, and its error."""
+    runs: NDArray[Any] = (
+        np.bincount(samples.run_repeat[chosen] % MAX_POOLS, minlength=len(counts)) * 1.0
+    )
+    counts, runs = counts[runs > 0] * 1.0, runs[runs > 0]
+    if not len(runs):
+        return (np.full(counts.shape[1:], np.nan),) * 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sums, sizes = leave_one_out(counts.reshape(len(runs), -1)), leave_one_out(runs[:, None])
+        values = -np.log(sums / (samples.rounds * sizes))
+        both = values[0], jackknife_error(values, runs)
+    free, error = (np.where(np.isfinite(v), v, np.nan).reshape(counts.shape[1:]) for v in both)
+    return free, error
+
+
+def _landscapes(samples: FoldingSamples) -> Table:
+    every = samples.landscape.sum(axis=1)
+    cells = number, across, up = np.nonzero(every.sum(axis=0))
+    names = np.array(OBSERVED_NAMES)[samples.landscape_axes[number]]
+    table: Table = {
+        "x_name": names[:, 0],
+        "y_name": names[:, 1],
+        "x": samples.landscape_centres[number, 0, across],
+        "y": samples.landscape_centres[number, 1, up],
+    }
+    for name, chosen, counts in (
+        ("f", np.isnan(samples.lost_time), every),
+        ("f_s", np.isfinite(samples.folding_time), samples.landscape[:, 1]),
+    ):
+        table[name], table[f"{name}_err"] = (v[cells] for v in _landscape(samples, chosen, counts))
+    return table
+
+
+def _median(times: NDArray[np.float64]) -> Estimate:
+    """Its error is half the span of the ranks within one binomial error of the middle."""
+    if len(times) < 4:
+        return Estimate(float(np.median(times))) if len(times) else Estimate()
+    low, middle, high = np.quantile(times, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(times)))
+    return Estimate(float(middle), float(high - low) / 2)
+
+
+def _checks(samples: FoldingSamples, runs: int, times: NDArray[np.float64]) -> Iterator[Caveat]:
+    if not samples.complete:
+        reached = f"{len(samples.lost_time):,} runs of {samples.duration:g} τ"
+        yield Caveat("incomplete", f"Stopped early. These figures are from {reached}.")
+    if lost := len(samples.lost_time) - runs:
+        which = f"{lost:,} of {lost + runs:,} trajectories"
+        yield blown_up(which, "They are left out, which may bias the others. runs.csv says when.")
+    if runs and samples.duration <= samples.dwell_time:
+        message = f"In a run of {samples.duration:g} τ, no event can last its dwell_time"
+        yield Caveat("still_folding", f"{message}, {samples.dwell_time:g} τ. Raise steps.")
+    elif runs and len(times) < MIN_PASSAGES:
+        message = f"With {len(times):,} of {runs:,} runs folded, times, pathways and F_s are rough"
+        yield Caveat("few_passages", f"{message} or missing. Raise steps or runs.")
+    if (
+        late := int((times > (samples.duration - samples.dwell_time) / 2).sum())
+    ) > MAX_LATE_SHARE * runs:
+        message = f"{late:,} of {runs:,} runs folded in the second half, so P_f holds only for"
+        yield Caveat("still_folding", f"{message} this length of run, {samples.duration:g} τ.")
+
+
+def analyse(samples: FoldingSamples, parameters: Mapping[str, Any]) -> PointResult:
+    sound, folded = np.isnan(samples.lost_time), np.isfinite(samples.folding_time)
+    runs, pathway, lassoed = int(sound.sum()), pathways_of(samples), _has_pathways(samples)
+    counts = {"any": folded.sum()} | {name: (pathway == name).sum() for name in PATHWAYS * lassoed}
+    hits = np.array([*counts.values()], dtype=np.int64)
+    shares = {"pathway": np.array([*counts]), "runs": hits, **_shares(hits, runs, "share")}
+    names = "folding_probability", *(f"{name}_share" for name in PATHWAYS)
+    estimates = {
+        name: Estimate(float(share), float(error))
+        for name, share, error in zip(names, shares["share"], shares["share_err"], strict=False)
+    }
+    final = observed_columns(samples, samples.final_observed)
+    estimates["median_folding_time"] = _median(samples.folding_time[folded])
+    estimates["kinetic_ratio"] = mean_of(final["kinetic_ratio"][sound])
+    events = ("bridge_time", "lasso_time") * lassoed + ("folding_time", "lost_time", "least_rmsd")
+    each = {
+        "run": np.arange(len(sound)),
+        "repeat": samples.run_repeat,
+        "pathway": pathway,
+        **{name: getattr(samples, name) for name in events},
+        "energy": samples.final_energy,
+        **final,
+    }
+    tables = {
+        "pathways": shares,
+        "progress": _progress(samples, runs),
+        "runs": each,
+        "landscapes": _landscapes(samples),
+    }
+    facts = {
+        "runs": len(sound),
+        "folded_runs": int(folded.sum()),
+        "lost_runs": len(sound) - runs,
+        "duration": samples.duration,
+    }
+    caveats = list(_checks(samples, runs, samples.folding_time[folded]))
+    return run_result(samples, parameters, estimates, tables, facts, caveats)

@@ -1,0 +1,93 @@
+"""Where C-alpha trajectories start: stretched, coiled within a sphere, or in the native state."""
+
+import numpy as np
+
+from gpu_fold.errors import InputError
+from gpu_fold.families.calpha.model.system import BeadSystem, Confinement
+from gpu_fold.structure.native import Points
+
+BOND = 0.97
+# A stretched chain's bonds tilt by this much from its axis. No two line up, since a torsion has
+# no value there: their azimuths differ by a quarter of a turn or more.
+TILT = 0.25
+# From a wall, whose repulsion starts at 1, and between beads of a coil.
+CLEARANCE, APART = 0.7, 1.1
+TRIALS, RETREAT, PATIENCE = 48, 6, 60
+CHECKING_SEED = 0
+# The cosine of a coil's turns.
+SHARPEST, FLATTEST = -0.1, 0.9
+
+
+def _stretched(system: BeadSystem, count: int, rng: np.random.Generator) -> Points:
+    """Along z, or along x in a slit. In a room it zigzags, and so keeps to its axis."""
+    turns = rng.random((count, system.beads - 1))
+    azimuth = np.cumsum(np.pi * (0.5 + turns), axis=1)
+    across = TILT * BOND * np.stack([np.cos(azimuth), np.sin(azimuth)], axis=-1)
+    across = np.pad(across, [(0, 0), (1, 0), (0, 0)])
+    across = across / 2 if system.walls else across.cumsum(axis=1)
+    rise = np.sqrt(BOND**2 - (np.diff(across, axis=1, prepend=0) ** 2).sum(axis=-1, keepdims=True))
+    points = np.concatenate([across, rise.cumsum(axis=1)], axis=-1)
+    points[..., 2] -= points[..., 2].mean(axis=1, keepdims=True)
+    return np.roll(points, 1, axis=-1) if system.walls and system.walls.shape == "slit" else points
+
+
+def _coiled(beads: int, walls: Confinement, rng: np.random.Generator) -> Points | None:
+    """A walk that avoids itself and the wall, and backs out of dead ends."""
+    points, grown = np.zeros((beads, 3)), 1
+    for attempt in range(PATIENCE * beads):
+        ways = rng.standard_normal((TRIALS, 3))
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+        sites = points[grown - 1] + BOND * ways
+        free = walls.clearance(sites) > CLEARANCE
+        if grown > 1:
+            turn = ways @ (points[grown - 1] - points[grown - 2]) / BOND
+            nearest = np.linalg.norm(sites[:, None] - points[: grown - 1], axis=2).min(axis=1)
+            free &= (turn > SHARPEST) & (turn < FLATTEST) & (nearest > APART)
+        if not free.any():
+            grown = max(grown - 1 - int(rng.integers(RETREAT + attempt // beads)), 1)
+            continue
+        points[grown], grown = sites[free.argmax()], grown + 1
+        if grown == beads:
+            return points
+    return None
+
+
+def _coil(beads: int, walls: Confinement, rng: np.random.Generator) -> Points:
+    """If the search fails in a tight sphere, the coil by which the study was checked stands in."""
+    for source in rng, np.random.default_rng(CHECKING_SEED):
+        if (points := _coiled(beads, walls, source)) is not None:
+            return points
+    raise InputError(f"no coil of {beads} residues was found in a sphere of {walls.size:g} Å.")
+
+
+def _placed(system: BeadSystem) -> Points:
+    """The native, with its longest axes along the open ones of its room."""
+    points, walls = system.reference, system.walls
+    if not walls:
+        return points
+    points = points - points.mean(axis=0)
+    longest, middle, _ = np.linalg.svd(points, full_matrices=False)[2]
+    longest, middle = (axis * np.sign(axis[np.abs(axis).argmax()]) for axis in (longest, middle))
+    points = points @ np.array([longest, middle, np.cross(longest, middle)]).T
+    points = np.roll(points, -1, axis=1) if walls.shape == "tube" else points
+    centres = np.zeros(3), (points.max(axis=0) + points.min(axis=0)) / 2
+    best: Points = max((points - c for c in centres), key=lambda p: walls.clearance(p).min())
+    return best
+
+
+def starts(system: BeadSystem, count: int, folded: bool, rng: np.random.Generator) -> Points:
+    """`[trajectory, bead, 3]`."""
+    walls = system.walls
+    if folded:
+        points = np.tile(_placed(system), (count, 1, 1))
+    elif walls and walls.shape == "sphere":
+        return np.array([_coil(system.beads, walls, rng) for _ in range(count)])
+    else:
+        points = _stretched(system, count, rng)
+    if walls and (lack := CLEARANCE - walls.clearance(points).min()) > 0:
+        need = np.ceil(walls.size * (1 + lack / walls.radius))
+        start = "the native" if folded else "a stretched chain"
+        raise InputError(
+            f"a {walls.shape} of {walls.size:g} Å is too small: {start} needs {need:g}."
+        )
+    return points

@@ -1,0 +1,109 @@
+"""What the samplers of a C-alpha model hand to the analysis, and what is stored."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.samples import LENGTH_NAMES, Columns, Samples, SteppedSamples
+
+# What is observed of a C-alpha chain. The last is its kinetic temperature over that of its bath.
+OBSERVED_NAMES = (
+    "rmsd",
+    "q",
+    *LENGTH_NAMES,
+    "p_native",
+    "lasso",
+    "linking",
+    "bridge_distance",
+    "kinetic_ratio",
+)
+BY_OBSERVABLE = Columns(OBSERVED_NAMES, observables=OBSERVED_NAMES)
+
+
+@dataclass(frozen=True)
+class BeadSamples(Samples):
+    """What every run of a C-alpha model has. Lengths are in ångströms, and times in tau."""
+
+    columns: ClassVar = {"frame_observed": BY_OBSERVABLE}
+
+    system: str
+    chain: str
+    sequence: str
+    labels: str  # parted by spaces
+    native: NDArray[np.float64]  # [bead, 3]
+    known: NDArray[np.bool_]  # [bead]: read, and not built across a break
+    hydrophobic: NDArray[np.bool_]
+    bridges: NDArray[np.int64]  # [bridge, 2]
+    contacts: int
+    loop: NDArray[np.int64]
+    thread: NDArray[np.int64]
+    time_step: float
+
+    best_positions: NDArray[np.float32]  # [conformation, bead, 3], lowest first
+    best_energies: NDArray[np.float64]
+
+    frame_time: NDArray[np.float64]  # [frame]
+    frame_position: NDArray[np.float32]  # [trajectory, frame, bead, 3]; NaN once it is lost
+    frame_energy: NDArray[np.float64]  # [trajectory, frame]
+    frame_observed: NDArray[np.float64]  # [trajectory, frame, observed]
+
+
+@dataclass(frozen=True)
+class FoldingSamples(BeadSamples):
+    """Runs of one length. An event that did not happen has the time NaN."""
+
+    columns: ClassVar = {
+        **BeadSamples.columns,
+        "final_observed": BY_OBSERVABLE,
+        "landscape_axes": Columns(OBSERVED_NAMES, axis=None),
+    }
+
+    temperature: float
+    duration: float
+    dwell_time: float
+    start_folded: bool
+    complete: bool
+    attempts: int
+
+    run_repeat: NDArray[np.int64]  # [run]
+    bridge_time: NDArray[np.float64]
+    lasso_time: NDArray[np.float64]
+    folding_time: NDArray[np.float64]
+    lost_time: NDArray[np.float64]
+    through_closed: NDArray[np.bool_]
+    least_rmsd: NDArray[np.float64]
+    final_energy: NDArray[np.float64]
+    final_observed: NDArray[np.float64]  # [run, observed]
+
+    # Of the runs that were not lost, with `rounds` samples each.
+    rounds: int
+    landscape_axes: NDArray[np.int64]  # [map, 2]: which are observed
+    landscape_centres: NDArray[np.float64]  # [map, 2, bin]
+    landscape: NDArray[np.int64]  # [pool, failed or folded, map, bin, bin]
+
+
+@dataclass(frozen=True)
+class BeadLadderSamples(SteppedSamples, BeadSamples):
+    columns: ClassVar = {**BeadSamples.columns, "cell_observed": BY_OBSERVABLE}
+
+    cell_observed: NDArray[np.float64]  # [entry, observed]
+
+
+@dataclass(frozen=True)
+class OptimisationSamples(BeadSamples):
+    """Each repeat is a population. Its best force field led the last ranking that it reached."""
+
+    mutations: int  # to a cycle
+    complete: bool
+    attempts: int
+    lost_runs: int
+    tested_runs: int
+
+    repeat: NDArray[np.int64]  # [repeat]: those that have been ranked
+    success: NDArray[np.float64]  # [repeat, cycle, force field]: NaN if not reached
+    deviation: NDArray[np.float64]
+    accepted: NDArray[np.float64]  # the share of mutations
+    best_bending: NDArray[np.float64]  # [repeat, turn]
+    best_torsion: NDArray[np.float64]  # [repeat, torsion]

@@ -1,0 +1,26 @@
+"""The names of the columns in the checkpoints of a C-alpha model, and those of format 1."""
+
+from gpu_fold.backends.layout import LEVEL_SUM_NAMES
+from gpu_fold.families.calpha.samples import BY_OBSERVABLE, OBSERVED_NAMES
+from gpu_fold.samples import Columns
+from gpu_fold.sampling.rungs import format_1_tally, tally_names
+
+
+def state_columns(_: object) -> dict[str, Columns]:
+    return {
+        "observed": BY_OBSERVABLE,
+        "frame_observed": BY_OBSERVABLE,
+        "sums": Columns((*LEVEL_SUM_NAMES, *OBSERVED_NAMES), observables=OBSERVED_NAMES),
+        "block_tally": Columns(tally_names()),
+    }
+
+
+# Format 1 stored no names. These are its columns, so nothing below may ever change.
+_SHAPE = ("rmsd", "q", "radius_of_gyration", "end_to_end_distance", "p_native")
+_OBSERVED = (*_SHAPE, "lasso", "linking", "bridge_distance", "kinetic_ratio")
+FORMAT_1 = {
+    **dict.fromkeys(("observed", "frame_observed", "final_observed", "cell_observed"), _OBSERVED),
+    "landscape_axes": _OBSERVED,
+    "sums": ("samples", "energy", *_OBSERVED),
+    "block_tally": format_1_tally(),
+}

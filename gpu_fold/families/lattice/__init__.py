@@ -1,0 +1,1 @@
+"""Proteins on a lattice: the Gō, HP and contact-matrix models."""

@@ -1,0 +1,37 @@
+"""The best conformations of a point, for its result."""
+
+import numpy as np
+
+from gpu_fold.families.lattice.conformation import Conformation
+from gpu_fold.families.lattice.model.geometry import steps_of
+from gpu_fold.families.lattice.samples import LatticeSamples
+from gpu_fold.results import Table
+
+
+def best_conformations(samples: LatticeSamples) -> list[Conformation]:
+    return [
+        Conformation(
+            coordinates=coordinates,
+            energy=float(energy),
+            steps=steps_of(np.diff(coordinates, axis=0)),
+            sequence=samples.sequence,
+            amino_acids=samples.amino_acids,
+            hydrophobic=samples.hydrophobic,
+            native_contacts=samples.native_contacts,
+            dimension=samples.dimension,
+            walls=samples.walls,
+            size=samples.size,
+        )
+        for coordinates, energy in zip(
+            samples.best_conformations, samples.best_energies, strict=True
+        )
+    ]
+
+
+def conformation_table(best: list[Conformation]) -> Table:
+    first_sites = np.array([each.coordinates[0] for each in best], dtype=np.int64).reshape(-1, 3)
+    return {
+        "energy": np.array([each.energy for each in best]),
+        "steps": np.array([each.steps for each in best], dtype=str),
+        **dict(zip("xyz", first_sites.T, strict=True)),
+    }

@@ -1,0 +1,146 @@
+"""What Especial (2018, sections 2.2 and 3.2.7) reads from the density of a folding protein."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.signal import find_peaks
+
+from gpu_fold.analysis.wham import normalise
+from gpu_fold.families.lattice.analysis.density import LatticeDensity
+from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
+from gpu_fold.results import Caveat, Estimate, Table
+
+MAP_TEMPERATURES = 21
+# An intermediate lies this far, in kT and in its errors, under the lower of the ridges beside it.
+MIN_DEPTH, MIN_ERRORS = 0.5, 3
+# The share of its energies that a temperature outside a ladder must have in common with its end.
+MIN_OVERLAP = 0.5
+MIN_KNOT_TESTS = 1000
+_BASIN_COLUMNS = ("pairs", "q", "free_energy", "free_energy_err")
+
+
+@dataclass(frozen=True)
+class Folding:
+    estimates: dict[str, Estimate]
+    tables: dict[str, Table]
+    facts: dict[str, float | int]
+    caveats: list[Caveat]
+
+
+def assisted_rate(share: Estimate, cycle_seconds: float) -> Estimate:
+    """k_f = p / tau (equation 2.28), in foldings a minute."""
+    return Estimate(*(60 * part / cycle_seconds for part in share))
+
+
+def _supports(density: LatticeDensity, span: tuple[float, float], temperature: float) -> bool:
+    energy, ln_g = density.by_energy
+    both = np.array([[temperature], [np.clip(temperature, *span)]])
+    return bool(normalise(ln_g[0] - energy / both)[0].min(axis=0).sum() >= MIN_OVERLAP)
+
+
+def _probability_map(density: LatticeDensity, temperatures: NDArray[np.float64]) -> Table:
+    rows = [density.distribution(temperature) for temperature in temperatures]
+    return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+
+
+def _landmarks(
+    density: LatticeDensity, free_rq: NDArray[np.float64], temperature: float
+) -> Iterator[tuple[str, int]]:
+    """One move can gain two contacts, so a spike that is one contact wide is no ridge."""
+    free = free_rq[0]
+    unfolded = int(free[: density.contacts // 2 + 1].argmin())
+    beside = np.pad(free, 1, mode="edge")
+    passable = np.minimum(free, np.maximum(beside[:-2], beside[2:]))
+    way = np.flatnonzero(np.isfinite(free) & (np.arange(len(free)) >= unfolded))
+    top = int(way[np.lexsort((free[way], passable[way]))[-1]])
+    yield "unfolded", unfolded
+    if unfolded < top < density.contacts:
+        yield "barrier", top
+    ridges = np.where(np.isfinite(passable[way]), passable[way], free[way])
+    dips, facts = find_peaks(-ridges, prominence=MIN_DEPTH * temperature)
+    for dip, left, right in zip(way[dips], facts["left_bases"], facts["right_bases"], strict=True):
+        ridge = way[min(left, right, key=ridges.__getitem__)]
+        depth = density.estimate(free_rq[:, ridge] - free_rq[:, dip])
+        if depth.value > MIN_ERRORS * depth.error:
+            yield "intermediate", int(dip)
+    yield "native", density.contacts
+
+
+def _basins(density: LatticeDensity, folding_r: NDArray[np.float64]) -> Table:
+    """F above that of the native state, each estimate at its own T_f."""
+    if np.isnan(folding_r[0]):
+        return {"basin": np.zeros(0, dtype=str), **dict.fromkeys(_BASIN_COLUMNS, np.zeros(0))}
+    with np.errstate(invalid="ignore"):  # some estimates may have no T_f
+        ln_p = np.vstack([density.ln_p_pairs(t, slice(r, r + 1)) for r, t in enumerate(folding_r)])
+        free_rq = folding_r[:, None] * (ln_p[:, -1:] - ln_p)
+        marks = sorted(_landmarks(density, free_rq, folding_r[0]), key=lambda mark: mark[1])
+    names, pairs = map(np.array, zip(*marks, strict=True))
+    heights = density.with_errors({"free_energy": free_rq[:, pairs]})
+    return {"basin": names, "pairs": pairs, "q": pairs / density.contacts, **heights}
+
+
+def _knot_checks(samples: LatticeSamples) -> tuple[dict[str, int], list[Caveat]]:
+    tested = int(samples.cell_verdicts.sum())
+    tangled = int(samples.cell_verdicts[:, VERDICT_NAMES.index("tangled")].sum())
+    caveats = []
+    if tested < min(MIN_KNOT_TESTS, samples.cell_samples.sum()):
+        message = f"Only {tested:,} samples were tested for knots, so P(knot) is rough or missing."
+        caveats.append(Caveat("few_knot_tests", f"{message} Raise steps, or lower knot_interval."))
+    if tangled:
+        message = f"{tangled:,} of {tested:,} samples had too many crossings for their determinant"
+        caveats.append(Caveat("knots_assumed", f"{message}, and count as knotted."))
+    return {"knot_tests": tested}, caveats
+
+
+def read_folding(
+    samples: LatticeSamples,
+    density: LatticeDensity,
+    folding_r: NDArray[np.float64],
+    span: tuple[float, float],
+    whole_range: bool,
+) -> Folding:
+    """`span` is that of the map. Unless g is known over the `whole_range`, it is a ladder's."""
+    found, working = Folding({}, {}, {}, []), samples.working_temperature
+    supported = whole_range or _supports(density, span, working)
+    if samples.knot_interval:
+        facts, caveats = _knot_checks(samples)
+        found.facts.update(facts)
+        found.caveats.extend(caveats)
+    if density.contacts or samples.knot_interval:
+        grid = np.geomspace(*span, MAP_TEMPERATURES).round(6)
+        grid = np.unique([*grid, working] if supported else grid)
+        found.tables["probability_map"] = _probability_map(density, grid)
+    if density.contacts:
+        native = density.curves(np.array([working]))["p_native"][:, 0]
+        share = density.estimate(native) if supported else Estimate()
+        basins = found.tables["basins"] = _basins(density, folding_r)
+        top = basins["basin"] == "barrier"
+        found.estimates.update(
+            native_probability=share,
+            assisted_rate=assisted_rate(share, samples.cycle_seconds),
+            barrier=Estimate(*basins["free_energy"][top], *basins["free_energy_err"][top]),
+        )
+        found.facts["working_temperature"] = working
+    return found
+
+
+def folding_temperatures(
+    density: LatticeDensity, coldest: float, warmest: float
+) -> NDArray[np.float64]:
+    """T_f for each estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
+    if not density.contacts:
+        return np.full(len(density.ln_g_rl), np.nan)
+
+    def native_excess(temperature: float, estimate: int) -> float:
+        ln_p = density.ln_p_pairs(temperature, slice(estimate, estimate + 1))[0].tolist()
+        return float(ln_p[-1] - max(ln_p[: density.contacts // 2 + 1]))
+
+    def crossing(estimate: int) -> float:
+        if not np.inf > native_excess(coldest, estimate) > 0 > native_excess(warmest, estimate):
+            return np.nan
+        return float(brentq(native_excess, coldest, warmest, args=(estimate,)))
+
+    return np.array([crossing(estimate) for estimate in range(len(density.ln_g_rl))])

@@ -1,0 +1,152 @@
+"""What follows from a density of states that is known at all energies, however it was found."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.transitions import lively_range, melting_temperatures
+from gpu_fold.families.lattice.analysis.adsorption import PROCESSES, Hierarchy, find_hierarchy
+from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
+from gpu_fold.families.lattice.analysis.density import (
+    LatticeDensity,
+    density_from_cells,
+    unknown_density,
+)
+from gpu_fold.families.lattice.analysis.folding import folding_temperatures, read_folding
+from gpu_fold.families.lattice.analysis.joint_density import (
+    binned_parts,
+    contact_table,
+    joint_table,
+)
+from gpu_fold.families.lattice.analysis.kept_ensembles import class_source
+from gpu_fold.families.lattice.analysis.phase_diagram import Reweighting
+from gpu_fold.families.lattice.analysis.wall_scan import scan_source
+from gpu_fold.families.lattice.samples import (
+    COUNT_NAMES,
+    DensitySamples,
+    ExactCounts,
+    WangLandauSamples,
+)
+from gpu_fold.results import Caveat, Estimate, PointResult, Table
+from gpu_fold.samples import LENGTH_NAMES
+
+CURVE_POINTS = 241
+_ESTIMATES = ("melting", "folding", *PROCESSES)
+
+
+def class_density(
+    samples: DensitySamples,
+    ln_g_rc: NDArray[np.float64],
+    unit_of_cell: NDArray[np.int64],
+    unit_sizes: NDArray[np.float64],
+) -> LatticeDensity:
+    """A class's g is shared among its levels as its samples are."""
+
+    def weigh(levels: NDArray[np.int64], count_rl: NDArray[np.float64]) -> NDArray[np.float64]:
+        of_class = samples.level_class[levels]
+        total = np.array([np.bincount(of_class, count)[of_class] for count in count_rl])
+        return np.asarray(ln_g_rc[:, of_class] + np.log(count_rl / np.maximum(total, 1)))
+
+    return density_from_cells(samples, unit_of_cell, unit_sizes, weigh)
+
+
+def _rounded(temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.unique([float(f"{temperature:.3g}") for temperature in temperatures])
+
+
+def _doubts(hierarchy: Hierarchy) -> Iterable[Caveat]:
+    if hierarchy.rivals:
+        yield Caveat(
+            "category_uncertain",
+            f"The category is {hierarchy.category}, but without one unit of the samples it is "
+            f"{' or '.join(hierarchy.rivals)}. Raise steps; or the chain lies near a boundary.",
+        )
+    elif hierarchy.category and hierarchy.blurred:
+        message = f"The category is {hierarchy.category}, but its transitions are poorly placed."
+        yield Caveat("category_uncertain", f"{message} Raise steps.")
+
+
+def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable[Caveat]:
+    walled = samples.walls != "bulk"
+    wanted = {*COUNT_NAMES[: 3 if walled else 1], *LENGTH_NAMES}
+    absent = {
+        "parts of g(E, Q)": wanted - set(np.unique(tables["joint_density"]["quantity"])),
+        "the phase diagram": walled and "phase_diagram" not in tables,
+        "F(Q) and T_f": len(samples.native_contacts) and not samples.resolved[0],
+    }
+    if missing := [name for name, is_so in absent.items() if is_so]:
+        yield Caveat(
+            "q_not_resolved",
+            f"With so many energies a histogram would be too large for {' or '.join(missing)}. "
+            "Rounder strengths make it smaller. The other results stand.",
+        )
+
+
+def summarise(
+    samples: ExactCounts | WangLandauSamples,
+    parameters: Mapping[str, Any],
+    density: LatticeDensity | None,
+    ln_g_rc: NDArray[np.float64],
+    *,
+    level_columns: Table,
+    diagnostics: Mapping[str, Any],
+    caveats: Iterable[Caveat],
+) -> PointResult:
+    """Without a density, the tables have no values. `level_columns` have a row for each energy."""
+    known, density = density is not None, density or unknown_density(samples)
+    energy, ln_g = density.by_energy
+    coldest, warmest = lively_range(energy, ln_g[0])
+    grid = np.geomspace(coldest, warmest, CURVE_POINTS)
+    curves, best = density.curves(grid), best_conformations(samples)
+    estimates = {f"{name}_temperature": Estimate() for name in _ESTIMATES}
+    tabulated = samples.temperatures if len(samples.temperatures) else _rounded(grid[::4])
+    tables = {
+        "thermodynamics": density.thermodynamics(tabulated),
+        "curves": {"temperature": grid, **density.with_errors(curves)},
+        "density_of_states": {**density.density_of_states(), **level_columns},
+        "conformations": conformation_table(best),
+    }
+    reweighting = Reweighting(samples, density)
+    span, folding_r = (coldest, warmest), folding_temperatures(density, coldest, warmest)
+    read = read_folding(samples, density, folding_r, span, whole_range=True)
+    facts, warnings = {**diagnostics, **read.facts}, list(caveats)
+    estimates |= read.estimates
+    tables |= read.tables
+    if known:
+        hierarchy = find_hierarchy(density, grid, curves, samples.walls in ("surface", "slit"))
+        melting = density.estimate(melting_temperatures(density, coldest, warmest))
+        folding = density.estimate(folding_r)
+        estimates |= {"melting_temperature": melting, "folding_temperature": folding}
+        estimates |= hierarchy.temperatures
+        facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
+        facts["attracted"] = "H" * bool(samples.strengths[1] > 0) + "P" * bool(
+            samples.strengths[2] > 0
+        )
+        marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
+        tables["free_energy_profile"] = density.profile(marked)
+        tables["transitions"] = hierarchy.table
+        tables["contact_counts"] = contact_table(density)
+        energy_l = samples.class_energy[samples.level_class[density.level_l]]
+        binned = dict(binned_parts(samples, density, ln_g_rc))
+        tables["joint_density"] = joint_table(samples, density, energy_l, binned)
+        if samples.walls != "bulk" and reweighting.possible:
+            tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
+        warnings += [*_doubts(hierarchy), *_omissions(samples, tables), *read.caveats]
+    return PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates=estimates,
+        lowest_energy=best[0].energy if best else np.nan,
+        warnings=warnings,
+        diagnostics=facts,
+        tables=tables,
+        best_conformations=best,
+        _thermodynamics=density.thermodynamics,
+        _profile=density.profile,
+        _reweighted=reweighting.at if samples.walls != "bulk" else None,
+        _scan_source=scan_source(samples, density, parameters, span),
+        _source=class_source(samples, ln_g_rc[0]),
+    )

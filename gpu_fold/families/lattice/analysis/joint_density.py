@@ -1,0 +1,105 @@
+"""The joint densities g(E, Q) (Li 2012, equation 4.15)."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.density import leave_one_out, merge
+from gpu_fold.families.lattice.analysis.density import LatticeDensity
+from gpu_fold.families.lattice.samples import (
+    COUNT_NAMES,
+    JOINT_NAMES,
+    DensitySamples,
+    LatticeSamples,
+)
+from gpu_fold.results import Table
+from gpu_fold.samples import LENGTH_NAMES
+
+
+def _merged(
+    density: LatticeDensity, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]
+) -> Table:
+    """A row for each distinct combination of the keys."""
+    _, first, label = np.unique(
+        np.stack([*keys.values()], axis=1), axis=0, return_index=True, return_inverse=True
+    )
+    ln_g = merge(ln_g, label.ravel())[1] if len(label) else ln_g
+    known = np.isfinite(ln_g[0])
+    rows = {name: values[first[known]] for name, values in keys.items()}
+    return {**rows, **density.with_errors({"ln_g": ln_g[:, known]})}
+
+
+def contact_table(density: LatticeDensity) -> Table:
+    """g over the three contact counts, with the energy. It is empty unless all are resolved."""
+    names = COUNT_NAMES[:3]
+    if not set(names) <= set(density.count_l):
+        return dict.fromkeys((*names, "energy", "ln_g", "ln_g_err"), np.zeros(0))
+    counts = {name: density.count_l[name] for name in names}
+    return _merged(density, density.ln_g_rl, **counts, energy=density.energy_l)
+
+
+def binned_parts(
+    samples: DensitySamples, density: LatticeDensity, ln_g_rc: NDArray[np.float64]
+) -> Iterator[tuple[str, Table]]:
+    """What lies within a class does not depend on its weight, so all its samples are pooled."""
+    pool, of_class, quantity, bin_number = samples.joint_cell.T.astype(np.int64)
+    pools, bins = int(pool.max(initial=0)) + 1, int(bin_number.max(initial=0)) + 1
+    centres = (samples.bin_edges[:-1] + samples.bin_edges[1:]) / 2
+    for number in np.unique(quantity):
+        name, own = JOINT_NAMES[number], quantity == number
+        values = centres if name in LENGTH_NAMES else np.arange(bins)
+        cells, column = np.unique(of_class[own] * bins + bin_number[own], return_inverse=True)
+        flat = np.bincount(
+            pool[own] * len(cells) + column, samples.joint_samples[own], pools * len(cells)
+        )
+        count = leave_one_out(flat.reshape(pools, -1).astype(np.float64))
+        classes, starts, place = np.unique(cells // bins, return_index=True, return_inverse=True)
+        total = np.add.reduceat(count, starts, axis=1)[:, place]
+        with np.errstate(divide="ignore"):
+            ln_g = ln_g_rc[:, classes[place]] + np.log(count / np.maximum(total, 1))
+        energy = samples.class_energy[classes[place]]
+        table = _merged(density, ln_g, energy=energy, value=values[cells % bins])
+        if len(count) < len(ln_g):  # the stages of a lone repeat are not kept apart
+            table["ln_g_err"] = np.full(len(table["ln_g"]), np.nan)
+        yield name, table
+
+
+def _by_knot(density: LatticeDensity, energy_l: NDArray[np.float64]) -> Table:
+    """g(E) is shared between 0 (no knot) and 1 as the tested samples of that energy are."""
+    ln_g, tested, knotted = density.ln_g_rl, density.mean_rl["tested"], density.mean_rl["p_knot"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        (energy, whole), (_, ln_tested), *parts = (
+            merge(ln_g + np.log(share), energy_l)
+            for share in (1, tested, tested - knotted, knotted)
+        )
+        shared = np.hstack(
+            [np.nan_to_num(whole + p - ln_tested, nan=-np.inf, neginf=-np.inf) for _, p in parts]
+        )
+    return _merged(density, shared, energy=np.tile(energy, 2), value=np.repeat([0, 1], len(energy)))
+
+
+def joint_table(
+    samples: LatticeSamples,
+    density: LatticeDensity,
+    energy_l: NDArray[np.float64],
+    binned: Mapping[str, Table],
+) -> Table:
+    """The `binned` quantities, and those that the levels keep apart."""
+    names = COUNT_NAMES[: 1 if samples.walls == "bulk" else 3]
+    found = dict(binned) | {
+        name: _merged(density, density.ln_g_rl, energy=energy_l, value=density.count_l[name])
+        for name in names
+        if name in density.count_l
+    }
+    if samples.knot_interval:
+        found["knot"] = _by_knot(density, energy_l)
+    parts = {name: found[name] for name in (*names, *LENGTH_NAMES, "knot") if name in found}
+    table: Table = {
+        "quantity": np.repeat(
+            np.array([*parts], dtype=str), [len(p["ln_g"]) for p in parts.values()]
+        )
+    }
+    for column in ("energy", "value", "ln_g", "ln_g_err"):
+        table[column] = np.concatenate([np.zeros(0), *(part[column] for part in parts.values())])
+    return table

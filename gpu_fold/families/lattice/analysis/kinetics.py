@@ -1,0 +1,116 @@
+"""The analysis of first passages to the folded state, and to a knot."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.analysis.kept_ensembles import Source
+from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, MIN_TESTS, Passages
+from gpu_fold.families.lattice.samples import PassageSamples
+from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
+
+# With more runs cut off than this, a mean rests noticeably on the shape of its tail.
+MAX_CENSORED = 0.02
+
+
+def check_count(
+    samples: PassageSamples, event: str, passages: int, remedy: str
+) -> Iterator[Caveat]:
+    if passages < MIN_PASSAGES and samples.attempts:
+        message = f"Only {passages:,} of {len(samples.time):,} runs ended in {event}"
+        yield Caveat("few_passages", f"{message}, so its rate is rough or missing. Raise {remedy}.")
+
+
+def timed_result(
+    samples: PassageSamples,
+    parameters: Mapping[str, Any],
+    estimates: Mapping[str, Estimate],
+    tables: Mapping[str, Table],
+    caveats: list[Caveat],
+) -> PointResult:
+    if not samples.complete:
+        message = "Stopped early. The runs that were still going count as censored."
+        caveats = [Caveat("incomplete", message), *caveats]
+    return PointResult(
+        parameters=parameters,
+        complete=samples.complete,
+        attempts=samples.attempts,
+        estimates={
+            "melting_temperature": Estimate(),
+            "folding_temperature": Estimate(),
+            **estimates,
+        },
+        lowest_energy=np.nan,
+        warnings=caveats,
+        diagnostics={
+            "runs": len(samples.time),
+            "folded_runs": int(samples.arrived.sum()),
+            "acceptance_kink_jump": samples.accepted / (samples.attempts or np.nan),
+        },
+        tables=tables,
+        _source=samples.kept and Source(samples.kept),
+        best_conformations=[],
+        _thermodynamics=no_equilibrium,
+        _profile=no_equilibrium,
+    )
+
+
+def _rate(time: Estimate) -> Estimate:
+    return Estimate(1 / time.value, time.error / time.value**2) if time.value else Estimate()
+
+
+def _summary(passages: Passages) -> dict[str, Any]:
+    (low, high), rate = passages.interval, _rate(passages.mean)
+    return {
+        "passages": int(passages.arrived.sum()),
+        "censored": int((~passages.arrived).sum()),
+        "mean_time": passages.mean.value,
+        "mean_time_err": passages.mean.error,
+        "mean_time_low": low,
+        "mean_time_high": high,
+        "median_time": passages.median,
+        "rate": rate.value,
+        "rate_err": rate.error,
+        "rate_low": 1 / high,
+        "rate_high": 1 / low,
+    }
+
+
+def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator[Caveat]:
+    arrived, runs = int(passages.arrived.sum()), len(passages.time)
+    yield from check_count(samples, event, arrived, "steps or runs")
+    tests = passages.time.sum() / max(runs * samples.knot_interval, 1)
+    if event == "knotting" and samples.attempts and tests < MIN_TESTS:
+        yield Caveat(
+            "few_knot_tests",
+            f"A run was tested for a knot only {tests:.1f} times on average, so knotting times "
+            "are too long. Lower knot_interval.",
+        )
+    if arrived and runs - arrived > MAX_CENSORED * runs:
+        yield Caveat(
+            "censored",
+            f"{runs - arrived:,} of {runs:,} runs ended before {event}, so the mean {event} time "
+            "assumes that they would go on at the last rate seen. The survival curve does not.",
+        )
+
+
+def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResult:
+    events = {"folding": Passages(samples.time, samples.arrived)}
+    if samples.knot_interval:
+        events["knotting"] = Passages(samples.knot_time, samples.knotted)
+    steps = np.unique(np.linspace(0, samples.time.max(initial=0), CURVE_POINTS).astype(np.int64))
+    survival: Table = {"step": steps}
+    runs: Table = {"run": np.arange(len(samples.time))}
+    estimates, caveats = dict[str, Estimate](), list[Caveat]()
+    for (event, passages), state in zip(events.items(), ("folded", "knotted"), strict=False):
+        share, error, low, high = passages.surviving(steps).values()
+        name = f"never_{state}"
+        survival |= {name: share, f"{name}_err": error, f"{name}_low": low, f"{name}_high": high}
+        runs |= {f"{event}_time": passages.time, state: passages.arrived.astype(np.int64)}
+        estimates |= {f"{event}_time": passages.mean, f"{event}_rate": _rate(passages.mean)}
+        caveats += _checks(samples, event, passages)
+    rows = [{"event": event, **_summary(passages)} for event, passages in events.items()]
+    summary = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    tables = {"first_passage": summary, "survival": survival, "runs": runs}
+    return timed_result(samples, parameters, estimates, tables, caveats)

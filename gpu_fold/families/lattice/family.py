@@ -1,0 +1,117 @@
+"""The lattice family, as the shared core sees it."""
+
+from gpu_fold.families.lattice import stored
+from gpu_fold.families.lattice.keys.environments import Box, Surface
+from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
+from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
+from gpu_fold.families.lattice.keys.samplers import Exact, WangLandau, exchange_job
+from gpu_fold.families.lattice.samplers.enumeration import batch as enumeration
+from gpu_fold.families.lattice.samplers.kinetics.assemble import assemble as assemble_passages
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
+from gpu_fold.families.lattice.samplers.replica_exchange.assemble import (
+    assemble as assemble_ladders,
+)
+from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
+from gpu_fold.families.lattice.samplers.wang_landau.assemble import assemble as assemble_walkers
+from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
+from gpu_fold.families.lattice.samples import (
+    ExactCounts,
+    ExchangeSamples,
+    PassageSamples,
+    WangLandauSamples,
+)
+from gpu_fold.family import Family, Method
+from gpu_fold.keys.replica_exchange import ReplicaExchange
+from gpu_fold.keys.walls import Slit, Sphere, Tube
+
+_ANALYSIS = "gpu_fold.families.lattice.analysis"
+_EQUILIBRIUM = (
+    "temperatures",
+    "working_temperature",
+    "cycle_seconds",
+    "keep_conformations",
+    "knots",
+)
+_MOVING = ("steps", "moves", "knot_interval", *_EQUILIBRIUM)
+_WALKING = ("walkers", "windows", "merge_interval", "schedule", "flatness", "production", "levels")
+_TIMED = ("temperature", "runs", "warm_up", "stop_at_energy", "keep_conformations")
+
+LATTICE = Family(
+    models=(Go, HP, Matrix),
+    environments=dict.fromkeys(
+        (Box, Surface, Slit, Tube, Sphere), ("size", "attract_h", "attract_p")
+    ),
+    methods={
+        "replica-exchange": Method(
+            section=ReplicaExchange,
+            accepts=(*_MOVING, "swap_interval", "start"),
+            job=exchange_job,
+            batch=ExchangeBatch,
+            assemble=assemble_ladders,
+            samples=ExchangeSamples,
+            analysis=f"{_ANALYSIS}.replica_exchange:analyse",
+        ),
+        "wang-landau": Method(
+            section=WangLandau,
+            accepts=(*_MOVING, *_WALKING, "stop_at_energy"),
+            job=WangLandau._build,
+            batch=WangLandauBatch,
+            assemble=assemble_walkers,
+            samples=WangLandauSamples,
+            analysis=f"{_ANALYSIS}.wang_landau:analyse",
+        ),
+        "exact": Method(
+            section=Exact,
+            accepts=_EQUILIBRIUM,
+            job=Exact._build,
+            batch=enumeration.ExactBatch,
+            assemble=enumeration.assemble,
+            samples=ExactCounts,
+            analysis=f"{_ANALYSIS}.enumeration:analyse",
+        ),
+        "kinetics": Method(
+            section=Kinetics,
+            accepts=("steps", *_TIMED, "knots", "knot_interval"),
+            job=Kinetics._build,
+            batch=KineticsBatch,
+            assemble=assemble_passages,
+            samples=PassageSamples,
+            analysis=f"{_ANALYSIS}.kinetics:analyse",
+        ),
+        "cycle": Method(
+            section=Cycle,
+            accepts=("cycle_length", "cycles", "schedule", "cycle_seconds", *_TIMED),
+            job=Cycle._build,
+            batch=KineticsBatch,
+            assemble=assemble_passages,
+            samples=PassageSamples,
+            analysis=f"{_ANALYSIS}.cycle:analyse",
+        ),
+    },
+    state_columns=stored.state_columns,
+    format_1=stored.FORMAT_1,
+    tables=(
+        "thermodynamics",
+        "curves",
+        "density_of_states",
+        "free_energy_profile",
+        "ladder",
+        "history",
+        "transitions",
+        "contact_counts",
+        "joint_density",
+        "phase_diagram",
+        "conformations",
+        "probability_map",
+        "basins",
+        "running_histogram",
+        "autocorrelation",
+        "wall_scan",
+        "first_passage",
+        "survival",
+        "runs",
+        "cycles",
+        "cycle_trace",
+    ),
+    across_points=f"{_ANALYSIS}.wall_scan:with_wall_scans",
+)

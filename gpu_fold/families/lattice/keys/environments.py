@@ -1,0 +1,39 @@
+"""The [environment] sections that only a lattice takes, and the way from any section to walls."""
+
+from typing import Literal, cast
+
+import numpy as np
+from pydantic import Field
+
+from gpu_fold.families.lattice.model.protein import Protein, simplest
+from gpu_fold.families.lattice.model.starts import unfolded
+from gpu_fold.families.lattice.model.walls import Shape, Walls
+from gpu_fold.keys.fields import KeyedError, Whole, at_key
+from gpu_fold.keys.walls import MAX_SIZE, Sized, Walled
+
+
+class Box(Sized):
+    """A cube of `size` sites an edge. Its outer sites are at the wall."""
+
+    kind: Literal["box"] = "box"
+
+
+class Surface(Walled):
+    """`size` layers (by default one for each bead) on an attracting wall, under a neutral one."""
+
+    kind: Literal["surface"] = "surface"
+    size: Whole | None = Field(default=None, ge=2, le=MAX_SIZE)
+
+
+def walls_of(section: Walled, protein: Protein) -> Walls:
+    if isinstance(section, Box) and protein.native is not None:
+        needed = int(np.ptp(protein.native, axis=0).max()) + 1
+        if section.size < needed:
+            cause = f"a box of {section.size} is too small: the native needs {needed}."
+            raise KeyedError("size", cause)
+    shape, size = cast(Shape, section.kind), section.size or protein.beads
+    strengths = simplest(section.attract_h), simplest(section.attract_p)
+    walls = Walls(shape, size, protein.dimension, *strengths)
+    with at_key("size"):
+        unfolded(protein.beads, protein.dimension, walls)
+    return walls

@@ -1,0 +1,217 @@
+"""The [model] sections of a lattice study."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.families.lattice.keys.environments import walls_of
+from gpu_fold.families.lattice.model.geometry import check_length
+from gpu_fold.families.lattice.model.go import (
+    NATIVES,
+    NativeWalk,
+    decorations,
+    go_protein,
+    native_from,
+)
+from gpu_fold.families.lattice.model.hp import benchmarks, hp_protein
+from gpu_fold.families.lattice.model.matrix import matrix_protein
+from gpu_fold.families.lattice.model.protein import Protein, simplest
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.readers.matrices import parse_matrix
+from gpu_fold.families.lattice.readers.natives import (
+    OWN_STEP_LETTERS,
+    parse_native,
+    parse_steps,
+    step_letters,
+)
+from gpu_fold.keys.fields import KeyedError, Section, Strength, Text, Whole, at_key, choice
+from gpu_fold.keys.files import find_file, read_named_file
+from gpu_fold.keys.structures import hydrophobic_letters, stated_scale
+from gpu_fold.readers.sequences import parse_protein, parse_sequence
+from gpu_fold.structure.contact_energies import ContactMatrix, miyazawa_jernigan
+from gpu_fold.structure.residues import HYDROPHOBIC_SCALES
+
+Dimension = Annotated[Whole, Field(ge=2, le=3)]
+
+_MATRIX_NAMES = ("mj", "miyazawa-jernigan")
+
+
+def _unknown_name(value: str, names: Iterable[str]) -> InputError:
+    return InputError(f"{value!r:.60} is no built-in name or file. {suggest(value, names)}")
+
+
+def _refuse_a_word(value: str, folder: Path) -> None:
+    """Most short words spell a peptide, and one is likelier the name of a missing file."""
+    if (
+        re.fullmatch("[A-Za-z][a-z]{2,19}", value)
+        and set(value.upper()) - set("HP")
+        and not find_file(value, folder)
+    ):
+        raise InputError(
+            f"there is no file {value!r}. If that is the sequence, write it in capitals."
+        )
+
+
+def _hp_sequence(value: str, scale: str | None, folder: Path) -> str:
+    """From a file, or as typed. Amino acids become H and P."""
+    told = scale is not None
+    letters = HYDROPHOBIC_SCALES["kyte-doolittle"] if scale is None else scale
+    with at_key("sequence"):
+        _refuse_a_word(value, folder)
+        read = read_named_file(value, folder, parse_protein, told) or parse_protein(value, told)
+        sequence, amino_acids = read
+        check_length(len(sequence))
+    return "".join("PH"[letter in letters] for letter in sequence) if amino_acids else sequence
+
+
+class _LatticeModel(Section):
+    @abstractmethod
+    def _build(self, folder: Path) -> Protein: ...
+
+    def _system(self, environment: Any, folder: Path) -> System:
+        with at_key("model"):
+            protein = self._build(folder)
+        with at_key("environment"):
+            return System(protein, walls_of(environment, protein) if environment else None)
+
+
+class Go(_LatticeModel):
+    """A lattice Gō protein.
+
+    `native` is a built-in name, steps or a file. `sequence` marks the H beads: letters, a
+    decoration such as ctc01, or a file. Each native contact has the energy -`contact`, and any
+    other -`non_native`; with `non_native_pairs` = "hh", only if both its beads are H.
+    `step_letters` names another alphabet of steps, and `hydrophobic` is as for `HP`.
+    """
+
+    kind: Literal["go"] = "go"
+    native: Text
+    sequence: Text | None = None
+    dimension: Dimension = 3
+    contact: Strength = Field(default=1, ge=0)
+    non_native: Strength = 0
+    non_native_pairs: Annotated[Literal["all", "hh"], choice("all", "hh")] = "all"
+    step_letters: str = OWN_STEP_LETTERS
+    hydrophobic: str | None = None
+
+    def _native(self, folder: Path, letters: str) -> NativeWalk:
+        steps = NATIVES.get(self.native.lower())
+        if steps is None:
+            steps = read_named_file(self.native, folder, parse_native, letters)
+        if steps is None and re.search(rf"\d|^[^{letters}\s]", self.native.upper()):
+            raise _unknown_name(self.native, NATIVES)
+        native = native_from(parse_steps(self.native, letters) if steps is None else steps)
+        if self.dimension == 2 and np.ptp(native.coordinates[:, 2]):
+            raise InputError("on the square lattice it cannot have steps along z (F and B).")
+        return native
+
+    def _decoration(self, name: str, native: NativeWalk) -> str:
+        if not (named := decorations(native)):
+            raise InputError("no bead has three native contacts, so there are no decorations.")
+        if name.lower() not in named:
+            error = _unknown_name(name, named)
+            raise InputError(f"{error} This native has ctc01 to {list(named)[-1]}.")
+        return named[name.lower()]
+
+    def _sequence(self, native: NativeWalk, folder: Path) -> str:
+        value, scale = self.sequence, stated_scale(self.hydrophobic)
+        if value is None:
+            return "P" * native.beads
+        if re.fullmatch(r"[^HP][A-Z]*\d+", value.strip().upper()) and not find_file(value, folder):
+            with at_key("sequence"):
+                return self._decoration(value.strip(), native)
+        if len(sequence := _hp_sequence(value, scale, folder)) != native.beads:
+            cause = f"it has {len(sequence)} beads, but the native has {native.beads}."
+            raise KeyedError("sequence", cause)
+        return sequence
+
+    def _build(self, folder: Path) -> Protein:
+        with at_key("step_letters"):
+            letters = step_letters(self.step_letters)
+        with at_key("native"):
+            native = self._native(folder, letters)
+        sequence = self._sequence(native, folder)
+        contact, non_native = simplest(self.contact), simplest(self.non_native)
+        only_hh = self.non_native_pairs == "hh"
+        return go_protein(native.steps, sequence, contact, self.dimension, non_native, only_hh)
+
+
+class HP(_LatticeModel):
+    """An HP protein: each contact of two H beads has the energy -`contact`.
+
+    `sequence` is letters, run-length form (P3H2), a built-in name such as 3D48.1, or a file.
+    Amino acids are H if they are among `hydrophobic`: letters, or by default "kyte-doolittle".
+    """
+
+    kind: Literal["hp"] = "hp"
+    sequence: Text
+    hydrophobic: str | None = None
+    dimension: Dimension = 3
+    contact: Strength = Field(default=1, ge=0)
+
+    def _build(self, folder: Path) -> Protein:
+        scale = stated_scale(self.hydrophobic)
+        named = {name.lower(): entry.sequence for name, entry in benchmarks().items()}
+        sequence = named.get(self.sequence.strip().lower())
+        if (
+            not sequence
+            and re.match(r"\d+[dD]", self.sequence)
+            and not find_file(self.sequence, folder)
+        ):
+            raise KeyedError("sequence", str(_unknown_name(self.sequence, benchmarks())))
+        sequence = sequence or _hp_sequence(self.sequence, scale, folder)
+        return hp_protein(sequence, simplest(self.contact), self.dimension)
+
+
+class Matrix(_LatticeModel):
+    """A protein over any alphabet. A contact has `contact` times the energy in `matrix`.
+
+    `matrix` is "mj" (Miyazawa and Jernigan) or a file. `hydrophobic` lists the letters that count
+    as H, for the walls and for the number of H-H contacts.
+    """
+
+    kind: Literal["matrix"] = "matrix"
+    sequence: Text
+    matrix: Text = "mj"
+    hydrophobic: str | None = None
+    dimension: Dimension = 3
+    contact: Strength = Field(default=1, ge=0)
+
+    def _matrix(self, folder: Path) -> ContactMatrix:
+        if self.matrix.lower() in _MATRIX_NAMES:
+            return miyazawa_jernigan()
+        if (matrix := read_named_file(self.matrix, folder, parse_matrix)) is None:
+            raise _unknown_name(self.matrix, _MATRIX_NAMES)
+        return matrix
+
+    def _hydrophobic(self, matrix: ContactMatrix) -> str:
+        if self.hydrophobic is None:
+            return HYDROPHOBIC_SCALES["miyazawa-jernigan"] if matrix.amino_acids else "H"
+        return hydrophobic_letters(self.hydrophobic, matrix.letters)
+
+    def _build(self, folder: Path) -> Protein:
+        with at_key("matrix"):
+            matrix = self._matrix(folder)
+        with at_key("hydrophobic"):
+            hydrophobic = self._hydrophobic(matrix)
+        with at_key("sequence"):
+            if matrix.amino_acids:
+                _refuse_a_word(self.sequence, folder)
+            read = read_named_file(self.sequence, folder, parse_sequence, matrix.letters)
+            sequence = parse_sequence(self.sequence, matrix.letters) if read is None else read
+            check_length(len(sequence))
+            if matrix.amino_acids and set(sequence) <= set("HP") and self.hydrophobic is None:
+                raise InputError(
+                    'it has only H and P. Use kind = "hp", or set hydrophobic to say that they '
+                    "are histidine and proline."
+                )
+        with at_key("matrix"):
+            return matrix_protein(
+                sequence, matrix, hydrophobic, simplest(self.contact), self.dimension
+            )

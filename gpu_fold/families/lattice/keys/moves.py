@@ -1,0 +1,34 @@
+"""The default mix of moves for each lattice model."""
+
+from collections.abc import Mapping
+
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samples import MOVE_NAMES
+from gpu_fold.keys.moves import ordered_weights
+
+# Chosen by benchmarks/moves.py. The rigid moves are dropped in bulk.
+GO_MOVES = {"kink-jump": 96, "pull": 3, "translate": 1}
+# With no wall to block them, pivots make a chain fold about twice as often in a second.
+BULK_GO_MOVES = {"kink-jump": 90, "pull": 3, "pivot": 7}
+SEQUENCE_MOVES = {
+    "kink-jump": 42,
+    "pull": 40,
+    "rebridge": 10,
+    "pivot": 6,
+    "translate": 1,
+    "turn": 1,
+}
+# Where little else can move, beads can still trade sites.
+TIGHT_MOVES = {"rebridge": 20}
+_RIGID, _RESHAPING = ("translate", "turn"), ("kink-jump", "pull", "pivot")
+
+
+def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
+    if moves is None:
+        of_go = GO_MOVES if system.walls else BULK_GO_MOVES
+        moves = SEQUENCE_MOVES if system.protein.native is None else of_go
+        if system.walls and system.walls.is_tight_for(system.beads):
+            moves = {**moves, **TIGHT_MOVES}
+    weights = ordered_weights(moves, MOVE_NAMES, _RESHAPING)
+    useless = () if system.walls else _RIGID
+    return tuple(0 if name in useless else weight for name, weight in weights.items())

@@ -1,0 +1,147 @@
+"""The equilibrium samplers of a lattice model, and their way to a job."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    Field,
+)
+
+from gpu_fold.backends.layout import MAX_RUNGS
+from gpu_fold.errors import InputError
+from gpu_fold.families.lattice.keys.default_ladder import usual_ladder
+from gpu_fold.families.lattice.keys.knots import knot_steps, tests_knots
+from gpu_fold.families.lattice.keys.moves import move_weights
+from gpu_fold.families.lattice.layout import MAX_STRETCH
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.enumeration.batch import ExactJob, exact_job
+from gpu_fold.families.lattice.samplers.levels import (
+    energy_levels,
+    finest_levels,
+    pair_levels,
+    walking_levels,
+)
+from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeJob
+from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
+from gpu_fold.keys.fields import KeyedError, Number, Whole, at_key, choice
+from gpu_fold.keys.moves import Moves
+from gpu_fold.keys.replica_exchange import EquilibriumKeys, KnotKeys, ReplicaExchange, TimedKnotKeys
+from gpu_fold.keys.temperatures import Temperatures, read_temperatures
+
+SWAP_INTERVAL = 1000
+DEFAULT_WALKERS = 32
+DEFAULT_PRODUCTION = 0.75
+# Body heat, in units of a contact (Especial 2018, section 3.2.6).
+WORKING_TEMPERATURE = 0.6
+
+
+def at_strengths(system: System) -> Any:
+    return at_key("environment" if system.walls else "model")
+
+
+def _shared_fields(section: EquilibriumKeys, system: System) -> dict[str, Any]:
+    usual = WORKING_TEMPERATURE * float(system.protein.contact or 1)
+    return {
+        "working_temperature": section.working_temperature or usual,
+        "cycle_seconds": section.cycle_seconds,
+        "keep": section.keep_conformations,
+    }
+
+
+def exchange_job(
+    section: ReplicaExchange, system: System, seed: int, repeats: int, folder: Path
+) -> ExchangeJob:
+    if section.start == "native":
+        with at_key("sampler", "start"):
+            if system.protein.native is None:
+                raise InputError("only a Gō model has a native structure to start from.")
+            system.start(folded=True)
+    with at_strengths(system):
+        levels = pair_levels(system)
+    interval = section.swap_interval or SWAP_INTERVAL
+    return ExchangeJob(
+        system=system,
+        levels=levels,
+        steps=section.steps,
+        interval=interval,
+        move_weights=move_weights(section.moves, system),
+        seed=seed,
+        repeats=repeats,
+        temperatures=read_temperatures(section.temperatures, folder, MAX_RUNGS)
+        or usual_ladder(system.protein),
+        start_folded=section.start == "native",
+        knot_interval=knot_steps(section, system.protein, interval),
+        **_shared_fields(section, system),
+    )
+
+
+class WangLandau(EquilibriumKeys, TimedKnotKeys):
+    """Wang-Landau sampling with multicanonical production.
+
+    `steps` are the attempts of one repeat, over all its `walkers`, which merge their estimates
+    every `merge_interval` steps. `production` is the share of the time with frozen weights. With
+    `stop_at_energy` the run is a search, which ends when any walker has reached that energy.
+    """
+
+    kind: Literal["wang-landau"] = "wang-landau"
+    steps: Whole = Field(ge=1, le=10**15)
+    temperatures: Temperatures | None = None
+    moves: Moves | None = None
+    walkers: Whole | None = Field(default=None, ge=1, le=1_000_000)
+    windows: Whole = Field(default=1, ge=1, le=256)
+    merge_interval: Whole = Field(default=100, ge=1, le=MAX_STRETCH)
+    schedule: Annotated[str, choice("1/t", "flatness", "constant")] | None = None
+    flatness: Number = Field(default=0.8, gt=0, lt=1)
+    production: Number | None = Field(default=None, ge=0, le=0.95)
+    levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
+    stop_at_energy: Number | None = None
+
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> WangLandauJob:
+        walkers = self.walkers or DEFAULT_WALKERS + -DEFAULT_WALKERS % self.windows
+        if walkers % self.windows:
+            cause = f"{walkers:,} walkers cannot be shared equally by {self.windows} windows."
+            raise KeyedError("sampler.walkers", cause)
+        with at_strengths(system):
+            classes = walking_levels(system, self.levels)
+        if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
+            cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
+            raise KeyedError("sampler.stop_at_energy", cause)
+        searching = self.stop_at_energy is not None
+        schedule = self.schedule or ("constant" if searching else "1/t")
+        usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION
+        return WangLandauJob(
+            system=system,
+            levels=finest_levels(system, classes, searching),
+            steps=-(-self.steps // (walkers * self.merge_interval)) * self.merge_interval,
+            interval=self.merge_interval,
+            move_weights=move_weights(self.moves, system),
+            seed=seed,
+            repeats=repeats,
+            classes=classes,
+            walkers=walkers,
+            windows=self.windows,
+            schedule=schedule,
+            flatness=self.flatness,
+            production=usual_production if self.production is None else self.production,
+            stop_energy=self.stop_at_energy,
+            temperatures=read_temperatures(self.temperatures, folder),
+            knot_interval=knot_steps(self, system.protein, self.merge_interval),
+            **_shared_fields(self, system),
+        )
+
+
+class Exact(EquilibriumKeys, KnotKeys):
+    """Count every conformation of a short chain. `temperatures` says where to tabulate."""
+
+    kind: Literal["exact"] = "exact"
+    temperatures: Temperatures | None = None
+
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> ExactJob:
+        with at_strengths(system):
+            energies = energy_levels(system)
+        temperatures = read_temperatures(self.temperatures, folder)
+        with at_key("sampler", "kind"):
+            job = exact_job(system, energies, temperatures)
+        every_walk = int(tests_knots(self, system.protein))
+        return replace(job, knot_interval=every_walk, **_shared_fields(self, system))

@@ -1,0 +1,109 @@
+"""The integers that the host and the lattice kernels agree on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.layout import LOG_BITS
+from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, OBSERVABLES, VERDICT_NAMES
+
+# The counts that carry energy.
+PAIRS, WALL_H, WALL_P, WEIGHTED = map(COUNT_NAMES.index, ("pairs", "wall_h", "wall_p", "weighted"))
+COUNTS = len(COUNT_NAMES)
+
+# Kinds of walls.
+BULK, CUBOID, ROUND, PLANES = range(4)
+
+# The moves.
+KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = map(
+    MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+)
+MOVES = len(MOVE_NAMES)
+# The most steps that lanes of 16 bits can count.
+MAX_STRETCH = (1 << 15) - 1
+
+# The columns of a slot's tally: the sums of the counts, these events, and then for each move the
+# attempts that were accepted and those that were tried.
+EVENT_NAMES = ("swaps", "round_trips", "foldings", "unfoldings", "samples")
+SWAPS, ROUND_TRIPS, FOLDINGS, UNFOLDINGS, TAKEN = range(COUNTS, COUNTS + len(EVENT_NAMES))
+ACCEPTED = COUNTS + len(EVENT_NAMES)
+TRIED = ACCEPTED + MOVES
+TALLIES = TRIED + MOVES
+
+# The columns of the histogram, which are sums over the samples in a row.
+SUM_NAMES = (*COUNT_NAMES, "samples", "native_samples", *OBSERVABLES)
+SAMPLES, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM = map(
+    SUM_NAMES.index, ("samples", "native_samples", "radius_of_gyration", "end_to_end_distance")
+)
+SUMS = len(SUM_NAMES)
+# A trace of kinetics has those columns up to the native samples.
+TRACES = NATIVE_SAMPLES + 1
+# If knots are tested, a column for each verdict follows. KMT has straightened the open chain; or
+# the closed one has the determinant 1; or another; or no view of it had few enough crossings.
+REDUCED, UNKNOTTED, KNOTTED, TANGLED = range(len(VERDICT_NAMES))
+VERDICT_KINDS = len(VERDICT_NAMES)
+VIEWS = 16
+PRIME = (1 << 31) - 1
+# A crossing's place on a chain is its edge, above so many bits of the way along it.
+PLACE_BITS = 50
+# Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.
+BIN_BITS = 4
+
+# Rows of the Wang-Landau table, which has a column for each level of each repeat.
+LN_G, SHARE, SEEN, FLAT_VISITS, VISITS = range(5)
+LEVEL_FIELDS = 5
+# ln g is a base-2 logarithm with LOG_BITS + 32 fractional bits. Only differences matter, so it
+# may wrap around. The share of a deposit that a level takes has SHARE_BITS.
+SHARE_BITS = 10
+# A histogram with fewer visits to some level is not yet called flat.
+MIN_FLAT_VISITS = 100
+
+# Rows of a repeat's state. A deposit is what one visit adds to ln g, without its lowest SHARE_BITS.
+# Lessons are the visits that made one. It stays at the ceiling for HOLD lessons a level.
+# No ln g may lie more than DEPTH below the largest. The marks are the scores that bound a descent.
+FIRST_LEVEL, STOP_LEVEL, DEPOSIT, CEILING, LESSONS, HOLD, DEPTH, LOW_MARK, HIGH_MARK = range(9)
+REPEAT_FIELDS = 9
+
+# Rows of a walker's state.
+LEVEL, SCORE, AT_HOME, STAY, LONGEST_STAY = range(5)
+WALKER_FIELDS = 5
+
+# The parts of a Wang-Landau round. The review comes once in REVIEW_ROUNDS.
+WALK, MERGE, REVIEW = range(3)
+REVIEW_ROUNDS = 16
+
+# Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
+OUTSIDE, OPEN, AT_WALL = range(3)
+LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)
+# What its stack holds for each bead. It opens with the counts so far, and the sums of x, y and z.
+SUM_X = COUNTS
+SUM_SQUARES, WALK_SITE, PLACE, COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS = range(
+    SUM_X + 3, SUM_X + 10
+)
+# A walk's sites have a field for each axis, and its first bead is at the centre of each.
+AXIS_BITS = 8
+AXIS_CENTRE = 1 << AXIS_BITS - 1
+FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))
+
+
+def weighted_bits(count_ranges: Sequence[tuple[int, int]]) -> int:
+    """The weighted count can be large, so its weight is small, and gets this many more bits."""
+    lowest, highest = count_ranges[WEIGHTED]
+    return max((highest - lowest).bit_length() - 1, 0)
+
+
+def fixed_point_weights(
+    strengths: NDArray[np.float64],
+    count_ranges: Sequence[tuple[int, int]],
+    temperatures: NDArray[np.float64],
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """log2 of the Boltzmann factor of one contact, as `weight[count, rung] << coarseness[rung]`.
+
+    The coarseness drops just enough low bits that no cost can overflow 32 bits.
+    """
+    exact = np.outer(strengths, (1 << LOG_BITS) / (np.log(2) * temperatures))
+    _, exponent = np.frexp(np.maximum(np.ptp(count_ranges, axis=1), 1) @ np.abs(exact))
+    coarseness = np.maximum(exponent - 30, 0)
+    exact[WEIGHTED] *= 1 << weighted_bits(count_ranges)
+    return np.rint(np.ldexp(exact, -coarseness)).astype(np.int32), coarseness.astype(np.int32)

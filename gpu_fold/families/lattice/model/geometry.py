@@ -1,0 +1,58 @@
+"""Self-avoiding walks on the cubic lattice, or on the square one, which is its plane z = 0."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.errors import InputError
+from gpu_fold.structure.residues import MAX_BEADS
+
+Coordinates: TypeAlias = NDArray[np.int64]
+
+MIN_BEADS = 4
+STEPS = {
+    "R": (1, 0, 0),
+    "L": (-1, 0, 0),
+    "U": (0, 1, 0),
+    "D": (0, -1, 0),
+    "F": (0, 0, 1),
+    "B": (0, 0, -1),
+}
+
+
+def unit_steps(dimension: int) -> Coordinates:
+    return np.array(list(STEPS.values())[: 2 * dimension])
+
+
+def check_length(beads: int) -> None:
+    if not MIN_BEADS <= beads <= MAX_BEADS:
+        raise InputError(f"a chain has {MIN_BEADS} to {MAX_BEADS:,} beads, not {beads:,}.")
+
+
+def walk(steps: str) -> Coordinates:
+    """The coordinates of a self-avoiding walk from the origin."""
+    check_length(len(steps) + 1)
+    coordinates = np.cumsum([(0, 0, 0), *(STEPS[step] for step in steps)], axis=0, dtype=np.int64)
+    owner: dict[tuple[int, ...], int] = {}
+    for bead, site in enumerate(map(tuple, coordinates.tolist()), start=1):
+        if owner.setdefault(site, bead) != bead:
+            raise InputError(f"beads {owner[site]} and {bead} overlap on one site.")
+    return coordinates
+
+
+def steps_of(bonds: Coordinates) -> str:
+    letters = {step: letter for letter, step in STEPS.items()}
+    return "".join(letters[x, y, z] for x, y, z in bonds.tolist())
+
+
+def contacts_of(coordinates: Coordinates) -> NDArray[np.int64]:
+    """The pairs i < j of beads that are neighbours but not bonded, as `[contact, 2]`."""
+    owner = {tuple(site): bead for bead, site in enumerate(coordinates.tolist())}
+    pairs = [
+        (bead, other)
+        for (x, y, z), bead in owner.items()
+        for dx, dy, dz in STEPS.values()
+        if (other := owner.get((x + dx, y + dy, z + dz), -1)) > bead + 1
+    ]
+    return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)

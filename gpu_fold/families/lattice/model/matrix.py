@@ -1,0 +1,46 @@
+"""Chains over any alphabet, with an energy for each pair of letters in contact."""
+
+import hashlib
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from gpu_fold.errors import InputError
+from gpu_fold.families.lattice.model.protein import Alphabet, Protein, common_unit, meeting_pairs
+from gpu_fold.structure.contact_energies import ContactMatrix
+
+# An energy is an integer number of units, which must leave the kernels room to weigh it.
+MAX_MULTIPLE = 1 << 18
+
+
+@lru_cache(maxsize=256)
+def matrix_protein(
+    sequence: str, matrix: ContactMatrix, hydrophobic_letters: str, scale: Fraction, dimension: int
+) -> Protein:
+    """H-H contacts are counted for the analysis, but all the energy is the matrix's."""
+    used = sorted(set(sequence))
+    rows = [matrix.letters.index(letter) for letter in used]
+    strengths = [-matrix.energy[i][j] for i in rows for j in rows]
+    unit = common_unit(strengths)
+    if max(map(abs, strengths)) > MAX_MULTIPLE * unit:
+        raise InputError("the energies of the matrix have too many digits. Round them.")
+    by_letter = np.array([int(b / unit) for b in strengths], dtype=np.int32).reshape(len(used), -1)
+    kinds = [used.index(letter) for letter in sequence]
+    multiples = by_letter[np.ix_(kinds, kinds)] * meeting_pairs(np.ones(len(kinds), dtype=bool))
+    hydrophobic = np.array([letter in hydrophobic_letters for letter in sequence])
+    digest = hashlib.sha256(str(by_letter.tolist()).encode()).hexdigest()[:16]
+    marked = "".join(letter for letter in used if letter in hydrophobic_letters)
+    scaled = [[scale * energy for energy in row] for row in matrix.energy]
+    return Protein(
+        identity=f"matrix {sequence} {digest} H={marked} {dimension}d",
+        dimension=dimension,
+        sequence=sequence,
+        hydrophobic=hydrophobic,
+        pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
+        contact=Fraction(0),
+        alphabet=Alphabet(matrix.letters, hydrophobic_letters, scaled),
+        multiples=multiples,
+        unit=unit * scale,
+        amino_acids=matrix.amino_acids,
+    )

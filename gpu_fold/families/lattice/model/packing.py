@@ -1,0 +1,105 @@
+"""A lattice site as one integer: a sum of three units times its coordinates, modulo 2^16 or 2^32.
+
+A packing serves a chain if no two sites that it compares share an integer. The narrowest one that
+does is used, since it doubles the lanes of a CPU register. Results do not depend on the choice.
+
+The kernels' axes x, y, z are the bounded ones first, each in its own bit field, and then the free
+ones, which may carry upward and wrap around.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.system import System
+
+
+@dataclass(frozen=True)
+class Packing:
+    """`axes` are the user's axes in the kernels' order, of which the first `bounded` have walls."""
+
+    dtype: type[np.signedinteger[Any]]
+    y: int
+    z: int
+    field_bits: int = 0
+    bounded: int = 0
+    axes: tuple[int, ...] = (0, 1, 2)
+
+    def pack(self, coordinates: Coordinates) -> NDArray[Any]:
+        sites = coordinates[..., list(self.axes)] @ np.array([1, self.y, self.z])
+        return np.asarray(sites).astype(self.dtype)
+
+    def origins(self, sites: NDArray[Any]) -> Coordinates:
+        """Their coordinates along the axes with walls, and 0 along the others."""
+        rest = sites.astype(np.int64) % (1 << np.iinfo(self.dtype).bits)
+        found = np.zeros((*sites.shape, 3), dtype=np.int64)
+        for axis in self.axes[: self.bounded]:
+            rest, found[..., axis] = np.divmod(rest, 1 << self.field_bits)
+        return found
+
+    def unpack(self, sites: NDArray[Any]) -> Coordinates:
+        """One chain's coordinates. Along a free axis the first bead is at 0."""
+        bonds = np.diff(sites)[:, None]
+        units = [1, self.y, 0 if self.z == self.y else self.z]
+        steps = np.sign(bonds) * (np.abs(bonds) == units)
+        moves = np.vstack([self.origins(sites[:1]), steps[:, np.argsort(self.axes)]])
+        return np.cumsum(moves, axis=0, dtype=np.int64)
+
+
+# In a box or tube, x and y keep their top bit free for the wall test. A free axis wraps around,
+# which a chain of up to 1,021 beads cannot notice.
+WIDE = Packing(np.int32, 1 << 11, 1 << 22, field_bits=11)
+SMALL_BOX = Packing(np.int16, 1 << 5, 1 << 10, field_bits=5)
+SMALL_BOX_SIZE = 16
+SMALL_TUBE_BEADS = 61
+
+# The units below were found by search. Sites with the same integer are three steps farther apart
+# than the chain has beads: a pull looks two steps past the end, and a contact test one more.
+SHORT_CHAIN = Packing(np.int16, 72, 10289)
+SHORT_CHAIN_BEADS = 67
+FLAT_CHAIN = Packing(np.int16, 2930, 2930)
+FLAT_CHAIN_BEADS = 358
+THIN_SLAB = Packing(np.int16, 1 << 6, 90 << 6, field_bits=6)
+THIN_SLAB_BEADS = 42
+THIN_SLAB_SIZE = 48
+# The longest shift that cannot wrap around the height field of a thin slab.
+THIN_SLAB_SHIFT = (1 << THIN_SLAB.field_bits) - THIN_SLAB_SIZE
+# In a wide site z has ten bits.
+_WIDE_Z_RANGE = 1024
+
+
+def _narrowest(system: System) -> Packing:
+    walls, beads, flat = system.walls, system.beads, system.protein.dimension == 2
+    if walls is None:
+        if flat:
+            return FLAT_CHAIN if beads <= FLAT_CHAIN_BEADS else WIDE
+        return SHORT_CHAIN if beads <= SHORT_CHAIN_BEADS else WIDE
+    if len(walls.axes) == 1:
+        fits = walls.size <= THIN_SLAB_SIZE and (flat or beads <= THIN_SLAB_BEADS)
+        return THIN_SLAB if fits else WIDE
+    fits = walls.size <= SMALL_BOX_SIZE and (walls.shape != "tube" or beads <= SMALL_TUBE_BEADS)
+    return SMALL_BOX if fits else WIDE
+
+
+def packing_for(system: System) -> Packing:
+    """On the square lattice z is a second name for y, which spares the moves a case."""
+    packing, bounded = _narrowest(system), system.walls.axes if system.walls else []
+    return replace(
+        packing,
+        z=packing.y if system.protein.dimension == 2 else packing.z,
+        bounded=len(bounded),
+        axes=(*bounded, *(axis for axis in range(3) if axis not in bounded)),
+    )
+
+
+def longest_shift(system: System) -> int:
+    """Across the room, unless a shift that long could wrap around and land inside again."""
+    if system.walls is None:
+        return 0
+    span = system.walls.size - 1
+    if len(system.walls.axes) == 1 and span < THIN_SLAB_SIZE:
+        return min(span, THIN_SLAB_SHIFT)
+    return min(span, _WIDE_Z_RANGE - 1 - span)

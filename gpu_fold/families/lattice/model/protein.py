@@ -1,0 +1,112 @@
+"""What every lattice model comes down to: which pairs of beads bind, and how strongly."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice.model.geometry import Coordinates, contacts_of
+
+
+def meeting_pairs(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """`[bead, bead]`: chosen beads that can touch, which takes an odd gap of at least three."""
+    gap = np.abs(np.subtract.outer(*[np.arange(len(chosen))] * 2))
+    return np.asarray(np.outer(chosen, chosen) & (gap % 2 == 1) & (gap > 1))
+
+
+def simplest(strength: float) -> Fraction:
+    """The simple fraction that a float stands for, so that 0.1 + 0.2 is 3/10."""
+    return Fraction(strength).limit_denominator(10**9)
+
+
+def common_unit(values: Sequence[Fraction]) -> Fraction:
+    """The largest number of which all are whole multiples, or 1 if all are 0."""
+    numerator = math.gcd(*(value.numerator for value in values)) or 1
+    return Fraction(numerator, math.lcm(*(value.denominator for value in values)))
+
+
+def most_contacts(beads: int, dimension: int) -> int:
+    """n sites have at most d (n - n^(1 - 1/d)) pairs of neighbours (Loomis and Whitney 1949)."""
+    power = dimension**dimension * beads ** (dimension - 1)
+    lines = next(count for count in itertools.count() if count**dimension >= power)
+    return dimension * beads - lines - (beads - 1)
+
+
+def _largest_sum(weights: NDArray[np.int32], dimension: int, contacts: int | None = None) -> int:
+    """A bound: each contact has one even and one odd bead, and a bead has few free neighbours."""
+    free = np.full(len(weights), 2 * dimension - 2)
+    free[[0, -1]] += 1
+    best_first = -np.sort(-weights.clip(min=0), axis=1)
+    usable = best_first * (np.arange(len(weights)) < free[:, None])
+    sides = (usable[parity::2, : 2 * dimension].ravel() for parity in (0, 1))
+    return int(min(np.sort(side)[::-1][:contacts].sum() for side in sides))
+
+
+class Alphabet(NamedTuple):
+    """What a mutant needs: the letters, those that are H, and a non-native contact's energy."""
+
+    letters: str
+    hydrophobic: str
+    energy: Sequence[Sequence[Fraction | int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Protein:
+    """Each of `pairs` binds by `contact`, and any two beads by `unit` times their `multiples`.
+
+    The pairs are a Gō model's native contacts, and otherwise all that two H beads can make.
+    """
+
+    identity: str
+    dimension: int
+    sequence: str
+    hydrophobic: NDArray[np.bool_]
+    pairs: NDArray[np.int64]  # [pair, 2]
+    contact: Fraction
+    alphabet: Alphabet
+    multiples: NDArray[np.int32] | None = None  # [bead, bead]
+    unit: Fraction = Fraction(0)
+    native: Coordinates | None = None
+    amino_acids: bool = False
+
+    @property
+    def beads(self) -> int:
+        return len(self.sequence)
+
+    @cached_property
+    def paired(self) -> NDArray[np.int32]:
+        paired = np.zeros((self.beads, self.beads), dtype=np.int32)
+        first, second = self.pairs.T
+        paired[first, second] = paired[second, first] = 1
+        return paired
+
+    @cached_property
+    def interactions(self) -> bytes:
+        """Proteins that agree in this can move in lockstep."""
+        multiples = b"" if self.multiples is None else self.multiples.tobytes()
+        return hashlib.sha256(self.paired.tobytes() + multiples + bytes(self.dimension)).digest()
+
+    @cached_property
+    def most_pairs(self) -> int:
+        return _largest_sum(self.paired, self.dimension)
+
+    @cached_property
+    def weighted_range(self) -> tuple[int, int]:
+        """Bounds on the sum of the multiples over all contacts."""
+        if self.multiples is None:
+            return 0, 0
+        limits = self.dimension, most_contacts(self.beads, self.dimension)
+        return -_largest_sum(-self.multiples, *limits), _largest_sum(self.multiples, *limits)
+
+    def contacts(self, coordinates: Coordinates) -> tuple[int, int]:
+        """The pairs in contact, and the sum of the multiples."""
+        touching = tuple(contacts_of(coordinates).T)
+        weighted = 0 if self.multiples is None else int(self.multiples[touching].sum())
+        return int(self.paired[touching].sum()), weighted

@@ -1,0 +1,70 @@
+"""First conformations that fit between the walls."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpu_fold.errors import InputError
+from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
+from gpu_fold.families.lattice.model.walls import Walls
+
+# How many starting sites are tried for a chain that nearly fills its room.
+THREADING_TRIES = 64
+
+
+def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
+    """An extended chain in a cuboid with enough sites: without contacts if there is room."""
+    roomy = 2 * np.prod([(size + 1) // 2 for size in sizes]) - 1 >= beads
+    spacing = 2 if roomy else 1
+    columns, rows, _ = ((size + spacing - 1) // spacing for size in sizes)
+    row, x = np.divmod(np.arange(beads), columns)
+    z, y = np.divmod(row, rows)
+    x, y = np.where(row % 2, columns - 1 - x, x), np.where(z % 2, rows - 1 - y, y)
+    bonds = np.repeat(np.diff(np.stack([x, y, z], 1), axis=0), spacing, axis=0)[: beads - 1]
+    return np.cumsum(np.vstack([(0, 0, 0), bonds]), axis=0, dtype=np.int64)
+
+
+def _threaded(beads: int, walls: Walls) -> Coordinates:
+    """Warnsdorff's rule: always step to the free site with the fewest ways onward."""
+    sizes = [walls.size if axis < walls.dimension else 1 for axis in range(3)]
+    grid = np.indices(sizes).reshape(3, -1).T
+    sites = list(map(tuple, grid[walls.inside(grid)].tolist()))
+    if len(sites) < beads:
+        raise InputError(f"it has {len(sites):,} sites, too few for {beads:,} beads.")
+    steps = unit_steps(walls.dimension).tolist()
+    around = {(x, y, z): [(x + a, y + b, z + c) for a, b, c in steps] for x, y, z in sites}
+    for first in sites[:THREADING_TRIES]:
+        path, free = [first], set(sites) - {first}
+        while len(path) < beads and (ways := [site for site in around[path[-1]] if site in free]):
+            path.append(min(ways, key=lambda site: len(free.intersection(around[site])) or 9))
+            free.remove(path[-1])
+        if len(path) == beads:
+            return np.array(path, dtype=np.int64)
+    raise InputError(f"no way was found to fit {beads:,} beads in its {len(sites):,} sites.")
+
+
+def unfolded(beads: int, dimension: int, walls: Walls | None) -> Coordinates:
+    if walls is None:
+        return serpentine(beads, (beads, beads, 1))
+    edge = walls.size
+    if walls.round:  # the largest cube inside
+        edge = max(e for e in range(edge, 0, -2) if len(walls.axes) * (e - 1) ** 2 <= edge**2)
+    sizes = [edge if axis in walls.axes else beads if axis < dimension else 1 for axis in range(3)]
+    if np.prod(sizes) < beads:
+        return _threaded(beads, walls)
+    return walls.centred(serpentine(beads, sizes))
+
+
+def placed(native: Coordinates, walls: Walls | None) -> Coordinates:
+    """The native structure, turned and shifted to fit."""
+    if walls is None:
+        return native
+    for order in itertools.permutations(range(walls.dimension)):
+        centred = walls.centred(native[:, [*order, *range(walls.dimension, 3)]])
+        for nudge in itertools.product((0, 1, -1), repeat=len(walls.axes)):
+            moved = centred.copy()
+            moved[:, walls.axes] += nudge
+            if walls.inside(moved).all():
+                return moved
+    raise InputError(f"the native structure does not fit this {walls.shape}.")

@@ -1,0 +1,61 @@
+"""A protein in its environment. E = -strengths . counts."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.protein import Protein
+from gpu_fold.families.lattice.model.starts import placed, unfolded
+from gpu_fold.families.lattice.model.walls import Walls
+
+
+@dataclass(frozen=True)
+class System:
+    """The counts are: pairs in contact, H beads at a wall, P beads at a wall, weighted contacts."""
+
+    protein: Protein
+    walls: Walls | None
+
+    @property
+    def beads(self) -> int:
+        return self.protein.beads
+
+    @property
+    def strengths(self) -> tuple[Fraction, ...]:
+        protein, walls = self.protein, self.walls
+        attract = (walls.attract_h, walls.attract_p) if walls else (Fraction(0), Fraction(0))
+        return protein.contact, *attract, protein.unit
+
+    @property
+    def count_ranges(self) -> tuple[tuple[int, int], ...]:
+        """Bounds on each count, which need not be reached."""
+        protein, hydrophobic = self.protein, int(self.protein.hydrophobic.sum())
+        wall_h, wall_p = (hydrophobic, self.beads - hydrophobic) if self.walls else (0, 0)
+        return (0, protein.most_pairs), (0, wall_h), (0, wall_p), protein.weighted_range
+
+    @property
+    def identity(self) -> str:
+        """The physical parameters, in a fixed form: random streams are keyed by it."""
+        walls = self.walls
+        room = f"{walls.shape} {walls.size}".removeprefix("box ") if walls else "bulk"
+        strengths = self.strengths[: 3 if self.protein.multiples is None else 4]
+        return " ".join(map(str, (self.protein.identity, room, *strengths)))
+
+    def counts(self, coordinates: Coordinates) -> NDArray[np.int64]:
+        outer = self.walls.at_wall(coordinates) if self.walls else np.zeros(self.beads, dtype=bool)
+        wall_h = int((outer & self.protein.hydrophobic).sum())
+        pairs, weighted = self.protein.contacts(coordinates)
+        return np.array([pairs, wall_h, int(outer.sum()) - wall_h, weighted])
+
+    def energy(self, coordinates: Coordinates) -> float:
+        counts = self.counts(coordinates).tolist()
+        return float(-sum(strength * n for strength, n in zip(self.strengths, counts, strict=True)))
+
+    def start(self, folded: bool = False) -> Coordinates:
+        """The native structure or an extended chain, midway between the walls."""
+        if folded and self.protein.native is not None:
+            return placed(self.protein.native, self.walls)
+        return unfolded(self.beads, self.protein.dimension, self.walls)

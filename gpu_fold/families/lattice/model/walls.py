@@ -1,0 +1,66 @@
+"""Walls that confine a chain, and attract its H and P beads."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
+
+Shape: TypeAlias = Literal["box", "sphere", "tube", "slit", "surface"]
+
+
+@dataclass(frozen=True)
+class Walls:
+    """Beads take the sites 0 to `size` - 1 along each bounded axis.
+
+    A sphere or tube keeps those sites whose centres are within `size` / 2 of its own. A bead with a
+    neighbouring site outside has one wall contact, except under the neutral lid of a surface.
+    """
+
+    shape: Shape
+    size: int
+    dimension: int
+    attract_h: Fraction
+    attract_p: Fraction
+
+    @property
+    def axes(self) -> list[int]:
+        """The bounded axes. The last axis is the height above a surface, and a tube's length."""
+        every = list(range(self.dimension))
+        if self.shape in ("slit", "surface"):
+            return every[-1:]
+        return every[:-1] if self.shape == "tube" else every
+
+    @property
+    def round(self) -> bool:
+        return self.shape in ("sphere", "tube") and len(self.axes) > 1
+
+    def inside(self, coordinates: Coordinates) -> NDArray[np.bool_]:
+        offsets = np.abs(2 * coordinates[..., self.axes] - (self.size - 1))
+        if self.round:
+            return np.asarray((offsets**2).sum(axis=-1) <= self.size**2)
+        return np.asarray((offsets < self.size).all(axis=-1))
+
+    def at_wall(self, coordinates: Coordinates) -> NDArray[np.bool_]:
+        if self.shape == "surface":
+            return np.asarray(coordinates[..., self.dimension - 1] == 0)
+        neighbours = coordinates[..., None, :] + unit_steps(self.dimension)
+        return np.asarray(~self.inside(neighbours).all(axis=-1))
+
+    def is_tight_for(self, beads: int) -> bool:
+        """Whether the chain fills half of a closed room, or can hardly turn in an endless one."""
+        if self.size ** len(self.axes) > 4 * beads:
+            return False
+        sites = np.zeros((self.size ** len(self.axes), 3), dtype=np.int64)
+        sites[:, self.axes] = np.indices([self.size] * len(self.axes)).reshape(len(self.axes), -1).T
+        room, free_axes = int(self.inside(sites).sum()), self.dimension - len(self.axes)
+        return room <= (2 * beads, 2 * self.dimension - 1, 0)[free_axes]
+
+    def centred(self, coordinates: Coordinates) -> Coordinates:
+        """Midway between the walls, and from 0 along the free axes."""
+        placed = coordinates - coordinates.min(axis=0)
+        placed[:, self.axes] += (self.size - 1 - placed.max(axis=0)[self.axes]) // 2
+        return np.asarray(placed)

@@ -1,0 +1,1 @@
+"""Jobs, their batches, and the assembly of samples."""

@@ -1,0 +1,121 @@
+"""The tree of all walks, cut into branches for the enumeration kernel."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.arguments import Tree
+from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.levels import Classes, Levels
+
+
+def _room(system: System) -> NDArray[np.int8]:
+    """Over the axes with walls, with a margin of one site."""
+    walls = system.walls
+    if walls is None:
+        return np.full((), layout.OPEN, dtype=np.int8)
+    room = np.empty([walls.size + 2] * len(walls.axes), dtype=np.int8)
+    sites = np.zeros((*room.shape, 3), dtype=np.int16)
+    sites[..., walls.axes] = np.moveaxis(np.indices(room.shape, np.int16), 0, -1) - 1
+    for layer, row in enumerate(sites):
+        kinds = np.where(walls.at_wall(row.astype(int)), layout.AT_WALL, layout.OPEN)
+        room[layer] = np.where(walls.inside(row.astype(int)), kinds, layout.OUTSIDE)
+    return room
+
+
+def _both_ways(strides: NDArray[np.int64]) -> NDArray[np.int32]:
+    return np.outer(strides, [1, -1]).ravel().astype(np.int32)
+
+
+def grow_branches(
+    tree: Tree, enough: float, deepest: int, survivors: Callable[[int, int], Any] | None = None
+) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
+    """Grow all walks together until there are enough. They stay in depth-first order.
+
+    Given the bonds and the number of the walks, `survivors` gives an index of those that go on.
+    """
+    start = place = np.flatnonzero(tree.room).astype(np.int32)
+    sites, ways = np.zeros((1, len(start)), np.int32), np.zeros((0, len(start)), np.int8)
+    axes_used = np.full(len(start), tree.bounded)
+    while 0 < len(start) < enough and len(ways) < deepest:
+        tips, places = sites[-1, :, None] + tree.site_step, place[:, None] + tree.place_step
+        free = tree.room[places] != layout.OUTSIDE
+        free &= np.arange(tree.directions) <= 2 * axes_used[:, None]
+        for earlier in sites[-2::-2]:
+            free &= tips != earlier[:, None]
+        stem, way = np.nonzero(free)
+        if survivors:
+            chosen = survivors(len(ways) + 1, len(stem))
+            stem, way = stem[chosen], way[chosen]
+        sites = np.vstack([sites[:, stem], tips[stem, way]])
+        ways = np.vstack([ways[:, stem], way.astype(np.int8)])
+        start, place, axes_used = (
+            start[stem],
+            places[stem, way],
+            np.maximum(axes_used[stem], way // 2 + 1),
+        )
+    return start, np.ascontiguousarray(ways)
+
+
+def describe_tree(
+    system: System, levels: Levels, classes: Classes, enough: float, deepest: int
+) -> Tree:
+    """With `enough` branches, unless they would have to reach past the bead `deepest`."""
+    protein, room = system.protein, _room(system)
+    place_strides = np.pad(np.array(room.strides, int), (0, protein.dimension - room.ndim))
+    forms = [np.append(*rows.linear_form()[::-1]) for rows in (levels, classes)]
+    tree = Tree(
+        beads=np.int32(system.beads),
+        directions=np.int32(2 * protein.dimension),
+        bounded=np.int32(room.ndim),
+        places=np.int32(room.size),
+        room=room.ravel(),
+        site_step=_both_ways(1 << layout.AXIS_BITS * np.arange(protein.dimension)),
+        place_step=_both_ways(place_strides),
+        hydrophobic=protein.hydrophobic.astype(np.int32),
+        contacts=np.int32(len(protein.pairs)),
+        paired=protein.paired,
+        multiples=0 * protein.paired if protein.multiples is None else protein.multiples,
+        forms=np.array([*forms, np.append(classes.score_weights(), 0)], dtype=np.int64),
+        band_bits=np.int32(classes.band_bits),
+        fork=None,
+        branches=None,
+        start=None,
+        ways=None,
+    )
+    start, ways = grow_branches(tree, enough, deepest)
+    return tree._replace(
+        fork=np.int32(len(ways)), branches=np.int32(len(start)), start=start, ways=ways
+    )
+
+
+def _axis_order(system: System) -> list[int]:
+    bounded = system.walls.axes if system.walls else []
+    return [*bounded, *(axis for axis in range(3) if axis not in bounded)]
+
+
+def _origins(system: System, start: Any) -> NDArray[np.int16]:
+    origin, walls = np.zeros((*np.shape(start), 3), dtype=np.int16), system.walls
+    if walls:
+        place = np.unravel_index(start, [walls.size + 2] * len(walls.axes))
+        origin[..., walls.axes] = np.stack(place, axis=-1) - 1
+    return origin
+
+
+def in_user_axes(
+    system: System, start: NDArray[np.int32], ways: NDArray[np.int8]
+) -> tuple[NDArray[np.int16], NDArray[np.int8]]:
+    """Each branch's first site, and the directions of its bonds."""
+    directions = np.add.outer(2 * np.array(_axis_order(system)), [0, 1]).ravel().astype(np.int8)
+    return _origins(system, start), directions[ways.T]
+
+
+def walk_coordinates(system: System, start: int, sites: NDArray[np.int32]) -> Coordinates:
+    """Of a walk from the place `start`, as the kernel packs it."""
+    fields = sites[:, None] >> layout.AXIS_BITS * np.arange(3) & (1 << layout.AXIS_BITS) - 1
+    walk = (fields - layout.AXIS_CENTRE)[:, np.argsort(_axis_order(system))]
+    return np.asarray(walk + _origins(system, start), dtype=np.int64)

@@ -1,0 +1,90 @@
+"""What the jobs of all lattice samplers have in common."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.levels import Levels
+from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES
+from gpu_fold.sampling.job import Job, MonteCarloJob
+
+# A chain's streams, counts, labels and tallies, with the copies made while setting it up.
+_CHAIN_BYTES = 500
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LatticeJob(Job):
+    """`levels` are the rows of the histogram.
+
+    Chains are tested for knots every `knot_interval` steps, unless that is 0.
+    """
+
+    system: System
+    levels: Levels
+    knot_interval: int = 0
+    cycle_seconds: float = math.nan
+
+    @property
+    def identity(self) -> str:
+        return self.system.identity
+
+    @property
+    def conformation_bytes(self) -> int:
+        return self.system.beads + 5
+
+    @property
+    def kernel_key(self) -> Hashable:
+        sites = np.dtype(packing_for(self.system).dtype), self.system.beads
+        return sites, self.chains_per_repeat, bool(self.knot_interval)
+
+    @property
+    def sums(self) -> int:
+        """The columns of the histogram."""
+        return layout.SUMS + layout.VERDICT_KINDS * bool(self.knot_interval)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A count beyond the first four appears only if it is used, or old runs could not go on."""
+        origin, strides = self.levels.linear_form()
+        stride = dict(zip(COUNT_NAMES, strides.tolist(), strict=True))
+        rows = [origin, *map(stride.pop, ("pairs", "wall_h", "wall_p", "weighted"))]
+        others = {f"{name}_stride": value for name, value in stride.items() if value}
+        return super().settings | {"rows": rows, "knot_interval": self.knot_interval} | others
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChainJob(MonteCarloJob, LatticeJob):
+    """Monte Carlo on a lattice."""
+
+    move_names = MOVE_NAMES
+
+    @cached_property
+    def step_cost(self) -> float:
+        """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
+        protein, local = self.system.protein, self._move_shares.get("kink-jump", 0)
+        weighted = 0 if protein.multiples is None else protein.beads
+        kink_jump = 2 + (protein.beads + 4 * weighted) / 20
+        other = 2 + (6 * protein.beads + len(protein.pairs) + weighted**2 / 4) / 11
+        width = np.dtype(packing_for(self.system).dtype).itemsize / 2
+        return width * (local * kink_jump + (1 - local) * other)
+
+    @property
+    def lockstep_key(self) -> Hashable:
+        system = self.system
+        model = (
+            system.protein.interactions,
+            system.walls and system.walls.round,
+            packing_for(system),
+        )
+        schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
+        return model, schedule, self.chains_per_repeat, self.keep
+
+    def device_bytes(self, repeats: int) -> int:
+        return repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * self.system.beads)

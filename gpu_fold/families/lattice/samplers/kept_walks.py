@@ -1,0 +1,60 @@
+"""Kept lattice conformations, with the rules that give any sequence its energy on them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice.samplers.job import LatticeJob
+from gpu_fold.families.lattice.samples import KeptWalks
+from gpu_fold.samples import Kept
+from gpu_fold.sampling.state import State
+
+
+def class_weights(job: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """What each contact, and each bead at a wall, adds to `counts . class_strides`."""
+    protein, (pairs, wall_h, wall_p, weighted) = job.system.protein, job.classes.linear_form()[1]
+    multiples = 0 if protein.multiples is None else protein.multiples.astype(np.int64)
+    of_pairs = pairs * protein.paired.astype(np.int64) + weighted * multiples
+    return of_pairs, np.where(protein.hydrophobic, wall_h, wall_p)
+
+
+def kept_walks(
+    job: LatticeJob, kept: State, classes: NDArray[np.int64] | None = None
+) -> KeptWalks | None:
+    """With the rules that score any sequence. `classes` are the rows that the samples list."""
+    if not kept:
+        return None
+    protein, walls = job.system.protein, job.system.walls
+    contact, attract_h, attract_p, _ = map(float, job.system.strengths)
+    none = np.zeros(0, dtype=np.int64)
+    kept = {"copies": none, "class_pairs": none, "class_walls": none, **kept}
+    if classes is not None:
+        kept["ensemble"] = np.searchsorted(classes, kept["ensemble"])
+        kept["class_pairs"], kept["class_walls"] = class_weights(job)
+    is_h = np.array([letter in protein.alphabet.hydrophobic for letter in protein.alphabet.letters])
+    return KeptWalks(
+        **kept,
+        sequence=protein.sequence,
+        dimension=protein.dimension,
+        walls=walls.shape if walls else "bulk",
+        size=walls.size if walls else 0,
+        letters=protein.alphabet.letters,
+        hydrophobic_letters=protein.alphabet.hydrophobic,
+        amino_acids=protein.amino_acids,
+        pair_energy=np.array(protein.alphabet.energy, dtype=np.float64),
+        wall_energy=-np.where(is_h, attract_h, attract_p),
+        native_contacts=protein.pairs[: 0 if protein.native is None else None],
+        native_energy=-contact,
+    )
+
+
+def blank_kept(job: Any) -> Kept:
+    """One made-up conformation, which shows what a job would keep."""
+    labels: dict[str, Any] = dict.fromkeys(("repeat", "step", "ensemble"), np.zeros(1, np.int64))
+    if not isinstance(job, LatticeJob):
+        return Kept(job.chain.sequence, np.zeros((1, 2 * job.residues), np.int16), **labels)
+    shape, origin = np.zeros((1, job.system.beads - 1), np.int8), np.zeros((1, 3), np.int16)
+    walks = kept_walks(job, {"shape": shape, "origin": origin, **labels})
+    assert walks
+    return walks

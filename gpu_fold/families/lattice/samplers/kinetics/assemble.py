@@ -1,0 +1,62 @@
+"""From the states of a kinetics job's pools to its samples."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.samplers.kept_walks import kept_walks
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
+from gpu_fold.families.lattice.samples import PassageSamples
+from gpu_fold.sampling.state import Progressed, State, by_pool
+
+
+def assemble(job: KineticsJob, parts: Sequence[Progressed]) -> PassageSamples:
+    """Runs lie in the order of their repeats. One that a stop has caught is just censored."""
+    repeat = np.array([number for pool, _ in parts for number in pool.repeats], dtype=np.int64)
+    order = np.argsort(np.repeat(repeat, job.runs), kind="stable")
+
+    def of_runs(name: str, *rows: int) -> NDArray[Any]:
+        arrays = np.zeros((*rows, 0), dtype=np.int64), *(state[name] for _, state in parts)
+        return np.concatenate(arrays, axis=-1)[..., order]
+
+    traces = [sum(state["trace"] for _, state in own) for own in by_pool(parts).values()]
+    trace = np.array(traces, dtype=np.int64).reshape(-1, len(job.wall_factors), layout.TRACES)
+    knot_time, knotted = of_runs("knotting", 2)[:, : None if job.knot_interval else 0]
+    protein, taken = job.system.protein, of_runs("taken")
+    first = np.arange(len(order)) % job.runs < job.keep
+    last_seen: State = {
+        "shape": of_runs("bonds", protein.beads - 1).T[first].astype(np.int8),
+        "origin": of_runs("origins", 3).T[first].astype(np.int16),
+        "repeat": np.repeat(np.sort(repeat), job.runs)[first],
+        "step": taken[first],
+        "ensemble": np.zeros(int(first.sum()), dtype=np.int64),
+    }
+    return PassageSamples(
+        kept=kept_walks(job, last_seen) if first.any() else None,
+        system=job.system.identity,
+        strengths=np.array(job.system.strengths, dtype=np.float64),
+        contacts=0 if protein.native is None else len(protein.pairs),
+        temperature=job.temperature,
+        stop_energy=math.nan if job.stop_energy is None else job.stop_energy,
+        warm_up=job.warm_up,
+        cycle_length=job.cycle_length,
+        cycle_seconds=job.cycle_seconds,
+        wall_factors=np.array(job.wall_factors, dtype=np.float64),
+        knot_interval=job.knot_interval,
+        steps_wanted=job.steps - job.warm_up,
+        runs_wanted=job.chains,
+        complete=len(repeat) == job.repeats and all(s["step"] == job.steps for _, s in parts),
+        attempts=int(taken.sum()),
+        accepted=int(of_runs("accepted").sum()),
+        time=(taken - job.warm_up).clip(min=0),
+        arrived=of_runs("running") == 0,
+        knot_time=knot_time,
+        knotted=knotted > 0,
+        stage_samples=trace[..., layout.SAMPLES],
+        stage_native=trace[..., layout.NATIVE_SAMPLES],
+        stage_counts=trace[..., : layout.COUNTS],
+    )

@@ -1,0 +1,246 @@
+"""The rows of a histogram, as a linear function of the contact counts, with no binning error."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.errors import InputError
+from gpu_fold.families.lattice.layout import COUNTS, PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.model.protein import common_unit
+from gpu_fold.families.lattice.model.system import System
+
+# Up to this many rows, counts are resolved beside the energy. Past it only the total energy is, if
+# that takes fewer rows.
+JOINT_LEVELS = 1 << 18
+MAX_LEVELS = 1 << 20
+MAX_SCORE = 1 << 29
+CONTACTS_PER_ENERGY = 4
+# Weighted contacts that give more energies than the first, for each bead, are walked in bands.
+MANY_LEVELS_PER_BEAD, BANDS_PER_BEAD = 32, 4
+
+
+@dataclass(frozen=True)
+class _Digit:
+    """The integer `multiples . counts`, of which each unit binds by `unit`."""
+
+    multiples: tuple[int, ...]
+    unit: Fraction
+    lowest: int
+    size: int
+
+
+def _digit(system: System, multiples: tuple[int, ...], unit: Fraction) -> _Digit:
+    ends = np.sort(np.array(multiples, dtype=object)[:, None] * system.count_ranges).sum(axis=0)
+    return _Digit(multiples, unit, int(ends[0]), int(ends[1] - ends[0]) + 1)
+
+
+def _count(system: System, count: int) -> _Digit:
+    """One count, even if it carries no energy."""
+    return _digit(system, tuple(int(k == count) for k in range(COUNTS)), system.strengths[count])
+
+
+def _energy_digit(system: System, *counts: int) -> _Digit:
+    """Minus the energy of some counts together, in their largest common unit."""
+    strengths = [
+        strength if k in counts and any(system.count_ranges[k]) else Fraction(0)
+        for k, strength in enumerate(system.strengths)
+    ]
+    unit = common_unit(strengths)
+    return _digit(system, tuple(int(strength / unit) for strength in strengths), unit)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A level is a mixed-radix number, least significant digit first."""
+
+    digits: tuple[_Digit, ...]
+    band_bits: ClassVar[int] = 0
+
+    @property
+    def forms(self) -> NDArray[np.int64]:
+        """`[digit, count]`: each `form . counts` has one value on a level."""
+        return np.array([digit.multiples for digit in self.digits], dtype=np.int64)
+
+    @property
+    def size(self) -> int:
+        return math.prod(digit.size for digit in self.digits)
+
+    def linear_form(self) -> tuple[int, NDArray[np.int64]]:
+        """The origin and strides of `level = origin + strides . counts`."""
+        origin, strides, radix = 0, np.zeros(COUNTS, dtype=np.int64), 1
+        for digit in self.digits:
+            origin -= radix * digit.lowest
+            strides += radix * np.array(digit.multiples)
+            radix *= digit.size
+        return origin, strides
+
+    def _values(self, levels: NDArray[np.int64]) -> NDArray[np.int64]:
+        """`[level, digit]`."""
+        values = np.unravel_index(levels, [digit.size for digit in self.digits], order="F")
+        lowest = [digit.lowest for digit in self.digits]
+        return np.asarray(np.stack(values, axis=-1) + lowest, dtype=np.int64)
+
+    def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Summed as exact integers, so that levels of equal energy get equal floats."""
+        denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
+        units = np.array([int(digit.unit * denominator) for digit in self.digits], dtype=object)
+        numerators = -(self._values(levels).astype(object) @ units)
+        return np.array([numerator / denominator for numerator in numerators], dtype=np.float64)
+
+    @property
+    def _units(self) -> list[Fraction]:
+        return [digit.unit if digit.size > 1 else Fraction(0) for digit in self.digits]
+
+    @property
+    def score_unit(self) -> Fraction:
+        span = sum(abs(u) * (d.size - 1) for u, d in zip(self._units, self.digits, strict=True))
+        return max(common_unit(self._units), Fraction(span) / MAX_SCORE)
+
+    def _digit_scores(self) -> NDArray[np.int64]:
+        return np.array([round(unit / self.score_unit) for unit in self._units])
+
+    def score(self, levels: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Minus the energy as an integer, rounded only if it would pass MAX_SCORE."""
+        return self._values(levels) @ self._digit_scores()
+
+    def score_weights(self) -> NDArray[np.int64]:
+        """Of `score = weights . counts`."""
+        return np.asarray(self._digit_scores() @ self.forms)
+
+    def resolved(self, system: System) -> NDArray[np.bool_]:
+        """Whether each count has one value on a level."""
+        free = np.array([any(ends) for ends in system.count_ranges])
+        varying = (self.forms != 0) & free
+        return np.asarray(~free | varying[varying.sum(axis=1) == 1].any(axis=0))
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Runs of 2^band_bits scores of `levels`, from the band `first` on. It acts like `Levels`."""
+
+    levels: Levels
+    band_bits: int
+    first: int
+    size: int
+
+    def linear_form(self) -> tuple[int, NDArray[np.int64]]:
+        """Of `band = origin + strides . counts >> band_bits`."""
+        return -self.first << self.band_bits, self.score_weights()
+
+    def energy(self, bands: NDArray[np.int64]) -> NDArray[np.float64]:
+        """At the centre."""
+        unit, doubled = self.levels.score_unit, 2 * self.score(bands) + (1 << self.band_bits) - 1
+        return np.array([float(-unit * score / 2) for score in doubled.tolist()], dtype=np.float64)
+
+    def score(self, bands: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The lowest."""
+        return (bands + self.first) << self.band_bits
+
+    def score_weights(self) -> NDArray[np.int64]:
+        return self.levels.score_weights()
+
+
+# The sets of levels that share a weight in a walk, and a row of g(E, Q).
+Classes: TypeAlias = Levels | Bands
+
+
+def _smallest(*options: tuple[_Digit, ...]) -> Levels:
+    return min(map(Levels, options), key=lambda levels: levels.size)
+
+
+def _within_limit(levels: Levels) -> Levels:
+    if levels.size > MAX_LEVELS:
+        raise InputError(
+            f"these strengths give this chain {levels.size:,} energy levels, and the limit is "
+            f"{MAX_LEVELS:,}. Round them to fewer decimals."
+        )
+    return levels
+
+
+def energy_levels(system: System) -> Levels:
+    """One for each energy, unless it takes fewer to keep parts of the energy apart."""
+    every = range(COUNTS)
+    whole = (_energy_digit(system, *every),)
+    return _within_limit(_smallest(whole, contact_levels(system).digits))
+
+
+def _energy_of(system: System, first: int, second: int) -> tuple[_Digit, ...]:
+    apart = _energy_digit(system, first), _energy_digit(system, second)
+    return _smallest((_energy_digit(system, first, second),), apart).digits
+
+
+def _own_energy(system: System) -> tuple[_Digit, ...]:
+    return _energy_of(system, PAIRS, WEIGHTED)
+
+
+def _wall_energy(system: System) -> tuple[_Digit, ...]:
+    return _energy_of(system, WALL_H, WALL_P)
+
+
+def contact_levels(system: System) -> Levels:
+    """The chain's own energy and that of the walls, each by itself."""
+    return Levels(_own_energy(system) + _wall_energy(system))
+
+
+def energy_bands(system: System) -> Classes:
+    """The narrowest of which there are few enough. Those may be single energies."""
+    levels = energy_levels(system)
+    ends = np.sort(levels.score_weights()[:, None] * system.count_ranges).sum(axis=0).tolist()
+    bits = ((ends[1] - ends[0]) // (BANDS_PER_BEAD * system.beads)).bit_length()
+    first, last = (score >> bits for score in ends)
+    return Bands(levels, bits, first, last - first + 1) if bits else levels
+
+
+def walking_levels(system: System, kind: str | None) -> Classes:
+    """What a Wang-Landau walk is flat over: "energy", "contacts", "bands", or None for the best.
+
+    Under weak walls one energy mixes a flat chain with a far commoner round one that has a contact
+    more. That shuts the way into the flat ground states, unless the two are kept apart.
+    """
+    by_energy, by_contacts = energy_levels(system), contact_levels(system)
+    own_energies = _energy_digit(system, WEIGHTED).size
+    if kind == "bands" or (not kind and own_energies > MANY_LEVELS_PER_BEAD * system.beads):
+        return energy_bands(system)
+    affordable = by_contacts.size <= min(CONTACTS_PER_ENERGY * by_energy.size, MAX_LEVELS)
+    return (
+        _within_limit(by_contacts) if kind == "contacts" or (not kind and affordable) else by_energy
+    )
+
+
+def pair_levels(system: System) -> Levels:
+    """The energy, and the pairs in contact beside it if they fit."""
+    pairs, weighted = _count(system, PAIRS), _energy_digit(system, WEIGHTED)
+    levels = _smallest(
+        (pairs, _energy_digit(system, WALL_H, WALL_P), weighted),
+        (pairs, _energy_digit(system, WALL_H), _energy_digit(system, WALL_P), weighted),
+        (pairs, _energy_digit(system, WALL_H, WALL_P, WEIGHTED)),
+    )
+    # Neutral walls are the first point of a scan over their strength, which needs this count.
+    scannable = Levels((*levels.digits, _count(system, WALL_H)))
+    if not system.strengths[WALL_H] and scannable.size <= JOINT_LEVELS:
+        return scannable
+    if levels.size > JOINT_LEVELS:
+        levels = _smallest(levels.digits, energy_levels(system).digits)
+    return _within_limit(levels)
+
+
+def finest_levels(system: System, classes: Classes, searching: bool = False) -> Levels:
+    """The first that fits: every count; the wall counts; the walls' energy; or the classes alone.
+
+    The third is the least that gives a phase diagram, which a search has no use for.
+    """
+    counts = [_count(system, count) for count in range(COUNTS)]
+    own, walls = _own_energy(system), _wall_energy(system)
+    if system.walls and not any(system.strengths[WALL_H : WALL_P + 1]):
+        walls = (_digit(system, (0, 1, 1, 0), Fraction(0)),)
+    options = [
+        (Levels(tuple(counts)), JOINT_LEVELS),
+        (Levels((*own, counts[WALL_H], counts[WALL_P])), JOINT_LEVELS),
+        (Levels(own + walls), JOINT_LEVELS if searching else MAX_LEVELS),
+    ]
+    coarsest = classes.levels if isinstance(classes, Bands) else classes
+    return next((levels for levels, limit in options if levels.size <= limit), coarsest)

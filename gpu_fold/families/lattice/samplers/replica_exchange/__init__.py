@@ -1,0 +1,1 @@
+"""Replica exchange on a lattice."""

@@ -1,0 +1,93 @@
+"""The chains of a lattice batch in its pools' states, which hold no packed site."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.families.lattice.arguments import Chains, ExchangeArguments, WangLandauArguments
+from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
+from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import State, joined, spans
+
+NO_SCORE = np.iinfo(np.int32).min
+
+
+def shapes_of(sites: NDArray[Any], system: System) -> State:
+    """From packed sites `[bead, chain]`, the first sites and the directions of the bonds."""
+    packing, packed_bonds = packing_for(system), np.diff(sites, axis=0)
+    bonds = np.zeros(packed_bonds.shape, dtype=np.int8)
+    for direction, unit in enumerate(packing.pack(unit_steps(system.protein.dimension))):
+        bonds[packed_bonds == unit] = direction
+    return {"origin": packing.origins(sites[0]).T.astype(np.int16), "shape": bonds}
+
+
+def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
+    """The conformations and streams of chains that are on the host."""
+    origins, bonds = shapes_of(chains.site, pools[0].job.system).values()
+    for own in spans(pool.chains for pool in pools):
+        yield {
+            "step": np.array(step, dtype=np.int64),
+            "origins": origins[:, own],
+            "bonds": bonds[:, own],
+            "counts": chains.count[:, own].copy(),
+            "streams": chains.stream[:, own].copy(),
+        }
+
+
+def restore_bare(chains: Chains, pools: Sequence[Pool], states: Sequence[State]) -> None:
+    packing = packing_for(pools[0].job.system)
+    chains.site[0] = packing.pack(joined(states, "origins").T)
+    chains.site[1:] = packing.pack(unit_steps(3))[joined(states, "bonds")]
+    np.cumsum(chains.site, axis=0, dtype=packing.dtype, out=chains.site)
+    chains.count[:], chains.stream[:] = joined(states, "counts"), joined(states, "streams")
+
+
+def chain_states(
+    arguments: ExchangeArguments | WangLandauArguments,
+    pools: Sequence[Pool],
+    backend: Backend,
+    step: int,
+) -> Iterator[State]:
+    """What the equilibrium samplers share. Of the best conformations only one matters."""
+    packing, records = packing_for(pools[0].job.system), arguments.records
+    chains = Chains(*(backend.download(v) if v.ndim else v for v in arguments.chains))
+    history, scores, best = map(
+        backend.download, (records.history, records.best_score, records.best_site)
+    )
+    places = spans(pool.chains for pool in pools)
+    for own, state in zip(places, bare_states(chains, pools, step), strict=True):
+        leader = scores[own].argmax()
+        yield state | {
+            "history": history[own].copy(),
+            "best_chain": np.array(leader, dtype=np.int64),
+            "best_score": np.array(scores[own][leader]),
+            "best_conformation": packing.unpack(best[:, own][:, leader]).astype(np.int16),
+        }
+
+
+def restore_chains(
+    arguments: ExchangeArguments | WangLandauArguments,
+    pools: Sequence[Pool],
+    states: Sequence[State],
+) -> None:
+    """Into arguments that are still on the host."""
+    packing, records = packing_for(pools[0].job.system), arguments.records
+    restore_bare(arguments.chains, pools, states)
+    records.history[:] = joined(states, "history")
+    for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
+        leader = own.start + state["best_chain"]
+        records.best_score[leader] = state["best_score"]
+        records.best_site[:, leader] = packing.pack(state["best_conformation"])
+
+
+def best_of(states: Iterable[State]) -> Coordinates | None:
+    """The first of the best, or None before any was recorded."""
+    leader = max(states, key=lambda state: int(state["best_score"]))
+    return (
+        None if leader["best_score"] == NO_SCORE else leader["best_conformation"].astype(np.int64)
+    )

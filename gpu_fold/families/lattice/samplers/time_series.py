@@ -1,0 +1,109 @@
+"""Single samples from the first few ladders of a point, for what no histogram can show.
+
+Whenever the series are full, every other sample is dropped. That depends only on the rounds made,
+so a run has the same series wherever it was stopped or extended.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.layout import LENGTH_SCALE
+from gpu_fold.families.lattice.arguments import Series
+from gpu_fold.families.lattice.samplers.job import ChainJob
+from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import Progressed, State, spans
+
+TRACED_REPEATS = 8
+SERIES_ROWS, RECENT_ROWS = 512, 256
+
+
+def _rows(job: ChainJob) -> tuple[int, int]:
+    rounds = job.steps // job.interval
+    return min(rounds, RECENT_ROWS), min(rounds, SERIES_ROWS)
+
+
+def _columns(pools: Sequence[Pool]) -> list[slice]:
+    return spans(p.job.chains_per_repeat * (p.repeats.start < TRACED_REPEATS) for p in pools)
+
+
+def _thinned(state: State, thinning: int) -> NDArray[np.int32]:
+    factor = thinning // int(state["thinning"])
+    return state["series"][factor - 1 :: factor]
+
+
+def series_bytes(job: ChainJob) -> int:
+    """Of a pool that is traced."""
+    recent, series = _rows(job)
+    return 4 * (recent + 2 * series) * job.chains_per_repeat
+
+
+def empty_series(pools: Sequence[Pool]) -> Series:
+    columns, (recent, series) = _columns(pools), _rows(pools[0].job)
+    column, traced = np.full(sum(pool.chains for pool in pools), -1, np.int32), columns[-1].stop
+    for slots, own in zip(spans(pool.chains for pool in pools), columns, strict=True):
+        column[slots][: own.stop - own.start] = range(own.start, own.stop)
+    return Series(
+        traced=np.int32(traced),
+        column=column,
+        recent_rows=np.int32(recent),
+        recent=np.zeros((recent, traced), dtype=np.int32),
+        thinning=np.int64(1),
+        series_rows=np.int32(series),
+        series=np.zeros((series, 2, traced), dtype=np.int32),
+    )
+
+
+def full_at(series: Series) -> int:
+    """The round that no launch may pass. It is also an edge of the blocks."""
+    return SERIES_ROWS * int(series.thinning)
+
+
+def halved(series: Series, backend: Backend) -> Series:
+    rows = backend.download(series.series)
+    kept = np.concatenate([rows[1::2], 0 * rows[::2]])
+    return series._replace(thinning=series.thinning * np.int64(2), series=backend.upload(kept))
+
+
+def series_states(
+    series: Series, pools: Sequence[Pool], backend: Backend, step: int
+) -> Iterator[State]:
+    done = step // pools[0].job.interval
+    recent = backend.download(series.recent)[:done]
+    thinned = backend.download(series.series)[: done // series.thinning]
+    for own in _columns(pools):
+        rows = {"recent": recent[:, own].copy(), "series": thinned[..., own].copy()}
+        yield {"thinning": np.array(series.thinning), **rows}
+
+
+def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State]) -> Series:
+    for own, state in zip(_columns(pools), states, strict=True):
+        series.recent[: len(state["recent"]), own] = state["recent"]
+        series.series[: len(state["series"]), :, own] = state["series"]
+    return series._replace(thinning=np.int64(states[0]["thinning"]))
+
+
+def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict[str, Any]:
+    """Those of `ExchangeSamples`, from parts that have all made `done` rounds or more."""
+    ordered = sorted(parts, key=lambda part: part[0].repeats.start)
+    states = [state for pool, state in ordered if pool.repeats.start < TRACED_REPEATS]
+    thinning = max((int(state["thinning"]) for state in states), default=1)
+    rows, last, rungs = done // thinning, min(done, RECENT_ROWS), job.chains_per_repeat
+    series = np.array([_thinned(state, thinning)[:rows] for state in states], dtype=np.int64)
+    series = series.reshape(len(states), rows, 2, rungs)
+    rings = [np.roll(s["recent"], -(s["step"] // job.interval), 0)[-last:] for s in states]
+
+    def energy(levels: NDArray[np.int64]) -> NDArray[np.float64]:
+        distinct, place = np.unique(levels + job.levels.linear_form()[0], return_inverse=True)
+        return np.asarray(job.levels.energy(distinct)[place].reshape(levels.shape))
+
+    recent = np.array([ring[:last] for ring in rings], dtype=np.int64)
+    return {
+        "thinning": thinning,
+        "series_energy": energy(series[:, :, 0]),
+        "series_gyration": series[:, :, 1] / LENGTH_SCALE,
+        "recent_energy": energy(recent.reshape(len(states), last, rungs)),
+    }

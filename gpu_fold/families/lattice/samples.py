@@ -1,0 +1,205 @@
+"""What the lattice samplers hand to the analysis, and what is stored."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.samples import LENGTH_NAMES, Columns, Kept, LadderSamples, Samples, move_columns
+
+MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
+VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
+# What is summed over the samples of a level, and the dataset that stores each sum.
+OBSERVABLES = {"radius_of_gyration": "cell_gyration", "end_to_end_distance": "cell_end_to_end"}
+# The quantities of g(E, Q). They are stored by their places here, so a new one comes last.
+JOINT_NAMES = (*LENGTH_NAMES, "pairs", "wall_h", "wall_p")
+
+_BY_COUNT = Columns(COUNT_NAMES)
+_STORED_AS = {"strengths": "binding"}
+
+
+@dataclass(frozen=True)
+class KeptWalks(Kept):
+    """On a lattice, with the rules that give any sequence its energy."""
+
+    origin: NDArray[np.int16]  # [conformation, 3]
+    copies: NDArray[np.int64]  # only if they are all there are: the images of each under symmetry
+    dimension: int
+    walls: str
+    size: int
+    letters: str
+    hydrophobic_letters: str
+    amino_acids: bool
+    pair_energy: NDArray[np.float64]  # [letter, letter], of a contact that is not native
+    wall_energy: NDArray[np.float64]  # [letter]
+    native_contacts: NDArray[np.int64]
+    native_energy: float
+    # If there are classes: what a contact, and a bead at a wall, add to counts . class_strides.
+    class_pairs: NDArray[np.int64]
+    class_walls: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class LatticeSamples(Samples):
+    """One point's system, histogram and best conformations."""
+
+    kept_type = KeptWalks
+    observables = OBSERVABLES
+    stored_as = _STORED_AS
+    columns: ClassVar = {
+        "binding": _BY_COUNT,
+        "resolved": Columns(COUNT_NAMES, missing=True),
+        "cell_counts": _BY_COUNT,
+        "cell_verdicts": Columns(VERDICT_NAMES),
+    }
+
+    system: str
+    dimension: int
+    sequence: str
+    amino_acids: bool
+    hydrophobic: NDArray[np.bool_]  # [bead]
+    native_contacts: NDArray[np.int64]  # [contact, 2]; none but in a Gō model
+    walls: str  # "bulk", or the kind of environment
+    size: int  # 0 in bulk
+    strengths: NDArray[np.float64]  # [count]
+
+    knot_interval: int  # 0 if knots were not tested
+    working_temperature: float
+    cycle_seconds: float
+
+    level_energy: NDArray[np.float64]  # [level]
+    resolved: NDArray[np.bool_]  # [count]: whether all samples on a level agree in it
+
+    # One entry for each cell that has samples, with sums over them.
+    cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
+    cell_samples: NDArray[np.int64]
+    cell_native: NDArray[np.int64]
+    cell_counts: NDArray[np.int64]  # [entry, count]
+    cell_verdicts: NDArray[np.int64]  # [entry, verdict], if knots were tested
+
+    best_conformations: NDArray[np.int64]  # [conformation, bead, 3], lowest first
+    best_energies: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class ExchangeSamples(LadderSamples, LatticeSamples):
+    columns: ClassVar = {
+        **LatticeSamples.columns,
+        **move_columns(MOVE_NAMES),
+        "count_sums": _BY_COUNT,
+    }
+
+    count_sums: NDArray[np.int64]  # [pool, block, rung, count]
+    foldings: NDArray[np.int64]  # [pool, block]
+    unfoldings: NDArray[np.int64]  # [pool, block]
+
+    # Single samples from the first few repeats: every `thinning`th, and the last ones.
+    thinning: int
+    series_energy: NDArray[np.float64]  # [repeat, time, rung]
+    series_gyration: NDArray[np.float64]
+    recent_energy: NDArray[np.float64]
+
+    @property
+    def energy_sums(self) -> NDArray[np.float64]:
+        return -(self.count_sums @ self.strengths)
+
+
+@dataclass(frozen=True)
+class DensitySamples(LatticeSamples):
+    """For samplers of the whole density of states. A class is a set of levels with one weight."""
+
+    columns: ClassVar = {
+        **LatticeSamples.columns,
+        "level_forms": _BY_COUNT,
+        "class_strides": _BY_COUNT,
+    }
+
+    temperatures: NDArray[np.float64]  # none, if the analysis is to choose them
+    level_class: NDArray[np.int64]  # [level]
+    level_forms: NDArray[np.int64]  # [form, count]: counts . form is the same throughout a level
+    class_energy: NDArray[np.float64]  # [class]: its one energy, or the centre of its band
+    class_strides: NDArray[np.int64]  # [count]
+    band_bits: int  # counts . class_strides >> band_bits is the same throughout a class
+    bin_edges: NDArray[np.float64]
+    joint_cell: NDArray[np.int32]  # [entry, 4]: pool, class, quantity, and bin or count
+    joint_samples: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class ExactCounts(DensitySamples):
+    """Every conformation is one sample. There are none unless all have been counted."""
+
+    attempts: int
+    complete: bool
+
+
+@dataclass(frozen=True)
+class WangLandauSamples(DensitySamples):
+    """The last few stages of each repeat that has run. A block of the histogram is a stage."""
+
+    columns: ClassVar = {**DensitySamples.columns, **move_columns(MOVE_NAMES)}
+
+    walkers: int
+    merge_interval: int
+    production: float
+    stop_energy: float  # NaN without one
+    complete: bool
+    steps: int  # of one walker
+    steps_wanted: int
+    repeats_wanted: int
+
+    repeat_pool: NDArray[np.int64]  # [repeat]
+    class_score: NDArray[np.int64]  # [class]
+    seen: NDArray[np.bool_]  # [repeat, class]
+    ln_f: NDArray[np.float64]  # [repeat]
+    stage_rounds: NDArray[np.int64]  # [stage]: those with samples
+    ln_g: NDArray[np.float64]  # [repeat, stage, class], as it stood at the end of the stage
+    visits: NDArray[np.int64]  # [repeat, stage, class]
+    window_scores: NDArray[np.int64]  # [repeat, stage, window, 2]: lowest and highest
+    window_samples: NDArray[np.int64]  # [repeat, stage, window]
+    window_swaps: NDArray[np.int64]  # [repeat, stage, window]: with the next one
+    descents: NDArray[np.int64]  # [repeat, stage]
+    longest_stay: NDArray[np.int64]  # [repeat, stage], in rounds
+    accepted: NDArray[np.int64]  # [move]
+    tried: NDArray[np.int64]  # [move]
+
+    @property
+    def attempts(self) -> int:
+        return int(self.tried.sum())
+
+
+@dataclass(frozen=True)
+class PassageSamples(Samples):
+    """Runs that each end at a goal, or are cut off. Times are in steps after the warm-up."""
+
+    kept_type = KeptWalks
+    stored_as = _STORED_AS
+    columns: ClassVar = {"binding": _BY_COUNT, "stage_counts": _BY_COUNT}
+
+    system: str
+    strengths: NDArray[np.float64]  # [count]
+    contacts: int  # 0 but in a Gō model
+    temperature: float
+    stop_energy: float  # NaN if the goal is the native state
+    warm_up: int
+    cycle_length: int  # 0 without a cycle
+    cycle_seconds: float
+    wall_factors: NDArray[np.float64]  # [stage]
+    knot_interval: int
+    steps_wanted: int
+    runs_wanted: int
+    complete: bool
+    attempts: int
+    accepted: int
+
+    time: NDArray[np.int64]  # [run]
+    arrived: NDArray[np.bool_]
+    knot_time: NDArray[np.int64]  # [run], if knots were tested
+    knotted: NDArray[np.bool_]
+
+    # Sums over the runs that reached the end of each stage of a cycle.
+    stage_samples: NDArray[np.int64]  # [pool, stage]
+    stage_native: NDArray[np.int64]
+    stage_counts: NDArray[np.int64]  # [pool, stage, count]

@@ -1,0 +1,83 @@
+"""The Metropolis rule that every move ends with, for Boltzmann weights or for weights 1 / g."""
+
+from typing import NamedTuple
+
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, multiply_shift, where
+from gpu_fold.backends.twins.memory import gather_high
+from gpu_fold.backends.twins.random import covers
+from gpu_fold.families.lattice.arguments import Model
+from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.twins.chain import Chain, Counts
+
+# Rows of `Rule.place`.
+OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)
+
+
+class Rule(NamedTuple):
+    """Each kernel sets `flat` to a constant. Without it only `weight` and `coarseness` are read."""
+
+    flat: bool
+    weight: Column
+    coarseness: Lanes
+    stride: Column
+    band_bits: int
+    place: Column
+    lowest: Lanes
+    highest: Lanes
+    ln_g: Array
+
+
+@device
+def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
+    """`gain . weight`, where the last weight has `bits` more bits than the others."""
+    total = gain.pairs * weight[PAIRS]
+    if model.walls:
+        total += gain.wall_h * weight[WALL_H] + gain.wall_p * weight[WALL_P]
+    if model.weighted:
+        total += multiply_shift(gain.weighted, weight[WEIGHTED], bits)
+    return total
+
+
+@device
+def in_window(rule: Rule, score: Lanes) -> Mask:
+    return (rule.lowest <= score) & (score <= rule.highest)
+
+
+@device
+def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask) -> Mask:
+    """Accept with probability min(1, g / g'). A walker roams until it is in its window."""
+    place = rule.place
+    score = place[OWN_SCORE] + weigh(model, gain, rule.weight, model.weighted_bits)
+    allowed &= in_window(rule, score) | ~in_window(rule, place[OWN_SCORE])
+    if rule.band_bits:
+        shift = multiply_shift(score, 1, rule.band_bits)  # a signed shift
+        shift -= multiply_shift(place[OWN_SCORE], 1, rule.band_bits)
+    else:
+        shift = weigh(model, gain, rule.stride, 0)
+    level = place[OWN_LEVEL] + where(allowed, shift, 0)
+    ln_g = gather_high(rule.ln_g, level)
+    accepted = covers(coin, ln_g - place[OWN_LN_G], rule.coarseness, allowed, model.log_table)
+    place[OWN_LEVEL] = where(accepted, level, place[OWN_LEVEL])
+    place[OWN_SCORE] = where(accepted, score, place[OWN_SCORE])
+    place[OWN_LN_G] = where(accepted, ln_g, place[OWN_LN_G])
+    return accepted
+
+
+@device
+def metropolis(
+    chain: Chain, model: Model, rule: Rule, coin: Lanes, gain: Counts, allowed: Mask
+) -> Mask:
+    """Accept or refuse, and update the counts."""
+    if rule.flat:
+        accepted = flat_step(rule, model, coin, gain, allowed)
+    else:
+        cost = -weigh(model, gain, rule.weight, model.weighted_bits)
+        accepted = covers(coin, cost, rule.coarseness, allowed, model.log_table)
+    chain.count[PAIRS] += where(accepted, gain.pairs, 0)
+    if model.walls:
+        chain.count[WALL_H] += where(accepted, gain.wall_h, 0)
+        chain.count[WALL_P] += where(accepted, gain.wall_p, 0)
+    if model.weighted:
+        chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
+    return accepted

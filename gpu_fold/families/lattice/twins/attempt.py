@@ -1,0 +1,130 @@
+"""One step: all chains try the same kind of move."""
+
+from typing import Any, NamedTuple
+
+from numpy import int64
+
+from gpu_fold.backends.arguments import Schedule
+from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, short, where
+from gpu_fold.backends.layout import MOVE_SHARE_BITS
+from gpu_fold.backends.twins.random import draw_below, next_word, shared_draw
+from gpu_fold.families.lattice.arguments import Model
+from gpu_fold.families.lattice.layout import BULK, KINK_JUMP, PIVOT, PULL, ROUND, TRANSLATE, TURN
+from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis
+from gpu_fold.families.lattice.twins.chain import Chain, keep_trial
+from gpu_fold.families.lattice.twins.energy import trial_gain
+from gpu_fold.families.lattice.twins.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn, symmetry_choices
+from gpu_fold.families.lattice.twins.pull import propose_pull, pull_choices
+from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging
+from gpu_fold.families.lattice.twins.translate import draw_shift, shift_trial
+
+
+class Tally(NamedTuple):
+    """A row for each move."""
+
+    accepted: Column
+    tried: Column
+
+
+class SharedDraw(NamedTuple):
+    """`place` has 24 bits, and `variant` 16."""
+
+    kind: int
+    place: int
+    variant: int
+
+
+@device
+def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Mask:
+    """Fill the trial. `place` and `variant` are shared draws."""
+    stream = chain.stream
+    if move == PULL:
+        return propose_pull(chain, model, draw_below(stream, pull_choices(model)))
+    if move == TRANSLATE:
+        return shift_trial(chain, model, chain.site, draw_shift(chain, model))
+    if move in (PIVOT, TURN):
+        bead = 1 + (place * (model.beads - 2) >> 24)
+        choice = draw_below(stream, symmetry_choices(model))
+        if move == PIVOT:
+            return propose_pivot(chain, model, bead, choice)
+        return propose_turn(chain, model, bead, choice)
+    if variant & 2:
+        end = (variant & 1) * (model.beads - 1)
+        return propose_end_rebridging(chain, model, end, draw_below(stream, model.directions))
+    word = next_word(stream)
+    return propose_rebridging(chain, model, word, next_word(stream))
+
+
+@device
+def settle_trial(chain: Chain, model: Model, rule: Rule, allowed: Mask) -> Mask:
+    coin = next_word(chain.stream)
+    if not any_lane(allowed):
+        return allowed
+    accepted = metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed)
+    return keep_trial(chain, model, accepted)
+
+
+@device
+def draw_step(schedule: Schedule, step: int) -> SharedDraw:
+    draw: Any = int64(shared_draw(schedule.seed, step))  # Numba mixes no unsigned with signed
+    return SharedDraw(
+        draw & ((1 << MOVE_SHARE_BITS) - 1), draw >> 40 & 0xFFFFFF, draw >> 24 & 0xFFFF
+    )
+
+
+@device
+def try_kink_jump(chain: Chain, model: Model, rule: Rule, draw: SharedDraw) -> Mask:
+    turn = draw.variant * (model.directions - 3) >> 16
+    return kink_jump(chain, model, rule, draw.place * model.beads >> 24, turn)
+
+
+@device
+def attempt(
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, step: int, tally: Tally
+) -> None:
+    draw = draw_step(schedule, step)
+    move = KINK_JUMP
+    while draw.kind >= schedule.move_shares[move]:
+        move += 1
+    if move == KINK_JUMP:
+        moved = try_kink_jump(chain, model, rule, draw)
+    else:
+        moved = settle_trial(
+            chain, model, rule, propose(chain, model, move, draw.place, draw.variant)
+        )
+    tally.accepted[move] += where(moved, 1, 0)
+    tally.tried[move] += 1
+
+
+@device
+def run_of_kink_jumps(
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, steps: range, tally: Tally
+) -> int:
+    """Returns the first step that is of another kind."""
+    step, share, accepted = steps.start, schedule.move_shares[KINK_JUMP], short(0)
+    while step < steps.stop:
+        draw = draw_step(schedule, step)
+        if draw.kind >= share:
+            break
+        accepted += where(try_kink_jump(chain, model, rule, draw), 1, 0)
+        step += 1
+    tally.accepted[KINK_JUMP] += accepted
+    tally.tried[KINK_JUMP] += step - steps.start
+    return step
+
+
+@device
+def attempts(
+    chain: Chain, model: Model, rule: Rule, schedule: Schedule, steps: range, tally: Tally
+) -> None:
+    step = steps.start
+    while step < steps.stop:
+        # Each call is compiled apart, without the terms that its branch rules out.
+        if not model.weighted and model.walls == BULK:  # noqa: SIM114
+            step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
+        elif not model.weighted and model.walls != ROUND:
+            step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
+        if step < steps.stop:
+            attempt(chain, model, rule, schedule, step, tally)
+            step += 1

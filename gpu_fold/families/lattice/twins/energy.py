@@ -1,0 +1,99 @@
+"""The contacts that make the energy: pairs, walls and weighted pairs (Li 2012, equation 3.1)."""
+
+from numpy import uint32
+
+from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short, where, wide
+from gpu_fold.families.lattice.arguments import Model
+from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.twins.chain import Chain, Counts
+from gpu_fold.families.lattice.twins.geometry import apart
+from gpu_fold.families.lattice.twins.walls import off_wall
+
+
+@device
+def is_hydrophobic(chain: Chain, bead: int) -> Lanes:
+    return (chain.hydrophobic[bead >> 4] >> (bead & 15)) & 1
+
+
+@device
+def wall_contact(chain: Chain, model: Model, site: Lanes) -> Lanes:
+    return where(off_wall(model, chain.room, site), 0, 1)
+
+
+@device
+def weighted_contacts(
+    chain: Chain, model: Model, sites: Column, bead: int, at: Lanes, first: int
+) -> Lanes:
+    """Of `bead`, put `at` a site, with every other one of `sites` from `first` on."""
+    total = wide(0)
+    for other in range(first, model.beads, 2):
+        multiple = model.multiples[uint32(bead), uint32(other)]
+        if multiple:
+            total = where(apart(chain.lattice, at, sites[other]), total, total + multiple)
+    return total
+
+
+@device
+def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes) -> Counts:
+    """What the chain gains if `bead` and the next one move. Those two are never partners."""
+    site, weighted = chain.site, wide(0)
+    apart_before = apart_after = wall_h = wall_p = short(0)
+    chain.trial[bead], chain.trial[bead + 1] = to, next_to
+    # Unsigned indices spare Numba's test for negative ones.
+    link = uint32(model.first_link[uint32(bead)])
+    while model.link_bead[link] <= bead + 1:
+        mover, partner = model.link_bead[link], site[model.link_partner[link]]
+        apart_before = count_up(apart_before, apart(chain.lattice, site[mover], partner))
+        apart_after = count_up(apart_after, apart(chain.lattice, chain.trial[mover], partner))
+        link = uint32(link + 1)
+    if model.walls:
+        first = wall_contact(chain, model, to) - wall_contact(chain, model, site[bead])
+        second = wall_contact(chain, model, next_to) - wall_contact(chain, model, site[bead + 1])
+        wall_h = first & -is_hydrophobic(chain, bead)
+        wall_h += second & -is_hydrophobic(chain, bead + 1)
+        wall_p = first + second - wall_h
+    if model.weighted:
+        for mover in range(bead, bead + 2):
+            weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
+            weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
+    return Counts(wide(apart_before - apart_after), wide(wall_h), wide(wall_p), weighted)
+
+
+@device
+def touching_pairs(chain: Chain, model: Model) -> Lanes:
+    """In the trial conformation."""
+    trial, lattice, misses, more_misses = chain.trial, chain.lattice, short(0), short(0)
+    if not model.clique:
+        for k in range(model.contacts):
+            a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
+            misses = count_up(misses, apart(lattice, a, b))
+        return model.contacts - misses
+    # Two even beads at a time. The last may be joined by an odd one, which touches no odd one.
+    for row in range(0, model.clique_evens, 2):
+        a, b = trial[model.clique_bead[uint32(row)]], trial[model.clique_bead[uint32(row + 1)]]
+        for k in range(model.clique_evens, model.clique):
+            odd = trial[model.clique_bead[uint32(k)]]
+            misses = count_up(misses, apart(lattice, a, odd))
+            more_misses = count_up(more_misses, apart(lattice, b, odd))
+    return model.clique_tests - misses - more_misses
+
+
+@device
+def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Counts:
+    """What the chain gains by its trial conformation, given the gains at the walls."""
+    trial, weighted = chain.trial, -chain.count[WEIGHTED]
+    for bead in range(model.weighted):
+        weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
+    return Counts(touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted)
+
+
+@device
+def trial_gain(chain: Chain, model: Model) -> Counts:
+    """The same, all counted afresh."""
+    wall, wall_h, count = short(0), short(0), chain.count
+    if model.walls:
+        for bead in range(model.beads):
+            contact = wall_contact(chain, model, chain.trial[bead])
+            wall += contact
+            wall_h += contact & is_hydrophobic(chain, bead)
+    return count_gains(chain, model, wall_h - count[WALL_H], wall - wall_h - count[WALL_P])

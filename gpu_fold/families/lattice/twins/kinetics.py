@@ -1,0 +1,156 @@
+"""The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw."""
+
+from gpu_fold.backends.cpu.compiler import kernel
+from gpu_fold.backends.cpu.lanes import (
+    WIDTH,
+    Column,
+    Lanes,
+    Mask,
+    any_lane,
+    device,
+    lane,
+    lane_numbers,
+    multiply_high,
+    short,
+    where,
+    wide,
+)
+from gpu_fold.backends.twins.memory import atomic_add, column, load, store
+from gpu_fold.backends.twins.random import draw_below, next_word
+from gpu_fold.families.lattice.arguments import Chains, Model, Runs
+from gpu_fold.families.lattice.layout import (
+    COUNTS,
+    MAX_STRETCH,
+    NATIVE_SAMPLES,
+    PAIRS,
+    SAMPLES,
+    TRACES,
+    WALL_H,
+    WALL_P,
+    WEIGHTED,
+)
+from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, weigh
+from gpu_fold.families.lattice.twins.chain import (
+    Chain,
+    Counts,
+    keep_trial,
+    load_chain,
+    new_chain,
+    store_chain,
+)
+from gpu_fold.families.lattice.twins.energy import count_gains, wall_contact
+from gpu_fold.families.lattice.twins.geometry import four_sites, vacant
+from gpu_fold.families.lattice.twins.kink_jump import turn_crank, turn_end
+from gpu_fold.families.lattice.twins.walls import inside
+
+
+@device
+def own_hydrophobic(chain: Chain, model: Model, bead: Lanes) -> Lanes:
+    bits = short(0)
+    for word in range(model.beads + 15 >> 4):
+        bits = where(bead >> 4 == word, chain.hydrophobic[word], bits)
+    return bits >> (bead & 15) & 1
+
+
+@device
+def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
+    """The move of `kink_jump`, at a bead of the chain's own drawing."""
+    site, lattice, last = chain.site, chain.lattice, model.beads - 1
+    bead, word = draw_below(chain.stream, model.beads), next_word(chain.stream)
+    way = short(multiply_high(word, model.directions - 1))
+    turn = short(multiply_high(word, model.directions - 3))
+    before, here, ahead, after = four_sites(site, model.beads, bead - 1)
+    at_end, anchor = (bead == 0) | (bead == last), where(bead == 0, ahead, before)
+    corner, arm = before + ahead - here, turn_crank(lattice, here - before, ahead - here, turn)
+    crank = (corner == after) & (bead > 0) & (bead < last - 1)
+    own = where(crank, before + arm, corner)
+    own = where(at_end, anchor + turn_end(lattice, here - anchor, way), own)
+    other, second = where(crank, after + arm, own), where(crank, bead + 1, bead)
+    coin, allowed = next_word(chain.stream), running & vacant(site, model.beads, bead, own, other)
+    wall = wall_h = short(0)
+    if model.walls:
+        allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
+        wall = wall_contact(chain, model, own) - wall_contact(chain, model, here)
+        more = where(
+            crank, wall_contact(chain, model, other) - wall_contact(chain, model, ahead), 0
+        )
+        wall_h = wall * own_hydrophobic(chain, model, bead)
+        wall_h += more * own_hydrophobic(chain, model, second)
+        wall += more
+    if not any_lane(allowed):
+        return allowed
+    for k in range(model.beads):
+        chain.trial[k] = where(bead == k, own, where(second == k, other, site[k]))
+    gain = count_gains(chain, model, wide(wall_h), wide(wall - wall_h))
+    return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed))
+
+
+@device
+def short_of_goal(chain: Chain, model: Model, goal_weight: Column, goal: Lanes) -> Mask:
+    count = chain.count
+    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED])
+    return weigh(model, counts, goal_weight, 0) < goal
+
+
+@device
+def record_stage(model: Model, chains: Chains, runs: Runs, index: int, stage: int) -> None:
+    row = (runs.pool[index] * runs.stages + stage) * TRACES
+    for k in range(COUNTS):
+        atomic_add(runs.trace, row + k, chains.count[k, index])
+    atomic_add(runs.trace, row + SAMPLES, 1)
+    atomic_add(runs.trace, row + NATIVE_SAMPLES, chains.count[PAIRS, index] == model.contacts)
+
+
+@device
+def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: range) -> None:
+    """Take up to WIDTH chains through steps that lie within the warm-up, or within one stage."""
+    first, active = group.start, lane_numbers() < len(group)
+    started = active & (load(runs.running, first, active) != 0)
+    if not any_lane(started):
+        return
+    chain = new_chain(model, chains, first, active)
+    load_chain(chain, model, chains, first, active)
+    clock = steps.start - runs.warm_up
+    stage = max(clock, 0) // runs.stage_length % runs.stages
+    weight, goal_weight = column(COUNTS, wide(0)), column(COUNTS, wide(0))
+    for k in range(COUNTS):
+        row = (stage * COUNTS + k) * chains.chains
+        weight[k] = load(runs.weight, row + first, active) * (clock >= 0)
+        goal_weight[k] = load(runs.goal_weight, k * chains.chains + first, active)
+    coarseness = load(runs.coarseness, stage * chains.chains + first, active)
+    goal = load(runs.goal, first, active)
+    rule = Rule(bool(0), weight, coarseness, weight, 0, weight, goal, goal, runs.trace)
+
+    watched = clock >= 0 and runs.stages == 1
+    running, taken, accepted = started, short(0), short(0)
+    if watched:
+        running &= short_of_goal(chain, model, goal_weight, goal)
+    for _ in steps:
+        moved = own_jump(chain, model, rule, running)
+        taken += where(running, 1, 0)
+        accepted += where(moved, 1, 0)
+        if watched:
+            running &= short_of_goal(chain, model, goal_weight, goal)
+    stage_ends = clock >= 0 and (clock + len(steps)) % runs.stage_length == 0
+    if stage_ends and stage == runs.stages - 1:
+        running &= short_of_goal(chain, model, goal_weight, goal)
+
+    store_chain(chain, model, chains, first, started)
+    store(runs.running, first, wide(where(running, 1, 0)), started)
+    for at in range(len(group)):
+        runs.taken[first + at] += lane(taken, at)
+        runs.accepted[first + at] += lane(accepted, at)
+        if stage_ends and lane(taken, at):
+            record_stage(model, chains, runs, first + at, stage)
+
+
+@kernel
+def kinetics(model: Model, chains: Chains, runs: Runs, first_chain: int, stop_chain: int) -> None:
+    for first in range(first_chain, stop_chain, WIDTH):
+        group, step = range(first, min(first + WIDTH, stop_chain)), runs.first_step
+        while step < runs.stop_step:
+            clock = step - runs.warm_up
+            left = -clock if clock < 0 else runs.stage_length - clock % runs.stage_length
+            stop = min(step + left, runs.stop_step, step + MAX_STRETCH)
+            run_stretch(model, chains, runs, group, range(step, stop))
+            step = stop

@@ -1,0 +1,50 @@
+"""Whether a site is between the walls, and whether it touches one."""
+
+from typing import NamedTuple
+
+from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, maximum, unsigned_at_most
+from gpu_fold.families.lattice.arguments import Model
+from gpu_fold.families.lattice.layout import ROUND
+
+
+class Room(NamedTuple):
+    far_corner: Lanes
+    inner_corner: Lanes
+
+
+@device
+def in_cuboid(model: Model, site: Lanes, corner: Lanes) -> Mask:
+    """All faces at once: a negative field sets its top bit, and the highest one orders the word.
+
+    A corner of -1 holds nothing.
+    """
+    site &= model.bounded
+    return (((site | (corner - site)) & model.signs) == 0) & ~unsigned_at_most(corner + 1, site)
+
+
+@device
+def in_ball(model: Model, room: Room, site: Lanes, margin: int) -> Mask:
+    """For a site of the cuboid, after `margin` (0 or 1) steps outward. Lengths are doubled."""
+    bits, mask = model.field_bits, (1 << model.field_bits) - 1
+    site, far = site & model.bounded, room.far_corner
+    x = abs(2 * (site & mask) - (far & mask))
+    y = abs(2 * (site >> bits & mask) - (far >> bits & mask))
+    z = abs(2 * (site >> 2 * bits) - (far >> 2 * bits))
+    size = (far & mask) + 1
+    return x * x + y * y + z * z + 4 * margin * (maximum(maximum(x, y), z) + 1) <= size * size
+
+
+@device
+def inside(model: Model, room: Room, site: Lanes) -> Mask:
+    fits = in_cuboid(model, site, room.far_corner)
+    if model.walls == ROUND:
+        fits &= in_ball(model, room, site, 0)
+    return fits
+
+
+@device
+def off_wall(model: Model, room: Room, site: Lanes) -> Mask:
+    """Any other site is one contact, at an edge or a corner too (Especial 2018, equation 3.3)."""
+    if model.walls == ROUND:
+        return in_ball(model, room, site, 1)
+    return in_cuboid(model, site - model.inset, room.inner_corner)

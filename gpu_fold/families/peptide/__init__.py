@@ -1,0 +1,1 @@
+"""Peptides with all their atoms in water, which OpenMM moves."""

@@ -1,0 +1,142 @@
+"""From the histograms of a peptide's rungs to free energies, secondary structure and profiles.
+
+Index r is an estimate: 0 from all the samples, and 1 + j without unit j. Index k is a rung.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.density import leave_one_out
+from gpu_fold.analysis.diagnostics import ratio
+from gpu_fold.analysis.error_blocks import Units, block_samples
+from gpu_fold.analysis.jackknife import jackknife_error, with_errors
+from gpu_fold.families.peptide.model.atoms import CAP_NAMES
+from gpu_fold.families.peptide.model.surroundings import PROFILE_BIN
+from gpu_fold.families.peptide.samples import (
+    PEPTIDE_HISTOGRAMS,
+    PEPTIDE_SUMS,
+    Q_BINS,
+    STRUCTURE_NAMES,
+    TORSION_BINS,
+    PeptideSamples,
+)
+from gpu_fold.results import Estimate, Table
+
+# Bhattacharya (2014), equation 5.3: where the unfolded state begins and ends in Q_n-nn.
+MISFOLDED, BARRIER = -0.2, 0.4
+ANGLES = (np.arange(TORSION_BINS) + 0.5) * 360 / TORSION_BINS - 180
+Q_AA, Q_N_NN = (np.arange(Q_BINS) + 0.5) / Q_BINS, (np.arange(2 * Q_BINS) + 0.5) / Q_BINS - 1
+_PHI, _PSI = np.meshgrid(ANGLES, ANGLES, indexing="ij")
+_EXTENDED, _LEFT = (_PSI > 50) | (_PSI < -120), (_PHI > 0) & (_PHI < 130)
+_PROLINE = (_PHI > -110) & (_PHI < 0)
+# Together they cover the map, on which phi wraps around.
+BASINS = {
+    "alpha_r": ~_LEFT & ~_EXTENDED,
+    "beta_basin": ~_LEFT & ~_PROLINE & _EXTENDED,
+    "ppii": _PROLINE & _EXTENDED,
+    "alpha_l": _LEFT,
+}
+
+
+def _free_energy(share: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In kT. NaN where there were no samples."""
+    return -np.log(np.where(share > 0, share, np.nan))
+
+
+class Tallies:
+    """Of the samples after burn-in."""
+
+    def __init__(self, samples: PeptideSamples, units: Units) -> None:
+        self._samples, self._units = samples, units
+        self._sizes = units.total(block_samples(samples))
+        self._count_r = leave_one_out(self._sizes[:, None])[:, 0]
+        self.residues = [
+            label
+            for name, label in zip(samples.residues.split(), samples.labels.split(), strict=True)
+            if name not in CAP_NAMES
+        ]
+        sums = leave_one_out(units.total(samples.rung_sums).reshape(units.count, -1))
+        means = sums.reshape(len(sums), -1, len(PEPTIDE_SUMS)) / self._count_r[:, None, None]
+        self.mean_rk = dict(zip(PEPTIDE_SUMS, np.moveaxis(means, -1, 0), strict=True))
+        torsions = self._histogram("torsions", TORSION_BINS, TORSION_BINS)
+        self.torsions = ratio(torsions, torsions.sum(axis=(2, 3), keepdims=True))
+        self.contacts = self._histogram("contacts", Q_BINS, 2 * Q_BINS)
+        self.structure = self._histogram("structure", len(self.residues), len(STRUCTURE_NAMES))
+
+    def _histogram(self, name: str, *shape: int) -> NDArray[np.float64]:
+        """`[r, k, ...]`, for each sample."""
+        samples, size = self._samples, int(np.prod(shape))
+        pool, block, rung, kind, row = samples.cell.T
+        unit, rungs = self._units.label[pool, block], len(samples.temperatures)
+        own = (unit >= 0) & (kind == PEPTIDE_HISTOGRAMS.index(name))
+        places = ((unit * rungs + rung) * size + row)[own]
+        counts = np.bincount(places, samples.cell_samples[own], self._units.count * rungs * size)
+        totals = leave_one_out(counts.reshape(self._units.count, -1).astype(np.float64))
+        return (totals / self._count_r[:, None]).reshape(len(totals), rungs, *shape)
+
+    def error(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return jackknife_error(values, self._sizes)
+
+    def estimate(self, values: NDArray[np.float64]) -> Estimate:
+        return Estimate(float(values[0]), float(self.error(values)))
+
+    def averages(self) -> dict[str, NDArray[np.float64]]:
+        """`[r, k]` of each that the peptide has."""
+        found = {"radius_of_gyration": self.mean_rk["radius_of_gyration"]}
+        if np.isfinite(self.torsions).any():
+            found |= {name: self.torsions[..., own].sum(axis=-1) for name, own in BASINS.items()}
+        if self._samples.contacts:
+            along = self.contacts.sum(axis=2)
+            folded = along[..., Q_N_NN > BARRIER].sum(axis=-1)
+            unfolded = along[..., (Q_N_NN > MISFOLDED) & (Q_N_NN < BARRIER)].sum(axis=-1)
+            found |= {name: self.mean_rk[name] for name in ("q_aa", "q_n_nn")}
+            found["folding_free_energy"] = _free_energy(folded) - _free_energy(unfolded)
+            shares = np.moveaxis(self.structure.mean(axis=2), -1, 0)
+            found |= dict(zip(STRUCTURE_NAMES.values(), shares, strict=True))
+        return found
+
+    def _table(self, axes: Mapping[str, Any], columns: Mapping[str, Any]) -> Table:
+        """A row for each true temperature and each value along the axes."""
+        rungs = 1 if self._samples.tempered else len(self._samples.temperatures)
+        axes = {"temperature": self._samples.temperatures[:rungs], **axes}
+        grids = np.meshgrid(*axes.values(), indexing="ij")
+        flat = {name: each[:, :rungs].reshape(len(each), -1) for name, each in columns.items()}
+        places = {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+        return places | with_errors(flat, self.error)
+
+    def _surface(self, axes: Mapping[str, Any], share: NDArray[np.float64]) -> Table:
+        axes = {name: np.round(v, 6) if name != "coordinate" else v for name, v in axes.items()}
+        return self._table(axes, {"probability": share, "free_energy": _free_energy(share)})
+
+    def tables(self) -> dict[str, Table]:
+        samples, lines = self._samples, dict[str, tuple[Any, Any]]()
+        shares = dict(
+            zip(STRUCTURE_NAMES.values(), np.moveaxis(self.structure, -1, 0), strict=True)
+        )
+        plain = all(label.lstrip("-").isdigit() for label in self.residues)
+        numbers = np.array(self.residues, int) if plain else np.arange(len(self.residues)) + 1
+        tables = {"secondary_structure": self._table({"residue": numbers}, shares)}
+        if np.isfinite(self.torsions).any():
+            tables["ramachandran"] = self._surface({"phi": ANGLES, "psi": ANGLES}, self.torsions)
+            lines |= {"phi": (ANGLES, self.torsions.sum(3)), "psi": (ANGLES, self.torsions.sum(2))}
+        if samples.contacts:
+            axes = {"q_aa": Q_AA, "q_n_nn": Q_N_NN}
+            tables["contact_surface"] = self._surface(axes, self.contacts)
+            lines |= {
+                "q_aa": (Q_AA, self.contacts.sum(3)),
+                "q_n_nn": (Q_N_NN, self.contacts.sum(2)),
+            }
+        parts = [
+            self._surface({"coordinate": [name], "value": values}, share)
+            for name, (values, share) in lines.items()
+        ]
+        if parts:
+            tables["free_energies"] = {n: np.concatenate([p[n] for p in parts]) for n in parts[0]}
+        if bins := len(volumes := samples.profile_volumes / 1000):
+            densities = {n: self._histogram(n, bins) / volumes for n in ("water", "peptide")}
+            position = (np.arange(bins) + 0.5) * PROFILE_BIN
+            tables["density_profile"] = self._table({"position": position}, densities)
+        return tables

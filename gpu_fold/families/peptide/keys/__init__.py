@@ -1,0 +1,1 @@
+"""The sections of a study, and their way to a job."""

@@ -1,0 +1,55 @@
+"""A peptide in explicit water: all that decides its energy, and what it is compared with."""
+
+from dataclasses import dataclass
+
+from gpu_fold.families.peptide.model.atoms import Atoms
+from gpu_fold.families.peptide.model.surroundings import Bulk
+from gpu_fold.structure.native import Points
+
+# In kJ/mol/K.
+BOLTZMANN = 0.008314462618
+# Molecules in a cubic ångström, at 1 g/cm³ of water and at 1 mol/L.
+WATER_UNIT, MOLAR = 0.0334279, 6.02214076e-4
+# In cubic ångströms: a protein's 0.73 cm³/g, for each heavy atom.
+ATOM_VOLUME = 17.3
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`peptide` has its hydrogens, and stands where it starts. Lengths are in ångströms.
+
+    `native` and `misfolded` are other positions of its atoms, the latter without hydrogens.
+    `density` is in g/cm³, and `salt` in mol/L.
+    """
+
+    identity: str
+    peptide: Atoms
+    charge: int
+    native: Points
+    misfolded: Points | None
+    surroundings: Bulk
+    force_field: tuple[str, ...]
+    cutoff: float
+    density: float
+    salt: float
+
+    @property
+    def _volume(self) -> float:
+        return self.surroundings.wet_volume - ATOM_VOLUME * len(self.peptide.heavy)
+
+    @property
+    def ions(self) -> tuple[int, int]:
+        """Of sodium and of chloride: the salt, and what makes the box neutral."""
+        pairs = round(self.salt * MOLAR * self._volume)
+        return pairs + max(-self.charge, 0), pairs + max(self.charge, 0)
+
+    @property
+    def waters(self) -> int:
+        """An ion takes the place of one."""
+        return round(self.density * WATER_UNIT * self._volume) - sum(self.ions)
+
+    @property
+    def atoms(self) -> int:
+        """Without the virtual sites that some models of water have."""
+        fixed = len(self.surroundings.carbon)
+        return len(self.peptide.names) + fixed + 3 * self.waters + sum(self.ions)

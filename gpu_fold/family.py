@@ -1,0 +1,84 @@
+"""What a family of models tells the shared core. docs/develop/extending.md adds one.
+
+Text such as "package.module:name" stands for an object that is imported on first use, since SciPy
+and Matplotlib would delay the start of sampling.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pkgutil import resolve_name
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.keys.fields import Section
+from gpu_fold.results import PointResult
+from gpu_fold.samples import Columns, Samples
+from gpu_fold.sampling.batch import Batch
+from gpu_fold.sampling.job import Job, Pool
+from gpu_fold.sampling.state import Progressed, State
+
+
+@cache
+def _thread_pools(_analysis: str) -> ThreadpoolController:
+    """Looking for them is slow, and an analysis may load more."""
+    return ThreadpoolController()
+
+
+def _on_one_thread(analysis: str, *arguments: Any) -> Any:
+    """The last bits of a threaded sum would depend on the number of cores."""
+    analyse = resolve_name(analysis)
+    with _thread_pools(analysis).limit(limits=1):
+        return analyse(*arguments)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Method:
+    """One sampler for one kind of system, from its section of the study to a result."""
+
+    section: type[Section]
+    # The keys of the section that it takes. A study that sets any other is refused.
+    accepts: Sequence[str]
+    # What it samples. Methods of one family that share a section differ in this.
+    system: type = object
+    # Takes the section, the system, the seed, the repeats and the folder of the study.
+    job: Callable[..., Job]
+    # Starts pools on a backend, or restores them from their states.
+    batch: Callable[[Sequence[Pool], Backend, Sequence[State]], Batch]
+    # Joins the states of a job's pools into its samples.
+    assemble: Callable[[Any, Sequence[Progressed]], Samples]
+    samples: type[Samples]
+    # Takes the samples and the swept parameters, and gives a `PointResult`.
+    analysis: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Family:
+    """Models that share their environments, samplers, analysis and figures."""
+
+    # Each has a method `_system(environment, folder)`, which gives what is sampled.
+    models: Sequence[type[Section]]
+    # The environments that the models take beside bulk, each with the keys that count for them.
+    environments: Mapping[type[Section], Sequence[str]] = field(default_factory=dict)
+    # Stored points carry these names, so they never change.
+    methods: Mapping[str, Method]
+    # For a family that our kernels do not move. It takes whether to use a GPU, the threads, and
+    # the rank of this process on its machine.
+    backend: Callable[[bool, int | None, int | None], Backend] | None = None
+    # The arrays of a job's states that have named columns. N stands for any number in a name.
+    state_columns: Callable[[Any], Mapping[str, Columns]] = lambda _: {}
+    # The columns that those arrays, and the datasets of its samples, had in format 1.
+    format_1: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Every table that its results can have. A run never replaces such a file of another run.
+    tables: Sequence[str]
+    # Takes all the results of a sweep, and gives them back with what compares several.
+    across_points: str | None = None
+
+    def analyse(self, method: str, samples: Samples, parameters: Mapping[str, Any]) -> PointResult:
+        point: PointResult = _on_one_thread(self.methods[method].analysis, samples, parameters)
+        return point
+
+    def compare(self, points: Sequence[PointResult]) -> Sequence[PointResult]:
+        return _on_one_thread(self.across_points, points) if self.across_points else points

@@ -1,0 +1,1 @@
+"""The value types of a study, and the sections that several families share."""

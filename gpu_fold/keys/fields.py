@@ -1,0 +1,159 @@
+"""The value types of a study, and the base of its sections."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.readers.numbers import lone_number
+
+MAX_RANGE_COUNT = 100_000
+
+
+class KeyedError(InputError):
+    """An error in one key of a study, named by its dotted path."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key, self.cause = key, cause
+
+
+def _explain(error: ValidationError, parent: list[str]) -> KeyedError:
+    first = error.errors()[0]
+    path = [*parent, *(part for part in first["loc"] if isinstance(part, str))]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, KeyedError):
+        return KeyedError(".".join([*path, cause.key]), cause.cause)
+    if first["type"] == "missing":
+        cause = "this key is required."
+    elif cause is None:
+        cause = f"{first['msg'].removeprefix('Input ')}, not {first['input']!r:.60}."
+    return KeyedError(".".join(path), str(cause))
+
+
+@contextmanager
+def at_key(*path: str) -> Iterator[None]:
+    """Name the key in any input error raised within."""
+    try:
+        yield
+    except ValidationError as error:
+        raise _explain(error, list(path)) from None
+    except KeyedError as error:
+        raise KeyedError(".".join([*path, error.key]), error.cause) from None
+    except InputError as error:
+        raise KeyedError(".".join(path), str(error)) from None
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
+
+        def __init__(self, /, **values: Any) -> None:
+            with at_key():
+                super().__init__(**values)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise KeyedError(str(key), f"unknown key. {suggest(str(key), known)}")
+        return data
+
+
+def kind_of(section: type[Section]) -> str:
+    return str(section.model_fields["kind"].default)
+
+
+def refuse_other_keys(section: Section, accepted: Sequence[str], taker: str) -> None:
+    """A key counts as not set if it has its default, or is false where it would be left out."""
+    for key, field in type(section).model_fields.items():
+        value = getattr(section, key)
+        unset = value == field.default or (value is False and field.default is None)
+        if not (unset or key in accepted):
+            cause = (
+                f"{taker} does not take this key. Leave it out. It takes: {', '.join(accepted)}."
+            )
+            raise KeyedError(key, cause)
+
+
+def choice(*options: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if (chosen := str(value).strip().lower()) not in options:
+            raise InputError(f"{value!r:.60} is not known. {suggest(chosen, options)}")
+        return chosen
+
+    return BeforeValidator(check)
+
+
+def _number(value: Any) -> Any:
+    """Also takes text, such as "1/12" or "0,5"."""
+    if isinstance(value, str) and (read := lone_number(value)) is not None:
+        return read
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(ArithmeticError):
+            return float(value)
+    raise InputError(f"should be a number, not {value!r:.60}.")
+
+
+def _whole(value: Any) -> Any:
+    """Also takes 2e8, which TOML reads as a float."""
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return int(value)
+    if not _number(value).is_integer():
+        raise InputError(f"should be a whole number, not {value!r:.60}.")
+    return int(_number(value))
+
+
+def _text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def as_list(value: Any) -> list[Any]:
+    """A lone value is a list of one."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Text = Annotated[str, BeforeValidator(_text)]
+Strength = Annotated[Number, Field(ge=-1000, le=1000)]
+
+
+class Range(Section):
+    first: Number = Field(alias="from")
+    to: Number
+    count: Whole = Field(ge=1, le=MAX_RANGE_COUNT)
+
+    def values(self) -> list[float]:
+        if self.count == 1 and self.first != self.to:
+            raise KeyedError("count", "one value cannot reach from `from` to `to`.")
+        # In fractions, so that the fourth of 0 to 1 in eleven is 0.3 as a user would type it.
+        first, to = Fraction(repr(self.first)), Fraction(repr(self.to))
+        return [float(first + (to - first) * k / max(self.count - 1, 1)) for k in range(self.count)]
+
+
+def count_listed(values: Any) -> int:
+    """Without making the list."""
+    return (
+        Range.model_validate(values).count if isinstance(values, Mapping) else len(listed(values))
+    )
+
+
+def listed(values: Any) -> list[Any]:
+    """A list, or a table of `from`, `to` and `count` for evenly spaced numbers."""
+    if isinstance(values, Mapping):
+        return Range.model_validate(values).values()
+    if isinstance(values, list | tuple | range | np.ndarray):
+        return list(values)
+    raise InputError(f"should be a list, or a table of from, to and count, not {values!r:.60}.")

@@ -1,0 +1,62 @@
+"""The files that a study names."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+from gpu_fold.errors import InputError
+from gpu_fold.readers.text import read_text
+
+_Given = ParamSpec("_Given")
+_Parsed = TypeVar("_Parsed")
+_READERS: list[Any] = []
+# What TOML makes of a backslash and a letter.
+_ESCAPES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
+
+
+def find_file(value: str, folder: Path) -> Path | None:
+    """As written, or else as a Windows path."""
+    if "\0" in value:
+        return None
+    paths = (folder / os.path.expanduser(name) for name in (value, value.translate(_ESCAPES)))
+    return next((path for path in paths if os.path.isfile(path)), None)
+
+
+def remembered(size: int) -> Callable[[Callable[_Given, _Parsed]], Callable[_Given, _Parsed]]:
+    """Cache a reader of files until `forget_files`, since a sweep names a file at every point."""
+
+    def cached(reader: Callable[_Given, _Parsed]) -> Callable[_Given, _Parsed]:
+        _READERS.append(lru_cache(maxsize=size)(reader))
+        return cast(Callable[_Given, _Parsed], _READERS[-1])
+
+    return cached
+
+
+def forget_files() -> None:
+    """A file may have changed since the last study was read."""
+    for reader in _READERS:
+        reader.cache_clear()
+
+
+@remembered(1024)
+def _parsed(path: Path, parse: Callable[..., Any], options: tuple[Any, ...]) -> Any:
+    text = read_text(path)
+    try:
+        return parse(text, *options)
+    except InputError as error:
+        raise InputError(f"in {path}, {error}") from None
+
+
+def read_named_file(
+    value: str, folder: Path, parse: Callable[..., _Parsed], *options: Any
+) -> _Parsed | None:
+    """The parsed file that `value` names, or None if it is not meant as a path."""
+    if path := find_file(value, folder):
+        parsed: _Parsed = _parsed(path, parse, options)
+        return parsed
+    if not value.lstrip().startswith(">") and re.search(r"\\|[./]\D|[^\d\s,;\[+-][./]", value):
+        raise InputError(f"there is no file {folder / value.translate(_ESCAPES)!s:.300}.")
+    return None

@@ -1,0 +1,154 @@
+"""The chains that a user names, by a file, a built-in name or an entry id; and their natives."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from gpu_fold.errors import InputError, suggest
+from gpu_fold.keys.fields import KeyedError, as_list, at_key
+from gpu_fold.keys.files import find_file, remembered
+from gpu_fold.readers import natives
+from gpu_fold.readers.pdb_download import entry_file, is_entry_id
+from gpu_fold.readers.structure_files import Trace, parse_traces
+from gpu_fold.readers.text import read_text
+from gpu_fold.structure.native import MAX_RESIDUES, MIN_RESIDUES, Native
+from gpu_fold.structure.residues import AMINO_ACIDS, HYDROPHOBIC_SCALES
+
+MAX_STRUCTURE_BYTES = 512 << 20
+BUILT_IN = {
+    name: Path(__file__).parents[1] / "study" / "examples" / f"{name}.pdb"
+    for name in ("mini-lasso", "mini-complex")
+}
+# No two C-alpha atoms of a protein come nearer, even across a cis peptide.
+NEAREST = 2.5
+
+
+def structure_file(source: str, folder: Path) -> Path | None:
+    found = BUILT_IN.get(source.lower()) or find_file(source, folder)
+    return found or (entry_file(source) if is_entry_id(source) else None)
+
+
+def read_chains(
+    path: Path, model: int, parse: Callable[[str, int], list[Trace]] = parse_traces
+) -> list[Trace]:
+    text = read_text(path, MAX_STRUCTURE_BYTES)
+    try:
+        return parse(text, model)
+    except InputError as error:
+        error.args = (f"in {path}, {error}",)
+        raise
+
+
+def named_chains(chains: list[Trace], name: str | None) -> list[Trace]:
+    if chosen := [each for each in chains if name is None or each.name == name.strip()]:
+        return chosen
+    names = ", ".join(repr(each.name) for each in chains)
+    raise InputError(f"there is no protein chain {name!r:.60}. Choose from: {names}.")
+
+
+def protein_chains(source: str, folder: Path, model: int) -> list[Trace]:
+    if not (path := structure_file(source, folder)):
+        raise InputError(f"{source!r:.200} is no file, no PDB id, and not {' or '.join(BUILT_IN)}.")
+    if not (chains := read_chains(path, model)):
+        raise InputError(f"{path} is no PDB or mmCIF file, and so names no residues.")
+    return chains
+
+
+def bead_of(labels: Any, label: str) -> int:
+    if label.upper() not in labels:
+        raise InputError(
+            f"there is no residue {label:.20}. They run from {labels[0]} to {labels[-1]}."
+        )
+    return int(labels.index(label.upper()))
+
+
+def _within(chain: Trace, ends: tuple[str, ...]) -> Trace:
+    first, last = (bead_of(chain.labels, label) for label in ends)
+    if first > last:
+        raise InputError(f"residue {ends[0]} comes after {ends[1]}.")
+    return natives.piece(chain, first, last + 1)
+
+
+def _check(native: Native, fewest: int) -> None:
+    if not fewest <= native.beads <= MAX_RESIDUES:
+        raise InputError(
+            f"chain {native.chain!r} has {native.beads:,} residues, and a model takes "
+            f"{fewest} to {MAX_RESIDUES:,}. Choose others by chain or residues."
+        )
+    pairs = np.transpose(np.triu_indices(native.beads, 1))
+    pairs = pairs[native.known[pairs].all(axis=1)]
+    if (lengths := native.distances(pairs)).min(initial=np.inf) < NEAREST:
+        names = " and ".join(native.labels[bead] for bead in pairs[lengths.argmin()])
+        raise InputError(
+            f"residues {names} are {lengths.min():.2f} apart. Is the file in ångströms?"
+        )
+
+
+def unbroken(chain: Trace, breaks: str, fewest: int = 1) -> Native:
+    """Errors name the keys of a model."""
+    if len(chain.breaks) and breaks == "refuse":
+        more = f", and has {len(chain.breaks):,} breaks in all" * (len(chain.breaks) > 1)
+        raise KeyedError(
+            "breaks",
+            f"chain {chain.name!r} {chain.describe_break(chain.breaks[0])}{more}. Set this to "
+            '"fill" or "longest", or choose residues without a break.',
+        )
+    with at_key("structure"):
+        native = natives.with_gaps(natives.longest_piece(chain) if breaks == "longest" else chain)
+        _check(native, fewest)
+    with at_key("breaks"):
+        return natives.with_gaps_filled(native)
+
+
+def chosen_piece(
+    source: str,
+    folder: Path,
+    name: str | None = None,
+    model: int = 1,
+    ends: tuple[str, ...] = (),
+    key: str = "structure",
+) -> Trace:
+    """Errors name the keys of a model."""
+    with at_key(key):
+        chains = protein_chains(source, folder, model)
+    with at_key("chain"):
+        chain = named_chains(chains, name)[0]
+    with at_key("residues"):
+        return _within(chain, ends) if ends else chain
+
+
+@remembered(64)
+def read_native(
+    source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
+) -> Native:
+    """A sweep asks for the same native at each of its points."""
+    return unbroken(chosen_piece(source, folder, name, model, ends), breaks, MIN_RESIDUES)
+
+
+def _label(value: Any) -> Any:
+    return str(value).strip() if isinstance(value, int | str | np.integer) else value
+
+
+Label = Annotated[str | int, BeforeValidator(_label)]
+Span = Annotated[Sequence[Label], BeforeValidator(as_list), Field(min_length=2, max_length=2)]
+
+
+def hydrophobic_letters(value: str, alphabet: str) -> str:
+    """A scale's, or as listed."""
+    if set(alphabet) == set(AMINO_ACIDS) and re.search("[a-z]-|kyte|miyaz", value.lower()):
+        if (letters := HYDROPHOBIC_SCALES.get(value.lower())) is None:
+            raise InputError(f"{value!r:.60} is no scale. {suggest(value, HYDROPHOBIC_SCALES)}")
+        return letters
+    letters = re.sub(r"[\s,;]", "", value).upper()
+    if stray := [letter for letter in letters if letter not in alphabet]:
+        raise InputError(f"{stray[0]!r} is not among the letters {alphabet}.")
+    return letters
+
+
+def stated_scale(hydrophobic: str | None) -> str | None:
+    with at_key("hydrophobic"):
+        return None if hydrophobic is None else hydrophobic_letters(hydrophobic, AMINO_ACIDS)

@@ -1,0 +1,1 @@
+"""Readers of users' text, numbers, sequences and structure files."""

@@ -1,0 +1,1 @@
+"""Running a study: batches, ranks, checkpoints and outputs."""

@@ -1,0 +1,115 @@
+"""Pools that can move in lockstep share a batch, until memory runs out or ranks need work."""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_fold.sampling.job import Pool
+from gpu_fold.storage.checkpoints import Saved
+from gpu_fold.study.points import Point
+
+# Ranks take batches as they come free, so more of them even out errors in their costs.
+MAX_BATCHES_PER_RANK = 16
+# That is worth this much more time by the estimate.
+WORTH_SPLITTING = 1.02
+
+
+class Share(NamedTuple):
+    """A pool of a point, or a part of one, and where its state lies if it has begun."""
+
+    point: int
+    repeats: range
+    saved: Saved | None = None
+    ended: bool = False
+
+    @property
+    def step(self) -> int:
+        return self.saved.step if self.saved else 0
+
+    def pool(self, points: Sequence[Point]) -> Pool:
+        return Pool(points[self.point].job, self.repeats)
+
+
+def new_shares(points: Sequence[Point]) -> list[Share]:
+    return [Share(n, pool.repeats) for n, point in enumerate(points) for pool in point.job.pools]
+
+
+@dataclass(frozen=True)
+class BatchPlan:
+    """`cost` is that of one chain's remaining steps."""
+
+    shares: list[Share]
+    chains: int
+    cost: float
+    bytes_needed: int
+
+    def duration(self, lanes: int) -> float:
+        return self.cost * -(-self.chains // lanes)
+
+
+class _Group:
+    """Shares that could all be one batch."""
+
+    def __init__(self, points: Sequence[Point], shares: list[Share]) -> None:
+        job, pools = points[shares[0].point].job, [share.pool(points) for share in shares]
+        self._shares, self._inseparable = shares, job.inseparable
+        self._cost = job.step_cost * (job.steps - shares[0].step)
+        self._chains = np.cumsum([0, *(pool.chains for pool in pools)])
+        self._bytes = np.cumsum([0, *(pool.bytes_needed for pool in pools)])
+        self.work = self._cost * int(self._chains[-1])
+
+    def cut(self, pieces: int, max_bytes: int, lanes: int = 1) -> Iterator[BatchPlan]:
+        """Into so many like pieces that fill their `lanes`, or more if memory asks for it."""
+        first, count = 0, len(self._shares)
+        while first < count:
+            pieces = max(pieces, -(-int(self._bytes[-1] - self._bytes[first]) // max_bytes))
+            share = math.ceil((self._chains[-1] - self._chains[first]) / pieces / lanes) * lanes
+            even = np.searchsorted(self._chains, self._chains[first] + share, side="right") - 1
+            fitting = np.searchsorted(self._bytes, self._bytes[first] + max_bytes, side="right") - 1
+            stop = max(int(min(even, fitting)), first + 1)
+            stop = count if self._inseparable else stop
+            chains, size = (int(sums[stop] - sums[first]) for sums in (self._chains, self._bytes))
+            yield BatchPlan(self._shares[first:stop], chains, self._cost, size)
+            first, pieces = stop, pieces - 1
+
+
+def finishing_time(durations: Sequence[float], ranks: int) -> float:
+    """If each rank takes the next as soon as it is free."""
+    busy = [0.0] * ranks
+    for duration in durations:
+        heapq.heapreplace(busy, busy[0] + duration)
+    return max(busy)
+
+
+def plan_batches(
+    points: Sequence[Point], shares: Sequence[Share], max_bytes: int, ranks: int = 1, lanes: int = 1
+) -> list[BatchPlan]:
+    """For several ranks, the longest come first."""
+    keys = [(point.sampler, point.job.lockstep_key) for point in points]
+    numbers: dict[Hashable, int] = {}
+    kinds = [numbers.setdefault(key, len(numbers)) for key in keys]
+    alike: dict[Hashable, list[Share]] = defaultdict(list)
+    for share in shares:
+        if not share.ended:
+            alike[kinds[share.point], share.step].append(share)
+    groups = [_Group(points, members) for members in alike.values()]
+    if ranks == 1:
+        return [plan for group in groups for plan in group.cut(1, max_bytes)]
+    work, options = sum(group.work for group in groups), []
+    for unit, each in itertools.product((1, lanes), range(MAX_BATCHES_PER_RANK, 0, -1)):
+        pieces = (math.ceil(group.work / work * ranks * each - 1e-9) for group in groups)
+        plans = [
+            p
+            for group, n in zip(groups, pieces, strict=True)
+            for p in group.cut(n, max_bytes, unit)
+        ]
+        plans.sort(key=lambda plan: plan.duration(lanes), reverse=True)
+        options.append((finishing_time([plan.duration(lanes) for plan in plans], ranks), plans))
+    best = min(time for time, _ in options)
+    return next(plans for time, plans in options if time <= WORTH_SPLITTING * best)

@@ -1,0 +1,145 @@
+"""What a folder's checkpoints hold, what is left to do, and which files can go."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpu_fold.errors import InputError
+from gpu_fold.runner.batches import Share
+from gpu_fold.runner.extension import continued_plan
+from gpu_fold.samples import MAX_POOLS
+from gpu_fold.storage import checkpoints
+from gpu_fold.storage.checkpoints import BatchFile, PoolKey, Saved
+from gpu_fold.storage.durable import is_intact
+from gpu_fold.storage.format import CHECKPOINTS, result_files
+from gpu_fold.study.document import Document
+from gpu_fold.study.points import Point
+from gpu_fold.study.registry import table_names
+
+# The newest state of each pool, and the one before.
+KEPT_STATES = 2
+
+
+def check_folder(output: Path, document: Document, points: Sequence[Point]) -> dict[str, Any]:
+    """The study's plan, unless a run in this folder would replace other work. It only reads."""
+    folder = output / CHECKPOINTS
+    try:
+        taken = [name for name in result_files(table_names()) if (output / name).exists()]
+        begun, plans = checkpoints.batch_paths(folder), checkpoints.plan_paths(folder)
+        old = next((checkpoints.read_plan(path) for path in plans if is_intact(path)), None)
+    except OSError as error:
+        raise InputError(f"cannot use {output}: {error.strerror}.") from error
+    if taken and not (old or begun):
+        raise InputError(
+            f"{output} already holds results ({taken[0]}) without checkpoints to go on from, and "
+            "they are never overwritten. Choose another output folder."
+        )
+    return continued_plan(output, old if taken or begun else None, document, points)
+
+
+class Ledger:
+    """Making one only reads. `take_over` starts to keep the folder."""
+
+    def __init__(
+        self, output: Path, document: Document, points: Sequence[Point], warn: Callable[[str], None]
+    ) -> None:
+        self.folder, self._points = output / CHECKPOINTS, points
+        self._plan = check_folder(output, document, points)
+        self.names = [entry["name"] for entry in self._plan["points"]]
+        self.seconds = 0.0
+        self._states: dict[PoolKey, list[Saved]] = defaultdict(list)
+        self._files: dict[str, BatchFile] = {}
+        self._uses: Counter[str] = Counter()
+        paths = [*checkpoints.plan_paths(self.folder), *checkpoints.batch_paths(self.folder)]
+        self._damaged = [path for path in paths if not is_intact(path)]
+        for path in self._damaged:
+            remedy = "Its work goes on from the previous checkpoint, or else starts again."
+            remedy = remedy if path.suffix == ".h5" else "It is one of two copies."
+            warn(f"{path} is truncated or corrupted. {remedy}")
+        self._plans = [path for path in paths if path.suffix == ".gz" and path not in self._damaged]
+        for path in paths:
+            if path.suffix == ".h5" and path not in self._damaged:
+                self._enter(checkpoints.read_batch_index(path))
+        self._check_all_fit(output, warn)
+
+    def _check_all_fit(self, output: Path, warn: Callable[[str], None]) -> None:
+        """Without a plan, only the checkpoints can tell whether this is the same study."""
+        jobs = dict(zip(self.names, (point.job for point in self._points), strict=True))
+        searches = {name.partition("x")[0]: job for name, job in jobs.items() if "x" in name}
+        for key, states in self._states.items():
+            job = jobs.get(key.point) or searches.get(key.point.partition("x")[0])
+            last_repeat = key.first_repeat + MAX_POOLS * (key.repeats - 1)
+            shrunk = key.point in jobs and last_repeat >= jobs[key.point].repeats
+            if not job or states[0].step > job.steps or shrunk:
+                raise InputError(
+                    f"{output} holds checkpoints of a different study, and the record of that "
+                    "study is lost. Run that one there, or choose another output folder."
+                )
+        begun = {key.point for key in self._states}
+        outgrown = {name.partition("x")[0] for name in begun - set(jobs)}
+        if any(name.partition("x")[0] in outgrown for name in set(jobs) - begun):
+            warn(
+                "A search with more repeats starts again, since a new one might arrive sooner. The "
+                "earlier search is kept, and its number of repeats leads back to it."
+            )
+
+    def _enter(self, file: BatchFile) -> set[str]:
+        """List the files that lose a use."""
+        self._files[file.name], self.seconds = file, max(self.seconds, file.seconds)
+        self._uses[file.name] += len(file.pools)
+        released = set()
+        for row, key in enumerate(file.pools):
+            states = self._states[key]
+            states.append(Saved(file.step, file.name, row))
+            states.sort(reverse=True)
+            if len(states) > KEPT_STATES:
+                released.add(name := states.pop().file)
+                self._uses[name] -= 1
+        return released
+
+    def _remove_unused(self, names: Sequence[str]) -> None:
+        for name in names:
+            if not self._uses[name]:
+                (self.folder / self._files.pop(name).name).unlink(missing_ok=True)
+
+    def take_over(self) -> None:
+        on_disk = [checkpoints.read_plan(path) for path in self._plans[:2]]
+        if on_disk != [json.loads(json.dumps(self._plan))] * 2:
+            checkpoints.write_plan(self.folder, self._plan)
+        for path in self._damaged:
+            if path.exists():
+                path.rename(path.with_name(f"{path.name}.damaged"))
+        self._remove_unused(list(self._files))
+
+    def add(self, file: BatchFile) -> None:
+        if file.name not in self._files:
+            self._remove_unused(list(self._enter(file)))
+
+    def shares(self) -> list[Share]:
+        """Every repeat of every point, with the newest state that it has."""
+        begun: dict[tuple[str, int], list[PoolKey]] = defaultdict(list)
+        for key in self._states:
+            begun[key.point, key.first_repeat].append(key)
+        return [
+            share
+            for number, point in enumerate(self._points)
+            for pool in point.job.pools
+            for share in self._parts(number, pool.repeats, begun)
+        ]
+
+    def _parts(
+        self, number: int, repeats: range, begun: dict[tuple[str, int], list[PoolKey]]
+    ) -> Iterator[Share]:
+        name, job = self.names[number], self._points[number].job
+        while repeats:
+            if keys := begun.get((name, repeats[0])):
+                key = max(keys, key=lambda key: key.repeats * self._states[key][0].step)
+                saved, count = self._states[key][0], key.repeats
+                ended = saved.step == job.steps or self._files[saved.file].ended
+                yield Share(number, repeats[:count], saved, ended)
+            else:
+                later = (n for n, repeat in enumerate(repeats) if (name, repeat) in begun)
+                yield Share(number, repeats[: (count := next(later, len(repeats)))])
+            repeats = repeats[count:]

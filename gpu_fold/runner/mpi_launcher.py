@@ -1,0 +1,55 @@
+"""Whether an MPI launcher started this process. A plain run never loads MPI."""
+
+import os
+from functools import cache
+
+from gpu_fold.errors import InputError
+from gpu_fold.runner.ranks import MpiTeam, Team
+
+# Open MPI; MPICH, Intel MPI and srun with PMI-2; MVAPICH; any srun. A batch script has none of
+# these. A launcher that starts its helpers by srun sets the last one too, so the order matters.
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# These name a rank, and not how many there are.
+_RANKS = ("PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_ALONE = "If this process is meant to run alone, give --no-mpi."
+
+
+def launched_ranks() -> int | None:
+    """1 without a launcher, and None under one that does not say."""
+    for name in _SIZES:
+        if (size := os.environ.get(name, "")).isdecimal():
+            return int(size)
+    return None if any(name in os.environ for name in _RANKS) else 1
+
+
+@cache
+def _world_team() -> MpiTeam:
+    """One for all of a script's runs, since MPI has few communicators to give."""
+    from mpi4py import MPI
+
+    return MpiTeam(MPI.COMM_WORLD)
+
+
+def find_team(mpi: bool = True) -> Team:
+    if not mpi or (launched := launched_ranks()) == 1:
+        return Team()
+    started = f"a launcher started {launched or 'several'} copies of gpu-fold, but"
+    try:
+        from mpi4py import MPI
+    except ImportError as error:
+        cause = "is not installed" if error.name == "mpi4py" else f"does not load ({error})"
+        raise InputError(f"{started} mpi4py {cause}. The extra mpi brings it. {_ALONE}") from error
+    except RuntimeError as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"{started} mpi4py finds no MPI library ({cause}). Load your cluster's MPI module, or "
+            f"install the package mpich. {_ALONE}"
+        ) from error
+    if launched not in (None, MPI.COMM_WORLD.size):
+        raise InputError(
+            f"{started} MPI joins only {MPI.COMM_WORLD.size}. Use the launcher of the MPI library "
+            f"that mpi4py loads, or tell srun its kind with --mpi. {_ALONE}"
+        )
+    if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
+        raise InputError(f"{started} this MPI library was built without support for threads.")
+    return _world_team() if MPI.COMM_WORLD.size > 1 else Team()

@@ -1,0 +1,207 @@
+"""The processes that run one study: a lone one, or MPI ranks. Rank 0 leads.
+
+MPI's own waits spin on a core, which another rank or thread may need, so these sleep.
+"""
+
+import os
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from gpu_fold.errors import InputError
+from gpu_fold.runner.machine import cores_for_each, usable_cores
+
+_Result = TypeVar("_Result")
+_POLL_SECONDS = 0.002
+
+
+@dataclass(frozen=True)
+class _Failure:
+    """An error as it travels between ranks."""
+
+    kind: type[Exception]
+    message: str
+
+    @staticmethod
+    def of(error: Exception) -> "_Failure":
+        for kind in (InputError, OSError, MemoryError):
+            if isinstance(error, kind):
+                return _Failure(kind, str(error))
+        return _Failure(RuntimeError, "".join(traceback.format_exception(error)))
+
+
+def _outcome(work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except Exception as error:
+        return _Failure.of(error)
+
+
+class Team:
+    """A lone process. Every rank must call the same methods in the same order."""
+
+    rank, size, local_size = 0, 1, 1
+    local_rank: int | None = None
+    cores: int | None = None
+
+    def together(self, work: Callable[[], _Result]) -> _Result:
+        """Each rank works for itself. If any fails, all raise its error."""
+        return work()
+
+    def gather(self, value: _Result) -> list[_Result]:
+        """Every rank's, on every rank."""
+        return [value]
+
+    def lead(self, work: Callable[[], _Result]) -> _Result | None:
+        """Only the leader works, and gets a result. If it fails, all raise its error."""
+        return work()
+
+    def share(self, value: _Result | None) -> _Result:
+        """The leader's, on every rank."""
+        assert value is not None
+        return value
+
+    def in_turn(self, work: Callable[[], _Result]) -> _Result:
+        """The leader first, then one rank of each other machine, and then the rest."""
+        return work()
+
+    def spread(
+        self,
+        work: Callable[[int], _Result],
+        count: int,
+        take: Callable[[int, _Result], None] | None,
+    ) -> None:
+        """Share out `work` on each number, and give the results to the leader's `take` in order."""
+        assert take
+        for number in range(count):
+            take(number, work(number))
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """End every rank if one leaves with an error that the others do not know of."""
+        yield
+
+
+class MpiTeam(Team):
+    def __init__(self, world: Any) -> None:
+        from mpi4py.util import pkl5  # it lifts the limit of 2 GiB on a message
+
+        self._plain = world.Dup()
+        self._comm = pkl5.Intracomm(self._plain)
+        self._agreed: Exception | None = None
+        self.rank, self.size = world.rank, world.size
+        places = self.gather((socket.gethostname(), usable_cores()))
+        neighbours = [rank for rank, place in enumerate(places) if place[0] == places[self.rank][0]]
+        self.local_rank, self.local_size = neighbours.index(self.rank), len(neighbours)
+        self.cores = cores_for_each([places[rank][1] for rank in neighbours])[self.local_rank]
+
+    def _wait(self, ready: Callable[[], Any]) -> None:
+        while not ready():
+            time.sleep(_POLL_SECONDS)
+
+    def send(self, rank: int, message: Any) -> None:
+        self.finish_sending(self.start_sending(rank, message))
+
+    def start_sending(self, rank: int, message: Any) -> Any:
+        return self._comm.isend(message, rank)
+
+    def finish_sending(self, request: Any) -> None:
+        self._wait(lambda: request.test()[0])
+
+    def has_mail(self, rank: int | None = None) -> bool:
+        """From that rank, or from any. A first look may only set the message moving."""
+        source = () if rank is None else (rank,)
+        return bool(self._comm.Iprobe(*source) or self._comm.Iprobe(*source))
+
+    def receive(self, rank: int | None = None) -> Any:
+        self._wait(lambda: self.has_mail(rank))
+        return self._comm.recv() if rank is None else self._comm.recv(source=rank)
+
+    def _agree(self, outcome: Any) -> None:
+        failures = self.gather(outcome if isinstance(outcome, _Failure) else None)
+        if first := next(filter(None, failures), None):
+            rank = failures.index(first)
+            own = rank and failures.count(first) < self.size
+            self._agreed = first.kind(f"rank {rank}: {first.message}" if own else first.message)
+            raise self._agreed
+
+    def together(self, work: Callable[[], _Result]) -> _Result:
+        self._agree(outcome := _outcome(work))
+        return cast(_Result, outcome)
+
+    def gather(self, value: _Result) -> list[_Result]:
+        self._wait(self._comm.Ibarrier().Test)
+        return list(self._plain.allgather(value))  # that of pkl5 sends from all to all
+
+    def lead(self, work: Callable[[], _Result]) -> _Result | None:
+        self._agree(outcome := None if self.rank else _outcome(work))
+        return outcome
+
+    def share(self, value: _Result | None) -> _Result:
+        self._wait(self._comm.Ibarrier().Test)
+        shared: _Result = self._comm.bcast(value)
+        return shared
+
+    def in_turn(self, work: Callable[[], _Result]) -> _Result:
+        turn, results = 2 if self.local_rank else min(self.rank, 1), []
+        for now in range(3):
+            results.append(_outcome(work) if now == turn else None)
+            self._agree(results[-1])
+        return cast(_Result, results[turn])
+
+    def spread(
+        self,
+        work: Callable[[int], _Result],
+        count: int,
+        take: Callable[[int, _Result], None] | None,
+    ) -> None:
+        self.together(lambda: self._collect(work, count, take) if take else self._serve(work))
+
+    def _serve(self, work: Callable[[int], Any]) -> None:
+        while (number := self.receive(0)) is not None:
+            self.send(0, _outcome(partial(work, number)))
+
+    def _collect(
+        self, work: Callable[[int], Any], count: int, take: Callable[[int, Any], None]
+    ) -> None:
+        """Each rank works on its next number while the leader takes the last."""
+        busy = set(range(1, min(self.size, count)))
+        for rank in busy:
+            self.send(rank, rank)
+        try:
+            for number in range(count):
+                rank = number % self.size
+                outcome = self.receive(rank) if rank else work(number)
+                busy.discard(rank)
+                if isinstance(outcome, _Failure):
+                    raise outcome.kind(f"rank {rank}: {outcome.message}")
+                if rank and number + self.size < count:
+                    self.send(rank, number + self.size)
+                    busy.add(rank)
+                take(number, outcome)
+        finally:
+            for rank in range(1, self.size):
+                if rank in busy:
+                    self.receive(rank)
+                self.send(rank, None)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if error is not self._agreed:
+                self.abort(error)
+            raise
+
+    def abort(self, error: BaseException) -> None:
+        story = "".join(traceback.format_exception(error))
+        print(f"error: rank {self.rank}: {story}", file=sys.stderr, flush=True)
+        self._comm.Abort(1)
+        os._exit(1)

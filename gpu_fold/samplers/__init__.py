@@ -1,1 +1,0 @@
-"""How a system is sampled: the same code on every backend."""

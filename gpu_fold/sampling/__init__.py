@@ -1,0 +1,1 @@
+"""What the samplers of all families share: jobs, pools, states and blocks of time."""

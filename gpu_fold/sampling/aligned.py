@@ -1,0 +1,68 @@
+"""The blocks of a ladder's pools, brought to one step and one length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.sampling.blocks import block_length, regroup, until
+from gpu_fold.sampling.cells import Cells
+from gpu_fold.sampling.job import RandomJob
+from gpu_fold.sampling.state import Progressed, by_pool
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """`fields` are those of `LadderSamples` that say how much was sampled."""
+
+    used: list[Progressed]
+    step: int
+    cells: dict[int, Cells]
+    tally: NDArray[np.int64]  # [pool, block, rung, tally]
+    fields: dict[str, Any]
+
+
+def _in_line(job: RandomJob, parts: Sequence[Progressed]) -> tuple[list[Progressed], int, int]:
+    """The parts to use, up to which step, and in blocks of which length.
+
+    A stop leaves parts at different steps. Those that are used are cut back to the last block that
+    they all have, and those far behind are left out, whichever keeps more samples.
+    """
+    steps = [int(state["step"]) for _, state in parts]
+    farthest = max(steps, default=0)
+    length = block_length(farthest // job.interval, job.steps // job.interval)
+    whole = length * job.interval
+
+    def reaching(cut: int) -> list[Progressed]:
+        return [part for part, step in zip(parts, steps, strict=True) if step >= cut]
+
+    cuts = sorted({farthest, *(step // whole * whole for step in steps)}, reverse=True)
+    cut = max(cuts, key=lambda cut: cut * sum(len(pool.repeats) for pool, _ in reaching(cut)))
+    return reaching(cut) if cut else [], cut, length
+
+
+def align(job: RandomJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
+    used, step, length = _in_line(job, parts)
+    done, pools = step // job.interval, len(job.pools)
+    # The steps after the last whole round have no sample, and join the block before them.
+    edges = np.append(np.arange(0, max(done, 1) if used else 0, length), done)
+    rounds, repeats = np.zeros((pools, len(edges) - 1), np.int64), np.zeros(pools, np.int64)
+    tally, cells = np.zeros((*rounds.shape, job.chains_per_repeat, tallies), dtype=np.int64), {}
+    for number, own in by_pool(used).items():
+        states = [state if state["step"] == step else until(state, done) for _, state in own]
+        blocks = regroup(states, length, max(done - 1, 0))
+        repeats[number] = sum(len(pool.repeats) for pool, _ in own)
+        rounds[number], tally[number] = np.diff(edges), blocks["block_tally"]
+        of_entry = np.repeat(np.arange(len(edges) - 1), blocks["block_entries"])
+        cells[number] = Cells(of_entry, blocks["levels"], blocks["sums"])
+    fields = {
+        "swap_interval": job.interval,
+        "steps_wanted": job.steps,
+        "repeats_wanted": job.repeats,
+        "repeats": repeats,
+        "steps": np.where(repeats, step, 0),
+        "rounds": rounds,
+    }
+    return Aligned(used, step, cells, tally, fields)

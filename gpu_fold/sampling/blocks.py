@@ -1,0 +1,148 @@
+"""Sums over blocks of time, in bounded memory.
+
+Blocks are a power of two rounds long: the shortest such that MAX_BLOCKS hold the run. A long run
+starts with shorter ones, and merges neighbours whenever MAX_BLOCKS are full, so that it has enough
+blocks wherever it is stopped. The length never falls as a run goes on or is extended, so what has
+been collected can always be regrouped.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.samples import MAX_BLOCKS
+from gpu_fold.sampling.cells import Cells, summed
+from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import State, joined
+
+# In rounds. Every block costs a launch and a download, during which threads idle.
+LONGEST_FIRST_BLOCK = 32
+
+
+def block_length(done: int, wanted: int) -> int:
+    """Once `done` of `wanted` rounds have been made."""
+
+    def holding(rounds: int) -> int:
+        return 1 << (max(rounds - 1, 0) // MAX_BLOCKS).bit_length()
+
+    return max(holding(done), min(holding(wanted), LONGEST_FIRST_BLOCK))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Of a whole batch."""
+
+    start: int  # in rounds
+    levels: NDArray[np.int64]  # [entry], ascending: the histogram rows that have samples
+    sums: NDArray[np.int64]  # [entry, sum]
+    tally: NDArray[np.int64]  # [pool, rung, tally]
+
+    def __add__(self, later: "Block") -> "Block":
+        levels = np.union1d(self.levels, later.levels)
+        sums = np.zeros((len(levels), self.sums.shape[1]), dtype=np.int64)
+        for part in (self, later):
+            sums[np.searchsorted(levels, part.levels)] += part.sums
+        return Block(self.start, levels, sums, self.tally + later.tally)
+
+
+def merge_blocks(blocks: list[Block], length: int) -> None:
+    """In place, so that memory is freed as it goes."""
+    for later in range(len(blocks) - 1, 0, -1):
+        if blocks[later].start // length == blocks[later - 1].start // length:
+            blocks[later - 1] += blocks.pop(later)
+
+
+def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Iterator[State]:
+    """Each pool's share, as the arrays of its state."""
+    starts = np.array([block.start for block in blocks], dtype=np.int64)
+    cuts = np.array([np.searchsorted(block.levels, level_edges) for block in blocks])
+    for pool, (firsts, stops) in enumerate(pairwise(cuts.T)):
+        own = list(zip(blocks, map(slice, firsts.tolist(), stops.tolist()), strict=True))
+        levels = np.concatenate([block.levels[entries] for block, entries in own])
+        yield {
+            "block_start": starts,
+            "block_entries": stops - firsts,
+            "block_tally": np.stack([block.tally[pool] for block in blocks]),
+            "levels": (levels - level_edges[pool]).astype(np.int32),
+            "sums": np.concatenate([block.sums[entries] for block, entries in own]),
+        }
+
+
+def regroup(states: Sequence[State], length: int, last_round: int | None = None) -> State:
+    """The sum of their blocks, in blocks of `length`. Later ones join that of `last_round`."""
+    starts = joined(states, "block_start")
+    starts = starts if last_round is None else starts.clip(max=last_round)
+    numbers, block = np.unique(starts // length, return_inverse=True)
+    parts = joined(states, "block_tally", axis=0)
+    tally = np.zeros((len(numbers), *parts.shape[1:]), dtype=np.int64)
+    np.add.at(tally, block, parts)
+    of_entry = np.repeat(block, joined(states, "block_entries"))
+    cells = summed(Cells(of_entry, joined(states, "levels"), joined(states, "sums", axis=0)))
+    return {
+        "block_start": numbers * length,
+        "block_entries": np.bincount(cells.block, minlength=len(numbers)),
+        "block_tally": tally,
+        "levels": cells.level.astype(np.int32),
+        "sums": cells.sums,
+    }
+
+
+def until(state: State, stop_round: int) -> State:
+    """Its blocks before `stop_round`, which must be an edge."""
+    blocks = int(np.searchsorted(state["block_start"], stop_round))
+    entries = int(state["block_entries"][:blocks].sum())
+    return {
+        **{name: state[name][:blocks] for name in ("block_start", "block_entries", "block_tally")},
+        **{name: state[name][:entries] for name in ("levels", "sums")},
+    }
+
+
+class Collector:
+    """Empties a batch's histogram and tallies into blocks. `sizes` are the pools' levels."""
+
+    def __init__(
+        self,
+        pools: Sequence[Pool],
+        sizes: Sequence[int],
+        samples_column: int,
+        backend: Backend,
+        earlier: Sequence[State],
+    ) -> None:
+        self._job, self._backend, self._earlier = pools[0].job, backend, earlier
+        self._samples_column = samples_column
+        self._level_edges = np.cumsum([0, *sizes])
+        self._pool_starts = np.cumsum([0, *(len(pool.repeats) for pool in pools[:-1])])
+        self._step = int(earlier[0]["step"]) if earlier else 0
+        self._blocks: list[Block] = []
+
+    def next_edge(self, step: int) -> int:
+        done = step // self._job.interval
+        length = self._length(done + 1)
+        return int((done // length + 1) * length * self._job.interval)
+
+    def collect(self, records: Any, step: int) -> None:
+        if step == self._step and self._blocks:
+            return
+        histogram, tally = map(self._backend.download, (records.histogram, records.tally))
+        levels, interval = np.flatnonzero(histogram[:, self._samples_column]), self._job.interval
+        by_ladder = tally.reshape(-1, self._job.chains_per_repeat, tally.shape[1])
+        pooled = np.add.reduceat(by_ladder, self._pool_starts)
+        self._blocks.append(Block(self._step // interval, levels, histogram[levels], pooled))
+        merge_blocks(self._blocks, self._length(step // interval))
+        records.histogram.fill(0)
+        records.tally.fill(0)
+        self._step = step
+
+    def states(self) -> Iterator[State]:
+        """Each pool's blocks, up to the last collection."""
+        length = self._length(self._step // self._job.interval)
+        for number, blocks in enumerate(split_blocks(self._blocks, self._level_edges)):
+            yield regroup([self._earlier[number], blocks], length) if self._earlier else blocks
+
+    def _length(self, done: int) -> int:
+        return block_length(done, self._job.steps // self._job.interval)

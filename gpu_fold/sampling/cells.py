@@ -1,0 +1,42 @@
+"""The entries of a histogram that have samples, and their sums."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Levels are numbered in 32 bits.
+_LEVELS = 1 << 32
+
+
+class Cells(NamedTuple):
+    """The entries of one pool's histogram."""
+
+    block: NDArray[np.integer]
+    level: NDArray[np.integer]
+    sums: NDArray[np.int64]  # [entry, sum]
+
+    @staticmethod
+    def none(sums: int) -> "Cells":
+        empty = np.zeros(0, dtype=np.int64)
+        return Cells(empty, empty, empty.reshape(0, sums))
+
+
+def summed(cells: Cells) -> Cells:
+    """One entry for each block and level, in that order."""
+    keys = cells.block.astype(np.int64) * _LEVELS + cells.level
+    if (np.diff(keys) > 0).all():
+        return cells
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    block, level = np.divmod(distinct, _LEVELS)
+    return Cells(block, level, np.add.reduceat(cells.sums[order], starts))
+
+
+def stacked(pools: Mapping[int, Cells], sums: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Every entry's pool, block and level, and its sums."""
+    every = pools or {0: Cells.none(sums)}
+    labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
+    cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
+    return cell, np.concatenate([cells.sums for cells in every.values()])

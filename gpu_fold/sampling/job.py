@@ -1,0 +1,188 @@
+"""One point's sampling, and the pools of repeats that batches are made of."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.samples import MAX_POOLS
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(ABC):
+    """Every chain takes `steps` steps, and each repeat keeps `keep` conformations.
+
+    The `working_temperature` only passes through to the analysis.
+    """
+
+    steps: int
+    repeats: int
+    keep: int = 0
+    working_temperature: float = math.nan
+
+    @property
+    @abstractmethod
+    def identity(self) -> str:
+        """Of the system."""
+
+    @property
+    @abstractmethod
+    def conformation_bytes(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def kernel_key(self) -> Hashable:
+        """Jobs of a sampler that agree in this need the same compiled kernels. None needs none."""
+
+    @property
+    @abstractmethod
+    def chains_per_repeat(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def lockstep_key(self) -> Hashable:
+        """Jobs that agree in this can share a batch."""
+
+    @property
+    @abstractmethod
+    def step_cost(self) -> float:
+        """Roughly, in nanoseconds of one core. Only ratios are used."""
+
+    @abstractmethod
+    def device_bytes(self, repeats: int) -> int:
+        """What a pool takes from the start."""
+
+    def stored_bytes(self, repeats: int) -> int:
+        """An upper estimate of what the host collects from a pool."""
+        return 3 * self.keep * repeats * (self.conformation_bytes + 12)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that the samples depend on, but for `steps` and `repeats`. Checkpoints hold it."""
+        return {"system": self.identity} | ({"keep": self.keep} if self.keep else {})
+
+    @property
+    def chains(self) -> int:
+        return self.repeats * self.chains_per_repeat
+
+    @property
+    def pools(self) -> list["Pool"]:
+        firsts = range(min(self.repeats, MAX_POOLS))
+        return [Pool(self, range(first, self.repeats, MAX_POOLS)) for first in firsts]
+
+    @property
+    def inseparable(self) -> bool:
+        """Whether all pools must share a batch."""
+        return False
+
+    @property
+    def may_end_early(self) -> bool:
+        return self.inseparable
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RandomJob(Job):
+    """A round is `interval` steps."""
+
+    interval: int
+    seed: int
+
+    @property
+    @abstractmethod
+    def stream_name(self) -> str:
+        """What keys the random streams, beside the seed and the system."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"seed": self.seed, "interval": self.interval}
+
+    @cached_property
+    def _stream_key(self) -> int:
+        text = f"{self.seed} {self.identity} {self.stream_name}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest(), "little")
+
+    def seeds(self, *spawn_key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._stream_key, spawn_key=spawn_key)
+
+    def streams(self, repeat: int) -> NDArray[np.int32]:
+        """The generator states `[4, chain]` of one repeat."""
+        words = self.seeds(repeat).generate_state(4 * self.chains_per_repeat)
+        return words.view(np.int32).reshape(-1, 4).T
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MonteCarloJob(RandomJob):
+    """A step is an attempt."""
+
+    move_names: ClassVar[tuple[str, ...]]
+
+    move_weights: tuple[float, ...]
+
+    @property
+    def _move_shares(self) -> dict[str, float]:
+        total, weights = (
+            sum(self.move_weights),
+            zip(self.move_names, self.move_weights, strict=True),
+        )
+        return {name: weight / total for name, weight in weights if weight}
+
+    @property
+    def move_mix(self) -> str:
+        return ", ".join(f"{name} {100 * share:.3g}%" for name, share in self._move_shares.items())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"moves": self._move_shares}
+
+    @property
+    def _sampled_share(self) -> float:
+        """At least this share of the last three quarters of a run is in equilibrium."""
+        return 1
+
+    def kept_steps(self) -> NDArray[np.int64]:
+        """Enough to give `keep` conformations, from the last three quarters of the run.
+
+        They are a power of two rounds apart, so a longer run needs none that a shorter one skipped.
+        """
+        rounds, times = self.steps // self.interval, -(-self.keep // self.chains_per_repeat)
+        spacing = 1 << max(int(0.75 * self._sampled_share * rounds / times).bit_length() - 1, 0)
+        return (
+            np.arange(rounds // 4 // spacing + 1, rounds // spacing + 1) * spacing * self.interval
+        )
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Repeats of a job that share a histogram. A batch never splits one.
+
+    Repeats that join a pool when a run is extended form a part of their own. Parts add up.
+    """
+
+    job: Any
+    repeats: range
+
+    @property
+    def number(self) -> int:
+        return self.repeats.start % MAX_POOLS
+
+    @property
+    def chains(self) -> int:
+        return int(len(self.repeats) * self.job.chains_per_repeat)
+
+    @property
+    def device_bytes(self) -> int:
+        return int(self.job.device_bytes(len(self.repeats)))
+
+    @property
+    def bytes_needed(self) -> int:
+        return int(self.device_bytes + self.job.stored_bytes(len(self.repeats)))

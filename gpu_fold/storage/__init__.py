@@ -1,0 +1,1 @@
+"""What a run writes: results.h5, checkpoints, tables and structures."""

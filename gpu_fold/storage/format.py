@@ -1,0 +1,28 @@
+"""The names and the version of what a run stores. docs/reference/format.md describes it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpu_fold.errors import InputError
+
+FORMAT_VERSION = 2
+STORE = "results.h5"
+CHECKPOINTS = "checkpoints"
+# Within CHECKPOINTS: the last complete results, while an extended run is unfinished.
+LAST_COMPLETE = "last-complete"
+STRUCTURES = "conformations"
+FORCE_FIELDS = "force_fields"
+
+
+def result_files(tables: Iterable[str]) -> list[str]:
+    """The names in a run's folder that it may write, if these are all the tables there can be."""
+    csv_files = (f"{name}.csv" for name in ("points", *sorted(tables)))
+    return [STORE, "summary.json", "report.html", *csv_files, STRUCTURES, FORCE_FIELDS]
+
+
+def check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this gpu_fold reads up to "
+            f"{FORMAT_VERSION}. Upgrade gpu_fold."
+        )

@@ -1,0 +1,207 @@
+"""results.h5: the study, and each point's samples and tables. See docs/reference/format.md."""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gpu_fold.errors import InputError
+from gpu_fold.results import PointResult, Results
+from gpu_fold.samples import Samples
+from gpu_fold.storage.durable import drafting, publish
+from gpu_fold.storage.format import CHECKPOINTS, FORMAT_VERSION, LAST_COMPLETE, STORE, check_version
+from gpu_fold.storage.tables import point_summary
+from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
+
+# Below this many values, the bookkeeping of a compressed dataset outweighs the saving.
+_COMPRESS_FROM = 512
+
+
+class _Sink(io.FileIO):
+    """HDF5 can crash after a failed write, so it is not told. `check` raises the error instead."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self._error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error
+            return 0
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+
+def _add_dataset(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
+    large = np.size(value) >= _COMPRESS_FROM
+    return group.create_dataset(
+        name, data=value, compression="gzip" if large else None, shuffle=large
+    )
+
+
+def _checksum(
+    samples: Mapping[str, Any],
+    names: Mapping[str, Sequence[str] | None],
+    parameters: Mapping[str, Any],
+) -> str:
+    digest = hashlib.sha256(json.dumps(dict(parameters)).encode())
+    for name in sorted(samples):
+        value = np.asarray(samples[name])
+        digest.update(f"{name} {value.shape}".encode())
+        digest.update("\n".join(names[name] or ()).encode())
+        digest.update(value.tobytes() if value.ndim else json.dumps(value.item()).encode())
+    return digest.hexdigest()
+
+
+class StoreWriter:
+    """Takes points as they finish, so that a long sweep need not hold their samples."""
+
+    def __init__(self, folder: Path, draft: Path, sink: _Sink, file: h5py.File) -> None:
+        self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
+        self._file.attrs["format_version"] = FORMAT_VERSION
+        self._points = self._file.create_group("points")
+
+    @contextmanager
+    def _checked(self) -> Iterator[None]:
+        with drafting(self._folder / STORE):
+            try:
+                yield
+            finally:
+                self._sink.check()
+
+    def add_point(self, number: int, sampler: str, samples: Samples, point: PointResult) -> None:
+        arrays, naming, names = samples.arrays(), Naming(samples.columns, {}), {}
+        with self._checked():
+            group = self._points.create_group(f"{number}/samples")
+            for name, value in arrays.items():
+                attributes = naming.attributes(name, value)
+                _add_dataset(group, name, value).attrs.update(attributes)
+                names[name] = stored_names(attributes)
+            group.attrs.update(sampler=sampler, checksum=_checksum(arrays, names, point.parameters))
+            self._add_analysis(group.parent, point)
+
+    def _add_analysis(self, group: h5py.Group, point: PointResult) -> None:
+        group.attrs["summary"] = json.dumps(point_summary(point))
+        for name, table in point.tables.items():
+            # HDF5 has no type for NumPy's text, and ours is ASCII.
+            columns = [v.astype(bytes) if v.dtype.kind == "U" else v for v in table.values()]
+            dtype = [(column, v.dtype) for column, v in zip(table, columns, strict=True)]
+            rows = np.rec.fromarrays(columns, dtype=dtype)
+            _add_dataset(group, f"tables/{name}", rows)
+
+    def finish(self, results: Results) -> None:
+        self._file.attrs.update(
+            name=json.dumps(results.name),
+            study=json.dumps(results.study),
+            versions=json.dumps(results.versions),
+            backend=results.backend,
+            complete=results.complete,
+            sampling_seconds=results.sampling_seconds,
+        )
+        with self._checked():
+            self._file.close()
+            self._sink.check()
+            self._sink.close()
+            self._spare_complete_results(results.complete)
+            publish(self._draft, self._folder / STORE)
+
+    def _spare_complete_results(self, complete: bool) -> None:
+        """Incomplete results never take the place of complete ones. They move aside."""
+        spare = self._folder / CHECKPOINTS / LAST_COMPLETE
+        if not complete and _is_complete(self._folder):
+            spare.mkdir(exist_ok=True)
+            publish(self._folder / STORE, spare / STORE)
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[StoreWriter]:
+    """Unless the writer finishes, the folder keeps the results that it had."""
+    with drafting(folder / STORE) as draft, _Sink(draft, "x+") as sink:
+        file = h5py.File(sink, "w")
+        try:
+            yield StoreWriter(folder, draft, sink, file)
+        finally:
+            with suppress(OSError, RuntimeError):
+                file.close()
+
+
+@dataclass(frozen=True)
+class StoredPoint:
+    parameters: dict[str, Any]
+    sampler: str
+    arrays: dict[str, Any]
+    names: dict[str, tuple[str, ...] | None]
+
+    def samples(self, kind: type[Samples], format_1: Mapping[str, Sequence[str]]) -> Samples:
+        arrays, unknown = upgrade(self.arrays, self.names, Naming(kind.columns, format_1))
+        return kind.from_arrays(arrays).without(unknown)
+
+
+def _value(dataset: h5py.Dataset) -> Any:
+    if h5py.check_string_dtype(dataset.dtype):
+        return dataset.asstr()[()]
+    return dataset[()] if dataset.ndim else dataset[()].item()
+
+
+@contextmanager
+def _opened(folder: Path) -> Iterator[h5py.File]:
+    path = folder / STORE
+    if not path.is_file():
+        begun = (folder / CHECKPOINTS).is_dir()
+        cause = (
+            "Its run is still going, or was cut off" if begun else "It is not the output of a run"
+        )
+        raise InputError(f"{folder} holds no {STORE}. {cause}.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            check_version(path, file.attrs["format_version"])
+            yield file
+    except (OSError, KeyError, RuntimeError, json.JSONDecodeError, UnicodeError) as error:
+        raise InputError(f"{path} is damaged, or not from gpu_fold: {error}") from error
+
+
+def _is_complete(folder: Path) -> bool:
+    with suppress(InputError), _opened(folder) as file:
+        return bool(file.attrs["complete"])
+    return False
+
+
+def read_header(folder: Path) -> dict[str, Any]:
+    """The fields of `Results` other than its points."""
+    with _opened(folder) as file:
+        return {
+            **{name: json.loads(file.attrs[name]) for name in ("name", "study", "versions")},
+            "backend": file.attrs["backend"],
+            "sampling_seconds": float(file.attrs["sampling_seconds"]),
+        }
+
+
+def read_points(folder: Path) -> Iterator[StoredPoint]:
+    with _opened(folder) as file:
+        for number in range(len(file["points"])):
+            group = file[f"points/{number}/samples"]
+            parameters = json.loads(group.parent.attrs["summary"])["parameters"]
+            samples = {name: _value(dataset) for name, dataset in group.items()}
+            names = {name: stored_names(dataset.attrs) for name, dataset in group.items()}
+            if _checksum(samples, names, parameters) != group.attrs["checksum"]:
+                raise OSError(f"the samples of point {number} fail their checksum.")
+            yield StoredPoint(parameters, group.attrs["sampler"], samples, names)

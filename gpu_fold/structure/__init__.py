@@ -1,0 +1,1 @@
+"""Protein structures: natives, residues, contacts, knots and lassos."""

@@ -1,0 +1,61 @@
+"""Energies for each pair of letters in contact, and those of Miyazawa and Jernigan."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.structure.residues import (
+    AMINO_ACIDS,
+)
+
+# Miyazawa and Jernigan (1996), J. Mol. Biol. 256, 623, by way of AAindex record MIYS960101:
+# -100 e_ij in RT, as a lower triangle in the order of AMINO_ACIDS.
+_MIYAZAWA_JERNIGAN = """
+272
+183 155
+184 164 168
+170 229 168 121
+357 257 259 241 544
+189 180 171 146 285 154
+151 227 151 102 227 142  91
+231 172 174 159 316 166 122 224
+241 216 208 232 360 198 215 215 305
+458 363 324 317 550 367 327 378 414 654
+491 403 374 340 583 404 359 416 454 704 737
+131  59 121 168 195 129 180 115 135 301 337  12
+394 312 295 257 499 330 289 339 398 602 641 248 546
+481 398 375 348 580 410 356 413 477 684 728 336 656 726
+203 170 153 133 307 173 126 187 225 376 420  97 345 425 175
+201 162 158 163 286 149 148 182 211 352 392 105 303 402 157 167
+232 190 188 180 311 190 174 208 242 403 434 131 351 428 190 196 212
+382 341 307 284 495 311 299 342 398 578 614 269 555 616 373 299 322 506
+336 316 276 276 416 297 279 301 352 525 567 260 491 566 319 278 301 466 417
+404 307 283 248 496 307 267 338 358 605 648 249 532 629 332 305 346 518 462 552
+"""
+
+
+@dataclass(frozen=True)
+class ContactMatrix:
+    """`energy[i][j]` for letters i and j. It is symmetric, and negative where they attract."""
+
+    letters: str
+    energy: tuple[tuple[Fraction, ...], ...]
+
+    @property
+    def amino_acids(self) -> bool:
+        return set(self.letters) == set(AMINO_ACIDS)
+
+
+def miyazawa_jernigan() -> ContactMatrix:
+    rows = [line.split() for line in _MIYAZAWA_JERNIGAN.strip().splitlines()]
+    every = range(len(rows))
+    energy = (tuple(Fraction(-int(rows[max(i, j)][min(i, j)]), 100) for j in every) for i in every)
+    return ContactMatrix(AMINO_ACIDS, tuple(energy))
+
+
+@cache
+def contact_energies() -> NDArray[np.float64]:
+    return np.array(miyazawa_jernigan().energy, dtype=np.float64)

@@ -1,0 +1,87 @@
+"""The knot of an open chain, and its core. docs/models/knots.md defines the closures."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_fold.structure.alexander import (
+    KNOTS,
+    UNKNOT,
+    Points,
+    Polynomial,
+    centre_rays,
+    knot_name,
+    polynomial,
+)
+from gpu_fold.structure.kmt import reduced
+
+# With two rays, fewer corners cannot hold a knot.
+MIN_CORNERS = 4
+# The random closures that judge each shortened chain.
+CORE_CLOSURES = 25
+
+
+@dataclass(frozen=True)
+class Knot:
+    """`core` is its first and last bead, from 0. `shares` are those of the random closures."""
+
+    name: str
+    polynomial: Polynomial | None
+    core: tuple[int, int] | None
+    shares: dict[str, float]
+
+
+def _closed(points: Points, rays: Points) -> Polynomial | None:
+    corners = reduced(points, rays)
+    return KNOTS[UNKNOT] if len(corners) < MIN_CORNERS else polynomial(corners, rays)
+
+
+def by_centre(points: Points) -> Polynomial | None:
+    return _closed(points, centre_rays(points))
+
+
+def _by_chance(points: Points, closures: int) -> Counter[Polynomial | None]:
+    """Each end leaves in a direction of its own. The seed is fixed."""
+    directions = np.random.default_rng(0).normal(size=(closures, 2, 3))
+    return Counter(_closed(points, rays) for rays in directions)
+
+
+def _core(points: Points, keeps_knot: Callable[[Points], bool]) -> tuple[int, int]:
+    """Each end is cut back by itself, bead by bead, for as long as the knot stays.
+
+    If it does not survive both cuts together, both ends grow back until it does.
+    """
+
+    def depth(chain: Points) -> int:
+        cuts = range(1, len(chain) - MIN_CORNERS + 2)
+        return next(cut for cut in cuts if not keeps_knot(chain[cut:])) - 1
+
+    first, last = depth(points), len(points) - 1 - depth(points[::-1])
+    while (first, last) != (0, len(points) - 1) and not keeps_knot(points[first : last + 1]):
+        first, last = max(first - 1, 0), min(last + 1, len(points) - 1)
+    return first, last
+
+
+def find_knot(coordinates: Points, closure: str = "centre", closures: int = 0) -> Knot:
+    """Under random closures the knot is the commonest."""
+    points = np.asarray(coordinates, dtype=np.float64)
+    if len(points) < MIN_CORNERS:
+        return Knot(UNKNOT, KNOTS[UNKNOT], None, {UNKNOT: 1.0} if closures else {})
+    points = (points - points.mean(axis=0)) / np.linalg.norm(np.diff(points, axis=0), axis=1).mean()
+    counted = _by_chance(points, closures)
+
+    def typed(chain: Points) -> Polynomial | None:
+        if closure == "centre":
+            return by_centre(chain)
+        return _by_chance(chain, min(closures, CORE_CLOSURES)).most_common(1)[0][0]
+
+    found = by_centre(points) if closure == "centre" else counted.most_common(1)[0][0]
+    name, names = knot_name(found), Counter(map(knot_name, counted.elements()))
+
+    def keeps_knot(chain: Points) -> bool:
+        return len(chain) >= MIN_CORNERS and typed(chain) == found
+
+    core = None if name == UNKNOT else _core(points, keeps_knot)
+    return Knot(name, found, core, {each: n / closures for each, n in names.most_common()})

@@ -1,0 +1,75 @@
+"""A protein's native structure, as one bead for each C-alpha atom. Lengths are in ångströms."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points: TypeAlias = NDArray[np.float64]
+Pairs: TypeAlias = NDArray[np.int64]
+
+MIN_RESIDUES, MAX_RESIDUES = 4, 1000
+CA_DISTANCE = 3.8
+
+
+@dataclass(frozen=True, eq=False)
+class Native:
+    """`labels` are the author's numbers with any insertion code. `bridges` are pairs of beads.
+
+    A bead that is not `known` was built across a break. `atoms` are the heavy ones, and `owners`
+    their beads.
+    """
+
+    chain: str
+    sequence: str
+    labels: tuple[str, ...]
+    points: Points
+    known: NDArray[np.bool_]
+    bridges: Pairs
+    atoms: Points
+    owners: NDArray[np.int64]
+    atom_names: tuple[str, ...] = ()
+
+    @property
+    def beads(self) -> int:
+        return len(self.points)
+
+    @property
+    def has_side_chains(self) -> bool:
+        """A bare backbone has four heavy atoms to a residue, and a protein about eight."""
+        others = sum(a != "G" for a, known in zip(self.sequence, self.known, strict=True) if known)
+        return bool(len(self.atoms) >= 4 * self.known.sum() + others / 2)
+
+    @cached_property
+    def digest(self) -> str:
+        """Of what was read, since the last bits of a built bead may differ between machines."""
+        read = np.rint(1000 * self.points[self.known]).astype("<i8")
+        text = f"{self.sequence} {self.known.tolist()} {self.bridges.tolist()}"
+        return hashlib.sha256(read.tobytes() + text.encode()).hexdigest()[:20]
+
+    def distances(self, pairs: Pairs) -> NDArray[np.float64]:
+        first, second = self.points[pairs.T]
+        return np.asarray(np.linalg.norm(first - second, axis=-1))
+
+
+def as_pairs(pairs: object) -> Pairs:
+    """Each once, with its lower bead first, in ascending order."""
+    return np.unique(np.sort(np.array(pairs, dtype=np.int64).reshape(-1, 2)), axis=0)
+
+
+def internal_angles(points: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The turn between each two bonds, which is pi less their angle, and each torsion."""
+    bonds = np.diff(points, axis=0)
+    units = bonds / np.linalg.norm(bonds, axis=1, keepdims=True)
+    normals = np.cross(units[:-1], units[1:])
+    turns = np.arctan2(np.linalg.norm(normals, axis=1), np.vecdot(units[:-1], units[1:]))
+    sines, cosines = np.vecdot(units[:-2], normals[1:]), np.vecdot(normals[:-1], normals[1:])
+    return turns, np.arctan2(sines, cosines)
+
+
+def distances(first: Points, second: Points) -> NDArray[np.float64]:
+    """`[of the first, of the second]`."""
+    return np.asarray(np.linalg.norm(first[:, None] - second, axis=-1))

@@ -1,0 +1,1 @@
+"""Predicting mutants from kept conformations, and mapping neutral nets."""

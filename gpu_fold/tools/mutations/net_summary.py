@@ -1,0 +1,131 @@
+"""What is reported of neutral nets: their figures, where they touch, and how their checks went."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.results import Caveat, NeutralNets, Table
+from gpu_fold.tools.mutations.net_search import Net, composition, neighbours_in, prototype
+
+MIN_CONFIRMED = 0.9
+
+
+def _joined(tables: Sequence[Table]) -> Table:
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    return {name: v.astype(str) if v.dtype.kind == "S" else v for name, v in columns.items()}
+
+
+def _numbered(tables: Sequence[Table]) -> Table:
+    return _joined([{"net": np.full(len(t["sequence"]), n), **t} for n, t in enumerate(tables)])
+
+
+def _checked(net: Net, direct: Table) -> Table:
+    rows = np.searchsorted(net.members["sequence"], direct["sequence"])
+    return {
+        "sequence": direct["sequence"],
+        "predicted": net.members["value"][rows],
+        "predicted_err": net.members["error"][rows],
+        "simulated": direct["value"],
+        "simulated_err": direct["error"],
+        "converged": direct["supported"],
+        "confirmed": net.criterion.margin(direct["value"]) > 0,
+    }
+
+
+def _touching(nets: Sequence[Net], letters: str) -> Table:
+    """Pairs of members that are one mutation apart. The first table only gives the columns."""
+    tables = []
+    for a, b in [(0, 0), *itertools.combinations(range(len(nets)), 2)]:
+        own, other = nets[a].members, nets[b].members
+        rows, partners = neighbours_in(
+            own["sequence"][: None if b else 0], other["sequence"], letters
+        )
+        both = (
+            own["reliable"][rows] & other["reliable"][np.searchsorted(other["sequence"], partners)]
+        )
+        first = {"net": np.full(len(rows), a), "sequence": own["sequence"][rows]}
+        tables.append(
+            {
+                **first,
+                "other_net": np.full(len(rows), b),
+                "other_sequence": partners,
+                "reliable": both,
+            }
+        )
+    return _joined(tables)
+
+
+def _figures(net: Net, checked: Table, letters: str) -> dict[str, Any]:
+    members, criterion = net.members, net.criterion
+    counts, size = composition(members["sequence"], letters), len(members["sequence"])
+    return {
+        "start": criterion.start,
+        "observable": criterion.observable,
+        "threshold": criterion.threshold,
+        "criterion": str(criterion),
+        "size": size,
+        "reliable": int(members["reliable"].sum()),
+        "open": len(net.open["sequence"]),
+        "borderline": net.borderline,
+        "complete": not (len(net.open["sequence"]) or net.borderline or net.truncated),
+        "prototype": prototype(net),
+        "prototype_neighbours": int(members["neighbours"].max(initial=0)),
+        "composition": {letter: float(own.mean()) for letter, own in counts.items() if size},
+        "checked": len(checked["confirmed"]),
+        "confirmed": int(checked["confirmed"].sum()),
+    }
+
+
+def _doubts(net: Net, checked: Table) -> Iterator[Caveat]:
+    name, confirmed = f"Net {net.criterion}:", checked["confirmed"]
+    if unknown := len(net.open["sequence"]):
+        cause = f"its size is not known, with {unknown:,} undecided in it or beside it."
+        yield Caveat("net_open", f"{name} {cause} Raise rounds or batch.")
+    elif not len(net.members["sequence"]):
+        yield Caveat("net_empty", f"{name} its start does not pass the threshold.")
+    if net.borderline:
+        cause = "for lying too near the threshold or not having converged."
+        yield Caveat(
+            "net_borderline",
+            f"{name} simulation left {net.borderline:,} undecided, {cause} Raise steps.",
+        )
+    if net.truncated:
+        yield Caveat("net_truncated", f"{name} the search ended at max_size.")
+    if len(confirmed) and confirmed.mean() < MIN_CONFIRMED:
+        cause = f"simulation confirmed only {confirmed.sum()} of {len(confirmed)} reliable members."
+        yield Caveat("net_not_confirmed", f"{name} {cause} Raise steps and rounds.")
+
+
+def summarise(
+    name: str,
+    temperature: float,
+    sources: int,
+    nets: Sequence[Net],
+    direct: Sequence[Table],
+    letters: str,
+) -> NeutralNets:
+    checks = list(map(_checked, nets, direct))
+    members = _numbered([net.members for net in nets])
+    members["value_err"] = members.pop("error")
+    order = (
+        "net",
+        "sequence",
+        "value",
+        "value_err",
+        "effective_samples",
+        "reliable",
+        "simulated",
+        "neighbours",
+    )
+    return NeutralNets(
+        name=name,
+        temperature=temperature,
+        sources=sources,
+        nets=[_figures(net, own, letters) for net, own in zip(nets, checks, strict=True)],
+        warnings=list(itertools.chain(*map(_doubts, nets, checks))),
+        members={column: members[column] for column in order},
+        touching=_touching(nets, letters),
+        checks=_numbered(checks),
+    )

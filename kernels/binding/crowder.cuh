@@ -1,0 +1,12 @@
+// The potential of a crowder, from its surface (Bhattacharya 2014, equations 4.4 and 4.5).
+#pragma once
+#include "calpha/beads.cuh"
+
+// Without its cutoff. It stops growing at an overlap of half its range.
+DEVICE Term crowder(float squared, float contact, float twelfth, float sixth) {
+  float length = sqrtf(squared), gap = length - contact + RANGE;
+  float ratio = RANGE / (gap > RANGE / 2 ? gap : RANGE / 2);
+  float second = ratio * ratio, power = second * second * second;
+  float slope = power * fmaf(power + power, twelfth, -sixth) * ratio * (6 / RANGE);
+  return {power * fmaf(power, twelfth, -sixth), (slope < STRONGEST_SHOVE ? slope : STRONGEST_SHOVE) / length};
+}

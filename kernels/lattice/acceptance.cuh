@@ -1,0 +1,56 @@
+// The Metropolis rule that every move ends with, for Boltzmann weights or for weights 1 / g.
+#pragma once
+#include "lattice/chain.cuh"
+
+// Each kernel sets `flat` to a constant. Without it only `weight` and `coarseness` are read.
+struct Rule {
+  bool flat;
+  int weight[COUNTS], coarseness;
+  int stride[COUNTS], band_bits;
+  int own_level, own_score;
+  unsigned own_ln_g;
+  int lowest, highest;
+  const uint64* ln_g;
+};
+
+// `gain . weight`, where the last weight has `bits` more bits than the others.
+DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], int bits) {
+  // Unsigned, since a blocked move's gain can be anything.
+  unsigned total = unsigned(gain.pairs) * weight[PAIRS];
+  if (model.walls) total += unsigned(gain.wall_h) * weight[WALL_H] + unsigned(gain.wall_p) * weight[WALL_P];
+  if (model.weighted) total += int64(gain.weighted) * weight[WEIGHTED] >> bits;
+  return total;
+}
+
+DEVICE bool in_window(const Rule& rule, int score) { return (rule.lowest <= score) & (score <= rule.highest); }
+
+// Accept with probability min(1, g / g'). A walker roams until it is in its window.
+DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain, bool allowed) {
+  int score = rule.own_score + (allowed ? weigh(model, gain, rule.weight, model.weighted_bits) : 0);
+  allowed &= in_window(rule, score) | !in_window(rule, rule.own_score);
+  int shift = rule.band_bits ? (score >> rule.band_bits) - (rule.own_score >> rule.band_bits)
+                             : weigh(model, gain, rule.stride, 0);
+  int level = rule.own_level + (allowed ? shift : 0);
+  unsigned ln_g = rule.ln_g[level] >> 32;
+  bool accepted = covers(coin, ln_g - rule.own_ln_g, rule.coarseness, allowed, model.log_table);
+  if (accepted) rule.own_level = level, rule.own_score = score, rule.own_ln_g = ln_g;
+  return accepted;
+}
+
+// Accept or refuse, and update the counts.
+DEVICE bool metropolis(Chain& chain, const Model& model, Rule& rule, unsigned coin, Counts gain, bool allowed) {
+  bool accepted;
+  if (rule.flat) {
+    accepted = flat_step(rule, model, coin, gain, allowed);
+  } else {
+    int cost = -unsigned(weigh(model, gain, rule.weight, model.weighted_bits));
+    accepted = covers(coin, cost, rule.coarseness, allowed, model.log_table);
+  }
+  chain.count[PAIRS] += accepted ? gain.pairs : 0;
+  if (model.walls) {
+    chain.count[WALL_H] += accepted ? gain.wall_h : 0;
+    chain.count[WALL_P] += accepted ? gain.wall_p : 0;
+  }
+  if (model.weighted) chain.count[WEIGHTED] += accepted ? gain.weighted : 0;
+  return accepted;
+}

@@ -1,0 +1,65 @@
+// Pull moves (Lesh, Mitzenmacher and Whitesides 2003).
+//
+// Every elementary pull of a fixed list is equally likely, so proposals are symmetric once end pulls
+// that leave a hook are barred (Gyorffy, Zavodszky and Szilagyi 2012). The reverse of a pull starts at
+// another bead, so each chain makes its own draw.
+#pragma once
+#include "lattice/chain.cuh"
+
+// From either end: two free steps for the head, or a side step for any later bead.
+DEVICE int pull_choices(const Model& model) {
+  return 2 * (model.directions * model.directions + ((model.beads - 1) << side_bits(model)));
+}
+
+// Beads follow two places behind, until the next one already touches: at a U-turn.
+DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int most) {
+  Column<Site> site = chain.site;
+  // How far past `bead` a U-turn starts. Those on the other side wrap around to large numbers.
+  unsigned distance = onward > 0 ? -bead : bead - 3, nearest = most - 2;
+  for (int start = 0; start < beads - 3; start++, distance += onward) {
+    bool u_turn = Site(site[start] + site[start + 2]) == Site(site[start + 1] + site[start + 3]);
+    nearest = u_turn ? min(nearest, distance) : nearest;
+  }
+  return nearest + 2;
+}
+
+// `bead` goes to `first`, and `length` more move: the next to `second`, the rest behind it.
+DEVICE void fill_pull(const Chain& chain, int beads, int bead, int onward, unsigned length, Site first,
+                      Site second) {
+  for (int k = 0; k < beads; k++) {
+    unsigned distance = (k - bead) * onward;
+    Site held = chain.site[(distance > 1) & (distance <= length) ? k - 2 * onward : k];
+    chain.trial[k] = distance > min(length, 1u) ? held : distance == 0 ? first : second;
+  }
+}
+
+DEVICE bool propose_pull(const Chain& chain, const Model& model, int choice) {
+  Column<Site> site = chain.site;
+  Lattice lattice = chain.lattice;
+  int last = model.beads - 1;
+  bool forward = (choice & 1) == 0;
+  int onward = forward ? 1 : -1;
+  int pick = choice >> 1, end_pulls = model.directions * model.directions;
+  bool at_head = pick < end_pulls;
+  int depth = at_head ? 0 : 1 + ((pick - end_pulls) >> side_bits(model));
+  int bead = forward ? depth : last - depth;
+  auto [a, b, c, d] = four_sites(site, model.beads, forward ? bead - 1 : bead - 2);
+  Site ahead = forward ? a : d, here = forward ? b : c, behind = forward ? c : b, beyond = forward ? d : a;
+
+  Site side = side_step(lattice, here - ahead, pick & (model.directions - 3));
+  int outward = pick * (model.directions == 6 ? 43 : 64) >> 8;  // pick / directions, at the head
+  Site second = here + (at_head ? unit_step(lattice, outward) : side);
+  Site tip = second + unit_step(lattice, pick - model.directions * outward);
+  Site first = at_head ? tip : ahead + side;
+  bool alone = !at_head & ((depth == last) | (second == behind));
+  bool hook = at_head & !apart(lattice, first, behind);
+
+  bool allowed = vacant(site, model.beads, bead, first, alone ? first : second) & !hook;
+  if (model.walls) allowed &= inside(model, chain.room, first) & (alone | inside(model, chain.room, second));
+  if (!allowed) return false;
+
+  bool mended = (depth >= last - 1) | !apart(lattice, second, beyond);
+  int length = mended ? 1 : followers(chain, model.beads, bead, onward, last - depth);
+  fill_pull(chain, model.beads, bead, onward, alone ? 0 : length, first, second);
+  return true;
+}

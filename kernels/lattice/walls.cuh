@@ -1,0 +1,38 @@
+// Whether a site is between the walls, and whether it touches one.
+#pragma once
+#include "lattice/geometry.cuh"
+
+struct Room {
+  Site far_corner, inner_corner;
+};
+
+// All faces at once: a negative field sets its top bit, and the highest one orders the word.
+// A corner of -1 holds nothing.
+DEVICE bool in_cuboid(const Model& model, Site site, Site corner) {
+  site &= model.bounded;
+  return (((site | Site(corner - site)) & model.signs) == 0) & (site < Site(corner + 1));
+}
+
+// For a site of the cuboid, after `margin` (0 or 1) steps outward. Lengths are doubled.
+DEVICE bool in_ball(const Model& model, Room room, Site site, int margin) {
+  int bits = model.field_bits, mask = (1 << bits) - 1;
+  Site far = room.far_corner;
+  site &= model.bounded;
+  int x = abs(2 * int(site & mask) - int(far & mask));
+  int y = abs(2 * int(site >> bits & mask) - int(far >> bits & mask));
+  int z = abs(2 * int(site >> 2 * bits) - int(far >> 2 * bits));
+  int size = (far & mask) + 1;
+  return x * x + y * y + z * z + 4 * margin * (max(max(x, y), z) + 1) <= size * size;
+}
+
+DEVICE bool inside(const Model& model, Room room, Site site) {
+  bool fits = in_cuboid(model, site, room.far_corner);
+  if (model.walls == ROUND) fits &= in_ball(model, room, site, 0);
+  return fits;
+}
+
+// Any other site is one contact, at an edge or a corner too (Especial 2018, equation 3.3).
+DEVICE bool off_wall(const Model& model, Room room, Site site) {
+  if (model.walls == ROUND) return in_ball(model, room, site, 1);
+  return in_cuboid(model, site - model.inset, room.inner_corner);
+}

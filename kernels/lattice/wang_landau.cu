@@ -1,0 +1,97 @@
+// The Wang-Landau kernel: in a round the walkers move under a fixed ln g, and then merge.
+//
+// Each part of a round is a launch, so a repeat's walkers may fill any number of blocks.
+#include "lattice/attempt.cuh"
+#include "lattice/measure.cuh"
+#include "lattice/merge.cuh"
+
+DEVICE void keep_best(const Chain& chain, const Model& model, const Chains& chains, const Records& records,
+                      int index) {
+  for (int bead = 0; bead < model.beads; bead++) records.best_site[bead * chains.chains + index] = chain.site[bead];
+}
+
+// Also count descents from the likeliest energy to the lowest one known.
+DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, const Records& records, int index,
+                         const Rule& rule) {
+  Column<int64> state = {estimates.repeat_state + index / walkers.walkers, estimates.repeats};
+  uint64* tally = records.tally + int64(walkers.slot[index]) * TALLIES;
+  atomicAdd(estimates.table + VISITS * estimates.columns + rule.own_level, uint64(1));
+  tally[TAKEN] += 1;
+  if (rule.own_score <= state[HIGH_MARK]) {
+    records.history[index] = SEEN_TOP;
+  } else if (rule.own_score >= state[LOW_MARK] && records.history[index]) {
+    records.history[index] = 0;
+    tally[ROUND_TRIPS] += 1;
+  }
+}
+
+DEVICE void record_joint(const Chains& chains, const Estimates& estimates, int index, int level, Lengths lengths) {
+  int bins = estimates.length_bins;
+  uint64* row = estimates.joint_histogram + (level + estimates.joint_origin[index]) * estimates.joint_width;
+  if (bins) {
+    atomicAdd(row + length_bin(lengths.gyration), uint64(1));
+    atomicAdd(row + bins + length_bin(lengths.end_to_end), uint64(1));
+  }
+  for (int k = 0; estimates.count_bins && k < WEIGHTED; k++)
+    atomicAdd(row + 2 * bins + k * estimates.count_bins + chains.count[k * chains.chains + index], uint64(1));
+}
+
+// Take one walker through a round, and sample it.
+DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walkers, const Estimates& estimates,
+                 const Records& records, const Schedule& schedule, int index, Site* global_trial) {
+  Chain chain = new_chain(model, chains, index, global_trial);
+  load_chain(chain, model, chains, index);
+  Rule rule = {true};
+  for (int k = 0; k < COUNTS; k++) {
+    rule.weight[k] = walkers.weight[k * chains.chains + index];
+    rule.stride[k] = walkers.stride[k * chains.chains + index];
+  }
+  rule.band_bits = walkers.band_bits;
+  Column<int> state = {walkers.walker_state + index, chains.chains};
+  rule.own_level = state[LEVEL], rule.own_score = state[SCORE];
+  rule.ln_g = estimates.table, rule.own_ln_g = rule.ln_g[rule.own_level] >> 32;
+  rule.lowest = walkers.lowest[walkers.slot[index]], rule.highest = walkers.highest[walkers.slot[index]];
+
+  int best = records.best_score[index];
+  Tally tally = {records.tally + int64(index) * TALLIES};
+  for (int k = 0; k < schedule.interval; k++) {
+    attempt(chain, model, rule, schedule, schedule.first_step + k, tally);
+    if (rule.own_score > best) keep_best(chain, model, chains, records, index), best = rule.own_score;
+  }
+  records.best_score[index] = best;
+  close_tally(tally);
+
+  store_chain(chain, model, chains, index);
+  state[STAY] = rule.own_level == state[LEVEL] ? state[STAY] + 1 : 0;
+  state[LONGEST_STAY] = max(state[LONGEST_STAY], state[STAY]);
+  state[LEVEL] = rule.own_level, state[SCORE] = rule.own_score;
+  state[AT_HOME] = in_window(rule, rule.own_score);
+  if (estimates.measuring && state[AT_HOME]) {
+    Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
+    record_level(model, chains, records, index, lengths);
+    record_visit(walkers, estimates, records, index, rule);
+    record_joint(chains, estimates, index, rule.own_level, lengths);
+  }
+}
+
+// One `part` of the round from `first_step`.
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
+    MODEL(PARAMETER) CHAINS(PARAMETER) WALKERS(PARAMETER) ESTIMATES(PARAMETER) RECORDS(PARAMETER)
+    SCHEDULE(PARAMETER) Site* global_trial, int part) {
+  Model model = {MODEL(VALUE)};
+  Chains batch = {CHAINS(VALUE)};
+  Walkers team = {WALKERS(VALUE)};
+  Estimates estimates = {ESTIMATES(VALUE)};
+  Records records = {RECORDS(VALUE)};
+  Schedule schedule = {SCHEDULE(VALUE)};
+
+  int index = blockIdx.x * blockDim.x + threadIdx.x;
+  if (part == WALK && index < chains) {
+    walk(model, batch, team, estimates, records, schedule, index, global_trial);
+  } else if (part == MERGE && index < chains) {
+    deposit(batch, team, estimates, index);
+    trade_windows(batch, team, records, index, first_step / interval & 1);
+  } else if (part == REVIEW && index < repeats) {
+    review(team, estimates, index);
+  }
+}

@@ -1,0 +1,199 @@
+"""The docs' examples run, and their reference tables are whole."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import textwrap
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import gpu_fold
+from gpu_fold.study import registry
+from gpu_fold.study.builtin import example_text
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
+from tests.lattice import test_moves
+from tests.reference.peptide import peptide_study
+from tests.support.runs import environment, launcher
+from tests.support.studies import (
+    backbone_study,
+    bead_study,
+    binding_study,
+    hp,
+    lattice_study,
+    point_of,
+    study,
+    walls,
+)
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SECTIONS = {
+    "model": registry.MODELS.values(),
+    "environment": registry.ENVIRONMENTS.values(),
+    "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
+}
+BRIEF = (
+    "--set sampler='{kind=\"rest2\", steps=20, swap_interval=10, equilibration=0}' --set repeats=1"
+)
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def snippets(language):
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    assert found
+    return list(map(textwrap.dedent, found))
+
+
+def test_study_snippets_are_valid():
+    for snippet in snippets("toml"):
+        assert expand(read_document(tomllib.loads(snippet)))
+
+
+def test_python_snippets_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for snippet in snippets("python"):
+        exec(snippet, {})
+        assert ("±" in capsys.readouterr().out) == ("print(" in snippet)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("room", ["square", "box"])
+def test_the_move_of_the_walkthrough_is_symmetric(room):
+    scope = dict(vars(test_moves))
+    exec(next(snippet for snippet in snippets("python") if "propose_slither" in snippet), scope)
+    space = test_moves.Space(*test_moves.SPACES[room])
+    apply = test_moves.with_pull(scope["propose_slither"])
+    choices = range(2 * space.directions)
+    matrix = space.matrix(space.destinations(test_moves.PULL, k, apply=apply) for k in choices)
+    assert test_moves.is_symmetric(matrix)
+    assert matrix.sum() > matrix.diagonal().sum()
+
+
+def test_the_files_that_the_manual_names_exist():
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    named = set(re.findall(r"\b(?:gpu_fold|kernels|tests|benchmarks)/[\w/]+\.\w+", text))
+    examples = {
+        "kernels/slither.cuh",
+        "gpu_fold/backends/cpu/slither.py",
+        "kernels/x.cuh",
+        "gpu_fold/backends/cpu/x.py",
+    }
+    assert {name for name in named if not (ROOT / name).exists()} == examples
+
+
+def test_defaults_that_are_plain_values_are_those_of_the_schema():
+    rows = re.findall(r"^\| `([\w.]+)` \|(.*)\|.*\|$", page("study-file.md"), re.MULTILINE)
+    stated = {key: cells.split("|")[-1].strip(" `") for key, cells in rows}
+    checked = 0
+    for name, kinds in {"": [gpu_fold.Study], **SECTIONS}.items():
+        for key, field in (item for kind in kinds for item in kind.model_fields.items()):
+            if key != "kind" and isinstance(field.default, int | float | str):
+                plain = f"{field.default:g}" if type(field.default) is float else None
+                text = plain or json.dumps(field.default)
+                assert re.match(
+                    rf"{re.escape(text)}(?![\d.])", stated[f"{name}.{key}".lstrip(".")]
+                ), key
+                checked += 1
+    assert checked > 20
+
+
+@pytest.mark.thorough
+def test_the_commands_of_the_manual_run(tmp_path):
+    """CI runs those of make and pip by themselves. Long studies are cut short."""
+    launcher(2)
+    (tmp_path / "study.toml").write_text(example_text("quick"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for line in "".join(snippets("sh")).splitlines():
+        if not line.startswith(("make ", "pip install ")):
+            line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
+            line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
+            line = line.replace("run lasso", "run lasso --set sampler.steps=2000")
+            line = line.replace("run crowding", "run crowding --set sampler.steps=2000")
+            line = line.replace("run alanine-dipeptide", f"run alanine-dipeptide {BRIEF}")
+            line += " --rounds 0" * line.startswith("gpu-fold net")
+            subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
+    assert len(list(tmp_path.rglob("report.html"))) == 11
+
+
+def test_every_key_is_documented():
+    keys = {
+        f"{name}.{key}" for name in SECTIONS for kind in SECTIONS[name] for key in kind.model_fields
+    }
+    keys |= set(gpu_fold.Study.model_fields) - set(SECTIONS)
+    assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
+
+
+def test_the_table_of_models_has_each_with_its_samplers_and_environments():
+    rows, above = {}, None
+    for line in re.findall(r"^\| \[?`.*", page("models.md"), re.MULTILINE):
+        cells = [set(re.findall(r"`([\w-]+)`", cell)) for cell in line.split("|")]
+        rows[cells[1].pop()] = above = cells[3:5] if cells[3] else above
+    assert rows.keys() == registry.MODELS.keys()
+    assert set().union(*(rooms for _, rooms in rows.values())) == registry.ENVIRONMENTS.keys()
+    own = {"sequence": "HPHPPH"}, {"structure": "mini-complex", "contact_cutoff": 8}
+    keys = {"go": {"native": "k31"}, "kim-hummer": {"structure": "mini-complex"}}
+    keys |= {"matrix": {"sequence": "MKVLWE"}, "peptide": {"sequence": "A"}}
+    for kind, section in registry.MODELS.items():
+        given = keys.get(kind) or own["sequence" not in section.model_fields]
+        system = section(**given)._system(None, ROOT)
+        fitting = {
+            each.kind for each in registry.SAMPLERS.values() if isinstance(system, each.system)
+        }
+        assert rows[kind][0] == fitting, kind
+
+
+@pytest.mark.thorough
+def test_every_warning_and_column_is_documented():
+    sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
+    names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
+    system = hp("HPHHPHH"), walls("surface", None, 1, 1)
+    timed = {"temperature": 1, "stop_at_energy": -3}
+    for content in (
+        study(),
+        lattice_study(*system, steps=1e6, windows=2),
+        lattice_study(*system, "exact"),
+        lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
+        study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
+        lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
+        lattice_study(*system, "cycle", **timed, cycle_length=96),
+        backbone_study("hpt", "simulated-tempering", steps=2000),
+        bead_study(steps=200),
+        bead_study(kind="replica-exchange", temperatures=[0.1, 0.2], steps=2000),
+        bead_study(kind="optimisation", steps=100, runs=1, mutations=1, cycles=1, repeats=1),
+        binding_study(crowd={"radius": 9, "fraction": 0.1}, steps=2000),
+        binding_study("karanicolas-brooks", steps=2000),
+        peptide_study("A6", {"kind": "nanotube", "index": 10, "length": 12}, steps=10),
+    ):
+        point = point_of(content)
+        names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
+        columns = {column for table in point.tables.values() for column in table}
+        names |= {column for column in columns if not column.endswith("_err")}
+    pages = "".join(
+        page(f"{n}.md")
+        for n in (
+            "results",
+            "diagnostics",
+            "kinetics",
+            "proteins",
+            "lassos",
+            "crowding",
+            "peptides",
+        )
+    )
+    documented = set(re.findall(r"`([\w.]+)`", pages))
+    assert names - documented == set()
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    links = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
+    assert [link for link in links if not (path.parent / link).exists()] == []

@@ -1,0 +1,121 @@
+"""What a release has stored opens in every later one. These folders are never made again."""
+
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import gpu_fold
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
+from gpu_fold.storage import checkpoints
+from gpu_fold.storage.durable import write_sealed
+from gpu_fold.storage.format import FORMAT_VERSION
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
+from tests.support.runs import ROOT, differing
+
+FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
+
+
+@pytest.fixture(params=FIXTURES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def folder(request, tmp_path):
+    return Path(shutil.copytree(request.param, tmp_path / "old"))
+
+
+def datasets(folder, kind):
+    with h5py.File(folder / "results.h5") as file:
+        return [
+            {name: dataset[()] for name, dataset in file[f"points/{number}/{kind}"].items()}
+            for number in range(len(file["points"]))
+        ]
+
+
+def planned(results):
+    """The attempts that launches count. Runs of kinetics that have folded make fewer."""
+    jobs = (point.job for point in expand(read_document(results.study)))
+    return sum(
+        job.steps * job.chains if isinstance(job, KineticsJob) else point.attempts
+        for job, point in zip(jobs, results.points, strict=True)
+    )
+
+
+def test_every_version_has_its_fixture():
+    versions = {path.parent.name for path in FIXTURES}
+    assert versions == {f"format-{n + 1}" for n in range(FORMAT_VERSION)}
+
+
+def test_old_results_open_whole(folder):
+    results, stored = gpu_fold.load(folder), datasets(folder, "tables")
+    assert results.complete
+    assert results.study["repeats"] == 2
+    assert stored
+    for point, tables in zip(results.points, stored, strict=True):
+        for name, rows in tables.items():
+            for column in rows.dtype.names:
+                now, then = point.tables[name][column], rows[column]
+                if then.dtype.kind == "S":
+                    assert now.tolist() == then.astype(str).tolist()
+                else:
+                    np.testing.assert_allclose(now, then, 1e-5, 1e-7, err_msg=f"{name} {column}")
+
+
+def counts(folder):
+    """OpenMM gives other bits each time, but the same numbers of samples."""
+    return [
+        {name: each[name] for name in ("rounds", "offers", "steps_made", "frame_time")}
+        for each in datasets(folder, "samples")
+    ]
+
+
+def test_old_checkpoints_go_on_from_the_middle_of_a_run(folder, attempts):
+    on_openmm = gpu_fold.load(folder).backend.startswith("OpenMM")
+    contents = counts if on_openmm else lambda place: datasets(place, "samples")
+    before, newest = contents(folder), {}
+    files = map(checkpoints.read_batch_index, checkpoints.batch_paths(folder / "checkpoints"))
+    for file in sorted(files, key=lambda file: file.step):
+        newest[file.pools[0]] = file.name
+    for name in newest.values():
+        (folder / "checkpoints" / name).unlink()
+    results = gpu_fold.run(folder / "study.toml", folder)
+    assert 0 < sum(attempts) < 0.9 * planned(results)
+    np.testing.assert_equal(contents(folder), before)
+
+
+def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_path):
+    content, earlier = tomllib.loads((folder / "study.toml").read_text()), gpu_fold.load(folder)
+    content["sweep"]["sampler"][0]["steps"] *= 3
+    extended = gpu_fold.run(content, folder)
+    assert sum(attempts) == planned(extended) - planned(earlier)
+    gpu_fold.run(content, tmp_path / "new")
+    if extended.backend.startswith("OpenMM"):
+        np.testing.assert_equal(counts(folder), counts(tmp_path / "new"))
+    else:
+        assert differing(folder, tmp_path / "new") == []
+
+
+def test_a_later_version_is_refused_and_not_taken_for_damage(folder):
+    path = checkpoints.batch_paths(folder / "checkpoints")[0]
+    for each in (path, folder / "results.h5"):
+        with h5py.File(each, "r+") as file:
+            file.attrs["format_version"] = FORMAT_VERSION + 1
+    write_sealed(path.parent, "batch-1", ".h5", path.read_bytes())
+    path.unlink()
+    for call in (gpu_fold.load, lambda folder: gpu_fold.run(folder / "study.toml", folder)):
+        with pytest.raises(gpu_fold.InputError, match="Upgrade gpu_fold"):
+            call(folder)
+
+
+def test_all_that_is_stored_is_documented(folder, attempts, tmp_path):
+    gpu_fold.run(folder / "study.toml", new := tmp_path / "new")
+    names = {name for samples in datasets(new, "samples") for name in samples}
+    for path in new.rglob("*.h5"):
+        with h5py.File(path) as file:
+            names |= {*file.attrs, *file, *file.get("states", ())}
+    plan = checkpoints.read_plan(checkpoints.plan_paths(new / "checkpoints")[0])
+    names |= {*plan, *plan["points"][0]}
+    documented = re.findall(r"`(\w+)", (ROOT / "docs" / "format.md").read_text(encoding="utf-8"))
+    assert {re.sub(r"^stage\d_", "", name) for name in names} - set(documented) == set()
