@@ -64,6 +64,8 @@ class Family:
     environments: Mapping[type[Section], Sequence[str]] = field(default_factory=dict)
     # Stored points carry these names, so they never change.
     methods: Mapping[str, Method]
+    # What to tell a user who sets a key that is refused, by its dotted name.
+    advice: Mapping[str, str] = field(default_factory=dict)
     # For a family that our kernels do not move. It takes whether to use a GPU, the threads, and
     # the rank of this process on its machine.
     backend: Callable[[bool, int | None, int | None], Backend] | None = None

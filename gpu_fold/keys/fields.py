@@ -1,7 +1,7 @@
 """The value types of a study, and the base of its sections."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from numbers import Real
@@ -72,18 +72,6 @@ class Section(BaseModel):
 
 def kind_of(section: type[Section]) -> str:
     return str(section.model_fields["kind"].default)
-
-
-def refuse_other_keys(section: Section, accepted: Sequence[str], taker: str) -> None:
-    """A key counts as not set if it has its default, or is false where it would be left out."""
-    for key, field in type(section).model_fields.items():
-        value = getattr(section, key)
-        unset = value == field.default or (value is False and field.default is None)
-        if not (unset or key in accepted):
-            cause = (
-                f"{taker} does not take this key. Leave it out. It takes: {', '.join(accepted)}."
-            )
-            raise KeyedError(key, cause)
 
 
 def choice(*options: str) -> BeforeValidator:

@@ -17,7 +17,7 @@ def ordered_weights(
     """The weight of each of a model's moves. One of the `reshaping` moves must have some."""
     for name in moves:
         if name not in names:
-            cause = f"this model has no such move. {suggest(name, names)}"
+            cause = f"unknown move. {suggest(name, names)}"
             raise KeyedError(f"sampler.moves.{name}", cause)
     if not any(moves.get(name) for name in reshaping):
         cause = f"no move changes the chain's shape. Give {' or '.join(reshaping)} a weight."

@@ -14,12 +14,12 @@ from gpu_fold.keys.fields import (
     count_listed,
     kind_of,
     listed,
-    refuse_other_keys,
 )
 from gpu_fold.keys.files import forget_files
 from gpu_fold.results import PointResult
 from gpu_fold.samples import Samples
 from gpu_fold.storage.upgrade import Naming
+from gpu_fold.study.allowed import check_environment, choose_method
 from gpu_fold.study.document import Document, with_value
 from gpu_fold.study.registry import family_of_model
 from gpu_fold.study.schema import Study
@@ -53,36 +53,6 @@ def describe(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value!s:.40}" for key, value in parameters.items())
 
 
-def _check_environment(study: Any, family: Family) -> None:
-    if (environment := study.environment) is None:
-        return None
-    model = f"the model {study.model.kind}"
-    for section, accepted in family.environments.items():
-        if environment.kind == kind_of(section):
-            with at_key("environment"):
-                return refuse_other_keys(
-                    environment, accepted, f"for {model}, a {environment.kind}"
-                )
-    kinds = ", ".join(map(kind_of, family.environments))
-    advice = f"Choose from: {kinds}." if kinds else "It is always in bulk."
-    raise KeyedError("environment.kind", f"{model} takes no {environment.kind}. {advice}")
-
-
-def _choose_method(study: Any, family: Family, system: Any) -> str:
-    fitting = {
-        kind_of(method.section): name
-        for name, method in family.methods.items()
-        if isinstance(system, method.system)
-    }
-    if (kind := study.sampler.kind) not in fitting:
-        cause = f"{kind} cannot sample this model. Choose from: {', '.join(fitting)}."
-        raise KeyedError("sampler.kind", cause)
-    with at_key("sampler"):
-        taker = f"for the model {study.model.kind}, {kind}"
-        refuse_other_keys(study.sampler, family.methods[fitting[kind]].accepts, taker)
-    return fitting[kind]
-
-
 def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     content = document.content
     for key in sorted(parameters):  # a table before the keys within it
@@ -90,9 +60,9 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     with at_key():
         study: Any = Study.model_validate(content)
     family = family_of_model(study.model)
-    _check_environment(study, family)
+    check_environment(study, family)
     system = study.model._system(study.environment, document.folder)
-    sampler = _choose_method(study, family, system)
+    sampler = choose_method(study, family, system)
     make_job = family.methods[sampler].job
     job = make_job(study.sampler, system, study.seed, study.repeats, document.folder)
     if job.chains > MAX_CHAINS:

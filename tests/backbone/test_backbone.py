@@ -226,17 +226,17 @@ def test_a_sequence_may_be_written_in_several_ways(text):
         (backbone_study("A2", steps=1), "no built-in name. Choose from: N1"),
         (backbone_study("A1", "exact"), "sampler.kind: exact cannot.*simulated-tempering"),
         (lattice_study(hp("HPPH"), None, SAMPLERS[1], steps=1), "cannot sample this model"),
-        ({**backbone_study("A1", steps=1), "environment": walls("box", 9)}, "is in bulk"),
+        ({**backbone_study("A1", steps=1), "environment": walls("box", 9)}, "always in bulk"),
         (
             backbone_study("A1", steps=1, moves={"pivot": 1, "pull": 1}),
-            "pull: .*not for a backbone",
+            "pull: unknown move. Choose from: pivot",
         ),
         (backbone_study("A1", steps=1, moves={"crank": 1}), "pivot or nudge"),
-        (lattice_study(hp("HPPH"), steps=1, moves={"nudge": 1}), "nudge: .*not for a lattice"),
+        (lattice_study(hp("HPPH"), steps=1, moves={"nudge": 1}), "nudge: unknown move"),
         (backbone_study("A1", steps=1, temperatures=[0.01, 1]), "from 0.1 to 10"),
         (backbone_study("A1", steps=1, working_temperature=2), "outside the ladder"),
         (backbone_study("A1", steps=1, swap_interval=1e5), "at most 10,000"),
-        (backbone_study("A1", steps=1, knots=True), "sampler.knots: .*lattice models only"),
+        (backbone_study("A1", steps=1, knots=True), "sampler.knots: .*does not take"),
     ],
 )
 def test_bad_input_names_its_cause(content, message):

@@ -177,10 +177,10 @@ def test_the_theory_names_the_cause_of_bad_input(asked, cause):
             "model.torsions: there is no file",
         ),
         (binding_study(temperatures=[300, 350]), "in units of model.temperature"),
-        (binding_study(time_step=0.01), "for flexible chains only"),
-        (binding_study() | {"environment": {"kind": "box", "size": 9}}, "takes a crowd"),
-        (study() | {"environment": {"kind": "crowd"}}, "a crowd is for the models"),
-        (bead_study(environment={"kind": "crowd"}), "takes a sphere"),
+        (binding_study(time_step=0.01), "kim-hummer, replica-exchange does not take"),
+        (binding_study() | {"environment": {"kind": "box", "size": 9}}, "Choose from: crowd"),
+        (study() | {"environment": {"kind": "crowd"}}, "takes no crowd"),
+        (bead_study(environment={"kind": "crowd"}), "Choose from: sphere"),
     ],
 )
 def test_a_bad_study_is_refused_before_any_sampling(content, cause):

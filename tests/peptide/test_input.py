@@ -150,8 +150,8 @@ TUBE = {"kind": "nanotube", "index": 10}
         (TUBE | {"length": 20}, {}, {}, "does not fit .* of 20 Å: it is 2[0-9.]+ Å long"),
         ({"kind": "slit", "size": 10}, {}, {}, "environment.size: .* not fit a slit .* needs 12 Å"),
         ({"kind": "slit", "size": 1.8}, {}, {}, "environment.size: should be a whole number"),
-        ({"kind": "slit", "size": 20, "attract_h": 1}, {}, {}, "attract_h: this is for beads"),
-        ({"kind": "box", "size": 40}, {}, {}, "takes a slit, graphene or a nanotube"),
+        ({"kind": "slit", "size": 20, "attract_h": 1}, {}, {}, "attract_h: .*Set walls"),
+        ({"kind": "box", "size": 40}, {}, {}, "Choose from: slit, graphene, nanotube"),
         (None, {"box": 25}, {}, "model.box: the peptide is 2[0-9.]+ Å long, and does not fit 25"),
         (None, {"box": 39, "cutoff": 20}, {}, "model.box: it must be over twice the cutoff"),
         (None, {"box": 200}, {}, "model.box: .* atoms, and the limit is 300,000"),
@@ -221,20 +221,20 @@ def test_another_peptide_is_no_reference(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (study() | {"environment": {"kind": "graphene"}}, "carbon is for the model peptide"),
+        (study() | {"environment": {"kind": "graphene"}}, "go takes no graphene"),
         (study() | {"environment": {"kind": "slit", "size": 9, "walls": "repulsive"}}, "walls"),
         (
             bead_study(steps=1)
             | {"environment": {"kind": "slit", "size": 90, "walls": "repulsive"}},
             "walls",
         ),
-        (bead_study(steps=1) | {"environment": TUBE}, "takes a sphere, a slit or a tube"),
+        (bead_study(steps=1) | {"environment": TUBE}, "Choose from: sphere, slit, tube"),
         (study() | {"sampler": {"kind": "rest2", "steps": 1}}, "rest2 cannot sample this model"),
-        (study(equilibration=5), "equilibration: this is for peptides only"),
+        (study(equilibration=5), "equilibration: .*does not take"),
         (
             study(temperatures=[300])
             | {"sweep": {"model": [study()["model"], peptide_study()["model"]]}},
-            "need a study of their own",
+            "needs a study of its own",
         ),
     ],
 )

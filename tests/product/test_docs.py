@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import gpu_fold
+from gpu_fold.keys.fields import kind_of
 from gpu_fold.study import registry
 from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import read_document
@@ -31,12 +32,8 @@ from tests.support.studies import (
 )
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SECTIONS = {
-    "model": registry.MODELS.values(),
-    "environment": registry.ENVIRONMENTS.values(),
-    "sampler": [sampler.section for sampler in registry.SAMPLERS.values()],
-}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
+SECTIONS = {part: registry.sections(part).values() for part in ("model", "environment", "sampler")}
 BRIEF = (
     "--set sampler='{kind=\"rest2\", steps=20, swap_interval=10, equilibration=0}' --set repeats=1"
 )
@@ -51,6 +48,12 @@ def snippets(language):
     found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     assert found
     return list(map(textwrap.dedent, found))
+
+
+def test_every_page_is_found_and_listed_in_the_readme():
+    assert set(PAGES[1:]) == set(ROOT.glob("docs/**/*.md"))
+    listed = re.findall(r"\]\((docs/[^)#]+\.md)", PAGES[0].read_text(encoding="utf-8"))
+    assert {ROOT / name for name in listed} == set(PAGES[1:])
 
 
 def test_study_snippets_are_valid():
@@ -91,7 +94,9 @@ def test_the_files_that_the_manual_names_exist():
 
 
 def test_defaults_that_are_plain_values_are_those_of_the_schema():
-    rows = re.findall(r"^\| `([\w.]+)` \|(.*)\|.*\|$", page("study-file.md"), re.MULTILINE)
+    rows = re.findall(
+        r"^\| `([\w.]+)` \|(.*)\|.*\|$", page("reference/study-file.md"), re.MULTILINE
+    )
     stated = {key: cells.split("|")[-1].strip(" `") for key, cells in rows}
     checked = 0
     for name, kinds in {"": [gpu_fold.Study], **SECTIONS}.items():
@@ -129,32 +134,32 @@ def test_every_key_is_documented():
         f"{name}.{key}" for name in SECTIONS for kind in SECTIONS[name] for key in kind.model_fields
     }
     keys |= set(gpu_fold.Study.model_fields) - set(SECTIONS)
-    assert set(re.findall(r"^\| `([\w.]+)` \|", page("study-file.md"), re.MULTILINE)) == keys
+    assert (
+        set(re.findall(r"^\| `([\w.]+)` \|", page("reference/study-file.md"), re.MULTILINE)) == keys
+    )
 
 
 def test_the_table_of_models_has_each_with_its_samplers_and_environments():
     rows, above = {}, None
-    for line in re.findall(r"^\| \[?`.*", page("models.md"), re.MULTILINE):
+    for line in re.findall(r"^\| \[?`.*", page("models/index.md"), re.MULTILINE):
         cells = [set(re.findall(r"`([\w-]+)`", cell)) for cell in line.split("|")]
         rows[cells[1].pop()] = above = cells[3:5] if cells[3] else above
-    assert rows.keys() == registry.MODELS.keys()
-    assert set().union(*(rooms for _, rooms in rows.values())) == registry.ENVIRONMENTS.keys()
-    own = {"sequence": "HPHPPH"}, {"structure": "mini-complex", "contact_cutoff": 8}
-    keys = {"go": {"native": "k31"}, "kim-hummer": {"structure": "mini-complex"}}
-    keys |= {"matrix": {"sequence": "MKVLWE"}, "peptide": {"sequence": "A"}}
-    for kind, section in registry.MODELS.items():
-        given = keys.get(kind) or own["sequence" not in section.model_fields]
-        system = section(**given)._system(None, ROOT)
-        fitting = {
-            each.kind for each in registry.SAMPLERS.values() if isinstance(system, each.system)
-        }
-        assert rows[kind][0] == fitting, kind
+    assert rows.keys() == registry.sections("model").keys()
+    assert (
+        set().union(*(rooms for _, rooms in rows.values()))
+        == registry.sections("environment").keys()
+    )
+    for family in registry.FAMILIES:
+        samplers = {kind_of(method.section) for method in family.methods.values()}
+        for kind in map(kind_of, family.models):
+            assert rows[kind] == [samplers, set(map(kind_of, family.environments))], kind
 
 
 @pytest.mark.thorough
 def test_every_warning_and_column_is_documented():
-    sources = "".join(path.read_text() for path in (ROOT / "gpu_fold" / "analysis").glob("*.py"))
+    sources = "".join(path.read_text() for path in ROOT.glob("gpu_fold/**/analysis/*.py"))
     names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
+    assert {"overlap_gap", "half_of_states", "few_events", "left_tube"} < names
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
     timed = {"temperature": 1, "stop_at_energy": -3}
     for content in (
@@ -177,18 +182,10 @@ def test_every_warning_and_column_is_documented():
         names |= {*point.estimates, *point.diagnostics, *(f"{name}.csv" for name in point.tables)}
         columns = {column for table in point.tables.values() for column in table}
         names |= {column for column in columns if not column.endswith("_err")}
-    pages = "".join(
-        page(f"{n}.md")
-        for n in (
-            "results",
-            "diagnostics",
-            "kinetics",
-            "proteins",
-            "lassos",
-            "crowding",
-            "peptides",
-        )
+    of_models = (
+        f"models/{name}" for name in ("kinetics", "calpha", "lassos", "binding", "peptides")
     )
+    pages = "".join(page(f"{n}.md") for n in ("reference/results", "guide/diagnostics", *of_models))
     documented = set(re.findall(r"`([\w.]+)`", pages))
     assert names - documented == set()
 

@@ -30,6 +30,7 @@ _FLEXIBLE = replace(
 BINDING = Family(
     models=(KimHummer, KaranicolasBrooks),
     environments={Crowd: ("size", "radius", "fraction", "attraction")},
+    advice={"sampler.working_temperature": "Set model.temperature instead."},
     methods={"rigid-exchange": _RIGID, "flexible-exchange": _FLEXIBLE},
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,

@@ -50,6 +50,13 @@ _EXCHANGE = replace(
 PEPTIDE = Family(
     models=(Peptide,),
     environments={Slit: ("size", "walls"), Graphene: (), Nanotube: ("index", "length")},
+    advice={
+        "sampler.start": "A peptide starts from its native, or model.torsions or model.initial.",
+        **dict.fromkeys(
+            ("environment.attract_h", "environment.attract_p"),
+            'Set walls to "attractive" or "repulsive".',
+        ),
+    },
     methods={"peptide-exchange": _EXCHANGE, "rest2": _REST2},
     backend=_backend,
     state_columns=stored.state_columns,

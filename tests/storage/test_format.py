@@ -11,11 +11,12 @@ import pytest
 
 import gpu_fold
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
-from gpu_fold.storage import checkpoints
+from gpu_fold.storage import checkpoints, store
 from gpu_fold.storage.durable import write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
+from gpu_fold.study.registry import FAMILIES, family_of_method
 from tests.support.runs import ROOT, differing
 
 FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
@@ -48,6 +49,18 @@ def test_every_version_has_its_fixture():
     assert versions == {f"format-{n + 1}" for n in range(FORMAT_VERSION)}
 
 
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_method_has_a_fixture_and_its_family_lists_its_tables(version):
+    seen = set()
+    for folder in ROOT.glob(f"tests/data/format-{version}/*"):
+        for point, tables in zip(
+            store.read_points(folder), datasets(folder, "tables"), strict=True
+        ):
+            assert set(tables) <= set(family_of_method(point.sampler).tables)
+            seen.add(point.sampler)
+    assert seen == {name for family in FAMILIES for name in family.methods}
+
+
 def test_old_results_open_whole(folder):
     results, stored = gpu_fold.load(folder), datasets(folder, "tables")
     assert results.complete
@@ -71,15 +84,23 @@ def counts(folder):
     ]
 
 
-def test_old_checkpoints_go_on_from_the_middle_of_a_run(folder, attempts):
-    on_openmm = gpu_fold.load(folder).backend.startswith("OpenMM")
-    contents = counts if on_openmm else lambda place: datasets(place, "samples")
-    before, newest = contents(folder), {}
-    files = map(checkpoints.read_batch_index, checkpoints.batch_paths(folder / "checkpoints"))
-    for file in sorted(files, key=lambda file: file.step):
+def contents(folder):
+    on_openmm = store.read_header(folder)["backend"].startswith("OpenMM")
+    return counts(folder) if on_openmm else datasets(folder, "samples")
+
+
+def rewind(folder):
+    """Remove each pool's newest checkpoint, so that its run goes on from the middle."""
+    files, newest = checkpoints.batch_paths(folder / "checkpoints"), {}
+    for file in sorted(map(checkpoints.read_batch_index, files), key=lambda file: file.step):
         newest[file.pools[0]] = file.name
     for name in newest.values():
         (folder / "checkpoints" / name).unlink()
+
+
+def test_old_checkpoints_go_on_from_the_middle_of_a_run(folder, attempts):
+    before = contents(folder)
+    rewind(folder)
     results = gpu_fold.run(folder / "study.toml", folder)
     assert 0 < sum(attempts) < 0.9 * planned(results)
     np.testing.assert_equal(contents(folder), before)
@@ -115,7 +136,10 @@ def test_all_that_is_stored_is_documented(folder, attempts, tmp_path):
     for path in new.rglob("*.h5"):
         with h5py.File(path) as file:
             names |= {*file.attrs, *file, *file.get("states", ())}
+            file.visititems(lambda _, item: names.update(item.attrs))
     plan = checkpoints.read_plan(checkpoints.plan_paths(new / "checkpoints")[0])
     names |= {*plan, *plan["points"][0]}
-    documented = re.findall(r"`(\w+)", (ROOT / "docs" / "format.md").read_text(encoding="utf-8"))
+    documented = re.findall(
+        r"`(\w+)", (ROOT / "docs/reference/format.md").read_text(encoding="utf-8")
+    )
     assert {re.sub(r"^stage\d_", "", name) for name in names} - set(documented) == set()
