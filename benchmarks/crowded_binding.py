@@ -1,4 +1,4 @@
-"""The long runs of docs/models/binding.md: complexes in bulk and in crowds, beside theory."""
+"""The long runs of docs/evidence/crowding.md: complexes in bulk and in crowds, beside theory."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The long runs of docs/models/lassos.md: time steps, 2GMF, and evolved force fields."""
+"""The long runs of lasso proteins in the manual: time steps, 2GMF, and evolved force fields."""
 
 import argparse
 from pathlib import Path

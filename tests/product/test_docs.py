@@ -85,12 +85,21 @@ def test_the_files_that_the_manual_names_exist():
     text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
     named = set(re.findall(r"\b(?:gpu_fold|kernels|tests|benchmarks)/[\w/]+\.\w+", text))
     examples = {
-        "kernels/slither.cuh",
-        "gpu_fold/backends/cpu/slither.py",
-        "kernels/x.cuh",
-        "gpu_fold/backends/cpu/x.py",
+        "kernels/lattice/slither.cuh",
+        "gpu_fold/families/lattice/twins/slither.py",
+        "kernels/FAMILY/x.cuh",
+        "gpu_fold/families/FAMILY/twins/x.py",
     }
     assert {name for name in named if not (ROOT / name).exists()} == examples
+
+
+@pytest.mark.parametrize("name", ["architecture", "extending"])
+def test_the_modules_that_developers_are_sent_to_exist(name):
+    named = set(re.findall(r"`(\w+/[\w/]+\.py)`", page(f"develop/{name}.md")))
+    homes = ROOT, ROOT / "gpu_fold", ROOT / "gpu_fold" / "families"
+    lost = {each for each in named if not any((home / each).exists() for home in homes)}
+    assert len(named) > 10
+    assert {each for each in lost if not each.endswith(("/x.py", "/slither.py"))} == set()
 
 
 def test_defaults_that_are_plain_values_are_those_of_the_schema():
@@ -192,5 +201,8 @@ def test_every_warning_and_column_is_documented():
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
-    links = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
-    assert [link for link in links if not (path.parent / link).exists()] == []
+    for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        assert (target := path.parent / link if link else path).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -136,7 +136,8 @@ def test_all_that_is_stored_is_documented(folder, attempts, tmp_path):
     for path in new.rglob("*.h5"):
         with h5py.File(path) as file:
             names |= {*file.attrs, *file, *file.get("states", ())}
-            file.visititems(lambda _, item: names.update(item.attrs))
+            file.visit((inside := []).append)
+            names |= {attribute for name in inside for attribute in file[name].attrs}
     plan = checkpoints.read_plan(checkpoints.plan_paths(new / "checkpoints")[0])
     names |= {*plan, *plan["points"][0]}
     documented = re.findall(
