@@ -290,5 +290,7 @@ def test_ranks_take_the_gpus_in_turn(monkeypatch):
     with pytest.raises(gpu_fold.InputError, match=r"openmm\[cuda12\]"):
         choose_backend("cuda", 1, Progress(), special=PEPTIDE.backend)
     present = True
-    assert "CUDA, device 1" in choose_backend("auto", 1, Progress(), 3, True)[0].description
+    assert (
+        "CUDA, device 1" in choose_backend("auto", 1, Progress(), 3, PEPTIDE.backend)[0].description
+    )
     assert OpenMMBackend(True, 1, 2).properties(1) == {"DeviceIndex": "0", "Precision": "mixed"}

@@ -67,7 +67,7 @@ def test_the_files_hold_what_is_promised(finished):
     assert sum(np.exp(float(row["ln_g"])) for row in levels) == pytest.approx(1)
 
     with h5py.File(folder / "results.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert json.loads(file.attrs["study"])["model"]["native"] == GO12
         assert json.loads(file.attrs["versions"])["gpu_fold"] == gpu_fold.__version__
         assert file["points/0/tables/thermodynamics"]["energy"][0] == float(rows[0]["energy"])
