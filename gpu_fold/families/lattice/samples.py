@@ -1,4 +1,11 @@
-"""What the lattice samplers hand to the analysis, and what is stored."""
+"""What the lattice samplers hand to the analysis, and what is stored.
+
+A repeat is one independent run of a point, and a pool is a group of repeats that share a histogram.
+A block is a stretch of time. A level is a row of the histogram: conformations of one energy that
+may also agree in some of the four counts (see `System`). A cell is one level in one block of one
+pool. A rung is one temperature of a replica-exchange ladder, and a round is the steps between two
+samples.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,7 +20,7 @@ COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
 # What is summed over the samples of a level, and the dataset that stores each sum.
 OBSERVABLES = {"radius_of_gyration": "cell_gyration", "end_to_end_distance": "cell_end_to_end"}
-# The quantities of g(E, Q). They are stored by their places here, so a new one comes last.
+# The quantities Q of g(E, Q). Each is stored by its index here, so a new one must come last.
 JOINT_NAMES = (*LENGTH_NAMES, "pairs", "wall_h", "wall_p")
 
 _BY_COUNT = Columns(COUNT_NAMES)
@@ -22,10 +29,12 @@ _STORED_AS = {"strengths": "binding"}
 
 @dataclass(frozen=True)
 class KeptWalks(Kept):
-    """On a lattice, with the rules that give any sequence its energy."""
+    """Kept lattice conformations, with the rules that give any sequence its energy in them."""
 
-    origin: NDArray[np.int16]  # [conformation, 3]
-    copies: NDArray[np.int64]  # only if they are all there are: the images of each under symmetry
+    origin: NDArray[np.int16]  # [conformation, 3]: the site of the first bead
+    # The number of images of each conformation under the lattice's symmetries. It is empty unless
+    # these are all the conformations that exist.
+    copies: NDArray[np.int64]
     dimension: int
     walls: str
     size: int
@@ -36,7 +45,8 @@ class KeptWalks(Kept):
     wall_energy: NDArray[np.float64]  # [letter]
     native_contacts: NDArray[np.int64]
     native_energy: float
-    # If there are classes: what a contact, and a bead at a wall, add to counts . class_strides.
+    # What each contact, and each bead at a wall, adds to counts . class_strides. Both are empty
+    # unless the sampler has classes (see `DensitySamples`).
     class_pairs: NDArray[np.int64]
     class_walls: NDArray[np.int64]
 
@@ -60,7 +70,7 @@ class LatticeSamples(Samples):
     sequence: str
     amino_acids: bool
     hydrophobic: NDArray[np.bool_]  # [bead]
-    native_contacts: NDArray[np.int64]  # [contact, 2]; none but in a Gō model
+    native_contacts: NDArray[np.int64]  # [contact, 2]; empty except in a Gō model
     walls: str  # "bulk", or the kind of environment
     size: int  # 0 in bulk
     strengths: NDArray[np.float64]  # [count]
@@ -70,9 +80,10 @@ class LatticeSamples(Samples):
     cycle_seconds: float
 
     level_energy: NDArray[np.float64]  # [level]
-    resolved: NDArray[np.bool_]  # [count]: whether all samples on a level agree in it
+    resolved: NDArray[np.bool_]  # [count]: whether the count has one value on each level
 
-    # One entry for each cell that has samples, with sums over them.
+    # The histogram has one entry for each cell with samples. The arrays hold sums over those
+    # samples.
     cell: NDArray[np.int32]  # [entry, 3]: pool, block, level
     cell_samples: NDArray[np.int64]
     cell_native: NDArray[np.int64]
@@ -95,7 +106,8 @@ class ExchangeSamples(LadderSamples, LatticeSamples):
     foldings: NDArray[np.int64]  # [pool, block]
     unfoldings: NDArray[np.int64]  # [pool, block]
 
-    # Single samples from the first few repeats: every `thinning`th, and the last ones.
+    # Time series from the first few repeats. `series_*` hold every `thinning`th sample, and
+    # `recent_energy` holds the last samples without thinning.
     thinning: int
     series_energy: NDArray[np.float64]  # [repeat, time, rung]
     series_gyration: NDArray[np.float64]
@@ -108,7 +120,11 @@ class ExchangeSamples(LadderSamples, LatticeSamples):
 
 @dataclass(frozen=True)
 class DensitySamples(LatticeSamples):
-    """For samplers of the whole density of states. A class is a set of levels with one weight."""
+    """The samples of a method that finds the whole density of states: Wang-Landau or enumeration.
+
+    A class is a set of levels that share one sampling weight. Its levels have one energy, or lie in
+    one band of neighbouring energies.
+    """
 
     columns: ClassVar = {
         **LatticeSamples.columns,
@@ -116,7 +132,7 @@ class DensitySamples(LatticeSamples):
         "class_strides": _BY_COUNT,
     }
 
-    temperatures: NDArray[np.float64]  # none, if the analysis is to choose them
+    temperatures: NDArray[np.float64]  # empty if the analysis is to choose them
     level_class: NDArray[np.int64]  # [level]
     level_forms: NDArray[np.int64]  # [form, count]: counts . form is the same throughout a level
     class_energy: NDArray[np.float64]  # [class]: its one energy, or the centre of its band
@@ -129,7 +145,10 @@ class DensitySamples(LatticeSamples):
 
 @dataclass(frozen=True)
 class ExactCounts(DensitySamples):
-    """Every conformation is one sample. There are none unless all have been counted."""
+    """The result of an enumeration, in which every conformation is one sample.
+
+    An enumeration that was stopped early has no samples.
+    """
 
     attempts: int
     complete: bool
@@ -137,14 +156,19 @@ class ExactCounts(DensitySamples):
 
 @dataclass(frozen=True)
 class WangLandauSamples(DensitySamples):
-    """The last few stages of each repeat that has run. A block of the histogram is a stage."""
+    """The last few Wang-Landau stages of each repeat that has run.
+
+    A stage learns the weights and then samples with them frozen (production). Each stage is one
+    block of the histogram. A score is minus the energy, as an integer, and a descent is a walker's
+    passage from the likeliest energy to the lowest one known.
+    """
 
     columns: ClassVar = {**DensitySamples.columns, **move_columns(MOVE_NAMES)}
 
     walkers: int
     merge_interval: int
     production: float
-    stop_energy: float  # NaN without one
+    stop_energy: float  # NaN unless the run is a search for this energy
     complete: bool
     steps: int  # of one walker
     steps_wanted: int
@@ -154,12 +178,12 @@ class WangLandauSamples(DensitySamples):
     class_score: NDArray[np.int64]  # [class]
     seen: NDArray[np.bool_]  # [repeat, class]
     ln_f: NDArray[np.float64]  # [repeat]
-    stage_rounds: NDArray[np.int64]  # [stage]: those with samples
+    stage_rounds: NDArray[np.int64]  # [stage]: the number of rounds that were sampled
     ln_g: NDArray[np.float64]  # [repeat, stage, class], as it stood at the end of the stage
     visits: NDArray[np.int64]  # [repeat, stage, class]
     window_scores: NDArray[np.int64]  # [repeat, stage, window, 2]: lowest and highest
     window_samples: NDArray[np.int64]  # [repeat, stage, window]
-    window_swaps: NDArray[np.int64]  # [repeat, stage, window]: with the next one
+    window_swaps: NDArray[np.int64]  # [repeat, stage, window]: swaps with the next window
     descents: NDArray[np.int64]  # [repeat, stage]
     longest_stay: NDArray[np.int64]  # [repeat, stage], in rounds
     accepted: NDArray[np.int64]  # [move]
@@ -172,7 +196,10 @@ class WangLandauSamples(DensitySamples):
 
 @dataclass(frozen=True)
 class PassageSamples(Samples):
-    """Runs that each end at a goal, or are cut off. Times are in steps after the warm-up."""
+    """Kinetic runs, each of which reaches its goal or is cut off (censored).
+
+    The goal is the native state or `stop_energy`. Times are in steps after the warm-up.
+    """
 
     kept_type = KeptWalks
     stored_as = _STORED_AS
@@ -180,7 +207,7 @@ class PassageSamples(Samples):
 
     system: str
     strengths: NDArray[np.float64]  # [count]
-    contacts: int  # 0 but in a Gō model
+    contacts: int  # the number of native contacts; 0 except in a Gō model
     temperature: float
     stop_energy: float  # NaN if the goal is the native state
     warm_up: int

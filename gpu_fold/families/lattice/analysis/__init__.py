@@ -1,1 +1,1 @@
-"""From samples to results."""
+"""The analysis of lattice samples: densities of states, transitions, kinetics and their checks."""

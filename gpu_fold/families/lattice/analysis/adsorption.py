@@ -14,13 +14,15 @@ from scipy.signal import find_peaks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.results import Estimate, Table
 
-# How far a peak must rise: over the dips beside it, for its height, and over 0, for the highest.
+# A peak must rise above the dips beside it by MIN_PROMINENCE of its own height, and must reach
+# MIN_HEIGHT of the curve's largest magnitude.
 MIN_PROMINENCE, MIN_HEIGHT = 0.03, 0.03
-# Flattening after the core has formed makes a crossover only if its peak has this relative height.
+# Flattening below the core's formation gives the category I/II only if its peak has this fraction
+# of the height of the highest peak of adsorption.
 MARKED = 0.1
-# A change of less than this for a factor e in T is that of a constant.
+# A quantity that changes by less than this over a factor e in T is constant but for rounding.
 ROUND_OFF = 1e-6
-# A peak of C_V under this share of the adsorption temperature is a colder one.
+# A peak of C_V below this fraction of the adsorption temperature counts as a separate transition.
 APART = 0.7
 # The largest relative error of a temperature that a category may rest on.
 MAX_BLUR = 0.2
@@ -29,7 +31,7 @@ PROCESSES = ("core_formation", "adsorption", "flattening")
 
 @dataclass(frozen=True)
 class Reading:
-    """What one estimate of the curves shows. A temperature is NaN if there is no such peak."""
+    """The transitions in one jackknife estimate of the curves. A missing peak has the value NaN."""
 
     heat_capacity_peaks: list[float]
     core_formation: float
@@ -40,7 +42,7 @@ class Reading:
 
 
 def peaks(temperatures: NDArray[np.float64], curve: NDArray[np.float64]) -> list[float]:
-    """From warm to cold, each placed by a parabola in ln T."""
+    """The temperatures of a curve's peaks, warmest first, refined by a parabola in ln T."""
     lowest = np.maximum(MIN_HEIGHT * np.abs(curve).max(), ROUND_OFF / temperatures)
     tops, facts = find_peaks(curve, height=lowest, prominence=0)
     found = []
@@ -101,7 +103,10 @@ def _read(
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """`rivals` are the other categories that come out when one unit of the samples is left out."""
+    """The transition temperatures of a chain at a wall, and the category that their order gives.
+
+    `rivals` are the other categories that come out when one jackknife unit is left out.
+    """
 
     temperatures: dict[str, Estimate]
     table: Table
@@ -118,7 +123,10 @@ class Hierarchy:
 def find_hierarchy(
     density: LatticeDensity, temperatures: NDArray[np.float64], curves: Table, planar: bool
 ) -> Hierarchy:
-    """`curves` are `[r, temperature]`. Only a chain at a plane has a category."""
+    """Find the transitions in `curves`, which are `[jackknife estimate, temperature]`.
+
+    Only a chain at a `planar` wall is given a category.
+    """
     whole, *_ = readings = [
         _read(temperatures, {name: values[r] for name, values in curves.items()}, density, planar)
         for r in range(len(density.ln_g_rl))

@@ -1,4 +1,4 @@
-"""The best conformations of a point, for its result."""
+"""The lowest-energy conformations of a point, as objects and as a table."""
 
 import numpy as np
 

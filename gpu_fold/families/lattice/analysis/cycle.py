@@ -15,7 +15,10 @@ from gpu_fold.results import Estimate, PointResult, Table
 
 
 def _yield(cycles: Passages) -> Estimate:
-    """The releases over the cycles made. A run's cycles are not independent, but runs are."""
+    """The yield of a cycle: the number of folded chains released, over the number of cycles made.
+
+    The jackknife leaves out whole runs, since the cycles of one run are not independent.
+    """
     if not cycles.time.any():
         return Estimate()
     group = groups_of(len(cycles.time))
@@ -30,7 +33,10 @@ def _yield(cycles: Passages) -> Estimate:
 
 
 def _by_cycle(cycles: Passages, overall: float) -> Table:
-    """If a cycle wipes out a chain's past, each has the same yield (equation 2.1)."""
+    """A table of the yield of each successive cycle, and of the fraction of chains that remain.
+
+    If a cycle erases a chain's memory, every cycle has the `overall` yield (equation 2.1).
+    """
     numbers = np.arange(1, cycles.time.max(initial=0) + 1)
     entered = np.bincount(cycles.time)[:0:-1].cumsum()[::-1]
     released = np.bincount(cycles.time[cycles.arrived], minlength=len(numbers) + 1)[1:]
@@ -51,7 +57,10 @@ def _by_cycle(cycles: Passages, overall: float) -> Table:
 
 
 def _trace(samples: PassageSamples) -> Table:
-    """Means over all cycles at the end of each stage, with errors from the pools."""
+    """A table of the mean counts at the end of each stage of a cycle, averaged over all cycles.
+
+    The errors are by jackknife over the pools of repeats.
+    """
     stages, used = len(samples.wall_factors), samples.stage_samples.any(axis=1)
     sums = dict(zip(COUNT_NAMES[:3], np.moveaxis(samples.stage_counts, -1, 0), strict=False))
     if samples.contacts:

@@ -20,14 +20,17 @@ from gpu_fold.families.lattice.samples import (
 )
 from gpu_fold.results import Table
 
-# These get a temperature derivative.
+# The averages whose temperature derivatives are tabulated too.
 ORDER_PARAMETERS = ("pairs", "wall_h", "wall_p", *OBSERVABLES)
-# The verdicts that count towards each. All count as tested.
+# The verdicts of the knot test that count towards each probability. Every verdict counts as a test.
 KNOT_SHARES = {"p_knot": ("knotted", "tangled"), "p_kmt": ("unknotted", "knotted", "tangled")}
 
 
 def _knot_shares(sums: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
-    """Only some samples are tested, so each is a ratio of two averages. NaN without a test."""
+    """The probabilities of KNOT_SHARES, or NaN where no sample was tested.
+
+    Only some samples are tested, so each probability is a ratio of two averages.
+    """
     if "tested" not in sums:
         return {}
     tested = np.where(sums["tested"] > 0, sums["tested"], np.nan)
@@ -36,11 +39,13 @@ def _knot_shares(sums: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[n
 
 @dataclass(frozen=True, kw_only=True)
 class LatticeDensity(Density):
-    """`mean_rl` has the counts, the observables and `p_native`. If knots were tested, it also has
-    the shares of the samples that were `tested` and that count towards each of KNOT_SHARES.
+    """The density of states of a lattice chain, with the means of its observables on each level.
+
+    `mean_rl` has the counts, the observables and `p_native`. If knots were tested, it also has the
+    fractions of the samples that were `tested` and that count towards each of KNOT_SHARES.
 
     `count_l` holds those counts that have one value on each level. `contacts` is the number of
-    native contacts, which is 0 but in a Gō model.
+    native contacts, which is 0 except in a Gō model.
     """
 
     count_l: dict[str, NDArray[np.int64]]
@@ -49,7 +54,7 @@ class LatticeDensity(Density):
 
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:
-        """`[r, energy, mean]`, which is all that an average over temperature needs."""
+        """The microcanonical means `[r, energy, observable]`, from which canonical ones follow."""
         energy, ln_g = self.by_energy
         order = np.argsort(self.energy_l, kind="stable")
         total = np.where(np.isfinite(ln_g), ln_g, 0)[:, np.searchsorted(energy, self.energy_l)]
@@ -58,7 +63,7 @@ class LatticeDensity(Density):
         return np.add.reduceat(parts[:, order], starts, axis=1)
 
     def ln_p_pairs(self, temperature: float, estimates: slice = slice(None)) -> NDArray[np.float64]:
-        """ln P `[r, pairs]` from 0 to all native contacts: -inf where there were no samples."""
+        """ln P `[r, pairs]` of each number of pairs in contact, or -inf where it has no samples."""
         ln_x = self.ln_g_rl[estimates] - self.energy_l / temperature
         pairs_l = self.count_l.get("pairs", np.zeros(0, dtype=np.int64))
         ln_p = np.full((len(ln_x), pairs_l.max(initial=self.contacts) + 1), -np.inf)
@@ -68,7 +73,10 @@ class LatticeDensity(Density):
         return ln_p
 
     def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        """Especial (2018), equations 3.83 to 3.91. With g summing to 1, S is 0 at infinite T."""
+        """The canonical averages at one temperature (Especial 2018, equations 3.83 to 3.91).
+
+        Since g is normalised to sum to 1, the entropy is 0 at infinite T.
+        """
         energies, ln_g = self.by_energy
         p_re, ln_z = normalise(ln_g - energies / temperature)
         energy = p_re @ energies
@@ -125,7 +133,10 @@ class LatticeDensity(Density):
         }
 
     def profile(self, temperature: float) -> Table:
-        """F = -T ln P over the sampled pairs: Especial's equation 3.113, less the total F."""
+        """The free energy F = -T ln P of each sampled number of pairs in contact.
+
+        This is equation 3.113 of Especial (2018), less the total free energy.
+        """
         return self._by_pairs(temperature, "free_energy", lambda ln_p: -temperature * ln_p)
 
     def distribution(self, temperature: float) -> Table:
@@ -138,7 +149,11 @@ def density_from_cells(
     unit_sizes: NDArray[np.float64],
     weigh: Callable[[NDArray[np.int64], NDArray[np.float64]], NDArray[np.float64]],
 ) -> LatticeDensity:
-    """Cells of unit -1 are left out. `weigh` turns levels and their samples `[r, l]` into ln g."""
+    """The density of states and its jackknife estimates, from the cells of the histogram.
+
+    Cells whose jackknife unit is -1 are left out. `weigh` takes the levels and their numbers of
+    samples `[r, l]`, and returns ln g.
+    """
     kept = unit_of_cell >= 0
     levels, column = np.unique(samples.cell[kept, 2], return_inverse=True)
     flat = unit_of_cell[kept] * len(levels) + column
@@ -174,7 +189,7 @@ def density_from_cells(
 
 
 def unknown_density(samples: LatticeSamples) -> LatticeDensity:
-    """Its tables have their usual columns, and no values."""
+    """A density of NaNs for a point without samples, so that its tables keep their columns."""
     unknown = np.full((1, 1), np.nan)
     knots = ("tested", *KNOT_SHARES) if samples.knot_interval else ()
     means = dict.fromkeys((*COUNT_NAMES, *OBSERVABLES, "p_native", *knots), unknown)

@@ -18,7 +18,11 @@ from gpu_fold.results import Caveat
 def check_moves(
     samples: ExchangeSamples | WangLandauSamples, repeats: int, crossings_checked: bool = False
 ) -> Iterator[Caveat]:
-    """A Gō ladder may do without pulls, since its foldings and unfoldings are counted."""
+    """Warn if a kind of move that ergodicity needs was hardly ever accepted.
+
+    `crossings_checked` says that foldings and unfoldings are counted, as in replica exchange of a
+    Gō model. Such a run may do without pull moves, unless its walls are tight.
+    """
     accepted = samples.accepted.reshape(-1, len(MOVE_NAMES)).sum(axis=0)
     working = set(np.array(MOVE_NAMES)[accepted >= events_needed(repeats)])
     walls = None
@@ -27,7 +31,8 @@ def check_moves(
         walls = Walls(shape, samples.size, samples.dimension, Fraction(0), Fraction(0))
 
     # Colour the lattice like a chessboard: only a translation changes the colour under a bead. A
-    # room that is even or endless has a symmetry that exchanges the colours, so one is enough.
+    # cavity of even size, or an unbounded one, has a symmetry that exchanges the colours, so there
+    # it is enough to sample one colouring.
     if samples.walls in ("box", "sphere") and samples.size % 2 and "translate" not in working:
         yield Caveat(
             "half_of_states",

@@ -1,4 +1,4 @@
-"""What Especial (2018, sections 2.2 and 3.2.7) reads from the density of a folding protein."""
+"""T_f, basins, barrier and assisted folding rate (Especial 2018, sections 2.2 and 3.2.7)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +14,11 @@ from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
 from gpu_fold.results import Caveat, Estimate, Table
 
 MAP_TEMPERATURES = 21
-# An intermediate lies this far, in kT and in its errors, under the lower of the ridges beside it.
+# An intermediate must lie below the lower of the two barriers beside it by MIN_DEPTH kT, and by
+# MIN_ERRORS standard errors.
 MIN_DEPTH, MIN_ERRORS = 0.5, 3
-# The share of its energies that a temperature outside a ladder must have in common with its end.
+# A temperature outside the ladder is trusted if its energy distribution overlaps this much with
+# that of the ladder's nearer end.
 MIN_OVERLAP = 0.5
 MIN_KNOT_TESTS = 1000
 _BASIN_COLUMNS = ("pairs", "q", "free_energy", "free_energy_err")
@@ -31,7 +33,7 @@ class Folding:
 
 
 def assisted_rate(share: Estimate, cycle_seconds: float) -> Estimate:
-    """k_f = p / tau (equation 2.28), in foldings a minute."""
+    """The chaperonin-assisted folding rate k_f = p / tau (equation 2.28), in foldings a minute."""
     return Estimate(*(60 * part / cycle_seconds for part in share))
 
 
@@ -49,7 +51,10 @@ def _probability_map(density: LatticeDensity, temperatures: NDArray[np.float64])
 def _landmarks(
     density: LatticeDensity, free_rq: NDArray[np.float64], temperature: float
 ) -> Iterator[tuple[str, int]]:
-    """One move can gain two contacts, so a spike that is one contact wide is no ridge."""
+    """The basins and the barrier of F(Q), each as its name and its number of native contacts.
+
+    One move can gain two contacts, so a spike that is only one contact wide is not a barrier.
+    """
     free = free_rq[0]
     unfolded = int(free[: density.contacts // 2 + 1].argmin())
     beside = np.pad(free, 1, mode="edge")
@@ -70,7 +75,10 @@ def _landmarks(
 
 
 def _basins(density: LatticeDensity, folding_r: NDArray[np.float64]) -> Table:
-    """F above that of the native state, each estimate at its own T_f."""
+    """A table of the basins and the barrier, with their free energies above the native state's.
+
+    Each jackknife estimate is taken at its own folding temperature, `folding_r`.
+    """
     if np.isnan(folding_r[0]):
         return {"basin": np.zeros(0, dtype=str), **dict.fromkeys(_BASIN_COLUMNS, np.zeros(0))}
     with np.errstate(invalid="ignore"):  # some estimates may have no T_f
@@ -102,7 +110,11 @@ def read_folding(
     span: tuple[float, float],
     whole_range: bool,
 ) -> Folding:
-    """`span` is that of the map. Unless g is known over the `whole_range`, it is a ladder's."""
+    """The folding and knot results of a point, with P(Q) mapped over the temperatures of `span`.
+
+    Unless g is known over the `whole_range` of energies, `span` is the range of the ladder, and the
+    working temperature is used only if the ladder's samples cover it.
+    """
     found, working = Folding({}, {}, {}, []), samples.working_temperature
     supported = whole_range or _supports(density, span, working)
     if samples.knot_interval:
@@ -130,7 +142,7 @@ def read_folding(
 def folding_temperatures(
     density: LatticeDensity, coldest: float, warmest: float
 ) -> NDArray[np.float64]:
-    """T_f for each estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
+    """T_f for each jackknife estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
     if not density.contacts:
         return np.full(len(density.ln_g_rl), np.nan)
 

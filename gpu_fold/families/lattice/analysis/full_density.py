@@ -1,4 +1,4 @@
-"""What follows from a density of states that is known at all energies, however it was found."""
+"""The results that follow from a density of states over all energies, by Wang-Landau or exact."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -42,7 +42,11 @@ def class_density(
     unit_of_cell: NDArray[np.int64],
     unit_sizes: NDArray[np.float64],
 ) -> LatticeDensity:
-    """A class's g is shared among its levels as its samples are."""
+    """The density of states on the levels, from ln g `[r, class]` of the classes.
+
+    A class is a set of levels with one sampling weight, so its g is divided among its levels in
+    proportion to their samples.
+    """
 
     def weigh(levels: NDArray[np.int64], count_rl: NDArray[np.float64]) -> NDArray[np.float64]:
         of_class = samples.level_class[levels]
@@ -94,7 +98,10 @@ def summarise(
     diagnostics: Mapping[str, Any],
     caveats: Iterable[Caveat],
 ) -> PointResult:
-    """Without a density, the tables have no values. `level_columns` have a row for each energy."""
+    """The result of a point. Without a `density`, its tables have columns but no values.
+
+    `level_columns` are added to the table of the density of states, and have a row for each energy.
+    """
     known, density = density is not None, density or unknown_density(samples)
     energy, ln_g = density.by_energy
     coldest, warmest = lively_range(energy, ln_g[0])

@@ -20,7 +20,7 @@ from gpu_fold.samples import LENGTH_NAMES
 def _merged(
     density: LatticeDensity, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]
 ) -> Table:
-    """A row for each distinct combination of the keys."""
+    """A table of ln g, with g summed into one row for each distinct combination of the `keys`."""
     _, first, label = np.unique(
         np.stack([*keys.values()], axis=1), axis=0, return_index=True, return_inverse=True
     )
@@ -31,7 +31,10 @@ def _merged(
 
 
 def contact_table(density: LatticeDensity) -> Table:
-    """g over the three contact counts, with the energy. It is empty unless all are resolved."""
+    """A table of g over the three contact counts, with the energy.
+
+    It is empty unless each of the three has one value on every level.
+    """
     names = COUNT_NAMES[:3]
     if not set(names) <= set(density.count_l):
         return dict.fromkeys((*names, "energy", "ln_g", "ln_g_err"), np.zeros(0))
@@ -42,7 +45,11 @@ def contact_table(density: LatticeDensity) -> Table:
 def binned_parts(
     samples: DensitySamples, density: LatticeDensity, ln_g_rc: NDArray[np.float64]
 ) -> Iterator[tuple[str, Table]]:
-    """What lies within a class does not depend on its weight, so all its samples are pooled."""
+    """The table of g(E, Q) for each quantity Q that has a histogram of its own.
+
+    The distribution within a class does not depend on the class's sampling weight, so the samples
+    of all stages are pooled.
+    """
     pool, of_class, quantity, bin_number = samples.joint_cell.T.astype(np.int64)
     pools, bins = int(pool.max(initial=0)) + 1, int(bin_number.max(initial=0)) + 1
     centres = (samples.bin_edges[:-1] + samples.bin_edges[1:]) / 2
@@ -60,13 +67,16 @@ def binned_parts(
             ln_g = ln_g_rc[:, classes[place]] + np.log(count / np.maximum(total, 1))
         energy = samples.class_energy[classes[place]]
         table = _merged(density, ln_g, energy=energy, value=values[cells % bins])
-        if len(count) < len(ln_g):  # the stages of a lone repeat are not kept apart
+        if len(count) < len(ln_g):  # a lone repeat: these histograms do not separate its stages
             table["ln_g_err"] = np.full(len(table["ln_g"]), np.nan)
         yield name, table
 
 
 def _by_knot(density: LatticeDensity, energy_l: NDArray[np.float64]) -> Table:
-    """g(E) is shared between 0 (no knot) and 1 as the tested samples of that energy are."""
+    """The table of g(E, knot), where the value 0 is unknotted and 1 is knotted.
+
+    g(E) is divided between the two in proportion to the tested samples of that energy.
+    """
     ln_g, tested, knotted = density.ln_g_rl, density.mean_rl["tested"], density.mean_rl["p_knot"]
     with np.errstate(divide="ignore", invalid="ignore"):
         (energy, whole), (_, ln_tested), *parts = (
@@ -85,7 +95,7 @@ def joint_table(
     energy_l: NDArray[np.float64],
     binned: Mapping[str, Table],
 ) -> Table:
-    """The `binned` quantities, and those that the levels keep apart."""
+    """One table of g(E, Q) for the `binned` quantities, knots, and the resolved counts."""
     names = COUNT_NAMES[: 1 if samples.walls == "bulk" else 3]
     found = dict(binned) | {
         name: _merged(density, density.ln_g_rl, energy=energy_l, value=density.count_l[name])

@@ -1,4 +1,4 @@
-"""The kept conformations of a sampler that gives each class of levels one weight."""
+"""The kept conformations of Wang-Landau or enumeration, with the weights they were drawn by."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -10,7 +10,8 @@ from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, MIN_TESTS, Pa
 from gpu_fold.families.lattice.samples import PassageSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
 
-# With more runs cut off than this, a mean rests noticeably on the shape of its tail.
+# If a larger fraction of the runs is censored, the mean time depends noticeably on the assumed
+# exponential tail.
 MAX_CENSORED = 0.02
 
 

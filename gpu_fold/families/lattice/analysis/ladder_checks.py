@@ -45,7 +45,10 @@ def equilibration(
 
 
 def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) -> Iterator[Caveat]:
-    """Without a native state to look for, the sign of a missed one is that few repeats find it."""
+    """Warn if too few repeats reached the low energies that count at the coldest temperature.
+
+    In a model without a known native state, this is the sign of a missed ground state.
+    """
     if len(samples.native_contacts) or units.count < 2:
         return
     energy, ln_g = density.by_energy

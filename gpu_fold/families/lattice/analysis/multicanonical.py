@@ -1,8 +1,8 @@
-"""g from multicanonical runs (Berg and Neuhaus 1992) that each had their own frozen weights.
+"""The density of states g from multicanonical runs (Berg and Neuhaus 1992).
 
-A run's visits times its g estimate the true g, up to a factor. The runs are averaged as they are,
-and not by WHAM: that would trust most the run that overweighted a rare level most, although a
-walker's way into such a level is no quicker for it.
+A run is one stage of one repeat, with its own frozen g. Its visits times that g estimate the true
+g, up to a factor. The runs are averaged directly, and not by WHAM. WHAM would trust most the run
+that overweighted a rare level most, although the weight makes a walker find that level no sooner.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ def _join_windows(
     bounds_w: NDArray[np.int64],
     samples_w: NDArray[np.int64],
 ) -> NDArray[np.float64]:
-    """The logarithm of the visits that one window over everything would have had."""
+    """Join the energy windows by WHAM, into ln of the visits that a single window would have."""
     ln_visits = np.full(len(visits_c), -np.inf)
     met, used = visits_c > 0, samples_w > 0
     ln_visits[met] = np.log(visits_c[met])
@@ -43,10 +43,10 @@ def run_estimates(samples: WangLandauSamples) -> NDArray[np.float64]:
 
 
 def average_runs(ln_g_kc: NDArray[np.float64], visits_kc: NDArray[np.int64]) -> NDArray[np.float64]:
-    """ln g `[class]`. Runs that had the same weights would just pool their visits.
+    """The average ln g `[class]` of the runs. For runs with equal weights, it pools their visits.
 
-    Each run is scaled so that its share of the sum, averaged over the visits, is its share of the
-    samples (Sinkhorn 1964). So no one class, with its noise, sets the scale.
+    Each run is scaled so that its share of the summed g, averaged over the visits, equals its share
+    of the samples (Sinkhorn 1964). Thus the noise of no single class sets the scale.
     """
     runs, met = visits_kc.any(axis=1), visits_kc.any(axis=0)
     ln_g, visits = ln_g_kc[runs][:, met], visits_kc[runs][:, met]

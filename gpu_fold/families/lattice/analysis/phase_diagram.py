@@ -18,7 +18,7 @@ TEMPERATURES, STRENGTHS = 48, 41
 MIN_EFFECTIVE_SAMPLES = 1000
 MAX_RELATIVE_ERROR = 0.2
 MAX_MISSED_SHARE = 0.05
-# How many samples in a row are taken to be worth one.
+# This many successive samples are taken to be worth one independent sample.
 CORRELATED = 10
 _AVERAGES = ("pairs", "wall_h", "wall_p", "radius_of_gyration")
 _WALLS = slice(1, 3)
@@ -26,10 +26,12 @@ _WALLS = slice(1, 3)
 
 @dataclass(frozen=True)
 class _Sums:
-    """Canonical sums over the levels that share their wall contacts, `[..., temperature, walls]`.
+    """Canonical sums over each group of levels with the same wall contacts.
 
-    A change of the wall strengths scales each such group as a whole. The moments, `[r, ...]`, are
-    relative to the group's whole estimate, and those of the energy are about its `centre`.
+    The arrays are `[..., temperature, walls]`. A change of the wall strengths multiplies all
+    Boltzmann weights of a group by one factor. The `moments`, `[r, ...]`, are divided by the
+    group's partition function from all the samples, and those of the energy are taken about its
+    mean, `centre`.
     """
 
     temperatures: NDArray[np.float64]
@@ -43,12 +45,12 @@ class _Sums:
 
 
 def _distinct(counts: NDArray[Any], forms: NDArray[np.int64]) -> NDArray[np.float64]:
-    """One row of `counts` for each combination of the forms."""
+    """One row of `counts` for each distinct combination of the values of the linear `forms`."""
     return np.asarray(counts[np.unique(_label(counts, forms), return_index=True)[1]])
 
 
 def _label(counts: NDArray[Any], forms: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Rows of `counts` get the same number if they agree in all the forms."""
+    """A label for each row of `counts`, which is equal where all the linear `forms` are equal."""
     values = np.rint(counts @ forms.T).astype(np.int64)
     values -= values.min(axis=0)
     return np.asarray(np.ravel_multi_index(tuple(values.T), values.max(axis=0) + 1))
@@ -61,7 +63,7 @@ class Reweighting:
 
     @cached_property
     def _beads(self) -> NDArray[np.int64]:
-        """How many are H, and how many P."""
+        """The numbers of H beads and of P beads."""
         return np.bincount(~self.samples.hydrophobic, minlength=2)
 
     @property
@@ -85,7 +87,7 @@ class Reweighting:
 
     @cached_property
     def _counts_l(self) -> NDArray[np.float64]:
-        """Means. What the forms make of them is exact."""
+        """The mean counts `[level, count]`. Each of `level_forms` gives an exact value on them."""
         return np.stack([self.density.mean_rl[name][0] for name in COUNT_NAMES], axis=1)
 
     @cached_property
@@ -96,10 +98,11 @@ class Reweighting:
     def _hidden(
         self, temperatures: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Wall contacts, and the most weight that a level never sampled could have with each.
+        """The possible wall contacts, and for each ln of the largest weight of an unsampled level.
 
-        A class with n samples hides no part much above 1 / n of itself. Other classes were sought
-        by the walkers, and are taken not to exist.
+        A level that was missed in a class with n independent samples cannot hold much more than 1 /
+        n of the class's g. Classes without samples were sought by the walkers, and are taken not to
+        exist.
         """
         samples, seen, forms = self.samples, self._counts_l, self.samples.level_forms
         own = _distinct(seen * [1, 0, 0, 1], forms)
@@ -126,7 +129,8 @@ class Reweighting:
         density = self.density
         ln_g_rl, energy = density.ln_g_rl[:, levels], density.energy_l[levels]
         p_tl, ln_z = normalise(ln_g_rl[0] - energy / temperatures[:, None])
-        # Each other estimate is the whole one times a ratio, which spares its own exponentials.
+        # Each jackknife estimate is the full estimate times a ratio, which saves taking its
+        # exponentials at every temperature.
         ratio_rl, p_lt, centre = np.exp(ln_g_rl - ln_g_rl[0]), p_tl.T, p_tl @ energy
         deviation = energy[:, None] - centre
         return {
@@ -157,7 +161,11 @@ class Reweighting:
         return self._table(self._sums(temperatures), strengths)
 
     def _table(self, sums: _Sums, strengths: NDArray[np.float64]) -> Table:
-        """A row is supported by enough samples, on which the repeats agree, with little missing."""
+        """The averages at the wall `strengths`, with a row for each temperature.
+
+        A row is `supported` if it has enough effective samples, the error of C_V is small, and
+        unsampled levels could carry little of the weight.
+        """
         density, temperatures = self.density, sums.temperatures
         gain = sums.walls @ (strengths - density.strengths[_WALLS])
         p_tw, ln_z = normalise(sums.ln_z + gain / temperatures[:, None])
@@ -193,7 +201,10 @@ class Reweighting:
         }
 
     def diagram(self, coldest: float, warmest: float) -> Table:
-        """From no attraction to twice the sampled one, or to that of a contact if that is more."""
+        """The phase diagram over temperature and wall strength.
+
+        The strength runs from 0 to twice the sampled one, or to that of a contact if that is more.
+        """
         contact, *walls = self.density.strengths[:3]
         strongest = np.abs(walls).max()
         scales = np.linspace(0, max(2 * strongest, contact) or 1, STRENGTHS)

@@ -44,7 +44,10 @@ def _melting(samples: ExchangeSamples, density: LatticeDensity) -> Estimate:
 
 
 def _compare_halves(samples: ExchangeSamples, burn_in: int) -> tuple[Drift | None, list[Estimate]]:
-    """The drift, and the estimates that compare the two halves of the kept blocks."""
+    """The energy drift between the halves of the run after burn-in, and the estimates to report.
+
+    The estimates are T_m of each half, and the change in the mean energy.
+    """
     blocks = samples.rounds.shape[1]
     if blocks - burn_in < ladder_checks.MIN_BLOCKS:
         return None, [Estimate()] * 3
@@ -58,7 +61,7 @@ def _compare_halves(samples: ExchangeSamples, burn_in: int) -> tuple[Drift | Non
 def _curves(
     samples: ExchangeSamples, density: LatticeDensity, marked: list[Estimate]
 ) -> dict[str, Table]:
-    """F(Q) is given at T_f, or failing that at T_m, or else in the middle of the ladder."""
+    """The thermodynamic tables, with F(Q) at T_f, or else at T_m, or else in mid-ladder."""
     ladder = samples.temperatures
     candidates = [*(estimate.value for estimate in marked), float(np.median(ladder))]
     profile_temperature = next(value for value in candidates if np.isfinite(value))
@@ -85,7 +88,7 @@ def _from_series(
 
 
 def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
-    """Every table with its usual columns, and nothing estimated."""
+    """The result of a point without samples: every table has its columns, but no estimates."""
     density, span = unknown_density(samples), tuple(samples.temperatures[[0, -1]])
     read = read_folding(samples, density, np.array([np.nan]), span, whole_range=False)
     tables = {**_curves(samples, density, []), "conformations": conformation_table([])}

@@ -1,4 +1,4 @@
-"""What single samples of a ladder show: running histograms, autocorrelation and g(E, Rg)."""
+"""Running histograms, autocorrelation and g(E, Rg), from the time series of replica exchange."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from gpu_fold.families.lattice.samples import ExchangeSamples
 from gpu_fold.results import Table
 
 TIME_BINS = 16
-# As in the joint histograms of the other samplers.
+# The number of bins for each doubling of Rg, as in the joint histograms of the other samplers.
 BINS_PER_DOUBLING = 16
 
 
@@ -19,14 +19,17 @@ def _joined(parts: list[Table], *names: str) -> Table:
 
 
 def shown_rungs(samples: ExchangeSamples, melting: float) -> list[int]:
-    """The coldest, the one nearest T_m and the warmest, as in Especial (2018), section 3.2.8."""
+    """The rungs to show: the coldest, that nearest T_m and the warmest (Especial 2018, 3.2.8)."""
     ladder = samples.temperatures
     middle = int(np.abs(ladder - melting).argmin()) if np.isfinite(melting) else len(ladder) // 2
     return sorted({0, middle, len(ladder) - 1})
 
 
 def running_histograms(samples: ExchangeSamples, rungs: list[int]) -> Table:
-    """Over the whole run, burn-in included. `step` is the end of each stretch."""
+    """Energy histograms of successive stretches of the whole run, burn-in included.
+
+    The column `step` is the end of each stretch.
+    """
     times, parts = samples.series_energy.shape[1], []
     stretches = np.array_split(np.arange(times), min(TIME_BINS, times)) if times else []
     for rung in rungs if len(samples.series_energy) else []:
@@ -40,7 +43,10 @@ def running_histograms(samples: ExchangeSamples, rungs: list[int]) -> Table:
 
 
 def _half_squares(energy: NDArray[np.float64], stride: int) -> dict[int, NDArray[np.float64]]:
-    """The variogram of each repeat, at lags that double. It needs no estimate of the mean."""
+    """The variogram <(E(t + lag) - E(t))^2> / 2 of each repeat, at lags that double.
+
+    Unlike the autocovariance, it needs no estimate of the mean.
+    """
     lags = 1 << np.arange((energy.shape[1] // 4).bit_length())
     return {
         int(lag * stride): ((energy[:, lag:] - energy[:, :-lag]) ** 2).mean(axis=1) / 2
@@ -51,7 +57,10 @@ def _half_squares(energy: NDArray[np.float64], stride: int) -> dict[int, NDArray
 def autocorrelation(
     samples: ExchangeSamples, density: LatticeDensity, rungs: list[int], burn_in_steps: int
 ) -> Table:
-    """Of the energy on a rung: short lags from the last samples, and long ones from the series."""
+    """The autocorrelation function of the energy at each of the temperatures `rungs`.
+
+    Short lags come from the last, unthinned samples, and long lags from the thinned series.
+    """
     stride, parts = samples.thinning * samples.swap_interval, []
     ladder = samples.temperatures[rungs]
     variances = density.curves(ladder)["heat_capacity"][0] * ladder**2
@@ -77,9 +86,9 @@ def autocorrelation(
 def gyration_density(
     samples: ExchangeSamples, density: LatticeDensity, burn_in_steps: int
 ) -> Table:
-    """g(E) times the share of Rg in it, at the energies that the series has met.
+    """g(E, Rg) = g(E) P(Rg | E), at the energies that occur in the time series.
 
-    The error joins that of g(E) to that of the share, which is nearly independent of it.
+    The errors of the two factors are nearly independent, and are added in quadrature.
     """
     first = burn_in_steps // (samples.thinning * samples.swap_interval)
     energies, table = samples.series_energy[:, first:], density.density_of_states()

@@ -21,9 +21,9 @@ from gpu_fold.families.lattice.samples import LatticeSamples
 from gpu_fold.results import PointResult, Table
 
 SWEPT = "environment.attract_h"
-# About this many steps lead from the first strength of a sweep to its last.
+# The curve has about this many intervals between the first and the last strength of a sweep.
 STEPS = 40
-# T_m is sought this far beyond a point's own temperatures.
+# T_m is sought up to this factor beyond a point's own range of temperatures.
 MARGIN = 1.1
 _NAMES = ("melting_temperature", "native_probability")
 
@@ -34,7 +34,7 @@ def scan_source(
     parameters: Mapping[str, Any],
     span: tuple[float, float],
 ) -> dict[str, Table]:
-    """What a point must keep until its neighbours are known."""
+    """The arrays that a point keeps for reweighting, until its neighbours have been analysed."""
     if SWEPT not in parameters or "wall_h" not in density.count_l or not density.contacts:
         return {}
     counted = np.bincount(samples.cell[:, 2], samples.cell_samples)[density.level_l]
@@ -57,7 +57,11 @@ def _energies(source: Table, strength: float) -> NDArray[np.float64]:
 
 
 def _supports(source: Table, other: Table, strength: float, temperature: float) -> bool:
-    """Enough samples must carry the weight. Only the `other` side can show what they all miss."""
+    """Whether the samples of `source` can be reweighted to this wall strength and temperature.
+
+    They must give enough effective samples. Levels that they missed altogether show only in the
+    `other` neighbour's samples, and must carry little of its weight.
+    """
     own, others = (
         normalise(side["ln_g"][0] - _energies(side, strength) / temperature)[0]
         for side in (source, other)
@@ -69,11 +73,11 @@ def _supports(source: Table, other: Table, strength: float, temperature: float) 
 
 
 def _reweighted(source: Table, other: Table, strength: float) -> NDArray[np.float64]:
-    """`[name, value or error]`, NaN where the samples do not support it."""
+    """T_m and P(native) at `strength`, as `[quantity, value or error]`, or NaN if unsupported."""
     energy = _energies(source, strength)
     ln_g, sizes, working = source["ln_g"], source["unit_sizes"], float(source["working"])
     melting = heat_capacity_peak(energy, ln_g[0], *source["span"])
-    # The estimates without one unit lie a Newton step from the whole one.
+    # Each jackknife estimate of T_m is one Newton step from the estimate from all samples.
     slopes = heat_capacity(energy, ln_g, np.asarray(melting))[1]
     curvature = (heat_capacity(energy, ln_g[0], np.asarray(melting * 1.0001))[1] - slopes[0]) / 1e-4
     native = (normalise(ln_g - energy / working)[0] * source["native"]).sum(axis=1)
@@ -86,7 +90,10 @@ def _reweighted(source: Table, other: Table, strength: float) -> NDArray[np.floa
 
 
 def _between(lower: Table, upper: Table, nearness: NDArray[np.float64]) -> Table:
-    """`nearness` runs from 0 at the lower strength to 1 at the upper."""
+    """The rows of the scan between two neighbouring points of a sweep.
+
+    `nearness` runs from 0 at the lower strength to 1 at the upper.
+    """
     strengths = lower["strength"] + nearness * (upper["strength"] - lower["strength"])
     sides = np.array(
         [[_reweighted(*two, s) for s in strengths] for two in ((lower, upper), (upper, lower))]
@@ -103,7 +110,7 @@ def _between(lower: Table, upper: Table, nearness: NDArray[np.float64]) -> Table
 
 
 def with_wall_scans(points: Sequence[PointResult]) -> list[PointResult]:
-    """Each point's rows lead from its own strength up to the next."""
+    """Give each point a table `wall_scan`, from its own wall strength up to the next point's."""
     series: dict[str, dict[float, int]] = defaultdict(dict)
     for number, point in enumerate(points):
         if point._scan_source:

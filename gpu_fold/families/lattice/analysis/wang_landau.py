@@ -31,7 +31,10 @@ _BY_STAGE = (
 
 
 def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
-    """The first stage has the worst weights and least time to settle. Drop it if it adds little."""
+    """Drop the first stored stage if it holds only a small share of the samples.
+
+    That stage has the worst weights, and its walkers had the least time to settle.
+    """
     rounds = samples.stage_rounds
     if len(rounds) < 3 or rounds[0] >= MIN_STAGE_SHARE * rounds.sum():
         return samples
@@ -45,27 +48,27 @@ def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
 
 
 def _units(samples: WangLandauSamples) -> NDArray[np.int64]:
-    """The independent unit of each `[repeat, stage]`: its pool, or its stage if there is one pool.
+    """The jackknife unit of each `[repeat, stage]`: its pool, or its stage if there is one pool.
 
-    Learning alone gives no independent stages.
+    Without production the stages are not independent, so the units are then always the pools.
     """
     pools, stages = np.meshgrid(
         samples.repeat_pool, range(len(samples.stage_rounds)), indexing="ij"
     )
     if samples.repeat_pool.any() or not samples.production:
         return np.asarray(pools)
-    # A stage that has hardly begun would be no unit to compare with.
+    # A last stage that has hardly begun is too short to be a unit, and joins the one before.
     stages[:, -1] -= samples.stage_rounds[-1] < samples.stage_rounds.max() / 16
     return np.asarray(stages)
 
 
 def _selections(unit: NDArray[np.int64]) -> list[NDArray[np.bool_]]:
-    """The runs that go into each estimate: all, and then all but one unit's."""
+    """Masks `[repeat, stage]` for the jackknife: all runs, and then all but each unit's in turn."""
     return [unit >= 0, *(unit != left_out for left_out in range(unit.max() + 1) if unit.any())]
 
 
 def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The mean of the repeats' last ln g, each on the classes that it has seen."""
+    """The learnt ln g: the mean of the repeats' last ln g, each on the classes that it has seen."""
     repeats = runs.any(axis=1)
     ln_g, seen = samples.ln_g[repeats, -1], samples.seen[repeats]
     shared = seen.all(axis=0)
@@ -77,7 +80,10 @@ def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.f
 
 
 def _disagreement(density: LatticeDensity, learnt: LatticeDensity) -> float:
-    """The largest gap between the two C_V beyond three errors, as a share of the peak's height."""
+    """How far C_V from production and C_V from the learnt weights differ, beyond three errors.
+
+    The largest such gap is returned, as a fraction of the height of the peak.
+    """
     energy, ln_g_re = density.by_energy
     grid = np.geomspace(*lively_range(energy, ln_g_re[0]), COMPARED_TEMPERATURES)
     produced, other = (
@@ -95,7 +101,7 @@ def _judged(
     density: LatticeDensity,
     energy_of_level: NDArray[np.float64],
 ) -> Table:
-    """g and its convergence, with a row for each of the energies that the levels are given."""
+    """A table of ln g and its convergence, with a row for each distinct `energy_of_level`."""
     table = replace(density, energy_l=energy_of_level[density.level_l]).density_of_states()
     rows, units = len(table["energy"]), len(density.unit_sizes)
     row_of_cell = np.searchsorted(table["energy"], energy_of_level)[samples.cell[:, 2]]

@@ -23,7 +23,7 @@ MAX_STAY = 0.5
 
 
 def _still_swinging(samples: WangLandauSamples) -> bool:
-    """Without production a large ln f leaves a bias, which all repeats share."""
+    """Whether a run without production ended with ln f so large that all repeats share a bias."""
     round_deposit = samples.ln_f.max() * samples.merge_interval * samples.walkers
     return bool(not samples.production and round_deposit > MAX_ROUND_DEPOSIT)
 
@@ -31,7 +31,11 @@ def _still_swinging(samples: WangLandauSamples) -> bool:
 def converged(
     samples: WangLandauSamples, error_e: NDArray[np.float64], visited_ue: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Only repeats can say so: the stages of one share its walkers, and what they have missed."""
+    """Whether ln g has converged at each energy: its error is small, and most units visited it.
+
+    This takes several repeats. The stages of one repeat share their walkers, and so miss the same
+    states.
+    """
     agreed = (error_e < MAX_LN_G_ERROR) & (visited_ue.mean(axis=0) >= MIN_VISITING_SHARE)
     return np.asarray(agreed & samples.repeat_pool.any() & (not _still_swinging(samples)))
 
@@ -120,9 +124,13 @@ def _four_checks(
 def checks(
     samples: WangLandauSamples, levels: Table, classes: Table, facts: Mapping[str, Any]
 ) -> Iterator[Caveat]:
-    """`classes` are the same energies as `levels`, or else their bands."""
+    """The warnings of a Wang-Landau result.
+
+    The table `levels` has a row for each energy. `classes` has the same rows, or a row for each
+    band if neighbouring energies shared a weight.
+    """
     yield from _convergence(samples, classes)
-    if samples.production or np.isnan(samples.stop_energy):  # a search makes no such claims
+    if samples.production or np.isnan(samples.stop_energy):  # a search need not pass these
         yield from _four_checks(samples, levels, classes, facts)
         yield from native_seen(samples)
     yield from check_moves(samples, len(samples.seen))

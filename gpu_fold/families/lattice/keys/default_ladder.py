@@ -8,20 +8,26 @@ import numpy as np
 from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.keys.fields import KeyedError
 
-# T_m is about OFFSET + SLOPE x contacts for each bead: a fit to 13 natives of 4 to 52 beads.
+# T_m is about OFFSET + SLOPE x (native contacts per bead), with a slope for each dimension. This is
+# a fit to 13 natives of 4 to 52 beads.
 OFFSET, SLOPE = 0.27, {2: 0.55, 3: 0.39}
-# The span of the ladder in ln T. Short chains melt more broadly.
+# The ladder spans the larger of SPAN and SPAN_BEADS / beads in ln T, since short chains melt more
+# broadly.
 SPAN, SPAN_BEADS = 0.18, 7.2
-# Most of it lies above the guess: each cold rung is one more chain that has to fold.
+# The fraction of the span that lies below the guessed T_m. It is small because each cold rung
+# (temperature of the ladder) is one more chain that has to fold.
 COLD_SHARE = 1 / 3
-# Neighbouring rungs lie about this far apart in ln T, over the root of the number of beads.
+# Neighbouring rungs lie about SPACING / sqrt(beads) apart in ln T.
 SPACING, MIN_RUNGS = 0.4, 4
-# Any weaker contact could melt below the lowest temperature allowed.
+# With a weaker contact energy, T_m could lie below the lowest temperature allowed.
 LEAST_CONTACT = Fraction(1, 100)
 
 
 def usual_ladder(protein: Protein) -> tuple[float, ...]:
-    """Walls and non-native terms are not counted, so points of a sweep share their ladder."""
+    """A geometric ladder of temperatures around a guess at a Gō protein's T_m.
+
+    The guess ignores walls and non-native contacts, so that a sweep over them keeps one ladder.
+    """
     if protein.native is None or protein.contact < LEAST_CONTACT:
         cause = (
             "this key is required, since only native contacts of 0.01 or more give a guess at T_m."

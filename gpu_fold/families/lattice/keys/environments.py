@@ -1,4 +1,4 @@
-"""The [environment] sections that only a lattice takes, and the way from any section to walls."""
+"""The [environment] sections that only lattice models take, and the walls built from a section."""
 
 from typing import Literal, cast
 
@@ -13,13 +13,13 @@ from gpu_fold.keys.walls import MAX_SIZE, Sized, Walled
 
 
 class Box(Sized):
-    """A cube of `size` sites an edge. Its outer sites are at the wall."""
+    """A cube with `size` sites along each edge. A bead on an outermost site touches the wall."""
 
     kind: Literal["box"] = "box"
 
 
 class Surface(Walled):
-    """`size` layers (by default one for each bead) on an attracting wall, under a neutral one."""
+    """`size` layers (by default one per bead) between an attracting wall and a neutral one."""
 
     kind: Literal["surface"] = "surface"
     size: Whole | None = Field(default=None, ge=2, le=MAX_SIZE)

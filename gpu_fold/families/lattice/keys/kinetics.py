@@ -22,14 +22,15 @@ from gpu_fold.keys.temperatures import Temperature
 
 STAGES = 32
 MAX_STEPS = 10**15
-# A step is slower here, and a time needs finer tests than an average does.
+# The default number of steps per bead between knot tests. It is lower than in equilibrium, since a
+# kinetic step costs more, and a knotting time needs more frequent tests than an average does.
 KNOT_STEPS_PER_BEAD = 500
-# A chain forgets its start in about beads^3 steps.
+# A chain forgets its start in about beads^3 steps. The default warm-up is RELAXATIONS times that.
 RELAXATIONS, LONGEST_WARM_UP = 4, 10**8
 
 
 def _scaled(system: System, factor: float) -> System:
-    """With its walls as they are when the goal is judged."""
+    """The system with its wall strengths multiplied by `factor`, as at the end of a cycle."""
     if not (walls := system.walls):
         return system
     attract_h, attract_p = (simplest(factor) * each for each in (walls.attract_h, walls.attract_p))
@@ -69,7 +70,7 @@ class _Timed(Keeping):
 
 
 class Kinetics(_Timed, TimedKnotKeys):
-    """First passages by kink jumps: each repeat has `runs` chains, of up to `steps` steps each.
+    """First-passage times by kink jumps. A repeat has `runs` chains, of up to `steps` steps.
 
     After `warm_up` steps at infinite temperature, a chain runs at `temperature` until it is native,
     or else has reached `stop_at_energy`.
@@ -84,10 +85,10 @@ class Kinetics(_Timed, TimedKnotKeys):
 
 
 class Cycle(_Timed):
-    """A chaperonin: up to `cycles` of `cycle_length` steps, until a chain ends one folded.
+    """A chaperonin: up to `cycles` cycles of `cycle_length` steps, until one ends folded.
 
-    In each, the walls' strengths are multiplied by the factors of `schedule`, which are evenly
-    spaced in time. The other keys are those of `Kinetics`.
+    In each cycle, the walls' strengths are multiplied by the factors of `schedule`, which are
+    evenly spaced in time. The other keys are those of `Kinetics`.
     """
 
     kind: Literal["cycle"] = "cycle"

@@ -7,9 +7,10 @@ from gpu_fold.keys.fields import KeyedError
 from gpu_fold.keys.replica_exchange import KnotKeys, TimedKnotKeys
 from gpu_fold.structure.alexander import centre_rays, is_knotted
 
-# A test costs about as much as 200 steps for each bead.
+# The default number of steps per bead between knot tests. One test costs about 200 steps per bead.
 STEPS_PER_BEAD = 2500
-# Up to here a native is typed whole, which spares the start a compiled reduction.
+# A native of up to this many beads is tested without KMT reduction, which would have to be compiled
+# at start-up.
 SHORT_NATIVE = 200
 
 
@@ -36,7 +37,11 @@ def tests_knots(section: KnotKeys, protein: Protein) -> bool:
 def knot_steps(
     section: TimedKnotKeys, protein: Protein, round_steps: int, per_bead: int = STEPS_PER_BEAD
 ) -> int:
-    """The steps between tests, in whole rounds, or 0 for none. An interval asks for tests."""
+    """The number of steps between knot tests, or 0 if there are no tests.
+
+    It is rounded up to whole rounds, of `round_steps` steps between two samples. Setting
+    `knot_interval` turns the tests on, unless `knots` is false or the lattice is square.
+    """
     asked = section.knots is None and section.knot_interval and protein.dimension == 3
     if not (asked or tests_knots(section, protein)):
         return 0

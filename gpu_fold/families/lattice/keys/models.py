@@ -47,7 +47,10 @@ def _unknown_name(value: str, names: Iterable[str]) -> InputError:
 
 
 def _refuse_a_word(value: str, folder: Path) -> None:
-    """Most short words spell a peptide, and one is likelier the name of a missing file."""
+    """Refuse a short lower-case word that names no file.
+
+    Most such words spell a valid peptide, but are more likely the name of a missing file.
+    """
     if (
         re.fullmatch("[A-Za-z][a-z]{2,19}", value)
         and set(value.upper()) - set("HP")
@@ -59,7 +62,7 @@ def _refuse_a_word(value: str, folder: Path) -> None:
 
 
 def _hp_sequence(value: str, scale: str | None, folder: Path) -> str:
-    """From a file, or as typed. Amino acids become H and P."""
+    """The H/P sequence in `value`, or in the file that it names. Amino acids become H and P."""
     told = scale is not None
     letters = HYDROPHOBIC_SCALES["kyte-doolittle"] if scale is None else scale
     with at_key("sequence"):

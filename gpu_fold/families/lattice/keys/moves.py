@@ -6,7 +6,7 @@ from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samples import MOVE_NAMES
 from gpu_fold.keys.moves import ordered_weights
 
-# Chosen by benchmarks/moves.py. The rigid moves are dropped in bulk.
+# These weights were chosen with benchmarks/moves.py. Translations and turns are dropped in bulk.
 GO_MOVES = {"kink-jump": 96, "pull": 3, "translate": 1}
 # With no wall to block them, pivots make a chain fold about twice as often in a second.
 BULK_GO_MOVES = {"kink-jump": 90, "pull": 3, "pivot": 7}
@@ -18,7 +18,8 @@ SEQUENCE_MOVES = {
     "translate": 1,
     "turn": 1,
 }
-# Where little else can move, beads can still trade sites.
+# In a tight cavity most moves are blocked, but rebridging changes only bonds and needs no free
+# site.
 TIGHT_MOVES = {"rebridge": 20}
 _RIGID, _RESHAPING = ("translate", "turn"), ("kink-jump", "pull", "pivot")
 

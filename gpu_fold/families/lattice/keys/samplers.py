@@ -1,4 +1,4 @@
-"""The equilibrium samplers of a lattice model, and their way to a job."""
+"""The [sampler] sections for equilibrium on a lattice, and the jobs that are built from them."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +32,7 @@ from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 SWAP_INTERVAL = 1000
 DEFAULT_WALKERS = 32
 DEFAULT_PRODUCTION = 0.75
-# Body heat, in units of a contact (Especial 2018, section 3.2.6).
+# The physiological temperature, in units of the contact energy (Especial 2018, section 3.2.6).
 WORKING_TEMPERATURE = 0.6
 
 

@@ -1,1 +1,1 @@
-"""What is simulated, as immutable data."""
+"""Lattice proteins, their walls and their starting conformations, as immutable data."""

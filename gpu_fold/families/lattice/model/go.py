@@ -31,7 +31,7 @@ class NativeWalk:
 
     @property
     def extent(self) -> int:
-        """The smallest box that holds it."""
+        """The edge, in sites, of the smallest cube that holds the native structure."""
         return int(np.ptp(self.coordinates, axis=0).max()) + 1
 
 
@@ -46,7 +46,7 @@ def native_from(steps: str) -> NativeWalk:
 
 
 def decorations(native: NativeWalk) -> dict[str, str]:
-    """The sequences ctc01, ctc02, ... of Especial (2018), section 3.1.3.
+    """The H/P sequences ctc01, ctc02, ... that decorate a native (Especial 2018, section 3.1.3).
 
     In ctc01 the beads with three or more native contacts are H. Each later one slides that window
     two places down the beads ranked by contacts. Ties go to the bead nearer the start.
@@ -70,7 +70,10 @@ def go_protein(
     non_native: Fraction = Fraction(0),
     only_hh: bool = False,
 ) -> Protein:
-    """Other contacts bind by `non_native`: all of them, or only those of two H beads."""
+    """A Gō protein, whose native contacts each have the energy -`contact`.
+
+    Every other contact has the energy -`non_native`, or with `only_hh` only those of two H beads.
+    """
     native = native_from(steps)
     hydrophobic = np.array([letter == "H" for letter in sequence])
     identity, multiples = f"go {steps} {sequence}", None

@@ -15,7 +15,7 @@ _ALIASES = {"3D48": "3D48.9"}
 
 
 class Benchmark(NamedTuple):
-    """The energy is the lowest known in bulk, on the lattice that the sequence was designed for."""
+    """A benchmark sequence, with its lowest known bulk energy on its intended lattice."""
 
     sequence: str
     dimension: int

@@ -10,7 +10,8 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.model.protein import Alphabet, Protein, common_unit, meeting_pairs
 from gpu_fold.structure.contact_energies import ContactMatrix
 
-# An energy is an integer number of units, which must leave the kernels room to weigh it.
+# A contact energy is an integer multiple of a common unit. This limit on the multiple leaves the
+# kernels room to multiply it by a fixed-point weight.
 MAX_MULTIPLE = 1 << 18
 
 
@@ -18,7 +19,7 @@ MAX_MULTIPLE = 1 << 18
 def matrix_protein(
     sequence: str, matrix: ContactMatrix, hydrophobic_letters: str, scale: Fraction, dimension: int
 ) -> Protein:
-    """H-H contacts are counted for the analysis, but all the energy is the matrix's."""
+    """A protein whose energy is all from `matrix`. H-H contacts are counted only for analysis."""
     used = sorted(set(sequence))
     rows = [matrix.letters.index(letter) for letter in used]
     strengths = [-matrix.energy[i][j] for i in rows for j in rows]

@@ -1,10 +1,11 @@
-"""A lattice site as one integer: a sum of three units times its coordinates, modulo 2^16 or 2^32.
+"""The packing of a lattice site into one integer, x + a y + b z modulo 2^16 or 2^32.
 
-A packing serves a chain if no two sites that it compares share an integer. The narrowest one that
-does is used, since it doubles the lanes of a CPU register. Results do not depend on the choice.
+A packing can be used for a chain if no two sites that the kernels compare get the same integer. The
+narrowest such packing is used, since 16 bits fit twice as many chains into a CPU register as 32.
+Results do not depend on the choice.
 
-The kernels' axes x, y, z are the bounded ones first, each in its own bit field, and then the free
-ones, which may carry upward and wrap around.
+The kernels order their axes x, y, z with the bounded ones (those with walls) first, each in its own
+bit field. The free axes follow, and may carry into higher bits and wrap around.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +20,10 @@ from gpu_fold.families.lattice.model.system import System
 
 @dataclass(frozen=True)
 class Packing:
-    """`axes` are the user's axes in the kernels' order, of which the first `bounded` have walls."""
+    """One way to pack sites, in which `y` and `z` are the multipliers of those coordinates.
+
+    `axes` lists the user's axes in the kernels' order. The first `bounded` of them have walls.
+    """
 
     dtype: type[np.signedinteger[Any]]
     y: int
@@ -33,7 +37,7 @@ class Packing:
         return np.asarray(sites).astype(self.dtype)
 
     def origins(self, sites: NDArray[Any]) -> Coordinates:
-        """Their coordinates along the axes with walls, and 0 along the others."""
+        """The coordinates of packed sites along the axes with walls, and 0 along the free axes."""
         rest = sites.astype(np.int64) % (1 << np.iinfo(self.dtype).bits)
         found = np.zeros((*sites.shape, 3), dtype=np.int64)
         for axis in self.axes[: self.bounded]:
@@ -49,15 +53,16 @@ class Packing:
         return np.cumsum(moves, axis=0, dtype=np.int64)
 
 
-# In a box or tube, x and y keep their top bit free for the wall test. A free axis wraps around,
-# which a chain of up to 1,021 beads cannot notice.
+# In a box or tube, the bit fields of x and y keep their top bit free for the wall test. A free axis
+# wraps around, with a period too long to affect a chain of up to 1,021 beads.
 WIDE = Packing(np.int32, 1 << 11, 1 << 22, field_bits=11)
 SMALL_BOX = Packing(np.int16, 1 << 5, 1 << 10, field_bits=5)
 SMALL_BOX_SIZE = 16
 SMALL_TUBE_BEADS = 61
 
-# The units below were found by search. Sites with the same integer are three steps farther apart
-# than the chain has beads: a pull looks two steps past the end, and a contact test one more.
+# The multipliers below were found by search. Two sites with the same integer are at least three
+# steps farther apart than the chain has beads: a pull looks two steps past the end of the chain,
+# and a contact test one more.
 SHORT_CHAIN = Packing(np.int16, 72, 10289)
 SHORT_CHAIN_BEADS = 67
 FLAT_CHAIN = Packing(np.int16, 2930, 2930)
@@ -67,7 +72,7 @@ THIN_SLAB_BEADS = 42
 THIN_SLAB_SIZE = 48
 # The longest shift that cannot wrap around the height field of a thin slab.
 THIN_SLAB_SHIFT = (1 << THIN_SLAB.field_bits) - THIN_SLAB_SIZE
-# In a wide site z has ten bits.
+# In the WIDE packing z has ten bits.
 _WIDE_Z_RANGE = 1024
 
 
@@ -85,7 +90,10 @@ def _narrowest(system: System) -> Packing:
 
 
 def packing_for(system: System) -> Packing:
-    """On the square lattice z is a second name for y, which spares the moves a case."""
+    """The narrowest packing for a system.
+
+    On the square lattice z gets the multiplier of y, so that the moves need no special case.
+    """
     packing, bounded = _narrowest(system), system.walls.axes if system.walls else []
     return replace(
         packing,
@@ -96,7 +104,11 @@ def packing_for(system: System) -> Packing:
 
 
 def longest_shift(system: System) -> int:
-    """Across the room, unless a shift that long could wrap around and land inside again."""
+    """The longest rigid translation that is proposed, in sites.
+
+    It spans the space between the walls, unless so long a shift could wrap around in the packed
+    integer and land inside the walls again.
+    """
     if system.walls is None:
         return 0
     span = system.walls.size - 1

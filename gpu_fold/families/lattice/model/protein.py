@@ -1,4 +1,4 @@
-"""What every lattice model comes down to: which pairs of beads bind, and how strongly."""
+"""The common form of all lattice models: which pairs of beads attract, and how strongly."""
 
 import hashlib
 import itertools
@@ -16,7 +16,10 @@ from gpu_fold.families.lattice.model.geometry import Coordinates, contacts_of
 
 
 def meeting_pairs(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """`[bead, bead]`: chosen beads that can touch, which takes an odd gap of at least three."""
+    """`[bead, bead]`: whether two beads are both `chosen` and can be in contact.
+
+    On the lattice, two beads can touch only if their indices differ by an odd number of at least 3.
+    """
     gap = np.abs(np.subtract.outer(*[np.arange(len(chosen))] * 2))
     return np.asarray(np.outer(chosen, chosen) & (gap % 2 == 1) & (gap > 1))
 
@@ -27,20 +30,28 @@ def simplest(strength: float) -> Fraction:
 
 
 def common_unit(values: Sequence[Fraction]) -> Fraction:
-    """The largest number of which all are whole multiples, or 1 if all are 0."""
+    """The largest number of which all `values` are whole multiples, or 1 if they are all 0."""
     numerator = math.gcd(*(value.numerator for value in values)) or 1
     return Fraction(numerator, math.lcm(*(value.denominator for value in values)))
 
 
 def most_contacts(beads: int, dimension: int) -> int:
-    """n sites have at most d (n - n^(1 - 1/d)) pairs of neighbours (Loomis and Whitney 1949)."""
+    """An upper bound on the number of contacts of a chain, which excludes its bonds.
+
+    In d dimensions, n sites have at most d (n - n^(1 - 1/d)) pairs of neighbours (Loomis and
+    Whitney 1949).
+    """
     power = dimension**dimension * beads ** (dimension - 1)
     lines = next(count for count in itertools.count() if count**dimension >= power)
     return dimension * beads - lines - (beads - 1)
 
 
 def _largest_sum(weights: NDArray[np.int32], dimension: int, contacts: int | None = None) -> int:
-    """A bound: each contact has one even and one odd bead, and a bead has few free neighbours."""
+    """An upper bound on the sum of `weights` over the contacts of any conformation.
+
+    Each contact joins an even and an odd bead, and a bead has only 2d - 2 neighbouring sites that
+    its bonds leave free (one more at an end). `contacts` limits the number of terms.
+    """
     free = np.full(len(weights), 2 * dimension - 2)
     free[[0, -1]] += 1
     best_first = -np.sort(-weights.clip(min=0), axis=1)
@@ -50,7 +61,11 @@ def _largest_sum(weights: NDArray[np.int32], dimension: int, contacts: int | Non
 
 
 class Alphabet(NamedTuple):
-    """What a mutant needs: the letters, those that are H, and a non-native contact's energy."""
+    """The rules that give a mutant sequence its energy.
+
+    They are the allowed `letters`, those that count as H, and the `energy` of a non-native contact
+    for each pair of letters.
+    """
 
     letters: str
     hydrophobic: str
@@ -59,9 +74,11 @@ class Alphabet(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Protein:
-    """Each of `pairs` binds by `contact`, and any two beads by `unit` times their `multiples`.
+    """A lattice protein, whose contact energy has two terms.
 
-    The pairs are a Gō model's native contacts, and otherwise all that two H beads can make.
+    Each of `pairs` has the energy -`contact` when it is in contact. These are the native contacts
+    of a Gō model, and in other models all the contacts that two H beads can make. In addition, any
+    beads i and j in contact have the energy -`unit` * `multiples[i, j]`.
     """
 
     identity: str
@@ -89,7 +106,7 @@ class Protein:
 
     @cached_property
     def interactions(self) -> bytes:
-        """Proteins that agree in this can move in lockstep."""
+        """A digest of the pairs, multiples and dimension, which the proteins of a batch share."""
         multiples = b"" if self.multiples is None else self.multiples.tobytes()
         return hashlib.sha256(self.paired.tobytes() + multiples + bytes(self.dimension)).digest()
 
@@ -99,14 +116,14 @@ class Protein:
 
     @cached_property
     def weighted_range(self) -> tuple[int, int]:
-        """Bounds on the sum of the multiples over all contacts."""
+        """Lower and upper bounds on the sum of `multiples` over a conformation's contacts."""
         if self.multiples is None:
             return 0, 0
         limits = self.dimension, most_contacts(self.beads, self.dimension)
         return -_largest_sum(-self.multiples, *limits), _largest_sum(self.multiples, *limits)
 
     def contacts(self, coordinates: Coordinates) -> tuple[int, int]:
-        """The pairs in contact, and the sum of the multiples."""
+        """The number of `pairs` in contact, and the sum of `multiples` over all contacts."""
         touching = tuple(contacts_of(coordinates).T)
         weighted = 0 if self.multiples is None else int(self.multiples[touching].sum())
         return int(self.paired[touching].sum()), weighted

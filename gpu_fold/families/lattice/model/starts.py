@@ -1,4 +1,4 @@
-"""First conformations that fit between the walls."""
+"""Starting conformations that fit between the walls."""
 
 import itertools
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
 from gpu_fold.families.lattice.model.walls import Walls
 
-# How many starting sites are tried for a chain that nearly fills its room.
+# The number of first sites from which a walk is tried, if the chain nearly fills its cavity.
 THREADING_TRIES = 64
 
 
 def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
-    """An extended chain in a cuboid with enough sites: without contacts if there is room."""
+    """A chain that snakes through a cuboid of `sizes`, without contacts if there is room."""
     roomy = 2 * np.prod([(size + 1) // 2 for size in sizes]) - 1 >= beads
     spacing = 2 if roomy else 1
     columns, rows, _ = ((size + spacing - 1) // spacing for size in sizes)
@@ -26,7 +26,10 @@ def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
 
 
 def _threaded(beads: int, walls: Walls) -> Coordinates:
-    """Warnsdorff's rule: always step to the free site with the fewest ways onward."""
+    """A self-avoiding walk that fits a tight cavity, found by Warnsdorff's rule.
+
+    The rule is always to step to the free site that has the fewest free neighbours.
+    """
     sizes = [walls.size if axis < walls.dimension else 1 for axis in range(3)]
     grid = np.indices(sizes).reshape(3, -1).T
     sites = list(map(tuple, grid[walls.inside(grid)].tolist()))
@@ -48,7 +51,7 @@ def unfolded(beads: int, dimension: int, walls: Walls | None) -> Coordinates:
     if walls is None:
         return serpentine(beads, (beads, beads, 1))
     edge = walls.size
-    if walls.round:  # the largest cube inside
+    if walls.round:  # use the largest cube that fits inside the round walls
         edge = max(e for e in range(edge, 0, -2) if len(walls.axes) * (e - 1) ** 2 <= edge**2)
     sizes = [edge if axis in walls.axes else beads if axis < dimension else 1 for axis in range(3)]
     if np.prod(sizes) < beads:

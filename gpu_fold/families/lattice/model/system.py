@@ -1,4 +1,4 @@
-"""A protein in its environment. E = -strengths . counts."""
+"""A lattice protein together with its walls, and the energy of a conformation."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,7 +14,11 @@ from gpu_fold.families.lattice.model.walls import Walls
 
 @dataclass(frozen=True)
 class System:
-    """The counts are: pairs in contact, H beads at a wall, P beads at a wall, weighted contacts."""
+    """A protein and its walls. Its energy is the dot product E = -strengths . counts.
+
+    The four counts of a conformation are the protein's `pairs` in contact, the H beads at a wall,
+    the P beads at a wall, and the weighted contacts (the sum of its `multiples` over all contacts).
+    """
 
     protein: Protein
     walls: Walls | None
@@ -38,7 +42,7 @@ class System:
 
     @property
     def identity(self) -> str:
-        """The physical parameters, in a fixed form: random streams are keyed by it."""
+        """The physical parameters as text. Its form is fixed, since it keys the random streams."""
         walls = self.walls
         room = f"{walls.shape} {walls.size}".removeprefix("box ") if walls else "bulk"
         strengths = self.strengths[: 3 if self.protein.multiples is None else 4]

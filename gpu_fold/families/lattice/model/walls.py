@@ -16,8 +16,9 @@ Shape: TypeAlias = Literal["box", "sphere", "tube", "slit", "surface"]
 class Walls:
     """Beads take the sites 0 to `size` - 1 along each bounded axis.
 
-    A sphere or tube keeps those sites whose centres are within `size` / 2 of its own. A bead with a
-    neighbouring site outside has one wall contact, except under the neutral lid of a surface.
+    A sphere or tube allows only the sites within `size` / 2 of its centre or axis. A bead that has
+    a neighbouring site outside the walls makes one wall contact. The exception is a surface, whose
+    upper wall only confines the chain and makes no contacts.
     """
 
     shape: Shape
@@ -51,7 +52,7 @@ class Walls:
         return np.asarray(~self.inside(neighbours).all(axis=-1))
 
     def is_tight_for(self, beads: int) -> bool:
-        """Whether the chain fills half of a closed room, or can hardly turn in an endless one."""
+        """Whether the chain fills half of a closed cavity, or can hardly turn around in a tube."""
         if self.size ** len(self.axes) > 4 * beads:
             return False
         sites = np.zeros((self.size ** len(self.axes), 3), dtype=np.int64)
@@ -60,7 +61,7 @@ class Walls:
         return room <= (2 * beads, 2 * self.dimension - 1, 0)[free_axes]
 
     def centred(self, coordinates: Coordinates) -> Coordinates:
-        """Midway between the walls, and from 0 along the free axes."""
+        """The chain shifted to lie midway between the walls, and from 0 on along the free axes."""
         placed = coordinates - coordinates.min(axis=0)
         placed[:, self.axes] += (self.size - 1 - placed.max(axis=0)[self.axes]) // 2
         return np.asarray(placed)

@@ -1,1 +1,1 @@
-"""Readers of the files that only this family takes."""
+"""Readers of the input files of lattice models: native structures and contact matrices."""

@@ -21,7 +21,7 @@ def _is_heading(line: str) -> bool:
 
 
 def _columns(heading: str, rows: list[Line]) -> str:
-    """The heading may also give a title to the names of the rows."""
+    """The letters that name the columns. A title over the column of row names is skipped."""
     widest = max(len(numbers(line)) for _, line in rows)
     letters = "".join(filter(None, map(_letter, cells(heading))))[-max(widest, len(rows)) :]
     if len(letters) != len(rows):
@@ -52,7 +52,7 @@ def _symmetric(letters: str, rows: list[tuple[int, list[Fraction]]]) -> ContactM
 
 
 def parse_matrix(text: str) -> ContactMatrix:
-    """A square table or either triangle, under the letters of its columns."""
+    """Read a square table, or its upper or lower triangle, below a line that names the columns."""
     lines = content_lines(text)
     if sum(len(line) for _, line in lines) > MAX_CHARACTERS:
         raise InputError("it is far too long for a matrix of at most 26 letters.")

@@ -41,7 +41,7 @@ def parse_steps(text: str, letters: str = OWN_STEP_LETTERS) -> str:
 
 
 def _is_heading(line: str) -> bool:
-    """Words, and not a row of missing values."""
+    """Whether a line is a heading in words, and not a row of numbers or of missing values."""
     words = set(re.findall(r"[a-z]+", line.lower())) - {"nan", "na", "n", "a", "inf", "e"}
     prose = sum(len(word) > 1 for word in words) > 1 and len(numbers(line)) < 3
     return prose or (len(numbers(line)) < 2 and bool(words or set(line) <= set("-=:| ")))
@@ -61,7 +61,11 @@ def _split_heading(lines: list[Line]) -> tuple[list[str], list[Line]]:
 
 
 def _read_coordinates(names: list[str], rows: list[Line]) -> NDArray[np.float64]:
-    """By the names of the columns; or else x and y, or x, y and z perhaps after a bead's number."""
+    """The coordinates `[bead, 3]` in the rows of a table.
+
+    Columns named x, y and z are used if there are any. Otherwise a row is x y, or x y z, or the
+    bead's number and then x y z.
+    """
     check_length(len(rows))
     axes = [axis for axis in "xyz" if axis in names] if len(names) == len(cells(rows[0][1])) else []
     widths = Counter(len(numbers(line)) for _, line in rows)
@@ -93,12 +97,15 @@ def has_coordinates(text: str) -> bool:
 
 
 def parse_coordinates(text: str) -> NDArray[np.float64]:
-    """A row of x y z for each bead, on a lattice or off it."""
+    """Read a row of x y z for each bead, on a lattice or off it."""
     return _read_coordinates(*_split_heading(_rows_of(text)))
 
 
 def parse_native(text: str, letters: str = OWN_STEP_LETTERS) -> str:
-    """Steps, or a row of x y z for each bead, with bonds of any one length along the axes."""
+    """The steps of a native structure that is given as step letters or as rows of x y z.
+
+    Coordinates may have any scale, but all bonds must be equally long and lie along the axes.
+    """
     if not has_coordinates(text):
         return parse_steps(text, letters)
     names, rows = _split_heading(_rows_of(text))
