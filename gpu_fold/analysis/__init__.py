@@ -1,1 +1,1 @@
-"""Arrays in, arrays out."""
+"""Analysis that all model families share: WHAM, jackknife errors, survival curves and checks."""

@@ -1,4 +1,4 @@
-"""The analysis of a ladder off the lattice, whose energies are binned."""
+"""The analysis of replica exchange or simulated tempering off the lattice, with binned energies."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,18 +17,19 @@ from gpu_fold.analysis.wham import normalise, solve_ensembles, solve_wham
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import BinnedSamples, SteppedSamples
 
-# Of an even share of the samples.
+# Each rung (temperature of the ladder) should have at least this fraction of an equal share of the
+# samples.
 MIN_RUNG_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class BinnedDensity(Density):
-    """A level is a bin of energy, at the mean of its samples."""
+    """A density of states whose levels are bins of energy, each at the mean of its samples."""
 
     level_width: float = 0
 
     def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        """Sheppard's correction adds the variance within the bins."""
+        """The canonical averages. Sheppard's correction adds the bins' own variance to C_V."""
         p_rl, _ = normalise(self.ln_g_rl - self.energy_l / temperature)
         energy = p_rl @ self.energy_l
         variance = (p_rl * (self.energy_l - energy[:, None]) ** 2).sum(axis=1)
@@ -42,7 +43,7 @@ class BinnedDensity(Density):
 def _density(
     samples: BinnedSamples, sums: Mapping[str, NDArray[Any]], units: Units
 ) -> tuple[BinnedDensity, bool]:
-    """By WHAM, and whether that converged. Without samples, its tables have no values."""
+    """The density of states by WHAM, and whether WHAM converged. Without samples it is all NaN."""
     if not units.count:
         unknown, level = np.full((1, 1), np.nan), np.zeros(1, dtype=np.int64)
         means = dict.fromkeys(sums, unknown)
@@ -114,7 +115,10 @@ def binned_result(
     sums: Mapping[str, NDArray[Any]],
     move_names: Sequence[str] = (),
 ) -> tuple[PointResult, BinnedDensity]:
-    """`sums` has each observable's in every cell. The result lacks its conformations."""
+    """The result of a point, as yet without its conformations, and its density of states.
+
+    `sums` holds, for each observable, its sum over the samples in each cell of the histogram.
+    """
     blocks, span = samples.rounds.shape[1], samples.temperatures[[0, -1]]
     burn_in = choose_burn_in(samples) if blocks else 0
     units = choose_units(samples, burn_in, blocks)

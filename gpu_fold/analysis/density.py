@@ -23,10 +23,11 @@ def merge(
 
 @dataclass(frozen=True, kw_only=True)
 class Density(ABC):
-    """Index l is a level, and r an estimate: 0 from all the samples, 1 + j without unit j.
+    """A density of states with its jackknife estimates. The suffix of an array names its axes.
 
-    `mean_rl` holds the mean of each observable on each level, and `level_l` the level's number in
-    the samples.
+    Index l is a level, which is a row of the histogram and has one energy. Index r is an estimate:
+    r = 0 uses all the samples, and r = 1 + j leaves out the independent unit j. `mean_rl` holds the
+    mean of each observable on each level, and `level_l` the level's number in the samples.
     """
 
     level_l: NDArray[np.int64]
@@ -57,7 +58,7 @@ class Density(ABC):
         """The columns of the thermodynamic table, each with a value for every estimate."""
 
     def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-        """Each average, `[r, temperature]`."""
+        """Each canonical average, as `[r, temperature]`."""
         names = self._averages(1.0)
         columns = {name: np.empty((len(self.ln_g_rl), len(temperatures))) for name in names}
         for index, temperature in enumerate(temperatures):

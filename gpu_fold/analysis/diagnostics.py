@@ -19,13 +19,16 @@ DRIFT_FALSE_ALARMS = 0.003
 
 
 def ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.float64]:
-    """NaN where `bottom` is 0."""
+    """`top / bottom`, or NaN where `bottom` is 0."""
     undefined = np.full(np.broadcast_shapes(top.shape, bottom.shape), np.nan)
     return np.asarray(np.divide(top, bottom, out=undefined, where=bottom != 0))
 
 
 def exchange_rates(samples: LadderSamples, kept: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """A rung tries the one above it in the rounds of its own parity."""
+    """The acceptance rate of swaps between each rung (temperature of the ladder) and the next.
+
+    Even rungs try their swap in even rounds, and odd rungs in odd rounds.
+    """
     stop = samples.rounds.cumsum(axis=1)[..., None]
     start = stop - samples.rounds[..., None]
     parity = np.arange(len(samples.temperatures)) % 2
@@ -37,9 +40,10 @@ def exchange_rates(samples: LadderSamples, kept: NDArray[np.bool_]) -> NDArray[n
 def _autocorrelation_times(
     samples: LadderSamples, kept: NDArray[np.bool_], variance: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Of the energy on each rung, in steps, from the scatter of block means.
+    """The autocorrelation time of the energy on each rung, in steps, from the means of time blocks.
 
-    A mean of n samples has variance 2 tau var(E) / n, so this cannot exceed about half a block.
+    A mean of n samples has variance 2 tau var(E) / n, so this estimate of tau cannot exceed about
+    half a block.
     """
     sizes, sums = block_samples(samples)[kept][:, None], samples.energy_sums[kept]
     scatter = (sizes * (sums / sizes - sums.sum(axis=0) / sizes.sum()) ** 2).sum(axis=0)
@@ -53,7 +57,7 @@ def ladder_table(
     swap_rates: NDArray[np.float64],
     move_names: Sequence[str],
 ) -> Table:
-    """A row for each rung. Swap rate and overlap are with the next one up."""
+    """The diagnostics of each rung. Swap rate and overlap are with the next warmer rung."""
     energy, ln_g = density.by_energy
     p_ke, _ = normalise(ln_g[0] - energy / samples.temperatures[:, None])
     variance = (p_ke * (energy - (p_ke @ energy)[:, None]) ** 2).sum(axis=1)
@@ -69,7 +73,7 @@ def rung_table(
     swap_rates: NDArray[np.float64],
     move_names: Sequence[str] = (),
 ) -> Table:
-    """The same without a density of states, from each rung's variance of the energy."""
+    """The table of `ladder_table`, from given variances and overlaps instead of from g(E)."""
     kept = units.label >= 0
     acceptance = ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))
     return {
@@ -87,7 +91,7 @@ def rung_table(
 
 
 def history_table(samples: LadderSamples, burn_in: int) -> Table:
-    """A row for each block: the energy, averaged over the ladder and the repeats."""
+    """A table of the energy in each block of time, averaged over the ladder and the repeats."""
     sizes = block_samples(samples).sum(axis=0)
     return {
         "step": samples.rounds.max(axis=0).cumsum() * samples.swap_interval,
@@ -98,7 +102,7 @@ def history_table(samples: LadderSamples, burn_in: int) -> Table:
 
 @dataclass(frozen=True)
 class Drift:
-    """The ladder's mean energy in the second half of the kept blocks, less that in the first."""
+    """The change in the ladder's mean energy from an earlier part of the run to a later part."""
 
     change: Estimate
     degrees_of_freedom: int
@@ -110,7 +114,11 @@ class Drift:
 
 
 def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) -> Drift:
-    """Paired by repeat if there are several, else from the stretches of the two halves."""
+    """The drift from the blocks `first:middle` to the blocks `middle:stop`.
+
+    With several repeats, its error comes from the paired differences. With one, it comes from the
+    stretches of time within each of the two parts.
+    """
     halves = choose_units(samples, first, middle), choose_units(samples, middle, stop)
     means, errors = [], []
     for units in halves:

@@ -1,4 +1,8 @@
-"""From stored blocks to a density of states: burn-in, independent units and WHAM."""
+"""The burn-in of a ladder, and the independent units that the jackknife leaves out in turn.
+
+Samples are stored as sums for each pool (a group of repeats that share a histogram) and each block
+(a stretch of time). A unit is a pool or, if there is only one, a run of consecutive blocks.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,14 +20,15 @@ BURN_IN_GAIN = 1.25
 
 
 def block_samples(samples: LadderSamples) -> NDArray[np.int64]:
-    """The samples on one rung, `[pool, block]`."""
+    """The number of samples at each temperature, as `[pool, block]`."""
     return samples.rounds * samples.repeats[:, None]
 
 
 def choose_burn_in(samples: LadderSamples) -> int:
-    """The blocks to drop: between an eighth and a half, by White's (1997) rule.
+    """The number of blocks to drop: between an eighth and a half, by White's (1997) rule.
 
-    It minimises the standard error of what is left of the ladder's mean energy, its slowest mode.
+    The rule minimises the standard error of the mean of the remaining blocks. It is applied to the
+    energy averaged over the ladder, which is the slowest mode.
     """
     series = samples.energy_sums.sum(axis=(0, 2)) / block_samples(samples).sum(axis=0)
     blocks = len(series)
@@ -50,7 +55,7 @@ class Units:
 
 
 def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
-    """The pools, or stretches of time if only one pool has samples in these blocks."""
+    """The jackknife units: the pools, or stretches of time if only one has samples here."""
     kept = samples.rounds > 0
     kept[:, :first_block] = kept[:, stop_block:] = False
     pool, _ = np.nonzero(kept)

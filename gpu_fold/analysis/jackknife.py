@@ -11,8 +11,8 @@ from gpu_fold.results import Table
 def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> NDArray[np.float64]:
     """The error of `values[0]`, where `values[1 + j]` is the estimate without unit j.
 
-    Units may differ in size (Busing, Meijer and van der Leeden 1999). The error is NaN with fewer
-    than two, and where an estimate cannot be made without some unit.
+    Units may differ in size (Busing, Meijer and van der Leeden 1999). The error is NaN if there are
+    fewer than two units, and wherever leaving out a unit makes the estimate undefined.
     """
     if len(sizes) < 2:
         return np.full(values.shape[1:], np.nan)
@@ -27,7 +27,7 @@ def with_errors(
     columns: Mapping[str, NDArray[np.float64]],
     error_of: Callable[[NDArray[np.float64]], NDArray[np.float64]],
 ) -> Table:
-    """Each column's first estimate, and its error beside it."""
+    """A table with each column's estimate from all the samples, and its error as `<name>_err`."""
     table: Table = {}
     for name, values in columns.items():
         table[name] = np.where(np.isfinite(values[0]), values[0], np.nan)

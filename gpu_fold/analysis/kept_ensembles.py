@@ -1,4 +1,4 @@
-"""A point's kept conformations, with the law by which they were drawn."""
+"""A point's kept conformations, with the distribution from which they were drawn."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,9 +19,11 @@ def _none() -> NDArray[np.float64]:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """An ensemble is one of the `temperatures`, or else a class, within which all are as likely.
+    """Kept conformations, and the ensembles that they were drawn from.
 
-    With neither, the conformations are not from equilibrium.
+    An ensemble is either the canonical one at one of `temperatures`, or a class: a set of energy
+    levels with one sampling weight, in which all conformations are equally likely. With neither
+    temperatures nor classes, the conformations are not from equilibrium.
     """
 
     kept: Kept
@@ -36,7 +38,7 @@ class Source:
         return bool(len(self.temperatures) or len(self.class_ln_g))
 
     def is_sound_at(self, temperature: float) -> bool:
-        """Also, the classes that have no kept conformation must hardly count there."""
+        """Whether the source is `sound`, and the classes that it lacks hardly count at this T."""
         if not (self.sound and len(self.class_ln_g)):
             return self.sound
         shares, _ = normalise(self.class_ln_g - self.class_energy / temperature)
@@ -44,7 +46,7 @@ class Source:
 
     @property
     def copies(self) -> NDArray[np.int64]:
-        """None, unless these are all the conformations there are."""
+        """Each conformation's number of symmetry images; empty unless all were kept."""
         return np.asarray(getattr(self.kept, "copies", ()), dtype=np.int64)
 
 

@@ -36,7 +36,7 @@ def completeness(samples: LadderSamples) -> Iterator[Caveat]:
 def ladder_facts(
     samples: LadderSamples, units: Units, ladder: Table, burn_in_steps: int
 ) -> dict[str, Any]:
-    """The diagnostics that these tests read."""
+    """The diagnostics that the checks in this module read."""
     return {
         "burn_in_steps": burn_in_steps,
         "errors_from": units.source,
@@ -62,7 +62,10 @@ def signs_of_drift(
 
 
 def _slow_start(samples: LadderSamples) -> Iterator[str]:
-    """A slow chain's last approach to equilibrium hides in the noise, but its earlier one shows."""
+    """Report a drift between the second eighth of the run and the rest of it.
+
+    A slow chain's final approach to equilibrium is hidden by noise, but the earlier part shows.
+    """
     if (blocks := samples.rounds.shape[1]) < 2 * MIN_BLOCKS:
         return
     if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
@@ -78,7 +81,7 @@ class Verdict(NamedTuple):
 def judge_ladder(
     samples: LadderSamples, units: Units, ladder: Table, burn_in: int, doubts: Iterable[str] = ()
 ) -> Verdict:
-    """Whether a ladder off the lattice has settled. `doubts` are its model's own reasons."""
+    """Check an off-lattice ladder for equilibration. `doubts` are the model's own findings."""
     blocks, drift = samples.rounds.shape[1], None
     dropped = int(samples.rounds.max(axis=0)[:burn_in].sum()) * samples.swap_interval
     facts = ladder_facts(samples, units, ladder, dropped)

@@ -11,7 +11,7 @@ from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.results import Estimate
 
 GROUPS = 64
-# Each side of an interval misses this often.
+# The probability in each tail of a confidence interval, which thus covers 95%.
 TAIL = 0.025
 
 CURVE_POINTS = 101
@@ -19,12 +19,12 @@ MIN_PASSAGES, MIN_TESTS = 20, 20
 
 
 def groups_of(runs: int) -> NDArray[np.int64]:
-    """The jackknife's unit of each run."""
+    """The jackknife group to which each run belongs."""
     return np.arange(runs) % GROUPS
 
 
 def share_interval(share: NDArray[np.float64], runs: NDArray[np.float64]) -> NDArray[np.float64]:
-    """`[low or high, ...]`, by Clopper and Pearson (1934)."""
+    """The Clopper-Pearson (1934) interval of a binomial fraction, as `[low or high, ...]`."""
     hits, misses = share * runs, (1 - share) * runs
     low, high = betaincinv(hits, misses + 1, TAIL), betaincinv(hits + 1, misses, 1 - TAIL)
     return np.array([np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)])
@@ -32,7 +32,7 @@ def share_interval(share: NDArray[np.float64], runs: NDArray[np.float64]) -> NDA
 
 @dataclass(frozen=True)
 class Passages:
-    """`time` is that of the passage if it `arrived`, and else that for which it was watched."""
+    """First-passage times. For a run that has not `arrived`, `time` is when it was censored."""
 
     time: NDArray[np.int64]
     arrived: NDArray[np.bool_]
@@ -48,9 +48,10 @@ class Passages:
         return events, np.bincount(place[kept], minlength=len(times))[::-1].cumsum()[::-1]
 
     def _mean(self, kept: NDArray[np.bool_], late: float) -> float:
-        """The area under the curve of Kaplan and Meier (1958), with an exponential tail.
+        """The mean time: the area under the survival curve of Kaplan and Meier (1958).
 
-        The tail has the rate seen after the time `late`, so that an early lag does not bend it.
+        If runs remain at the end, the curve gets an exponential tail. The tail has the rate seen
+        after the time `late`, so that an early lag does not bias it.
         """
         events, waiting = self._counts(kept)
         surviving = np.append(1, np.cumprod(1 - events / np.maximum(waiting, 1)))
@@ -72,7 +73,10 @@ class Passages:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of the mean, even in its logarithm. With no passage, an exponential law bounds it."""
+        """The confidence interval of the mean time, which is symmetric in its logarithm.
+
+        If no run arrived, the lower bound assumes exponentially distributed times.
+        """
         if not self.arrived.any():
             return float(self.time.sum(dtype=np.float64) / -np.log(TAIL)) or np.nan, np.inf
         value, error = self.mean
@@ -80,7 +84,11 @@ class Passages:
         return value * np.exp(-width), value * np.exp(width)
 
     def surviving(self, times: NDArray[np.int64]) -> dict[str, NDArray[np.float64]]:
-        """With Greenwood's (1926) error, and the interval of a binomial share with that error."""
+        """The Kaplan-Meier fraction of runs that have not yet arrived at each of `times`.
+
+        Its error is Greenwood's (1926), and its interval that of a binomial fraction with that
+        error.
+        """
         events, waiting = self._counts(np.ones(len(self.time), dtype=bool))
         row = np.searchsorted(self._distinct[0], times, side="right")
         share = np.append(1, np.cumprod(1 - events / waiting))[row]

@@ -1,4 +1,4 @@
-"""The melting and folding temperatures (Especial 2018, section 3.2.7)."""
+"""The heat capacity, and the melting temperature at its peak (Especial 2018, section 3.2.7)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.wham import normalise
 
 GRID_POINTS = 201
-# C_V under this share of its peak counts as none.
+# C_V below this fraction of its peak counts as negligible.
 QUIET = 0.01
 
 CURVE_POINTS = 81
@@ -26,7 +26,7 @@ def heat_capacity(
 
 
 def lively_range(energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> tuple[float, float]:
-    """The temperatures outside which C_V has died away."""
+    """The range of temperatures outside which C_V is negligible."""
     levels = energy[np.isfinite(ln_g)]
     if len(levels) < 2:
         return 0.1, 10.0
@@ -39,7 +39,7 @@ def lively_range(energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> tupl
 def heat_capacity_peak(
     energy: NDArray[np.float64], ln_g: NDArray[np.float64], coldest: float, warmest: float
 ) -> float:
-    """Where C_V is largest between two temperatures, or NaN if that is at either of them."""
+    """The temperature of the largest C_V in a range, or NaN if that lies at an end of the range."""
     grid = np.geomspace(coldest, warmest, GRID_POINTS)
     heights, slopes = heat_capacity(energy, ln_g, grid)
     top = int(heights.argmax())
@@ -54,6 +54,6 @@ def heat_capacity_peak(
 
 
 def melting_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:
-    """T_m for each estimate of the density."""
+    """T_m for each jackknife estimate of the density of states."""
     energy, ln_g_r = density.by_energy
     return np.array([heat_capacity_peak(energy, ln_g, coldest, warmest) for ln_g in ln_g_r])

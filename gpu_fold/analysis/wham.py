@@ -20,7 +20,7 @@ MAX_ITERATIONS = 500
 
 @dataclass(frozen=True)
 class WhamSolution:
-    """`ln_weight_l` turns the share of samples on a level into its density of states."""
+    """The free energies `f_k`, and the weights for which ln g_l = ln H_l + `ln_weight_l`."""
 
     f_k: NDArray[np.float64]
     ln_weight_l: NDArray[np.float64]
@@ -38,7 +38,7 @@ def normalise(ln_x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[n
 def _first_guess(
     energy_l: NDArray[np.float64], share_l: NDArray[np.float64], beta_k: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Integrate df = U dbeta, giving each temperature its own quantile of the energy as U."""
+    """Guess f_k by integrating df = U dbeta, with a quantile of the energy for each U."""
     order = np.argsort(energy_l)
     coldness = np.argsort(np.argsort(-beta_k))
     middle = np.searchsorted(np.cumsum(share_l[order]), (coldness + 0.5) / len(beta_k))
@@ -52,7 +52,7 @@ def solve_wham(
     beta_k: NDArray[np.float64],
     start_k: NDArray[np.float64] | None = None,
 ) -> WhamSolution:
-    """For temperatures with equally many samples."""
+    """Solve WHAM for canonical ensembles that each gave the same number of samples."""
     share_l = samples_l / samples_l.sum()
     f_k = _first_guess(energy_l, share_l, beta_k) if start_k is None else start_k
     return solve_ensembles(

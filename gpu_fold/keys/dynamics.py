@@ -4,7 +4,8 @@ from pydantic import Field
 
 from gpu_fold.keys.fields import KeyedError, Number, Section, Whole
 
-# A launch is whole rounds, which are counted in 32 bits.
+# A round is the `interval` steps between two samples. A kernel launch makes whole rounds, and
+# counts them in 32 bits.
 INTERVAL, MAX_INTERVAL, MAX_ROUNDS = 100, 10_000, 2 * 10**9
 
 

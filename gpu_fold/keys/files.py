@@ -13,12 +13,12 @@ from gpu_fold.readers.text import read_text
 _Given = ParamSpec("_Given")
 _Parsed = TypeVar("_Parsed")
 _READERS: list[Any] = []
-# What TOML makes of a backslash and a letter.
+# TOML reads the backslash and letter in a Windows path as a control character. This undoes that.
 _ESCAPES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
 def find_file(value: str, folder: Path) -> Path | None:
-    """As written, or else as a Windows path."""
+    """The file that `value` names, as written or else as a Windows path, or None."""
     if "\0" in value:
         return None
     paths = (folder / os.path.expanduser(name) for name in (value, value.translate(_ESCAPES)))
@@ -36,7 +36,7 @@ def remembered(size: int) -> Callable[[Callable[_Given, _Parsed]], Callable[_Giv
 
 
 def forget_files() -> None:
-    """A file may have changed since the last study was read."""
+    """Clear the caches of file readers, since a file may have changed since the last study."""
     for reader in _READERS:
         reader.cache_clear()
 

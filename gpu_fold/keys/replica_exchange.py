@@ -11,7 +11,7 @@ from gpu_fold.keys.fields import Number, Section, Whole, choice
 from gpu_fold.keys.moves import Moves
 from gpu_fold.keys.temperatures import Temperature, Temperatures
 
-# One cycle of GroEL (Especial 2018, section 2.2).
+# The duration of one cycle of the chaperonin GroEL (Especial 2018, section 2.2).
 CYCLE_SECONDS = 6.0
 
 CycleSeconds = Annotated[Number, Field(ge=1e-9, le=1e9)]

@@ -1,4 +1,4 @@
-"""The chains that a user names, by a file, a built-in name or an entry id; and their natives."""
+"""The native structure of a chain that a study names by a file, a built-in name or a PDB id."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -89,7 +89,10 @@ def _check(native: Native, fewest: int) -> None:
 
 
 def unbroken(chain: Trace, breaks: str, fewest: int = 1) -> Native:
-    """Errors name the keys of a model."""
+    """The native of a chain, whose breaks are refused, filled or cut off as `breaks` says.
+
+    An error names the key of the [model] section that caused it.
+    """
     if len(chain.breaks) and breaks == "refuse":
         more = f", and has {len(chain.breaks):,} breaks in all" * (len(chain.breaks) > 1)
         raise KeyedError(
@@ -112,7 +115,10 @@ def chosen_piece(
     ends: tuple[str, ...] = (),
     key: str = "structure",
 ) -> Trace:
-    """Errors name the keys of a model."""
+    """The chain `name` of a structure, or its residues between `ends`.
+
+    An error names the key of the [model] section that caused it.
+    """
     with at_key(key):
         chains = protein_chains(source, folder, model)
     with at_key("chain"):
@@ -125,7 +131,7 @@ def chosen_piece(
 def read_native(
     source: str, folder: Path, name: str | None, model: int, ends: tuple[str, ...], breaks: str
 ) -> Native:
-    """A sweep asks for the same native at each of its points."""
+    """Read a native structure. It is cached, since a sweep asks for it at each of its points."""
     return unbroken(chosen_piece(source, folder, name, model, ends), breaks, MIN_RESIDUES)
 
 
@@ -138,7 +144,7 @@ Span = Annotated[Sequence[Label], BeforeValidator(as_list), Field(min_length=2, 
 
 
 def hydrophobic_letters(value: str, alphabet: str) -> str:
-    """A scale's, or as listed."""
+    """The letters that count as H: those of the scale that `value` names, or those it lists."""
     if set(alphabet) == set(AMINO_ACIDS) and re.search("[a-z]-|kyte|miyaz", value.lower()):
         if (letters := HYDROPHOBIC_SCALES.get(value.lower())) is None:
             raise InputError(f"{value!r:.60} is no scale. {suggest(value, HYDROPHOBIC_SCALES)}")

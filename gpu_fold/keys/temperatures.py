@@ -59,7 +59,7 @@ else:
 
 
 def read_temperatures(given: Any, folder: Path, most: int = MAX_TEMPERATURES) -> tuple[float, ...]:
-    """Text names a file of them, or else lists them."""
+    """The temperatures of a sampler. A string either names a file of temperatures or lists them."""
     with at_key("sampler", "temperatures"):
         if isinstance(given, str):
             read = read_named_file(given, folder, parse_temperatures) or parse_temperatures(given)

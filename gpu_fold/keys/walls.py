@@ -37,7 +37,7 @@ class Tube(Sized):
 
 
 class Slit(Sized):
-    """`size` layers between two attracting walls. To a peptide, `walls` may be "repulsive"."""
+    """`size` layers between two attracting walls. For a peptide, `walls` may be "repulsive"."""
 
     kind: Literal["slit"] = "slit"
     walls: Annotated[str, choice("attractive", "repulsive")] | None = None

@@ -27,7 +27,10 @@ def _fields(line: str, mark: str | None) -> list[str]:
 
 
 def named_rows(text: str, wanted: Sequence[str]) -> Iterator[Row]:
-    """Below the line that names these columns. A row may open with an index that it lacks."""
+    """The rows below the line that names the `wanted` columns.
+
+    A row may start with one extra cell, an index that has no name in that line.
+    """
     lines, needed = content_lines(text), {name.lower() for name in wanted}
     start = next((k for k, (_, line) in enumerate(lines) if needed <= {*column_names(line)}), None)
     if start is None:

@@ -7,11 +7,12 @@ from gpu_fold.errors import InputError
 from gpu_fold.readers.text import Line, content_lines
 from gpu_fold.structure.residues import AMINO_ACIDS, LETTER_OF, MAX_BEADS
 
-# Far more than any chain takes, however it is laid out.
+# This is far more text than any chain needs, however it is laid out.
 MAX_CHARACTERS = 200 * MAX_BEADS
 TOO_LONG = f"the chain is longer than the limit of {MAX_BEADS:,} beads."
 
-# Letters with this share of H and P are taken for HP with slips in it, not for a protein or a word.
+# Text in which H and P make up this fraction of the letters is read as an HP sequence with typing
+# errors, and not as amino acids or a word.
 _MOSTLY_HP = 0.6
 _COLUMN = r"seq|sequence|steps?|moves?|directions?|type|letter|residue|resname|aa"
 _TITLE_WORD = rf"\b({_COLUMN}|name|title|protein|chain|native|beads?|index|position|model)\b"
@@ -27,13 +28,16 @@ def _bare(line: str) -> str:
 
 
 def _residues(line: str) -> list[str]:
-    """The names, if it holds nothing but amino acids by name, and numbers."""
+    """The three-letter residue names on a line, or none if it holds anything else but numbers."""
     names = re.findall(r"[^\s,;\"|0-9-]+", line.upper())
     return names if set(names) <= set(LETTER_OF) else []
 
 
 def _is_title(line: Line, below: list[Line], alphabet: str) -> bool:
-    """Only what cannot be the start of the chain. A line with a slip in it must not be dropped."""
+    """Whether a line is a title, which is so only if it cannot be the start of the chain.
+
+    A line of the chain with a typing error in it must not be dropped as a title.
+    """
     number, text = line
     letters = re.findall("[A-Z]", text.upper())
     if _residues(text) or set(letters) <= set("HP"):
@@ -63,7 +67,7 @@ def table_cells(line: str) -> list[str]:
 
 
 def _named_column(heading: str, rows: list[Line]) -> list[Line]:
-    """Of a table, the column whose heading says that it holds the chain."""
+    """The column of a table whose heading says that it holds the chain, or else the whole rows."""
     names = table_cells(heading)
     chosen = [n for n, name in enumerate(names) if re.fullmatch(_COLUMN, _bare(name).lower())]
     if len(names) < 2 or not chosen:
@@ -79,7 +83,10 @@ def _named_column(heading: str, rows: list[Line]) -> list[Line]:
 
 
 def _without_numbering(lines: list[Line]) -> list[Line]:
-    """Drop numbers at either end of every line that count the letters. Others are run lengths."""
+    """Drop the numbers at the start or end of every line, if they count the letters.
+
+    Any other numbers stay, and are read as run lengths.
+    """
     parts = [
         re.fullmatch(r'[\s"]*+([0-9]{0,9})([^0-9]++)([0-9]{0,9})[\s,;"]*+', t) for _, t in lines
     ]
@@ -102,7 +109,10 @@ def _without_numbering(lines: list[Line]) -> list[Line]:
 
 
 def letter_lines(text: str, alphabet: str) -> list[Line]:
-    """In capitals and without separators. Amino acids by name become letters."""
+    """The lines that hold the chain, in capitals and without titles, numbering or separators.
+
+    Three-letter names of amino acids become single letters.
+    """
     lines = content_lines(text)
     if sum(line.startswith(">") for _, line in lines) > 1:
         raise InputError("the file holds several sequences; keep one.")
@@ -125,7 +135,7 @@ def letter_lines(text: str, alphabet: str) -> list[Line]:
 
 
 def stray(lines: list[Line], allowed: str, unit: str) -> str | None:
-    """Where the first character outside `allowed` is, in words."""
+    """A phrase that says where the first character outside `allowed` is, or else None."""
     for number, line in lines:
         if found := re.search(f"[^{allowed}]", line):
             where = f"on line {number}, " * (len(lines) > 1 or number > 1)

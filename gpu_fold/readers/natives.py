@@ -13,20 +13,20 @@ from gpu_fold.structure.gap_filling import fewest_beads, filled
 from gpu_fold.structure.native import MAX_RESIDUES, Native, Pairs, as_pairs
 from gpu_fold.structure.residues import LETTER_OF
 
-# A disulfide bond is 2.05 Å long, and two sulfur atoms without one keep 3.6 apart.
+# A disulfide bond is 2.05 Å long, and two unbonded sulfur atoms stay 3.6 Å apart.
 LONGEST_DISULFIDE = 2.8
-# Between the C-alpha atoms of one.
+# The largest distance between the C-alpha atoms of a disulfide bridge, in Å.
 LONGEST_BRIDGE = 8.0
-# A wider jump in the numbering says nothing of how many residues are missing.
+# A larger jump in the residue numbers is not taken as the number of missing residues.
 MAX_MISSING = 100
-# What force fields call the forms of a residue.
+# The names that force fields give to the protonation and bonding states of a residue.
 FORMS = {"CYX": "C", "CYM": "C", "ASH": "D", "GLH": "E", "LYN": "K"} | dict.fromkeys(
     ("HID", "HIE", "HIP", "HSD", "HSE", "HSP"), "H"
 )
 
 
 def _letter(name: str) -> str:
-    """A modified residue counts as its parent, and an unknown one is X."""
+    """A residue's one-letter code. A modified one counts as its parent, an unknown one as X."""
     if letter := LETTER_OF.get(name) or FORMS.get(name):
         return letter
     tabulated = gemmi.find_tabulated_residue(name)
@@ -35,14 +35,21 @@ def _letter(name: str) -> str:
 
 
 def heavy_atoms(residue: gemmi.Residue) -> Iterator[gemmi.Atom]:
-    """Of its first conformer. Without a column of elements, a hydrogen shows by its name."""
+    """The heavy atoms of a residue's first conformer.
+
+    A hydrogen is also recognised by its name, since a file may lack the column of elements.
+    """
     for atom in residue.first_conformer():
         if not (atom.is_hydrogen() or atom.name.lstrip("0123456789").startswith("H")):
             yield atom
 
 
 def disulfides(chain: Trace) -> Pairs:
-    """The nearest sulfur atoms pair first. Cysteines that lack theirs go by the file's records."""
+    """The disulfide bridges of a chain, as pairs of beads.
+
+    The nearest sulfur atoms are paired first. Where a sulfur atom is missing, the file's records of
+    disulfides are used.
+    """
     sulfurs = {
         bead: atom.pos
         for bead, residue in enumerate(chain.residues)
@@ -70,7 +77,7 @@ def disulfides(chain: Trace) -> Pairs:
 
 
 def as_native(chain: Trace) -> Native:
-    """As it stands, with any breaks."""
+    """The native structure of a chain as the file has it, with any breaks left open."""
     heavy = [(bead, atom) for bead, r in enumerate(chain.residues) for atom in heavy_atoms(r)]
     atoms = np.array([atom.pos.tolist() for _, atom in heavy]).reshape(-1, 3)
     if not (np.abs(atoms) < 1e50).all():
@@ -101,7 +108,11 @@ def longest_piece(chain: Trace) -> Trace:
 
 
 def _missing_labels(chain: Trace, before: int) -> list[str]:
-    """As many as the numbering skips, or else as the gap takes."""
+    """Labels for the residues that are missing after the bead `before`.
+
+    They are the numbers that the file skips, if those are plausible. Otherwise there are as few as
+    can bridge the gap.
+    """
     numbers = range(chain.numbers[before] + 1, chain.numbers[before + 1])
     least = fewest_beads(chain.bonds[before])
     if least <= len(numbers) <= MAX_MISSING and not set(numbers) & set(chain.numbers):
@@ -110,7 +121,7 @@ def _missing_labels(chain: Trace, before: int) -> list[str]:
 
 
 def with_gaps(chain: Trace) -> Native:
-    """With a bead, not yet placed, for each residue that a break lacks."""
+    """The native structure with a bead, not yet placed, for each residue missing at a break."""
     native = as_native(chain)
     missing = {before: _missing_labels(chain, before) for before in chain.breaks.tolist()}
     runs = [[label, *missing.get(bead, [])] for bead, label in enumerate(native.labels)]

@@ -8,12 +8,12 @@ _DIGITS = r"[0-9]++(?:_[0-9]++)*+"
 _PLAIN = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[ed][+-]?[0-9]{{1,3}})?"
 _NUMBER = re.compile(rf"({_PLAIN})(?:/({_PLAIN}))?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\1[0-9]{3})*+")
-# No number of ours is larger, and sums of such cannot overflow.
+# No valid input is larger than this, and sums of such numbers cannot overflow.
 _LARGEST = 1e100
 
 
 def number(cell: str) -> float | None:
-    """0.5, 1e8, Fortran's 1d8, 100_000_000 or 1/12."""
+    """The value of a cell such as 0.5, 1e8, Fortran's 1d8, 100_000_000 or 1/12, or else None."""
     if not (match := _NUMBER.fullmatch(cell)):
         return None
     top, bottom = (float((part or "1").lower().replace("d", "e")) for part in match.groups())
@@ -21,7 +21,7 @@ def number(cell: str) -> float | None:
 
 
 def lone_number(text: str) -> float | None:
-    """One that stands by itself, so that a comma or a space must be part of it."""
+    """The value of a text that is one number, so that any comma or space must be part of it."""
     text = re.sub(r" ?/ ?", "/", " ".join(text.split()))
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
@@ -35,7 +35,10 @@ def lone_number(text: str) -> float | None:
 
 
 def cells(line: str) -> list[str]:
-    """A comma is a decimal mark if it stands between digits and something else parts the cells."""
+    """Split a line into lower-case cells.
+
+    A comma is a decimal mark if it stands between digits and something else separates the cells.
+    """
     line = re.sub(r'"( ?[+-]?[0-9]++),([0-9]++(?:[eE][+-]?[0-9]++)? ?)"', r"\1.\2", line)
     line = re.sub(r"^[(\[]([^()\[\]]*+)[)\]]$", r"\1", line.replace('"', "").strip(",;| \t"))
     if re.search(r"[;\t|]", line) and not re.search(r",[\t|]", line):
@@ -52,5 +55,5 @@ def numbers(line: str) -> list[float]:
 
 
 def column_names(line: str) -> list[str]:
-    """Without their units, as in "x (nm)"."""
+    """The column names in a heading, without units such as that in "x (nm)"."""
     return cells(re.sub(r"(?<=\w) ?[(\[][^()\[\]]*+[)\]]", "", line))

@@ -34,7 +34,10 @@ def _has_sequence(text: str, read: Callable[[str], str]) -> bool:
 
 
 def _named_column(lines: list[Line], read: Callable[[str], str]) -> list[Line] | None:
-    """Below a heading, which comes before any sequence and perhaps after a title."""
+    """The cells of the column that is headed as holding sequences, or None if there is none.
+
+    The heading must come before any sequence, and may follow a title.
+    """
     above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:_TITLE_LINES])
     for place, (number, heading) in reversed(list(enumerate(above))):
         spaced = any(len(_cells(row)) == 1 < len(row.split()) for _, row in lines[place + 1 :][:1])
@@ -53,7 +56,7 @@ def _named_column(lines: list[Line], read: Callable[[str], str]) -> list[Line] |
 
 
 def _readings(text: str, read: Callable[[str], str]) -> dict[str, str | InputError]:
-    """Of the whole line, and of each of its cells."""
+    """The sequence or error that `read` gives for the whole line, and for each of its cells."""
     found: dict[str, str | InputError] = {}
     for cell in dict.fromkeys([text, *re.split(r'[\s,;|"]+', text)]):
         try:
@@ -64,7 +67,7 @@ def _readings(text: str, read: Callable[[str], str]) -> dict[str, str | InputErr
 
 
 def _only_sequence(text: str, read: Callable[[str], str]) -> str:
-    """The whole line, or else its one cell that is a sequence. The others may be names."""
+    """The one sequence on a line: the whole line, or one cell among others such as names."""
     readings = _readings(text, read)
     errors = {cell: each for cell, each in readings.items() if isinstance(each, InputError)}
     found = {each for each in readings.values() if isinstance(each, str)}
@@ -78,7 +81,7 @@ def _only_sequence(text: str, read: Callable[[str], str]) -> str:
 
 
 def parse_sequence_list(text: str, read: Callable[[str], str]) -> list[str]:
-    """`read` checks one sequence, and gives its usual form."""
+    """The sequences in a text. `read` checks one sequence, and returns it in its standard form."""
     lines, sequences = content_lines(text), []
     entries = (
         _records(lines)

@@ -12,7 +12,7 @@ _MAX_NESTING = 20
 
 
 def _expand_runs(text: str) -> str:
-    """Counts follow a letter or a bracket: P3(HP)2."""
+    """Expand run-length notation, in which a count follows a letter or a bracket, as in P3(HP)2."""
 
     def repeat(match: re.Match[str]) -> str:
         run, count = match[1], int(match[2].lstrip("0")[:9] or not match[2])
@@ -49,12 +49,15 @@ def _sequence(lines: list[Line], alphabet: str, hint: str = "") -> str:
 
 
 def parse_sequence(text: str, alphabet: str) -> str:
-    """Letters, plain or run-length (P3H2, (HP)4), perhaps under a title or a FASTA header."""
+    """Read plain or run-length letters (P3H2, (HP)4), perhaps under a title or a FASTA header."""
     return _sequence(letter_lines(text, alphabet), alphabet)
 
 
 def parse_protein(text: str, amino_acids: bool = False) -> tuple[str, bool]:
-    """H and P, or amino acids; and whether it is the latter. Told so, it always is."""
+    """Read a sequence of H and P or of amino acids, and say whether it is of amino acids.
+
+    With `amino_acids` set, it is always read as amino acids.
+    """
     lines = letter_lines(text, AMINO_ACIDS)
     letters = re.findall("[A-Z]", "".join(line for _, line in lines))
     hint = " If these are amino acids, say so by setting hydrophobic."

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from gpu_fold.errors import InputError
 from gpu_fold.structure.residues import LETTER_OF
 
-# Neighbouring C-alpha atoms are 3.8 Å apart. Other beads may stretch further beyond their median.
+# A longer bond is a break in the chain. The limit is in Å for C-alpha atoms, which are 3.8 Å apart,
+# and a multiple of the median bond for other beads.
 LONGEST_BOND, LONGEST_STRETCH = 4.3, 1.5
-# With more breaks than both of these, the points are no chain.
+# Points with more breaks than both this number and this fraction of their bonds are refused.
 MAX_BREAKS, MAX_BROKEN_SHARE = 10, 0.2
-# Two kinds of residue that were modelled for one place lie nearer than this.
+# Two alternative residues that were modelled at one position lie nearer than this, in Å.
 _SAME_PLACE = 2.0
 # Old PDB files carry their name and a line number after this column.
 _OLD_WIDTH = 72
@@ -31,10 +32,11 @@ class NoSuchModelError(InputError):
 
 @dataclass(frozen=True)
 class Trace:
-    """`numbers` are the author's, and `labels` add any insertion code.
+    """One chain of a structure file, with a point for each residue.
 
-    Bare points have no `residues`. `recorded_bridges` are the disulfides that the file lists, and
-    `caps` are all those of its model.
+    `numbers` are the file's residue numbers, and `labels` add any insertion code. A chain read from
+    bare coordinates has no `residues`. `recorded_bridges` are the disulfides that the file lists,
+    and `caps` are the terminal capping groups of all chains in the same model.
     """
 
     name: str
@@ -64,7 +66,7 @@ class Trace:
 
     @property
     def breaks(self) -> NDArray[np.intp]:
-        """The bead before each."""
+        """The index of the bead before each break in the chain."""
         return np.flatnonzero(self.bonds > self.longest_bond)
 
     def describe_break(self, bead: int) -> str:
@@ -99,12 +101,13 @@ def _with_alpha_carbons(chain: gemmi.Chain) -> Iterator[_Residue]:
         own = _Residue(
             chain.name, residue.segment, number, str(residue.seqid), atoms[0].pos, polymer, residue
         )
-        # gemmi takes residues of one name and number for one. Only alternate locations are.
+        # gemmi merges residues that share a name and a number. That is right only for alternate
+        # locations, so any others are counted separately.
         yield from [own] * max(sum(not atom.has_altloc() for atom in atoms), 1)
 
 
 def _residues(chain: gemmi.Chain) -> Iterator[_Residue]:
-    """Those of the polymer, or bonded like them. That leaves out ligands with an atom named CA."""
+    """The residues of the polymer, or bonded like them. Ligands with an atom CA are left out."""
     found = list(_with_alpha_carbons(chain))
     for place, residue in enumerate(found):
         before, after = found[max(place - 1, 0) : place], found[place + 1 : place + 2]
@@ -115,7 +118,7 @@ def _residues(chain: gemmi.Chain) -> Iterator[_Residue]:
 
 
 def _check_columns(text: str) -> None:
-    """gemmi would read a coordinate that is out of its columns as some other number."""
+    """Refuse a coordinate outside its PDB columns, which gemmi would read as some other number."""
     for atom in re.finditer(r"(?m)^(?:ATOM|HETATM).*", text):
         cells = (atom[0][start : start + 8].strip() for start in (30, 38, 46))
         if not (atom[0][:54].isascii() and all(map(_COORDINATE.fullmatch, cells))):
@@ -124,9 +127,10 @@ def _check_columns(text: str) -> None:
 
 
 def _with_short_names(text: str) -> str:
-    """SMOG and GROMACS give some residues a fourth letter, which gemmi takes for the chain's.
+    """Cut the four-letter residue names that SMOG and GROMACS write to three letters.
 
-    Such a residue has a number that its chain lacks. A chain of two letters mostly repeats some.
+    gemmi would read the fourth letter as part of the chain's name. Such a residue has a number that
+    the rest of its chain lacks, whereas a real chain with a two-letter name mostly repeats some.
     """
     named = set(re.findall(r"(?m)^(?:ATOM  |HETATM).{14}(.)(.)(.{5})", text))
     usual = {(chain, number) for fourth, chain, number in named if fourth == " "}
@@ -142,7 +146,10 @@ def _with_short_names(text: str) -> str:
 
 
 def _structure(text: str, model: int) -> tuple[gemmi.Structure, int] | None:
-    """With the place of the model in it. Some tools part their frames by END."""
+    """The parsed structure and the number of `model` within it, or None if not PDB or mmCIF.
+
+    Some tools separate their frames by END. Then only the chosen frame is parsed.
+    """
     try:
         if re.search(r"(?mi)^\s*_atom_site\.", text):
             blocks = (
@@ -172,7 +179,7 @@ def check_model(model: int, count: int) -> None:
 
 
 def _chains(structure: gemmi.Structure, model: int) -> Iterator[Trace]:
-    """Parts of one name and segment are joined, unless their numbers start again."""
+    """The chains of one model. Parts of one name and segment are joined, unless numbers repeat."""
     structure.setup_entities()
     check_model(model, max(len(structure), 1))
     chains: list[dict[str, _Residue]] = []

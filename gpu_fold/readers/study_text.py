@@ -1,4 +1,4 @@
-"""The text of a study. It is TOML, but slips that can mean only one thing are mended first."""
+"""The parser of study files: TOML, in which mistakes that can mean only one thing are corrected."""
 
 import re
 import tomllib
@@ -20,7 +20,10 @@ _TOML_NUMBER = r"[+-]?(0|[1-9](_?[0-9])*+)(\.[0-9](_?[0-9])*+)?([eE][+-]?[0-9]++
 
 
 def _masked(text: str) -> tuple[str, list[str]]:
-    """Without comments, and with a mark for each string. Lines keep their numbers."""
+    """The text without comments and with a placeholder for each string, and those strings.
+
+    Lines keep their numbers.
+    """
     strings: list[str] = []
 
     def mask(token: re.Match[str]) -> str:
@@ -37,7 +40,7 @@ def _masked(text: str) -> tuple[str, list[str]]:
 
 
 def _check_lists(masked: str, origin: str) -> None:
-    """[0,5, 1,5] is good TOML for four numbers, which is seldom what was meant."""
+    """Refuse a list such as [0,5, 1,5]: TOML reads four numbers, which is seldom what was meant."""
     for found in re.finditer(r"\[[-0-9,\s]++\]", masked):
         groups = [group.rstrip(",") for group in found[0][1:-1].split()]
         if len(groups) > 1 and max(group.count(",") for group in groups) == 1:
@@ -50,7 +53,7 @@ def _check_lists(masked: str, origin: str) -> None:
 
 
 def _quoted(value: str) -> str:
-    """Whoever reads the key then decides what it means."""
+    """Quote a bare value that is no TOML number or boolean, for its key's validator to read."""
     return value if re.fullmatch(_TOML_NUMBER, value) else f"'{value}'"
 
 
@@ -66,7 +69,7 @@ def _item(value: str) -> str:
 
 
 def _mend_table(found: re.Match[str]) -> str:
-    """Onto one line, as TOML wants it."""
+    """Put an inline table onto one line, as TOML requires, and quote its bare values."""
     value = rf"=\s*+(-?[0-9]++,[0-9]++(?![^\s,;}}])|{_BARE})"
     inner = re.sub(value, lambda m: f"= {_quoted(m[1])}", found[1]).replace(";", ",")
     return f"{{{' '.join(inner.split()).rstrip(',')}}}" + "\n" * found[0].count("\n")
@@ -107,13 +110,14 @@ def parse_study(text: str, origin: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             content = tomllib.loads(re.sub(_MARK, lambda _: next(unmask), _mended(masked)))
     except (ValueError, RecursionError) as error:
-        cause = re.sub(r", column [0-9]+", "", str(error))  # mending may have moved it
+        # The corrections may have shifted the column, so the message gives only the line.
+        cause = re.sub(r", column [0-9]+", "", str(error))
         raise InputError(f"{origin} is not valid TOML: {cause:.200}.") from None
     return dict(_lower_keys(content, origin))
 
 
 def key_lines(text: str) -> dict[str, int]:
-    """Where each dotted key is set."""
+    """The number of the line on which each dotted key is set."""
     lines, table = dict[str, int](), ""
     for number, line in enumerate(text.lower().split("\n"), start=1):
         if heading := re.fullmatch(r"\s*+\[\s*+([\w.]++)\s*+\]\s*+(#.*)?", line):

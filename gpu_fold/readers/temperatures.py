@@ -14,14 +14,18 @@ _PAIR = r"([0-9]++),[0-9]++"
 
 
 def _is_heading(line: str) -> bool:
-    """It opens with a word, which is no missing value or mistyped number."""
+    """Whether a line starts with a word, and not with a missing value or a mistyped number."""
     first = cells(line)[0]
     slip = re.fullmatch(r"nan|n/?a|inf|.[.,]?[0-9]+", first)
     return bool(re.match(r"[^\W\d]|1/k?t", first)) and not slip
 
 
 def _with_decimal_points(rows: list[Line], columns: int | None) -> list[Line]:
-    """In one column, a comma is the only thing on its line that could part two cells."""
+    """Turn the decimal commas in a single column of numbers into points.
+
+    A line such as 1,5 could also be two cells. If the other lines do not settle that, it is
+    refused.
+    """
     bare = [(at, text.strip(',;" \t')) for at, text in rows]
     pairs = [re.fullmatch(_PAIR, text) for _, text in bare]
     single = all(pair or text.isdecimal() for pair, (_, text) in zip(pairs, bare, strict=True))
@@ -48,7 +52,10 @@ def _value(at: int, cell: str) -> float:
 
 
 def _unnamed(table: list[tuple[int, list[str]]]) -> list[float]:
-    """One row or column, a list wrapped over lines, or a column after the rows' numbers."""
+    """The temperatures in a table that has no heading for them.
+
+    It may be one row or column, a list wrapped over lines, or a column after the rows' numbers.
+    """
     rows = [[_value(at, cell) for cell in row] for at, row in table]
     values = [value for row in rows for value in row]
     if len(rows) == 1 or len(values) == len(rows):

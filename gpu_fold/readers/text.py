@@ -15,7 +15,7 @@ Line: TypeAlias = tuple[int, str]
 
 MAX_FILE_BYTES = 4 << 20
 
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+# The byte-order marks. UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,7 +48,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     with path.open("rb") as file:
         packed = file.peek(2).startswith(b"\x1f\x8b")
         stream = gzip.GzipFile(fileobj=file) if packed else file
-        # In pieces, since one large read would first reserve all of the limit.
+        # The file is read in pieces, since one large read would first allocate the whole limit.
         pieces = iter(lambda: stream.read(1 << 20), b"")
         data = b"".join(itertools.islice(pieces, (limit >> 20) + 1))
     if len(data) > limit:
@@ -68,14 +68,16 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text.")
     text = re.sub(r"\r+\n?", "\n", text).translate(_LOOKALIKES)
-    return re.sub(r"(?m)^```\w*+ *+$", "", text)  # copied with Markdown's fences
+    return re.sub(r"(?m)^```\w*+ *+$", "", text)  # drop code fences copied from Markdown
 
 
 def content_lines(text: str) -> list[Line]:
     """The numbered lines that hold something, without `#` comments."""
-    if error := _SPREADSHEET_ERROR.search(text):  # it would pass for a comment, and lose its row
+    # The # of a spreadsheet error would pass for a comment, and its row would be lost.
+    if error := _SPREADSHEET_ERROR.search(text):
         number = text.count("\n", 0, error.start()) + 1
         raise InputError(f"line {number} holds the spreadsheet error {error[0]}")
     lines = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), start=1)
     kept = [(number, line.replace("\u2013", "-")) for number, line in lines if line.strip(',;" \t')]
-    return kept[1:] if kept and re.fullmatch(r'"?sep=.?"?', kept[0][1]) else kept  # Excel's hint
+    # Excel may write a first line "sep=;" that names the separator.
+    return kept[1:] if kept and re.fullmatch(r'"?sep=.?"?', kept[0][1]) else kept

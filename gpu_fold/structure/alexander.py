@@ -34,19 +34,23 @@ KNOTS: dict[str, Polynomial] = {
 _NAMES = {polynomial: name for name, polynomial in KNOTS.items()}
 # The polynomial is found from its values at this many roots of unity.
 ROOTS = 32
-# No lattice or deposited structure lines up with these axes. The view is along the last.
+# An oblique frame, with which no lattice or deposited structure lines up. The chain is projected
+# along its last axis.
 _FRAME = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [19, 23, 17]]))[0]
 
 
 def centre_rays(points: Points) -> Points:
-    """`[end, 3]`. The nudge settles the ties that symmetry leaves, as in a flat chain."""
+    """The directions `[end, 3]` in which the two ends leave, away from the centre of mass.
+
+    A tiny offset breaks the ties that symmetry leaves, as in a flat chain.
+    """
     weights = centre_weights(len(points))
     nudge = 1e-8 * np.ptp(points) * _FRAME[0]
     return np.asarray(points[[0, -1]] - weights @ points / weights.sum() + nudge)
 
 
 def _crossings(points: Points, rays: Points) -> tuple[Points, Points, NDArray[np.bool_]]:
-    """Each one's place along the chain below and above, and its handedness."""
+    """Each crossing's positions along the chain, under and over, and its handedness."""
     (x, y, z), count = (np.vstack([points[:1], points]) @ _FRAME).T, len(points)
     directions = np.vstack([rays[:1], np.diff(points, axis=0), rays[1:]])
     dx, dy, dz = (directions @ _FRAME).T
@@ -65,7 +69,7 @@ def _crossings(points: Points, rays: Points) -> tuple[Points, Points, NDArray[np
 
 
 def _matrices(points: Points, rays: Points) -> Points:
-    """A and B of the Alexander matrix A + t B, less a row and a column."""
+    """The matrices A and B of the Alexander matrix A + t B, less a row and a column."""
     under, over, right_handed = _crossings(points, rays)
     order, count = np.argsort(under), len(under)
     row, above = np.arange(count), np.searchsorted(under[order], over[order])
@@ -77,13 +81,13 @@ def _matrices(points: Points, rays: Points) -> Points:
 
 
 def is_knotted(points: Points, rays: Points) -> bool:
-    """By the determinant |D(-1)|, which is odd."""
+    """Whether the Alexander determinant |D(-1)|, which is always odd, is greater than 1."""
     constant, slope = _matrices(points, rays)
     return bool(np.linalg.slogdet(constant - slope)[1] > np.log(2))
 
 
 def polynomial(points: Points, rays: Points) -> Polynomial | None:
-    """Its coefficients, or None if they are too many or too large to be sure of."""
+    """The polynomial's coefficients, or None if they are too many or too large to be certain."""
     constant, slope = _matrices(points, rays)
     if len(constant) < 2:
         return KNOTS[UNKNOT]
@@ -93,7 +97,8 @@ def polynomial(points: Points, rays: Points) -> Polynomial | None:
     whole = np.rint(found)
     if not (np.abs(found).max() < 1e9 and np.abs(found - whole).max() < 0.01 and whole.any()):
         return None
-    # An unknown power of t has turned them round. They begin after the longest run of zeros.
+    # An unknown power of t has shifted the coefficients cyclically. The polynomial begins after the
+    # longest run of zeros.
     places = np.flatnonzero(whole)
     gaps = np.diff(places, prepend=places[-1] - ROOTS)
     terms = np.roll(whole, -places[gaps.argmax()])[: ROOTS + 1 - gaps.max()].astype(np.int64)

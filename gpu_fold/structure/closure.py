@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 
 def centre_weights(beads: int) -> NDArray[np.int64]:
-    """Masses that differ by up to a thousandth, so that a ray seldom meets a bond exactly.
+    """Bead masses that differ by up to a thousandth, so that a ray seldom meets a bond exactly.
 
-    They read the same from both ends, so such a tie breaks alike however the chain is turned,
-    mirrored or reversed. Their size keeps a ray's direction within 32 bits.
+    The masses read the same from both ends, so a tie breaks the same way however the chain is
+    turned, mirrored or reversed. Their size keeps the direction of a ray within 32 bits.
     """
     mass, bead = (1 << 32) // beads**2, np.arange(beads)
     scattered = (np.minimum(bead, bead[::-1]) + 1) ** 3 * 40503 % 65521

@@ -39,7 +39,7 @@ _MIYAZAWA_JERNIGAN = """
 
 @dataclass(frozen=True)
 class ContactMatrix:
-    """`energy[i][j]` for letters i and j. It is symmetric, and negative where they attract."""
+    """Symmetric contact energies `energy[i][j]` of letters i and j, negative where they attract."""
 
     letters: str
     energy: tuple[tuple[Fraction, ...], ...]

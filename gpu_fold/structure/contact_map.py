@@ -53,6 +53,6 @@ def shadow_contacts(native: Native) -> Pairs:
 
 
 def contacts_within(native: Native, cutoff: float) -> Pairs:
-    """Between C-alpha atoms."""
+    """The pairs of residues whose C-alpha atoms lie within `cutoff`, except for built beads."""
     pairs = np.transpose(np.triu_indices(native.beads, MIN_SEPARATION))
     return pairs[(native.distances(pairs) < cutoff) & native.known[pairs].all(axis=1)]

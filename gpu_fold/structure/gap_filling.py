@@ -8,19 +8,20 @@ from numpy.typing import NDArray
 from gpu_fold.errors import InputError
 from gpu_fold.structure.native import CA_DISTANCE, Points
 
-# Between beads two apart, and any further ones.
+# In ångströms: the range of distances between beads i and i + 2, and the least distance between
+# beads that are farther apart along the chain.
 NEXT_BUT_ONE, CLEARANCE = (5.5, 7.0), 4.6
 TOLERANCE = 0.45
 TRIES = 12
 
 
 def fewest_beads(gap: float) -> int:
-    """That can span a gap without straightening."""
+    """The fewest beads that can bridge a gap of this length without being pulled straight."""
     return max(int(np.ceil(2 * gap / NEXT_BUT_ONE[1])) - 1, 1)
 
 
 def _arcs(points: Points, known: NDArray[np.bool_], rng: np.random.Generator) -> Points:
-    """A first guess, which bulges away from the centre."""
+    """A first guess at the missing beads: arcs that bulge away from the protein's centre."""
     places, centre = np.flatnonzero(known), points[known].mean(axis=0)
     guess = points.copy()
     for first, last in pairwise(places):
@@ -50,7 +51,7 @@ def filled(points: Points, known: NDArray[np.bool_]) -> Points:
 
     def penalty(flat: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         misfit, ways = misfits(flat)
-        once = np.where(known, 1, 0.5)  # a pair of built beads stands twice
+        once = np.where(known, 1, 0.5)  # a pair of two built beads appears twice in the sum
         return float((once * misfit**2).sum()), 2 * (misfit[..., None] * ways).sum(axis=1).ravel()
 
     for _ in range(TRIES):

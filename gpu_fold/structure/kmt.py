@@ -1,4 +1,7 @@
-"""KMT reduction of a closed chain in floating point. It spares the polynomial crossings."""
+"""KMT (Koniaris-Muthukumar-Taylor) reduction of a closed chain, in floating point.
+
+It removes corners without changing the knot, which leaves the Alexander polynomial fewer crossings.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
@@ -10,7 +13,7 @@ from gpu_fold.structure.alexander import Points
 
 _Vector: TypeAlias = tuple[float, float, float]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# In bonds. Whatever comes this near to a triangle blocks it.
+# Anything within this distance of a corner's triangle, in bond lengths, keeps the corner in place.
 TOUCH = 1e-9
 
 
@@ -83,6 +86,6 @@ def _cut_corners(points: Points, rays: Points) -> int:
 
 
 def reduced(points: Points, rays: Points) -> Points:
-    """The corners that cannot be cut off. The ends stay, and their rays stand in the way."""
+    """The corners left by KMT reduction. The ends are fixed, and their rays are obstacles."""
     corners = np.array(points, dtype=np.float64, order="C")
     return corners[: _cut_corners(corners, np.ascontiguousarray(rays))]

@@ -17,15 +17,19 @@ from gpu_fold.structure.alexander import (
 )
 from gpu_fold.structure.kmt import reduced
 
-# With two rays, fewer corners cannot hold a knot.
+# A chain with fewer corners than this, closed by two rays, cannot be knotted.
 MIN_CORNERS = 4
-# The random closures that judge each shortened chain.
+# The number of random closures that type each shortened chain in the search for the knot's core.
 CORE_CLOSURES = 25
 
 
 @dataclass(frozen=True)
 class Knot:
-    """`core` is its first and last bead, from 0. `shares` are those of the random closures."""
+    """The knot type of a chain.
+
+    `core` is the first and last bead of the knotted part, counted from 0. `shares` is the fraction
+    of the random closures that gave each type.
+    """
 
     name: str
     polynomial: Polynomial | None
@@ -43,15 +47,19 @@ def by_centre(points: Points) -> Polynomial | None:
 
 
 def _by_chance(points: Points, closures: int) -> Counter[Polynomial | None]:
-    """Each end leaves in a direction of its own. The seed is fixed."""
+    """Count the polynomials of random closures, in which each end leaves in its own direction.
+
+    The seed is fixed.
+    """
     directions = np.random.default_rng(0).normal(size=(closures, 2, 3))
     return Counter(_closed(points, rays) for rays in directions)
 
 
 def _core(points: Points, keeps_knot: Callable[[Points], bool]) -> tuple[int, int]:
-    """Each end is cut back by itself, bead by bead, for as long as the knot stays.
+    """The first and last bead of the knot's core.
 
-    If it does not survive both cuts together, both ends grow back until it does.
+    Each end is cut back separately, bead by bead, for as long as the knot stays. If the knot does
+    not survive both cuts together, both ends grow back until it does.
     """
 
     def depth(chain: Points) -> int:
@@ -65,7 +73,7 @@ def _core(points: Points, keeps_knot: Callable[[Points], bool]) -> tuple[int, in
 
 
 def find_knot(coordinates: Points, closure: str = "centre", closures: int = 0) -> Knot:
-    """Under random closures the knot is the commonest."""
+    """The knot of an open chain. With random closures, it is the commonest type among them."""
     points = np.asarray(coordinates, dtype=np.float64)
     if len(points) < MIN_CORNERS:
         return Knot(UNKNOT, KNOTS[UNKNOT], None, {UNKNOT: 1.0} if closures else {})

@@ -1,4 +1,4 @@
-"""Lassos: where a chain pierces the least surface of a covalent loop (Niemyska et al. 2016)."""
+"""Lassos: where a chain pierces the minimal surface of a covalent loop (Niemyska et al. 2016)."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,22 +8,26 @@ from numpy.typing import NDArray
 
 from gpu_fold.structure.native import Points
 
-# Of the mesh, between its rim and its centre, and the times that its area is lowered.
+# The number of rings of the mesh between its rim and its centre, and the number of iterations that
+# lower its area.
 RINGS, RELAXATIONS = 12, 40
-# As in LassoProt, a piercing and its way back count only if this many residues part them. And each
-# must lie so many from the bridge and from the end of its tail.
+# As in LassoProt, two opposite piercings count only if they are MIN_APART residues apart. Each
+# piercing must also lie MIN_FROM_END residues from the bridge and from the end of its tail.
 MIN_APART, MIN_FROM_END = 10, 3
 
 
 class Piercing(NamedTuple):
-    """By the bond from `bead` to the next. The sign follows the loop by the right-hand rule."""
+    """A piercing of the loop's surface by the bond from `bead` to the next bead.
+
+    The sign follows the direction of the loop by the right-hand rule.
+    """
 
     bead: int
     sign: int
 
 
 def crossings(starts: Points, ends: Points, triangles: Points) -> NDArray[np.int64]:
-    """`[segment, triangle]`: 1 along a triangle's normal, -1 against it, and else 0."""
+    """`[segment, triangle]`: 1 if it crosses along the triangle's normal, -1 if against, else 0."""
     corners = triangles - starts[:, None, None]
     sides = np.cross(corners, np.roll(corners, -1, axis=2))
     volumes = np.vecdot(sides, (ends - starts)[:, None, None])
@@ -34,7 +38,7 @@ def crossings(starts: Points, ends: Points, triangles: Points) -> NDArray[np.int
 
 
 def _disc(rim: int) -> NDArray[np.int64]:
-    """The triangles of rings of `rim` vertices, from the outermost to one last in the centre."""
+    """The triangles of a disc: rings of `rim` vertices, outermost first, and one central vertex."""
     here = np.arange(RINGS * rim)
     after = here - here % rim + (here + 1) % rim
     inner, inner_after = np.minimum([here + rim, after + rim], RINGS * rim)
@@ -43,7 +47,10 @@ def _disc(rim: int) -> NDArray[np.int64]:
 
 
 def least_surface(loop: Points) -> Points:
-    """`[triangle, corner, 3]`, by repeated harmonic maps (Pinkall and Polthier 1993)."""
+    """The minimal surface that spans a loop, as `[triangle, corner, 3]`.
+
+    It is found by repeated harmonic maps (Pinkall and Polthier 1993).
+    """
     from scipy.sparse import coo_array, diags_array
     from scipy.sparse.linalg import spsolve
 
@@ -57,7 +64,7 @@ def least_surface(loop: Points) -> Points:
         area = np.maximum(np.linalg.norm(np.cross(one, other), axis=1), 1e-9)
         halves = coo_array((np.vecdot(one, other) / area, (first, second)), (len(vertices),) * 2)
         weights = (halves + halves.T).tocsr()
-        # Slivers would make the system singular, so each step is held back a little.
+        # Very thin triangles would make the system singular, so each step is damped a little.
         hold = 1e-3 * abs(weights).sum(axis=1)[rim:]
         stiffness = (diags_array(weights.sum(axis=1)) - weights).tocsc()[rim:, rim:]
         pull = weights[rim:, :rim] @ loop + hold[:, None] * vertices[rim:]
@@ -77,7 +84,7 @@ def _deep(found: list[Piercing], tail: range) -> list[Piercing]:
 
 
 def find_piercings(points: Points, first: int, last: int) -> list[Piercing]:
-    """Of the loop from bead `first` to `last`, by the tail before it and then by the one after."""
+    """The piercings of the loop from bead `first` to `last`, the N-terminal tail's first."""
     if last - first < 2:
         return []
     surface, kept = least_surface(points[first : last + 1]), []
@@ -92,7 +99,7 @@ def find_piercings(points: Points, first: int, last: int) -> list[Piercing]:
 
 
 def lasso_class(piercings: list[Piercing], first: int) -> str:
-    """As in LassoProt, without its signs: L0, L1N, L2C, LS2N or LL1,2."""
+    """The lasso's class as in LassoProt, without signs: such as L0, L1N, L2C, LS2N or LL1,2."""
     before, after = ([p.sign for p in piercings if (p.bead < first) == n] for n in (True, False))
     if before and after:
         return f"LL{len(before)},{len(after)}"

@@ -17,10 +17,11 @@ CA_DISTANCE = 3.8
 
 @dataclass(frozen=True, eq=False)
 class Native:
-    """`labels` are the author's numbers with any insertion code. `bridges` are pairs of beads.
+    """The native structure of one chain.
 
-    A bead that is not `known` was built across a break. `atoms` are the heavy ones, and `owners`
-    their beads.
+    `labels` are the residue numbers of the structure file, with any insertion code. `bridges` are
+    the pairs of beads joined by disulfides. A bead that is not `known` was built to fill a break in
+    the chain. `atoms` are the positions of the heavy atoms, and `owners` the beads they belong to.
     """
 
     chain: str
@@ -39,13 +40,13 @@ class Native:
 
     @property
     def has_side_chains(self) -> bool:
-        """A bare backbone has four heavy atoms to a residue, and a protein about eight."""
+        """Whether there are side chains: a residue has 4 heavy atoms without, and about 8 with."""
         others = sum(a != "G" for a, known in zip(self.sequence, self.known, strict=True) if known)
         return bool(len(self.atoms) >= 4 * self.known.sum() + others / 2)
 
     @cached_property
     def digest(self) -> str:
-        """Of what was read, since the last bits of a built bead may differ between machines."""
+        """A digest of the structure. It omits built beads, whose last bits may vary by machine."""
         read = np.rint(1000 * self.points[self.known]).astype("<i8")
         text = f"{self.sequence} {self.known.tolist()} {self.bridges.tolist()}"
         return hashlib.sha256(read.tobytes() + text.encode()).hexdigest()[:20]
@@ -56,12 +57,12 @@ class Native:
 
 
 def as_pairs(pairs: object) -> Pairs:
-    """Each once, with its lower bead first, in ascending order."""
+    """The distinct pairs in ascending order, each with its lower bead first."""
     return np.unique(np.sort(np.array(pairs, dtype=np.int64).reshape(-1, 2)), axis=0)
 
 
 def internal_angles(points: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The turn between each two bonds, which is pi less their angle, and each torsion."""
+    """The bending angles (pi less the bond angles) and the torsion angles of a chain."""
     bonds = np.diff(points, axis=0)
     units = bonds / np.linalg.norm(bonds, axis=1, keepdims=True)
     normals = np.cross(units[:-1], units[1:])
@@ -71,5 +72,5 @@ def internal_angles(points: Points) -> tuple[NDArray[np.float64], NDArray[np.flo
 
 
 def distances(first: Points, second: Points) -> NDArray[np.float64]:
-    """`[of the first, of the second]`."""
+    """The matrix of distances from each point of `first` to each point of `second`."""
     return np.asarray(np.linalg.norm(first[:, None] - second, axis=-1))

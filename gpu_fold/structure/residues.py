@@ -17,11 +17,11 @@ RESIDUE_NAMES = dict(
     )
 )
 LETTER_OF = {name: letter for letter, name in RESIDUE_NAMES.items()}
-# The amino acids that each scale makes H: those of positive hydropathy (Kyte and Doolittle 1982),
-# and those that bind themselves by over 4 RT in the matrix of Miyazawa and Jernigan (1996).
+# The amino acids that each scale counts as H: those of positive hydropathy (Kyte and Doolittle
+# 1982), or those whose contact with their own kind binds by over 4 RT (Miyazawa and Jernigan 1996).
 HYDROPHOBIC_SCALES = {"kyte-doolittle": "ACFILMV", "miyazawa-jernigan": "CFILMVWY"}
 
-# Those of Kim and Hummer (2008), in ångströms and in the order of AMINO_ACIDS.
+# The residue diameters of Kim and Hummer (2008), in ångströms and in the order of AMINO_ACIDS.
 DIAMETERS = (
     np.array([50, 66, 57, 56, 55, 60, 59, 45, 61, 62, 62, 64, 62, 64, 56, 52, 56, 68, 65, 59]) / 10
 )
@@ -31,5 +31,5 @@ BOLTZMANN, ROOM_TEMPERATURE = 0.0019872043, 300.0
 
 
 def kinds_of(sequence: str) -> NDArray[np.int64]:
-    """An unknown residue counts as alanine."""
+    """The index of each residue in AMINO_ACIDS. An unknown residue counts as alanine."""
     return np.array([max(AMINO_ACIDS.find(letter), 0) for letter in sequence], dtype=np.int64)
