@@ -1,4 +1,8 @@
-"""Pools that can move in lockstep share a batch, until memory runs out or ranks need work."""
+"""The division of a study's work into batches, whose chains move in lockstep.
+
+A pool is a group of a point's repeats that share a histogram. Pools that can move in lockstep share
+a batch, which is split only if memory runs out or other MPI ranks need work.
+"""
 
 import heapq
 import itertools
@@ -14,14 +18,14 @@ from gpu_fold.sampling.job import Pool
 from gpu_fold.storage.checkpoints import Saved
 from gpu_fold.study.points import Point
 
-# Ranks take batches as they come free, so more of them even out errors in their costs.
+# Ranks take batches as they come free, so more batches even out errors in the estimated costs.
 MAX_BATCHES_PER_RANK = 16
-# That is worth this much more time by the estimate.
+# A finer split is preferred as long as its estimated time is within this factor of the shortest.
 WORTH_SPLITTING = 1.02
 
 
 class Share(NamedTuple):
-    """A pool of a point, or a part of one, and where its state lies if it has begun."""
+    """A pool of a point, or a part of one, with the place of its saved state if it has begun."""
 
     point: int
     repeats: range
@@ -42,7 +46,7 @@ def new_shares(points: Sequence[Point]) -> list[Share]:
 
 @dataclass(frozen=True)
 class BatchPlan:
-    """`cost` is that of one chain's remaining steps."""
+    """The contents of one batch. `cost` is the estimated cost of one chain's remaining steps."""
 
     shares: list[Share]
     chains: int
@@ -65,7 +69,7 @@ class _Group:
         self.work = self._cost * int(self._chains[-1])
 
     def cut(self, pieces: int, max_bytes: int, lanes: int = 1) -> Iterator[BatchPlan]:
-        """Into so many like pieces that fill their `lanes`, or more if memory asks for it."""
+        """Cut the group into `pieces` like batches that fill `lanes`, or more to fit memory."""
         first, count = 0, len(self._shares)
         while first < count:
             pieces = max(pieces, -(-int(self._bytes[-1] - self._bytes[first]) // max_bytes))
@@ -80,7 +84,7 @@ class _Group:
 
 
 def finishing_time(durations: Sequence[float], ranks: int) -> float:
-    """If each rank takes the next as soon as it is free."""
+    """The time to run batches of these `durations`, if each rank takes the next when it is free."""
     busy = [0.0] * ranks
     for duration in durations:
         heapq.heapreplace(busy, busy[0] + duration)
@@ -90,7 +94,7 @@ def finishing_time(durations: Sequence[float], ranks: int) -> float:
 def plan_batches(
     points: Sequence[Point], shares: Sequence[Share], max_bytes: int, ranks: int = 1, lanes: int = 1
 ) -> list[BatchPlan]:
-    """For several ranks, the longest come first."""
+    """Divide the unfinished shares into batches. With several ranks, the longest come first."""
     keys = [(point.sampler, point.job.lockstep_key) for point in points]
     numbers: dict[Hashable, int] = {}
     kinds = [numbers.setdefault(key, len(numbers)) for key in keys]

@@ -37,7 +37,7 @@ def _check(name: str, threads: int | None) -> None:
 
 
 def choose_arrays(name: str, threads: int | None) -> tuple[Any, int]:
-    """CuPy or NumPy, for work that needs no kernel of ours; and the threads that it may take."""
+    """The array library, CuPy or NumPy, for work without our kernels, and its number of threads."""
     _check(name, threads)
     try:
         return (
@@ -56,7 +56,10 @@ def choose_backend(
     local_rank: int | None = None,
     special: Callable[[bool, int | None, int | None], Backend] | None = None,
 ) -> tuple[Backend, str]:
-    """`special` makes the backend of a family that our kernels do not move."""
+    """The backend, and the reason for choosing it.
+
+    `special` builds the backend of a model family that does not run on our kernels.
+    """
 
     def made(gpu: bool) -> Backend:
         if special:

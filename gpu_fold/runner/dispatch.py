@@ -13,13 +13,16 @@ from gpu_fold.runner.ranks import MpiTeam, Team
 from gpu_fold.storage.checkpoints import BatchFile
 from gpu_fold.study.points import Point
 
-# Waking more often costs the leader's sampling a few percent.
+# Polling more often would slow the sampling on the leader (rank 0) by a few percent.
 _POLL_SECONDS = 0.02
 _STOP, _GOODBYE = "stop", "goodbye"
 
 
 class Dispatcher:
-    """The leader's. `facts` is kept up to date for `gpu-fold status`."""
+    """The queue of batches and the total progress, which only the leader (rank 0) holds.
+
+    `facts` is kept up to date for `gpu-fold status`.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class Dispatcher:
 
     @property
     def seconds(self) -> float:
-        """Of the rank that has sampled longest."""
+        """The sampling time of the rank that has sampled longest."""
         return max(self._seconds.values(), default=0.0)
 
     def handle(self, rank: int, request: str, *arguments: Any) -> Any:
@@ -103,7 +106,7 @@ class Link:
 
 
 class _RemoteLink(Link):
-    """Another rank's. It waits for an answer only when it needs a batch."""
+    """The link of any other rank, over MPI. It waits for an answer only when it needs a batch."""
 
     def __init__(self, team: MpiTeam) -> None:
         self._team, self._stopped = team, False
@@ -136,7 +139,7 @@ class _RemoteLink(Link):
 
 
 def _serve(dispatcher: Dispatcher, team: MpiTeam, errors: list[Exception]) -> None:
-    """Until every rank has left. Meanwhile no other thread of the leader calls MPI."""
+    """Answer the other ranks until all have left. No other thread may call MPI meanwhile."""
     present, notices = set(range(1, team.size)), None
     with team.guarded():
         while present:
@@ -163,7 +166,10 @@ def _serve(dispatcher: Dispatcher, team: MpiTeam, errors: list[Exception]) -> No
 
 @contextmanager
 def linked(team: Team, dispatcher: Dispatcher | None) -> Iterator[Link]:
-    """Only the leader has a dispatcher. If a rank fails, the others save their work and stop."""
+    """Yield this rank's link to the dispatcher, which only the leader passes in.
+
+    If a rank fails, the others save their work and stop.
+    """
     errors: list[Exception] = []
     link, server = Link(dispatcher) if dispatcher else None, None
     if isinstance(team, MpiTeam) and dispatcher:

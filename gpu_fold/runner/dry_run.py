@@ -1,4 +1,4 @@
-"""What a study would take, from short trials of its batches. Nothing is written."""
+"""A study's time and memory, estimated from short trials of its batches. Nothing is written."""
 
 import time
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ WRITING_SHARE = 0.5
 
 
 def _trial(run: Prepared, plan: BatchPlan) -> tuple[float, float]:
-    """The seconds for one unit of the plan's duration, and for the analysis of a point."""
+    """Time a short trial: the seconds per unit of `plan.duration`, and for analysing one point."""
     shares, chains, lanes = list[Share](), 0, run.backend.lanes
     for share in plan.shares:
         if chains < TRIAL_LANES * lanes:
@@ -40,14 +40,17 @@ def _trial(run: Prepared, plan: BatchPlan) -> tuple[float, float]:
     pace = seconds / (point.job.step_cost * batch.step * -(-chains // lanes))
     own = zip(shares, batch.states(), strict=True)
     parts = [(s.pool(run.points), state) for s, state in own if s.point == shares[0].point]
-    for _ in range(2):  # the first also imports
+    for _ in range(2):  # the first pass includes imports, so only the second is timed
         start = time.perf_counter()
         point.analyse(point.method.assemble(point.job, parts))
     return pace, time.perf_counter() - start
 
 
 def _seconds(run: Prepared, plans: Sequence[BatchPlan]) -> tuple[float, float]:
-    """Of sampling and of analysis. The costliest kinds of batch are tried for all."""
+    """The estimated seconds of sampling and of analysis.
+
+    Only the costliest kinds of batch are tried. The others are given the mean pace of those.
+    """
     lanes = run.backend.lanes
 
     def kind(plan: BatchPlan) -> tuple[str, float]:

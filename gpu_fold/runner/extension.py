@@ -1,6 +1,6 @@
-"""Whether a study continues the one that a folder holds, and which point is which.
+"""Whether a study continues the one that a folder holds, and which new point is which old one.
 
-A point is known by a digest of its settings, and so keeps its name wherever a sweep puts it.
+A point is identified by a digest of its settings, and so keeps its name wherever a sweep puts it.
 """
 
 import hashlib
@@ -38,9 +38,11 @@ def _inherit(heir: dict[str, Any], entry: Mapping[str, Any]) -> None:
 
 
 def _hand_down(old: Sequence[dict[str, Any]], new: Sequence[dict[str, Any]]) -> list[Any]:
-    """Among points of one digest, give each old one's number to its heir. List those without one.
+    """Match old to new points of one digest, and return the old points that have no match.
 
-    The longest old one chooses first, and takes the fewest repeats that will do.
+    A new point inherits the number of the old point that it continues. Unchanged points are matched
+    first. Of the rest, the old point with the most steps chooses first, and takes the new point
+    with the fewest repeats that can continue it.
     """
     same: dict[tuple[int, int], list[dict[str, Any]]] = defaultdict(list)
     for entry in reversed(new):
@@ -123,7 +125,7 @@ def _refusal(
 def continued_plan(
     folder: Path, old: Mapping[str, Any] | None, document: Document, points: Sequence[Point]
 ) -> dict[str, Any]:
-    """The record of a study, in which each point has its lasting `name`."""
+    """The plan: the record of a study, in which each point has its permanent `name`."""
     entries = [_entry(point) for point in points]
     plan = {"study": document.content, "points": entries}
     groups: dict[str, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
@@ -135,7 +137,9 @@ def continued_plan(
         raise _refusal(folder, old, plan, orphans[0])
     for entry, point in zip(entries, points, strict=True):
         entry["name"] = f"{entry['digest']}-{entry['number']}"
-        if point.job.inseparable:  # all stop when one arrives, so with more it is another search
+        # All repeats of a search stop when one reaches the target energy, so another number of
+        # repeats is another search.
+        if point.job.inseparable:
             entry["name"] += f"x{entry['repeats']}"
             entry["searched_with"] = sorted({*entry.get("searched_with", []), entry["repeats"]})
     return plan

@@ -27,7 +27,7 @@ from gpu_fold.study.points import Point
 # Short enough for a display GPU's watchdog, and for a prompt stop.
 LAUNCH_SECONDS = 0.25
 FIRST_LAUNCH_STEPS = 16
-# A guess, for a batch that has not been saved yet.
+# A guess at the speed of writing a checkpoint, for a batch that has not been saved yet.
 SAVED_BYTES_PER_SECOND = 200e6
 IDLE_SECONDS = 0.01
 
@@ -43,7 +43,7 @@ def new_batch(
 
 
 def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
-    """Every variant that these points need, each from the smallest batch."""
+    """Compile every kernel variant that these points need, each with a batch of one repeat."""
     kinds = {(point.sampler, point.job.kernel_key): point for point in points}
     for (_, kernels), point in kinds.items():
         if kernels is not None:
@@ -51,7 +51,11 @@ def compile_kernels(points: Sequence[Point], backend: Backend) -> None:
 
 
 def launches(batch: Batch) -> Iterator[tuple[int, int, float]]:
-    """Make one at a time. Each gives its attempts, those that a search has spared, and its time."""
+    """Advance a batch to its end, one kernel launch at a time.
+
+    Each launch yields the attempts that it made, the attempts that are no longer needed because a
+    search has ended, and its time in seconds.
+    """
     stride = FIRST_LAUNCH_STEPS
     while batch.step < batch.steps:
         first, planned, start = batch.step, batch.steps, time.perf_counter()
@@ -64,7 +68,7 @@ def launches(batch: Batch) -> Iterator[tuple[int, int, float]]:
 def sample_in_memory(
     points: Sequence[Point], backend: Backend, dispatcher: Dispatcher, stopping: Callable[[], bool]
 ) -> Iterator[tuple[int, Any]]:
-    """Each point's samples as soon as they are whole. After a stop, the rest as they are."""
+    """Yield each point's samples once they are complete, and after a stop the unfinished ones."""
     parts: dict[int, list[Progressed]] = defaultdict(list)
     waiting, link = dict(enumerate(points)), Link(dispatcher)
     while not stopping() and (plan := link.next_batch()):
@@ -86,7 +90,10 @@ def sample_in_memory(
 
 
 class SavingSampler:
-    """One rank's work. `stopping` is told how long before a deadline it must say yes."""
+    """One rank's sampling loop, which runs batches and writes their checkpoints.
+
+    `stopping(reserve)` says whether to stop now, given the seconds that stopping and saving take.
+    """
 
     def __init__(
         self,
@@ -135,7 +142,11 @@ class SavingSampler:
     def _save(
         self, plan: BatchPlan, batch: Batch, unknown: Sequence[set[str]], link: Link, attempts: int
     ) -> None:
-        """An observable that a pool began without stays `unknown`, since its sums are short."""
+        """Write a checkpoint of the batch.
+
+        An observable that a pool began without stays `unknown`, since its sums miss part of the
+        run.
+        """
         start, states = time.perf_counter(), batch.states()
         if any(unknown):
             states = [

@@ -1,4 +1,4 @@
-"""What a folder's checkpoints hold, what is left to do, and which files can go."""
+"""What a folder's checkpoints hold, what work is left, and which files can be deleted."""
 
 import json
 from collections import Counter, defaultdict
@@ -18,12 +18,12 @@ from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
 from gpu_fold.study.registry import table_names
 
-# The newest state of each pool, and the one before.
+# Checkpoints keep the newest state of each pool, and the one before it.
 KEPT_STATES = 2
 
 
 def check_folder(output: Path, document: Document, points: Sequence[Point]) -> dict[str, Any]:
-    """The study's plan, unless a run in this folder would replace other work. It only reads."""
+    """Return the study's plan, or refuse if a run would replace other work. It only reads."""
     folder = output / CHECKPOINTS
     try:
         taken = [name for name in result_files(table_names()) if (output / name).exists()]
@@ -40,7 +40,7 @@ def check_folder(output: Path, document: Document, points: Sequence[Point]) -> d
 
 
 class Ledger:
-    """Making one only reads. `take_over` starts to keep the folder."""
+    """The index of a folder's checkpoints. It changes no file until `take_over` is called."""
 
     def __init__(
         self, output: Path, document: Document, points: Sequence[Point], warn: Callable[[str], None]
@@ -65,7 +65,7 @@ class Ledger:
         self._check_all_fit(output, warn)
 
     def _check_all_fit(self, output: Path, warn: Callable[[str], None]) -> None:
-        """Without a plan, only the checkpoints can tell whether this is the same study."""
+        """Refuse checkpoints of another study. If the plan is lost, only they can show that."""
         jobs = dict(zip(self.names, (point.job for point in self._points), strict=True))
         searches = {name.partition("x")[0]: job for name, job in jobs.items() if "x" in name}
         for key, states in self._states.items():
@@ -86,7 +86,7 @@ class Ledger:
             )
 
     def _enter(self, file: BatchFile) -> set[str]:
-        """List the files that lose a use."""
+        """Enter a checkpoint file, and return the names of files in which it supersedes a state."""
         self._files[file.name], self.seconds = file, max(self.seconds, file.seconds)
         self._uses[file.name] += len(file.pools)
         released = set()
@@ -118,7 +118,7 @@ class Ledger:
             self._remove_unused(list(self._enter(file)))
 
     def shares(self) -> list[Share]:
-        """Every repeat of every point, with the newest state that it has."""
+        """Shares that cover every repeat of every point, each with its newest saved state."""
         begun: dict[tuple[str, int], list[PoolKey]] = defaultdict(list)
         for key in self._states:
             begun[key.point, key.first_repeat].append(key)

@@ -18,13 +18,13 @@ def usable_cores() -> set[int]:
 
 
 def cores_for_each(usable: Sequence[set[int]]) -> list[int]:
-    """For the ranks of one machine. A core is shared equally by those that may use it."""
+    """The number of cores for each rank of a machine. Ranks share a common core equally."""
     users = Counter(core for cores in usable for core in cores)
     return [max(int(sum(1 / users[core] for core in cores) + 1e-9), 1) for cores in usable]
 
 
 def _queue_limits() -> Iterator[int]:
-    """A batch queue or a container sets these, by version 2 or 1 of Linux's control groups."""
+    """The memory limits of a batch queue or container, from Linux's control groups (v1 or v2)."""
     with contextlib.suppress(OSError, ValueError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controller, group = line.split(":", 2)
@@ -37,6 +37,6 @@ def _queue_limits() -> Iterator[int]:
 
 
 def memory_at_hand(sharers: int = 1) -> int:
-    """In bytes, with what this process already has, for each of the ranks on this machine."""
+    """The bytes that each of `sharers` ranks on this machine may use, with those in use now."""
     own = psutil.Process().memory_info().rss
     return min([psutil.virtual_memory().available + own * sharers, *_queue_limits()]) // sharers

@@ -10,11 +10,12 @@ from gpu_fold.runner.options import RunOptions
 from gpu_fold.sampling.job import Job
 from gpu_fold.study.points import Point, describe
 
-# The interpreter, with its libraries and compiled kernels.
+# The memory of the interpreter, with its libraries and compiled kernels.
 BASE_BYTES = 300 << 20
-# A point's job, estimates and best conformations, which are held until the report is written.
+# The memory of a point's job, estimates and best conformations, held until the report is written.
 POINT_BYTES = 60 << 10
-# What has been collected is copied into states, and those into a file or into samples.
+# Collected data is held this many times: it is copied into states, and those into a file or into
+# samples.
 COPIES = 3
 
 
@@ -23,7 +24,7 @@ def in_words(size: float) -> str:
 
 
 def smallest_batch(job: Job) -> int:
-    """The bytes that it takes from the start."""
+    """The bytes that the smallest possible batch of this job takes from its start."""
     return sum(pool.device_bytes for pool in job.pools[: None if job.inseparable else 1])
 
 
@@ -32,7 +33,7 @@ def _states_bytes(job: Job) -> int:
 
 
 def check_memory(points: Sequence[Point], sharers: int) -> None:
-    """Refuse only on what is certain to be needed."""
+    """Refuse a study only if the memory that it is certain to need is not available."""
     at_hand, listed = memory_at_hand(sharers), len(points) * POINT_BYTES
     largest = max(points, key=lambda p: max(smallest_batch(p.job), _states_bytes(p.job)))
     own = max(smallest_batch(largest.job), _states_bytes(largest.job))
@@ -66,7 +67,7 @@ def batch_limit(
 
 
 def peak_bytes(points: Sequence[Point], plans: Sequence[BatchPlan]) -> int:
-    """An upper estimate for one process. Sampling and analysis take turns."""
+    """An upper estimate of one process's memory. Sampling and analysis never overlap in time."""
 
     def with_copies(shares: Sequence[tuple[int, int]]) -> int:
         return sum(own + COPIES * (needed - own) for own, needed in shares)

@@ -6,16 +6,17 @@ from functools import cache
 from gpu_fold.errors import InputError
 from gpu_fold.runner.ranks import MpiTeam, Team
 
-# Open MPI; MPICH, Intel MPI and srun with PMI-2; MVAPICH; any srun. A batch script has none of
-# these. A launcher that starts its helpers by srun sets the last one too, so the order matters.
+# The variables that give the number of ranks under Open MPI; MPICH, Intel MPI and srun with PMI-2;
+# MVAPICH; and any srun. A batch script has none of them. A launcher that starts its daemons by srun
+# sets the last one too, so the order matters.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-# These name a rank, and not how many there are.
+# These variables give a process's rank, but not the number of ranks.
 _RANKS = ("PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _ALONE = "If this process is meant to run alone, give --no-mpi."
 
 
 def launched_ranks() -> int | None:
-    """1 without a launcher, and None under one that does not say."""
+    """The number of ranks launched: 1 without a launcher, and None if the launcher does not say."""
     for name in _SIZES:
         if (size := os.environ.get(name, "")).isdecimal():
             return int(size)
@@ -24,7 +25,7 @@ def launched_ranks() -> int | None:
 
 @cache
 def _world_team() -> MpiTeam:
-    """One for all of a script's runs, since MPI has few communicators to give."""
+    """The team of all ranks. A script's runs share it, since MPI has only so many communicators."""
     from mpi4py import MPI
 
     return MpiTeam(MPI.COMM_WORLD)

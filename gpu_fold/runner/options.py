@@ -29,6 +29,6 @@ class RunOptions:
                 )
 
     def is_time_up(self, reserve: float) -> bool:
-        """But for a reserve of so many seconds."""
+        """Whether `max_time` has passed, less `reserve` seconds for the last checkpoint."""
         allowed = self.max_time or math.inf
         return time.monotonic() - self.started + min(reserve, MAX_RESERVE * allowed) > allowed

@@ -19,7 +19,7 @@ from gpu_fold.sampling.job import MonteCarloJob
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
 
-# Of the chains that a GPU can move at once.
+# A GPU is underused if no batch has this fraction of the chains that it can move at once.
 UNDERUSED_SHARE = 0.25
 
 
@@ -59,7 +59,7 @@ class Prepared:
             )
 
     def compile(self, plans: Sequence[BatchPlan], progress: Progress, team: Team) -> None:
-        """For the leader's plans. It goes first, so that the others find the cache filled."""
+        """Compile the kernels for the leader's plans. It goes first, to fill the cache."""
         begun = {share.point for plan in plans for share in plan.shares}
         if numbers := team.share({n for n in begun if self.points[n].job.kernel_key is not None}):
             progress.say("Loading the kernels (a first run compiles them).")

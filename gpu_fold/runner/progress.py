@@ -14,7 +14,7 @@ LOG_SECONDS = 10
 
 
 class Progress:
-    """Says nothing, and warns as Python does."""
+    """The silent reporter of progress, which issues warnings through Python's `warnings`."""
 
     def say(self, message: str) -> None:
         pass
@@ -30,7 +30,7 @@ class Progress:
 
 
 def standing(done: int, total: int, rate: float) -> str:
-    """Rounded down, so that only the end is 100%."""
+    """The percentage done, the rate and the time left. Only the very end shows as 100%."""
     share = f"{100 * done // total:3}%"
     if not rate:
         return share
@@ -45,7 +45,7 @@ def _log(line: str, stream: TextIO) -> None:
 
 
 class LogProgress(Progress):
-    """Lines come ever more seldom, so that a run of days leaves a short log."""
+    """Progress as lines in a log, at growing intervals so that a run of days leaves a short log."""
 
     def __init__(self) -> None:
         self._next = 1.0
@@ -62,7 +62,7 @@ class LogProgress(Progress):
             _log(standing(done, total, rate), sys.stderr)
 
     def close(self) -> None:
-        self._next = 1.0  # a net goes on to another run
+        self._next = 1.0  # mapping a neutral net uses this object for several runs
 
 
 class BarProgress(LogProgress):

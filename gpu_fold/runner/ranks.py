@@ -1,6 +1,7 @@
 """The processes that run one study: a lone one, or MPI ranks. Rank 0 leads.
 
-MPI's own waits spin on a core, which another rank or thread may need, so these sleep.
+MPI's blocking calls busy-wait on a core that another rank or thread may need, so the waits in this
+module poll and sleep.
 """
 
 import os
@@ -44,18 +45,21 @@ def _outcome(work: Callable[[], Any]) -> Any:
 
 
 class Team:
-    """A lone process. Every rank must call the same methods in the same order."""
+    """A team of one process, and the base of `MpiTeam`.
+
+    Every rank of a team must call the same methods in the same order.
+    """
 
     rank, size, local_size = 0, 1, 1
     local_rank: int | None = None
     cores: int | None = None
 
     def together(self, work: Callable[[], _Result]) -> _Result:
-        """Each rank works for itself. If any fails, all raise its error."""
+        """Run `work` on every rank. If it fails on any rank, all raise that error."""
         return work()
 
     def gather(self, value: _Result) -> list[_Result]:
-        """Every rank's, on every rank."""
+        """Return the values of all ranks, on every rank."""
         return [value]
 
     def lead(self, work: Callable[[], _Result]) -> _Result | None:
@@ -63,12 +67,12 @@ class Team:
         return work()
 
     def share(self, value: _Result | None) -> _Result:
-        """The leader's, on every rank."""
+        """Return the leader's value, on every rank."""
         assert value is not None
         return value
 
     def in_turn(self, work: Callable[[], _Result]) -> _Result:
-        """The leader first, then one rank of each other machine, and then the rest."""
+        """Run `work` on the leader, then on one rank of each other machine, then on the rest."""
         return work()
 
     def spread(
@@ -115,7 +119,10 @@ class MpiTeam(Team):
         self._wait(lambda: request.test()[0])
 
     def has_mail(self, rank: int | None = None) -> bool:
-        """From that rank, or from any. A first look may only set the message moving."""
+        """Whether a message waits from `rank`, or from any rank.
+
+        It probes twice, since the first probe may only make MPI progress the message.
+        """
         source = () if rank is None else (rank,)
         return bool(self._comm.Iprobe(*source) or self._comm.Iprobe(*source))
 
@@ -137,7 +144,7 @@ class MpiTeam(Team):
 
     def gather(self, value: _Result) -> list[_Result]:
         self._wait(self._comm.Ibarrier().Test)
-        return list(self._plain.allgather(value))  # that of pkl5 sends from all to all
+        return list(self._plain.allgather(value))  # pkl5's allgather would send from all to all
 
     def lead(self, work: Callable[[], _Result]) -> _Result | None:
         self._agree(outcome := None if self.rank else _outcome(work))
@@ -170,7 +177,7 @@ class MpiTeam(Team):
     def _collect(
         self, work: Callable[[int], Any], count: int, take: Callable[[int, Any], None]
     ) -> None:
-        """Each rank works on its next number while the leader takes the last."""
+        """Hand out numbers and `take` the results in order. Each rank works one number ahead."""
         busy = set(range(1, min(self.size, count)))
         for rank in busy:
             self.send(rank, rank)

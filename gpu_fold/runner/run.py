@@ -71,7 +71,7 @@ class _Leader:
         self._enter("starting")
 
     def _keep(self, file: BatchFile) -> None:
-        if self.claim.holds():  # else the files are another run's to delete
+        if self.claim.holds():  # otherwise the files belong to another run, which deletes them
             self.ledger.add(file)
 
     def _enter(self, state: str) -> None:
@@ -129,7 +129,10 @@ def run_in_folder(
     *,
     whole: bool,
 ) -> Results | None:
-    """Only the leader gets results. Unless they are `whole`, they have no tables or curves."""
+    """Run a study with checkpoints in `folder`. Only the leader (rank 0) gets the results.
+
+    Unless `whole` is set, the returned results have no tables or curves.
+    """
     with _with_advice(), team.guarded(), ExitStack() as stack:
         run = prepare(document, points, folder, options, progress, team)
         leader = team.lead(lambda: _Leader(run, folder, progress, stack))

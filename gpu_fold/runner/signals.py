@@ -11,10 +11,11 @@ _STOPPING = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if has
 
 @contextmanager
 def noting_signals(wanted: bool = True, until_exit: bool = False) -> Iterator[list[int]]:
-    """The signals that have come. A second Ctrl-C has its usual effect.
+    """Catch the signals that ask for a stop, and yield the list of those received so far.
 
-    The others may come twice: queues and `timeout` signal both a process and its group.
-    With `until_exit` they are ignored afterwards, so that a late one cannot change the exit status.
+    A second Ctrl-C has its usual effect. The other signals may come twice, since batch queues and
+    `timeout` signal both a process and its group. With `until_exit` those are ignored afterwards,
+    so that a late one cannot change the exit status.
     """
     received: list[int] = []
 
@@ -22,7 +23,7 @@ def noting_signals(wanted: bool = True, until_exit: bool = False) -> Iterator[li
         received.append(number)
         if number == signal.SIGINT:
             signal.signal(number, before[number] or signal.SIG_DFL)
-            if os.isatty(2):  # `print` must not be entered twice
+            if os.isatty(2):  # `print` is not re-entrant, so a signal handler must not call it
                 os.write(2, b"\nSaving the work and the results. Ctrl-C again ends at once.\n")
 
     in_charge = wanted and threading.current_thread() is threading.main_thread()

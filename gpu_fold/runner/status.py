@@ -1,4 +1,4 @@
-"""How a run stands, from its record alone. This opens no HDF5 file and takes no lock."""
+"""The status of a run, read from its record `run-N.json` without opening HDF5 files or locking."""
 
 import time
 from collections.abc import Iterator

@@ -1,7 +1,8 @@
 """The files of a run's checkpoint folder. docs/reference/format.md gives their layout.
 
-A batch file holds the states of some pools at one step. A pool's future depends on nothing else,
-so files need not agree with each other, and ranks write them without waiting for one another.
+A pool is a group of a point's repeats that share a histogram. A batch file holds the states of some
+pools at one step. A pool's future depends only on its own state, so files need not agree with each
+other, and ranks write them without waiting for one another.
 """
 
 import gzip
@@ -22,12 +23,13 @@ from gpu_fold.storage.format import FORMAT_VERSION, check_version
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
 
 _CHUNK_BYTES = 1 << 16
-# The array of a state that names, as text, the observables that its run began without.
+# The name of the array in a state that lists, as text, the observables that were not yet measured
+# when its run began.
 UNKNOWN = "unknown"
 
 
 class PoolKey(NamedTuple):
-    """A point's lasting name, and the first and the number of the pool's repeats."""
+    """The key of a pool: its point's permanent name, its first repeat and how many it has."""
 
     point: str
     first_repeat: int
@@ -35,7 +37,7 @@ class PoolKey(NamedTuple):
 
 
 class Saved(NamedTuple):
-    """Where a pool's state lies."""
+    """Where a pool's state is saved: the step it has reached, its batch file, and its row there."""
 
     step: int
     file: str
@@ -44,7 +46,11 @@ class Saved(NamedTuple):
 
 @dataclass(frozen=True)
 class BatchFile:
-    """`seconds` is all the study's sampling time so far. `ended` marks a search that arrived."""
+    """The index of one checkpoint file.
+
+    `seconds` is the whole study's sampling time so far. `ended` marks a search that has reached its
+    target energy.
+    """
 
     name: str
     step: int
@@ -60,12 +66,12 @@ def unknown_in(states: Iterable[Mapping[str, NDArray[Any]]]) -> set[str]:
 
 
 def unknown_marks(names: Iterable[str]) -> dict[str, NDArray[Any]]:
-    """What a state has for them."""
+    """The entry of a state that marks these observables as unknown."""
     return {UNKNOWN: np.frombuffer("\n".join(sorted(names)).encode(), dtype=np.uint8)}
 
 
 def _add_ragged(group: h5py.Group, arrays: Sequence[NDArray[Any]]) -> None:
-    """Thousands of small datasets would be slow, so all the pools' arrays lie end to end."""
+    """Store all the pools' arrays end to end, since thousands of small datasets would be slow."""
     values = np.concatenate([array.ravel() for array in arrays])
     chunk = _CHUNK_BYTES // values.itemsize
     packed = {"chunks": (chunk,), "compression": 1, "shuffle": True} if len(values) > chunk else {}
@@ -82,7 +88,10 @@ def write_batch(
     ended: bool,
     seconds: float,
 ) -> BatchFile:
-    """HDF5 writes to memory, since it cannot be trusted after a failed write."""
+    """Save the states of some pools as one checkpoint file.
+
+    The file is built in memory, since the HDF5 library cannot be trusted after a failed write.
+    """
     image, step = io.BytesIO(), int(states[0]["step"])
     points, firsts, repeats = zip(*pools, strict=True)
     with h5py.File(image, "w") as file:
@@ -101,14 +110,14 @@ def batch_paths(folder: Path) -> list[Path]:
 
 
 def require_intact(folder: Path, names: Iterable[str]) -> None:
-    """Days may have passed since they were written or checked."""
+    """Check the files' checksums again, since days may have passed since they were last checked."""
     for name in names:
         if not is_intact(folder / name):
             raise OSError(f"{folder / name} has been truncated or corrupted.")
 
 
 def read_batch_index(path: Path) -> BatchFile:
-    """Of a file that is known to be intact."""
+    """Read the index of a checkpoint file, whose checksum the caller has already verified."""
     with h5py.File(path, "r", locking=False) as file:
         check_version(path, file.attrs["format_version"])
         columns = file["point"][()].astype(str), file["first_repeat"][()], file["repeats"][()]
@@ -140,7 +149,7 @@ class _OpenBatch:
 
 
 class StateReader:
-    """It keeps the last file open, since neighbouring points mostly share one."""
+    """A reader of saved states. It keeps the last file open, which the next point mostly shares."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -165,7 +174,7 @@ class StateReader:
 
 
 def plan_paths(folder: Path) -> list[Path]:
-    """The newest first."""
+    """The files that hold the plan (the record of the study and its points), newest first."""
     paths = sealed_files(folder, "study", ".json.gz")
     return sorted(paths, key=lambda path: int(path.name.split("-")[1]), reverse=True)
 
@@ -177,7 +186,7 @@ def read_plan(path: Path) -> dict[str, Any]:
 
 
 def write_plan(folder: Path, plan: Mapping[str, Any]) -> None:
-    """Twice over, so that a damaged one never means going back to an older plan."""
+    """Write two copies of the plan, so that damage never means going back to an older plan."""
     older = plan_paths(folder)
     serial = int(older[0].name.split("-")[1]) if older else 0
     text = json.dumps({"format_version": FORMAT_VERSION, **plan})

@@ -1,8 +1,9 @@
-"""One run at a time in a folder, on file systems without locks too.
+"""A claim that allows one run at a time in a folder, even on file systems without locks.
 
-Run n owns the folder by creating `run-n.json`, which only one process can do, once run n - 1 has
-ended. It then rewrites that file every few seconds with its progress. On its own machine a run is
-known to be dead by its process number, and on any other by that file's standing still.
+Run n claims the folder by creating its record, `run-n.json`, once run n - 1 has ended. Only one
+process can create that file. The run then rewrites it every few seconds with its progress, as a
+heartbeat. On its own machine a run is known to be dead by its process id, and on any other machine
+because its record stops changing.
 """
 
 import contextlib
@@ -22,12 +23,13 @@ from gpu_fold.errors import InputError
 from gpu_fold.storage.durable import drafting, replacing
 
 BEAT_SECONDS = 5.0
-# A run that has missed this many beats is dead. By another machine's clock, it takes many more.
+# A run that has missed MISSED_BEATS heartbeats is dead. A record's timestamp may come from another
+# machine's clock, so it shows this only once it is CLOCK_SLACK_SECONDS old.
 MISSED_BEATS, CLOCK_SLACK_SECONDS = 6, 600
 
 
 def _machine() -> str:
-    """Where process numbers mean the same. Containers may share a host's name, but not those."""
+    """The host name and PID namespace. Containers may share a host name, but not process ids."""
     with contextlib.suppress(OSError):
         return f"{socket.gethostname()} {os.stat('/proc/self/ns/pid').st_ino}"
     return socket.gethostname()
@@ -39,8 +41,8 @@ def _records(folder: Path) -> dict[int, Path]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    """One that is damaged, or not yet written, says only when it was touched."""
-    with path.open("rb") as file:  # opening it makes NFS look afresh
+    """Read a run's record. A damaged or still empty one gives only its time of modification."""
+    with path.open("rb") as file:  # opening the file makes NFS refresh its cached attributes
         touched, text = os.fstat(file.fileno()).st_mtime, file.read()
     with contextlib.suppress(ValueError, TypeError):
         return {"updated": touched, **json.loads(text)}
@@ -48,7 +50,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def last_run(folder: Path) -> tuple[int, dict[str, Any]]:
-    """Its number and record, or 0 and nothing."""
+    """The number and the record of the latest run in a folder, or 0 and an empty record."""
     for _ in range(10):
         if not (records := _records(folder)):
             break
@@ -58,7 +60,7 @@ def last_run(folder: Path) -> tuple[int, dict[str, Any]]:
 
 
 def is_alive(record: dict[str, Any]) -> bool | None:
-    """None if only watching it can tell."""
+    """Whether the run of this record is alive, or None if only watching for heartbeats can tell."""
     if not record or record.get("ended"):
         return False
     if record.get("machine") == _machine():
@@ -99,7 +101,10 @@ def _await_vacancy(folder: Path, say: Callable[[str], None]) -> int:
 
 
 class Claim:
-    """`facts` go into the record. It is `lost` if a run took this one for dead and went on."""
+    """A run's claim on its folder. `facts` are written into its record at each heartbeat.
+
+    The claim is `lost` if a later run has taken this one for dead and claimed the folder.
+    """
 
     def __init__(self, folder: Path, number: int) -> None:
         self.facts: dict[str, Any] = {
@@ -138,7 +143,7 @@ class Claim:
         return not self.lost
 
     def beat(self) -> bool:
-        """A record that cannot be written must not end a run."""
+        """Rewrite the record, and say whether that worked. A failed write must not end the run."""
         with self._writing, contextlib.suppress(OSError):
             if self.holds():
                 with replacing(self._path) as file:

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 
 def _record(data: bytes) -> bytes:
-    """As Fortran writes it, between two copies of its length."""
+    """A Fortran unformatted record: the data between two copies of its length."""
     length = struct.pack("<i", len(data))
     return length + data + length
 
 
 def dcd_bytes(frames: NDArray[np.float32], spacing: float) -> bytes:
-    """From `[frame, atom, 3]` in ångströms. A frame counts as one step, of time `spacing`."""
+    """A DCD file of `frames`, `[frame, atom, 3]` in Å. Each frame is one step of time `spacing`."""
     count, version = len(frames), 24
     header = struct.pack(
         "<4s9if10i", b"CORD", count, 1, 1, count, *[0] * 5, spacing, *[0] * 9, version

@@ -1,4 +1,4 @@
-"""Writing files so that a kill or a full disk leaves the old one or the new, and never half."""
+"""Atomic writing of files: a kill or a full disk leaves the old file or the new, never a part."""
 
 import contextlib
 import errno
@@ -17,7 +17,7 @@ _DIGEST_LENGTH = 32
 
 
 def draft_of(path: Path) -> Path:
-    """A name of its own, so that two writers never share a file."""
+    """A unique temporary name for a draft of `path`, so that two writers never share a file."""
     return path.with_name(f"{path.name}.{secrets.token_hex(4)}{DRAFT_SUFFIX}")
 
 
@@ -42,7 +42,7 @@ def _sync(path: Path, flags: int) -> None:
 
 
 def publish(draft: Path, path: Path) -> None:
-    """Put a closed file in its place. The contents reach the disk before the name does."""
+    """Rename a closed draft to `path`. Its contents reach the disk before the new name does."""
     _sync(draft, os.O_RDWR)
     draft.replace(path)
     with contextlib.suppress(OSError):  # some systems cannot sync a folder
@@ -51,7 +51,7 @@ def publish(draft: Path, path: Path) -> None:
 
 @contextlib.contextmanager
 def naming_failures(target: object) -> Iterator[None]:
-    """Say what could not be written, and why. An error that already does so passes."""
+    """Reword an OSError to say what could not be written and why, unless it is already reworded."""
     try:
         yield
     except OSError as error:
@@ -64,7 +64,7 @@ def naming_failures(target: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """A draft that is removed unless it has been renamed. Any failure names `path`."""
+    """Yield a draft's path, and remove the draft unless it was renamed. A failure names `path`."""
     draft = draft_of(path)
     try:
         yield draft
@@ -79,7 +79,7 @@ def drafting(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
-    """For text that can be made again, and so is not synced."""
+    """Open a text file that replaces `path` when closed. It can be remade, so is not synced."""
     with drafting(path) as draft:
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             yield file
@@ -98,14 +98,17 @@ def write_bytes(data: bytes | memoryview, path: Path) -> None:
 
 
 def remove_stale(folder: Path, pattern: str, written: Container[Path]) -> None:
-    """Before a run was extended, other points may have had these numbers."""
+    """Remove the `point-*` files that match `pattern` and were not just `written`.
+
+    They are left from before the study was extended, when other points may have had their numbers.
+    """
     for path in folder.glob("point-*"):
         if re.fullmatch(pattern, path.name) and path not in written:
             path.unlink(missing_ok=True)
 
 
 def write_sealed(folder: Path, stem: str, suffix: str, data: bytes | memoryview) -> Path:
-    """A file whose name ends in its checksum. It is never changed."""
+    """Write a sealed file: its name ends in its checksum, and it is never changed."""
     path = folder / f"{stem}-{hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]}{suffix}"
     write_bytes(data, path)
     return path

@@ -8,14 +8,15 @@ from gpu_fold.errors import InputError
 FORMAT_VERSION = 2
 STORE = "results.h5"
 CHECKPOINTS = "checkpoints"
-# Within CHECKPOINTS: the last complete results, while an extended run is unfinished.
+# The folder in CHECKPOINTS that keeps the last complete results while an extended run is
+# unfinished.
 LAST_COMPLETE = "last-complete"
 STRUCTURES = "conformations"
 FORCE_FIELDS = "force_fields"
 
 
 def result_files(tables: Iterable[str]) -> list[str]:
-    """The names in a run's folder that it may write, if these are all the tables there can be."""
+    """The names of all results that a run may write in its folder, given every possible table."""
     csv_files = (f"{name}.csv" for name in ("points", *sorted(tables)))
     return [STORE, "summary.json", "report.html", *csv_files, STRUCTURES, FORCE_FIELDS]
 

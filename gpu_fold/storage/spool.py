@@ -47,7 +47,10 @@ class Spool:
 
 @contextmanager
 def spooling(folder: Path) -> Iterator[Spool]:
-    """In a file without a name. The system's temporary folder is often small, or in memory."""
+    """Yield a spool in an unnamed file in `folder`.
+
+    The system's temporary folder is not used, since it is often small or held in memory.
+    """
     with naming_failures(f"in {folder}"):
         file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
     try:

@@ -25,7 +25,7 @@ _COMPRESS_FROM = 512
 
 
 class _Sink(io.FileIO):
-    """HDF5 can crash after a failed write, so it is not told. `check` raises the error instead."""
+    """A file that hides write errors from HDF5, which can crash after one. `check` raises them."""
 
     _error: OSError | None = None
 
@@ -73,7 +73,7 @@ def _checksum(
 
 
 class StoreWriter:
-    """Takes points as they finish, so that a long sweep need not hold their samples."""
+    """Writes each point to results.h5 as it finishes, so that its samples need not be held."""
 
     def __init__(self, folder: Path, draft: Path, sink: _Sink, file: h5py.File) -> None:
         self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
@@ -125,7 +125,7 @@ class StoreWriter:
             publish(self._draft, self._folder / STORE)
 
     def _spare_complete_results(self, complete: bool) -> None:
-        """Incomplete results never take the place of complete ones. They move aside."""
+        """Move complete results aside before incomplete ones would overwrite them."""
         spare = self._folder / CHECKPOINTS / LAST_COMPLETE
         if not complete and _is_complete(self._folder):
             spare.mkdir(exist_ok=True)
@@ -134,7 +134,7 @@ class StoreWriter:
 
 @contextmanager
 def writing(folder: Path) -> Iterator[StoreWriter]:
-    """Unless the writer finishes, the folder keeps the results that it had."""
+    """Yield a writer of results.h5. Unless it finishes, the folder keeps its old results."""
     with drafting(folder / STORE) as draft, _Sink(draft, "x+") as sink:
         file = h5py.File(sink, "w")
         try:

@@ -76,7 +76,7 @@ def _write_table(results: Results, name: str, path: Path) -> None:
 
 
 def write_tables(results: Results, folder: Path, every_table: Iterable[str]) -> None:
-    """Those of `every_table` that these results lack are removed from the folder."""
+    """Write the CSV files and summary.json. Delete those of `every_table` that are now absent."""
     points = results.points
     present = dict.fromkeys(name for point in points for name in point.tables)
     for name in present:

@@ -1,6 +1,7 @@
-"""Arrays as an earlier version stored them, in the columns that this version has.
+"""The conversion of arrays that an earlier version stored to the columns of this version.
 
-Results and checkpoints both come this way. So a new move, count or observable needs no new format.
+Results and checkpoints are both read through it, so a new move, count or observable needs no new
+format.
 """
 
 import json
@@ -22,7 +23,7 @@ def _general(array: str) -> str:
 
 @dataclass(frozen=True)
 class Naming:
-    """The `columns` that some arrays have now, and those that they had in `format_1`."""
+    """The column names of stored arrays: `columns` now, and `format_1` in format version 1."""
 
     columns: Mapping[str, Columns]
     format_1: Mapping[str, Sequence[str]]
@@ -31,7 +32,7 @@ class Naming:
         return self.columns.get(array) or self.columns.get(_general(array))
 
     def attributes(self, array: str, values: Any) -> dict[str, str]:
-        """What is stored beside an array. One that is narrower than its names has the first."""
+        """The attributes that name an array's columns. A narrower array has the first names."""
         if not (columns := self.of(array)):
             return {}
         return {"columns": json.dumps(_first(columns.names, values, columns.axis))}
@@ -46,7 +47,10 @@ def stored_names(attributes: Mapping[str, Any]) -> tuple[str, ...] | None:
 
 
 def _matched(values: NDArray[Any], names: Sequence[str], columns: Columns) -> NDArray[Any]:
-    """A column that this version lacks can be left out only if it holds nothing."""
+    """Rearrange stored columns, called `names`, into the present `columns`.
+
+    A stored column that this version does not know may be dropped only if it holds nothing.
+    """
     place = {name: number for number, name in enumerate(columns.names)}
     for number, name in enumerate(names):
         held = values == number if columns.axis is None else values.take(number, columns.axis)
@@ -65,9 +69,10 @@ def _matched(values: NDArray[Any], names: Sequence[str], columns: Columns) -> ND
 def upgrade(
     arrays: Mapping[str, Any], stored: Mapping[str, Sequence[str] | None], naming: Naming
 ) -> tuple[dict[str, Any], set[str]]:
-    """The arrays with today's columns, and the observables that they lack.
+    """The arrays with the present columns, and the names of the observables that they lack.
 
-    `stored` has the names that each array was stored with. One without any is of format 1.
+    `stored` has the column names that each array was stored with. An array without any is of format
+    1.
     """
     upgraded, unknown = dict(arrays), set[str]()
     for array, values in arrays.items():
