@@ -8,25 +8,28 @@ from numpy.typing import NDArray
 from gpu_fold.samples import SteppedSamples, move_columns
 
 BODY_MOVE_NAMES = ("nudge", "jump", "crowder")
-# The weights that undo the tether are summed over the samples of a level: alone, and times what is
-# observed. Each sum is stored in the dataset beside its name.
+# Each sample has a weight that removes the bias of the tether. On each level (bin of energy) the
+# weights are summed alone, and times each observable. The values name the datasets of those sums.
 OBSERVABLES = {"weight": "cell_weight", "q": "cell_q", "kinetic_ratio": "cell_kinetic"}
 
 
 @dataclass(frozen=True)
 class BindingSamples(SteppedSamples):
-    """Of a complex, whose first `receptor` beads are one partner. Energies are between the two."""
+    """The samples of a complex, whose first `receptor` beads are the larger partner.
+
+    Energies are those of the interaction between the two partners.
+    """
 
     observables = OBSERVABLES
     columns = move_columns(BODY_MOVE_NAMES)
 
     system: str
-    proteins: str  # what points must share to compare
-    chains: str  # parted by tabs
+    proteins: str  # points can be compared only if this text is equal
+    chains: str  # the names, separated by tabs
     chain_of: NDArray[np.int64]  # [bead]
     receptor: int
     sequence: str
-    labels: str  # parted by spaces
+    labels: str  # separated by spaces
     native: NDArray[np.float64]  # [bead, 3]
     known: NDArray[np.bool_]
     radii: NDArray[np.float64]

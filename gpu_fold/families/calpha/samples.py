@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samples import LENGTH_NAMES, Columns, Samples, SteppedSamples
 
-# What is observed of a C-alpha chain. The last is its kinetic temperature over that of its bath.
+# The observables of a C-alpha chain. The last is its kinetic temperature over that of its bath.
 OBSERVED_NAMES = (
     "rmsd",
     "q",
@@ -31,7 +31,7 @@ class BeadSamples(Samples):
     system: str
     chain: str
     sequence: str
-    labels: str  # parted by spaces
+    labels: str  # separated by spaces
     native: NDArray[np.float64]  # [bead, 3]
     known: NDArray[np.bool_]  # [bead]: read, and not built across a break
     hydrophobic: NDArray[np.bool_]
@@ -45,14 +45,14 @@ class BeadSamples(Samples):
     best_energies: NDArray[np.float64]
 
     frame_time: NDArray[np.float64]  # [frame]
-    frame_position: NDArray[np.float32]  # [trajectory, frame, bead, 3]; NaN once it is lost
+    frame_position: NDArray[np.float32]  # [trajectory, frame, bead, 3]; NaN after a blow-up
     frame_energy: NDArray[np.float64]  # [trajectory, frame]
     frame_observed: NDArray[np.float64]  # [trajectory, frame, observed]
 
 
 @dataclass(frozen=True)
 class FoldingSamples(BeadSamples):
-    """Runs of one length. An event that did not happen has the time NaN."""
+    """Folding trajectories of equal length. An event that did not happen has the time NaN."""
 
     columns: ClassVar = {
         **BeadSamples.columns,
@@ -77,9 +77,10 @@ class FoldingSamples(BeadSamples):
     final_energy: NDArray[np.float64]
     final_observed: NDArray[np.float64]  # [run, observed]
 
-    # Of the runs that were not lost, with `rounds` samples each.
+    # The landscapes are histograms over the runs that did not blow up, with `rounds` samples from
+    # each.
     rounds: int
-    landscape_axes: NDArray[np.int64]  # [map, 2]: which are observed
+    landscape_axes: NDArray[np.int64]  # [map, 2]: the observable along each axis
     landscape_centres: NDArray[np.float64]  # [map, 2, bin]
     landscape: NDArray[np.int64]  # [pool, failed or folded, map, bin, bin]
 
@@ -93,9 +94,12 @@ class BeadLadderSamples(SteppedSamples, BeadSamples):
 
 @dataclass(frozen=True)
 class OptimisationSamples(BeadSamples):
-    """Each repeat is a population. Its best force field led the last ranking that it reached."""
+    """The course of an optimisation, in which each repeat is a population of force fields.
 
-    mutations: int  # to a cycle
+    A repeat's best force field is the one that led its last ranking.
+    """
+
+    mutations: int  # the number that each force field tries in one cycle
     complete: bool
     attempts: int
     lost_runs: int
@@ -104,6 +108,6 @@ class OptimisationSamples(BeadSamples):
     repeat: NDArray[np.int64]  # [repeat]: those that have been ranked
     success: NDArray[np.float64]  # [repeat, cycle, force field]: NaN if not reached
     deviation: NDArray[np.float64]
-    accepted: NDArray[np.float64]  # the share of mutations
+    accepted: NDArray[np.float64]  # the fraction of the mutations that were accepted
     best_bending: NDArray[np.float64]  # [repeat, turn]
     best_torsion: NDArray[np.float64]  # [repeat, torsion]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samples import Columns, LadderSamples
 
-# What is summed on each rung of a peptide's ladder, and what is counted in bins.
+# The quantities that are summed on each rung (temperature of the ladder), and the histograms.
 PEPTIDE_SUMS = (
     "energy",
     "energy_squared",
@@ -25,7 +25,7 @@ PEPTIDE_SUMS = (
 )
 PEPTIDE_HISTOGRAMS = ("torsions", "contacts", "structure", "water", "peptide")
 TORSION_BINS, Q_BINS = 36, 25
-# By their letters in DSSP.
+# The kinds of secondary structure, by their letters in DSSP.
 STRUCTURE_NAMES = {
     "H": "alpha_helix",
     "G": "helix_310",
@@ -40,7 +40,7 @@ STRUCTURE_NAMES = {
 
 @dataclass(frozen=True)
 class PeptideSamples(LadderSamples):
-    """Of all atoms, after their equilibration. Units are Å, ps, K and kJ/mol.
+    """The samples of an all-atom peptide after equilibration. Units are Å, ps, K and kJ/mol.
 
     A pool in which a replica blew up is left out, and its repeats count as `lost_repeats`.
     """
@@ -56,7 +56,7 @@ class PeptideSamples(LadderSamples):
     steps_made: int
     steps_planned: int
 
-    residues: str  # parted by spaces, like the next three
+    residues: str  # separated by spaces, like the next three
     labels: str
     atom_names: str
     elements: str
@@ -67,9 +67,9 @@ class PeptideSamples(LadderSamples):
 
     surroundings: str
     box: NDArray[np.float64]
-    gap: float  # or a tube's diameter; else 0
+    gap: float  # a slit's width or a tube's diameter, and otherwise 0
     density: float
-    solvent: NDArray[np.int64]  # the atoms of carbon, and the waters, sodiums and chlorides
+    solvent: NDArray[np.int64]  # the numbers of carbons, waters, sodiums and chlorides
     profile_volumes: NDArray[np.float64]  # [bin]
 
     offers: NDArray[np.int64]  # [pool, block, rung]
@@ -78,7 +78,7 @@ class PeptideSamples(LadderSamples):
     cell_samples: NDArray[np.int64]
 
     last_positions: NDArray[np.float32]  # [pool with samples, atom, 3], on the working rung
-    last_solvent: NDArray[np.float32]  # [atom, 3], around the first of those
+    last_solvent: NDArray[np.float32]  # [atom, 3], around the first of `last_positions`
     frame_time: NDArray[np.float64]  # [frame]
     frame_position: NDArray[np.float32]  # [trajectory, frame, atom, 3]
 

@@ -1,1 +1,1 @@
-"""From samples to results."""
+"""The analysis of backbone samples, and their lowest-energy conformations."""

@@ -1,4 +1,4 @@
-"""The lowest conformations of a backbone, for its result."""
+"""The lowest-energy conformations of a backbone, with their atoms and energy terms."""
 
 import numpy as np
 from numpy.typing import NDArray

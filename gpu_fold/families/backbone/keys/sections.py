@@ -1,4 +1,4 @@
-"""The [model] section of the three-letter backbone, and the samplers' way to a job for it."""
+"""The [model] and [sampler] sections of the three-letter backbone, and the job built from them."""
 
 import re
 from collections.abc import Mapping
@@ -22,12 +22,12 @@ from gpu_fold.readers.sequences import (
     parse_sequence,
 )
 
-# Where A1 has an alpha content of 12, as in Henning (2015), who gives no temperature.
+# At this temperature A1 has an alpha content of 12, as in Henning (2015), who gives no temperature.
 WORKING_TEMPERATURE = 0.43
 LADDER = (0.43, 0.47, 0.52, 0.58)
 COLDEST, WARMEST = 0.1, 10
 SWAP_INTERVAL = 100
-# A launch is whole rounds.
+# A kernel launch makes whole rounds of `swap_interval` steps, so a round must be short.
 MAX_SWAP_INTERVAL = 10_000
 TORSION_MOVES = {"pivot": 30, "nudge": 40, "crank": 30}
 
@@ -65,7 +65,7 @@ class SimulatedTempering(Keeping):
 def backbone_job(
     section: Any, chain: BackboneChain, seed: int, repeats: int, folder: Path
 ) -> BackboneJob:
-    """From `ReplicaExchange` or `SimulatedTempering`."""
+    """The job for a `ReplicaExchange` or `SimulatedTempering` section."""
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS) or LADDER
     interval = section.swap_interval or SWAP_INTERVAL
     working = section.working_temperature or min(max(WORKING_TEMPERATURE, ladder[0]), ladder[-1])
@@ -93,7 +93,7 @@ def backbone_job(
 
 
 def parse_backbone(text: str) -> str:
-    """h, p and t in either case, or a built-in name."""
+    """Read a sequence of h, p and t in either case, or the name of a built-in one."""
     if named := backbone.SEQUENCES.get(text.strip().upper()):
         return named
     if re.fullmatch(r"[^HPT\d]\d+", text.strip().upper()):

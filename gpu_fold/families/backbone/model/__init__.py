@@ -1,1 +1,1 @@
-"""What is simulated, as immutable data."""
+"""The geometry and the energy of the three-letter backbone model."""

@@ -13,14 +13,14 @@ LETTERS = "pht"
 P_LETTER, H_LETTER, TURN_LETTER = range(3)
 MIN_RESIDUES, MAX_RESIDUES = 2, 64
 
-# The side atom is CB. In t, a second HA stands in its place.
+# A residue's side atom is CB, except in the turn letter t, which has a second HA instead.
 ATOM_NAMES = ("N", "H", "CA", "HA", "C", "O", "CB")
 AMIDE_N, AMIDE_H, ALPHA_C, ALPHA_H, CARBONYL_C, CARBONYL_O, SIDE, SECOND_H = range(8)
 ATOMS = 7
 
 # A torsion is a 16-bit integer, which wraps around as the angle does.
 DEGREES = 360 / (1 << 16)
-# The open ranges of phi and of psi that count towards each content.
+# The open ranges of phi and psi, in degrees, in which a residue counts as alpha or as beta.
 ALPHA_REGION = (-90, -30), (-77, -17)
 BETA_REGION = (-160, -50), (100, 160)
 EXTENDED = -120, 165
@@ -57,7 +57,10 @@ class BackboneChain:
 
 
 def _heading(angle: float, torsion: float = 0) -> NDArray[np.float64]:
-    """Of the bond after one along x, in a frame whose y points to the side of the bond before."""
+    """The unit vector of the bond that follows a bond along x, at this bond angle and torsion.
+
+    The frame's y axis points to the side on which the bond before those two lies.
+    """
     angle, torsion = np.radians([angle, torsion])
     return np.array(
         [-np.cos(angle), *(np.sin(angle) * np.array([np.cos(torsion), np.sin(torsion)]))]
@@ -89,9 +92,10 @@ def _geometry() -> NDArray[np.float64]:
     )
 
 
-# A row for each atom, and then the axes of two frames. A residue's frame starts at N, with x along
-# N-CA, and there holds H. Turned by phi it holds the atoms up to C. Bent at CA, moved to C and
-# turned by psi, it holds O and the next N, and is then bent across the peptide bond.
+# GEOMETRY has a row for each atom's position, and then the axes of two changes of frame. A
+# residue's frame starts at N with x along N-CA, and H is placed in it. After a rotation by phi, the
+# atoms up to C are placed. The frame is then bent at CA, moved to C and rotated by psi, to place O
+# and the next N. Last, it is bent across the peptide bond.
 GEOMETRY = _geometry()
 BEND_AT_CA, BEND_AT_PEPTIDE, GEOMETRY_ROWS = 8, 11, 14
 
@@ -108,7 +112,10 @@ def _turned(axes: NDArray[np.float64], torsion: NDArray[Any]) -> NDArray[np.floa
 
 
 def build(torsions: NDArray[Any]) -> NDArray[np.float64]:
-    """From `[chain, residue, 2]` to `[chain, residue, 8, 3]`, with both kinds of side atom."""
+    """The atoms `[chain, residue, 8, 3]` from the torsions `[chain, residue, 2]`.
+
+    Every residue gets both kinds of side atom, so that the result serves any sequence.
+    """
     chains, residues, _ = torsions.shape
     atoms = np.empty((chains, residues, ATOMS + 1, 3))
     origin, axes = np.zeros((chains, 3)), np.tile(np.eye(3), (chains, 1, 1))
@@ -125,20 +132,20 @@ def build(torsions: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def own_atoms(atoms: NDArray[np.float64], sequence: str) -> NDArray[np.float64]:
-    """`[..., residue, 7, 3]`, with the side atom that each letter has."""
+    """The atoms `[..., residue, 7, 3]` of a sequence, each residue with its own side atom."""
     is_turn = (BackboneChain(sequence).kinds == TURN_LETTER)[:, None]
     side = np.where(is_turn, atoms[..., SECOND_H, :], atoms[..., SIDE, :])
     return np.concatenate([atoms[..., :SIDE, :], side[..., None, :]], axis=-2)
 
 
 def region_bounds() -> NDArray[np.int16]:
-    """`[region, torsion, 2]`: open bounds for integer torsions."""
+    """The open bounds `[region, torsion, 2]` of the alpha and beta regions, as integer torsions."""
     exact = np.array([ALPHA_REGION, BETA_REGION]) / DEGREES
     return np.stack([np.floor(exact[..., 0]), np.ceil(exact[..., 1])], axis=-1).astype(np.int16)
 
 
 def observables(torsions: NDArray[Any], atoms: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
-    """Lengths are of the CA atoms. The two end residues have no alpha or beta content."""
+    """The alpha and beta content, which omits the two end residues, and Ree and Rg of the CAs."""
     trace, inner = atoms[:, :, ALPHA_C], torsions[:, None, 1:-1]
     low, high = np.moveaxis(region_bounds(), -1, 0)[:, :, None]
     alpha, beta = ((low < inner) & (inner < high)).all(axis=-1).sum(axis=-1).T

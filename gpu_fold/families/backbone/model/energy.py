@@ -35,20 +35,26 @@ NEAR_CUTOFF, FAR_CUTOFF = 6.6, 4.95
 LOCAL = 50 * 0.20 * 0.42
 BOND, BOND_LENGTH, BOND_CUTOFF, TURN_FACTOR = 3.22, 2.0, 4.5, 0.75
 ATTRACTION, CONTACT_LENGTH, CONTACT_CUTOFF = 0.805, 5.0, 9.0
-# The least separations: of an NH from a later CO and from an earlier one, and of two h.
+# The least separations along the chain: for a hydrogen bond from an NH to a later CO, for one to an
+# earlier CO, and for a contact of two h residues.
 BOND_FORWARD, BOND_BACKWARD, CONTACT_GAP = 2, 3, 3
 
 _AT_CUTOFF = (BOND_LENGTH / BOND_CUTOFF) ** 10 * np.array([(BOND_LENGTH / BOND_CUTOFF) ** 2, 1])
-# Each potential has a line in r^2, or in r, added so that it ends smoothly.
+# A term linear in r^2 (hydrogen bonds) or in r (contacts) is added to each potential, so that it
+# goes smoothly to 0 at its cutoff.
 BOND_SLOPE = float(_AT_CUTOFF @ [30, -30] / BOND_CUTOFF**2)
 BOND_OFFSET = float(_AT_CUTOFF @ [-35, 36])
 CONTACT_SLOPE, CONTACT_OFFSET = float(4 * np.exp(-8)), float(-17 * np.exp(-8))
-# Keeps a rescored sum exact: a clash this bad has no weight at any temperature allowed.
+# A pair's energy is capped, so that sums stay exact when they are rescored for another sequence. A
+# clash this bad has no Boltzmann weight at any temperature allowed.
 WORST_CLASH = 1000.0
 
 
 def _bonds_apart() -> NDArray[np.int64]:
-    """`[separation of 0, 1 or 2, atom of the earlier residue, atom of the later]`."""
+    """The number of covalent bonds between two atoms of residues that are 0, 1 or 2 apart.
+
+    The axes are `[separation, atom of the earlier residue, atom of the later]`.
+    """
     on = np.array([AMIDE_N, AMIDE_N, ALPHA_C, ALPHA_C, CARBONYL_C, CARBONYL_C, ALPHA_C, ALPHA_C])
     place, off_chain = on // 2, (on != np.arange(ATOMS + 1)).astype(np.int64)
     along = np.abs(place + 3 * np.arange(3)[:, None, None] - place[:, None])
@@ -57,8 +63,10 @@ def _bonds_apart() -> NDArray[np.int64]:
 
 @cache
 def repulsion_table() -> NDArray[np.float64]:
-    """`[separation, atom, atom, 4]`: a pair gives `strength (r^-12 + slope r^2 + offset)` within
-    its cutoff. The columns are the strength, the squared cutoff, the slope and the offset.
+    """The constants of the excluded volume, as `[separation, atom, atom, 4]`.
+
+    Within its cutoff, a pair has the energy `strength (r^-12 + slope r^2 + offset)`. The four
+    columns are the strength, the squared cutoff, the slope and the offset.
     """
     bonds, far = _bonds_apart(), 0.75 * np.add.outer(RADII, RADII)
     far[AMIDE_H, AMIDE_H], far[CARBONYL_O, CARBONYL_O], far[SIDE, SIDE] = 2.5, 2.84, 3.75
@@ -74,7 +82,7 @@ def _length(vectors: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _repulsions(first: Any, second: Any, separation: int) -> NDArray[np.float64]:
-    """`[..., atom, atom]`."""
+    """The excluded-volume energy `[..., atom, atom]` between the atoms of two residues."""
     weight, reach, slope, offset = np.moveaxis(repulsion_table()[min(separation, 2)], -1, 0)
     squared = sum((first[..., :, None, k] - second[..., None, :, k]) ** 2 for k in range(3))
     squared = np.clip(squared, 1e-6, reach)
@@ -117,11 +125,13 @@ def _contact(first: Any, second: Any) -> NDArray[np.float64]:
 
 
 def pair_terms(atoms: NDArray[np.float64]) -> Iterator[tuple[int, Any, Any, Any]]:
-    """For each separation, of `[chain, earlier residue]`: the repulsion `[..., 2, 2]` by whether
-    each has a CB, the hydrogen bonds if neither is t, and the attraction if both are h.
+    """For each separation along the chain, the pair energies as `[chain, earlier residue]`.
+
+    They are the repulsion, with two more axes `[2, 2]` for whether each residue has a CB; the
+    hydrogen bonds if neither residue is t; and the attraction if both are h.
     """
     residues = atoms.shape[1]
-    # The atoms that count without and with a CB.
+    # The masks of the atoms that a residue has without a CB, and with one.
     present = np.array([np.arange(ATOMS + 1) != absent for absent in (SIDE, SECOND_H)], dtype=float)
     for separation in range(residues):
         first, second = atoms[:, : residues - separation], atoms[:, separation:]
@@ -137,7 +147,7 @@ def pair_terms(atoms: NDArray[np.float64]) -> Iterator[tuple[int, Any, Any, Any]
 
 
 def energy_terms(atoms: NDArray[np.float64], sequence: str) -> dict[str, NDArray[np.float64]]:
-    """Of `[chain, residue, 8, 3]`."""
+    """Each term of the energy of a sequence, for the atoms `[chain, residue, 8, 3]`."""
     kinds, totals = BackboneChain(sequence).kinds, np.zeros((3, len(atoms)))
     for separation, repulsion, bonds, contact in pair_terms(atoms):
         first, second = kinds[: len(kinds) - separation], kinds[separation:]
@@ -149,10 +159,11 @@ def energy_terms(atoms: NDArray[np.float64], sequence: str) -> dict[str, NDArray
 
 
 def energy_parts(atoms: NDArray[np.float64]) -> NDArray[np.float64]:
-    """`[chain, part]`: the energy of any sequence is the sum of those that `parts_present` marks.
+    """The parts `[chain, part]` of the energy, from which that of any sequence can be summed.
 
-    The first is that of a chain of t. Then come what each CB adds, what each two of them add
-    beyond that, and what each two h do.
+    `parts_present` marks the parts that a sequence has. The first part is the energy of a chain of
+    only t. Then come what each CB adds, what each pair of CBs adds beyond that, and the attraction
+    of each pair of h residues.
     """
     whole, singles = _local(atoms).sum(axis=1), np.zeros(atoms.shape[:2])
     doubles, contacts = [], []
@@ -170,7 +181,7 @@ def energy_parts(atoms: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def parts_present(kinds: NDArray[Any]) -> NDArray[np.bool_]:
-    """From `[sequence, residue]` to `[sequence, part]`."""
+    """Which `energy_parts` each sequence has: `[sequence, part]` from `[sequence, residue]`."""
     has_cb, is_h, residues = kinds != TURN_LETTER, kinds == H_LETTER, kinds.shape[1]
     doubles = (has_cb[:, :-gap] & has_cb[:, gap:] for gap in range(1, residues))
     contacts = (is_h[:, :-gap] & is_h[:, gap:] for gap in range(CONTACT_GAP, residues))

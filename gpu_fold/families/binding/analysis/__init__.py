@@ -1,1 +1,1 @@
-"""From samples to results."""
+"""The analysis of binding: dissociation constants, their shifts by crowders, and the theory."""

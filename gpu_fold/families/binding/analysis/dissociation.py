@@ -22,7 +22,7 @@ from gpu_fold.structure.residues import HYDROPHOBIC_SCALES
 MICROMOLAR = 1e33 / 6.02214076e23
 # A bound complex is native below this dRMS, and else an encounter complex.
 NATIVE_DRMS = 5
-# Below this share of their own contacts, the chains are hardly the proteins of the structure.
+# If the chains keep a smaller fraction of their own native contacts, they count as unfolded.
 MIN_FOLDED = 0.5
 MAX_KINETIC_ERROR = 0.03
 CURVE_POINTS = 21
@@ -30,12 +30,12 @@ CURVE_POINTS = 21
 
 @lru_cache(maxsize=8)
 def _theory(points: bytes, radii: bytes, split: int) -> Theory:
-    """The points of a sweep share it."""
+    """The theory for a structure. It is cached, since the points of a sweep share it."""
     return Theory([np.frombuffer(points).reshape(-1, 3)], np.frombuffer(radii), split)
 
 
 def _predictions(samples: BindingSamples) -> tuple[dict[str, float], Table]:
-    """At the packing that the box really has, and along the way to it."""
+    """The theory's shifts at the box's actual packing fraction, and its curve from 0 up to that."""
     known = samples.known
     shape = samples.native[known].tobytes(), samples.radii[known].tobytes()
     theory = _theory(*shape, int(known[: samples.receptor].sum()))
@@ -88,7 +88,7 @@ def _conformation(samples: BindingSamples, energy: float, points: NDArray[Any]) 
 
 
 def _averages(density: BinnedDensity, temperature: float) -> dict[str, NDArray[np.float64]]:
-    """`[estimate]` of each, without the tether."""
+    """Each average for every jackknife estimate, reweighted to remove the tether."""
     p_rl, _ = normalise(density.ln_g_rl - density.energy_l / temperature)
     sums = {name: (p_rl * means).sum(axis=1) for name, means in density.mean_rl.items()}
     sums["energy"] = (p_rl * density.mean_rl["bound"]) @ density.energy_l
@@ -96,7 +96,10 @@ def _averages(density: BinnedDensity, temperature: float) -> dict[str, NDArray[n
 
 
 def _events(samples: BindingSamples, density: BinnedDensity, point: PointResult) -> dict[str, int]:
-    """Those after burn-in that reached the median energy of the bound state, to a whole kT."""
+    """Count the bindings and unbindings after burn-in.
+
+    Only events that reached the median energy of the bound state, to a whole kT, are counted.
+    """
     bound = normalise(density.ln_g_rl[0] - density.energy_l)[0] * density.mean_rl["bound"][0]
     median = density.energy_l[np.searchsorted(bound.cumsum(), bound.sum() / 2) % len(bound)]
     _, block, way, depth = samples.event.T

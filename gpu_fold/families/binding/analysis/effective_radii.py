@@ -9,21 +9,22 @@ from gpu_fold.families.binding.model.crowd import RANGE, REPULSION, REPULSIVE_TA
 from gpu_fold.structure.native import Points, distances
 
 DOTS = 4000
-# Of the repulsion at which a crowder counts as shut out, in kT (Bhattacharya 2014, equation 3.6).
+# A crowder counts as excluded where its repulsion exceeds this, in kT (Bhattacharya 2014, equation
+# 3.6).
 THRESHOLD = 2
-# Of the grid, across the reach of one residue.
+# The number of grid cells across the range of one residue's repulsion.
 CELLS = 24
 
 
 @cache
 def _directions() -> Points:
-    """Evenly, on a Fibonacci spiral."""
+    """Unit vectors that cover the sphere evenly, on a Fibonacci spiral."""
     z, turn = 1 - (2 * np.arange(DOTS) + 1) / DOTS, np.pi * (3 - 5**0.5) * np.arange(DOTS)
     return np.stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z], axis=1)
 
 
 def union_of_spheres(centres: Points, radii: NDArray[np.float64]) -> tuple[float, float]:
-    """Its volume and area, from the dots that no sphere hides (Shrake and Rupley 1973)."""
+    """The volume and area of a union of spheres, from its exposed dots (Shrake and Rupley 1973)."""
     centres, dots, volume, area = centres - centres.mean(axis=0), _directions(), 0.0, 0.0
     for bead, lengths in enumerate(distances(centres, centres)):
         near, radius = np.flatnonzero(lengths < radii + radii[bead]), radii[bead]
@@ -37,7 +38,7 @@ def union_of_spheres(centres: Points, radii: NDArray[np.float64]) -> tuple[float
 
 
 def repelling_volume(centres: Points, contacts: NDArray[np.float64]) -> float:
-    """Where the repulsion of equation 4.4 adds up to THRESHOLD, counted on a grid."""
+    """The volume in which the summed repulsion of equation 4.4 reaches THRESHOLD, on a grid."""
     reach = contacts.max() + REPULSIVE_TAIL
     spacing = reach / CELLS
     places = (centres - centres.min(axis=0)) / spacing + CELLS + 1
@@ -54,7 +55,10 @@ def repelling_volume(centres: Points, contacts: NDArray[np.float64]) -> float:
 def shape_of(
     centres: Points, radii: NDArray[np.float64], crowder: float, boltzmann: bool
 ) -> tuple[float, float]:
-    """The radius of the sphere that shuts out as much, and the area that a crowder's centre has."""
+    """A protein's effective radius, and the area of the surface that a crowder's centre can reach.
+
+    The effective radius is that of the sphere that excludes crowders from the same volume.
+    """
     volume, area = union_of_spheres(centres, radii + crowder)
     volume = repelling_volume(centres, radii + crowder) if boltzmann else volume
     return float(np.cbrt(3 * volume / (4 * np.pi)) - crowder), area

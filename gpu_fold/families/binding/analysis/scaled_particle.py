@@ -1,4 +1,7 @@
-"""How crowders shift a free energy of binding, by theory (Bhattacharya 2014, chapter 3). In kT."""
+"""Scaled-particle theory of how crowders shift a binding free energy, in kT.
+
+The equations are those of Bhattacharya (2014), chapter 3.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,12 +15,13 @@ from gpu_fold.families.binding.model.crowd import Species
 from gpu_fold.results import Estimate
 from gpu_fold.structure.native import Points
 
-# In ångströms, from the thesis's fit for pKID and KIX among crowders of this radius.
+# The coefficient kappa of the attractive shift, as the thesis fitted it for pKID and KIX, and the
+# radius of the crowders in that fit. Both are in ångströms.
 KAPPA, KAPPA_RADIUS = 3.15, 9
 
 
 def cavity_energy(radius: float, crowder: float, fraction: float) -> float:
-    """By scaled-particle theory: equation 3.5."""
+    """The free energy of a spherical cavity among hard spheres (equation 3.5)."""
     y, dense = radius / crowder, fraction / (1 - fraction)
     powers = (3 * y + 3 * y**2 + y**3) * dense + (4.5 * y**2 + 3 * y**3) * dense**2
     return float(powers + 3 * y**3 * dense**3 - np.log1p(-fraction))
@@ -33,7 +37,11 @@ class Sizes(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """`exposure` is the attractive part for a kappa of 1, and `slope` that for each kT."""
+    """The parts of a shift of the binding free energy.
+
+    `exposure` is the attractive part for a kappa of 1, and `slope` is the exposure per kT of the
+    crowders' attraction.
+    """
 
     repulsive: float
     exposure: float
@@ -45,7 +53,7 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Theory:
-    """Each structure of the ensemble has `split` residues of the first partner, then the second."""
+    """The theory for an `ensemble` of structures, whose first `split` residues are one partner."""
 
     ensemble: Sequence[Points]
     radii: NDArray[np.float64]
@@ -68,7 +76,7 @@ class Theory:
         return self._known[crowder]
 
     def shift(self, species: Sequence[Species]) -> Shift:
-        """Equations 3.1 and 4.9. In a mixture each kind counts by its share (3.11)."""
+        """The shift by equations 3.1 and 4.9. In a mixture each kind counts by its share (3.11)."""
         total, sums = sum(each.fraction for each in species), np.zeros(3)
         for crowder, fraction, attraction in species if total else ():
             *radii, area_change = self.sizes(crowder)
@@ -84,9 +92,10 @@ def fit_kappa(
     errors: NDArray[np.float64],
     common_error: float = 0,
 ) -> Estimate:
-    """By least squares, from what measured shifts have beyond their repulsive parts.
+    """Fit kappa by least squares to the `excesses` of measured shifts over their repulsive parts.
 
-    Without all their `errors` they weigh alike, and the error is from their scatter.
+    Unless all `errors` are known, the shifts have equal weights and the error is from their
+    scatter.
     """
     known = bool((errors > 0).all())
     weights = exposures / errors**2 if known else exposures

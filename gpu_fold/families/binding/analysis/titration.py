@@ -1,6 +1,7 @@
 """K_d over the boxes of a sweep, and its shift from bulk (Bhattacharya 2014, equation 4.6).
 
-With y = [P] / ([P] + K_d), each box gives ln K_d from its odds. The fit is their weighted mean.
+The bound fraction is y = [P] / ([P] + K_d), so each box gives ln K_d from y / (1 - y). The fit is
+the weighted mean of these.
 """
 
 from collections import ChainMap, defaultdict
@@ -14,14 +15,15 @@ from scipy.special import chdtrc
 from gpu_fold.families.binding.analysis.scaled_particle import fit_kappa
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
-# Errors from a few repeats have long tails, so chi squared is held only to this.
+# The p-value of chi squared below which the boxes disagree. It is so low because errors from a few
+# repeats have long tails.
 MISFIT = 1e-4
 _CROWD = ("radius", "fraction", "attraction")
 
 
 @dataclass(frozen=True)
 class _Titration:
-    """The points of one crowd. Its `free_energy` is ln K_d, in mol/l."""
+    """The fit over the box sizes of one crowd. `free_energy` is ln K_d, with K_d in mol/l."""
 
     numbers: list[int]
     boxes: int
@@ -35,7 +37,10 @@ class _Titration:
 
 
 def _fit(points: Sequence[PointResult], numbers: list[int]) -> _Titration:
-    """A sweep may give one box twice, with the same samples. Unknown errors weigh alike."""
+    """The weighted mean of ln K_d over the boxes, with equal weights if an error is unknown.
+
+    A box that a sweep gives twice has the same samples both times, and counts once.
+    """
     boxes = {points[number].diagnostics["size"]: points[number] for number in numbers}.values()
     used = [p for p in boxes if np.isfinite(p.estimates["binding_free_energy"].value)] or [*boxes]
     values, errors = np.array([point.estimates["binding_free_energy"] for point in used]).T
@@ -63,7 +68,7 @@ def _shift(own: _Titration, bulk: _Titration | None) -> Estimate:
 
 
 def _kappa(alike: Sequence[_Titration], bulk: _Titration | None) -> Estimate:
-    """From the attractive crowds of one radius."""
+    """Fit kappa to the attractive crowds among those of one radius."""
     used = [each for each in alike if each.exposure and np.isfinite(_shift(each, bulk).value)]
     if not used or bulk is None:
         return Estimate()
@@ -115,7 +120,10 @@ def _with_fit(point: PointResult, row: Table, own: _Titration, first: bool) -> P
 
 
 def with_titrations(points: Sequence[PointResult]) -> list[PointResult]:
-    """Points compare if only their environment differs. A crowd's first has its row of the fit."""
+    """Add the fits of K_d to the points. Those that differ only in environment are compared.
+
+    The first point of each crowd gets that crowd's row of the table `crowding`.
+    """
     series: dict[str, dict[tuple[str, ...], list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, point in enumerate(points):
         if "dissociation_constant" in point.estimates:

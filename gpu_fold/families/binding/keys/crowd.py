@@ -13,9 +13,9 @@ from gpu_fold.families.binding.model.system import BindingSystem
 from gpu_fold.keys.fields import KeyedError, Number, Section, as_list
 
 MAX_CROWDERS, MAX_SIZE = 5000, 2000
-# Of a packing fraction, to whole crowders.
+# The largest relative change in a packing fraction from rounding to whole crowders.
 MAX_ROUNDING = 0.1
-# What the default box leaves around the complex.
+# The default box is at least this much wider than the complex, in Å.
 ROOM = 50
 
 if TYPE_CHECKING:

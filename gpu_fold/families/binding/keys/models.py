@@ -1,4 +1,4 @@
-"""The [model] sections of a complex, and their way to a job."""
+"""The [model] sections of a complex, and the job that is built from them."""
 
 import math
 from abc import abstractmethod
@@ -31,11 +31,11 @@ COLDEST, WARMEST = 0.25, 8
 FOLDING_TEMPERATURE = 350
 RIGID_LADDER = (1.0, 1.2, 1.45, 1.8)
 RIGID_INTERVAL, FLEXIBLE_INTERVAL = 256, 200
-# In picoseconds, and for each of them. docs/models/binding.md shows that this step is safe. Stiffer
-# bonds shorten it.
+# The time step in ps, and the friction in 1/ps. docs/models/binding.md shows that this step is
+# safe. It is shortened if the bonds are stiffer.
 TIME_STEP, FRICTION = 0.015, 0.02
-# Of the energy that the native's contacts have on a rung, in kT: about how far two rungs are apart,
-# and that of the warmest, where the partners soon part.
+# The default ladder is evenly spaced in the native binding energy over kT. RUNG_STEP is about the
+# step between two temperatures, and WEAKEST the value at the warmest, where the partners soon part.
 RUNG_STEP, WEAKEST = 7, 20
 
 
@@ -90,7 +90,7 @@ class KimHummer(_Partners):
 class KaranicolasBrooks(_Partners):
     """Flexible chains in the Gō model of Karanicolas and Brooks, with the keys of `KimHummer`.
 
-    `torsions` names a table of them, and without one they are native-centred.
+    `torsions` names a table of torsion potentials. Without one, they are centred on the native.
     """
 
     kind: Literal["karanicolas-brooks"] = "karanicolas-brooks"
@@ -151,7 +151,7 @@ def _usual_ladder(system: BindingSystem) -> tuple[float, ...]:
 def binding_job(
     section: Any, system: BindingSystem, seed: int, repeats: int, folder: Path
 ) -> BindingJob:
-    """From `ReplicaExchange`."""
+    """The job for a `ReplicaExchange` section."""
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS) or _usual_ladder(system)
     if not COLDEST <= ladder[0] <= 1 <= ladder[-1] <= WARMEST:
         raise KeyedError(

@@ -14,7 +14,10 @@ from gpu_fold.structure.native import MAX_RESIDUES, Native, distances
 
 
 def choose_partners(chains: list[Trace], names: Sequence[str]) -> list[list[Trace]]:
-    """Without names, a file must have just two chains. "A+B" joins two in one partner."""
+    """The chains of the two partners. A name such as "A+B" joins two chains in one partner.
+
+    Without `names`, the file must have exactly two chains.
+    """
     if not names:
         if len(chains) != 2:
             found = ", ".join(repr(chain.name) for chain in chains)
@@ -46,7 +49,10 @@ def check_contact(whole: Complex) -> None:
 def read_complex(
     source: str, folder: Path, names: tuple[str, ...], model: int, breaks: str | None
 ) -> Complex:
-    """Errors name the keys of a model. Without `breaks`, the chains stay as they are."""
+    """Read the two partners of a structure. If `breaks` is None, breaks in a chain stay open.
+
+    An error names the key of the [model] section that caused it.
+    """
 
     def native(chain: Trace) -> Native:
         if breaks:

@@ -1,1 +1,1 @@
-"""What is simulated, as immutable data."""
+"""Two proteins among crowders: the complex, its two energy models, and its starting positions."""

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from gpu_fold.structure.native import Native, Pairs, Points, distances
 from gpu_fold.structure.residues import DIAMETERS, kinds_of
 
-# The dRMS is over the pairs of C-alpha atoms that face each other within this.
+# Two C-alpha atoms of different partners are in the interface if they lie within this distance in
+# the native. The dRMS is taken over those pairs.
 INTERFACE = 10.0
 
 
@@ -60,14 +61,14 @@ class Complex:
 
     @cached_property
     def interface(self) -> Pairs:
-        """Empty if the partners are apart."""
+        """The pairs of beads in the interface. There are none if the partners are apart."""
         facing = (self.lengths < INTERFACE) & self.known & self.known[:, None]
         facing[self.receptor :] = facing[:, : self.receptor] = False
         return np.argwhere(facing)
 
     @cached_property
     def anchors(self) -> tuple[int, int]:
-        """The pair nearest the middle of the interface."""
+        """The pair of beads nearest the middle of the interface, which the tether joins."""
         ends = self.points[self.interface]
         misses = ((ends - ends.mean(axis=(0, 1))) ** 2).sum(axis=(1, 2)).round(6)
         first, second = self.interface[misses.argmin()].tolist()

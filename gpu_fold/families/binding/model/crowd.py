@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 RANGE, REPULSION = 6.0, 1.67
-# How far beyond contact each potential is cut and shifted. For crowders of 9 Å, the longer is the
-# thesis's cutoff.
+# Each potential is cut and shifted this far beyond contact. For crowders of 9 Å, the longer tail
+# gives the thesis's cutoff.
 REPULSIVE_TAIL, ATTRACTIVE_TAIL = 6.0, 18.0
-# Hard spheres freeze here.
+# Hard spheres freeze at this packing fraction.
 MAX_FRACTION = 0.49
 MIN_RADIUS, MAX_RADIUS, MAX_ATTRACTION = 3, 100, 5
 
@@ -31,7 +31,11 @@ class Species(NamedTuple):
 
 
 def potential(attraction: float) -> tuple[float, float, float, float]:
-    """The strengths of the twelfth and the sixth power, the tail, and the energy at its end."""
+    """The constants of the potential of a crowder with this `attraction`.
+
+    They are the strengths of the twelfth and the sixth power, the distance from contact to the
+    cutoff, and the energy at the cutoff.
+    """
     twelfth, sixth = (4 * attraction,) * 2 if attraction else (REPULSION, 0)
     tail = ATTRACTIVE_TAIL if attraction else REPULSIVE_TAIL
     power = (RANGE / (RANGE + tail)) ** 6
@@ -40,7 +44,7 @@ def potential(attraction: float) -> tuple[float, float, float, float]:
 
 @dataclass(frozen=True)
 class Crowders:
-    """`size` is the edge of the box. In bulk there are no species."""
+    """The crowders in a periodic box of edge `size`. In bulk there are no `species`."""
 
     size: float
     species: tuple[Species, ...]
@@ -59,12 +63,12 @@ class Crowders:
 
     @property
     def fractions(self) -> list[float]:
-        """Those that whole numbers of crowders give."""
+        """The packing fractions that result from rounding to whole numbers of crowders."""
         pairs = zip(self.counts, self.species, strict=True)
         return [count * each.volume / self.size**3 for count, each in pairs]
 
     def reach(self, largest_residue: float) -> float:
-        """Of any pair with a crowder."""
+        """The longest range of any interaction that involves a crowder."""
         reaches = (
             max(largest_residue + potential(attraction)[2], radius + REPULSIVE_TAIL) + radius
             for radius, _, attraction in self.species

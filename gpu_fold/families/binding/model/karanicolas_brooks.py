@@ -1,7 +1,7 @@
 """The Gō model of Karanicolas and Brooks (2002), as in Bhattacharya (2014), section 4.2.1.
 
-Energies are in units of that of a residue, which is 0.0054 kcal/mol for each kelvin of the folding
-temperature.
+Energies are in units of the native energy per residue, which is 0.0054 kcal/mol for each kelvin of
+the folding temperature.
 """
 
 from collections import Counter, defaultdict
@@ -21,13 +21,15 @@ RESIDUE_ENERGY = 0.0054
 BOND, BENDING, TORSION, CORE = 200, 40, 0.4, 7e-5
 MIN_SEPARATION = 3
 SIDE_CHAIN_CUTOFF = 4.5
-# Against a hydrogen bond: the mean side-chain contact, and each of the four pairs beside a bond.
+# Depths relative to a hydrogen bond: of the mean side-chain contact, and of each of the four pairs
+# of residues next to a hydrogen bond.
 SIDE_CHAIN, BESIDE = 0.5, 0.25
-# Kabsch and Sander (1983), in kcal Å/mol and kcal/mol.
+# The prefactor of the hydrogen-bond energy of Kabsch and Sander (1983) in kcal Å/mol, and the
+# energy in kcal/mol below which a bond counts.
 DIPOLES, WEAKEST_BOND = 0.084 * 332, -0.5
 # The repulsion is cut and shifted at this share of its sigma, where it is about 0.001 kT.
 CORE_REACH = 0.85
-# The radius of a bead that has no near partner to size it by.
+# The largest repulsive radius, for a bead with no near neighbour to take its size from.
 WIDEST = 6.5
 HARMONICS = 4
 _BACKBONE = ("N", "CA", "C", "O", "OXT")
@@ -58,7 +60,7 @@ def _side_chain_pairs(whole: Complex) -> Pairs:
 
 
 def _hydrogen_bonds(whole: Complex) -> Pairs:
-    """Donor and acceptor. An amide hydrogen lies opposite the oxygen before it."""
+    """The hydrogen bonds as (donor, acceptor). Each N-H is antiparallel to the C=O before it."""
     atoms, owners, names = _atoms(whole)
     n, c, o = np.full((3, whole.beads, 3), np.nan)
     for name, places in zip("NCO", (n, c, o), strict=True):
@@ -73,10 +75,11 @@ def _hydrogen_bonds(whole: Complex) -> Pairs:
 
 @lru_cache(maxsize=16)
 def contacts(whole: Complex, cutoff: float | None) -> tuple[Pairs, NDArray[np.float64]]:
-    """With their depths, which add up to 1 for each residue.
+    """The native contacts and their depths, which are scaled to a total of 1 per residue.
 
-    A `cutoff` between C-alpha atoms stands in for side chains, and there are no hydrogen bonds.
-    A pair counts once. Each further hydrogen bond goes to the four pairs beside it.
+    With a `cutoff`, C-alpha distances take the place of side-chain contacts, and there are no
+    hydrogen bonds. A pair of residues counts only once. Each further hydrogen bond between them is
+    shared among the four neighbouring pairs.
     """
     allowed, kinds, energies = _may_touch(whole), kinds_of(whole.sequence), contact_energies()
     sides = as_pairs(np.argwhere(whole.lengths < cutoff)) if cutoff else _side_chain_pairs(whole)
@@ -98,7 +101,10 @@ def contacts(whole: Complex, cutoff: float | None) -> tuple[Pairs, NDArray[np.fl
 
 
 def core_radii(whole: Complex, pairs: Pairs) -> NDArray[np.float64]:
-    """From each bead's nearest partner that is no contact. A built bead has its residue's size."""
+    """Each bead's repulsive radius, from its nearest neighbour that is not a native contact.
+
+    A bead that was built to fill a break has the radius of its amino acid.
+    """
     others = _may_touch(whole)
     others[pairs[:, 0], pairs[:, 1]] = others[pairs[:, 1], pairs[:, 0]] = False
     nearest = np.where(others, whole.lengths, np.inf).min(axis=1)
@@ -106,12 +112,12 @@ def core_radii(whole: Complex, pairs: Pairs) -> NDArray[np.float64]:
 
 
 def spans(whole: Complex) -> NDArray[np.int64]:
-    """How many beads follow each in its chain."""
+    """For each bead, the number of beads that follow it in its chain."""
     return np.concatenate([np.arange(chain.beads)[::-1] for chain in whole.chains])
 
 
 def native_angles(whole: Complex) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The turn and the torsion that start at each bead, or 0."""
+    """The native bending angle and torsion that start at each bead, or 0 near a chain's end."""
     turns, twists = np.zeros((2, whole.beads))
     for first, stop in pairwise(np.cumsum([0, *(chain.beads for chain in whole.chains)])):
         for row, own in zip(
@@ -122,15 +128,16 @@ def native_angles(whole: Complex) -> tuple[NDArray[np.float64], NDArray[np.float
 
 
 def middle_residues(whole: Complex) -> dict[int, tuple[str, str]]:
-    """Of the torsion that starts at each bead."""
+    """The two middle amino acids of the torsion that starts at each bead."""
     letters = [AMINO_ACIDS[kind] for kind in kinds_of(whole.sequence)]
     return {k: (letters[k + 1], letters[k + 2]) for k in np.flatnonzero(spans(whole) > 2).tolist()}
 
 
 def torsion_series(whole: Complex, table: Torsions | None) -> NDArray[np.float64]:
-    """`[bead, n - 1]` of the strengths of cos n phi and sin n phi.
+    """The coefficients of cos n phi and sin n phi in each torsion, as `[bead, n - 1, 2]`.
 
-    Without a table it is -cos x - (cos 3x) / 2 about the native value, as in Clementi's model.
+    Without a table the potential is -cos x - (cos 3x) / 2, where x is the deviation from the native
+    torsion, as in Clementi's model.
     """
     series, (_, twists) = np.zeros((whole.beads, HARMONICS, 2)), native_angles(whole)
     for bead, middle in middle_residues(whole).items():

@@ -1,4 +1,4 @@
-"""Where a replica of a complex starts: bound or apart, among crowders that hardly overlap."""
+"""Starting positions of a complex, bound or apart, among crowders that hardly overlap."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from gpu_fold.structure.native import Pairs, Points, distances
 
 # An overlap this deep costs about 5 kT.
 DEEPEST_OVERLAP = 0.5
-# Between the C-alpha atoms of partners that start apart.
+# The least distance between the C-alpha atoms of partners that start apart, in Å.
 CLEARANCE = 8.0
 TRIALS, PUSHES = 200, 2000
 
@@ -21,7 +21,10 @@ def _image(apart: Points, size: float) -> Points:
 
 
 def _parted(system: BindingSystem, points: Points, rng: np.random.Generator) -> Points:
-    """Near offsets are likelier than far ones, as under the tether. Without room it stays bound."""
+    """The complex with its ligand moved away at random, or still bound if no room is found.
+
+    Short displacements are likelier than long ones, as they are under the tether.
+    """
     size, (receptor, ligand) = system.crowders.size, np.split(points, [system.whole.receptor])
     for _ in range(TRIALS):
         moved = ligand + size * rng.random() * (rng.random(3) - 0.5)
@@ -32,7 +35,7 @@ def _parted(system: BindingSystem, points: Points, rng: np.random.Generator) -> 
 
 
 def _near_pairs(points: Points, radii: NDArray[np.float64], fixed: int, size: float) -> Pairs:
-    """All that might overlap and have a crowder after the `fixed` particles, in a set order."""
+    """The pairs that might overlap and include a crowder that is not `fixed`, in a fixed order."""
     from scipy.spatial import KDTree
 
     def tree(own: Points) -> Any:
@@ -51,7 +54,10 @@ def _near_pairs(points: Points, radii: NDArray[np.float64], fixed: int, size: fl
 def _strewn(
     others: Points, radii: NDArray[np.float64], size: float, rng: np.random.Generator
 ) -> Points | None:
-    """With crowders of one size, pushed apart. One that stays caught is strewn anew."""
+    """Add crowders of one size at random, and push them apart. Return None if they do not fit.
+
+    A crowder that stays caught among the fixed particles is placed at random again.
+    """
     fixed = len(others)
     points = np.vstack([others, size * rng.random((len(radii) - fixed, 3))])
     for push in range(1, PUSHES):
@@ -73,7 +79,7 @@ def _strewn(
 
 
 def _with_crowders(system: BindingSystem, points: Points, rng: np.random.Generator) -> Points:
-    """The largest come first, or the small ones would leave them no hole."""
+    """Add the crowders, largest first, since the small ones would leave them no hole."""
     crowders = system.crowders
     order = np.argsort(-np.append(np.full(len(points), np.inf), crowders.radii), kind="stable")
     for radius in np.unique(crowders.radii)[::-1]:
@@ -88,7 +94,7 @@ def _with_crowders(system: BindingSystem, points: Points, rng: np.random.Generat
 
 
 def start(system: BindingSystem, apart: bool, rng: np.random.Generator) -> Points:
-    """Of all particles. The ligand keeps the orientation that it has in the complex."""
+    """The starting positions of all particles. The ligand keeps its native orientation."""
     points = system.whole.points - system.whole.points.mean(axis=0)
     points = _parted(system, points, rng) if apart else points
     return _with_crowders(system, points, rng)

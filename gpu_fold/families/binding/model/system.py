@@ -24,7 +24,7 @@ class BindingSystem:
 
     @property
     def particles(self) -> int:
-        """The residues, and then the crowders."""
+        """The number of particles. The residues come first, and then the crowders."""
         return self.whole.beads + self.crowders.count
 
     @cached_property
@@ -41,13 +41,13 @@ class BindingSystem:
 
     @property
     def smallest_box(self) -> float:
-        """No pair may meet twice, and the complex may not feel its own image."""
+        """The least box edge at which no pair interacts twice, nor the complex with its image."""
         reach = max(self.residue_reach, self.crowder_reach)
         return max(2 * reach, self.whole.extent + self.residue_reach)
 
     @property
     def proteins(self) -> str:
-        """All that the dissociation constant in bulk depends on."""
+        """A text that identifies all that the dissociation constant in bulk depends on."""
         return f"{self.whole.digest} {self.temperature!r} {self.bound_energy!r}"
 
     @property
@@ -69,7 +69,11 @@ class RigidSystem(BindingSystem):
 
 @dataclass(frozen=True, eq=False)
 class FlexibleSystem(BindingSystem):
-    """`depths` and `torsions` are in units of `residue_energy`. `tether` is a length, or 0."""
+    """A complex of flexible chains, whose `depths` and `torsions` are in `residue_energy` units.
+
+    `tether` is the length d0 of the bias ln(1 + d^2 / d0^2) kT that helps the partners to find each
+    other, or 0 for none.
+    """
 
     residue_energy: float
     contacts: Pairs
@@ -80,7 +84,7 @@ class FlexibleSystem(BindingSystem):
 
     @cached_property
     def cores(self) -> NDArray[np.float64]:
-        """Two beads repel up to the sum of theirs."""
+        """The beads' repulsive radii. Two beads repel up to the sum of their radii."""
         radii = karanicolas_brooks.core_radii(self.whole, self.contacts)
         return np.asarray(karanicolas_brooks.CORE_REACH * radii)
 
@@ -90,7 +94,7 @@ class FlexibleSystem(BindingSystem):
 
     @cached_property
     def across(self) -> NDArray[np.bool_]:
-        """The contacts between the partners."""
+        """Whether each contact joins the two partners."""
         return np.asarray((self.contacts < self.whole.receptor).sum(axis=1) == 1)
 
     @property

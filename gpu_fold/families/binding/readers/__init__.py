@@ -1,1 +1,1 @@
-"""Readers of the files that only this family takes."""
+"""Readers of the input files for a complex: torsion potentials and measured shifts."""

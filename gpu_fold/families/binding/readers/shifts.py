@@ -9,9 +9,10 @@ COLUMNS = ("radius", "fraction", "attraction", "ddF")
 
 
 class Measured(NamedTuple):
-    """A crowd is text, since it may be a mixture. An unknown `error` is 0.
+    """A measured shift of the binding free energy by one crowd. An unknown `error` is 0.
 
-    `shared` is a further error that all rows have in common, from the same K_d in bulk.
+    The crowd's `radius`, `fraction` and `attraction` are text, since it may be a mixture. `shared`
+    is a further error that all rows have in common, because they use the same K_d in bulk.
     """
 
     radius: str
@@ -24,7 +25,10 @@ class Measured(NamedTuple):
 
 
 def parse_shifts(text: str) -> list[Measured]:
-    """Rows without a ddF or an attraction are left out. A run's `packing` is the true fraction."""
+    """Read the measured shifts, leaving out rows without a ddF or an attraction.
+
+    A table from a run has the column `packing`, the actual fraction, which is then preferred.
+    """
     found = []
     for row in named_rows(text, COLUMNS):
         if not (row["ddf"] and row["attraction"]):

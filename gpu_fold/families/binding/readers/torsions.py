@@ -16,9 +16,9 @@ MAX_STRENGTH = 100
 
 
 def parse_torsions(text: str) -> Torsions:
-    """A line is two residues, K, n and delta of K [1 + cos(n phi - delta)], in degrees.
+    """Read terms K [1 + cos(n phi - delta)], from lines of two residues, K, n and delta in degrees.
 
-    Each pair gets `[n - 1]` of the strengths of cos n phi and sin n phi.
+    Each pair of residues gets the coefficients of cos n phi and sin n phi, as `[n - 1, 2]`.
     """
     table: dict[tuple[str, str], NDArray[np.float64]] = defaultdict(
         lambda: np.zeros((HARMONICS, 2))

@@ -1,1 +1,1 @@
-"""From samples to results."""
+"""The analysis of C-alpha samples: folding pathways, replica exchange and optimisation."""

@@ -15,13 +15,13 @@ _OF_A_LASSO = ("lasso", "linking", "bridge_distance")
 
 
 def observed_columns(samples: BeadSamples, values: NDArray[np.float64]) -> Table:
-    """From `[..., observed]`, without those that this native lacks."""
+    """Named columns from `[..., observed]`, without the observables that this native lacks."""
     lacking = _OF_A_LASSO * (not len(samples.loop)) + ("q",) * (not samples.contacts)
     return {name: values[..., k] for k, name in enumerate(OBSERVED_NAMES) if name not in lacking}
 
 
 def mean_of(values: NDArray[Any]) -> Estimate:
-    """Of independent values."""
+    """The mean of independent values, with its standard error."""
     if len(values) < 2:
         return Estimate(*values.tolist())
     return Estimate(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
@@ -43,7 +43,7 @@ def _trajectory_table(samples: BeadSamples) -> Table:
 
 
 def with_beads(point: PointResult, samples: BeadSamples) -> PointResult:
-    """With its native, conformations, frames and the facts of its model."""
+    """Add the native, the best conformations, the frames and the model's facts to a result."""
     labels, kept = samples.labels.split(), np.isfinite(samples.frame_energy)
     facts = {
         "chain": samples.chain,
@@ -86,7 +86,7 @@ def run_result(
     facts: Mapping[str, Any],
     caveats: Sequence[Caveat],
 ) -> PointResult:
-    """Of a sampler that is not in equilibrium."""
+    """The result of a sampler that is not in equilibrium, and so has no thermodynamics."""
     unknown = dict.fromkeys(("melting_temperature", "folding_temperature"), Estimate())
     outcome = parameters, samples.complete, samples.attempts, unknown | dict(estimates), np.nan
     point = PointResult(*outcome, caveats, facts, tables, [], no_equilibrium, no_equilibrium)

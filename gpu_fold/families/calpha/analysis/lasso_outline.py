@@ -1,6 +1,7 @@
 """The few beads that stand for a lasso along trajectories (Perego and Potestio 2018, figure 1).
 
-The loop is a fan of triangles from its first corner, and the thread has a leg for each piercing.
+The loop is a fan of triangles from its first corner. The thread, which passes through the loop, is
+a line of straight legs, one for each piercing.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from gpu_fold.structure.native import Native, Points
 CORNERS = range(3, 10)
 # A leg ends within this many residues of its piercing.
 LONGEST_LEG = 12
-# More corners must widen the margin by this factor.
+# An outline with more corners is chosen only if it widens the thread's margin by this factor.
 WORTH_A_CORNER = 1.05
 _ALONG = np.linspace(0, 1, 17)[:, None]
 
@@ -27,14 +28,17 @@ def _fan(corners: Points) -> Points:
 
 
 def _to_segments(points: Points, starts: Points, ends: Points) -> NDArray[np.float64]:
-    """Distances `[..., segment]`."""
+    """The distance from each point to each segment, as `[..., segment]`."""
     offsets, spans = points[..., None, :] - starts, ends - starts
     along = (np.vecdot(offsets, spans) / np.vecdot(spans, spans)).clip(0, 1)
     return np.asarray(np.linalg.norm(offsets - along[..., None] * spans, axis=-1))
 
 
 def _corners(points: Points, first: int, last: int, count: int) -> list[int]:
-    """Each new one is the bead furthest from the outline so far (Douglas and Peucker 1973)."""
+    """Choose `count` beads as the corners of a loop's outline (Douglas and Peucker 1973).
+
+    Each new corner is the bead farthest from the outline so far.
+    """
     corners = [first, last]
     while len(corners) < min(count, last - first + 1):
         misses = [
@@ -49,7 +53,11 @@ def _corners(points: Points, first: int, last: int, count: int) -> list[int]:
 def _best_thread(
     points: Points, loop: list[int], piercings: Sequence[Piercing], tail: range
 ) -> tuple[float, list[int]]:
-    """With its margin: how far its legs keep from the rim, and its beads from the surface."""
+    """The widest margin that a thread can have, and the beads of that thread.
+
+    The margin is the least distance of its legs from the loop's rim, and of its beads from the
+    loop's surface.
+    """
     rim, fan = points[loop], _fan(points[loop])
     across = fan[:, 1] + _ALONG[:, None] * (fan[:, 2] - fan[:, 1])
     spokes = rim[:1], across.reshape(-1, 3)
@@ -79,7 +87,7 @@ def outlined(native: Native, loop: Sequence[int], thread: Sequence[int]) -> Lass
 
 @lru_cache(maxsize=64)
 def native_lasso(native: Native) -> Lasso | None:
-    """Of the tail and loop with the most piercings. None if no outline has them all."""
+    """The outline of the loop and tail with the most piercings, or None if none keeps them all."""
     threads = [
         (own, first, last, tail)
         for first, last in native.bridges.tolist()

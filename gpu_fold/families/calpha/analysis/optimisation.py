@@ -12,18 +12,22 @@ from gpu_fold.families.calpha.analysis.common import mean_of, run_result
 from gpu_fold.families.calpha.samples import OptimisationSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
-# A gain in the population's mean success over the last quarter of the cycles that is worth more.
+# If the population's mean success gained more than this over the last quarter of the cycles, more
+# cycles are advised.
 MIN_GAIN = 0.02
 
 
 def _by_cycle(name: str, values: NDArray[np.float64]) -> Table:
-    """From `[repeat, cycle]`, over the repeats that reached each."""
+    """Each cycle's mean and error from `[repeat, cycle]`, over the repeats that reached it."""
     means = np.array([mean_of(own[np.isfinite(own)]) for own in values.T]).reshape(-1, 2)
     return {name: means[:, 0], f"{name}_err": means[:, 1]}
 
 
 def _force_fields(samples: OptimisationSamples) -> Table:
-    """A residue has the bending about it, and the torsion about its bond to the next."""
+    """A table of each repeat's best stiffnesses.
+
+    A residue's row has the bending at that residue, and the torsion about its bond to the next.
+    """
     numbers = [int(re.split(r"(?<=\d)\D", label)[0]) for label in samples.labels.split()]
     return {
         "repeat": samples.repeat.repeat(len(numbers)),

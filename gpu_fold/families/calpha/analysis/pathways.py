@@ -16,7 +16,7 @@ from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import MAX_POOLS
 
 PATHWAYS = ("threading", "reopening", "open_loop")
-# With more of all runs folding in the second half, P_f is far from a plateau.
+# If a larger fraction of all runs folds in the second half of the time, P_f is far from a plateau.
 MAX_LATE_SHARE = 0.05
 
 
@@ -25,7 +25,11 @@ def _has_pathways(samples: FoldingSamples) -> bool:
 
 
 def pathways_of(samples: FoldingSamples) -> NDArray[np.str_]:
-    """By whether the bridge had closed before the lasso formed, and was still closed then."""
+    """Each run's pathway, or "lost", "none" or "folded" if it has none.
+
+    It is "threading" if the bridge closed before the lasso formed and was still closed then,
+    "reopening" if it had closed and opened again, and "open_loop" if it had not yet closed.
+    """
     unfolded, first = np.isnan(samples.folding_time), samples.bridge_time < samples.lasso_time
     cases = (
         np.isfinite(samples.lost_time),
@@ -49,7 +53,11 @@ def _shares(hits: NDArray[np.int64], runs: int, name: str) -> Table:
 
 
 def _progress(samples: FoldingSamples, runs: int) -> Table:
-    """An event in the last dwell time cannot have been confirmed."""
+    """The fraction of the runs that have had each event, against time.
+
+    The table ends one dwell time before the runs do, since a later event cannot have been
+    confirmed.
+    """
     times = np.unique(np.linspace(0, max(samples.duration - samples.dwell_time, 0), CURVE_POINTS))
     events = {"folded": samples.folding_time}
     if len(samples.loop):
@@ -63,7 +71,10 @@ def _progress(samples: FoldingSamples, runs: int) -> Table:
 def _landscape(
     samples: FoldingSamples, chosen: NDArray[np.bool_], counts: NDArray[Any]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """-ln of the share of these runs' samples in each cell, from `[pool, ...]`, and its error."""
+    """-ln of the fraction of the `chosen` runs' samples in each bin, and its jackknife error.
+
+    `counts` has the histogram of each pool of repeats, as `[pool, ...]`.
+    """
     runs: NDArray[Any] = (
         np.bincount(samples.run_repeat[chosen] % MAX_POOLS, minlength=len(counts)) * 1.0
     )
@@ -97,7 +108,7 @@ def _landscapes(samples: FoldingSamples) -> Table:
 
 
 def _median(times: NDArray[np.float64]) -> Estimate:
-    """Its error is half the span of the ranks within one binomial error of the middle."""
+    """The median. Its error is half the span of the ranks within one binomial error of it."""
     if len(times) < 4:
         return Estimate(float(np.median(times))) if len(times) else Estimate()
     low, middle, high = np.quantile(times, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(times)))

@@ -1,1 +1,1 @@
-"""The sections of a study, and their way to a job."""
+"""The sections of a study file for C-alpha models, and the jobs that are built from them."""

@@ -20,7 +20,8 @@ from gpu_fold.structure.contact_map import contacts_within, shadow_contacts
 from gpu_fold.structure.native import Native, Pairs, as_pairs
 from gpu_fold.structure.residues import HYDROPHOBIC_SCALES
 
-# Between C-alpha atoms, if the Elastic Folder Model has no side chains to measure its Q by.
+# The C-alpha distance, in Å, that defines the contacts for the Elastic Folder Model's Q if the
+# structure has no side chains.
 USUAL_CUTOFF = 8.0
 MAX_OUTLINE = 64
 
@@ -43,7 +44,7 @@ def _for_angles(key: str, given: Any, count: int) -> NDArray[np.float64]:
 
 class _CAlpha(Section):
     _terms: ClassVar[beads.Terms]
-    # Its bending, its torsion, and the depth of a bridge.
+    # The model's default bending stiffness, torsion stiffness and depth of a disulfide bridge.
     _usual: ClassVar[tuple[float, float, float]]
 
     structure: Text
@@ -73,7 +74,7 @@ class _CAlpha(Section):
 
     @abstractmethod
     def _oxidation(self, depth: float) -> float:
-        """What it adds to a bridge."""
+        """The depth that oxidation must add to a bridge, to give it the total `depth`."""
 
     def _stiffnesses(self, count: int, folder: Path) -> tuple[NDArray[np.float64], ...]:
         bending, torsion = self.bending, self.torsion
@@ -156,8 +157,9 @@ def _confinement(environment: Any) -> beads.Confinement:
 class ElasticFolder(_CAlpha):
     """The Elastic Folder Model of a `structure`: a PDB or mmCIF file, a PDB id, or "mini-lasso".
 
-    Only its angles know the native. `bending` and `torsion` are one stiffness, or one for each
-    angle. `conditions` are "oxidising" or "reducing". docs/models/calpha.md has the rest.
+    Only its bending and torsion angles are biased to the native. `bending` and `torsion` are one
+    stiffness, or one for each angle. `conditions` are "oxidising" or "reducing".
+    docs/models/calpha.md has the rest.
     """
 
     kind: Literal["elastic-folder"] = "elastic-folder"

@@ -1,4 +1,4 @@
-"""The [sampler] sections that run Langevin dynamics, and their way to a job."""
+"""The [sampler] sections that run Langevin dynamics, and the jobs that are built from them."""
 
 import math
 from pathlib import Path
@@ -27,8 +27,8 @@ from gpu_fold.keys.dynamics import (
 from gpu_fold.keys.fields import KeyedError, Number, Whole, at_key, choice
 from gpu_fold.keys.temperatures import read_temperatures
 
-# For the Elastic Folder Model and the Gō model. docs/models/lassos.md shows that these steps are
-# safe, and the temperatures are those of the paper.
+# The defaults for the Elastic Folder Model (True) and the Gō model (False). docs/models/lassos.md
+# shows that these steps are safe. The temperatures are those of Perego and Potestio (2018).
 TIME_STEPS = {True: 0.005, False: 0.01}
 TEMPERATURES = {True: 0.1, False: 0.7}
 COLDEST, WARMEST = 0.01, 20
@@ -95,9 +95,10 @@ class Langevin(DynamicsKeys):
 class Optimisation(MotionKeys):
     """Evolve the stiffnesses of the Elastic Folder Model towards reliable folding.
 
-    Each repeat is a `population` of force fields. In each of `cycles`, every one tries `mutations`,
-    each tested by `runs` trajectories of `steps` steps. With `crossover` (MFFO) all but the
-    `winners` then give way to hybrids. Without it, they are independent searches (SFFO).
+    Each repeat is a `population` of force fields. In each of the `cycles`, every force field tries
+    `mutations` mutations, each tested by `runs` trajectories of `steps` steps. With `crossover`
+    (MFFO), all but the `winners` are then replaced by hybrids. Without it, the force fields are
+    independent searches (SFFO).
     """
 
     kind: Literal["optimisation"] = "optimisation"
@@ -152,7 +153,7 @@ class Optimisation(MotionKeys):
 def exchange_job(
     section: Any, system: BeadSystem, seed: int, repeats: int, folder: Path
 ) -> BeadExchangeJob:
-    """From `ReplicaExchange`."""
+    """The job for a `ReplicaExchange` section."""
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS)
     with at_key("sampler", "temperatures"):
         if not ladder:

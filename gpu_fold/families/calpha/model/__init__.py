@@ -1,1 +1,1 @@
-"""What is simulated, as immutable data."""
+"""The two C-alpha models of a protein, their walls and their starting conformations."""

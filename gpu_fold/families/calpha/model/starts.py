@@ -7,19 +7,20 @@ from gpu_fold.families.calpha.model.system import BeadSystem, Confinement
 from gpu_fold.structure.native import Points
 
 BOND = 0.97
-# A stretched chain's bonds tilt by this much from its axis. No two line up, since a torsion has
-# no value there: their azimuths differ by a quarter of a turn or more.
+# A stretched chain's bonds tilt by this much from its axis. Successive azimuths differ by at least
+# a quarter of a turn, since a torsion is undefined where two bonds are collinear.
 TILT = 0.25
-# From a wall, whose repulsion starts at 1, and between beads of a coil.
+# The least distances, in sigma: from a wall, whose repulsion starts at 1, and between the beads of
+# a coil.
 CLEARANCE, APART = 0.7, 1.1
 TRIALS, RETREAT, PATIENCE = 48, 6, 60
 CHECKING_SEED = 0
-# The cosine of a coil's turns.
+# The bounds on the cosine of the angle between successive bonds of a coil.
 SHARPEST, FLATTEST = -0.1, 0.9
 
 
 def _stretched(system: BeadSystem, count: int, rng: np.random.Generator) -> Points:
-    """Along z, or along x in a slit. In a room it zigzags, and so keeps to its axis."""
+    """Stretched chains along z, or along x in a slit. Between walls they zigzag about the axis."""
     turns = rng.random((count, system.beads - 1))
     azimuth = np.cumsum(np.pi * (0.5 + turns), axis=1)
     across = TILT * BOND * np.stack([np.cos(azimuth), np.sin(azimuth)], axis=-1)
@@ -32,7 +33,7 @@ def _stretched(system: BeadSystem, count: int, rng: np.random.Generator) -> Poin
 
 
 def _coiled(beads: int, walls: Confinement, rng: np.random.Generator) -> Points | None:
-    """A walk that avoids itself and the wall, and backs out of dead ends."""
+    """A random walk that avoids itself and the wall and backs out of dead ends, or None."""
     points, grown = np.zeros((beads, 3)), 1
     for attempt in range(PATIENCE * beads):
         ways = rng.standard_normal((TRIALS, 3))
@@ -53,7 +54,7 @@ def _coiled(beads: int, walls: Confinement, rng: np.random.Generator) -> Points 
 
 
 def _coil(beads: int, walls: Confinement, rng: np.random.Generator) -> Points:
-    """If the search fails in a tight sphere, the coil by which the study was checked stands in."""
+    """A coil in a sphere. If none is found, the coil with which the study was checked is used."""
     for source in rng, np.random.default_rng(CHECKING_SEED):
         if (points := _coiled(beads, walls, source)) is not None:
             return points
@@ -61,7 +62,7 @@ def _coil(beads: int, walls: Confinement, rng: np.random.Generator) -> Points:
 
 
 def _placed(system: BeadSystem) -> Points:
-    """The native, with its longest axes along the open ones of its room."""
+    """The native structure, turned so that its longest axes lie along those without walls."""
     points, walls = system.reference, system.walls
     if not walls:
         return points
@@ -76,7 +77,7 @@ def _placed(system: BeadSystem) -> Points:
 
 
 def starts(system: BeadSystem, count: int, folded: bool, rng: np.random.Generator) -> Points:
-    """`[trajectory, bead, 3]`."""
+    """The starting positions, as `[trajectory, bead, 3]`."""
     walls = system.walls
     if folded:
         points = np.tile(_placed(system), (count, 1, 1))

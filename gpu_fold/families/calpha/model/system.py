@@ -25,10 +25,11 @@ Room: TypeAlias = Literal["sphere", "tube", "slit"]
 
 @dataclass(frozen=True)
 class Terms:
-    """Beads `gap` or more apart repel by `twelfth` / r^12 - `sixth` / r^6, up to `reach`.
+    """The constants that distinguish the two models.
 
-    `third` is the strength of a torsion's third harmonic, beside its first. No chain has an
-    energy below `lowest` for each bond, but for its contacts, bridges and walls.
+    Beads `gap` or more apart along the chain repel by `twelfth` / r^12 - `sixth` / r^6, up to the
+    distance `reach`. `third` is the strength of a torsion's third harmonic relative to its first.
+    `lowest` is a lower bound on the energy per bond, without contacts, bridges and walls.
     """
 
     elastic: bool
@@ -50,7 +51,10 @@ CLEMENTI = Terms(
 
 @dataclass(frozen=True)
 class Confinement:
-    """`size` is the diameter or width, in ångströms. The attractions are the depths of wells."""
+    """Confining walls. `size` is their diameter or width in ångströms.
+
+    `attract_h` and `attract_p` are the depths of their wells for hydrophobic and polar beads.
+    """
 
     shape: Room
     size: float
@@ -71,7 +75,7 @@ class Confinement:
 
     @property
     def axes(self) -> NDArray[np.float64]:
-        """1 along each axis that has walls."""
+        """A mask that is 1 along each axis that has walls."""
         axes = {"sphere": (1, 1, 1), "tube": (1, 1, 0), "slit": (0, 0, 1)}
         return np.array(axes[self.shape], dtype=np.float64)
 
@@ -83,7 +87,8 @@ class Confinement:
 class Lasso:
     """A few beads that stand for a covalent loop, from cysteine to cysteine, and for its thread.
 
-    `piercings` has the signed crossings of the loop by each leg of the thread, in the native.
+    The thread is the part of the chain that passes through the loop, and a leg is the segment
+    between two of its beads. `piercings` has each leg's signed crossings of the loop in the native.
     """
 
     loop: tuple[int, ...] = ()
@@ -98,10 +103,11 @@ class Lasso:
 
 @dataclass(frozen=True, eq=False)
 class BeadSystem:
-    """`bending` and `torsion` have a stiffness for each angle. `folded_rmsd` is in ångströms.
+    """A C-alpha protein with its force field and its walls.
 
-    `bridge_depth` is what oxidation adds to each bridge. The Elastic Folder Model has `contacts`
-    only to measure Q.
+    `bending` and `torsion` have a stiffness for each angle. `folded_rmsd` is in ångströms.
+    `bridge_depth` is the depth that oxidation adds to each disulfide bridge. The Elastic Folder
+    Model uses `contacts` only to measure Q.
     """
 
     native: Native
@@ -121,13 +127,13 @@ class BeadSystem:
 
     @cached_property
     def reference(self) -> Points:
-        """The native, about the centre of its known beads."""
+        """The native positions in units of sigma, centred on the beads that were not built."""
         native = self.native
         return np.asarray((native.points - native.points[native.known].mean(axis=0)) / SIGMA)
 
     @cached_property
     def twisted(self) -> NDArray[np.bool_]:
-        """The torsions that have a native value."""
+        """Whether each torsion has a native value, which takes four beads that were not built."""
         return np.asarray(
             np.lib.stride_tricks.sliding_window_view(self.native.known, 4).all(axis=1)
         )
@@ -148,7 +154,7 @@ class BeadSystem:
 
     @property
     def lowest_energy(self) -> float:
-        """A bound. A bead may feel both walls."""
+        """A lower bound on the energy. It allows for each bead to feel two walls."""
         contacts = 0 if self.terms.elastic else len(self.contacts)
         walls = 2 * max(self.walls.attract_h, self.walls.attract_p, 0) if self.walls else 0
         bound = contacts + self.bridge_depth * len(self.native.bridges) + walls * self.beads

@@ -1,1 +1,1 @@
-"""Readers of the files that only this family takes."""
+"""The reader of a C-alpha model's file of stiffnesses."""

@@ -9,6 +9,6 @@ COLUMNS = ("bending", "torsion")
 
 
 def parse_stiffnesses(text: str) -> NDArray[np.float64]:
-    """`[row, bending or torsion]`, from the columns of those names."""
+    """Read the columns `bending` and `torsion` of a table, as `[row, 2]`."""
     rows = [[row.number(name) for name in COLUMNS] for row in named_rows(text, COLUMNS)]
     return np.array(rows, dtype=np.float64).reshape(-1, 2)

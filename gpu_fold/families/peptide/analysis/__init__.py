@@ -1,1 +1,1 @@
-"""From samples to results."""
+"""The analysis of all-atom peptide samples: free energies, secondary structure and checks."""

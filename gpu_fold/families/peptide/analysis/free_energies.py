@@ -1,6 +1,7 @@
-"""From the histograms of a peptide's rungs to free energies, secondary structure and profiles.
+"""A peptide's free energies, secondary structure and density profiles, from its histograms.
 
-Index r is an estimate: 0 from all the samples, and 1 + j without unit j. Index k is a rung.
+Index r is a jackknife estimate: r = 0 uses all the samples, and r = 1 + j leaves out unit j. Index
+k is a rung, which is one temperature of the ladder.
 """
 
 from collections.abc import Mapping
@@ -32,7 +33,7 @@ Q_AA, Q_N_NN = (np.arange(Q_BINS) + 0.5) / Q_BINS, (np.arange(2 * Q_BINS) + 0.5)
 _PHI, _PSI = np.meshgrid(ANGLES, ANGLES, indexing="ij")
 _EXTENDED, _LEFT = (_PSI > 50) | (_PSI < -120), (_PHI > 0) & (_PHI < 130)
 _PROLINE = (_PHI > -110) & (_PHI < 0)
-# Together they cover the map, on which phi wraps around.
+# The four basins together cover the Ramachandran map, on which phi is periodic.
 BASINS = {
     "alpha_r": ~_LEFT & ~_EXTENDED,
     "beta_basin": ~_LEFT & ~_PROLINE & _EXTENDED,
@@ -42,12 +43,12 @@ BASINS = {
 
 
 def _free_energy(share: NDArray[np.float64]) -> NDArray[np.float64]:
-    """In kT. NaN where there were no samples."""
+    """The free energy -ln P in kT, or NaN where there were no samples."""
     return -np.log(np.where(share > 0, share, np.nan))
 
 
 class Tallies:
-    """Of the samples after burn-in."""
+    """The means and histograms of the samples after burn-in, with their jackknife estimates."""
 
     def __init__(self, samples: PeptideSamples, units: Units) -> None:
         self._samples, self._units = samples, units
@@ -67,7 +68,7 @@ class Tallies:
         self.structure = self._histogram("structure", len(self.residues), len(STRUCTURE_NAMES))
 
     def _histogram(self, name: str, *shape: int) -> NDArray[np.float64]:
-        """`[r, k, ...]`, for each sample."""
+        """The histogram `name` as `[r, k, ...]`, divided by the number of samples."""
         samples, size = self._samples, int(np.prod(shape))
         pool, block, rung, kind, row = samples.cell.T
         unit, rungs = self._units.label[pool, block], len(samples.temperatures)
@@ -84,7 +85,7 @@ class Tallies:
         return Estimate(float(values[0]), float(self.error(values)))
 
     def averages(self) -> dict[str, NDArray[np.float64]]:
-        """`[r, k]` of each that the peptide has."""
+        """Each average that is defined for this peptide, as `[r, k]`."""
         found = {"radius_of_gyration": self.mean_rk["radius_of_gyration"]}
         if np.isfinite(self.torsions).any():
             found |= {name: self.torsions[..., own].sum(axis=-1) for name, own in BASINS.items()}
@@ -99,7 +100,10 @@ class Tallies:
         return found
 
     def _table(self, axes: Mapping[str, Any], columns: Mapping[str, Any]) -> Table:
-        """A row for each true temperature and each value along the axes."""
+        """A table with a row for each true temperature and each value along the `axes`.
+
+        In REST2 only the first temperature is a true one.
+        """
         rungs = 1 if self._samples.tempered else len(self._samples.temperatures)
         axes = {"temperature": self._samples.temperatures[:rungs], **axes}
         grids = np.meshgrid(*axes.values(), indexing="ij")

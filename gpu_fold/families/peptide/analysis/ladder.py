@@ -19,7 +19,8 @@ from gpu_fold.families.peptide.model.solution import WATER_UNIT
 from gpu_fold.families.peptide.samples import PEPTIDE_SUMS, PeptideSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
-# Of open water from the density that was asked for; and of samples that touch their own image.
+# The limits for a warning: the relative error in the density of open water (far from the peptide
+# and from surfaces), and the fraction of samples in which the peptide touches its own image.
 MAX_DENSITY_ERROR, MAX_TOUCHING = 0.03, 0.01
 MIN_INSIDE = 0.9
 _EVENTS = ("foldings", "unfoldings", "basin_crossings")
@@ -67,14 +68,17 @@ def _facts(samples: PeptideSamples) -> dict[str, Any]:
 
 
 def _events(samples: PeptideSamples, units: Units) -> dict[str, int]:
-    """On all rungs together, since a replica may cross wherever it is."""
+    """Count the transitions on all rungs together, since a replica may make one on any rung."""
     totals = units.total(samples.rung_sums).sum(axis=(0, 1))
     names = _EVENTS if samples.contacts else _EVENTS[2:]
     return {name: round(totals[PEPTIDE_SUMS.index(name)]) for name in names}
 
 
 def _doubts(samples: PeptideSamples, events: Mapping[str, int], torsions: bool) -> Iterator[str]:
-    """The energy is mostly that of water, and settles long before the peptide does."""
+    """Reasons to doubt equilibration, from the number of the peptide's own transitions.
+
+    The energy cannot show this: it is mostly that of water, and settles long before the peptide.
+    """
     needed = events_needed(int(samples.repeats.sum()))
     if samples.contacts and min(events["foldings"], events["unfoldings"]) < needed:
         yield (

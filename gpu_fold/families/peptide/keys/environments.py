@@ -25,7 +25,7 @@ class Nanotube(Section):
 
 
 def surroundings_of(section: Any, edge: float) -> tuple[surroundings.Bulk, str]:
-    """With the key that decides whether a peptide fits."""
+    """The surroundings of a section, and the key to name if the peptide does not fit them."""
     if section is None:
         return surroundings.Bulk(edge), "kind"
     if isinstance(section, Graphene):

@@ -28,10 +28,11 @@ from gpu_fold.structure.native import Points, distances
 from gpu_fold.structure.residues import AMINO_ACIDS, LETTER_OF, RESIDUE_NAMES
 
 FORCE_FIELD = ("amber03.xml", "tip3p.xml")
-# In ångströms: between the peptide and its images in the default box, and the least allowed.
+# The distance in ångströms between the peptide and its periodic images: in the default box, and the
+# least allowed.
 PADDING, LEAST_PADDING = 12, 5
 MAX_ATOMS = 300_000
-# Of the residue after a cap that a structure is given.
+# The phi, in degrees, of the first residue when an ACE cap is added to a structure from a file.
 CAP_PHI = -90
 
 _Angle = Annotated[Number, Field(ge=-180, le=180)]
@@ -40,9 +41,9 @@ _Angle = Annotated[Number, Field(ge=-180, le=180)]
 class Peptide(Section):
     """A peptide with all its atoms in explicit water, which OpenMM moves.
 
-    It is the `residues` of a `structure`, or is built from a `sequence` as an alpha helix. That is
-    its native. It starts there, or from an `initial` structure, or from `torsions` (phi, psi).
-    Lengths are in ångströms. docs/models/peptides.md has the rest.
+    The native structure is the `residues` of a `structure`, or an alpha helix built from a
+    `sequence`. The peptide starts from the native, from an `initial` structure, or from `torsions`
+    (phi, psi). Lengths are in ångströms. docs/models/peptides.md has the rest.
     """
 
     kind: Literal["peptide"] = "peptide"
@@ -67,7 +68,11 @@ class Peptide(Section):
     salt: Number = Field(default=0, ge=0, le=2)
 
     def _from_file(self, key: str, folder: Path, caps: Sequence[str] | None) -> Atoms:
-        """Only the native is chosen by chain, model and residues. Other files hold it alone."""
+        """Read the peptide from the file that `key` names.
+
+        `chain`, `model` and `residues` apply only to the native. Any other file must hold the
+        peptide alone.
+        """
         name = None if self.chain is None else str(self.chain)
         if key == "structure":
             ends = tuple(map(str, self.residues or ()))
@@ -180,7 +185,11 @@ class Peptide(Section):
 
     @staticmethod
     def _recipe(atoms: Atoms) -> list[Any]:
-        """An odd grid, so that no machine's last bit can round a file's decimals another way."""
+        """The atoms as data for the system's digest, with coordinates in whole thousandths of an Å.
+
+        The odd offset keeps a file's decimals away from the rounding boundaries, where the last bit
+        could make machines disagree.
+        """
         points = np.floor(atoms.points * 1000 + 0.4321).astype(int).tolist()
         return [atoms.residues, atoms.labels, atoms.names, points]
 
@@ -201,7 +210,7 @@ def _from_torsions(names: Sequence[str], caps: Sequence[str], phi: float, psi: f
 
 
 def _moved(native: Atoms, other: Atoms, key: str) -> Atoms:
-    """The native's atoms, where they lie in another structure of it."""
+    """The native's atoms, at their positions in an `other` structure of the same peptide."""
     ours, theirs = ([parent_of(name) for name in each.residues] for each in (native, other))
     if ours != theirs or not native.index.keys() <= other.index.keys():
         cause = f"it has {' '.join(theirs):.200}, where the peptide has {' '.join(ours):.200}."
@@ -216,7 +225,7 @@ def _on_heavy_atoms(whole: Atoms, other: Atoms) -> Points:
 
 
 def _force_field_files(names: Sequence[str], folder: Path) -> tuple[tuple[str, ...], str]:
-    """The user's files by their paths, and OpenMM's by name; and a digest of them all."""
+    """The force-field files (a user's by path, OpenMM's by name), and a digest of them all."""
     found = [find_file(name, folder) for name in names]
     pairs = list(zip(names, found, strict=True))
     digest = hashlib.sha256(b"\0".join(p.read_bytes() if p else n.encode() for n, p in pairs))

@@ -1,4 +1,4 @@
-"""The [sampler] sections of a peptide in water, and their way to a job."""
+"""The [sampler] sections of a peptide in water, and the job that is built from them."""
 
 import math
 from pathlib import Path
@@ -17,11 +17,12 @@ from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 from gpu_fold.structure.residues import ROOM_TEMPERATURE
 
 COLDEST, WARMEST, WARMEST_SOLUTE = 200, 800, 2000
-# In picoseconds: a step, up to a true temperature of HOT and above it; a round; and the settling.
+# Times are in picoseconds. The step is TIME_STEP up to a true temperature of HOT kelvins, and
+# HOT_TIME_STEP above. ROUND is the time between swaps, and EQUILIBRATION the time before sampling.
 TIME_STEP, HOT_TIME_STEP, HOT = 0.004, 0.002, 400
 LONGEST_STEP, ROUND, EQUILIBRATION = 0.005, 1, 50
 FRICTION, FRAMES = 1.0, 200
-# REST2 needs about so many rungs, for the root of the peptide's atoms, to double the temperature.
+# To span a factor of 2 in temperature, REST2 needs about RUNGS x sqrt(peptide atoms) replicas.
 RUNGS = 0.45
 
 
@@ -67,7 +68,7 @@ def _working(section: Any, ladder: tuple[float, ...]) -> float:
 def peptide_job(
     section: Any, system: Solution, seed: int, repeats: int, folder: Path
 ) -> PeptideJob:
-    """From `Rest2` or `ReplicaExchange`."""
+    """The job for a `Rest2` or `ReplicaExchange` section."""
     if section.friction == 0:
         raise KeyedError("sampler.friction", "without friction, a replica has no temperature.")
     ladder, tempered = _ladder(section, system, folder), isinstance(section, Rest2)

@@ -1,1 +1,1 @@
-"""What is simulated, as immutable data."""
+"""An all-atom peptide, its water, and the walls or carbon around it."""

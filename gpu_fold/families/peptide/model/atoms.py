@@ -12,14 +12,15 @@ from gpu_fold.structure.native import Pairs, Points, as_pairs, distances
 
 MAX_RESIDUES = 200
 CAP_NAMES = ("ACE", "NME", "NH2")
-# Heavy atoms this near, in residues more than so many apart (Bhattacharya 2014, 5.2.2).
+# Two heavy atoms are in contact within CONTACT Å, if their residues are more than SEPARATION apart
+# along the chain (Bhattacharya 2014, section 5.2.2).
 CONTACT, SEPARATION = 4.5, 3
-# Nearer ones are a flaw of the structure, and could never form again.
+# Atoms nearer than this are a flaw of the structure, and no contact: it could never form again.
 OVERLAP = 2.0
 
 
 class Residue(NamedTuple):
-    """Each atom's element and position, by its name."""
+    """A residue, whose `atoms` map each atom's name to its element and position."""
 
     name: str
     label: str
@@ -28,7 +29,7 @@ class Residue(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Atoms:
-    """`labels` are the author's residue numbers. `bridges` join the residues of disulfides."""
+    """A peptide's atoms. `labels` are its file's residue numbers, and `bridges` its disulfides."""
 
     names: tuple[str, ...]
     elements: tuple[str, ...]
@@ -52,7 +53,7 @@ class Atoms:
 
     @cached_property
     def index(self) -> dict[tuple[int, str], int]:
-        """By residue and name."""
+        """The index of each atom, by its residue and its name."""
         keys = zip(self.residue_of.tolist(), self.names, strict=True)
         return {key: atom for atom, key in enumerate(keys)}
 
@@ -70,14 +71,17 @@ class Atoms:
 
     @property
     def torsions(self) -> NDArray[np.int64]:
-        """`[residue, 5]`, of those that have both: the first four give phi, and the last psi."""
+        """The backbone atoms `[residue, 5]` of each residue that has both phi and psi.
+
+        The first four atoms define phi, and the last four psi.
+        """
         steps = (-1, "C"), (0, "N"), (0, "CA"), (0, "C"), (1, "N")
         rows = ([self.index.get((n + k, name), -1) for k, name in steps] for n in self.amino_acids)
         return np.array([row for row in rows if -1 not in row], dtype=np.int64).reshape(-1, 5)
 
     @cached_property
     def distant_pairs(self) -> Pairs:
-        """Those that may count as contacts."""
+        """The pairs of heavy atoms that are far enough apart along the chain to be contacts."""
         owners = self.residue_of[self.heavy]
         return np.asarray(self.heavy[np.argwhere(owners[None] - owners[:, None] > SEPARATION)])
 
@@ -93,7 +97,7 @@ def lengths(points: Points, pairs: Pairs) -> NDArray[np.float64]:
 
 
 def dihedrals(points: Points) -> NDArray[np.float64]:
-    """In degrees, of `[..., 4, 3]`."""
+    """The dihedral angles, in degrees, of the points `[..., 4, 3]`."""
     first, middle, last = np.moveaxis(np.diff(points, axis=-2), -2, 0)
     near, far = np.cross(first, middle), np.cross(middle, last)
     sine = np.linalg.norm(middle, axis=-1) * (first * far).sum(axis=-1)

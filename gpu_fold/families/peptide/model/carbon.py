@@ -7,13 +7,13 @@ import numpy as np
 from gpu_fold.structure.native import Points
 
 BOND = 1.42
-# The rectangle of four atoms. An armchair runs along its first edge.
+# The edges of graphene's rectangular cell of four atoms. The first is the armchair direction.
 CELL = np.array([3, math.sqrt(3)]) * BOND
 _BASIS = np.array([[0, 0], [2, 0], [3, 3], [5, 3]]) / 6
 
 
 def sheet(across: int, along: int) -> Points:
-    """So many cells in the plane z = 0, from the origin."""
+    """A graphene sheet of `across` by `along` cells, in the plane z = 0 from the origin."""
     cells = np.indices((across, along)).reshape(2, -1).T
     flat = ((cells[:, None] + _BASIS) * CELL).reshape(-1, 2)
     return np.pad(flat, ((0, 0), (0, 1)))

@@ -1,4 +1,7 @@
-"""A peptide's heavy atoms from its sequence, and those at its ends. A minimiser does the rest."""
+"""Building a peptide's heavy atoms from its sequence, and adding caps or a free C-terminus.
+
+The geometry is approximate, and is relaxed later by energy minimisation.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
@@ -9,7 +12,7 @@ from gpu_fold.families.peptide.model.atoms import Residue
 from gpu_fold.structure.native import Points, distances
 
 HELIX = -57.0, -47.0
-# In ångströms, between heavy atoms.
+# Heavy atoms nearer than this, in ångströms, overlap.
 TOUCHING = 3.0
 # The residues at the two ends, for each kind of `caps`.
 CAPS = {"none": (), "methyl": ("ACE", "NME"), "amide": ("ACE", "NH2")}
@@ -17,7 +20,8 @@ CAPS = {"none": (), "methyl": ("ACE", "NME"), "amide": ("ACE", "NH2")}
 _RING = "CG CB 1.50 114 180, CD1 CG 1.39 120 80, CD2 CG 1.39 120 -100, CE1 CD1 1.39 120 180"
 _PHENYL = f"{_RING}, CE2 CD2 1.39 120 180, CZ CE1 1.39 120 0"
 _CHAIN = "CG CB 1.52 114 -65, CD CG 1.52 112 180"
-# Beyond CB, in a common rotamer: an atom, its parent, and its bond, angle and torsion.
+# The side-chain atoms beyond CB, in a common rotamer. Each entry is an atom, its parent, and its
+# bond length, bond angle and torsion.
 _SIDE_CHAINS = {
     "ALA": "",
     "ARG": f"{_CHAIN}, NE CD 1.46 112 180, CZ NE 1.33 124 180, NH1 CZ 1.33 120 0, "
@@ -57,7 +61,10 @@ HEAVY_ATOMS = {
 
 
 def placed(before: Sequence[Points], bond: float, angle: float, torsion: float) -> Points:
-    """The atom that follows three others (Parsons et al. 2005)."""
+    """The position of an atom from the three before it and its internal coordinates.
+
+    The method is that of Parsons et al. (2005).
+    """
     first, second, third = before
     along = (third - second) / np.linalg.norm(third - second)
     normal = np.cross(second - first, along)
@@ -72,7 +79,7 @@ def _residue(name: str, label: str, points: dict[str, Points]) -> Residue:
 
 
 def _side_chain(name: str, line: tuple[Points, ...], turns: Sequence[float]) -> dict[str, Points]:
-    """Beyond a `line` of N, CA and CB, with the first two torsions so far from the table's."""
+    """The side chain on a `line` of N, CA and CB, with `turns` added to its first two torsions."""
     lines, depth = {"CB": line}, {"CB": 0}
     for atom, parent, bond, angle, torsion in _rows(name):
         turn = (*turns, *[0] * 9)[depth[parent]]
@@ -86,9 +93,10 @@ def _overlap(own: Iterable[Points], others: Points) -> float:
 
 
 def built(names: Sequence[str], phi: float, psi: float) -> list[Residue]:
-    """The same torsions throughout, but that the ring of a proline fixes its phi.
+    """A chain with the same phi and psi throughout, except that a proline's ring fixes its phi.
 
-    Each side chain in turn takes the first rotamer that overlaps least with what is there.
+    Each side chain in turn takes the first rotamer that overlaps least with the atoms placed so
+    far.
     """
     before, n, ca = np.array([[-0.7, 1.13, 0], [0, 0, 0], [1.46, 0, 0]])
     chain = []
@@ -121,7 +129,11 @@ def with_ends(
     phi: float,
     known: Mapping[str, dict[str, Points]],
 ) -> list[Residue]:
-    """With these caps, where they are `known` or else at this `phi`; or with a free C-terminus."""
+    """The residues with these `caps` added, and with OXT if the C-terminus has no cap.
+
+    A cap's atoms take their `known` positions if there are any. Otherwise they are built, with the
+    torsion `phi` for the first residue.
+    """
     first, last = ({n: at for n, (_, at) in r.atoms.items()} for r in (residues[0], residues[-1]))
     beyond = last["O"], last["CA"], last["C"]
     turn = HELIX[0] if residues[0].name == "PRO" else phi

@@ -6,17 +6,17 @@ from gpu_fold.families.peptide.model.atoms import Atoms
 from gpu_fold.families.peptide.model.surroundings import Bulk
 from gpu_fold.structure.native import Points
 
-# In kJ/mol/K.
+# Boltzmann's constant, in kJ/mol/K.
 BOLTZMANN = 0.008314462618
 # Molecules in a cubic ångström, at 1 g/cm³ of water and at 1 mol/L.
 WATER_UNIT, MOLAR = 0.0334279, 6.02214076e-4
-# In cubic ångströms: a protein's 0.73 cm³/g, for each heavy atom.
+# The volume of a protein per heavy atom, in cubic ångströms, from its 0.73 cm³/g.
 ATOM_VOLUME = 17.3
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`peptide` has its hydrogens, and stands where it starts. Lengths are in ångströms.
+    """A solvated peptide. `peptide` has its hydrogens and its starting positions, in ångströms.
 
     `native` and `misfolded` are other positions of its atoms, the latter without hydrogens.
     `density` is in g/cm³, and `salt` in mol/L.
@@ -39,17 +39,17 @@ class Solution:
 
     @property
     def ions(self) -> tuple[int, int]:
-        """Of sodium and of chloride: the salt, and what makes the box neutral."""
+        """The numbers of sodium and chloride ions: the salt, and those that neutralise the box."""
         pairs = round(self.salt * MOLAR * self._volume)
         return pairs + max(-self.charge, 0), pairs + max(self.charge, 0)
 
     @property
     def waters(self) -> int:
-        """An ion takes the place of one."""
+        """The number of water molecules. Each ion takes the place of one."""
         return round(self.density * WATER_UNIT * self._volume) - sum(self.ions)
 
     @property
     def atoms(self) -> int:
-        """Without the virtual sites that some models of water have."""
+        """The number of atoms, without the virtual sites that some models of water have."""
         fixed = len(self.surroundings.carbon)
         return len(self.peptide.names) + fixed + 3 * self.waters + sum(self.ions)

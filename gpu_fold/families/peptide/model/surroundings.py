@@ -1,4 +1,4 @@
-"""What holds a peptide's water: a periodic box, and in it perhaps walls or carbon. In ångströms."""
+"""A peptide's periodic box, with a slit, graphene or a nanotube in it. Lengths are in ångströms."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from gpu_fold.families.peptide.model import carbon
 from gpu_fold.families.peptide.model.atoms import CONTACT
 from gpu_fold.structure.native import Points
 
-# No heavy atom starts nearer to a surface, nor an oxygen of water to the peptide.
+# At the start, no heavy atom is nearer than this to a surface, nor a water oxygen to the peptide.
 CLEARANCE = 2.6
-# Water has as many molecules as if it kept its density up to this far from a wall or from carbon.
-# docs/models/peptides.md has the density that results away from them.
+# The number of waters is that which fills the box at bulk density, up to this distance from a wall
+# or from carbon. docs/models/peptides.md gives the density that results far from them.
 DRY_LAYER = 1.9
-# From a peptide to the sheet that it starts on; and of water, between a tube and its images.
+# The starting distance of a peptide from graphene, and the widths of water between a nanotube and
+# its periodic images: sideways, and along its axis.
 RESTING, BESIDE_TUBE, BEYOND_TUBE = 3.5, 14.0, 20.0
 PROFILE_BIN = 0.25
 _DIRECTIONS = 2000
@@ -39,7 +40,10 @@ def _middle(points: Points) -> Points:
 
 @dataclass(frozen=True)
 class Bulk:
-    """`edge` is the room for the peptide along each open axis. The box starts at the origin."""
+    """A periodic box of water with a corner at the origin, and the base of the other surroundings.
+
+    `edge` is the space for the peptide along each axis without walls.
+    """
 
     kind: ClassVar[str] = "bulk"
 
@@ -56,7 +60,7 @@ class Bulk:
 
     @property
     def width(self) -> float:
-        """Of what confines the peptide, if anything does."""
+        """The width of the slit or tube that confines the peptide, or 0 if there is none."""
         return 0.0
 
     @cached_property
@@ -76,20 +80,20 @@ class Bulk:
         return np.full(len(points), np.inf)
 
     def across(self, points: Points) -> NDArray[np.float64]:
-        """Where they lie along the profile, for those within the box that count."""
+        """The coordinate along the density profile, for those points that the profile covers."""
         return points[:, 2]
 
     def held(self, points: Points) -> float:
-        """Whether any touches a surface."""
+        """1 if any of the points touches a surface, and otherwise 0."""
         return float(self.depth(points).min() < CONTACT)
 
     @property
     def profile_volumes(self) -> NDArray[np.float64]:
-        """Of each bin."""
+        """The volume of each bin of the density profile."""
         return np.zeros(0)
 
     def placed(self, points: Points, heavy: NDArray[np.intp]) -> Points:
-        """The peptide, turned so that it needs the least room, where it starts."""
+        """The peptide at its starting position, turned so that it needs the least room."""
         frames = _frames()
         turned = points[heavy] @ frames.transpose(0, 2, 1)
         best = self._bulk(turned - _middle(turned)).argmin()
@@ -97,7 +101,7 @@ class Bulk:
         return np.asarray(points @ frames[best].T - middle + self._home(turned[best] - middle))
 
     def _bulk(self, centred: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Half the width that must fit, of each `[..., atom, 3]`."""
+        """The half-width that must fit between the walls, for each orientation `[..., atom, 3]`."""
         return np.asarray(centred[..., 2].max(axis=-1))
 
     def _home(self, centred: Points) -> Points:
@@ -187,7 +191,7 @@ class Graphene(Bulk):
 
 @dataclass(frozen=True)
 class Nanotube(Bulk):
-    """Along z in the middle of the box, and open at both ends."""
+    """A carbon nanotube along z in the middle of the box, open at both ends."""
 
     kind = "nanotube"
 
@@ -217,12 +221,12 @@ class Nanotube(Bulk):
 
     @property
     def _half(self) -> float:
-        """From the middle to the last ring."""
+        """Half the tube's length, from its middle to its last ring of atoms."""
         return float(np.ptp(self.carbon[:, 2]) / 2)
 
     @property
     def wet_volume(self) -> float:
-        """Less the wall, and half a torus at each rim."""
+        """The volume of water: the box less the tube's wall and half a torus at each rim."""
         section = 4 * self._half * DRY_LAYER + math.pi * DRY_LAYER**2
         return super().wet_volume - 2 * math.pi * self.radius * section
 
@@ -239,7 +243,7 @@ class Nanotube(Bulk):
         return np.compress(beyond < 0, radius)
 
     def held(self, points: Points) -> float:
-        """The share that is inside."""
+        """The fraction of the points that are inside the tube."""
         return float((self.across(points) < self.radius).sum() / len(points))
 
     @property

@@ -1,1 +1,1 @@
-"""Readers of the files that only this family takes."""
+"""The reader of an all-atom peptide's residues from a structure file."""

@@ -24,23 +24,23 @@ _SHOWN = {
     ("GLU", "HE2"): "GLH",
 }
 _CAP_ATOMS = {"ACE": ("C", "CH3", "O"), "NME": ("C", "N"), "NH2": ("N",)}
-# Between C and the next N, in ångströms.
+# The allowed range of the distance from C to the next N, in ångströms.
 _PEPTIDE_BOND = 1.1, 1.8
 
 
 def parent_of(name: str) -> str:
-    """The amino acid of which a force field's name is a form, or else the name."""
+    """The standard amino acid for a force field's name such as HID. Other names are unchanged."""
     return RESIDUE_NAMES[FORMS[name]] if name in FORMS else name
 
 
 def _form(residue: gemmi.Residue) -> str:
-    """Its name, or that of the form which its hydrogens show."""
+    """A residue's name, or the name of the protonation state that its hydrogens show."""
     shown = " ".join(name for name in ("HD1", "HD2", "HE2") if residue.find_atom(name, "*"))
     return _SHOWN.get((residue.name, shown), residue.name)
 
 
 def _atoms(residue: gemmi.Residue) -> dict[str, tuple[str, Points]]:
-    """An amino acid gives its usual heavy atoms. Any other residue gives all that it has."""
+    """The standard heavy atoms of an amino acid, or all the atoms of any other residue."""
     name, heavy = parent_of(residue.name), {a.name: a for a in heavy_atoms(residue)}
     if name not in HEAVY_ATOMS:
         return {
@@ -89,13 +89,14 @@ def residues_of(chain: Trace) -> list[Residue]:
 
 
 def caps_of(chain: Trace, residues: list[Residue]) -> dict[str, dict[str, Points]]:
-    """The heavy atoms of those that are whole, and bonded to its ends."""
+    """The heavy atoms of the caps that are complete and bonded to the ends of this chain."""
     found = {}
     for cap in chain.caps:
         name = CAP_FORMS[cap.name]
         end = residues[0].atoms["N"] if name == "ACE" else residues[-1].atoms["C"]
         atoms = [(atom.name[0], np.array(atom.pos.tolist())) for atom in heavy_atoms(cap)]
-        # Files name them in many ways. Their elements and the order of their distances do not vary.
+        # Files name a cap's atoms in many ways, so they are identified by element and by their
+        # distance from the end of the chain.
         gaps = [np.linalg.norm(point - end[1]) for _, point in atoms]
         atoms = sorted((atoms[k] for k in np.argsort(gaps)), key=lambda atom: atom[0])
         names = _CAP_ATOMS[name]
