@@ -36,7 +36,7 @@ def _run_and_save(
     points = team.together(lambda: expand(document))
     with noting_signals() as signals:
         found = run_in_folder(document, points, folder, options, shown, team, signals, whole=True)
-        results = team.share(found)
+        results = team.broadcast(found)
     for number in signals[:1]:
         signal.raise_signal(number)
     return results

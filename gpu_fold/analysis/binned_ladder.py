@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
 from gpu_fold.analysis.density import Density, leave_one_out
-from gpu_fold.analysis.diagnostics import history_table, ladder_table, ratio
 from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
 from gpu_fold.analysis.kept_ensembles import ladder_source
+from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
 from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
 from gpu_fold.analysis.wham import normalise, solve_ensembles, solve_wham
 from gpu_fold.results import Caveat, Estimate, PointResult, Table

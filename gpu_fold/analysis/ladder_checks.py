@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_fold.analysis.diagnostics import Drift, measure_drift
 from gpu_fold.analysis.error_blocks import Units
+from gpu_fold.analysis.ladder_mixing import Drift, measure_drift
 from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import LadderSamples
 

@@ -25,7 +25,9 @@ def heat_capacity(
     return variance / temperatures**2, skew - 2 * temperatures * variance
 
 
-def lively_range(energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> tuple[float, float]:
+def heat_capacity_range(
+    energy: NDArray[np.float64], ln_g: NDArray[np.float64]
+) -> tuple[float, float]:
     """The range of temperatures outside which C_V is negligible."""
     levels = energy[np.isfinite(ln_g)]
     if len(levels) < 2:

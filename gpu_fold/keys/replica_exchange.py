@@ -17,11 +17,11 @@ CYCLE_SECONDS = 6.0
 CycleSeconds = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
 
-class Keeping(Section):
+class KeptKeys(Section):
     keep_conformations: Whole = Field(default=0, ge=0, le=10**7)
 
 
-class EquilibriumKeys(Keeping):
+class EquilibriumKeys(KeptKeys):
     working_temperature: Temperature | None = None
     cycle_seconds: CycleSeconds = CYCLE_SECONDS
 

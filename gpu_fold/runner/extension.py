@@ -122,19 +122,19 @@ def _refusal(
     )
 
 
-def continued_plan(
+def continued_record(
     folder: Path, old: Mapping[str, Any] | None, document: Document, points: Sequence[Point]
 ) -> dict[str, Any]:
-    """The plan: the record of a study, in which each point has its permanent `name`."""
+    """The record of a study, in which each point has its permanent `name`."""
     entries = [_entry(point) for point in points]
-    plan = {"study": document.content, "points": entries}
+    record = {"study": document.content, "points": entries}
     groups: dict[str, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, listed in enumerate((old["points"] if old else [], entries)):
         for entry in listed:
             groups[entry["digest"]][side].append(entry)
     orphans = [orphan for group in groups.values() for orphan in _hand_down(*group)]
     if old and orphans:
-        raise _refusal(folder, old, plan, orphans[0])
+        raise _refusal(folder, old, record, orphans[0])
     for entry, point in zip(entries, points, strict=True):
         entry["name"] = f"{entry['digest']}-{entry['number']}"
         # All repeats of a search stop when one reaches the target energy, so another number of
@@ -142,4 +142,4 @@ def continued_plan(
         if point.job.inseparable:
             entry["name"] += f"x{entry['repeats']}"
             entry["searched_with"] = sorted({*entry.get("searched_with", []), entry["repeats"]})
-    return plan
+    return record

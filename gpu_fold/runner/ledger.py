@@ -8,7 +8,7 @@ from typing import Any
 
 from gpu_fold.errors import InputError
 from gpu_fold.runner.batches import Share
-from gpu_fold.runner.extension import continued_plan
+from gpu_fold.runner.extension import continued_record
 from gpu_fold.samples import MAX_POOLS
 from gpu_fold.storage import checkpoints
 from gpu_fold.storage.checkpoints import BatchFile, PoolKey, Saved
@@ -23,12 +23,12 @@ KEPT_STATES = 2
 
 
 def check_folder(output: Path, document: Document, points: Sequence[Point]) -> dict[str, Any]:
-    """Return the study's plan, or refuse if a run would replace other work. It only reads."""
+    """Return the study's record, or refuse if a run would replace other work. It only reads."""
     folder = output / CHECKPOINTS
     try:
         taken = [name for name in result_files(table_names()) if (output / name).exists()]
-        begun, plans = checkpoints.batch_paths(folder), checkpoints.plan_paths(folder)
-        old = next((checkpoints.read_plan(path) for path in plans if is_intact(path)), None)
+        begun, records = checkpoints.batch_paths(folder), checkpoints.record_paths(folder)
+        old = next((checkpoints.read_record(path) for path in records if is_intact(path)), None)
     except OSError as error:
         raise InputError(f"cannot use {output}: {error.strerror}.") from error
     if taken and not (old or begun):
@@ -36,7 +36,7 @@ def check_folder(output: Path, document: Document, points: Sequence[Point]) -> d
             f"{output} already holds results ({taken[0]}) without checkpoints to go on from, and "
             "they are never overwritten. Choose another output folder."
         )
-    return continued_plan(output, old if taken or begun else None, document, points)
+    return continued_record(output, old if taken or begun else None, document, points)
 
 
 class Ledger:
@@ -46,26 +46,28 @@ class Ledger:
         self, output: Path, document: Document, points: Sequence[Point], warn: Callable[[str], None]
     ) -> None:
         self.folder, self._points = output / CHECKPOINTS, points
-        self._plan = check_folder(output, document, points)
-        self.names = [entry["name"] for entry in self._plan["points"]]
+        self._record = check_folder(output, document, points)
+        self.names = [entry["name"] for entry in self._record["points"]]
         self.seconds = 0.0
         self._states: dict[PoolKey, list[Saved]] = defaultdict(list)
         self._files: dict[str, BatchFile] = {}
         self._uses: Counter[str] = Counter()
-        paths = [*checkpoints.plan_paths(self.folder), *checkpoints.batch_paths(self.folder)]
+        paths = [*checkpoints.record_paths(self.folder), *checkpoints.batch_paths(self.folder)]
         self._damaged = [path for path in paths if not is_intact(path)]
         for path in self._damaged:
             remedy = "Its work goes on from the previous checkpoint, or else starts again."
             remedy = remedy if path.suffix == ".h5" else "It is one of two copies."
             warn(f"{path} is truncated or corrupted. {remedy}")
-        self._plans = [path for path in paths if path.suffix == ".gz" and path not in self._damaged]
+        self._records = [
+            path for path in paths if path.suffix == ".gz" and path not in self._damaged
+        ]
         for path in paths:
             if path.suffix == ".h5" and path not in self._damaged:
                 self._enter(checkpoints.read_batch_index(path))
         self._check_all_fit(output, warn)
 
     def _check_all_fit(self, output: Path, warn: Callable[[str], None]) -> None:
-        """Refuse checkpoints of another study. If the plan is lost, only they can show that."""
+        """Refuse checkpoints of another study. If the record is lost, only they can show that."""
         jobs = dict(zip(self.names, (point.job for point in self._points), strict=True))
         searches = {name.partition("x")[0]: job for name, job in jobs.items() if "x" in name}
         for key, states in self._states.items():
@@ -105,9 +107,9 @@ class Ledger:
                 (self.folder / self._files.pop(name).name).unlink(missing_ok=True)
 
     def take_over(self) -> None:
-        on_disk = [checkpoints.read_plan(path) for path in self._plans[:2]]
-        if on_disk != [json.loads(json.dumps(self._plan))] * 2:
-            checkpoints.write_plan(self.folder, self._plan)
+        on_disk = [checkpoints.read_record(path) for path in self._records[:2]]
+        if on_disk != [json.loads(json.dumps(self._record))] * 2:
+            checkpoints.write_record(self.folder, self._record)
         for path in self._damaged:
             if path.exists():
                 path.rename(path.with_name(f"{path.name}.damaged"))

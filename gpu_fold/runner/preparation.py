@@ -61,7 +61,9 @@ class Prepared:
     def compile(self, plans: Sequence[BatchPlan], progress: Progress, team: Team) -> None:
         """Compile the kernels for the leader's plans. It goes first, to fill the cache."""
         begun = {share.point for plan in plans for share in plan.shares}
-        if numbers := team.share({n for n in begun if self.points[n].job.kernel_key is not None}):
+        if numbers := team.broadcast(
+            {n for n in begun if self.points[n].job.kernel_key is not None}
+        ):
             progress.say("Loading the kernels (a first run compiles them).")
             team.in_turn(lambda: compile_kernels([self.points[n] for n in numbers], self.backend))
 
@@ -92,7 +94,7 @@ def prepare(
     team.together(lambda: check_memory(points, team.local_size))
     if folder:
         own = folder.resolve(), document.content
-        leaders = team.share(own)
+        leaders = team.broadcast(own)
         team.together(lambda: _check_alike(own, leaders))
         team.lead(lambda: check_folder(folder, document, points))
     threads = team.cores if options.threads is None else options.threads

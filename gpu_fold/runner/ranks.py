@@ -66,7 +66,7 @@ class Team:
         """Only the leader works, and gets a result. If it fails, all raise its error."""
         return work()
 
-    def share(self, value: _Result | None) -> _Result:
+    def broadcast(self, value: _Result | None) -> _Result:
         """Return the leader's value, on every rank."""
         assert value is not None
         return value
@@ -150,7 +150,7 @@ class MpiTeam(Team):
         self._agree(outcome := None if self.rank else _outcome(work))
         return outcome
 
-    def share(self, value: _Result | None) -> _Result:
+    def broadcast(self, value: _Result | None) -> _Result:
         self._wait(self._comm.Ibarrier().Test)
         shared: _Result = self._comm.bcast(value)
         return shared

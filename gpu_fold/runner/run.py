@@ -137,7 +137,7 @@ def run_in_folder(
         run = prepare(document, points, folder, options, progress, team)
         leader = team.lead(lambda: _Leader(run, folder, progress, stack))
         team.together(lambda: _check_shared(folder))
-        names, seconds = team.share(
+        names, seconds = team.broadcast(
             (leader.ledger.names, leader.ledger.seconds) if leader else None
         )
         run.compile(leader.plans if leader and not signals else [], progress, team)
@@ -154,7 +154,7 @@ def run_in_folder(
 
         team.lead(lambda: leader.start_sampling() if leader else None)
         team.together(sample)
-        shares = team.share(team.lead(lambda: leader.start_analysis(whole) if leader else None))
+        shares = team.broadcast(team.lead(lambda: leader.start_analysis(whole) if leader else None))
         files = sorted({share.saved.file for share in shares if share.saved})
         team.together(lambda: require_intact(folder / CHECKPOINTS, files[team.rank :: team.size]))
         analyst = stack.enter_context(closing(Analyst(run.points, shares, folder, whole)))

@@ -173,23 +173,23 @@ class StateReader:
             self._open.popitem()[1].file.close()
 
 
-def plan_paths(folder: Path) -> list[Path]:
-    """The files that hold the plan (the record of the study and its points), newest first."""
+def record_paths(folder: Path) -> list[Path]:
+    """The files that hold the record of the study and its points, newest first."""
     paths = sealed_files(folder, "study", ".json.gz")
     return sorted(paths, key=lambda path: int(path.name.split("-")[1]), reverse=True)
 
 
-def read_plan(path: Path) -> dict[str, Any]:
-    plan: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()))
-    check_version(path, plan.pop("format_version"))
-    return plan
+def read_record(path: Path) -> dict[str, Any]:
+    record: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()))
+    check_version(path, record.pop("format_version"))
+    return record
 
 
-def write_plan(folder: Path, plan: Mapping[str, Any]) -> None:
-    """Write two copies of the plan, so that damage never means going back to an older plan."""
-    older = plan_paths(folder)
+def write_record(folder: Path, record: Mapping[str, Any]) -> None:
+    """Write two copies of the record, so that damage never means going back to an older record."""
+    older = record_paths(folder)
     serial = int(older[0].name.split("-")[1]) if older else 0
-    text = json.dumps({"format_version": FORMAT_VERSION, **plan})
+    text = json.dumps({"format_version": FORMAT_VERSION, **record})
     data = gzip.compress(text.encode(), compresslevel=1, mtime=0)
     for copy in (1, 2):
         write_sealed(folder, f"study-{serial + copy}", ".json.gz", data)

@@ -138,8 +138,8 @@ def test_all_that_is_stored_is_documented(folder, attempts, tmp_path):
             names |= {*file.attrs, *file, *file.get("states", ())}
             file.visit((inside := []).append)
             names |= {attribute for name in inside for attribute in file[name].attrs}
-    plan = checkpoints.read_plan(checkpoints.plan_paths(new / "checkpoints")[0])
-    names |= {*plan, *plan["points"][0]}
+    record = checkpoints.read_record(checkpoints.record_paths(new / "checkpoints")[0])
+    names |= {*record, *record["points"][0]}
     documented = re.findall(
         r"`(\w+)", (ROOT / "docs/reference/format.md").read_text(encoding="utf-8")
     )

@@ -65,7 +65,7 @@ class Simulator:
                 (self.options, self.progress, self.team, self.signals),
             )
             results = run_in_folder(document, points, self.folder / name, *shared, whole=True)
-        if not self.team.share(bool(results and results.complete and not self.signals)):
+        if not self.team.broadcast(bool(results and results.complete and not self.signals)):
             raise StoppedEarlyError
         return list(results.points) if results else []
 
@@ -195,7 +195,7 @@ def map_nets(request: NetRequest, simulator: Simulator) -> NeutralNets:
             except StoppedEarlyError:
                 return []
 
-        if not (outcome := team.share(team.lead(attempt))):
+        if not (outcome := team.broadcast(team.lead(attempt))):
             raise StoppedEarlyError
         return outcome[0]
 

@@ -16,7 +16,7 @@ from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
 from gpu_fold.keys.fields import Section, Text, Whole, at_key
 from gpu_fold.keys.files import read_named_file
 from gpu_fold.keys.moves import Moves, ordered_weights
-from gpu_fold.keys.replica_exchange import Keeping
+from gpu_fold.keys.replica_exchange import KeptKeys
 from gpu_fold.keys.temperatures import Temperature, Temperatures, read_temperatures
 from gpu_fold.readers.sequences import (
     parse_sequence,
@@ -47,7 +47,7 @@ class Backbone(Section):
             return BackboneChain(read or parse_backbone(self.sequence))
 
 
-class SimulatedTempering(Keeping):
+class SimulatedTempering(KeptKeys):
     """Simulated tempering of a backbone, with `steps` attempts for each walker.
 
     A repeat has a walker for each of the `temperatures`, and tunes their weights as it goes. Every

@@ -47,8 +47,8 @@ def repelling_volume(centres: Points, contacts: NDArray[np.float64]) -> float:
         box = tuple(slice(int(at) - CELLS, int(at) + CELLS + 2) for at in place)
         x, y, z = (axis - at for axis, at in zip(np.ogrid[box], place, strict=True))
         gap = spacing * np.sqrt(x**2 + y**2 + z**2) - contact + RANGE
-        cube = (RANGE / gap.clip(min=RANGE / 2)) ** 2
-        energy[box] += REPULSION * np.square(cube * cube * cube)
+        square = (RANGE / gap.clip(min=RANGE / 2)) ** 2
+        energy[box] += REPULSION * np.square(square * square * square)
     return float((energy >= THRESHOLD).sum() * spacing**3)
 
 

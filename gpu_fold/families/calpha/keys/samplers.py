@@ -55,7 +55,7 @@ def _motion(section: Any, system: BeadSystem, seed: int, repeats: int) -> dict[s
     }
 
 
-def _film(section: DynamicsKeys) -> dict[str, Any]:
+def _trajectory_fields(section: DynamicsKeys) -> dict[str, Any]:
     saved = section.saved_trajectories
     return {
         "saved": SAVED_TRAJECTORIES if saved is None else saved,
@@ -83,7 +83,7 @@ class Langevin(DynamicsKeys):
         dwell = math.ceil(round(self.dwell_time / (motion["time_step"] * interval), 6))
         return FoldingJob(
             **motion,
-            **_film(self),
+            **_trajectory_fields(self),
             temperatures=(self.temperature or TEMPERATURES[system.terms.elastic],),
             steps=whole_rounds(self.steps, interval),
             interval=interval,
@@ -167,7 +167,7 @@ def exchange_job(
         raise KeyedError("sampler.working_temperature", cause)
     job = BeadExchangeJob(
         **_motion(section, system, seed, repeats),
-        **_film(section),
+        **_trajectory_fields(section),
         temperatures=ladder,
         steps=whole_rounds(section.steps, interval),
         interval=interval,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.transitions import lively_range, melting_temperatures
+from gpu_fold.analysis.transitions import heat_capacity_range, melting_temperatures
 from gpu_fold.families.lattice.analysis.adsorption import PROCESSES, Hierarchy, find_hierarchy
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
@@ -104,7 +104,7 @@ def summarise(
     """
     known, density = density is not None, density or unknown_density(samples)
     energy, ln_g = density.by_energy
-    coldest, warmest = lively_range(energy, ln_g[0])
+    coldest, warmest = heat_capacity_range(energy, ln_g[0])
     grid = np.geomspace(coldest, warmest, CURVE_POINTS)
     curves, best = density.curves(grid), best_conformations(samples)
     estimates = {f"{name}_temperature": Estimate() for name in _ESTIMATES}

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.diagnostics import (
+from gpu_fold.analysis.error_blocks import choose_burn_in, choose_units
+from gpu_fold.analysis.kept_ensembles import ladder_source
+from gpu_fold.analysis.ladder_mixing import (
     Drift,
     exchange_rates,
     history_table,
     ladder_table,
     measure_drift,
 )
-from gpu_fold.analysis.error_blocks import choose_burn_in, choose_units
-from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
 from gpu_fold.families.lattice.analysis import time_series
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.transitions import heat_capacity, lively_range
+from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_range
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.lattice.analysis import wang_landau_checks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
@@ -85,7 +85,7 @@ def _disagreement(density: LatticeDensity, learnt: LatticeDensity) -> float:
     The largest such gap is returned, as a fraction of the height of the peak.
     """
     energy, ln_g_re = density.by_energy
-    grid = np.geomspace(*lively_range(energy, ln_g_re[0]), COMPARED_TEMPERATURES)
+    grid = np.geomspace(*heat_capacity_range(energy, ln_g_re[0]), COMPARED_TEMPERATURES)
     produced, other = (
         np.array([heat_capacity(energy, ln_g, grid)[0] for ln_g in each.by_energy[1]])
         for each in (density, learnt)

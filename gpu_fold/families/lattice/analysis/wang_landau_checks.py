@@ -22,7 +22,7 @@ MAX_DISAGREEMENT = 0.1
 MAX_STAY = 0.5
 
 
-def _still_swinging(samples: WangLandauSamples) -> bool:
+def _ln_f_still_large(samples: WangLandauSamples) -> bool:
     """Whether a run without production ended with ln f so large that all repeats share a bias."""
     round_deposit = samples.ln_f.max() * samples.merge_interval * samples.walkers
     return bool(not samples.production and round_deposit > MAX_ROUND_DEPOSIT)
@@ -37,7 +37,7 @@ def converged(
     states.
     """
     agreed = (error_e < MAX_LN_G_ERROR) & (visited_ue.mean(axis=0) >= MIN_VISITING_SHARE)
-    return np.asarray(agreed & samples.repeat_pool.any() & (not _still_swinging(samples)))
+    return np.asarray(agreed & samples.repeat_pool.any() & (not _ln_f_still_large(samples)))
 
 
 def completeness(samples: WangLandauSamples) -> Iterator[Caveat]:
@@ -61,7 +61,7 @@ def _listed(energies: NDArray[np.float64]) -> str:
 
 def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
     doubtful = levels["energy"][levels["converged"] == 0]
-    if _still_swinging(samples):
+    if _ln_f_still_large(samples):
         message = "ln f is still large, so g, the curves and their temperatures are only rough."
         if samples.best_energies[0] <= samples.stop_energy:
             message = f"The search reached its energy. {message}"

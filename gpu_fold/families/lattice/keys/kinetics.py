@@ -17,7 +17,7 @@ from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
 from gpu_fold.families.lattice.samplers.levels import energy_levels
 from gpu_fold.keys.fields import KeyedError, Number, Strength, Whole, listed
-from gpu_fold.keys.replica_exchange import CYCLE_SECONDS, CycleSeconds, Keeping, TimedKnotKeys
+from gpu_fold.keys.replica_exchange import CYCLE_SECONDS, CycleSeconds, KeptKeys, TimedKnotKeys
 from gpu_fold.keys.temperatures import Temperature
 
 STAGES = 32
@@ -37,7 +37,7 @@ def _scaled(system: System, factor: float) -> System:
     return replace(system, walls=replace(walls, attract_h=attract_h, attract_p=attract_p))
 
 
-class _Timed(Keeping):
+class _Timed(KeptKeys):
     temperature: Temperature
     runs: Whole = Field(default=128, ge=1, le=1_000_000)
     warm_up: Whole | None = Field(default=None, ge=0, le=MAX_STEPS)

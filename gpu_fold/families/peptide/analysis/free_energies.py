@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import leave_one_out
-from gpu_fold.analysis.diagnostics import ratio
 from gpu_fold.analysis.error_blocks import Units, block_samples
 from gpu_fold.analysis.jackknife import jackknife_error, with_errors
+from gpu_fold.analysis.ladder_mixing import ratio
 from gpu_fold.families.peptide.model.atoms import CAP_NAMES
 from gpu_fold.families.peptide.model.surroundings import PROFILE_BIN
 from gpu_fold.families.peptide.samples import (

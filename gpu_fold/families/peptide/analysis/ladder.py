@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.diagnostics import history_table, ratio, rung_table
 from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
 from gpu_fold.analysis.jackknife import with_errors
 from gpu_fold.analysis.ladder_checks import blown_up, events_needed
+from gpu_fold.analysis.ladder_mixing import history_table, ratio, rung_table
 from gpu_fold.errors import InputError
 from gpu_fold.families.peptide.analysis.free_energies import Tallies
 from gpu_fold.families.peptide.conformation import AtomConformation
