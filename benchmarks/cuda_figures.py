@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.source_text import Variant, kernel_source
+from gpu_fold.families.lattice.kernels import KERNELS
 from gpu_fold.tools.bench import WORKLOADS
 from tests.host_cuda.nvrtc import compile_kernel
 from tests.host_cuda.ptx import WARP, PtxCupy
@@ -25,19 +26,14 @@ REGISTERS = 1 << 16
 # An A100: multiprocessors x clock x the integer instructions of warps that each takes in a cycle.
 ISSUE_RATE = 108 * 1.41e9 * 2
 SETTLED, TRACED, REPEATS = 200_000, 200, 4
+BY_NAME = {kernel.name: kernel for kernel in KERNELS}
 
 
 def resources() -> None:
-    both = True, False
-    kinds = {
-        name: itertools.product(both, both)
-        for name in ("replica_exchange", "wang_landau", "kinetics")
-    }
-    kinds |= {"knots": [(True, False), (False, False)], "enumeration": [(False, False)]}
-    for name, variants in kinds.items():
+    for name, kernel in BY_NAME.items():
         builds = [
-            compile_kernel(kernel_source(name), Variant(*variant).options, architecture)
-            for variant, architecture in itertools.product(variants, LIMITS)
+            compile_kernel(kernel_source(kernel.source), variant.options, architecture)
+            for variant, architecture in itertools.product(kernel.variants, LIMITS)
         ]
         registers = sorted(build.figure("registers") for build in builds)
         spilled = max(
@@ -48,7 +44,8 @@ def resources() -> None:
 
 def occupancy(name: str, threads: int, shared_bytes: int, architecture: str) -> float:
     most, shared_kib = LIMITS[architecture]
-    compiled = compile_kernel(kernel_source(name), Variant(True, True).options, architecture)
+    source = kernel_source(BY_NAME[name].source)
+    compiled = compile_kernel(source, Variant(True, True).options, architecture)
     registers = -(-compiled.figure("registers") // 8) * 8
     reserved = 0 if architecture == "sm_75" else 1024
     by_memory = (shared_kib << 10) // (shared_bytes + reserved)

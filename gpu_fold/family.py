@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.backends.kernel import Kernel
 from gpu_fold.keys.fields import Section
 from gpu_fold.results import PointResult
 from gpu_fold.samples import Columns, Samples
@@ -66,6 +67,8 @@ class Family:
     methods: Mapping[str, Method]
     # What to tell a user who sets a key that is refused, by its dotted name.
     advice: Mapping[str, str] = field(default_factory=dict)
+    # The kernels that its batches launch. The self-test and the generated headers follow from them.
+    kernels: Sequence[Kernel] = ()
     # For a family that our kernels do not move. It takes whether to use a GPU, the threads, and
     # the rank of this process on its machine.
     backend: Callable[[bool, int | None, int | None], Backend] | None = None

@@ -1,23 +1,37 @@
-"""The arguments of the kernels, in launch order. kernels/shared/arguments.cuh has the same structs.
+"""The types of the kernels' arguments, and the groups of arguments that several families share.
 
-Each field states its type and each array its shape, in terms of the scalar fields. `checks.py`
-holds every launch to them.
+A group is a named tuple, whose fields are in launch order. Each field states its dtype, and each
+array its shape in terms of earlier scalar fields. `checks.py` holds every launch to them, and
+`make headers` turns each group into a CUDA struct.
 """
 
+from enum import Enum, auto
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gpu_fold.backends.layout import RUNG_TALLIES
 
+
+class Qualifier(Enum):
+    """What the C type of an array needs beyond its dtype."""
+
+    CONST = auto()
+    UNSIGNED = auto()
+
+
 # A NumPy array on the CPU and a CuPy array on a GPU.
 Array: TypeAlias = Any
-# NumPy scalars of exactly these types: CuPy would widen a Python int to 64 bits.
+# An array that the kernels only read.
+ConstArray: TypeAlias = Annotated[Any, Qualifier.CONST]
+# An array of signed integers that CUDA takes as unsigned, to wrap around or to add atomically.
+UnsignedArray: TypeAlias = Annotated[Any, Qualifier.UNSIGNED]
+# A scalar must have exactly its NumPy type, since CuPy would widen a Python int to 64 bits.
 Int32: TypeAlias = Annotated[Any, np.int32]
 Int64: TypeAlias = Annotated[Any, np.int64]
 Float32: TypeAlias = Annotated[Any, np.float32]
 Uint64: TypeAlias = Annotated[Any, np.uint64]
-# The type of a packed site: int16 or int32, the same throughout a launch.
+# Stands for the dtype of a packed lattice site, which is int16 or int32 throughout a launch.
 SITE = "site"
 
 
@@ -32,7 +46,7 @@ class Schedule(NamedTuple):
     stop_step: Int64
     interval: Int32
     moves: Int32
-    move_shares: Annotated[Array, np.int32, "moves"]
+    move_shares: Annotated[ConstArray, np.int32, "moves"]
 
 
 class Rungs(NamedTuple):
@@ -45,8 +59,8 @@ class Rungs(NamedTuple):
     tempering: Int32
     slot: Annotated[Array, np.int32, "chains"]
     occupant: Annotated[Array, np.int32, "chains"]
-    coldness: Annotated[Array, np.int32, "chains"]
-    balance: Annotated[Array, np.int32, "chains"]
+    coldness: Annotated[ConstArray, np.int32, "chains"]
+    balance: Annotated[ConstArray, np.int32, "chains"]
     swap_budget: Annotated[Array, np.int32, "chains"]
 
 
@@ -55,9 +69,9 @@ class Spectrum(NamedTuple):
 
     levels: Int32
     sums: Int32
-    floor: Annotated[Array, np.int32, "chains"]
-    level_width: Annotated[Array, np.int32, "chains"]
-    first_level: Annotated[Array, np.int32, "chains"]
-    top_level: Annotated[Array, np.int32, "chains"]
-    histogram: Annotated[Array, np.int64, "levels", "sums"]
-    tally: Annotated[Array, np.int64, "chains", RUNG_TALLIES]
+    floor: Annotated[ConstArray, np.int32, "chains"]
+    level_width: Annotated[ConstArray, np.int32, "chains"]
+    first_level: Annotated[ConstArray, np.int32, "chains"]
+    top_level: Annotated[ConstArray, np.int32, "chains"]
+    histogram: Annotated[UnsignedArray, np.int64, "levels", "sums"]
+    tally: Annotated[UnsignedArray, np.int64, "chains", RUNG_TALLIES]

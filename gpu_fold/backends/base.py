@@ -6,16 +6,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.families.backbone.arguments import BackboneArguments
-from gpu_fold.families.binding.arguments import FlexibleArguments, RigidArguments
-from gpu_fold.families.calpha.arguments import LangevinArguments
-from gpu_fold.families.lattice.arguments import (
-    EnumerationArguments,
-    ExchangeArguments,
-    KineticsArguments,
-    KnotArguments,
-    WangLandauArguments,
-)
+from gpu_fold.backends.kernel import Kernel
 
 # Kernels index their arrays by 32-bit integers, which a batch of this size cannot overflow.
 MAX_BATCH_BYTES = 4 << 30
@@ -42,7 +33,7 @@ class Backend(Protocol):
 
     @property
     def free_bytes(self) -> int | None:
-        """Of a device with its own memory."""
+        """The free memory of a GPU, or None for a backend that uses the host's."""
 
     @property
     def lanes(self) -> int:
@@ -57,29 +48,5 @@ class Backend(Protocol):
     def download(self, array: Array) -> NDArray[Any]:
         """The values on the host. They may be a view, so use them before the next launch."""
 
-    def replica_exchange(self, arguments: ExchangeArguments) -> None:
-        """Run the kernel to its end, compiling it first if need be."""
-
-    def wang_landau(self, arguments: WangLandauArguments) -> None:
-        """Likewise."""
-
-    def enumeration(self, arguments: EnumerationArguments) -> None:
-        """Likewise."""
-
-    def kinetics(self, arguments: KineticsArguments) -> None:
-        """Likewise."""
-
-    def knots(self, arguments: KnotArguments) -> None:
-        """Likewise."""
-
-    def backbone(self, arguments: BackboneArguments) -> None:
-        """Likewise."""
-
-    def langevin(self, arguments: LangevinArguments) -> None:
-        """Likewise."""
-
-    def rigid(self, arguments: RigidArguments) -> None:
-        """Likewise."""
-
-    def flexible(self, arguments: FlexibleArguments) -> None:
-        """Likewise."""
+    def launch(self, kernel: Kernel, arguments: tuple[Any, ...]) -> None:
+        """Check the arguments, and run the kernel to its end. It is compiled on first use."""

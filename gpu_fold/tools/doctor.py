@@ -14,6 +14,7 @@ from gpu_fold.runner.machine import memory_at_hand
 from gpu_fold.runner.memory import in_words
 from gpu_fold.runner.outputs import versions
 from gpu_fold.runner.progress import Progress
+from gpu_fold.study.registry import FAMILIES
 
 _ASK_MPI = """
 import mpi4py
@@ -24,7 +25,7 @@ print(*MPI.Get_library_version().splitlines()[0].split())
 
 
 def _mpi_library() -> str:
-    """In another process, since a broken MPI library can end the one that loads it."""
+    """The question is asked in another process, since a broken library can end its process."""
     asked = subprocess.run([sys.executable, "-c", _ASK_MPI], capture_output=True, text=True)
     if not asked.returncode:
         return asked.stdout.strip()
@@ -35,7 +36,8 @@ def _mpi_library() -> str:
 def findings() -> Iterator[tuple[str, str]]:
     yield "versions", ", ".join(f"{name} {version}" for name, version in versions().items())
     yield "cpu", cpu_backend().description
-    lines = kernel_source("replica_exchange").count("\n")
+    sources = [kernel_source(kernel.source) for family in FAMILIES for kernel in family.kernels]
+    lines = sum(source.count("\n") for source in sources)
     yield "cuda sources", f"{lines} lines found in {kernel_folder()}"
     try:
         yield "cuda", f"{checked_cuda_backend(Progress()).description} passed its self-test"

@@ -147,10 +147,11 @@ def test_flexible_forces_match_finite_differences(tmp_path):
         binding_study(FLEXIBLE, MIXTURE, {"torsions": table}, steps=600, repeats=2), 400
     )
     system, slots = job.system, arguments.rungs.slot.copy()
-    CpuBackend(1).flexible(
+    CpuBackend(1).launch(
+        job.kernel,
         arguments._replace(
             motion=arguments.motion._replace(first_round=np.int32(2), stop_round=np.int32(3))
-        )
+        ),
     )
     for index in np.argsort(arguments.chains.energy)[[0, 2, -1]]:
         x, strength = (

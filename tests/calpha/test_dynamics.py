@@ -10,6 +10,7 @@ from gpu_fold.backends.layout import LENGTH_SCALE
 from gpu_fold.families.calpha import kernel_tables as field
 from gpu_fold.families.calpha import layout
 from gpu_fold.families.calpha.analysis.lasso_outline import _fan
+from gpu_fold.families.calpha.kernels import LANGEVIN
 from gpu_fold.families.calpha.samplers import dynamics
 from gpu_fold.families.calpha.samplers.dynamics import DynamicsBatch, motion
 from gpu_fold.sampling import rungs
@@ -41,7 +42,7 @@ def batch_of(content):
 def run_round(batch, steps):
     """At the full time step. With no steps, it only scores."""
     own = motion(batch._job, 0, 1)._replace(steps=np.int32(steps))
-    CpuBackend(1).langevin(batch.arguments._replace(motion=own))
+    CpuBackend(1).launch(LANGEVIN, batch.arguments._replace(motion=own))
     chains = batch.arguments.chains
     return chains.bead_energy.sum(axis=1, dtype=np.float64), chains.force.astype(np.float64)
 

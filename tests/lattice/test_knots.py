@@ -9,6 +9,7 @@ from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.analysis import replica_exchange
+from gpu_fold.families.lattice.kernels import ENUMERATION
 from gpu_fold.families.lattice.model.geometry import unit_steps
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers import knot_tests as knots
@@ -162,7 +163,7 @@ def test_enumeration_tests_every_walk(host_cupy, monkeypatch):
         branch = {"start": backend.upload(place), "ways": backend.upload(ways)}
         tree = batch.arguments.tree._replace(fork=np.int32(fork), branches=np.int32(1), **branch)
         census = batch.arguments.census._replace(stop_branch=np.int32(1))
-        backend.enumeration(batch.arguments._replace(tree=tree, census=census))
+        backend.launch(ENUMERATION, batch.arguments._replace(tree=tree, census=census))
         counted = backend.download(census.histogram).sum(axis=(0, 1))[layout.SUMS :]
         assert counted.tolist() == expected.tolist()
 

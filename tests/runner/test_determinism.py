@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpu_fold.backends.cpu.backend import CpuBackend, split_ladders
+from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.backends.cpu.lanes import WIDTH
+from gpu_fold.backends.cpu.launch import split_ladders
 from gpu_fold.families.lattice.model import packing
 from gpu_fold.families.lattice.samplers.replica_exchange.assemble import assemble
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
@@ -213,7 +215,7 @@ def test_threads_get_whole_ladders_and_every_chain():
     for ladders, rungs, threads in itertools.product(
         [1, 2, 7, 50, 2439], [1, 5, 41, 256], [1, 2, 64]
     ):
-        pieces = split_ladders(ladders, rungs, threads)
+        pieces = split_ladders(ladders, rungs, threads, WIDTH)
         edges = [0, *(stop for _, stop in pieces)]
         assert [first for first, _ in pieces] == edges[:-1]
         assert edges[-1] == ladders * rungs

@@ -1,21 +1,21 @@
 """The CUDA sources, as NVRTC gets them."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = Path(__file__).parents[2]
 _INCLUDE = re.compile(r'#include "(.+)"')
 
 
 def kernel_folder() -> Path:
-    """Inside the package when installed, and beside it in a checkout."""
+    """The folder lies inside the package when that is installed, and beside it in a checkout."""
     installed = _PACKAGE / "kernels"
     return installed if installed.is_dir() else _PACKAGE.parent / "kernels"
 
 
-def kernel_source(name: str) -> str:
-    """A kernel with its headers pasted in. CuPy's cache key covers this text, but no includes."""
+def kernel_source(source: str) -> str:
+    """A file of kernels/ with its headers pasted in, since CuPy's cache key covers no includes."""
     pasted: set[str] = set()
 
     def expand(file: str) -> list[str]:
@@ -31,28 +31,22 @@ def kernel_source(name: str) -> str:
                 lines.append("" if line == "#pragma once" else line)
         return lines
 
-    return (
-        "\n".join(
-            expand(
-                next(kernel_folder().glob(f"*/{name}.cu")).relative_to(kernel_folder()).as_posix()
-            )
-        )
-        + "\n"
-    )
+    return "\n".join(expand(source)) + "\n"
 
 
-@dataclass(frozen=True)
-class Variant:
-    """The choices that are fixed at compile time."""
+class Variant(NamedTuple):
+    """The choices that are fixed when a kernel is compiled."""
 
-    narrow_sites: bool
-    shared_columns: bool
+    # A packed site has 16 bits, and not 32.
+    narrow_sites: bool = False
+    # A chain's working arrays lie in shared memory, and not in global memory.
+    shared_columns: bool = False
 
     @property
     def options(self) -> tuple[str, ...]:
         return (
             "--std=c++17",
-            "--fmad=false",  # the CPU fuses only where the source says so
+            "--fmad=false",  # like the CPU, fuse a multiply and an add only where the source does
             f"-DNARROW_SITES={self.narrow_sites:d}",
             f"-DSHARED_COLUMNS={self.shared_columns:d}",
         )

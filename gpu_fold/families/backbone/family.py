@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gpu_fold.families.backbone import stored
+from gpu_fold.families.backbone.kernels import KERNELS
 from gpu_fold.families.backbone.keys.sections import Backbone, SimulatedTempering, backbone_job
 from gpu_fold.families.backbone.samplers.assemble import assemble
 from gpu_fold.families.backbone.samplers.ladder import BackboneBatch
@@ -34,6 +35,7 @@ BACKBONE = Family(
         "backbone-exchange": _EXCHANGE,
         "simulated-tempering": replace(_EXCHANGE, section=SimulatedTempering),
     },
+    kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,
     tables=("thermodynamics", "curves", "density_of_states", "ladder", "history"),

@@ -7,7 +7,15 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gpu_fold.backends.arguments import Array, Float32, Int32, Rungs, Spectrum
+from gpu_fold.backends.arguments import (
+    Array,
+    ConstArray,
+    Float32,
+    Int32,
+    Rungs,
+    Spectrum,
+    UnsignedArray,
+)
 from gpu_fold.families.binding.layout import (
     CROWD_FIELDS,
     KINDS,
@@ -30,8 +38,8 @@ class Cell(NamedTuple):
     receptor: Int32
     box: Float32
     inverse_box: Float32
-    radius: Annotated[Array, np.float32, "particles"]
-    crowd_term: Annotated[Array, np.float32, "particles", CROWD_FIELDS]
+    radius: Annotated[ConstArray, np.float32, "particles"]
+    crowd_term: Annotated[ConstArray, np.float32, "particles", CROWD_FIELDS]
 
 
 class Replicas(NamedTuple):
@@ -42,7 +50,7 @@ class Replicas(NamedTuple):
 
     chains: Int32
     position: Annotated[Array, np.float32, "chains", "particles", 3]
-    strength: Annotated[Array, np.float32, "chains"]
+    strength: Annotated[ConstArray, np.float32, "chains"]
     energy: Annotated[Array, np.int32, "chains"]
     kinetic: Annotated[Array, np.float32, "chains"]
     lost: Annotated[Array, np.int32, "chains"]
@@ -60,11 +68,11 @@ class Interface(NamedTuple):
 
     pairs: Int32
     facing: Int32
-    pair_beads: Annotated[Array, np.int32, "pairs", 2]
-    pair_length: Annotated[Array, np.float32, "pairs"]
+    pair_beads: Annotated[ConstArray, np.int32, "pairs", 2]
+    pair_length: Annotated[ConstArray, np.float32, "pairs"]
     bound: Int32
     tether: Float32
-    anchors: Annotated[Array, np.int32, 2]
+    anchors: Annotated[ConstArray, np.int32, 2]
 
 
 class Bodies(NamedTuple):
@@ -73,14 +81,14 @@ class Bodies(NamedTuple):
     A `stride` is the most that a move of the ligand shifts and turns it.
     """
 
-    kind: Annotated[Array, np.int32, "residues"]
-    pair_term: Annotated[Array, np.float32, KINDS, KINDS, PAIR_FIELDS]
+    kind: Annotated[ConstArray, np.int32, "residues"]
+    pair_term: Annotated[ConstArray, np.float32, KINDS, KINDS, PAIR_FIELDS]
     cutoff_squared: Float32
-    body: Annotated[Array, np.float32, "residues", 3]
+    body: Annotated[ConstArray, np.float32, "residues", 3]
     strides: Int32
-    stride: Annotated[Array, np.float32, "strides", 2]
+    stride: Annotated[ConstArray, np.float32, "strides", 2]
     pose: Annotated[Array, np.float32, "chains", POSE_FIELDS]
-    stream: Annotated[Array, np.int32, "chains", 4]
+    stream: Annotated[UnsignedArray, np.int32, "chains", 4]
 
 
 class Turns(NamedTuple):
@@ -96,17 +104,17 @@ class Strings(NamedTuple):
     cells, and listed with a `skin`.
     """
 
-    span: Annotated[Array, np.int32, "beads"]
+    span: Annotated[ConstArray, np.int32, "beads"]
     stiffness: Float32
-    harmonic: Annotated[Array, np.float32, "beads", TORSION_TERMS, 2]
-    link_term: Annotated[Array, np.float32, "links", 3]
-    core: Annotated[Array, np.float32, "beads"]
+    harmonic: Annotated[ConstArray, np.float32, "beads", TORSION_TERMS, 2]
+    link_term: Annotated[ConstArray, np.float32, "links", 3]
+    core: Annotated[ConstArray, np.float32, "beads"]
     skin: Float32
     grid: Int32
     most_pairs: Int32
     velocity: Annotated[Array, np.float32, "chains", "particles", 3]
     force: Annotated[Array, np.float32, "chains", "particles", 3]
-    stream: Annotated[Array, np.int32, "chains", 4, "particles"]
+    stream: Annotated[UnsignedArray, np.int32, "chains", 4, "particles"]
 
 
 class RigidArguments(NamedTuple):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gpu_fold.families.binding import stored
+from gpu_fold.families.binding.kernels import KERNELS
 from gpu_fold.families.binding.keys.crowd import Crowd
 from gpu_fold.families.binding.keys.models import KaranicolasBrooks, KimHummer, binding_job
 from gpu_fold.families.binding.model.system import FlexibleSystem, RigidSystem
@@ -32,6 +33,7 @@ BINDING = Family(
     environments={Crowd: ("size", "radius", "fraction", "attraction")},
     advice={"sampler.working_temperature": "Set model.temperature instead."},
     methods={"rigid-exchange": _RIGID, "flexible-exchange": _FLEXIBLE},
+    kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,
     tables=("ladder", "history", "drms", "theory", "titration", "crowding"),

@@ -4,7 +4,15 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gpu_fold.backends.arguments import Array, Float32, Int32, Rungs, Spectrum
+from gpu_fold.backends.arguments import (
+    Array,
+    ConstArray,
+    Float32,
+    Int32,
+    Rungs,
+    Spectrum,
+    UnsignedArray,
+)
 from gpu_fold.families.calpha.layout import LANDSCAPE_BINS, OBSERVED, RECORD_FIELDS, SETTINGS
 
 
@@ -30,19 +38,19 @@ class Field(NamedTuple):
     listed_squared: Float32
     slack_squared: Float32
     broken_squared: Float32
-    native_length: Annotated[Array, np.float32, "beads"]
-    native_turn: Annotated[Array, np.float32, "beads"]
-    native_twist: Annotated[Array, np.float32, "beads", 2]
+    native_length: Annotated[ConstArray, np.float32, "beads"]
+    native_turn: Annotated[ConstArray, np.float32, "beads"]
+    native_twist: Annotated[ConstArray, np.float32, "beads", 2]
     links: Int32
-    first_link: Annotated[Array, np.int32, "beads"]
-    stop_link: Annotated[Array, np.int32, "beads"]
-    link_partner: Annotated[Array, np.int32, "links"]
-    link_squared: Annotated[Array, np.float32, "links"]
-    partner: Annotated[Array, np.int32, "beads"]
-    bridge_length: Annotated[Array, np.float32, "beads"]
+    first_link: Annotated[ConstArray, np.int32, "beads"]
+    stop_link: Annotated[ConstArray, np.int32, "beads"]
+    link_partner: Annotated[ConstArray, np.int32, "links"]
+    link_squared: Annotated[ConstArray, np.float32, "links"]
+    partner: Annotated[ConstArray, np.int32, "beads"]
+    bridge_length: Annotated[ConstArray, np.float32, "beads"]
     walls: Int32
-    wall_axes: Annotated[Array, np.float32, 3]
-    hydrophobic: Annotated[Array, np.int32, "beads"]
+    wall_axes: Annotated[ConstArray, np.float32, 3]
+    hydrophobic: Annotated[ConstArray, np.int32, "beads"]
 
 
 class Trajectories(NamedTuple):
@@ -54,11 +62,11 @@ class Trajectories(NamedTuple):
     chains: Int32
     position: Annotated[Array, np.float32, "chains", "beads", 3]
     velocity: Annotated[Array, np.float32, "chains", "beads", 3]
-    stream: Annotated[Array, np.int32, "chains", 4, "beads"]
-    bending: Annotated[Array, np.float32, "chains", "beads"]
-    torsion: Annotated[Array, np.float32, "chains", "beads"]
-    setting: Annotated[Array, np.float32, "chains", SETTINGS]
-    heat: Annotated[Array, np.float32, "chains"]
+    stream: Annotated[UnsignedArray, np.int32, "chains", 4, "beads"]
+    bending: Annotated[ConstArray, np.float32, "chains", "beads"]
+    torsion: Annotated[ConstArray, np.float32, "chains", "beads"]
+    setting: Annotated[ConstArray, np.float32, "chains", SETTINGS]
+    heat: Annotated[ConstArray, np.float32, "chains"]
     force: Annotated[Array, np.float32, "chains", "beads", 3]
     bead_energy: Annotated[Array, np.float32, "chains", "beads"]
     energy: Annotated[Array, np.int32, "chains"]
@@ -73,21 +81,21 @@ class Watch(NamedTuple):
     An event lasts once it has held for `dwell` more rounds. Only `known` beads count in the RMSD.
     """
 
-    reference: Annotated[Array, np.float32, "beads", 3]
-    known: Annotated[Array, np.int32, "beads"]
+    reference: Annotated[ConstArray, np.float32, "beads", 3]
+    known: Annotated[ConstArray, np.int32, "beads"]
     formed_squared: Float32
     corners: Int32
-    loop: Annotated[Array, np.int32, "corners"]
+    loop: Annotated[ConstArray, np.int32, "corners"]
     legs: Int32
-    leg_beads: Annotated[Array, np.int32, "legs", 2]
-    piercings: Annotated[Array, np.int32, "legs"]
+    leg_beads: Annotated[ConstArray, np.int32, "legs", 2]
+    piercings: Annotated[ConstArray, np.int32, "legs"]
     folded: Int32
     closed: Int32
     dwell: Int32
     observed: Annotated[Array, np.int32, "chains", OBSERVED]
     record: Annotated[Array, np.int32, "chains", RECORD_FIELDS]
     maps: Int32
-    map_axes: Annotated[Array, np.int32, "maps", 2, 3]
+    map_axes: Annotated[ConstArray, np.int32, "maps", 2, 3]
     landscape: Annotated[Array, np.int32, "chains", "maps", LANDSCAPE_BINS, LANDSCAPE_BINS]
 
 

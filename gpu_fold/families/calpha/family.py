@@ -1,6 +1,7 @@
 """The C-alpha family, as the shared core sees it."""
 
 from gpu_fold.families.calpha import stored
+from gpu_fold.families.calpha.kernels import KERNELS
 from gpu_fold.families.calpha.keys.models import Clementi, ElasticFolder
 from gpu_fold.families.calpha.keys.samplers import Langevin, Optimisation, exchange_job
 from gpu_fold.families.calpha.samplers import folding, optimisation, replica_exchange
@@ -56,6 +57,7 @@ CALPHA = Family(
             analysis=f"{_ANALYSIS}.optimisation:analyse",
         ),
     },
+    kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,
     tables=(

@@ -7,9 +7,11 @@ import numpy as np
 from gpu_fold.backends.arguments import (
     SITE,
     Array,
+    ConstArray,
     Int32,
     Int64,
     Schedule,
+    UnsignedArray,
 )
 from gpu_fold.backends.layout import LOG_TABLE_BITS
 from gpu_fold.families.lattice.layout import (
@@ -44,19 +46,19 @@ class Model(NamedTuple):
     signs: Int32
     inset: Int32
     contacts: Int32
-    contact_beads: Annotated[Array, np.int32, "contacts", 2]
+    contact_beads: Annotated[ConstArray, np.int32, "contacts", 2]
     clique: Int32
     clique_evens: Int32
     clique_tests: Int32
-    clique_bead: Annotated[Array, np.int32, "clique"]
+    clique_bead: Annotated[ConstArray, np.int32, "clique"]
     links: Int32
-    first_link: Annotated[Array, np.int32, "beads"]
-    link_bead: Annotated[Array, np.int32, "links"]
-    link_partner: Annotated[Array, np.int32, "links"]
+    first_link: Annotated[ConstArray, np.int32, "beads"]
+    link_bead: Annotated[ConstArray, np.int32, "links"]
+    link_partner: Annotated[ConstArray, np.int32, "links"]
     weighted: Int32
     weighted_bits: Int32
-    multiples: Annotated[Array, np.int32, "weighted", "weighted"]
-    log_table: Annotated[Array, np.int32, 1 << LOG_TABLE_BITS]
+    multiples: Annotated[ConstArray, np.int32, "weighted", "weighted"]
+    log_table: Annotated[ConstArray, np.int32, 1 << LOG_TABLE_BITS]
 
 
 class Chains(NamedTuple):
@@ -70,11 +72,11 @@ class Chains(NamedTuple):
     words: Int32
     site: Annotated[Array, SITE, "beads", "chains"]
     count: Annotated[Array, np.int32, COUNTS, "chains"]
-    stream: Annotated[Array, np.int32, 4, "chains"]
-    far_corner: Annotated[Array, SITE, "chains"]
-    inner_corner: Annotated[Array, SITE, "chains"]
-    reach: Annotated[Array, np.int16, "chains"]
-    hydrophobic: Annotated[Array, np.int16, "words", "chains"]
+    stream: Annotated[UnsignedArray, np.int32, 4, "chains"]
+    far_corner: Annotated[ConstArray, SITE, "chains"]
+    inner_corner: Annotated[ConstArray, SITE, "chains"]
+    reach: Annotated[ConstArray, np.int16, "chains"]
+    hydrophobic: Annotated[ConstArray, np.int16, "words", "chains"]
 
 
 class Ladders(NamedTuple):
@@ -83,8 +85,8 @@ class Ladders(NamedTuple):
     rungs: Int32
     slot: Annotated[Array, np.int32, "chains"]
     occupant: Annotated[Array, np.int32, "chains"]
-    weight: Annotated[Array, np.int32, COUNTS, "chains"]
-    coarseness: Annotated[Array, np.int32, "chains"]
+    weight: Annotated[ConstArray, np.int32, COUNTS, "chains"]
+    coarseness: Annotated[ConstArray, np.int32, "chains"]
     swap_budget: Annotated[Array, np.int32, "chains"]
 
 
@@ -101,10 +103,10 @@ class Walkers(NamedTuple):
     band_bits: Int32
     slot: Annotated[Array, np.int32, "chains"]
     occupant: Annotated[Array, np.int32, "chains"]
-    lowest: Annotated[Array, np.int32, "chains"]
-    highest: Annotated[Array, np.int32, "chains"]
-    weight: Annotated[Array, np.int32, COUNTS, "chains"]
-    stride: Annotated[Array, np.int32, COUNTS, "chains"]
+    lowest: Annotated[ConstArray, np.int32, "chains"]
+    highest: Annotated[ConstArray, np.int32, "chains"]
+    weight: Annotated[ConstArray, np.int32, COUNTS, "chains"]
+    stride: Annotated[ConstArray, np.int32, COUNTS, "chains"]
     walker_state: Annotated[Array, np.int32, WALKER_FIELDS, "chains"]
 
 
@@ -119,7 +121,7 @@ class Estimates(NamedTuple):
 
     repeats: Int32
     columns: Int32
-    table: Annotated[Array, np.int64, LEVEL_FIELDS, "columns"]
+    table: Annotated[UnsignedArray, np.int64, LEVEL_FIELDS, "columns"]
     repeat_state: Annotated[Array, np.int64, REPEAT_FIELDS, "repeats"]
     gain: Int64
     flatness: Int32
@@ -129,8 +131,8 @@ class Estimates(NamedTuple):
     count_bins: Int32
     joint_rows: Int32
     joint_width: Int32
-    joint_origin: Annotated[Array, np.int32, "chains"]
-    joint_histogram: Annotated[Array, np.int64, "joint_rows", "joint_width"]
+    joint_origin: Annotated[ConstArray, np.int32, "chains"]
+    joint_histogram: Annotated[UnsignedArray, np.int64, "joint_rows", "joint_width"]
 
 
 class Records(NamedTuple):
@@ -138,10 +140,10 @@ class Records(NamedTuple):
 
     levels: Int32
     sums: Int32
-    level_origin: Annotated[Array, np.int32, "chains"]
-    level_stride: Annotated[Array, np.int32, COUNTS, "chains"]
-    histogram: Annotated[Array, np.int64, "levels", "sums"]
-    tally: Annotated[Array, np.int64, "chains", TALLIES]
+    level_origin: Annotated[ConstArray, np.int32, "chains"]
+    level_stride: Annotated[ConstArray, np.int32, COUNTS, "chains"]
+    histogram: Annotated[UnsignedArray, np.int64, "levels", "sums"]
+    tally: Annotated[UnsignedArray, np.int64, "chains", TALLIES]
     history: Annotated[Array, np.int32, "chains"]
     best_score: Annotated[Array, np.int32, "chains"]
     best_site: Annotated[Array, SITE, "beads", "chains"]
@@ -155,7 +157,7 @@ class Series(NamedTuple):
     """
 
     traced: Int32
-    column: Annotated[Array, np.int32, "chains"]
+    column: Annotated[ConstArray, np.int32, "chains"]
     recent_rows: Int32
     recent: Annotated[Array, np.int32, "recent_rows", "traced"]
     thinning: Int64
@@ -167,7 +169,7 @@ class Closure(NamedTuple):
     """What a test for knots takes: each bead's mass, and room. With no `corners`, none is made."""
 
     corners: Int32
-    centre_weight: Annotated[Array, np.int32, "corners"]
+    centre_weight: Annotated[ConstArray, np.int32, "corners"]
     max_crossings: Int32
     scratch_words: Int32
 
@@ -175,13 +177,13 @@ class Closure(NamedTuple):
 class Verdicts(NamedTuple):
     """The chains to test for knots, and the histogram of `Records`, which may have no rows."""
 
-    wanted: Annotated[Array, np.int32, "chains"]
+    wanted: Annotated[ConstArray, np.int32, "chains"]
     verdict: Annotated[Array, np.int32, "chains"]
     levels: Int32
     sums: Int32
-    level_origin: Annotated[Array, np.int32, "chains"]
-    level_stride: Annotated[Array, np.int32, COUNTS, "chains"]
-    histogram: Annotated[Array, np.int64, "levels", "sums"]
+    level_origin: Annotated[ConstArray, np.int32, "chains"]
+    level_stride: Annotated[ConstArray, np.int32, COUNTS, "chains"]
+    histogram: Annotated[UnsignedArray, np.int64, "levels", "sums"]
 
 
 class Runs(NamedTuple):
@@ -196,16 +198,16 @@ class Runs(NamedTuple):
     warm_up: Int64
     stage_length: Int64
     stages: Int32
-    weight: Annotated[Array, np.int32, "stages", COUNTS, "chains"]
-    coarseness: Annotated[Array, np.int32, "stages", "chains"]
-    goal_weight: Annotated[Array, np.int32, COUNTS, "chains"]
-    goal: Annotated[Array, np.int32, "chains"]
+    weight: Annotated[ConstArray, np.int32, "stages", COUNTS, "chains"]
+    coarseness: Annotated[ConstArray, np.int32, "stages", "chains"]
+    goal_weight: Annotated[ConstArray, np.int32, COUNTS, "chains"]
+    goal: Annotated[ConstArray, np.int32, "chains"]
     running: Annotated[Array, np.int32, "chains"]
     taken: Annotated[Array, np.int64, "chains"]
     accepted: Annotated[Array, np.int64, "chains"]
     pools: Int32
-    pool: Annotated[Array, np.int32, "chains"]
-    trace: Annotated[Array, np.int64, "pools", "stages", TRACES]
+    pool: Annotated[ConstArray, np.int32, "chains"]
+    trace: Annotated[UnsignedArray, np.int64, "pools", "stages", TRACES]
 
 
 class Tree(NamedTuple):
@@ -219,19 +221,19 @@ class Tree(NamedTuple):
     directions: Int32
     bounded: Int32
     places: Int32
-    room: Annotated[Array, np.int8, "places"]
-    site_step: Annotated[Array, np.int32, "directions"]
-    place_step: Annotated[Array, np.int32, "directions"]
-    hydrophobic: Annotated[Array, np.int32, "beads"]
+    room: Annotated[ConstArray, np.int8, "places"]
+    site_step: Annotated[ConstArray, np.int32, "directions"]
+    place_step: Annotated[ConstArray, np.int32, "directions"]
+    hydrophobic: Annotated[ConstArray, np.int32, "beads"]
     contacts: Int32
-    paired: Annotated[Array, np.int32, "beads", "beads"]
-    multiples: Annotated[Array, np.int32, "beads", "beads"]
-    forms: Annotated[Array, np.int64, 3, COUNTS + 1]
+    paired: Annotated[ConstArray, np.int32, "beads", "beads"]
+    multiples: Annotated[ConstArray, np.int32, "beads", "beads"]
+    forms: Annotated[ConstArray, np.int64, 3, COUNTS + 1]
     band_bits: Int32
     fork: Int32
     branches: Int32
-    start: Annotated[Array, np.int32, "branches"]
-    ways: Annotated[Array, np.int8, "fork", "branches"]
+    start: Annotated[ConstArray, np.int32, "branches"]
+    ways: Annotated[ConstArray, np.int8, "fork", "branches"]
 
 
 class Census(NamedTuple):
@@ -245,12 +247,12 @@ class Census(NamedTuple):
     parts: Int32
     levels: Int32
     sums: Int32
-    histogram: Annotated[Array, np.int64, "parts", "levels", "sums"]
+    histogram: Annotated[UnsignedArray, np.int64, "parts", "levels", "sums"]
     length_bins: Int32
     count_bins: Int32
     joint_rows: Int32
     joint_width: Int32
-    joint_histogram: Annotated[Array, np.int64, "parts", "joint_rows", "joint_width"]
+    joint_histogram: Annotated[UnsignedArray, np.int64, "parts", "joint_rows", "joint_width"]
     workers: Int32
     built: Annotated[Array, np.int64, "workers"]
     best_score: Annotated[Array, np.int32, "workers"]

@@ -1,6 +1,7 @@
 """The lattice family, as the shared core sees it."""
 
 from gpu_fold.families.lattice import stored
+from gpu_fold.families.lattice.kernels import KERNELS
 from gpu_fold.families.lattice.keys.environments import Box, Surface
 from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
 from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
@@ -88,6 +89,7 @@ LATTICE = Family(
             analysis=f"{_ANALYSIS}.cycle:analyse",
         ),
     },
+    kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,
     tables=(

@@ -12,6 +12,7 @@ from gpu_fold.backends.layout import LEVEL_SAMPLES, RUNG_ENERGY, RUNG_SAMPLES
 from gpu_fold.families.backbone import layout
 from gpu_fold.families.backbone.arguments import BackboneArguments, Backbones
 from gpu_fold.families.backbone.kernel_tables import describe_force
+from gpu_fold.families.backbone.kernels import TORSION_MONTE_CARLO
 from gpu_fold.families.backbone.model.chain import EXTENDED, BackboneChain, packed
 from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
 from gpu_fold.sampling import batch_arguments
@@ -165,7 +166,7 @@ class BackboneBatch:
     def launch(self, stop: int) -> None:
         steps = {"first_step": np.int64(self.step), "stop_step": np.int64(stop)}
         schedule = self.arguments.schedule._replace(**steps)
-        self._backend.backbone(self.arguments._replace(schedule=schedule))
+        self._backend.launch(TORSION_MONTE_CARLO, self.arguments._replace(schedule=schedule))
         self.step = stop
 
     def states(self) -> list[State]:

@@ -8,14 +8,16 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.backends.kernel import Kernel
 from gpu_fold.backends.layout import ENERGY_SCALE, LEVEL_SAMPLES
 from gpu_fold.families.binding import kernel_tables, layout
 from gpu_fold.families.binding.arguments import FlexibleArguments, Replicas, RigidArguments, Turns
+from gpu_fold.families.binding.kernels import FLEXIBLE, RIGID
 from gpu_fold.families.binding.model.starts import start
 from gpu_fold.families.binding.model.system import BindingSystem, FlexibleSystem, RigidSystem
 from gpu_fold.families.calpha.arguments import Motion
@@ -40,6 +42,8 @@ _CARRIED = (*_OF_REPLICAS, "best_energy", "best_position")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BindingJob(RandomJob):
     """`steps` are whole rounds."""
+
+    kernel: ClassVar[Kernel]
 
     system: BindingSystem
     temperatures: tuple[float, ...]
@@ -111,9 +115,6 @@ class BindingJob(RandomJob):
     @abstractmethod
     def arguments(self, chains: int, /, **shared: Any) -> Any: ...
 
-    @abstractmethod
-    def launch(self, backend: Backend, arguments: Any) -> None: ...
-
 
 def _streams(rng: np.random.Generator, *shape: int) -> Any:
     return np.frombuffer(rng.bytes(4 * math.prod(shape)), dtype="<i4").reshape(shape)
@@ -123,6 +124,7 @@ def _streams(rng: np.random.Generator, *shape: int) -> Any:
 class RigidJob(BindingJob):
     """A step is one attempt."""
 
+    kernel = RIGID
     carried = ("pose", "stream")
 
     system: RigidSystem
@@ -148,14 +150,12 @@ class RigidJob(BindingJob):
         own = kernel_tables.describe_bodies(self.system, chains)
         return RigidArguments(own=own, motion=turns, **shared)
 
-    def launch(self, backend: Backend, arguments: RigidArguments) -> None:
-        backend.rigid(arguments)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlexibleJob(BindingJob):
     """`time_step` is in picoseconds, and `friction` for each of them."""
 
+    kernel = FLEXIBLE
     carried = ("velocity", "stream")
 
     system: FlexibleSystem
@@ -194,9 +194,6 @@ class FlexibleJob(BindingJob):
         motion = Motion(np.int32(0), np.int32(0), np.int32(self.interval), step, decay, jolt)
         field, own = kernel_tables.describe_strings(self.system, chains)
         return FlexibleArguments(field=field, own=own, motion=motion, **shared)
-
-    def launch(self, backend: Backend, arguments: FlexibleArguments) -> None:
-        backend.flexible(arguments)
 
 
 def _blank_arguments(pools: Sequence[Pool]) -> Any:
@@ -259,7 +256,7 @@ class BindingBatch:
     def launch(self, stop: int) -> None:
         first, last = (np.int32(step // self._job.interval) for step in (self.step, stop))
         rounds = self.arguments.motion._replace(first_round=first, stop_round=last)
-        self._job.launch(self._backend, self.arguments._replace(motion=rounds))
+        self._backend.launch(self._job.kernel, self.arguments._replace(motion=rounds))
         self.step = stop
 
     def states(self) -> list[State]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.calpha import kernel_tables, layout
 from gpu_fold.families.calpha.arguments import LangevinArguments, Motion, Trajectories
+from gpu_fold.families.calpha.kernels import LANGEVIN
 from gpu_fold.families.calpha.model.starts import starts
 from gpu_fold.families.calpha.model.system import BeadSystem
 from gpu_fold.sampling import batch_arguments
@@ -179,7 +180,7 @@ class DynamicsBatch:
         self._film = Film(pools, states, self._job.frame_shapes)
 
     def compile(self) -> None:
-        self._backend.langevin(self.arguments)
+        self._backend.launch(LANGEVIN, self.arguments)
 
     def advance(self, stop: int) -> None:
         """Go on to the first end of a round from step `stop`."""
@@ -197,7 +198,7 @@ class DynamicsBatch:
             if first < end:
                 rounds = motion(job, first, end, parts)
                 forces = self.arguments.field._replace(broken_squared=np.float32(broken**2))
-                self._backend.langevin(self.arguments._replace(field=forces, motion=rounds))
+                self._backend.launch(LANGEVIN, self.arguments._replace(field=forces, motion=rounds))
                 first = end
         self.step = stop
 

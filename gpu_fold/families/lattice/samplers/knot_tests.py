@@ -15,6 +15,7 @@ from gpu_fold.families.lattice.arguments import (
     Verdicts,
     WangLandauArguments,
 )
+from gpu_fold.families.lattice.kernels import KNOTS
 from gpu_fold.families.lattice.samplers.job import LatticeJob
 from gpu_fold.sampling.batch_arguments import transferred
 from gpu_fold.sampling.job import Pool
@@ -77,6 +78,6 @@ class KnotTests:
         return self._backend.upload(np.full(arguments.chains.chains, value, dtype=np.int32))
 
     def _launch(self, arguments: ChainArguments, verdicts: Verdicts) -> None:
-        self._backend.knots(
-            KnotArguments(arguments.model, arguments.chains, self._closure, verdicts)
+        self._backend.launch(
+            KNOTS, KnotArguments(arguments.model, arguments.chains, self._closure, verdicts)
         )

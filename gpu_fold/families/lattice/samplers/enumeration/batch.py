@@ -11,6 +11,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.errors import InputError
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Census, EnumerationArguments
+from gpu_fold.families.lattice.kernels import ENUMERATION
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.assemble import (
     class_fields,
@@ -162,7 +163,7 @@ class ExactBatch:
         census = self.arguments.census._replace(
             first_branch=np.int32(self._followed), stop_branch=np.int32(last)
         )
-        self._backend.enumeration(self.arguments._replace(census=census))
+        self._backend.launch(ENUMERATION, self.arguments._replace(census=census))
         self.step, self._followed = stop, last
 
     def states(self) -> list[State]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import KineticsArguments, Runs
+from gpu_fold.families.lattice.kernels import KINETICS
 from gpu_fold.families.lattice.model.protein import simplest
 from gpu_fold.families.lattice.samplers.batch_arguments import describe_model, starting_chains
 from gpu_fold.families.lattice.samplers.job import ChainJob
@@ -175,7 +176,8 @@ class KineticsBatch:
 
     def _launch(self, stop: int) -> None:
         steps = {"first_step": np.int64(self.step), "stop_step": np.int64(stop)}
-        self._backend.kinetics(self.arguments._replace(runs=self.arguments.runs._replace(**steps)))
+        runs = self.arguments.runs._replace(**steps)
+        self._backend.launch(KINETICS, self.arguments._replace(runs=runs))
         self.step = stop
 
     def _awaiting_test(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

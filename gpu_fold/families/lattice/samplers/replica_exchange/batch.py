@@ -11,6 +11,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.backends.layout import FOLDED
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import ExchangeArguments, Ladders
+from gpu_fold.families.lattice.kernels import REPLICA_EXCHANGE
 from gpu_fold.families.lattice.samplers.batch_arguments import (
     describe_model,
     empty_records,
@@ -155,7 +156,7 @@ class ExchangeBatch:
         schedule = self.arguments.schedule._replace(
             first_step=np.int64(self.step), stop_step=np.int64(stop)
         )
-        self._backend.replica_exchange(self.arguments._replace(schedule=schedule))
+        self._backend.launch(REPLICA_EXCHANGE, self.arguments._replace(schedule=schedule))
         if stop > self.step and self._knots.is_due(stop):
             self._knots.count(self.arguments)
         if stop == full:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.kernels import WANG_LANDAU
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.knot_tests import KnotTests
 from gpu_fold.families.lattice.samplers.state import NO_SCORE, chain_states, shapes_of
@@ -144,7 +145,7 @@ class WangLandauBatch:
         schedule = self.arguments.schedule._replace(
             first_step=np.int64(self.step), stop_step=np.int64(stop)
         )
-        self._backend.wang_landau(self.arguments._replace(schedule=schedule))
+        self._backend.launch(WANG_LANDAU, self.arguments._replace(schedule=schedule))
         self.step = stop
 
     def _change(self, group: str, **values: Any) -> None:

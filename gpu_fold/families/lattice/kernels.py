@@ -1,0 +1,163 @@
+"""The lattice kernels, and how each is launched on a CPU and on a GPU."""
+
+import numpy as np
+
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.cpu.launch import CpuLaunch
+from gpu_fold.backends.cuda.launch import WARP_THREADS, Blocks, GpuLaunch, thread_per_chain
+from gpu_fold.backends.cuda.source_text import Variant
+from gpu_fold.backends.kernel import Kernel
+from gpu_fold.families.lattice.arguments import (
+    Chains,
+    Closure,
+    EnumerationArguments,
+    ExchangeArguments,
+    KineticsArguments,
+    KnotArguments,
+    WangLandauArguments,
+)
+from gpu_fold.families.lattice.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
+
+# The memory that all the GPU threads which test for knots may take together.
+SCRATCH_BYTES = 256 << 20
+
+_TWINS, _SELF_TESTS = "gpu_fold.families.lattice.twins", "gpu_fold.families.lattice.self_tests"
+_EVERY_VARIANT = [Variant(narrow, shared) for narrow in (True, False) for shared in (True, False)]
+
+
+def _for_moves(gpu: GpuLaunch, chains: Chains, together: int) -> tuple[Variant, Blocks, Array]:
+    """The variant and the blocks of a kernel that moves chains, and its `global_trial`.
+
+    A chain's sites and its trial sites lie in shared memory if they fit there.
+    """
+    site = chains.site
+    blocks = thread_per_chain(chains.chains, together, 2 * site.shape[0] * site.dtype.itemsize)
+    variant = Variant(site.dtype == np.int16, blocks.shared_bytes > 0)
+    return variant, blocks, gpu.empty(1 if variant.shared_columns else site.shape, site.dtype)
+
+
+def _knot_scratch(gpu: GpuLaunch, wanted: int, closure: Closure) -> tuple[int, Array]:
+    """How many of the `wanted` threads have room to test for knots, and their scratch memory."""
+    words = int(closure.scratch_words)
+    threads = max(min(int(wanted), SCRATCH_BYTES // (8 * words)), 1)
+    return threads, gpu.empty((threads, words), np.int64)
+
+
+def _exchange_on_cpu(cpu: CpuLaunch, arguments: ExchangeArguments) -> None:
+    cpu.run_ladders(arguments.chains.chains, arguments.ladders.rungs, cpu.width)
+
+
+def _exchange_on_gpu(gpu: GpuLaunch, arguments: ExchangeArguments) -> None:
+    gpu.queue(*_for_moves(gpu, arguments.chains, arguments.ladders.rungs))
+
+
+REPLICA_EXCHANGE = Kernel(
+    source="lattice/replica_exchange.cu",
+    twin=f"{_TWINS}.replica_exchange:replica_exchange",
+    arguments=ExchangeArguments,
+    on_cpu=_exchange_on_cpu,
+    on_gpu=_exchange_on_gpu,
+    variants=_EVERY_VARIANT,
+    self_tests=f"{_SELF_TESTS}:replica_exchange",
+)
+
+
+def _wang_landau_on_cpu(cpu: CpuLaunch, arguments: WangLandauArguments) -> None:
+    """The walkers of a repeat stay on one thread, as the rungs of a ladder do."""
+    cpu.run_ladders(arguments.chains.chains, arguments.walkers.walkers, cpu.width)
+
+
+def _wang_landau_on_gpu(gpu: GpuLaunch, arguments: WangLandauArguments) -> None:
+    """A repeat's walkers may lie in several blocks, so each part of a round is a launch."""
+    variant, blocks, trial = _for_moves(gpu, arguments.chains, WARP_THREADS)
+    schedule, learning = arguments.schedule, bool(arguments.estimates.learning)
+    for step in range(schedule.first_step, schedule.stop_step, interval := int(schedule.interval)):
+        due = learning and (step // interval + 1) % REVIEW_ROUNDS == 0
+        for part in (WALK, MERGE, REVIEW) if due else (WALK, MERGE):
+            gpu.queue(variant, blocks, trial, np.int32(part), first_step=np.int64(step))
+
+
+WANG_LANDAU = Kernel(
+    source="lattice/wang_landau.cu",
+    twin=f"{_TWINS}.wang_landau:wang_landau",
+    arguments=WangLandauArguments,
+    on_cpu=_wang_landau_on_cpu,
+    on_gpu=_wang_landau_on_gpu,
+    variants=_EVERY_VARIANT,
+    self_tests=f"{_SELF_TESTS}:wang_landau",
+)
+
+
+def _kinetics_on_cpu(cpu: CpuLaunch, arguments: KineticsArguments) -> None:
+    cpu.run_ladders(arguments.chains.chains, 1, cpu.width)
+
+
+def _kinetics_on_gpu(gpu: GpuLaunch, arguments: KineticsArguments) -> None:
+    gpu.queue(*_for_moves(gpu, arguments.chains, WARP_THREADS))
+
+
+KINETICS = Kernel(
+    source="lattice/kinetics.cu",
+    twin=f"{_TWINS}.kinetics:kinetics",
+    arguments=KineticsArguments,
+    on_cpu=_kinetics_on_cpu,
+    on_gpu=_kinetics_on_gpu,
+    variants=_EVERY_VARIANT,
+    self_tests=f"{_SELF_TESTS}:kinetics",
+)
+
+
+def _enumeration_on_cpu(cpu: CpuLaunch, arguments: EnumerationArguments) -> None:
+    """Each part of the histograms is one piece, with its own stack and its own room for knots."""
+    stack, words = (arguments.tree.beads, STACK_FIELDS), arguments.closure.scratch_words
+    parts = range(arguments.census.parts)
+    cpu.run((np.empty(stack, np.int32), np.empty(words, np.int64), part) for part in parts)
+
+
+def _enumeration_on_gpu(gpu: GpuLaunch, arguments: EnumerationArguments) -> None:
+    """A thread follows one branch, and a launch has at most one branch for each worker."""
+    start, end = int(arguments.census.first_branch), int(arguments.census.stop_branch)
+    wanted = min(arguments.census.workers, end - start)
+    threads, scratch = _knot_scratch(gpu, wanted, arguments.closure)
+    stacks = gpu.empty((STACK_FIELDS, int(arguments.tree.beads), threads), np.int32)
+    gpu.compiled(Variant())  # a launch without branches is how a batch has its kernel compiled
+    for first in range(start, end, threads):
+        stop = min(first + threads, end)
+        branches = {"first_branch": np.int32(first), "stop_branch": np.int32(stop)}
+        gpu.queue(Variant(), thread_per_chain(stop - first), stacks, scratch, **branches)
+
+
+ENUMERATION = Kernel(
+    source="lattice/enumeration.cu",
+    twin=f"{_TWINS}.enumeration:enumeration",
+    arguments=EnumerationArguments,
+    on_cpu=_enumeration_on_cpu,
+    on_gpu=_enumeration_on_gpu,
+    self_tests=f"{_SELF_TESTS}:enumeration",
+)
+
+
+def _knots_on_cpu(cpu: CpuLaunch, arguments: KnotArguments) -> None:
+    testers = min(cpu.threads, -(-int(arguments.chains.chains) // cpu.width))
+    words = arguments.closure.scratch_words
+    cpu.run((np.empty(words, np.int64), tester, testers) for tester in range(testers))
+
+
+def _knots_on_gpu(gpu: GpuLaunch, arguments: KnotArguments) -> None:
+    """If there is room for fewer threads than chains, each thread tests several."""
+    testers, scratch = _knot_scratch(gpu, arguments.chains.chains, arguments.closure)
+    variant = Variant(narrow_sites=arguments.chains.site.dtype == np.int16)
+    gpu.queue(variant, thread_per_chain(testers), scratch, np.int32(testers))
+
+
+KNOTS = Kernel(
+    source="lattice/knots.cu",
+    twin=f"{_TWINS}.knots:knots",
+    arguments=KnotArguments,
+    on_cpu=_knots_on_cpu,
+    on_gpu=_knots_on_gpu,
+    variants=(Variant(narrow_sites=True), Variant(narrow_sites=False)),
+    self_tests=REPLICA_EXCHANGE.self_tests,  # those ladders test their chains for knots
+)
+
+KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, KINETICS, ENUMERATION, KNOTS)

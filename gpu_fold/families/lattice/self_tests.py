@@ -1,0 +1,135 @@
+"""The cases that a GPU must pass before it runs the lattice kernels.
+
+They reach each compiled variant: narrow and wide sites, in shared memory and too large for it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.families.lattice.model.go import NATIVES, decorations, go_protein, native_from
+from gpu_fold.families.lattice.model.hp import hp_protein
+from gpu_fold.families.lattice.model.matrix import matrix_protein
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.model.walls import Shape, Walls
+from gpu_fold.families.lattice.samplers.enumeration.batch import ExactBatch, exact_job
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch, KineticsJob
+from gpu_fold.families.lattice.samplers.levels import (
+    Bands,
+    energy_levels,
+    pair_levels,
+    walking_levels,
+)
+from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch, ExchangeJob
+from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
+from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
+from gpu_fold.sampling.self_test_case import SelfTest
+from gpu_fold.structure.contact_energies import miyazawa_jernigan
+
+_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1), "seed": 1}
+
+
+def _walls(shape: Shape, size: int) -> Walls:
+    return Walls(shape, size, 3, Fraction(1, 2), Fraction(1, 4))
+
+
+def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
+    sequence = decorations(native_from(NATIVES[native]))["ctc01"]
+    system = System(go_protein(NATIVES[native], sequence, Fraction(1), 3, Fraction(1, 4)), walls)
+    temperatures = tuple(np.linspace(0.4, 1.2, rungs).tolist())
+    return ExchangeJob(
+        system=system,
+        levels=pair_levels(system),
+        steps=420,
+        repeats=1 + 160 // rungs,
+        interval=100,
+        **_EVERY_MOVE,
+        temperatures=temperatures,
+        start_folded=rungs < 100,
+        knot_interval=420,
+    )
+
+
+def _wang_landau(system: System) -> WangLandauJob:
+    classes = walking_levels(system, None)
+    return WangLandauJob(
+        system=system,
+        levels=classes.levels if isinstance(classes, Bands) else classes,
+        steps=400,
+        repeats=2,
+        interval=5,
+        **_EVERY_MOVE,
+        classes=classes,
+        walkers=18,
+        windows=2,
+        schedule="1/t",
+        flatness=0.8,
+        production=0.5,
+        stop_energy=None,
+        temperatures=(),
+    )
+
+
+def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
+    return KineticsJob(
+        system=system,
+        levels=energy_levels(system),
+        steps=600,
+        repeats=2,
+        interval=1,
+        move_weights=(1, 0, 0, 0, 0, 0),
+        seed=1,
+        temperature=0.5,
+        runs=70,
+        warm_up=100,
+        stop_energy=system.energy(system.start()) - 2,
+        wall_factors=wall_factors,
+        stage_length=50,
+    )
+
+
+def _hp(beads: int, walls: Walls) -> System:
+    return System(hp_protein(("HPPHP" * beads)[:beads], Fraction(1), 3), walls)
+
+
+def _peptide(sequence: str, walls: Walls) -> System:
+    return System(matrix_protein(sequence, miyazawa_jernigan(), "FWYV", Fraction(1), 3), walls)
+
+
+def replica_exchange() -> Iterator[SelfTest]:
+    for job in (
+        _exchange("k31", _walls("box", 6), 41),
+        _exchange("k52", _walls("sphere", 17), 7),
+        _exchange("k52", _walls("tube", 6), 250),
+        _exchange("k52", _walls("slit", 17), 250),
+    ):
+        yield SelfTest(ExchangeBatch, job)
+
+
+def wang_landau() -> Iterator[SelfTest]:
+    for job in (
+        _wang_landau(_peptide("GEWTYDDATKTFTVTE", _walls("surface", 16))),
+        replace(_wang_landau(_hp(48, _walls("surface", 48))), knot_interval=50),
+        _wang_landau(_hp(385, _walls("box", 16))),
+        _wang_landau(_hp(193, _walls("box", 17))),
+    ):
+        yield SelfTest(WangLandauBatch, job)
+
+
+def kinetics() -> Iterator[SelfTest]:
+    for job in (
+        _kinetics(_hp(20, _walls("box", 6)), 1, 0.5, 0),
+        _kinetics(_peptide("GEWTYDDATKTFTVTE", _walls("sphere", 17)), 1),
+        _kinetics(_hp(385, _walls("box", 16)), 1),
+        _kinetics(_hp(193, _walls("box", 17)), 1, 0),
+    ):
+        yield SelfTest(KineticsBatch, job)
+
+
+def enumeration() -> Iterator[SelfTest]:
+    system = _peptide("GYDPFTGW", _walls("slit", 3))
+    job = replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
+    yield SelfTest(ExactBatch, job, summed=("histogram", "joint_histogram"))
