@@ -1,4 +1,4 @@
-// A native contact of the Gō model, 5 (r_0 / r)^12 - 6 (r_0 / r)^10.
+// A native contact of the Go model, 5 (r_0 / r)^12 - 6 (r_0 / r)^10.
 #pragma once
 #include "calpha/beads.cuh"
 

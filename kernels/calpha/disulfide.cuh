@@ -1,6 +1,6 @@
 // A disulfide bridge: force-shifted Lennard-Jones (Perego and Potestio 2018, equation 10).
 //
-// In the Gō model it deepens a contact instead. `bridge_length` is its sigma, or that contact's r_0.
+// In the Go model it deepens a contact instead. `bridge_length` is its sigma, or that contact's r_0.
 #pragma once
 #include "calpha/contact.cuh"
 

@@ -26,7 +26,7 @@ from tests.support.studies import (
 RUN = """
 import pickle, sys
 from gpu_fold.backends.cpu.backend import CpuBackend
-from tests.support import states_after
+from tests.support.studies import states_after
 pickle.dump(states_after(pickle.load(sys.stdin.buffer), CpuBackend(1), 2000), sys.stdout.buffer)
 """
 
