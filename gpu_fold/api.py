@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_fold.errors import ConvergenceWarning, StoppedEarlyError
-from gpu_fold.results import NeutralNets, PointResult, Results, Table
+from gpu_fold.results import Displayed, NeutralNets, PointResult, Results, Table
 from gpu_fold.runner.mpi_launcher import find_team
 from gpu_fold.runner.options import (
     CHECKPOINT_SECONDS,
@@ -25,6 +25,20 @@ from gpu_fold.runner.signals import noting_signals
 from gpu_fold.study.document import StudySource, read_document
 from gpu_fold.study.points import expand
 from gpu_fold.tools.contacts import find_contacts
+
+
+def _display(shown: Any) -> str:
+    """What Jupyter shows for a result. Matplotlib is imported only when that is asked for."""
+    if isinstance(shown, NeutralNets):
+        from gpu_fold.tools.mutations.pages import nets_html
+
+        return nets_html(shown)
+    from gpu_fold.report.notebook import notebook_html
+
+    return notebook_html(shown)
+
+
+Displayed._display = _display
 
 
 def _run_and_save(

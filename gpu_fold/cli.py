@@ -209,7 +209,7 @@ def reweight(
     from gpu_fold.storage.durable import make_folder, write_lines
     from gpu_fold.storage.structures import pdb_lines
     from gpu_fold.storage.tables import json_rows
-    from gpu_fold.tools.mutations.pages import prediction_lines
+    from gpu_fold.tools.mutations.listings import prediction_lines
     from gpu_fold.tools.mutations.predict import Mutants, doubt_of, write_predictions
 
     points = load_study(folder).points
@@ -264,9 +264,9 @@ def net(
     from gpu_fold.runner.mpi_launcher import find_team
     from gpu_fold.runner.progress import Progress, screen_progress
     from gpu_fold.runner.signals import noting_signals
+    from gpu_fold.tools.mutations.listings import net_lines
     from gpu_fold.tools.mutations.net_request import NetWish, read_request
     from gpu_fold.tools.mutations.nets import Simulator, map_nets
-    from gpu_fold.tools.mutations.pages import net_lines
 
     options, team = RunOptions(backend, threads, max_time), find_team(not no_mpi)
     with noting_signals(until_exit=True) as signals, _told_by_the_leader(team.rank):

@@ -5,7 +5,7 @@ and Matplotlib would delay the start of sampling.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pkgutil import resolve_name
 from typing import Any
@@ -80,10 +80,15 @@ class Family:
     tables: Sequence[str]
     # Takes all the results of a sweep, and gives them back with what compares several.
     across_points: str | None = None
+    # Its `gpu_fold.report.presentation.Presentation`: the labels, charts and notes of its report.
+    presentation: str | None = None
+    # Further folders in the output of a run, each with its writer. That takes the `Results` and the
+    # folder. It is called after every run, so that it can remove files that are out of date.
+    folders: Mapping[str, str] = field(default_factory=dict)
 
     def analyse(self, method: str, samples: Samples, parameters: Mapping[str, Any]) -> PointResult:
         point: PointResult = _on_one_thread(self.methods[method].analysis, samples, parameters)
-        return point
+        return replace(point, _presentation=self.presentation)
 
     def compare(self, points: Sequence[PointResult]) -> Sequence[PointResult]:
         return _on_one_thread(self.across_points, points) if self.across_points else points

@@ -1,18 +1,15 @@
 """What a study returns."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpu_fold.errors import InputError
-from gpu_fold.families.backbone.conformation import BackboneConformation
-from gpu_fold.families.calpha.conformation import BeadConformation
-from gpu_fold.families.lattice.conformation import Conformation
-from gpu_fold.families.peptide.conformation import AtomConformation
 
 if TYPE_CHECKING:
     import pandas
@@ -47,11 +44,51 @@ class Caveat(NamedTuple):
     message: str
 
 
-Structure: TypeAlias = Conformation | BackboneConformation | BeadConformation | AtomConformation
+class Displayed:
+    """Something that Jupyter shows as HTML."""
+
+    # Takes the object and gives its HTML. gpu_fold.api sets it.
+    _display: ClassVar[Callable[[Any], str] | None] = None
+
+    def _repr_html_(self) -> str:
+        if Displayed._display is None:  # a result was unpickled before any use of the API
+            import_module("gpu_fold.api")
+        assert Displayed._display
+        return Displayed._display(self)
+
+
+class Structure(Protocol):
+    """A conformation of any model. Its private methods serve the report and the structure files."""
+
+    @property
+    def energy(self) -> float: ...
+
+    @property
+    def sequence(self) -> str: ...
+
+    @property
+    def coordinates(self) -> NDArray[Any]: ...
+
+    def _picture(self) -> str:
+        """The conformation as SVG."""
+
+    def _facts(self) -> Iterable[tuple[str, str]]:
+        """The titles and values that the report lists beneath the picture."""
+
+    def _caption(self) -> str:
+        """The line of text that closes those facts, such as the sequence."""
+
+    @classmethod
+    def _pdb_lines(cls, conformations: Sequence[Self]) -> Iterator[str]:
+        """A PDB file with a model for each of these."""
+
+    @classmethod
+    def _other_files(cls, conformations: Sequence[Self]) -> Iterable[tuple[str, Iterator[str]]]:
+        """Any further files of a point's best conformations: how each name ends, and its lines."""
 
 
 @dataclass(frozen=True)
-class PointResult:
+class PointResult(Displayed):
     """One point of a sweep. docs/reference/results.md lists what it holds."""
 
     parameters: Mapping[str, Any]
@@ -70,12 +107,14 @@ class PointResult:
     )
     _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
     _source: Any = field(default=None, repr=False)
-    native: BeadConformation | AtomConformation | None = field(default=None, repr=False)
+    native: Structure | None = field(default=None, repr=False)
     _frames: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    # The `Family.presentation` of its model. `Family.analyse` sets it.
+    _presentation: str | None = field(default=None, repr=False)
 
     @property
     def trajectories(self) -> list[NDArray[np.float32]]:
-        """Those that were saved, each `[frame, residue or atom, 3]` in ångströms."""
+        """The saved trajectories, each `[frame, residue or atom, 3]` in ångströms."""
         return [frames["position"] for frames in self._frames.values()]
 
     @property
@@ -89,12 +128,12 @@ class PointResult:
 
     @property
     def melting_temperature(self) -> Estimate:
-        """Where the heat capacity peaks."""
+        """The temperature at which the heat capacity peaks."""
         return self.estimates["melting_temperature"]
 
     @property
     def folding_temperature(self) -> Estimate:
-        """Where the native state is as likely as the likeliest unfolded Q."""
+        """The temperature at which the native state is as likely as the likeliest unfolded Q."""
         return self.estimates["folding_temperature"]
 
     def thermodynamics(self, temperatures: ArrayLike) -> Table:
@@ -120,11 +159,6 @@ class PointResult:
         category = {"category": self.category} if "category" in self.diagnostics else {}
         return {**values, "lowest_energy": self.lowest_energy, **category}
 
-    def _repr_html_(self) -> str:
-        from gpu_fold.report.notebook import results_html
-
-        return results_html(Results("", {}, [self], "", 0, {}), numbered=False)
-
 
 def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
     values = np.ravel(np.asarray(temperatures, dtype=np.float64))
@@ -134,7 +168,7 @@ def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Displayed):
     """A study's points, in the order of its sweep."""
 
     name: str
@@ -178,13 +212,8 @@ class Results:
         )
         return swept.merge(pandas.DataFrame(self.table(name)), on="point")
 
-    def _repr_html_(self) -> str:
-        from gpu_fold.report.notebook import results_html
-
-        return results_html(self)
-
     def _point_rows(self) -> tuple[list[str], list[dict[str, Any]]]:
-        """The columns of points.csv, and its rows, which lack those that do not apply."""
+        """The header and the rows of points.csv. A row lacks the columns that do not apply."""
         rows = [
             {
                 "point": number,
@@ -207,7 +236,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class NeutralNets:
+class NeutralNets(Displayed):
     """docs/models/mutations.md lists the figures of each of `nets`, and the tables."""
 
     name: str
@@ -218,11 +247,6 @@ class NeutralNets:
     members: Table = field(repr=False)
     touching: Table = field(repr=False)
     checks: Table = field(repr=False)
-
-    def _repr_html_(self) -> str:
-        from gpu_fold.tools.mutations.pages import nets_html
-
-        return nets_html(self)
 
 
 def _rows(table: Table) -> int:

@@ -1,4 +1,4 @@
-"""What the report's charts have in common."""
+"""The style that all figures share, and the tools to draw them."""
 
 import io
 import re
@@ -22,29 +22,11 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.limits": (-4, 4),
     "font.size": 9,
     "svg.hashsalt": "gpu_fold",
-    "text.parse_math": False,  # users' text stays text
+    "text.parse_math": False,  # so that a $ in a user's text starts no formula
     "text.usetex": False,
 }
-AXES = {
-    "temperature": "Temperature T (ε/k)",
-    "energy": "Energy E (ε)",
-    "q": "Share of native contacts Q",
-    "pairs": "H-H contacts",
-    "step": "Step",
-    "phase": "Phase of the cycle",
-    "cycle": "Cycle",
-    "time": "Time (τ)",
-    "rmsd": "RMSD (Å)",
-    "drms": "dRMS (Å)",
-    "radius_of_gyration": "Rg (Å)",
-    "linking": "Linking number G",
-    "bridge_distance": "Bridge distance (Å)",
-    "phi": "φ (degrees)",
-    "psi": "ψ (degrees)",
-    "q_aa": "Q_aa",
-    "q_n_nn": "Q_n-nn",
-    "position": "Height, or distance from a tube's axis (Å)",
-}
+# Maps are embedded as pixels, and this sets how many.
+MAP_STYLE = {**STYLE, "savefig.dpi": 200}
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12
 
@@ -60,7 +42,7 @@ def rows_with(table: Table, column: str, value: Any) -> Table:
 
 
 def mesh(x: NDArray[Any], y: NDArray[Any], z: NDArray[Any], label: str, **style: Any) -> Axes:
-    """Cells without a row stay blank."""
+    """A map of `z` over the distinct `x` and `y`. A cell that has no value stays blank."""
     (across, column), (up, row) = (np.unique(values, return_inverse=True) for values in (x, y))
     grid, axes = np.full((len(up), len(across)), np.nan), new_axes()
     grid[row, column] = z
@@ -70,7 +52,7 @@ def mesh(x: NDArray[Any], y: NDArray[Any], z: NDArray[Any], label: str, **style:
 
 
 def logarithmic_x(axes: Axes) -> None:
-    """Matplotlib's own labels would need the mathematics that STYLE turns off."""
+    """The ticks get plain numbers. Matplotlib's own are formulas, which STYLE turns off."""
     lowest, highest = axes.dataLim.intervalx
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if highest < 3000 * lowest else (1,)))
@@ -85,7 +67,7 @@ def scale_temperatures(axes: Axes) -> None:
 
 
 def svg(axes: Axes, grid: bool = True, fitted: bool = False) -> str:
-    """A `fitted` picture grows to hold its labels."""
+    """The figure as SVG. If it is `fitted`, it grows to hold labels that would be cut off."""
     if grid:
         axes.grid(alpha=0.25, linewidth=0.5)
     text = io.StringIO()

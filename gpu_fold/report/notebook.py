@@ -3,21 +3,24 @@
 import math
 from itertools import chain, islice
 
-from gpu_fold.families.binding.report.charts import draw_binding
-from gpu_fold.report import charts
+from gpu_fold.report.charts import draw_charts
 from gpu_fold.report.figures import COLOURS
 from gpu_fold.report.overview import label, notices, overview, spread
-from gpu_fold.report.page import data_url, template
-from gpu_fold.report.picture import draw_conformation
-from gpu_fold.results import Results, Structure
+from gpu_fold.report.page import study_panels
+from gpu_fold.report.presentation import by_presentation
+from gpu_fold.report.templates import data_url, template
+from gpu_fold.results import PointResult, Results, Structure
 
 MAX_ROWS, MAX_CHARTS = 30, 2
 
 
-def results_html(results: Results, numbered: bool = True) -> str:
+def _results_html(results: Results, numbered: bool) -> str:
+    """A point on its own is not `numbered`, and lacks the figures that compare points."""
     shown = [results.points[number] for number in spread(len(results.points), len(COLOURS))]
     header, rows = overview(results, MAX_ROWS)
-    drawn = charts.draw_charts(charts.THERMODYNAMICS + charts.KINETICS, shown)
+    panels = study_panels(results.points) if numbered else []
+    charts = [c for family in by_presentation(shown) for c in (*family.curves, *family.kinetics)]
+    figures = chain(*(panel.figures for panel in panels), draw_charts(charts, shown))
     return template("notebook.html").render(
         numbered=numbered,
         notices=notices(results),
@@ -25,15 +28,21 @@ def results_html(results: Results, numbered: bool = True) -> str:
         rows=[row[not numbered :] for row in rows],
         points=len(results.points),
         legend=list(zip((label(point.parameters) for point in shown), COLOURS, strict=False)),
-        charts=list(
-            islice(chain(draw_binding(results.points if numbered else []), drawn), MAX_CHARTS)
-        ),
+        charts=list(islice(figures, MAX_CHARTS)),
     )
 
 
-def conformation_html(conformation: Structure) -> str:
+def _conformation_html(conformation: Structure) -> str:
     energy = "" if math.isnan(conformation.energy) else f"<br>E = {conformation.energy:g}"
     return (
         f'<img alt="A conformation" style="height: 280px; background: white" '
-        f'src="{data_url(draw_conformation(conformation))}">{energy}'
+        f'src="{data_url(conformation._picture())}">{energy}'
     )
+
+
+def notebook_html(shown: Results | PointResult | Structure) -> str:
+    if isinstance(shown, Results):
+        return _results_html(shown, numbered=True)
+    if isinstance(shown, PointResult):
+        return _results_html(Results("", {}, [shown], "", 0, {}), numbered=False)
+    return _conformation_html(shown)

@@ -6,56 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_fold.families.peptide.conformation import AtomConformation
+from gpu_fold.report.presentation import by_presentation, plain
 from gpu_fold.results import PointResult, Results
 
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12
-
-_ESTIMATES = {
-    "melting_temperature": "T_m",
-    "folding_temperature": "T_f",
-    "core_formation_temperature": "T_core",
-    "adsorption_temperature": "T_ads",
-    "flattening_temperature": "T_flat",
-    "native_probability": "P(native)",
-    "energy": "E",
-    "alpha": "alpha",
-    "beta": "beta",
-    "end_to_end_distance": "Ree (Å)",
-    "q": "Q",
-    "rmsd": "RMSD (Å)",
-    "folding_probability": "P_f",
-    "threading_share": "threading",
-    "reopening_share": "reopening",
-    "open_loop_share": "open loop",
-    "median_folding_time": "median t_f (τ)",
-    "best_success": "best Π_f",
-    "mean_success": "mean Π_f",
-    "bound_fraction": "bound",
-    "native_share": "native",
-    "dissociation_constant": "K_d (µM)",
-    "ddF": "ddF (kT)",
-    "ddF_theory": "theory",
-    "q_aa": "Q_aa",
-    "q_n_nn": "Q_n-nn",
-    "folding_free_energy": "dF (kT)",
-    "alpha_helix": "helix",
-    "strand": "strand",
-    "alpha_r": "alpha_R",
-    "beta_basin": "beta basin",
-    "ppii": "PPII",
-    "alpha_l": "alpha_L",
-    "adsorbed": "adsorbed",
-    "inside": "inside",
-    "water_density": "water (g/cm³)",
-    "folding_time": "folding time",
-    "knotting_time": "knotting time",
-    "cycle_yield": "yield",
-    "assisted_rate": "k_f (1/min)",
-}
-# Only a peptide that is too short to fold is told by these.
-_BASINS = ("alpha_R", "beta basin", "PPII", "alpha_L")
 
 
 def show(value: Any) -> str:
@@ -70,7 +25,7 @@ def show(value: Any) -> str:
 
 
 def spread(count: int, most: int) -> list[int]:
-    """Up to `most` numbers below `count`, evenly from the first to the last."""
+    """The indices of up to `most` of `count` items, evenly spaced from the first to the last."""
     shown = min(count, most)
     return [round(k * (count - 1) / max(shown - 1, 1)) for k in range(shown)]
 
@@ -83,32 +38,51 @@ def label(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{short_key(key)} = {show(value)}" for key, value in parameters.items())
 
 
+def _cells(name: str, points: Sequence[PointResult]) -> list[str]:
+    return [str(point.estimates.get(name, "none")) for point in points]
+
+
+def _has_thermodynamics(points: Sequence[PointResult]) -> bool:
+    """Such points ought to have a T_m and a lowest energy, so it is shown if they have none."""
+    return any("thermodynamics" in point.tables for point in points)
+
+
+def headlines(points: Sequence[PointResult]) -> dict[str, str]:
+    """The estimates that have a column in the table of these points, with their headings."""
+    found: dict[str, str] = {}
+    expected = ("melting_temperature",) if _has_thermodynamics(points) else ()
+    for family, own in by_presentation(points).items():
+        estimated = dict.fromkeys(name for point in own for name in point.estimates)
+        unlisted = {name: plain(name) for name in estimated if name not in family.quantities}
+        wanted = estimated.keys() - family.redundant(own)
+        for name, quantity in {**family.quantities, **unlisted}.items():
+            if not (quantity.headline and name in wanted):
+                continue
+            if name in expected or set(_cells(name, own)) != {"none"}:
+                short = quantity.headline
+                found.setdefault(name, short if isinstance(short, str) else str(quantity))
+    return found
+
+
 def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]]]:
-    """The header, and rows for the first points."""
+    """The header of the table of points, and a row for each of the first points."""
     swept = map(short_key, results.points[0].parameters)
     points = results.points[:max_rows]
-    columns = {
-        title: [str(point.estimates.get(name, "none")) for point in points]
-        for name, title in _ESTIMATES.items()
-    }
-    columns["category"] = [point.category or "none" for point in points]
-    if all(getattr(point.lowest_conformation, "walls", None) == "bulk" for point in points):
-        del columns["T_core"]  # in bulk it only repeats T_m
-    columns["lowest E"] = [show(point.lowest_energy) for point in points]
-    always = ("T_m", "lowest E") if any("thermodynamics" in p.tables for p in points) else ()
-    if "Q_aa" in (title for title, cells in columns.items() if set(cells) != {"none"}):
-        columns = {title: cells for title, cells in columns.items() if title not in _BASINS}
-    shown = {t: cells for t, cells in columns.items() if t in always or set(cells) != {"none"}}
+    columns = [(heading, _cells(name, points)) for name, heading in headlines(points).items()]
+    if any(point.category for point in points):
+        columns.append(("category", [point.category or "none" for point in points]))
+    if _has_thermodynamics(points) or not all(math.isnan(p.lowest_energy) for p in points):
+        columns.append(("lowest E", [show(point.lowest_energy) for point in points]))
     rows = [
         [
             str(number),
             *map(show, point.parameters.values()),
-            *(cells[number] for cells in shown.values()),
+            *(cells[number] for _, cells in columns),
             ", ".join(caveat.code.replace("_", " ") for caveat in point.warnings) or "passed",
         ]
         for number, point in enumerate(points)
     ]
-    return ["point", *swept, *shown, "checks"], rows
+    return ["point", *swept, *(heading for heading, _ in columns), "checks"], rows
 
 
 @dataclass(frozen=True)
@@ -118,7 +92,10 @@ class Notice:
 
 
 def notices(results: Results) -> list[Notice]:
-    """Each distinct warning. A kind with many wordings is told once, in its first point's words."""
+    """Each distinct warning, with the points that have it.
+
+    If the warnings of one code have many different messages, only the first of them is given.
+    """
     by_code: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, point in enumerate(results.points):
         for code, message in point.warnings:
@@ -137,18 +114,11 @@ def notices(results: Results) -> list[Notice]:
     return found
 
 
-def has_native_torsions(results: Results) -> bool:
-    return any(point.diagnostics.get("torsions") == "native-centred" for point in results.points)
-
-
-def has_all_atoms(points: Sequence[PointResult]) -> bool:
-    return any(isinstance(point.native, AtomConformation) for point in points)
-
-
 def effort(results: Results) -> str:
     rate = results.attempts / max(results.sampling_seconds, 1e-9)
     pace = f"{rate / 1e6:,.1f} M/s" if rate >= 1e4 else f"{rate:,.0f}/s"
-    unit = "steps" if all(point.native for point in results.points) else "attempts"
+    units = {family.work for family in by_presentation(results.points)}
+    unit = units.pop() if len(units) == 1 else "attempts"
     return (
         f"{results.attempts:.3g} {unit} in {results.sampling_seconds:,.1f} s of sampling "
         f"({pace}) on {results.backend}."

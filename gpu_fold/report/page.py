@@ -1,168 +1,142 @@
 """report.html: one page that needs no other file and no network."""
 
-import base64
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import numpy as np
+import matplotlib as mpl
 
-from gpu_fold.families.backbone.conformation import BackboneConformation
-from gpu_fold.families.binding.report.charts import draw_binding, fit_rows
-from gpu_fold.families.lattice.conformation import Conformation
-from gpu_fold.families.lattice.report.evidence import draw_evidence
-from gpu_fold.families.peptide.conformation import AtomConformation
-from gpu_fold.report import charts
-from gpu_fold.report.figures import COLOURS
-from gpu_fold.report.maps import draw_maps
-from gpu_fold.report.overview import (
-    effort,
-    has_all_atoms,
-    has_native_torsions,
-    label,
-    notices,
-    overview,
-    show,
-    spread,
+from gpu_fold.report.charts import draw_charts
+from gpu_fold.report.figures import COLOURS, MAP_STYLE, STYLE
+from gpu_fold.report.overview import effort, headlines, label, notices, overview, spread
+from gpu_fold.report.presentation import (
+    Chart,
+    Figure,
+    Panel,
+    Presentation,
+    by_presentation,
+    presentation_of,
+    sentences,
 )
-from gpu_fold.report.picture import draw_conformation
-from gpu_fold.report.sweep import draw_sweep
-from gpu_fold.results import Estimate, PointResult, Results, Structure
+from gpu_fold.report.sweep import sweep_panel
+from gpu_fold.report.templates import template
+from gpu_fold.results import PointResult, Results
 from gpu_fold.storage.durable import replacing
 
 MAX_ROWS = 500
-# Each of these points gets a set of maps, which are slow to draw.
+# The number of points that get their maps, which are slow to draw.
 MAX_MAPPED = 4
 
-_FACTS = {
-    "chain": "Chain",
-    "receptor": "Larger partner",
-    "ligand": "Smaller partner",
-    "residues": "Residues",
-    "built_residues": "Of those, built across breaks",
-    "atoms": "Atoms",
-    "waters": "Waters",
-    "ions": "Ions",
-    "box": "Box (Å)",
-    "nanoseconds": "Nanoseconds of each replica",
-    "native_contacts": "Native contacts",
-    "disulfides": "Disulfides",
-    "loop": "Outline of the loop",
-    "thread": "Outline of the thread",
-    "torsions": "Torsions",
-    "crowders": "Crowders",
-    "bindings": "Bindings",
-    "unbindings": "Unbindings",
-    "time_step": "Time step (τ)",
-    "lost_runs": "Trajectories that blew up",
-    "lost_repeats": "Repeats left out",
-    "kinetic_ratio": "Kinetic temperature, over T",
-    "melting_temperature_first_half": "T_m, first half",
-    "melting_temperature_second_half": "T_m, second half",
-    "barrier": "Barrier above the native state at T_f (ε)",
-    "knot_tests": "Samples tested for knots",
-    "foldings": "Foldings",
-    "unfoldings": "Unfoldings",
-    "basin_crossings": "Crossings between helical and extended",
-    "round_trips": "Round trips of the ladder",
-    "burn_in_steps": "Burn-in (steps)",
-    "conformations": "Conformations counted",
-    "levels": "Energy levels",
-    "levels_not_converged": "Of those, not converged",
-    "bands": "Bands that share a weight",
-    "bands_not_converged": "Bands not converged",
-    "ground_state_visits": "Steps on the lowest level",
-    "descents": "Descents to a repeat's lowest level",
-    "longest_stay": "Longest stay, as a share of the stage",
-    "learning_disagreement": "Excess gap to the learnt C_V",
-    "ln_f": "Last ln f",
-    "errors_from": "Errors from",
-    "independent_units": "Independent units",
-}
+
+@dataclass(frozen=True)
+class _Card:
+    """What the page shows of one point on its own."""
+
+    number: int
+    label: str
+    colour: str
+    panels: Sequence[Panel]
+    maps: Sequence[Figure]
+    # These are empty if the point has no conformation.
+    picture: str = ""
+    facts: Sequence[tuple[str, str]] = ()
+    caption: str = ""
 
 
-def data_url(svg: str) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
-
-
-def template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gpu_fold.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(data_url=data_url, show=show)
-    return environment.get_template(name)
-
-
-def _facts(point: PointResult, lowest: Structure) -> Iterator[tuple[str, str]]:
-    if not isinstance(lowest, AtomConformation):
-        yield "Energy", show(lowest.energy)
-    if isinstance(lowest, BackboneConformation):
-        yield from ((f"Of it, {n.replace('_', ' ')}", f"{e:.2f}") for n, e in lowest.terms.items())
-        yield "Alpha and beta content", f"{lowest.alpha} and {lowest.beta}"
-    elif isinstance(lowest, Conformation) and len(lowest.native_contacts):
-        first, second = lowest.coordinates[lowest.native_contacts.T]
-        formed = np.abs(first - second).sum(axis=1) == 1
-        yield "Native contacts", f"{formed.sum()} of {len(formed)}"
-    known = {**point.estimates, **point.diagnostics}
-    for name, title in _FACTS.items():
-        if name in known:
+def _facts(point: PointResult) -> Iterator[tuple[str, str]]:
+    presentation, known = presentation_of(point), {**point.estimates, **point.diagnostics}
+    for name, quantity in presentation.quantities.items():
+        if quantity.fact and name in known:
             form = {int: ",", float: ".2g"}.get(type(known[name]))
-            yield title, format(known[name], form) if form else str(known[name]) or "none"
-    if (basins := point.tables.get("basins")) and len(basins["q"]):
-        for name in ("unfolded", "barrier", "intermediate"):
-            places = ", ".join(f"{q:.3g}" for q in basins["q"][basins["basin"] == name])
-            yield f"Q of the {name} state{'s' * (name == 'intermediate')}", places or "none"
+            yield str(quantity), format(known[name], form) if form else str(known[name]) or "none"
+    yield from presentation.further_facts(point)
 
 
-def _card(number: int, point: PointResult, colour: str, mapped: bool) -> dict[str, Any]:
-    card = {"number": number, "label": label(point.parameters), "colour": colour, "point": point}
-    if lowest := point.lowest_conformation:
-        card["picture"] = draw_conformation(lowest)
-        card["facts"] = list(_facts(point, lowest))
-    card["evidence"] = list(draw_evidence(point))
-    card["maps"] = draw_maps(point) if mapped else []
-    if transitions := point.tables.get("transitions"):
-        peaks = transitions["signal"] == "heat_capacity_peak"
-        pairs = zip(
-            transitions["temperature"][peaks], transitions["temperature_err"][peaks], strict=True
-        )
-        card["peaks"] = ", ".join(str(Estimate(*pair)) for pair in pairs)
-    return card
+def _card(number: int, point: PointResult, colour: str, mapped: bool) -> _Card:
+    presentation = presentation_of(point)
+    with mpl.rc_context(MAP_STYLE):
+        panels = list(presentation.point_panels(point))
+        maps = list(presentation.maps(point)) if mapped else []
+    parts = number, label(point.parameters), colour, panels, maps
+    if (lowest := point.lowest_conformation) is None:
+        return _Card(*parts)
+    return _Card(*parts, lowest._picture(), [*lowest._facts(), *_facts(point)], lowest._caption())
+
+
+def _by_heading(cards: Iterable[_Card]) -> dict[str, list[tuple[_Card, Panel]]]:
+    """The panels of single points. Those with the same heading share a section."""
+    sections: dict[str, list[tuple[_Card, Panel]]] = {}
+    for card in cards:
+        for panel in card.panels:
+            sections.setdefault(panel.heading, []).append((card, panel))
+    return sections
+
+
+def study_panels(points: Sequence[PointResult]) -> list[Panel]:
+    with mpl.rc_context(STYLE):
+        groups = by_presentation(points).items()
+        return [panel for family, own in groups for panel in family.study_panels(own)]
+
+
+def _notes_on(shown: Collection[str], families: Iterable[Presentation]) -> list[str]:
+    return [note for family in families for name, note in family.notes.items() if name in shown]
+
+
+def _table_note(points: Sequence[PointResult]) -> str:
+    """What explains the table of points."""
+    families, shown = by_presentation(points), headlines(points)
+    notes = _notes_on(shown, families)
+    notes += [note for family, own in families.items() for note in family.table_notes(own, shown)]
+    notes += ["Errors and bands are one standard error.", *(each.units_note for each in families)]
+    working: set[Any] = {point.diagnostics.get("working_temperature") for point in points}
+    temperatures = " or ".join(f"{value:g}" for value in sorted(working - {None}))
+    return sentences(notes).replace("{working}", temperatures)
+
+
+def _chart_panel(
+    heading: str, charts: list[Chart], points: Sequence[PointResult], closing: Iterable[str] = ()
+) -> Panel:
+    figures = list(draw_charts(charts, points))
+    notes = _notes_on([title for title, _ in figures], by_presentation(points))
+    return Panel(heading, figures=figures, note=sentences([*notes, *closing]))
 
 
 def write_report(results: Results, path: Path) -> None:
     numbers = spread(len(results.points), len(COLOURS))
     shown = [results.points[number] for number in numbers]
     mapped = [numbers[place] for place in spread(len(numbers), MAX_MAPPED)]
-    working: set[Any] = {
-        p.diagnostics.get("working_temperature") for p in results.points[:MAX_ROWS]
-    }
+    families = by_presentation(shown)
+    pictured = by_presentation(point for point in shown if point.best_conformations)
+    cards = [
+        _card(number, point, colour, number in mapped)
+        for number, point, colour in zip(numbers, shown, COLOURS, strict=False)
+    ]
     header, rows = overview(results, MAX_ROWS)
     page = template("page.html").render(
         results=results,
         effort=effort(results),
         notices=notices(results),
-        working=" or ".join(f"{t:g}" for t in sorted(working - {None})),
         header=header,
         rows=rows,
-        cards=[
-            _card(n, point, colour, n in mapped)
-            for n, point, colour in zip(numbers, shown, COLOURS, strict=False)
-        ],
-        fits=fit_rows(results.points)[:MAX_ROWS],
-        binding=list(draw_binding(results.points)),
-        all_atoms=has_all_atoms(results.points),
-        native_torsions=has_native_torsions(results),
-        sweep=list(draw_sweep(results.points)),
-        curves=list(charts.draw_charts(charts.THERMODYNAMICS, shown)),
-        kinetics=list(charts.draw_charts(charts.KINETICS, shown)),
-        diagnostics=list(charts.draw_charts(charts.DIAGNOSTICS, shown)),
+        table_note=_table_note(results.points[:MAX_ROWS]),
+        max_rows=MAX_ROWS,
+        study_panels=[*study_panels(results.points), *sweep_panel(results.points)],
+        point_panels=_by_heading(cards),
+        cards=cards,
+        kinetics=_chart_panel("Kinetics", [c for each in families for c in each.kinetics], shown),
+        curves=_chart_panel(
+            "Curves",
+            [chart for each in families for chart in each.curves],
+            shown,
+            (each.curves_note for each in families),
+        ),
+        diagnostics=_chart_panel(
+            "Diagnostics", [chart for each in families for chart in each.diagnostics], shown
+        ),
+        conformations_heading=next((each.conformations_heading for each in pictured), ""),
+        conformations_note=sentences(each.conformations_note for each in pictured),
         study=json.dumps(results.study, indent=2, ensure_ascii=False),
     )
     with replacing(path) as file:

@@ -1,67 +1,53 @@
-"""A conformation in three dimensions, as SVG painted from back to front."""
+"""A chain of beads in three dimensions, as SVG painted from back to front."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.backbone.model.chain import ALPHA_C
-from gpu_fold.families.calpha.conformation import BeadConformation
-from gpu_fold.families.lattice.conformation import Conformation
-from gpu_fold.families.lattice.report.picture import _wall_lines
-from gpu_fold.families.peptide.conformation import AtomConformation
-from gpu_fold.families.peptide.report.picture import draw_atoms
-from gpu_fold.results import Structure
 from gpu_fold.structure.native import CA_DISTANCE
 
-H_COLOUR, P_COLOUR, T_COLOUR = "#D55E00", "#f4f4f4", "#009E73"
-BRIDGE_COLOUR = "#F0E442"
+H_COLOUR, P_COLOUR = "#D55E00", "#f4f4f4"
 
 
-def _view(points: NDArray[np.float64], flat: bool) -> NDArray[np.float64]:
-    """Screen x, screen y and nearness, from an angle at which lattice sites do not line up."""
-    turn, tilt = (0, np.pi / 2) if flat else (0.36, 0.27)
-    x, y, z = points.T
-    across, deep = x * np.cos(turn) + y * np.sin(turn), x * np.sin(turn) - y * np.cos(turn)
-    down, near = deep * np.sin(tilt) - z * np.cos(tilt), deep * np.cos(tilt) + z * np.sin(tilt)
-    return np.stack([across, down, near], axis=1)
+def bead_colours(hydrophobic: Iterable[bool]) -> list[str]:
+    return [H_COLOUR if is_h else P_COLOUR for is_h in hydrophobic]
+
+
+def beads_note(further_colours: str = "") -> str:
+    """The words that explain these pictures. `further_colours` continues the first sentence."""
+    return (
+        f"H beads are orange{further_colours}. Bonds run from dark at the first bead to light at "
+        "the last. The folder conformations has the best ones as PDB and XYZ files."
+    )
 
 
 def _line(a: NDArray[np.float64], b: NDArray[np.float64], style: str) -> str:
     return f'<path d="M{a[0]:.2f} {a[1]:.2f}L{b[0]:.2f} {b[1]:.2f}" {style}/>'
 
 
-def draw_conformation(conformation: Structure) -> str:
-    """Of a backbone it is the CA atoms, seen from the side that shows most of them."""
-    if isinstance(conformation, AtomConformation):
-        return draw_atoms(conformation)
-    if isinstance(conformation, Conformation):
-        flat = conformation.dimension == 2
-        edges = [_view(line, flat) for line in _wall_lines(conformation)]
-        colours = [H_COLOUR if is_h else P_COLOUR for is_h in conformation.hydrophobic]
-        return _draw(_view(conformation.coordinates.astype(np.float64), flat), colours, edges, flat)
-    if isinstance(conformation, BeadConformation):
-        trace = conformation.coordinates / CA_DISTANCE
-        colours = [H_COLOUR if is_h else P_COLOUR for is_h in conformation.hydrophobic]
-        for bead in conformation.bridges.ravel():
-            colours[bead] = BRIDGE_COLOUR
-    else:
-        trace = conformation.coordinates[:, ALPHA_C] / CA_DISTANCE
-        colours = [{"h": H_COLOUR, "p": P_COLOUR, "t": T_COLOUR}[c] for c in conformation.sequence]
+def draw_trace(atoms: NDArray[np.float64], colours: list[str], starts: Sequence[int] = ()) -> str:
+    """C-alpha atoms in ångströms, seen from the side on which they spread out most."""
+    trace = atoms / CA_DISTANCE
     across, down, _ = np.linalg.svd(trace - trace.mean(axis=0))[2]
     beads = trace @ np.array([across, down, np.cross(down, across)]).T  # never the mirror image
-    return _draw(beads, colours, [], False, [*getattr(conformation, "later_chains", ())])
+    return draw_beads(beads, colours, starts=starts)
 
 
-def _draw(
+def draw_beads(
     beads: NDArray[np.float64],
     colours: list[str],
-    edges: list[NDArray[np.float64]],
-    flat: bool,
+    edges: Sequence[NDArray[np.float64]] = (),
+    flat: bool = False,
     starts: Sequence[int] = (),
 ) -> str:
-    """Bonds run from dark at the first bead to light at the last. New chains have `starts`."""
+    """Each bead has a screen x, a screen y and a nearness, all in bond lengths.
+
+    Bonds run from dark at the first bead to light at the last, and a further chain begins at each
+    of `starts`. `edges` are pairs of points, joined by grey lines behind the chain. If the chain is
+    `flat`, all bonds lie behind all beads.
+    """
     shapes = []
     for index, (a, b) in enumerate(itertools.pairwise(beads)):
         if index + 1 in starts:

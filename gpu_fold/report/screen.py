@@ -1,4 +1,4 @@
-"""The closing table of a run."""
+"""The table and the warnings that are printed at the end of a run."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from gpu_fold.report.overview import effort, has_native_torsions, notices, overview
+from gpu_fold.report.overview import effort, notices, overview
+from gpu_fold.report.presentation import by_presentation
 from gpu_fold.results import Results
 
 MAX_ROWS = 50
@@ -31,7 +32,8 @@ def print_results(results: Results, folder: Path) -> None:
         console.print(f"points.csv has all {len(results.points):,} points.")
     for notice in notices(results):
         console.print(Text.assemble((f"Warning, {notice.points}: ", "bold yellow"), notice.message))
-    if has_native_torsions(results):
-        console.print("The torsions are native-centred. model.torsions names a table of others.")
+    for family, points in by_presentation(results.points).items():
+        for note in family.screen_notes(points):
+            console.print(note)
     console.print(effort(results))
     console.print(f"Report: {folder / 'report.html'}", soft_wrap=True)

@@ -1,4 +1,4 @@
-"""Estimates across a sweep: as series, and T_m as maps when those are too many."""
+"""Estimates against the swept keys. If there are too many series, T_m is also drawn as maps."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,36 +12,34 @@ from matplotlib.colors import Normalize
 
 from gpu_fold.report.figures import COLOURS, STYLE, WIDE_RANGE, logarithmic_x, new_axes, svg
 from gpu_fold.report.overview import label, short_key, show, spread
+from gpu_fold.report.presentation import (
+    Figure,
+    Interpolation,
+    Panel,
+    Trend,
+    by_presentation,
+    quantity_of,
+    sentences,
+)
 from gpu_fold.results import Estimate, PointResult
 
 MAX_MAPS, MAX_TICKS = 12, 11
 # Beyond this many cells a map's marks would run together, and be most of the page.
 MAX_MARKED_CELLS = 2500
 MAX_AXES = 3
-_TITLE = "T_m (ε/k)"
-# Each estimate's title and label.
-_ESTIMATES = {
-    "alpha": ("Alpha content", "Residues"),
-    "beta": ("Beta content", "Residues"),
-    "end_to_end_distance": ("End-to-end distance", "<Ree> (Å)"),
-    "energy": ("Energy", "U (ε)"),
-    "melting_temperature": ("Melting temperature", _TITLE),
-    "native_probability": ("Native state at the working temperature", "P(native)"),
-    "folding_probability": ("Folding probability", "P_f"),
-    "median_folding_time": ("Median time of those that folded", "t_f (τ)"),
-    "best_success": ("Success of the best force field", "Π_f"),
-    "folding_free_energy": ("Folding free energy", "ΔF (kT)"),
-    "q_aa": ("Native contacts", "<Q_aa>"),
-    "alpha_helix": ("Alpha helix", "Share of the residues"),
-    "folding_time": ("Folding time", "Steps"),
-    "knotting_time": ("Knotting time", "Steps"),
-    "cycle_yield": ("Yield of a cycle", "Share that leaves folded"),
-}
-_SCANNED = "environment.attract_h"
+_MAPPED = "melting_temperature"
+_MAP_NOTE = (
+    f"On a map of up to {MAX_MARKED_CELLS:,} cells, so has a cell with a dot. "
+    "A grey cell has no T_m, and all maps share one scale."
+)
+
+
+def _value(point: PointResult, estimate: str) -> float:
+    return point.estimates.get(estimate, Estimate()).value
 
 
 def _axes_of(points: Sequence[PointResult]) -> dict[str, dict[str, Any]]:
-    """Each swept key's values, by their text. The longest come first, and numbers ascend."""
+    """The values of each swept key, by their text. The key with most values comes first."""
     axes = {}
     for key in points[0].parameters:
         values = {str(point.parameters[key]): point.parameters[key] for point in points}
@@ -54,7 +52,7 @@ def _numeric(values: Mapping[str, Any]) -> bool:
 
 
 def _grouped(points: Sequence[PointResult], *along: str) -> list[tuple[str, list[PointResult]]]:
-    """The points that differ only along these keys, under a label of the others."""
+    """Groups of points that differ only in these keys, each labelled by its other keys."""
     groups = defaultdict(list)
     for point in points:
         others = {key: value for key, value in point.parameters.items() if key not in along}
@@ -72,11 +70,14 @@ def _name_ticks(axis: Axis, values: Mapping[str, Any]) -> None:
     axis.set_ticks(places, [names[place] for place in places], fontsize=7, **slant)
 
 
-def _draw_scan(axes: Axes, points: Sequence[PointResult], estimate: str, colour: str) -> None:
-    scans = [point.tables["wall_scan"] for point in points if "wall_scan" in point.tables]
-    if scans and estimate in scans[0]:
-        names = "attract_h", estimate, f"{estimate}_err", "warned"
-        rows = np.hstack([[scan[name] for name in names] for scan in scans])
+def _draw_between(
+    axes: Axes, points: Sequence[PointResult], between: Interpolation, estimate: str, colour: str
+) -> None:
+    """The curve through these points. It is dotted where it is in doubt."""
+    tables = [point.tables[between.table] for point in points if between.table in point.tables]
+    if tables and estimate in tables[0]:
+        names = between.column, estimate, f"{estimate}_err", "warned"
+        rows = np.hstack([[table[name] for name in names] for table in tables])
         x, y, error, warned = rows[:, rows[0].argsort()]
         axes.plot(x, y, ":", color=colour, linewidth=1.2)
         axes.plot(x, np.where(warned, np.nan, y), color=colour, linewidth=1.2)
@@ -84,9 +85,10 @@ def _draw_scan(axes: Axes, points: Sequence[PointResult], estimate: str, colour:
 
 
 def _series(
-    points: Sequence[PointResult], estimate: str, key: str, values: Mapping[str, Any]
-) -> tuple[str, str]:
-    """Points with warnings are hollow."""
+    points: Sequence[PointResult], trend: Trend, key: str, values: Mapping[str, Any]
+) -> Figure:
+    """One estimate against one key. Points with warnings are hollow."""
+    estimate = trend.estimate
     series, numeric, axes = _grouped(points, key), _numeric(values), new_axes()
     place = values if numeric else {text: number for number, text in enumerate(values)}
     for number, colour in zip(spread(len(series), len(COLOURS)), COLOURS, strict=False):
@@ -96,18 +98,19 @@ def _series(
         doubtful = np.array([bool(point.warnings) for point in members])
         axes.errorbar(x, y, error, fmt="o", color=colour, markersize=4, capsize=2, label=name)
         axes.plot(x[doubtful], y[doubtful], "o", color="white", markersize=2.5, zorder=3)
-        if key == _SCANNED:
-            _draw_scan(axes, members, estimate, colour)
+        for family, own in by_presentation(members).items():
+            if family.interpolation and family.interpolation.key == key:
+                _draw_between(axes, own, family.interpolation, estimate, colour)
     if len(series) > 1:
         axes.legend(fontsize=7, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     if not numeric:
         _name_ticks(axes.xaxis, values)
     elif max(values.values()) > WIDE_RANGE * min(values.values()) > 0:
         logarithmic_x(axes)
-    title, y_label = _ESTIMATES[estimate]
-    axes.set(xlabel=short_key(key), ylabel=y_label)
+    quantity = quantity_of(estimate, (p for p in points if estimate in p.estimates))
+    axes.set(xlabel=short_key(key), ylabel=str(quantity.called(trend.y_label)))
     shown = f" ({len(COLOURS)} of {len(series):,} series)" * (len(series) > len(COLOURS))
-    return f"{title}{shown}", svg(axes, fitted=True)
+    return f"{trend.title}{shown}", svg(axes, fitted=True)
 
 
 def _map(points: Sequence[PointResult], sides: Mapping[str, Mapping[str, Any]], scale: Any) -> str:
@@ -115,7 +118,7 @@ def _map(points: Sequence[PointResult], sides: Mapping[str, Mapping[str, Any]], 
     places = {key: {text: n for n, text in enumerate(values)} for key, values in sides.items()}
     x, y = (np.array([own[str(p.parameters[key])] for p in points]) for key, own in places.items())
     grid = np.full([len(values) for values in sides.values()], np.nan)
-    grid[x, y] = [point.melting_temperature.value for point in points]
+    grid[x, y] = [_value(point, _MAPPED) for point in points]
     axes = new_axes()
     colours = mpl.colormaps["viridis"].with_extremes(bad="#dddddd")
     image = axes.imshow(grid.T, colours, scale, aspect="auto", origin="lower", interpolation="none")
@@ -125,25 +128,40 @@ def _map(points: Sequence[PointResult], sides: Mapping[str, Mapping[str, Any]], 
     for axis, (key, values) in zip((axes.xaxis, axes.yaxis), sides.items(), strict=True):
         axis.set_label_text(short_key(key))
         _name_ticks(axis, values)
-    axes.figure.colorbar(image, label=_TITLE)
+    axes.figure.colorbar(image, label=str(quantity_of(_MAPPED, points)))
     return svg(axes, grid=False, fitted=True)
 
 
-def draw_sweep(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
-    """Against the longest axis of the sweep and any other with three values, and over two."""
-    known = [value for p in points if np.isfinite(value := p.melting_temperature.value)]
+def _trends(points: Sequence[PointResult]) -> Iterator[Figure]:
+    """Each is drawn against the key with most values, and against others with three or more."""
+    first, *others = list(_axes_of(points).items())[:MAX_AXES]
+    for trend in dict.fromkeys(t for family in by_presentation(points) for t in family.trends):
+        if any(np.isfinite(_value(point, trend.estimate)) for point in points):
+            for key, values in (first, *(each for each in others if len(each[1]) > 2)):
+                yield _series(points, trend, key, values)
+
+
+def _maps(points: Sequence[PointResult]) -> Iterator[Figure]:
+    """T_m over the two keys with most values, if there are more series than colours."""
+    known = [value for point in points if np.isfinite(value := _value(point, _MAPPED))]
+    sides = dict(list(_axes_of(points).items())[:2])
+    if known and len(_grouped(points, next(iter(sides)))) > len(COLOURS):
+        maps, scale = _grouped(points, *sides), Normalize(min(known), max(known))
+        for number in spread(len(maps), MAX_MAPS):
+            name, members = maps[number]
+            which = f" (map {number + 1} of {len(maps):,})" * (len(maps) > MAX_MAPS)
+            yield f"T_m{' at ' * bool(name)}{name}{which}", _map(members, sides, scale)
+
+
+def sweep_panel(points: Sequence[PointResult]) -> Iterator[Panel]:
+    """The section Sweep, if it has anything to show."""
     if len(points) < 2:
         return
-    axes = list(_axes_of(points).items())
     with mpl.rc_context(STYLE):
-        for estimate in _ESTIMATES:
-            if any(np.isfinite(p.estimates.get(estimate, Estimate()).value) for p in points):
-                for axis in (axes[0], *(each for each in axes[1:MAX_AXES] if len(each[1]) > 2)):
-                    yield _series(points, estimate, *axis)
-        if known and len(_grouped(points, axes[0][0])) > len(COLOURS):
-            sides = dict(axes[:2])
-            maps, scale = _grouped(points, *sides), Normalize(min(known), max(known))
-            for number in spread(len(maps), MAX_MAPS):
-                name, members = maps[number]
-                which = f" (map {number + 1} of {len(maps):,})" * (len(maps) > MAX_MAPS)
-                yield f"T_m{' at ' * bool(name)}{name}{which}", _map(members, sides, scale)
+        trends, maps = list(_trends(points)), list(_maps(points))
+    notes = ["A hollow point has warnings."]
+    for family, own in by_presentation(points).items():
+        if (between := family.interpolation) and any(between.table in p.tables for p in own):
+            notes.append(between.note)
+    if trends or maps:
+        yield Panel("Sweep", figures=trends + maps, note=sentences(notes + [_MAP_NOTE] * len(maps)))

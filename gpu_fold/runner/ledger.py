@@ -16,7 +16,7 @@ from gpu_fold.storage.durable import is_intact
 from gpu_fold.storage.format import CHECKPOINTS, result_files
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
-from gpu_fold.study.registry import table_names
+from gpu_fold.study.registry import family_folders, table_names
 
 # Checkpoints keep the newest state of each pool, and the one before it.
 KEPT_STATES = 2
@@ -26,7 +26,8 @@ def check_folder(output: Path, document: Document, points: Sequence[Point]) -> d
     """Return the study's record, or refuse if a run would replace other work. It only reads."""
     folder = output / CHECKPOINTS
     try:
-        taken = [name for name in result_files(table_names()) if (output / name).exists()]
+        ours = result_files(table_names(), family_folders())
+        taken = [name for name in ours if (output / name).exists()]
         begun, records = checkpoints.batch_paths(folder), checkpoints.record_paths(folder)
         old = next((checkpoints.read_record(path) for path in records if is_intact(path)), None)
     except OSError as error:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NoReturn
 
-from gpu_fold.families.calpha.report.files import write_force_fields
 from gpu_fold.family import Family
 from gpu_fold.results import PointResult, Results
 from gpu_fold.runner.batches import Share
@@ -21,7 +21,7 @@ from gpu_fold.storage.structures import write_structures
 from gpu_fold.storage.tables import write_tables
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
-from gpu_fold.study.registry import FAMILIES, family_of_method, table_names
+from gpu_fold.study.registry import FAMILIES, family_folders, family_of_method, table_names
 
 
 def versions() -> dict[str, str]:
@@ -31,7 +31,7 @@ def versions() -> dict[str, str]:
 
 
 def _compared(points: Sequence[PointResult], families: Collection[Family]) -> list[PointResult]:
-    """With the analyses of these families that take several points."""
+    """The points, with what their families find by comparing them, such as a titration."""
     for family in FAMILIES:
         if family in families:
             points = family.compare(points)
@@ -50,12 +50,13 @@ def new_results(
 
 
 def write_derived(results: Results, folder: Path) -> None:
-    """Everything in the folder that follows from results.h5."""
+    """Write every file of the folder that can be made again from results.h5."""
     from gpu_fold.report.page import write_report  # Matplotlib would delay the start of sampling
 
     write_tables(results, folder, table_names())
     write_structures(results, folder)
-    write_force_fields(results, folder)
+    for name, writer in family_folders().items():
+        resolve_name(writer)(results, folder / name)
     write_report(results, folder / "report.html")
 
 
@@ -64,7 +65,7 @@ def _not_kept(*_: object) -> NoReturn:
 
 
 def _tables_only(point: PointResult) -> PointResult:
-    """Without the densities behind its methods, which are most of its memory."""
+    """The point without the densities of states behind its methods, which take most memory."""
     return replace(
         point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None, _source=None
     )
@@ -77,7 +78,10 @@ def _spooled(point: PointResult, spool: Spool) -> PointResult:
 
 
 class Analyst:
-    """Any rank's way from the checkpoints to a point's samples and result."""
+    """Reads a point's samples from the checkpoints and analyses them, on any MPI rank.
+
+    Unless results are wanted `whole`, they keep only what the output files need.
+    """
 
     def __init__(
         self, points: Sequence[Point], shares: Sequence[Share], folder: Path, whole: bool
@@ -103,7 +107,10 @@ class Analyst:
 
 
 class Publication:
-    """The leader's. It stores each point as it comes, so that no two points' samples are held."""
+    """Writes the output files of a run, on rank 0.
+
+    Each point is stored as it arrives, so that the samples of only one are in memory at a time.
+    """
 
     def __init__(
         self,
@@ -133,7 +140,7 @@ class Publication:
 
 
 def _analysed_again(folder: Path, kept: Callable[[PointResult], PointResult]) -> Results:
-    """`kept` gives what is held of each point."""
+    """Analyse the stored samples. `kept` takes each result, and gives what stays in memory."""
     header, points, families = store.read_header(folder), [], set()
     for stored in store.read_points(folder):
         families.add(family := family_of_method(stored.sampler))
@@ -147,8 +154,8 @@ def load_study(folder: Path) -> Results:
 
 
 def rebuild_outputs(folder: Path) -> Results:
-    """What it returns has no tables left."""
-    store.read_header(folder)  # so that a folder without results is named as such
+    """Write the derived files again. The tables of the returned results can no longer be read."""
+    store.read_header(folder)  # refuses a folder without results, before anything is written
     with spooling(folder) as spool:
         results = _analysed_again(folder, lambda point: _spooled(point, spool))
         write_derived(results, folder)

@@ -18,9 +18,10 @@ from gpu_fold.runner.ranks import Team
 from gpu_fold.storage.checkpoints import BatchFile, require_intact
 from gpu_fold.storage.claim import claimed
 from gpu_fold.storage.durable import make_folder, remove_drafts
-from gpu_fold.storage.format import CHECKPOINTS, FORCE_FIELDS, STRUCTURES
+from gpu_fold.storage.format import CHECKPOINTS, STRUCTURES
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point, expand
+from gpu_fold.study.registry import family_folders
 
 # From this many points on, the analysis is long enough to announce.
 MANY_POINTS = 20
@@ -55,8 +56,8 @@ class _Leader:
         stack.callback(progress.close)
         facts = self.claim.facts
         facts |= {"name": run.document.name, "points": len(run.points), "backend": run.where}
-        for place in (folder, folder / CHECKPOINTS, folder / STRUCTURES, folder / FORCE_FIELDS):
-            remove_drafts(place)
+        for name in (".", CHECKPOINTS, STRUCTURES, *family_folders()):
+            remove_drafts(folder / name)
         self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
         ledger.take_over()
         self.plans = run.plan(shares := ledger.shares(), progress)

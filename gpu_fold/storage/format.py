@@ -12,13 +12,12 @@ CHECKPOINTS = "checkpoints"
 # unfinished.
 LAST_COMPLETE = "last-complete"
 STRUCTURES = "conformations"
-FORCE_FIELDS = "force_fields"
 
 
-def result_files(tables: Iterable[str]) -> list[str]:
-    """The names of all results that a run may write in its folder, given every possible table."""
+def result_files(tables: Iterable[str], folders: Iterable[str]) -> list[str]:
+    """The names of all results that a run may write, given every family's tables and folders."""
     csv_files = (f"{name}.csv" for name in ("points", *sorted(tables)))
-    return [STORE, "summary.json", "report.html", *csv_files, STRUCTURES, FORCE_FIELDS]
+    return [STORE, "summary.json", "report.html", *csv_files, STRUCTURES, *folders]
 
 
 def check_version(path: Path, version: int) -> None:

@@ -43,3 +43,8 @@ def family_of_method(name: str) -> Family:
 
 def table_names() -> set[str]:
     return {name for family in FAMILIES for name in family.tables}
+
+
+def family_folders() -> dict[str, str]:
+    """The folders that families add to the output of a run, each with the name of its writer."""
+    return {name: writer for family in FAMILIES for name, writer in family.folders.items()}

@@ -24,7 +24,6 @@ from gpu_fold.families.binding.keys.partners import check_contact, choose_partne
 from gpu_fold.families.binding.model.complex import Complex
 from gpu_fold.families.binding.model.crowd import Species
 from gpu_fold.families.binding.readers.shifts import parse_shifts
-from gpu_fold.families.binding.report.charts import draw_theory
 from gpu_fold.keys.fields import KeyedError, Range, as_list, at_key
 from gpu_fold.keys.structures import protein_chains
 from gpu_fold.readers import natives
@@ -33,9 +32,6 @@ from gpu_fold.readers.structure_files import NoSuchModelError
 from gpu_fold.readers.text import read_text
 from gpu_fold.report.listings import aligned_lines
 from gpu_fold.report.overview import show
-from gpu_fold.report.page import (
-    template,
-)
 from gpu_fold.results import Estimate, Table
 from gpu_fold.storage.durable import make_folder, replacing
 from gpu_fold.storage.format import STORE
@@ -226,8 +222,6 @@ def predict(
 
 
 def write_prediction(found: Prediction, name: str, folder: Path) -> list[Path]:
-    from gpu_fold.tools.crowding_theory import write_theory_report
-
     if (folder / STORE).exists():
         raise InputError(f"{folder} holds a run, which has its own crowding.csv. Choose another.")
     make_folder(folder)
@@ -269,7 +263,11 @@ def theory_lines(table: Table, most: int) -> Iterator[str]:
 
 
 def write_theory_report(name: str, table: Table, warnings: list[str], path: Path) -> None:
-    page = template("theory.html").render(
+    # Matplotlib and Jinja are slow to import, and a prediction that is only printed needs neither.
+    from gpu_fold.families.binding.report.charts import draw_theory
+    from gpu_fold.report.templates import template
+
+    page = template("theory.html", "gpu_fold.tools").render(
         name=name,
         warnings=warnings,
         charts=list(draw_theory(table)),

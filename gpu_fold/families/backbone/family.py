@@ -39,4 +39,5 @@ BACKBONE = Family(
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,
     tables=("thermodynamics", "curves", "density_of_states", "ladder", "history"),
+    presentation="gpu_fold.families.backbone.report.presentation:PRESENTATION",
 )

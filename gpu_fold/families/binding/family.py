@@ -38,4 +38,5 @@ BINDING = Family(
     format_1=stored.FORMAT_1,
     tables=("ladder", "history", "drms", "theory", "titration", "crowding"),
     across_points=f"{_ANALYSIS}.titration:with_titrations",
+    presentation="gpu_fold.families.binding.report.presentation:PRESENTATION",
 )

@@ -75,4 +75,6 @@ CALPHA = Family(
         "rankings",
         "force_fields",
     ),
+    presentation="gpu_fold.families.calpha.report.presentation:PRESENTATION",
+    folders={"force_fields": "gpu_fold.families.calpha.report.files:write_force_fields"},
 )

@@ -1,17 +1,20 @@
 """A lattice conformation, as results return it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    pass
+from gpu_fold.families.lattice.picture import draw_chain
+from gpu_fold.report.overview import show
+from gpu_fold.storage.coarse_chains import CoarseChain, Model, bead_atoms, residue_ids
+from gpu_fold.structure.native import CA_DISTANCE
+from gpu_fold.structure.residues import RESIDUE_NAMES
 
 
 @dataclass(frozen=True)
-class Conformation:
+class Conformation(CoarseChain):
     """A chain's sites `[bead, 3]`. Along an axis with walls they run from 0 to `size` - 1."""
 
     energy: float
@@ -25,7 +28,25 @@ class Conformation:
     walls: str = field(repr=False)
     size: int = field(repr=False)
 
-    def _repr_html_(self: Any) -> str:
-        from gpu_fold.report.notebook import conformation_html
+    def _picture(self) -> str:
+        return draw_chain(self)
 
-        return conformation_html(self)
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        yield "Energy", show(self.energy)
+        if len(self.native_contacts):
+            first, second = self.coordinates[self.native_contacts.T]
+            formed = np.abs(first - second).sum(axis=1) == 1
+            yield "Native contacts", f"{formed.sum()} of {len(formed)}"
+
+    def _caption(self) -> str:
+        return f"Steps: {self.steps}"
+
+    def _model(self) -> Model:
+        """H is written as leucine and P as serine, which viewers colour as such."""
+        if self.amino_acids:
+            residues = [RESIDUE_NAMES.get(letter, "UNK") for letter in self.sequence]
+        else:
+            residues = ["LEU" if is_h else "SER" for is_h in self.hydrophobic]
+        atoms = bead_atoms(residues, self.coordinates * CA_DISTANCE, self.hydrophobic)
+        bonds = [(bead, bead + 1) for bead in range(len(atoms) - 1)]
+        return Model("LATTICE", self.energy, atoms, residue_ids(len(residues)), bonds)

@@ -116,4 +116,5 @@ LATTICE = Family(
         "cycle_trace",
     ),
     across_points=f"{_ANALYSIS}.wall_scan:with_wall_scans",
+    presentation="gpu_fold.families.lattice.report.presentation:PRESENTATION",
 )

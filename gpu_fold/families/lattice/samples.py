@@ -17,6 +17,8 @@ from gpu_fold.samples import LENGTH_NAMES, Columns, Kept, LadderSamples, Samples
 
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
+# The places among them of the counts whose strengths are attract_h and attract_p.
+WALL_COUNTS = slice(COUNT_NAMES.index("wall_h"), COUNT_NAMES.index("wall_p") + 1)
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
 # What is summed over the samples of a level, and the dataset that stores each sum.
 OBSERVABLES = {"radius_of_gyration": "cell_gyration", "end_to_end_distance": "cell_end_to_end"}
@@ -92,6 +94,10 @@ class LatticeSamples(Samples):
 
     best_conformations: NDArray[np.int64]  # [conformation, bead, 3], lowest first
     best_energies: NDArray[np.float64]
+
+    def strength(self, count: str) -> float:
+        """The energy that is gained for each unit of this count, one of COUNT_NAMES."""
+        return float(self.strengths[COUNT_NAMES.index(count)])
 
 
 @dataclass(frozen=True)

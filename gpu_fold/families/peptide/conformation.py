@@ -1,24 +1,24 @@
 """A conformation of a peptide, as results return it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.lattice.conformation import Conformation
-
-if TYPE_CHECKING:
-    pass
+from gpu_fold.families.peptide.pdb import atom_lines
+from gpu_fold.families.peptide.picture import draw_atoms
+from gpu_fold.results import Displayed
 
 
 @dataclass(frozen=True)
-class AtomConformation:
+class AtomConformation(Displayed):
     """All atoms `[atom, 3]` of a peptide in ångströms, and perhaps the `solvent` around it.
 
-    That is the atoms of carbon, water, sodium and chloride, with so many `molecules` of each.
+    The solvent lists the atoms of any carbon surface, then of water, sodium and chloride.
+    `molecules` counts each of those four.
     """
 
     residues: Sequence[str]
@@ -37,4 +37,20 @@ class AtomConformation:
     def sequence(self) -> str:
         return " ".join(self.residues)
 
-    _repr_html_ = Conformation._repr_html_
+    def _picture(self) -> str:
+        return draw_atoms(self)
+
+    def _facts(self) -> tuple[()]:
+        return ()
+
+    def _caption(self) -> str:
+        return self.sequence
+
+    @classmethod
+    def _pdb_lines(cls, conformations: Sequence[Self]) -> Iterator[str]:
+        return atom_lines(conformations)
+
+    @classmethod
+    def _other_files(cls, conformations: Sequence[Self]) -> Iterator[tuple[str, Iterator[str]]]:
+        """Only the first conformation has its solvent."""
+        yield "-box.pdb", atom_lines(conformations[:1], in_box=True)

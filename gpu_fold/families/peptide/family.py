@@ -70,4 +70,5 @@ PEPTIDE = Family(
         "secondary_structure",
         "density_profile",
     ),
+    presentation="gpu_fold.families.peptide.report.presentation:PRESENTATION",
 )

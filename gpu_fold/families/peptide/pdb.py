@@ -1,13 +1,14 @@
 """All atoms of a peptide as a PDB file, alone or in their box."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gemmi
 
-from gpu_fold.families.peptide.conformation import AtomConformation
+if TYPE_CHECKING:
+    from gpu_fold.families.peptide.conformation import AtomConformation
 
-# Of carbon, water and the two ions: the chain, the residue, and its atoms with their elements.
+# Carbon, water and the two ions each have a chain, a residue name, and an element for each atom.
 _SOLVENT = (
     ("G", "CGR", {"C": "C"}),
     ("W", "HOH", {"O": "O", "H1": "H", "H2": "H"}),
@@ -31,7 +32,7 @@ def _residue(name: str, label: str, atoms: Iterator[tuple[str, str, Any]]) -> ge
     return residue
 
 
-def _chains(conformation: AtomConformation, in_box: bool) -> Iterator[gemmi.Chain]:
+def _chains(conformation: "AtomConformation", in_box: bool) -> Iterator[gemmi.Chain]:
     chain, owners = gemmi.Chain("A"), conformation.residue_of
     atoms = list(
         zip(conformation.names, conformation.elements, conformation.coordinates, strict=True)
@@ -52,8 +53,8 @@ def _chains(conformation: AtomConformation, in_box: bool) -> Iterator[gemmi.Chai
             yield chain
 
 
-def atom_lines(conformations: Sequence[AtomConformation], in_box: bool = False) -> Iterator[str]:
-    """With a model for each."""
+def atom_lines(conformations: Sequence["AtomConformation"], in_box: bool = False) -> Iterator[str]:
+    """A PDB file with a model for each conformation. `in_box` adds the cell and the solvent."""
     structure = gemmi.Structure()
     if in_box:
         structure.cell = gemmi.UnitCell(*[*conformations[0].box, 90, 90, 90])

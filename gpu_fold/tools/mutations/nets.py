@@ -20,10 +20,10 @@ from gpu_fold.storage.durable import make_folder, write_lines
 from gpu_fold.storage.format import CHECKPOINTS, STORE
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import expand
+from gpu_fold.tools.mutations.listings import write_nets
 from gpu_fold.tools.mutations.net_request import SEQUENCE_KEY, NetRequest
 from gpu_fold.tools.mutations.net_search import Criterion, Net, Sequences, most_helpful, search
 from gpu_fold.tools.mutations.net_summary import summarise
-from gpu_fold.tools.mutations.pages import write_nets
 from gpu_fold.tools.mutations.predict import is_sound, read_sequences, sources_of
 from gpu_fold.tools.mutations.reweighting import Reweighter
 from gpu_fold.tools.mutations.scoring import scorer_for

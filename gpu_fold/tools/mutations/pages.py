@@ -2,29 +2,19 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import CenteredNorm
 
 from gpu_fold.report.figures import COLOURS, STYLE, new_axes, svg
-from gpu_fold.report.listings import aligned_lines
-from gpu_fold.report.page import template
+from gpu_fold.report.templates import template
 from gpu_fold.results import Estimate, NeutralNets, Table
 from gpu_fold.storage.durable import replacing
-from gpu_fold.storage.tables import (
-    write_csv,
-    write_json,
-)
+from gpu_fold.tools.mutations.listings import net_rows
 
 MAX_NAMED_PLACES, MAX_PAIRS = 40, 50
-SHORT_NAMES = {
-    "energy": "E",
-    "heat_capacity": "C_V",
-    "end_to_end_distance": "Ree",
-    "radius_of_gyration": "Rg",
-}
+_TEMPLATES = "gpu_fold.tools.mutations"
 
 
 def _title(observable: str) -> str:
@@ -70,7 +60,7 @@ def write_scan_report(scan: Table, path: Path) -> None:
     doubts = zip(
         *np.unique(scan["doubt"][1:][~scan["reliable"][1:]], return_counts=True), strict=True
     )
-    page = template("scan.html").render(scan=scan, maps=maps, doubts=list(doubts))
+    page = template("scan.html", _TEMPLATES).render(scan=scan, maps=maps, doubts=list(doubts))
     with replacing(path) as file:
         file.write(page)
 
@@ -116,77 +106,12 @@ def write_net_report(found: NeutralNets, path: Path) -> None:
         charts = list(_net_charts(found))
     order = np.argsort(~found.touching["reliable"], kind="stable")[:MAX_PAIRS]
     pairs = [{name: values[row] for name, values in found.touching.items()} for row in order]
-    page = template("nets.html").render(
+    page = template("nets.html", _TEMPLATES).render(
         found=found, rows=net_rows(found), charts=charts, pairs=pairs
     )
     with replacing(path) as file:
         file.write(page)
 
 
-def net_summary(found: NeutralNets) -> dict[str, Any]:
-    return {
-        **{name: vars(found)[name] for name in ("name", "temperature", "sources", "nets")},
-        "touching_pairs": len(found.touching["net"]),
-        "warnings": [caveat._asdict() for caveat in found.warnings],
-    }
-
-
-def write_nets(found: NeutralNets, folder: Path) -> None:
-    for name in ("members", "touching", "checks"):
-        write_csv(vars(found)[name], folder / f"{name}.csv")
-    write_json(net_summary(found), folder / "nets.json")
-
-
-def prediction_lines(table: Table) -> Iterator[str]:
-    rows = [
-        {
-            "sequence": sequence,
-            "T": f"{table['temperature'][row]:g}",
-            **{
-                SHORT_NAMES.get(name, name): Estimate(table[name][row], table[f"{name}_err"][row])
-                for name in table
-                if f"{name}_err" in table
-            },
-            "effective samples": f"{table['effective_samples'][row]:,.0f}",
-            "reliable": "yes" if table["reliable"][row] else f"NO: {table['doubt'][row]}",
-        }
-        for row, sequence in enumerate(table["sequence"])
-    ]
-    return aligned_lines(rows)
-
-
-def net_rows(found: NeutralNets) -> list[dict[str, str]]:
-    return [
-        {
-            "net": net["criterion"],
-            "start": net["start"],
-            "members": f"{net['size']:,}{'' if net['complete'] else ' so far'}",
-            "reliable": f"{net['reliable']:,}",
-            "open": f"{net['open']:,}",
-            "prototype": net["prototype"] or "none",
-            "its neighbours": str(net["prototype_neighbours"]),
-            "mean composition": ", ".join(f"{c} {n:.1f}" for c, n in net["composition"].items()),
-            "confirmed": f"{net['confirmed']} of {net['checked']}"
-            if net["checked"]
-            else "not checked",
-        }
-        for net in found.nets
-    ]
-
-
-def net_lines(found: NeutralNets) -> Iterator[str]:
-    rows = net_rows(found)
-    yield from aligned_lines(
-        [
-            {"net": name, **{f"{row['net']}{' ' * n}": row[name] for n, row in enumerate(rows)}}
-            for name in [*rows[0]][1:]
-        ]
-    )
-    if len(rows) > 1:
-        reliable = found.touching["reliable"]
-        yield f"Touching pairs: {len(reliable):,}, of which {reliable.sum():,} are reliable."
-    yield from (f"Warning: {caveat.message}" for caveat in found.warnings)
-
-
 def nets_html(found: NeutralNets) -> str:
-    return template("net_table.html").render(found=found, rows=net_rows(found))
+    return template("net_table.html", _TEMPLATES).render(found=found, rows=net_rows(found))

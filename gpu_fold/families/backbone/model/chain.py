@@ -14,7 +14,6 @@ P_LETTER, H_LETTER, TURN_LETTER = range(3)
 MIN_RESIDUES, MAX_RESIDUES = 2, 64
 
 # A residue's side atom is CB, except in the turn letter t, which has a second HA instead.
-ATOM_NAMES = ("N", "H", "CA", "HA", "C", "O", "CB")
 AMIDE_N, AMIDE_H, ALPHA_C, ALPHA_H, CARBONYL_C, CARBONYL_O, SIDE, SECOND_H = range(8)
 ATOMS = 7
 

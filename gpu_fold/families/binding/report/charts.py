@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from gpu_fold.report.figures import COLOURS, STYLE, logarithmic_x, new_axes, svg
 from gpu_fold.report.overview import label, show, spread
+from gpu_fold.report.presentation import Figure, Panel
 from gpu_fold.results import Estimate, PointResult, Table
 
 _SHIFT = "ΔΔF (kT)"
@@ -19,6 +20,11 @@ _AXES = {
     "radius": "Crowder radius (Å)",
 }
 _UNITS = {"radius": "{} Å", "fraction": "packing {}", "attraction": "{} kT"}
+_NOTE = (
+    "ΔΔF is from the same proteins in bulk, so it needs a point without crowders. The theory is "
+    "scaled-particle theory with excluded-volume radii, and for sticky crowders of 9 Å, κ = 3.15 "
+    "Å. Sticky ones of other sizes have none, but a fitted κ. A hollow point has warnings."
+)
 
 
 def _crowd(values: dict[str, Any]) -> str:
@@ -48,7 +54,7 @@ def _coloured(groups: dict[Any, Any]) -> Iterator[tuple[Any, Any, str]]:
 
 
 def _marks(axes: Axes, rows: Sequence[Sequence[Any]], colour: str, name: str) -> None:
-    """Of x, y, its error, and whether it has a warning, which makes it hollow."""
+    """Each row has x, y, the error of y, and whether it has a warning, which makes it hollow."""
     x, y, error, warned = np.array(rows, dtype=np.float64).T
     axes.errorbar(x, y, error, fmt="o", color=colour, markersize=4, capsize=2, label=name)
     axes.plot(x[warned > 0], y[warned > 0], "o", color="white", markersize=2.5, zorder=3)
@@ -87,16 +93,14 @@ def _shifts(points: Sequence[PointResult]) -> str:
     return _finished(axes, _AXES["fraction"], _SHIFT, len(series))
 
 
-def draw_binding(points: Sequence[PointResult]) -> Iterator[tuple[str, str]]:
-    with mpl.rc_context(STYLE):
-        if titrated := [point for point in points if "titration" in point.tables]:
-            if crowded := [p for p in titrated if "crowding" in p.tables and "theory" in p.tables]:
-                yield "Shift of the binding free energy; lines are the theory", _shifts(crowded)
-            yield "Titration; lines are the fits", _titrations(titrated)
+def _figures(points: Sequence[PointResult]) -> Iterator[Figure]:
+    if crowded := [p for p in points if "crowding" in p.tables and "theory" in p.tables]:
+        yield "Shift of the binding free energy; lines are the theory", _shifts(crowded)
+    yield "Titration; lines are the fits", _titrations(points)
 
 
-def fit_rows(points: Sequence[PointResult]) -> list[dict[str, str]]:
-    """One for each crowd."""
+def _fit_rows(points: Sequence[PointResult]) -> list[dict[str, str]]:
+    """A row for each crowd, with the fit over all its boxes."""
     return [
         {
             "crowd": _name(point, *_UNITS),
@@ -114,8 +118,13 @@ def fit_rows(points: Sequence[PointResult]) -> list[dict[str, str]]:
     ]
 
 
-def draw_theory(table: Table) -> Iterator[tuple[str, str]]:
-    """Against each quantity that varies. A mixture counts by its name."""
+def binding_panels(points: Sequence[PointResult]) -> Iterator[Panel]:
+    if titrated := [point for point in points if "titration" in point.tables]:
+        yield Panel("Binding", rows=_fit_rows(titrated), figures=[*_figures(titrated)], note=_NOTE)
+
+
+def draw_theory(table: Table) -> Iterator[Figure]:
+    """The predicted shift against each quantity that varies. A mixture is placed by its name."""
     with mpl.rc_context(STYLE):
         for key in (key for key in _AXES if len(np.unique(table[key])) > 1):
             series, axes = defaultdict(list), new_axes()

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.report.figures import AXES, COLOURS, mesh, new_axes, rows_with, svg
+from gpu_fold.families.calpha.report.quantities import QUANTITIES
+from gpu_fold.report.figures import COLOURS, mesh, new_axes, rows_with, svg
+from gpu_fold.report.presentation import Figure
 from gpu_fold.results import PointResult, Table
 
 _MARKS = {"threading": "o", "reopening": "s", "open_loop": "^"}
 MAX_LINES = 4
-# Of runs, in a scatter plot.
+# The most runs that a scatter plot shows.
 MAX_MARKS = 1000
 
 
@@ -36,7 +38,7 @@ def _pathways(runs: Table) -> str:
 def _even(
     x: NDArray[Any], y: NDArray[Any], z: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """With the rows and columns that have no cell, or their neighbours would stretch."""
+    """The cells on a complete grid. A missing row or column would stretch its neighbours."""
     widths = [np.diff(np.unique(values)).min() for values in (x, y)]
     across, up = (
         np.rint((v - v.min()) / w).astype(int) for v, w in zip((x, y), widths, strict=True)
@@ -47,9 +49,10 @@ def _even(
     return x.min() + widths[0] * across, y.min() + widths[1] * up, grid.ravel()
 
 
-def _landscapes(table: Table) -> Iterator[tuple[str, str]]:
+def _landscapes(table: Table) -> Iterator[Figure]:
     for x_name in dict.fromkeys(table["x_name"].tolist()):
         rows = rows_with(table, "x_name", x_name)
+        y_name = str(rows["y_name"][0])
         if min(len(np.unique(rows[axis])) for axis in "xy") < 2:
             continue
         for column, title in (
@@ -58,33 +61,31 @@ def _landscapes(table: Table) -> Iterator[tuple[str, str]]:
         ):
             if np.isfinite(rows[column]).any():
                 axes = mesh(*_even(rows["x"], rows["y"], rows[column]), "-ln f", cmap="viridis")
-                axes.set(xlabel=AXES[x_name], ylabel=AXES[str(rows["y_name"][0])])
+                axes.set(xlabel=str(QUANTITIES[x_name]), ylabel=str(QUANTITIES[y_name]))
                 yield title, svg(axes, grid=False)
 
 
-def _lines(table: Table, each: str, x: str, y: str, labels: tuple[str, str]) -> str:
+def _lines(table: Table, each: str, x: str, y: str) -> str:
+    """A line of `y` against `x` for the first few values in the column `each`."""
     axes = new_axes()
     for value, colour in zip(np.unique(table[each])[:MAX_LINES], COLOURS, strict=False):
         own = rows_with(table, each, value)
         axes.plot(own[x], own[y], color=colour, linewidth=0.9, label=f"{each} {value}")
-    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.set(xlabel=str(QUANTITIES[x]), ylabel=str(QUANTITIES[y]))
     axes.legend(fontsize=7, frameon=False)
     return svg(axes)
 
 
-def trajectory_maps(point: PointResult) -> Iterator[tuple[str, str]]:
+def trajectory_maps(point: PointResult) -> Iterator[Figure]:
     if np.isin(point.tables.get("runs", {}).get("pathway", []), [*_MARKS]).any():
         yield "Pathways", _pathways(point.tables["runs"])
     if table := point.tables.get("landscapes"):
         yield from _landscapes(table)
     if table := point.tables.get("trajectories"):
         for name in ("rmsd", "linking" if "linking" in table else "radius_of_gyration"):
-            yield (
-                "Saved trajectories",
-                _lines(table, "trajectory", "time", name, (AXES["time"], AXES[name])),
-            )
+            yield "Saved trajectories", _lines(table, "trajectory", "time", name)
     if (table := point.tables.get("force_fields")) and len(table["repeat"]):
         for name in ("bending", "torsion"):
             inner = {column: values[table[name] > 0] for column, values in table.items()}
             if len(inner[name]):
-                yield f"Best {name}", _lines(inner, "repeat", "residue", name, ("Residue", "k (ε)"))
+                yield f"Best {name}", _lines(inner, "repeat", "residue", name)

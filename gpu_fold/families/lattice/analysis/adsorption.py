@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
+from gpu_fold.families.lattice.samples import WALL_COUNTS
 from gpu_fold.results import Estimate, Table
 
 # A peak must rise above the dips beside it by MIN_PROMINENCE of its own height, and must reach
@@ -89,7 +90,7 @@ def _read(
     gained = -curves["d_pairs_dT"]
     cores = peaks(temperatures, gained)
     core = max(cores, key=lambda t: float(np.interp(t, temperatures, gained)), default=nan)
-    _, attract_h, attract_p, _ = density.strengths
+    attract_h, attract_p = density.strengths[WALL_COUNTS]
     bound = -curves["d_wall_h_dT"] * (attract_h > 0) - curves["d_wall_p_dT"] * (attract_p > 0)
     adsorption, *colder = peaks(temperatures, bound) or [nan]
     flattening = max(colder, key=lambda t: float(np.interp(t, temperatures, bound)), default=nan)

@@ -128,9 +128,7 @@ def summarise(
         estimates |= {"melting_temperature": melting, "folding_temperature": folding}
         estimates |= hierarchy.temperatures
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
-        facts["attracted"] = "H" * bool(samples.strengths[1] > 0) + "P" * bool(
-            samples.strengths[2] > 0
-        )
+        facts["attracted"] = "".join(k for k in "HP" if samples.strength(f"wall_{k.lower()}") > 0)
         marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
         tables["free_energy_profile"] = density.profile(marked)
         tables["transitions"] = hierarchy.table

@@ -11,7 +11,7 @@ from gpu_fold.analysis.density import merge
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
-from gpu_fold.families.lattice.samples import COUNT_NAMES, DensitySamples
+from gpu_fold.families.lattice.samples import COUNT_NAMES, WALL_COUNTS, DensitySamples
 from gpu_fold.results import Table
 
 TEMPERATURES, STRENGTHS = 48, 41
@@ -21,7 +21,6 @@ MAX_MISSED_SHARE = 0.05
 # This many successive samples are taken to be worth one independent sample.
 CORRELATED = 10
 _AVERAGES = ("pairs", "wall_h", "wall_p", "radius_of_gyration")
-_WALLS = slice(1, 3)
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Reweighting:
 
     @property
     def _direction(self) -> NDArray[np.float64]:
-        walls = self.density.strengths[_WALLS]
+        walls = self.density.strengths[WALL_COUNTS]
         return walls / np.abs(walls).max() if walls.any() else np.ones(2)
 
     @property
@@ -79,10 +78,10 @@ class Reweighting:
     def _resolves(self, change: NDArray[np.float64]) -> bool:
         """Whether this change of the wall strengths shifts all samples of a level alike."""
         forms, present = self.samples.level_forms, self._beads > 0
-        own = np.delete(forms, _WALLS, axis=1).any(axis=1)
-        if forms[own][:, _WALLS].any() or np.isnan(self.density.ln_g_rl).all():
+        own = np.delete(forms, WALL_COUNTS, axis=1).any(axis=1)
+        if forms[own][:, WALL_COUNTS].any() or np.isnan(self.density.ln_g_rl).all():
             return False
-        known, wanted = forms[:, _WALLS].T[present], change[present]
+        known, wanted = forms[:, WALL_COUNTS].T[present], change[present]
         return np.allclose(known @ np.linalg.lstsq(known, wanted)[0], wanted, atol=1e-9, rtol=0)
 
     @cached_property
@@ -121,7 +120,7 @@ class Reweighting:
         bound[hidden] = bounds[np.searchsorted(classes, of_cell[hidden])]
         bound_ow, depth = bound.reshape(len(own), -1), own @ self.density.strengths
         heaviest = [(bound_ow + depth[:, None] / t).max(axis=0) for t in temperatures]
-        return walls[:, _WALLS], np.reshape(heaviest, (-1, len(walls)))
+        return walls[:, WALL_COUNTS], np.reshape(heaviest, (-1, len(walls)))
 
     def _group_sums(
         self, levels: NDArray[np.int64], temperatures: NDArray[np.float64]
@@ -150,12 +149,12 @@ class Reweighting:
         groups = [self._group_sums(levels, temperatures) for levels in np.split(order, starts[1:])]
         sums = {name: np.stack([group[name] for group in groups], axis=-1) for name in groups[0]}
         ln_z, centre, inverse = map(sums.pop, ("ln_z", "centre", "inverse_samples"))
-        walls = self._counts_l[order[starts], _WALLS]
+        walls = self._counts_l[order[starts], WALL_COUNTS]
         return _Sums(temperatures, walls, ln_z, centre, inverse, sums, *self._hidden(temperatures))
 
     def at(self, temperatures: NDArray[np.float64], attract_h: float, attract_p: float) -> Table:
         strengths = np.array([attract_h, attract_p], dtype=np.float64)
-        if not self._resolves(strengths - self.density.strengths[_WALLS]):
+        if not self._resolves(strengths - self.density.strengths[WALL_COUNTS]):
             kept = "only in the sampled ratio" if self.possible else "not at all"
             raise InputError(f"these samples can be reweighted to other wall strengths {kept}.")
         return self._table(self._sums(temperatures), strengths)
@@ -167,7 +166,7 @@ class Reweighting:
         unsampled levels could carry little of the weight.
         """
         density, temperatures = self.density, sums.temperatures
-        gain = sums.walls @ (strengths - density.strengths[_WALLS])
+        gain = sums.walls @ (strengths - density.strengths[WALL_COUNTS])
         p_tw, ln_z = normalise(sums.ln_z + gain / temperatures[:, None])
         hidden = sums.ln_heaviest_hidden + sums.hidden_walls @ strengths / temperatures[:, None]
         missed = np.exp(hidden.max(axis=1) - np.logaddexp(hidden.max(axis=1), ln_z))
@@ -205,7 +204,8 @@ class Reweighting:
 
         The strength runs from 0 to twice the sampled one, or to that of a contact if that is more.
         """
-        contact, *walls = self.density.strengths[:3]
+        contact = self.density.strengths[COUNT_NAMES.index("pairs")]
+        walls = self.density.strengths[WALL_COUNTS]
         strongest = np.abs(walls).max()
         scales = np.linspace(0, max(2 * strongest, contact) or 1, STRENGTHS)
         temperatures = np.geomspace(coldest, max(warmest, 3 * scales[-1]), TEMPERATURES)

@@ -39,7 +39,7 @@ def scan_source(
         return {}
     counted = np.bincount(samples.cell[:, 2], samples.cell_samples)[density.level_l]
     source = {
-        "strength": samples.strengths[1],
+        "strength": np.array(samples.strength("wall_h")),
         "span": np.array([span[0] / MARGIN, span[1] * MARGIN]),
         "working": np.array(samples.working_temperature),
         "unit_sizes": np.zeros(0) if density.exact else density.unit_sizes,

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 
-import matplotlib as mpl
 import numpy as np
 
-from gpu_fold.report.figures import AXES, COLOURS, STYLE, new_axes, scale_temperatures, svg
-from gpu_fold.results import PointResult, Table
+from gpu_fold.families.lattice.report.quantities import QUANTITIES
+from gpu_fold.report.figures import COLOURS, new_axes, rows_with, scale_temperatures, svg
+from gpu_fold.report.presentation import Panel, sentences
+from gpu_fold.results import Estimate, PointResult, Table
 
 MASK_COLOUR = "#d9d9d9"
 _MARKS = {"core_formation": "core", "adsorption": "adsorption", "flattening": "flattening"}
+_DIAGRAM_NOTE = (
+    "A phase diagram is reweighted from its point alone, and grey where the samples do not "
+    "support it."
+)
 
 
 def _signals(point: PointResult) -> str:
@@ -30,7 +35,7 @@ def _signals(point: PointResult) -> str:
         if np.isfinite(at := point.estimates[f"{process}_temperature"].value):
             axes.axvline(at, color="#777", linewidth=0.7, linestyle=":")
             axes.text(at, 1.04, name, rotation=90, fontsize=7, ha="right", va="bottom")
-    axes.set(xlabel=AXES["temperature"], ylabel="C_V and -d<n>/dT, scaled")
+    axes.set(xlabel=str(QUANTITIES["temperature"]), ylabel="C_V and -d<n>/dT, scaled")
     axes.set_ylim(top=1.5)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=7, frameon=False, loc="best")
@@ -49,18 +54,36 @@ def _phase_diagram(table: Table) -> str:
     image = axes.pcolormesh(
         grid["temperature"][0], grid[stronger][:, 0], heat, cmap="magma", vmin=0, rasterized=True
     )
-    axes.figure.colorbar(image, ax=axes, label="C_V (k)", pad=0.02)
-    axes.set(xlabel=AXES["temperature"], ylabel=f"{'Wall strength' if alike else stronger} (ε)")
+    axes.figure.colorbar(image, ax=axes, label=str(QUANTITIES["heat_capacity"]), pad=0.02)
+    axes.set(
+        xlabel=str(QUANTITIES["temperature"]),
+        ylabel=f"{'Wall strength' if alike else stronger} (ε)",
+    )
     axes.dataLim.intervalx = grid["temperature"][0, [0, -1]]
     scale_temperatures(axes)
     axes.set_xlim(*grid["temperature"][0, [0, -1]])
     return svg(axes, grid=False)
 
 
-def draw_evidence(point: PointResult) -> Iterator[tuple[str, str]]:
-    tables = point.tables
-    with mpl.rc_context({**STYLE, "savefig.dpi": 200}):
-        if "transitions" in tables:
-            yield "Signals of the transitions", _signals(point)
-        if "phase_diagram" in tables and tables["phase_diagram"]["supported"].any():
-            yield "Phase diagram", _phase_diagram(tables["phase_diagram"])
+def _peaks(transitions: Table) -> str:
+    peaks = rows_with(transitions, "signal", "heat_capacity_peak")
+    found = ", ".join(map(str, map(Estimate, peaks["temperature"], peaks["temperature_err"])))
+    return f"C_V peaks at T = {found}." if found else ""
+
+
+def transition_panels(point: PointResult) -> Iterator[Panel]:
+    """Only a point whose density of states is known over all energies has such a panel."""
+    if "transitions" not in point.tables:
+        return
+    figures, note = [("Signals of the transitions", _signals(point))], ""
+    if (diagram := point.tables.get("phase_diagram")) and diagram["supported"].any():
+        figures.append(("Phase diagram", _phase_diagram(diagram)))
+        note = _DIAGRAM_NOTE
+    evidence = point.diagnostics["category_evidence"] if point.category else ""
+    yield Panel(
+        "Transitions",
+        verdict=f"Category {point.category}." if point.category else "",
+        text=sentences([evidence, _peaks(point.tables["transitions"])]),
+        figures=figures,
+        note=note,
+    )

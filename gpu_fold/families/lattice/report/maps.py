@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.families.lattice.report.quantities import QUANTITIES
 from gpu_fold.report.figures import (
-    AXES,
     COLOURS,
     logarithmic_x,
     mesh,
@@ -16,14 +16,17 @@ from gpu_fold.report.figures import (
     scale_temperatures,
     svg,
 )
+from gpu_fold.report.presentation import Figure
 from gpu_fold.results import PointResult, Table
 
-# More are merged, since fractional strengths leave most cells of so fine a grid empty.
+# With more energies than this, neighbours are merged. Fractional strengths give so many energies
+# that most cells of a map would be empty.
 MAX_ENERGIES = 60
-_QUANTITIES = {
+# The quantities X of g(E, X), each with its name in the caption and its label on the axis.
+_JOINT = {
     "pairs": ("contacts", "Native or H-H contacts"),
     "wall_h": ("H at a wall", "H beads at a wall"),
-    "radius_of_gyration": ("Rg", "Rg (bonds)"),
+    "radius_of_gyration": ("Rg", str(QUANTITIES["radius_of_gyration"])),
 }
 
 
@@ -39,7 +42,7 @@ def _joint(rows: Table, label: str) -> str:
     ln_g = np.full(len(energy), -np.inf)
     np.logaddexp.at(ln_g, cell.ravel(), rows["ln_g"])
     axes = mesh(energy, value, ln_g, "ln g")
-    axes.set(xlabel=AXES["energy"], ylabel=label)
+    axes.set(xlabel=str(QUANTITIES["energy"]), ylabel=label)
     return svg(axes, grid=False)
 
 
@@ -48,7 +51,7 @@ def _knotted_states(rows: Table) -> str:
     for value, name in enumerate(("no knot", "knot")):
         own = rows_with(rows, "value", value)
         axes.plot(own["energy"], own["ln_g"], ".", color=COLOURS[value], markersize=3, label=name)
-    axes.set(xlabel=AXES["energy"], ylabel="ln g")
+    axes.set(xlabel=str(QUANTITIES["energy"]), ylabel="ln g")
     axes.legend(fontsize=7, frameon=False)
     return svg(axes)
 
@@ -56,7 +59,7 @@ def _knotted_states(rows: Table) -> str:
 def _over_temperature(table: Table, column: str, label: str, **style: Any) -> str:
     y = "q" if "q" in table else "pairs"
     axes = mesh(table["temperature"], table[y], table[column], label, vmin=0, **style)
-    axes.set(xlabel=AXES["temperature"], ylabel=AXES[y])
+    axes.set(xlabel=str(QUANTITIES["temperature"]), ylabel=str(QUANTITIES[y]))
     axes.dataLim.intervalx = limits = table["temperature"][[0, -1]]
     scale_temperatures(axes)
     axes.set_xlim(*limits)
@@ -69,7 +72,7 @@ def _running(rows: Table) -> str:
     axes = mesh(
         step, energy, np.bincount(cell.ravel(), rows["share"]), "Share", cmap="magma_r", vmin=0
     )
-    axes.set(xlabel=AXES["step"], ylabel=AXES["energy"])
+    axes.set(xlabel=str(QUANTITIES["step"]), ylabel=str(QUANTITIES["energy"]))
     return svg(axes, grid=False)
 
 
@@ -89,13 +92,13 @@ def _varies(table: Table, *columns: str) -> bool:
     return all(len(np.unique(table.get(column, []))) > 1 for column in columns)
 
 
-def _maps(point: PointResult) -> Iterator[tuple[str, str]]:
+def lattice_maps(point: PointResult) -> Iterator[Figure]:
     if _varies(chances := point.tables.get("probability_map", {}), "temperature", "pairs"):
         yield "Probability map", _over_temperature(chances, "probability", "P", cmap="magma_r")
         if "p_knot" in chances:
             yield "Knots at each Q", _over_temperature(chances, "p_knot", "P(knot | Q)", vmax=1)
     if joint := point.tables.get("joint_density"):
-        for quantity, (name, label) in _QUANTITIES.items():
+        for quantity, (name, label) in _JOINT.items():
             rows = rows_with(joint, "quantity", quantity)
             if _varies(rows, "energy", "value") and len(rows["energy"]) > len(set(rows["energy"])):
                 yield f"Joint density g(E, {name})", _joint(rows, label)

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpu_fold.families.peptide.report.quantities import QUANTITIES
 from gpu_fold.families.peptide.samples import STRUCTURE_NAMES
-from gpu_fold.report.figures import AXES, COLOURS, mesh, new_axes, rows_with, svg
+from gpu_fold.report.figures import COLOURS, mesh, new_axes, rows_with, svg
+from gpu_fold.report.presentation import Figure
 from gpu_fold.results import PointResult, Table
 
 _SURFACES = {
@@ -27,7 +29,7 @@ def _secondary_structure(rows: Table) -> str:
     return svg(axes, grid=False, fitted=True)
 
 
-def peptide_maps(point: PointResult) -> Iterator[tuple[str, str]]:
+def peptide_maps(point: PointResult) -> Iterator[Figure]:
     working = point.diagnostics.get("working_temperature")
     for name, (title, x, y) in _SURFACES.items():
         if name in point.tables:
@@ -36,7 +38,7 @@ def peptide_maps(point: PointResult) -> Iterator[tuple[str, str]]:
             axes = mesh(
                 rows[x], rows[y], heights, "F (kT)", vmin=0, vmax=max(np.nanmax(heights), 1)
             )
-            axes.set(xlabel=AXES[x], ylabel=AXES[y])
+            axes.set(xlabel=str(QUANTITIES[x]), ylabel=str(QUANTITIES[y]))
             yield f"{title} at {working:g} K", svg(axes, grid=False)
     if "alpha_helix" in point.estimates:
         rows = rows_with(point.tables["secondary_structure"], "temperature", working)

@@ -1,12 +1,17 @@
-"""The walls in the picture of a lattice conformation."""
+"""The picture of a lattice conformation between its walls."""
 
 import itertools
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.lattice.conformation import Conformation
+from gpu_fold.report.picture import bead_colours, draw_beads
 
+if TYPE_CHECKING:
+    from gpu_fold.families.lattice.conformation import Conformation
+
+# Walls are left out if they are further from the chain than this many times its own size.
 MAX_ROOM_TO_CHAIN = 2.5
 
 
@@ -39,8 +44,8 @@ def _plane(
     return lines if axis == 2 else [np.array([low, high])]
 
 
-def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
-    """Each is two points. Walls so far off that they would dwarf the chain are left out."""
+def _wall_lines(conformation: "Conformation") -> list[NDArray[np.float64]]:
+    """The lines that outline the walls, each as its two ends."""
     sites, size, flat = conformation.coordinates, conformation.size, conformation.dimension == 2
     margin, reach = (
         np.array([0.5, 0.5, 0 if flat else 0.5]),
@@ -64,3 +69,19 @@ def _wall_lines(conformation: Conformation) -> list[NDArray[np.float64]]:
         return [a for z in heights for a in _circle(np.append(centre[:2], z), radius, [0, 1])]
     planes_through = itertools.combinations(range(conformation.dimension), 2)
     return [arc for axes in planes_through for arc in _circle(centre, radius, list(axes))]
+
+
+def _view(points: NDArray[np.float64], flat: bool) -> NDArray[np.float64]:
+    """Screen x, screen y and nearness, from an angle at which lattice sites do not line up."""
+    turn, tilt = (0, np.pi / 2) if flat else (0.36, 0.27)
+    x, y, z = points.T
+    across, deep = x * np.cos(turn) + y * np.sin(turn), x * np.sin(turn) - y * np.cos(turn)
+    down, near = deep * np.sin(tilt) - z * np.cos(tilt), deep * np.cos(tilt) + z * np.sin(tilt)
+    return np.stack([across, down, near], axis=1)
+
+
+def draw_chain(conformation: "Conformation") -> str:
+    flat = conformation.dimension == 2
+    beads = _view(conformation.coordinates.astype(np.float64), flat)
+    edges = [_view(line, flat) for line in _wall_lines(conformation)]
+    return draw_beads(beads, bead_colours(conformation.hydrophobic), edges, flat)

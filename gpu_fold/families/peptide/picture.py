@@ -1,12 +1,15 @@
 """A peptide's heavy atoms as SVG: in its box and seen from the side, or else alone."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.peptide.conformation import AtomConformation
 from gpu_fold.structure.native import distances
+
+if TYPE_CHECKING:
+    from gpu_fold.families.peptide.conformation import AtomConformation
 
 _COLOURS = {"N": "#0072B2", "O": "#D55E00", "S": "#E69F00"}
 # In ångströms. The solvent is drawn in a slice, or it would hide the peptide.
@@ -30,7 +33,7 @@ def _peptide(points: NDArray[np.float64], elements: list[str]) -> Iterator[str]:
         yield _dots(points[np.array(elements) == element, :2], 0.35, colour)
 
 
-def _solvent(conformation: AtomConformation, middle: NDArray[np.float64]) -> Iterator[str]:
+def _solvent(conformation: "AtomConformation", middle: NDArray[np.float64]) -> Iterator[str]:
     carbon, waters, *_ = conformation.molecules
     box, solvent, ions = conformation.box, conformation.solvent, carbon + 3 * waters
     groups = solvent[carbon:ions:3], solvent[:carbon], solvent[ions:]
@@ -42,7 +45,7 @@ def _solvent(conformation: AtomConformation, middle: NDArray[np.float64]) -> Ite
         yield f'<path d="{line}" stroke="#777" stroke-width="0.4"/>'
 
 
-def draw_atoms(conformation: AtomConformation) -> str:
+def draw_atoms(conformation: "AtomConformation") -> str:
     elements = [each for each in conformation.elements if each != "H"]
     points, shapes = conformation.coordinates[np.array(conformation.elements) != "H"], list[str]()
     if len(conformation.solvent):

@@ -1,0 +1,71 @@
+"""What the report shows of a C-alpha model."""
+
+from gpu_fold.families.calpha.report.maps import trajectory_maps
+from gpu_fold.families.calpha.report.quantities import QUANTITIES
+from gpu_fold.report import ladders
+from gpu_fold.report.picture import beads_note
+from gpu_fold.report.presentation import Chart, Presentation, Trend
+
+_KINETICS = (
+    Chart("Folded", "progress", "time", "folded", "Share that has folded"),
+    Chart(
+        "Lasso and bridge",
+        "progress",
+        "time",
+        "lassoed",
+        "Share with a lasso; dashed, a bridge",
+        dashed="bridged",
+    ),
+    Chart(
+        "Evolution",
+        "optimisation",
+        "cycle",
+        "best_success",
+        "Π_f of the best; dashed, the mean",
+        marked=True,
+        dashed="mean_success",
+        whole_x=True,
+    ),
+)
+_NOTES = {
+    **ladders.NOTES,
+    "native_probability": "P(native) is at the working temperature, {working}.",
+    "rmsd": "So are E, Ree, Q and the RMSD.",
+    "folding_probability": "P_f is the share of all runs that folded, and t_f is of those alone.",
+    "threading_share": (
+        "The lasso formed through a closed loop (threading), after the bridge had opened again "
+        "(reopening), or before it first closed (open loop). These shares add up to P_f."
+    ),
+    "best_success": (
+        "Π_f estimates P_f from the tests of the last cycle. That of the best was selected, and so "
+        "is too high: judge the files in force_fields by a new run."
+    ),
+}
+
+PRESENTATION = Presentation(
+    quantities=QUANTITIES,
+    kinetics=_KINETICS,
+    curves=(
+        *ladders.ENERGY_CURVES,
+        ladders.curve("RMSD from the native", "rmsd", "<RMSD>"),
+        ladders.curve("Lasso", "lasso"),
+        ladders.curve("Native contacts", "q", "<Q>"),
+        ladders.curve("Native state", "p_native"),
+        *ladders.SIZE_CURVES,
+        ladders.DENSITY_OF_STATES,
+    ),
+    diagnostics=(ladders.DENSITY_ERROR, ladders.SETTLING, *ladders.MIXING, ladders.RUNG_SHARES),
+    trends=(
+        *ladders.AVERAGE_TRENDS,
+        ladders.MELTING_TREND,
+        ladders.NATIVE_TREND,
+        Trend("Folding probability", "folding_probability"),
+        Trend("Median time of those that folded", "median_folding_time", "t_f"),
+        Trend("Success of the best force field", "best_success", "Π_f"),
+    ),
+    maps=trajectory_maps,
+    notes=_NOTES,
+    units_note=ladders.REDUCED_UNITS,
+    conformations_note=beads_note(", and the cysteines of a disulfide yellow"),
+    work="steps",
+)

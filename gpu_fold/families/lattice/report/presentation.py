@@ -1,0 +1,131 @@
+"""What the report shows of a lattice model."""
+
+from collections.abc import Iterator, Sequence
+
+from gpu_fold.families.lattice.analysis.wall_scan import SWEPT
+from gpu_fold.families.lattice.report.evidence import transition_panels
+from gpu_fold.families.lattice.report.maps import lattice_maps
+from gpu_fold.families.lattice.report.quantities import QUANTITIES
+from gpu_fold.report import ladders
+from gpu_fold.report.ladders import acceptance, curve
+from gpu_fold.report.picture import beads_note
+from gpu_fold.report.presentation import Chart, Interpolation, Presentation, Trend
+from gpu_fold.results import PointResult
+
+_PROFILE = "Free energy along Q, at T_f"
+_CONTACTS = "Native or H-H contacts"
+
+_CURVES = (
+    *ladders.ENERGY_CURVES,
+    curve("Native contacts", "q", "<Q>"),
+    curve("Native state", "p_native"),
+    Chart(_PROFILE, "free_energy_profile", "q", "free_energy", "F(Q)"),
+    Chart("Knots", "curves", "temperature", "p_knot", "P(knot); dashed, KMT only", dashed="p_kmt"),
+    Chart(
+        "Knots along Q",
+        "free_energy_profile",
+        "q",
+        "p_knot",
+        "P(knot | Q); dashed, KMT only",
+        dashed="p_kmt",
+    ),
+    curve("Pairs in contact", "pairs", _CONTACTS),
+    curve("H beads at a wall", "wall_h"),
+    curve("P beads at a wall", "wall_p"),
+    curve("Contact energy", "contact_energy"),
+    curve("Wall energy", "wall_energy"),
+    *ladders.SIZE_CURVES,
+    curve("Free energy", "free_energy"),
+    curve("Entropy", "entropy"),
+    ladders.DENSITY_OF_STATES,
+)
+_KINETICS = (
+    Chart("Folding", "survival", "step", "never_folded", "Share not yet folded"),
+    Chart("Knotting", "survival", "step", "never_knotted", "Share not yet knotted"),
+    Chart("Native state in a cycle", "cycle_trace", "phase", "p_native"),
+    Chart("Contacts in a cycle", "cycle_trace", "phase", "pairs", _CONTACTS),
+    Chart("H beads at a wall in a cycle", "cycle_trace", "phase", "wall_h"),
+    Chart(
+        "Chains left",
+        "cycles",
+        "cycle",
+        "remaining",
+        "Share; dashed, without memory",
+        marked=True,
+        dashed="remaining_without_memory",
+        whole_x=True,
+    ),
+)
+_DIAGNOSTICS = (
+    ladders.DENSITY_ERROR,
+    Chart(
+        "Samples on each level",
+        "density_of_states",
+        "energy",
+        "samples",
+        "Samples",
+        y_from_zero=True,
+    ),
+    ladders.SETTLING,
+    *ladders.MIXING,
+    acceptance("Kink-jump moves", "kink_jump"),
+    acceptance("Pull moves", "pull"),
+)
+_NOTES = {
+    **ladders.NOTES,
+    "native_probability": "P(native) is at the working temperature, {working}.",
+    "assisted_rate": (
+        "k_f is the chance of leaving a chaperonin folded, over the time of its cycle."
+    ),
+    "folding_time": "Times are mean first passages, in steps.",
+    "knotting_time": "A knot counts when a test first finds it, and tests are knot_interval apart.",
+    "folding_temperature": "At T_f the native state is as likely as the likeliest unfolded Q.",
+    "core_formation_temperature": (
+        "On cooling, the chain gains its own contacts fastest at T_core, and wall contacts first "
+        "at T_ads and again at T_flat."
+    ),
+    "Entropy": "F and S take g to sum to 1, so S is 0 at infinite temperature.",
+    _PROFILE: "Without a T_f, F(Q) is at T_m or else mid-ladder.",
+}
+
+
+def _redundant(points: Sequence[PointResult]) -> list[str]:
+    """In bulk, T_core only repeats T_m."""
+    in_bulk = all(getattr(point.lowest_conformation, "walls", None) == "bulk" for point in points)
+    return ["core_formation_temperature"] if in_bulk else []
+
+
+def _basin_facts(point: PointResult) -> Iterator[tuple[str, str]]:
+    if (basins := point.tables.get("basins")) and len(basins["q"]):
+        for name in ("unfolded", "barrier", "intermediate"):
+            places = ", ".join(f"{q:.3g}" for q in basins["q"][basins["basin"] == name])
+            yield f"Q of the {name} state{'s' * (name == 'intermediate')}", places or "none"
+
+
+PRESENTATION = Presentation(
+    quantities=QUANTITIES,
+    redundant=_redundant,
+    further_facts=_basin_facts,
+    kinetics=_KINETICS,
+    curves=_CURVES,
+    diagnostics=_DIAGNOSTICS,
+    trends=(
+        ladders.MELTING_TREND,
+        ladders.NATIVE_TREND,
+        Trend("Folding time", "folding_time", "Steps"),
+        Trend("Knotting time", "knotting_time", "Steps"),
+        Trend("Yield of a cycle", "cycle_yield", "Share that leaves folded"),
+    ),
+    interpolation=Interpolation(
+        key=SWEPT,
+        table="wall_scan",
+        column="attract_h",
+        note="Curves between wall strengths are reweighted, and dotted beside such a point.",
+    ),
+    maps=lattice_maps,
+    point_panels=transition_panels,
+    notes=_NOTES,
+    units_note=ladders.REDUCED_UNITS,
+    curves_note="A crossed level has not converged.",
+    conformations_note=beads_note(),
+)
