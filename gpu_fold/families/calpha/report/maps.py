@@ -17,6 +17,10 @@ MAX_LINES = 4
 MAX_MARKS = 1000
 
 
+def _label(name: str) -> str:
+    return str(QUANTITIES.get(name, name))
+
+
 def _pathways(runs: Table) -> str:
     axes = new_axes()
     shown = {name: column[:MAX_MARKS] for name, column in runs.items()}
@@ -61,7 +65,7 @@ def _landscapes(table: Table) -> Iterator[Figure]:
         ):
             if np.isfinite(rows[column]).any():
                 axes = mesh(*_even(rows["x"], rows["y"], rows[column]), "-ln f", cmap="viridis")
-                axes.set(xlabel=str(QUANTITIES[x_name]), ylabel=str(QUANTITIES[y_name]))
+                axes.set(xlabel=_label(x_name), ylabel=_label(y_name))
                 yield title, svg(axes, grid=False)
 
 
@@ -71,7 +75,7 @@ def _lines(table: Table, each: str, x: str, y: str) -> str:
     for value, colour in zip(np.unique(table[each])[:MAX_LINES], COLOURS, strict=False):
         own = rows_with(table, each, value)
         axes.plot(own[x], own[y], color=colour, linewidth=0.9, label=f"{each} {value}")
-    axes.set(xlabel=str(QUANTITIES[x]), ylabel=str(QUANTITIES[y]))
+    axes.set(xlabel=_label(x), ylabel=_label(y))
     axes.legend(fontsize=7, frameon=False)
     return svg(axes)
 
