@@ -1,4 +1,4 @@
-"""The tables that the commands other than `run` print."""
+"""Plain-text tables, for the commands other than `run` to print."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What the theory of crowding is asked, and its table of answers."""
+"""`gpu-fold crowding`: how crowders shift the binding of two chains, by theory."""
 
 import itertools
 import math
@@ -61,12 +61,15 @@ def _numbers(text: str, mark: str) -> list[float]:
 
 
 def _choices(given: Any) -> Iterator[list[Any]]:
-    """Each is a value for every kind of a mixture. Text may list them, with ranges."""
+    """The values given for one key. Each is a list, with an entry for each species of a mixture.
+
+    Text may separate values by commas, and may give ranges as FROM:TO:COUNT.
+    """
     for each in as_list(given):
         if not isinstance(each, str):
             yield as_list(each)
             continue
-        if re.fullmatch(r"0,(0\d+|\d\d+|[6-9])", each := each.strip()):  # no list makes sense so
+        if re.fullmatch(r"0,(0\d+|\d\d+|[6-9])", each := each.strip()):  # a decimal comma
             raise InputError(f"a comma parts two values, so write {each.replace(',', '.')}.")
         for text in each.split(","):
             if text.count(":") == 2:
@@ -81,7 +84,7 @@ def _species(row: dict[str, Any]) -> tuple[Species, ...]:
 
 
 def _crowds(**given: Any) -> list[tuple[dict[str, list[Any]], tuple[Species, ...]]]:
-    """Every combination, as given and as its kinds. The last key varies fastest."""
+    """Every combination of values, with the species of its crowd. The last key varies fastest."""
     axes = {}
     for key, values in given.items():
         with at_key(key):
@@ -135,7 +138,7 @@ def _theory(source: str, names: Sequence[str], model: int | str, radii: str) -> 
 
 
 def _fitted(theory: Theory, path: Path) -> tuple[dict[float, Estimate], list[str]]:
-    """Kappa for each radius, and any warning."""
+    """Fit kappa to the measured shifts in a file, for each radius of crowder. Add any warning."""
     text, rows, warned = read_text(path), defaultdict(list), False
     try:
         for radius, fraction, attraction, measured, *errors, doubtful in parse_shifts(text):
@@ -160,14 +163,14 @@ def _fitted(theory: Theory, path: Path) -> tuple[dict[float, Estimate], list[str
 
 
 def _kappa_for(species: Sequence[Species], fits: Mapping[float, Estimate]) -> tuple[Estimate, bool]:
-    """That of the nearest radius, and whether it is for just this crowd's."""
+    """The kappa that was fitted for the nearest radius, and whether that is this crowd's own."""
     radii = {e.radius for e in species if e.attraction} or {e.radius for e in species}
     nearest = min(fits, key=lambda size: min((abs(size - r) for r in radii), default=0))
     return fits[nearest], radii <= {nearest}
 
 
 def _column(values: list[list[Any]]) -> Any:
-    """Numbers, unless there is a mixture."""
+    """A column of numbers, or of texts such as "6+12" if any row is a mixture."""
     if all(len(own) == 1 for own in values):
         return np.array(values, dtype=np.float64)[:, 0]
     return np.array(["+".join(f"{float(value):g}" for value in own) for own in values])

@@ -26,11 +26,12 @@ from gpu_fold.structure.knots import by_centre, find_knot
 from gpu_fold.structure.residues import MAX_BEADS
 from gpu_fold.study.document import read_document
 
-# A candidate keeps its knot under at least this share of so many random closures.
+# A candidate must show its knot in at least MIN_SHARE of CLOSURES random closures of its ends.
 MIN_SHARE, CLOSURES = 0.5, 100
-# It shares no more than this part of its contacts with an earlier one.
+# A candidate may share at most this fraction of its contacts with an earlier candidate.
 MAX_LIKENESS = 0.75
-# How many conformations of a round are typed, and how many of all rounds breed.
+# In each round the knot type of TYPED conformations is found. The STOCK best conformations of all
+# rounds so far are the starting points of the next.
 TYPED, STOCK = 64, 32
 SCREEN_RUNS = 64
 
@@ -47,7 +48,10 @@ class Design(Section):
 
 
 def _candidate(points: Coordinates, knot: str, earlier: list[set[Any]]) -> dict[str, Any] | None:
-    """Its contacts join `earlier`, as read from either end."""
+    """Describe a new candidate, or give None if it is too like an earlier one or loses its knot.
+
+    The contacts of an accepted candidate are added to `earlier`, numbered from either end.
+    """
     pairs = contacts_of(points)
     own = set(map(tuple, pairs.tolist()))
     if any(len(own & other) > MAX_LIKENESS * len(own) for other in earlier):
@@ -68,7 +72,7 @@ def _candidate(points: Coordinates, knot: str, earlier: list[set[Any]]) -> dict[
 
 
 class _Found(NamedTuple):
-    """How far its knot and its contacts are from the wish comes first."""
+    """A conformation. Its distances from the wanted knot and contacts come first, for sorting."""
 
     knot_gap: int
     contact_gap: int
@@ -77,13 +81,16 @@ class _Found(NamedTuple):
 
 
 def _knot_gap(points: Coordinates, wanted: Polynomial) -> int:
-    """Knots with like coefficients are a few crossings apart."""
+    """How far the knot is from the wanted one, which is 0 only if they are the same.
+
+    Knots whose Alexander polynomials have similar coefficients are a few crossings apart.
+    """
     found = by_centre(points.astype(np.float64)) or (0,)
     return (found != wanted) + abs(sum(map(abs, found)) - sum(map(abs, wanted)))
 
 
 def _nearest(design: Design, source: Globules) -> tuple[list[_Found], int]:
-    """Those of one more round that are worth typing, and its most contacts."""
+    """Make one more round. Give its most promising conformations, and the most contacts of any."""
     contacts, knotted = source.move()
     fitting, gaps = (
         np.flatnonzero(knotted == (design.knot != UNKNOT)),
@@ -98,7 +105,10 @@ def _nearest(design: Design, source: Globules) -> tuple[list[_Found], int]:
 
 
 def _search(design: Design, backend: Backend) -> tuple[list[dict[str, Any]], int]:
-    """The candidates, and the most contacts seen. The nearest misses breed, the newest first."""
+    """The candidates, and the most contacts that any conformation had.
+
+    Each round starts from the nearest misses so far. Among equals, the newest are preferred.
+    """
     source = Globules(design.beads, design.seed, backend)
     candidates, earlier = list[dict[str, Any]](), list[set[Any]]()
     stock, most = _nearest(design, source)
@@ -117,7 +127,7 @@ def _search(design: Design, backend: Backend) -> tuple[list[dict[str, Any]], int
 def _screened(
     design: Design, candidates: list[dict[str, Any]], options: RunOptions
 ) -> list[dict[str, Any]]:
-    """Those that fold most often come first, and among them the fastest."""
+    """Fold each candidate, and rank them by how often they fold and then by how fast."""
     sampler = {"temperature": design.temperature, "steps": design.screen, "runs": SCREEN_RUNS}
     study = {
         "seed": design.seed,

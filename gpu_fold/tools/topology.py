@@ -42,7 +42,10 @@ SHOWN_SHARES = 3
 
 
 def _points(frame: str) -> NDArray[Any]:
-    """In XYZ the coordinates follow the kind of atom, which may be a number, and precede others."""
+    """The beads of one frame, which is XYZ, a list of coordinates, or lattice steps.
+
+    XYZ is read by position, since its element may be a number and further columns may follow.
+    """
     count, *lines = frame.strip().split("\n")
     rows = [[number(cell) for cell in line.split()[1:4]] for line in lines[1:]]
     if count.strip() == str(len(rows)) and all(len(r) == 3 and None not in r for r in rows):
@@ -53,7 +56,10 @@ def _points(frame: str) -> NDArray[Any]:
 
 
 def _frames(text: str) -> list[str]:
-    """Of an XYZ trajectory, each padded so that its lines keep their numbers. Else the text."""
+    """Split an XYZ trajectory into its frames. Any other text is one frame.
+
+    Blank lines are put before a frame, so that an error names the right line of the file.
+    """
     lines, frames, first = text.rstrip().split("\n"), [], 0
     while first < len(lines) and re.fullmatch(r"\s*[0-9]{1,9}\s*", lines[first]):
         frames.append((first, first + 2 + int(lines[first])))

@@ -16,11 +16,13 @@ from gpu_fold.results import Table
 from gpu_fold.samples import Kept
 from gpu_fold.tools.mutations.scoring import Scorer
 
-# With more than so many, each ladder gives only its rungs nearest the temperatures wanted.
+# If the sources have more rungs than this in all, each gives only those nearest the temperatures
+# that are wanted.
 MAX_ENSEMBLES = 32
+# The number of parts, or units, into which the conformations are split for jackknife errors.
 FEWEST_UNITS, MOST_UNITS = 8, 16
 FIRST_SWEEPS = 5
-# Two ensembles are joined if they share so many conformations' worth of weight.
+# Two ensembles overlap if the weight that they share amounts to this many conformations.
 MIN_SHARED = 1.0
 
 _DESCRIBED: WeakKeyDictionary[Source, dict[int, tuple[NDArray[Any], Table]]] = WeakKeyDictionary()
@@ -30,8 +32,9 @@ _DESCRIBED: WeakKeyDictionary[Source, dict[int, tuple[NDArray[Any], Table]]] = W
 class Pooled:
     """Index n is a conformation, and r an estimate: 0 from all of them, 1 + j without unit j.
 
-    A sequence weighs one by exp(`ln_weight` - E / T). Each source has a slice of them, and a
-    `group`: sources of different groups do not overlap, so their weights cannot be compared.
+    For a sequence that gives it the energy E, a conformation weighs exp(`ln_weight` - E / T). Each
+    source has a slice of the conformations, and a `group`. Sources of different groups do not
+    overlap, so their weights cannot be compared.
     """
 
     kept: list[Kept]
@@ -45,7 +48,7 @@ class Pooled:
 
 
 def _rungs(source: Source, temperatures: Sequence[float], most: int) -> list[int]:
-    """-1 stands for all of a source that has no ladder."""
+    """The rungs to use of a source. One without a ladder has the single rung -1."""
     if not len(source.temperatures):
         return [-1]
     met = np.unique(source.kept.ensemble)
@@ -66,7 +69,7 @@ def _described(scorer: Scorer, source: Source, rung: int) -> tuple[NDArray[Any],
 
 
 def _units(source: Source, count: int) -> NDArray[np.int64]:
-    """Whole repeats, or if those are too few, stretches of them."""
+    """The jackknife unit of each conformation. Units are whole repeats, if there are enough."""
     distinct, repeat = np.unique(source.kept.repeat, return_inverse=True)
     return (
         repeat % count if len(distinct) >= count else np.arange(len(repeat)) * count // len(repeat)
@@ -74,7 +77,7 @@ def _units(source: Source, count: int) -> NDArray[np.int64]:
 
 
 def times(features: NDArray[Any], coefficients: NDArray[Any]) -> NDArray[np.float64]:
-    """In double precision, without a copy of all the features in it."""
+    """The matrix product in double precision, made in pieces so as not to copy all the features."""
     pieces = np.array_split(features, features.size // (1 << 22) + 1)
     return np.concatenate([piece @ coefficients.astype(np.float64) for piece in pieces])
 
@@ -82,7 +85,10 @@ def times(features: NDArray[Any], coefficients: NDArray[Any]) -> NDArray[np.floa
 def _class_potential(
     scorer: Any, source: Source, features: NDArray[Any], own: slice
 ) -> NDArray[Any]:
-    """Minus ln of the chance of a conformation: that of its class, over the size of the class."""
+    """The reduced potential of each conformation, in a source that sampled by classes of states.
+
+    It is minus ln of the chance of drawing it: the chance of its class, over the size of the class.
+    """
     key = (
         times(features, scorer.class_coefficients(source.kept)).astype(np.int64) >> source.band_bits
     )
@@ -98,7 +104,10 @@ def _solve(
     unit_n: NDArray[np.int64],
     workers: Executor,
 ) -> tuple[NDArray[np.float64], NDArray[Any], bool]:
-    """The weights, each ensemble's group, and whether all converged."""
+    """Solve MBAR with all units, and without each.
+
+    Give ln of the weights, the group of each ensemble, and whether every solution converged.
+    """
 
     def without(unit: int, f_k: NDArray[np.float64]) -> WhamSolution:
         used, ln_weight_n = unit_n != unit, np.full(len(unit_n), -np.inf)
@@ -126,7 +135,7 @@ def _solve(
 def pool(
     scorer: Scorer, sources: Sequence[Source], temperatures: Sequence[float], workers: Executor
 ) -> Pooled:
-    """A source that has every conformation must come alone."""
+    """Pool the conformations of these sources. An exact enumeration must be the only source."""
     rungs = [_rungs(each, temperatures, MAX_ENSEMBLES // len(sources)) for each in sources]
     parts = [(source, rung) for source, own in zip(sources, rungs, strict=True) for rung in own]
     described = list(workers.map(lambda part: _described(scorer, *part), parts))

@@ -15,10 +15,12 @@ from gpu_fold.tools.mutations.reweighting import Reweighter
 
 Sequences: TypeAlias = NDArray[np.bytes_]
 
-# A supported value decides a sequence if it lies so many errors from the threshold.
+# A well-supported prediction decides whether a sequence is a member, if it lies at least this many
+# standard errors from the threshold.
 CLEARANCE = 3
 MAX_CANDIDATES = 3000
-# The share of its letters within which a new source is expected to help a sequence.
+# Simulating a sequence is expected to help predict those that differ in at most this share of the
+# letters.
 REACH = 0.25
 _MUTATED_TOGETHER = 1 << 24
 
@@ -34,15 +36,15 @@ class Criterion:
         return f"{self.observable} {'>=' if self.at_least else '<='} {self.threshold:g}"
 
     def margin(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Positive within the net, even for a value that is the threshold but for rounding."""
+        """How far values lie within the net. One that equals the threshold counts as within."""
         return (values - self.threshold) * (1 if self.at_least else -1) + 1e-9
 
 
 @dataclass(frozen=True)
 class Net:
-    """`members`, and the `open` sequences that only a simulation can decide, are in order.
+    """The `members`, and the `open` sequences that only a simulation can decide, both sorted.
 
-    `borderline` counts those that have been simulated and still lie too near the threshold.
+    `borderline` counts the sequences that have been simulated and still lie too near the threshold.
     """
 
     criterion: Criterion
@@ -78,7 +80,7 @@ def _among(sequences: Sequences, ordered: Sequences) -> NDArray[np.bool_]:
 def neighbours_in(
     sequences: Sequences, ordered: Sequences, letters: str
 ) -> tuple[NDArray[Any], Sequences]:
-    """Each pair that is one mutation apart: a position in the first, and one of the second."""
+    """The pairs that are one mutation apart, as indices in `sequences` and items of `ordered`."""
     rows, found = [], []
     for piece in _in_pieces(sequences, letters):
         mutants = single_mutants(piece, letters)
@@ -91,7 +93,7 @@ def neighbours_in(
 def search(
     criterion: Criterion, judge: Callable[[Sequences], Table], letters: str, max_size: int
 ) -> Net:
-    """Outward from the start, until there are `max_size` members or more.
+    """Grow the net outward from its start, until it ends or has `max_size` members or more.
 
     `judge` gives the columns value, error, effective_samples, supported and simulated.
     """
@@ -129,9 +131,9 @@ def search(
 def most_helpful(
     net: Net, reweighter: Reweighter, temperature: float, count: int, random: np.random.Generator
 ) -> list[str]:
-    """Open sequences to simulate: each in turn the one within reach of most others.
+    """Choose open sequences to simulate. Each in turn is the one within REACH of most others.
 
-    Those count most that lack support and seem to be members, since the net grows through them.
+    Sequences that lack support but seem to be members count most, as the net grows through them.
     """
     if not len(rows := random.permutation(len(net.open["sequence"]))[:MAX_CANDIDATES]):
         return []
@@ -152,7 +154,7 @@ def most_helpful(
 
 
 def composition(sequences: Sequences, letters: str) -> dict[str, NDArray[np.int64]]:
-    """How many of each letter each has."""
+    """For each letter, how often each sequence has it."""
     return {letter: (_letters_of(sequences) == ord(letter)).sum(axis=1) for letter in letters}
 
 

@@ -39,7 +39,7 @@ def _direct(points: Sequence[PointResult], observable: str, temperature: float) 
 
 @dataclass(frozen=True)
 class Simulator:
-    """Runs a study's settings on other sequences. Only the leader gets points."""
+    """Runs a study with other sequences. Under MPI, only rank 0 gets the resulting points."""
 
     document: Document
     folder: Path | None
@@ -71,7 +71,7 @@ class Simulator:
 
 
 class _Mapper:
-    """The leader's: all points so far, and the nets that they give."""
+    """Holds all simulated points so far, and the nets that they give. Only rank 0 has one."""
 
     def __init__(
         self, request: NetRequest, points: list[PointResult], simulator: Simulator
@@ -128,7 +128,7 @@ class _Mapper:
         return search(criterion, judge, self._scorer.letters, self._wish.max_size)
 
     def to_simulate(self, number: int) -> list[str]:
-        """The choice is saved before it is simulated, so that a stopped run makes the same one."""
+        """The sequences of a round. They are saved first, so that a resumed run has the same."""
         folder = self._simulator.folder
         if folder and (saved := folder / f"round-{number}.txt").exists():
             return read_sequences(self._sources[0].kept, saved)
@@ -146,7 +146,7 @@ class _Mapper:
         return chosen
 
     def to_check(self) -> list[list[str]]:
-        """For each net, random ones of the reliable members that have only been predicted."""
+        """For each net, a random choice of its reliable members that were never simulated."""
         drawn = []
         for number, net in enumerate(self.nets()):
             members = net.members["sequence"][net.members["reliable"] & ~net.members["simulated"]]
@@ -185,7 +185,7 @@ def _check_output(folder: Path | None) -> None:
 
 
 def map_nets(request: NetRequest, simulator: Simulator) -> NeutralNets:
-    """Every rank simulates, and the leader searches."""
+    """Map the nets. Under MPI every rank simulates, and rank 0 searches."""
     team, say = simulator.team, simulator.progress.say
 
     def led(work: Any) -> Any:

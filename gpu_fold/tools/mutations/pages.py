@@ -22,7 +22,7 @@ def _title(observable: str) -> str:
 
 
 def _heat_map(scan: Table, name: str) -> str:
-    """The colours span the reliable changes. A cell in doubt is grey, with a cross."""
+    """The change of an observable by each single mutation. Unreliable cells are crossed."""
     sequence, place, reliable = scan["sequence"][0], scan["place"][1:] - 1, scan["reliable"][1:]
     letters, row = np.unique(scan["letter"][1:], return_inverse=True)
     change = np.zeros((len(letters), len(sequence)))

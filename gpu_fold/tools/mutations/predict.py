@@ -33,7 +33,7 @@ from gpu_fold.tools.mutations.reweighting import Reweighter
 from gpu_fold.tools.mutations.scoring import scorer_for
 
 MAX_LIST_BYTES = 256 << 20
-# These warnings are about what was read from the samples, and not about the samples.
+# These warnings doubt a quantity that was derived from the samples, and not the samples themselves.
 _HARMLESS = {
     "category_uncertain",
     "few_knot_tests",
@@ -62,7 +62,7 @@ def source_of(points: Sequence[PointResult], number: Any) -> Source:
 
 
 def source_numbers(points: Sequence[PointResult], chosen: Any) -> list[Any]:
-    """By default, every point that has conformations."""
+    """The numbers of the chosen points. By default they are all that have kept conformations."""
     if chosen is None:
         return [number for number, point in enumerate(points) if point._source] or [0]
     if not (numbers := list(chosen) if np.iterable(chosen) else [chosen]):
@@ -96,7 +96,7 @@ def _names(kept: KeptWalks) -> dict[str, str]:
 
 
 def read_sequence(kept: Kept, text: str) -> str:
-    """One that these conformations can take."""
+    """Read a sequence, and refuse it if its letters or length do not fit these conformations."""
     letters, length = getattr(kept, "letters", "hpt"), len(kept.sequence)
     if not isinstance(kept, KeptWalks):
         sequence = text if re.fullmatch("[hpt]+", text) else parse_backbone(text)
@@ -113,7 +113,7 @@ def read_sequence(kept: Kept, text: str) -> str:
 
 
 def read_sequences(kept: Kept, given: Any) -> list[str]:
-    """Each of them is a sequence, or names a file of them."""
+    """Read sequences. Each item that is `given` is a sequence, or names a file of sequences."""
     sequences = []
     for each in [given] if isinstance(given, str | os.PathLike) else given:
         text = os.fspath(each) if isinstance(each, os.PathLike) else str(each)
@@ -148,7 +148,7 @@ def temperatures_for(working: float | None, given: Any) -> list[float]:
 
 
 class Mutants:
-    """A request, checked. Without sequences it is for those of the sources."""
+    """A checked request for predictions. If it names no sequence, those of the sources are used."""
 
     def __init__(
         self,
@@ -200,7 +200,7 @@ class Mutants:
         return self._predicted([sequence, *mutants[place, letter]], labels)
 
     def typical(self, count: int) -> list[Conformation | BackboneConformation]:
-        """Drawn by their weights."""
+        """Conformations drawn at random, by their weights for the one sequence and temperature."""
         (sequence, temperature), reweighter = self._single("a PDB file"), self._reweighter
         weights, found = reweighter.weights(sequence, temperature), []
         rows = np.random.default_rng(0).choice(len(weights), count, p=weights)
@@ -245,7 +245,7 @@ def doubt_of(table: Table) -> str | None:
 
 
 def write_predictions(table: Table, folder: Path) -> list[Path]:
-    """A scan also gets its heat maps."""
+    """Write mutants.csv, and for a scan also a page of heat maps. Give the paths."""
     make_folder(folder)
     write_csv(table, csv := folder / "mutants.csv")
     if "place" not in table:

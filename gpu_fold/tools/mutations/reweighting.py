@@ -19,13 +19,16 @@ from gpu_fold.results import Table
 from gpu_fold.tools.mutations.mbar import pool, times
 from gpu_fold.tools.mutations.scoring import scorer_for
 
-# It doubles with each mutation after the first, since each can favour rarer conformations.
+# The effective samples that a reliable prediction needs. The need doubles with each mutation after
+# the first, since each can favour rarer conformations.
 MIN_EFFECTIVE = 100
-# The share of a prediction's weight that may rest on sources in doubt, or in a second group.
+# The share of a prediction's weight that may come from sources that have not converged, and the
+# share that may come from sources that do not overlap with its main ones.
 MAX_DOUBTFUL, MAX_APART = 0.1, 0.01
-# A weight below the exponential of this, beside the largest, is 0. Its square stays a normal float.
+# A weight counts as 0 if ln of its ratio to the largest is below this. The square of any other is
+# still a normal float, and so is fast to compute with.
 LEAST_LN_WEIGHT = -30.0
-# Sequences times conformations, scored at once.
+# The number of pairs of a sequence and a conformation that are scored at once.
 CPU_CELLS, GPU_CELLS = 1 << 21, 1 << 26
 MIN_BLOCK = 32
 # Each thread that solves MBAR holds copies of its matrix.
@@ -34,13 +37,13 @@ MAX_SOLVING = 4
 
 @contextmanager
 def _workers(threads: int) -> Iterator[Executor]:
-    """Each does its own sums, so the last bits do not depend on their number."""
+    """Threads that each do whole sums, so that the last bits do not depend on their number."""
     with threadpool_limits(limits=1), ThreadPoolExecutor(threads) as workers:
         yield workers
 
 
 class Reweighter:
-    """For sources with the same rules. `xp` is NumPy or CuPy."""
+    """Predicts averages from sources whose scorers have the same `rules`. `xp` is NumPy or CuPy."""
 
     def __init__(
         self,
@@ -67,7 +70,7 @@ class Reweighter:
         )
 
     def weights(self, sequence: str, temperature: float) -> NDArray[np.float64]:
-        """Of the pooled conformations. They sum to 1."""
+        """The weight of each pooled conformation for this sequence. The weights sum to 1."""
         coefficients = self.scorer.coefficients(self.scorer.encoded([sequence]))[0]
         energy = times(self.pooled.features, coefficients)
         return normalise(self.pooled.ln_weight_rn[0] - energy / temperature)[0]
@@ -96,7 +99,11 @@ class Reweighter:
         return np.concatenate(found)
 
     def _demands(self, sequences: NDArray[np.uint8]) -> tuple[NDArray[Any], ...]:
-        """The sources that cover each, its mutations from the nearest, and the samples it needs."""
+        """Three things about each sequence, which decide whether a prediction is reliable.
+
+        They are the sources that can take all its conformations, the mutations that separate it
+        from the nearest of those, and the effective samples that it needs.
+        """
         covering = self.scorer.covers(self._sequences, sequences)
         apart = (sequences[:, None] != self._sequences).sum(axis=2)
         eligible = covering | ~covering.any(axis=1, keepdims=True)
@@ -105,8 +112,11 @@ class Reweighter:
         return covering, mutations, needed * bool(len(self.pooled.unit_sizes))
 
     def _sums(self, sequences: NDArray[np.uint8], temperature: float) -> list[NDArray[np.float64]]:
-        """Of the weights times the observables, times E and times E^2, for each estimate; and of
-        the weights and of their squares, for each source. All the heavy work is here.
+        """Five sums over the conformations, for each sequence. All the heavy work is here.
+
+        Three are for each jackknife estimate: the weights times the observables, times E and times
+        E^2. Two are for each source: the weights, and their squares.
+
         """
         xp, dtype = self._xp, self.scorer.dtype
         coefficients = xp.asarray(self.scorer.coefficients(sequences).astype(dtype))

@@ -24,7 +24,7 @@ from gpu_fold.families.lattice.samples import KeptWalks
 from gpu_fold.results import Table
 from gpu_fold.samples import Kept
 
-# Backbones built at once, times their residues.
+# Backbones are built in groups of about this many residues in all.
 BUILT_TOGETHER = 2048
 MAX_FEATURE_BYTES = 2 << 30
 
@@ -70,7 +70,10 @@ class BackboneScorer(Scorer):
         self.rules = self.length
 
     def covers(self, sources: NDArray[np.uint8], targets: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """A CB shuts off torsions that a t can take, and no sample shows how much lies there."""
+        """A source covers a target only if it has the turn letter t wherever the target does.
+
+        A CB atom excludes torsions that t can take, and no sample shows how much weight lies there.
+        """
         has_cb, is_t = sources != backbone.TURN_LETTER, targets == backbone.TURN_LETTER
         return np.asarray(is_t.astype(np.float32) @ has_cb.T == 0)
 
