@@ -10,7 +10,7 @@ import pytest
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.analysis.wang_landau import analyse
+from gpu_fold.families.lattice.analysis.wang_landau import MIN_STAGE_SHARE, analyse
 from gpu_fold.families.lattice.samplers.enumeration import batch as enumeration
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactBatch
 from gpu_fold.families.lattice.samplers.wang_landau.assemble import assemble
@@ -46,6 +46,18 @@ def test_ln_f_falls_as_one_over_t_or_by_halves():
     halvings = np.log2(constant / ln_f(steps=3e6, schedule="flatness")[1])
     assert halvings == pytest.approx(halvings.round(), abs=1e-3)
     assert (halvings >= 3).all()
+
+
+def test_a_short_first_stage_is_dropped_from_the_observables_too():
+    (samples,) = sample(lattice_study(GO, steps=3200 * 252, repeats=2))
+    assert samples.stage_rounds[0] < MIN_STAGE_SHARE * samples.stage_rounds.sum()
+    first = samples.cell[:, 1] == 0
+    spoilt = {name: np.where(first, 1e9, sums) for name, sums in samples.observed.items()}
+    found, expected = (
+        analyse(each, {}).tables["curves"]["radius_of_gyration"]
+        for each in (dataclasses.replace(samples, observed=spoilt), samples)
+    )
+    assert found.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])

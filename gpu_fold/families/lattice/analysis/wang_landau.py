@@ -43,6 +43,7 @@ def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
         name: value[kept] for name, value in vars(samples).items() if name.startswith("cell")
     }
     changes["cell"] = changes["cell"] - np.array([0, 1, 0], dtype=np.int32)
+    changes["observed"] = {name: sums[kept] for name, sums in samples.observed.items()}
     changes |= {name: getattr(samples, name)[:, 1:] for name in _BY_STAGE}
     return replace(samples, stage_rounds=rounds[1:], **changes)
 
