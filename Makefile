@@ -6,7 +6,7 @@ TESTS ?= quick
 SELECT_quick := not slow and not install and not thorough
 SELECT_all := not slow and not install
 
-.PHONY: demo test lint validate bench check-install
+.PHONY: demo test lint headers validate bench check-install
 
 demo: .venv/runtime
 	$(BIN)/gpu-fold run chaperonin -o results/demo-$$(date +%Y%m%d-%H%M%S)
@@ -19,6 +19,10 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The CUDA headers that follow from each arguments.py and layout.py. They are committed.
+headers: .venv/runtime
+	$(BIN)/python -m gpu_fold.tools.headers
 
 validate: .venv/test
 	$(BIN)/pytest -m slow --capture=no

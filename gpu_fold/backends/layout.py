@@ -1,7 +1,17 @@
-"""The integers that the host and the kernels of every family agree on."""
+"""The constants that the host and the kernels of every family agree on.
+
+`make headers` copies every number with a name in capitals to kernels/shared/layout.cuh, and does
+the same for each family's layout.py.
+"""
+
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+# In CUDA a constant is an `int` or a `float`, unless it is annotated as one of these.
+Long: TypeAlias = Annotated[int, "int64"]
+Double: TypeAlias = Annotated[float, "double"]
 
 # A ladder swaps within one CUDA block.
 MAX_RUNGS = 256
@@ -34,7 +44,7 @@ MOVE_PART, OBSERVE_PART = range(2)
 
 # Weights, costs and budgets are base-2 logarithms with this many fractional bits.
 LOG_BITS = 20
-LN_2 = 0.6931471805599453  # not from a library, whose last bit might differ
+LN_2: Double = 0.6931471805599453  # not from a library, whose last bit might differ
 LOG_TABLE_BITS = 10
 SLOPE_BITS = 11
 

@@ -40,7 +40,7 @@ DEVICE void play_round(const Force& force, const Backbones& backbones, const Run
 
 // `scratch` has a column for each chain: its pair energies twice, and then its atoms.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) backbone(
-    FORCE(PARAMETER) BACKBONES(PARAMETER) RUNGS(PARAMETER) SPECTRUM(PARAMETER) SCHEDULE(PARAMETER) float* scratch) {
+    BACKBONE_ARGUMENTS(PARAMETER) float* scratch) {
   Force force = {FORCE(VALUE)};
   Backbones backbones = {BACKBONES(VALUE)};
   Rungs ladders = {RUNGS(VALUE)};

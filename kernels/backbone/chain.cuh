@@ -1,6 +1,6 @@
 // A backbone, and its atoms from its torsions. gpu_fold/families/backbone/model/chain.py lays out the geometry.
 #pragma once
-#include "shared/arguments.cuh"
+#include "backbone/arguments.cuh"
 #include "shared/vectors.cuh"
 
 // `pair` has the energy of residues i <= j in row j (j + 1) / 2 + i, and `trial` a new one.

@@ -1,5 +1,6 @@
 // The potential of a crowder, from its surface (Bhattacharya 2014, equations 4.4 and 4.5).
 #pragma once
+#include "binding/layout.cuh"
 #include "calpha/beads.cuh"
 
 // Without its cutoff. It stops growing at an overlap of half its range.

@@ -109,8 +109,7 @@ DEVICE void play_round(const Cell& cell, const Replicas& chains, const Interface
 
 // One part of round `first_round`. To observe, a thread is a replica and a block holds whole ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) flexible(
-    CELL(PARAMETER) REPLICAS(PARAMETER) INTERFACE(PARAMETER) FIELD(PARAMETER) STRINGS(PARAMETER) RUNGS(PARAMETER)
-    SPECTRUM(PARAMETER) MOTION(PARAMETER) float* scratch, int part) {
+    FLEXIBLE_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Cell cell = {CELL(VALUE)};
   Replicas replicas = {REPLICAS(VALUE)};
   Interface interface = {INTERFACE(VALUE)};

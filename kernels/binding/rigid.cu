@@ -53,8 +53,7 @@ DEVICE void play_round(const Cell& cell, const Replicas& chains, const Bodies& b
 
 // One part of round `first_round`. To observe, a thread is a replica and a block holds whole ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) rigid(
-    CELL(PARAMETER) REPLICAS(PARAMETER) INTERFACE(PARAMETER) BODIES(PARAMETER) RUNGS(PARAMETER) SPECTRUM(PARAMETER)
-    TURNS(PARAMETER) float* scratch, int part) {
+    RIGID_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Cell cell = {CELL(VALUE)};
   Replicas replicas = {REPLICAS(VALUE)};
   Rungs ladders = {RUNGS(VALUE)};

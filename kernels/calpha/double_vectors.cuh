@@ -1,6 +1,6 @@
 // Points of one chain in double precision, for what is observed of it.
 #pragma once
-#include "shared/layout.cuh"
+#include "shared/types.cuh"
 
 struct DoubleVector {
   double x, y, z;

@@ -83,8 +83,7 @@ DEVICE void play_round(const Field& field, const Trajectories& chains, const Run
 
 // One part of round `first_round`. To observe, a thread is a trajectory and a block holds whole ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) langevin(
-    FIELD(PARAMETER) TRAJECTORIES(PARAMETER) WATCH(PARAMETER) RUNGS(PARAMETER) SPECTRUM(PARAMETER)
-    MOTION(PARAMETER) float* scratch, int part) {
+    LANGEVIN_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Field field = {FIELD(VALUE)};
   Trajectories trajectories = {TRAJECTORIES(VALUE)};
   Rungs ladders = {RUNGS(VALUE)};

@@ -3,7 +3,7 @@
 // The chain is closed away from its centre of mass. A view of it with any tie is given up for another,
 // so every decision is exact.
 #pragma once
-#include "shared/arguments.cuh"
+#include "lattice/arguments.cuh"
 #include "lattice/kmt.cuh"
 #include "shared/random.cuh"
 

@@ -90,6 +90,6 @@ DEVICE void attempts(Chain& chain, const Model& model, Rule& rule, const Schedul
 }
 
 DEVICE void close_tally(const Tally& tally) {
-  tally.row[ACCEPTED + int(KINK_JUMP)] += tally.kinks_accepted;
+  tally.row[ACCEPTED + KINK_JUMP] += tally.kinks_accepted;
   tally.row[TRIED + KINK_JUMP] += tally.kinks_tried;
 }

@@ -126,7 +126,7 @@ DEVICE void follow_branch(const Tree& tree, const Census& census, const Closure&
 
 // A launch takes at most one branch for each worker. `stacks` and `scratch` are room for its threads.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) enumeration(
-    TREE(PARAMETER) CENSUS(PARAMETER) CLOSURE(PARAMETER) int* stacks, int64* scratch) {
+    ENUMERATION_ARGUMENTS(PARAMETER) int* stacks, int64* scratch) {
   Tree tree = {TREE(VALUE)};
   Census census = {CENSUS(VALUE)};
   Closure closure = {CLOSURE(VALUE)};

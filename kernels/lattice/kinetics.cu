@@ -79,8 +79,7 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) kinetics(
-    MODEL(PARAMETER) CHAINS(PARAMETER) RUNS(PARAMETER)
-    Site* global_trial) {
+    KINETICS_ARGUMENTS(PARAMETER) Site* global_trial) {
   Model model = {MODEL(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Runs runs = {RUNS(VALUE)};

@@ -2,7 +2,7 @@
 //
 // A corner is cut off if nothing touches its triangle.
 #pragma once
-#include "shared/layout.cuh"
+#include "shared/types.cuh"
 
 struct Vector {
   int64 x, y, z;

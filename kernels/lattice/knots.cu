@@ -23,8 +23,7 @@ DEVICE void record_verdict(const Chains& chains, const Verdicts& verdicts, int i
 
 // `scratch` has room for so many `testers`, each a thread.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) knots(
-    MODEL(PARAMETER) CHAINS(PARAMETER) CLOSURE(PARAMETER) VERDICTS(PARAMETER)
-    int64* scratch, int testers) {
+    KNOT_ARGUMENTS(PARAMETER) int64* scratch, int testers) {
   Model model = {MODEL(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Closure closure = {CLOSURE(VALUE)};

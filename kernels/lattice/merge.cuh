@@ -2,7 +2,7 @@
 //
 // The additions are integers, so their order does not matter.
 #pragma once
-#include "shared/arguments.cuh"
+#include "lattice/arguments.cuh"
 #include "shared/memory.cuh"
 
 // ln g wraps around, so only this says which is larger.

@@ -33,8 +33,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
 // `global_trial` is room for trials that shared memory lacks.
 // Asking for two blocks at once allows 128 registers; left alone, the compiler stops at 64 and spills.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
-    MODEL(PARAMETER) CHAINS(PARAMETER) LADDERS(PARAMETER) RECORDS(PARAMETER) SERIES(PARAMETER)
-    SCHEDULE(PARAMETER) Site* global_trial) {
+    EXCHANGE_ARGUMENTS(PARAMETER) Site* global_trial) {
   Model model = {MODEL(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Ladders ladders = {LADDERS(VALUE)};

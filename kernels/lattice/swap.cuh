@@ -2,7 +2,7 @@
 //
 // Even and odd pairs alternate, which carries replicas along a ladder faster than random pairs do.
 #pragma once
-#include "shared/arguments.cuh"
+#include "lattice/arguments.cuh"
 
 // log2 of a chain's Boltzmann factor in a slot, less the slot's coarseness.
 DEVICE int64 log_weight(const Model& model, const Chains& chains, const Ladders& ladders, int index, int slot) {

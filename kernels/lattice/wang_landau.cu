@@ -76,8 +76,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
 
 // One `part` of the round from `first_step`.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
-    MODEL(PARAMETER) CHAINS(PARAMETER) WALKERS(PARAMETER) ESTIMATES(PARAMETER) RECORDS(PARAMETER)
-    SCHEDULE(PARAMETER) Site* global_trial, int part) {
+    WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int part) {
   Model model = {MODEL(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Walkers team = {WALKERS(VALUE)};

@@ -1,6 +1,6 @@
 // Elementary functions by series, since no two libraries agree in the last bit.
 #pragma once
-#include "shared/layout.cuh"
+#include "shared/types.cuh"
 
 constexpr unsigned ROOT_HALF_BITS = 0x3F3504F3, ONE_BITS = 0x3F800000;
 

@@ -6,7 +6,7 @@
 
 DEVICE float exponential_draw(unsigned (&stream)[4]) { return -logarithm(float(int(next_word(stream) >> 1 | 1)) * 0x1p-31f); }
 
-DEVICE float swap_budget(unsigned (&stream)[4]) { return exponential_draw(stream) * float((1 << LOG_BITS) / 0.6931471805599453); }
+DEVICE float swap_budget(unsigned (&stream)[4]) { return exponential_draw(stream) * float((1 << LOG_BITS) / LN_2); }
 
 // One of 65,536 even steps from -1 to 1.
 DEVICE float half_turn(unsigned bits) { return fmaf(float(bits & 0xFFFF), 0x1p-15f, 0x1p-16f - 1); }

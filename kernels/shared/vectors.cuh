@@ -1,6 +1,6 @@
 // Vectors in single precision. A column holds each in three rows.
 #pragma once
-#include "shared/layout.cuh"
+#include "shared/types.cuh"
 #include "shared/memory.cuh"
 
 struct Vector {

@@ -1,8 +1,17 @@
-"""The integers that the host and the backbone kernel agree on."""
+"""The constants that the host and the backbone kernel agree on."""
 
 from gpu_fold.backends.layout import LEVEL_SUM_NAMES
-from gpu_fold.families.backbone.model.chain import ATOMS
+from gpu_fold.families.backbone.model import chain, energy
 from gpu_fold.families.backbone.samples import OBSERVABLES, TORSION_MOVE_NAMES
+
+# The kernel shares these constants with the model, which explains them.
+ATOMS, H_LETTER, TURN_LETTER = chain.ATOMS, chain.H_LETTER, chain.TURN_LETTER
+AMIDE_N, AMIDE_H, ALPHA_C = chain.AMIDE_N, chain.AMIDE_H, chain.ALPHA_C
+CARBONYL_C, CARBONYL_O = chain.CARBONYL_C, chain.CARBONYL_O
+SIDE, SECOND_H = chain.SIDE, chain.SECOND_H
+BEND_AT_CA, BEND_AT_PEPTIDE = chain.BEND_AT_CA, chain.BEND_AT_PEPTIDE
+BOND_FORWARD, BOND_BACKWARD = energy.BOND_FORWARD, energy.BOND_BACKWARD
+CONTACT_GAP = energy.CONTACT_GAP
 
 TORSION_PIVOT, NUDGE, CRANK = map(TORSION_MOVE_NAMES.index, ("pivot", "nudge", "crank"))
 TORSION_MOVES = len(TORSION_MOVE_NAMES)

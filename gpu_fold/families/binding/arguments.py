@@ -1,4 +1,4 @@
-"""The arguments of the two kernels of binding. kernels/binding/arguments.cuh has the same structs.
+"""The arguments of the two kernels of binding, in launch order.
 
 Lengths are in ångströms, and energies in kT.
 """

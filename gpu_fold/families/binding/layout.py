@@ -1,7 +1,13 @@
-"""The integers that the host and the two kernels of binding agree on."""
+"""The constants that the host and the two kernels of binding agree on."""
 
-from gpu_fold.backends.layout import LEVEL_SUM_NAMES
+from gpu_fold.backends.layout import LEVEL_SUM_NAMES, Double
+from gpu_fold.families.binding.model import crowd, kim_hummer
 from gpu_fold.families.binding.samples import BODY_MOVE_NAMES, OBSERVABLES
+from gpu_fold.families.calpha.model import system
+
+# The kernels share these constants with the models, which explain them.
+RANGE, DEBYE_LENGTH = crowd.RANGE, kim_hummer.DEBYE_LENGTH
+FORMED: Double = system.FORMED
 
 # The columns of a crowder's potential, and of that between two kinds of residue.
 TWELFTH, SIXTH, TAIL, SHIFT, CROWD_FIELDS = range(5)

@@ -1,4 +1,4 @@
-"""The arguments of the Langevin kernel. kernels/calpha/arguments.cuh has the same structs."""
+"""The arguments of the Langevin kernel, in launch order."""
 
 from typing import Annotated, NamedTuple
 

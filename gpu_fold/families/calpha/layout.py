@@ -1,4 +1,4 @@
-"""The integers that the host and the Langevin kernel agree on."""
+"""The constants that the host and the Langevin kernel agree on."""
 
 from gpu_fold.families.calpha.samples import OBSERVED_NAMES
 

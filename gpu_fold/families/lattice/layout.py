@@ -1,11 +1,11 @@
-"""The integers that the host and the lattice kernels agree on."""
+"""The constants that the host and the lattice kernels agree on."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.backends.layout import LOG_BITS
+from gpu_fold.backends.layout import LOG_BITS, Long
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, OBSERVABLES, VERDICT_NAMES
 
 # The counts that carry energy.
@@ -44,7 +44,8 @@ TRACES = NATIVE_SAMPLES + 1
 REDUCED, UNKNOTTED, KNOTTED, TANGLED = range(len(VERDICT_NAMES))
 VERDICT_KINDS = len(VERDICT_NAMES)
 VIEWS = 16
-PRIME = (1 << 31) - 1
+# The Alexander determinant is computed modulo this prime. Products with it need 64 bits.
+PRIME: Long = (1 << 31) - 1
 # A crossing's place on a chain is its edge, above so many bits of the way along it.
 PLACE_BITS = 50
 # Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.
