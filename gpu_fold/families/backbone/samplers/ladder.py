@@ -1,14 +1,15 @@
 """Replica exchange and simulated tempering of backbones, for a batch of ladders in lockstep."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.base import Backend
-from gpu_fold.backends.layout import LEVEL_SAMPLES, RUNG_ENERGY, RUNG_SAMPLES
+from gpu_fold.backends.layout import RUNG_ENERGY, RUNG_SAMPLES
 from gpu_fold.families.backbone import layout
 from gpu_fold.families.backbone.arguments import BackboneArguments, Backbones
 from gpu_fold.families.backbone.kernel_tables import describe_force
@@ -16,10 +17,10 @@ from gpu_fold.families.backbone.kernels import TORSION_MONTE_CARLO
 from gpu_fold.families.backbone.model.chain import EXTENDED, BackboneChain, packed
 from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
 from gpu_fold.sampling import batch_arguments
-from gpu_fold.sampling.blocks import Collector
 from gpu_fold.sampling.job import MonteCarloJob, Pool
+from gpu_fold.sampling.round_batch import BinnedBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
-from gpu_fold.sampling.state import State, joined, restore_slots, spans
+from gpu_fold.sampling.state import State, joined
 
 # For each residue. No conformation has been seen below a third of this.
 ENERGY_FLOOR = -6
@@ -95,27 +96,6 @@ class BackboneJob(MonteCarloJob):
         return own + super().stored_bytes(repeats)
 
 
-def _starting_arguments(pools: Sequence[Pool]) -> BackboneArguments:
-    """Chains start extended, each on a rung of its own."""
-    first, each = pools[0].job, batch_arguments.for_all_chains
-    torsion = each(pools, lambda job: np.tile(packed(EXTENDED), job.residues)[:, None], np.int16)
-    count = torsion.shape[1]
-    chains = Backbones(
-        chains=np.int32(count),
-        torsions=np.int32(len(torsion)),
-        kind=each(pools, lambda job: job.chain.kinds[:, None], np.int16),
-        torsion=torsion,
-        stream=batch_arguments.all_streams(pools),
-        energy=np.zeros(count, dtype=np.int32),
-        history=np.zeros(count, dtype=np.int32),
-        best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
-        best_torsion=torsion.copy(),
-    )
-    rungs, spectrum = starting_rungs(pools, first.tempering), empty_spectrum(pools)
-    force, schedule = describe_force(first.residues), batch_arguments.describe_schedule(first)
-    return BackboneArguments(force, chains, rungs, spectrum, schedule)
-
-
 def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArray[np.int32]:
     """From `[repeat, rung]`: midway between each rung's mean energy and the next one's.
 
@@ -126,42 +106,43 @@ def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArra
     return np.asarray((mean + np.roll(mean, -1, axis=1)) // 2, dtype=np.int32).ravel()
 
 
-class BackboneBatch:
+class BackboneBatch(BinnedBatch):
     """Tempering tunes a repeat's weights whenever the rounds have doubled, from the last half."""
+
+    chain_axis = -1
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
     ) -> None:
-        self._job: BackboneJob = pools[0].job
-        self.step, self.steps = int(states[0]["step"]) if states else 0, self._job.steps
-        self.chains = sum(pool.chains for pool in pools)
-        self._pools, self._backend = pools, backend
-        self._tuning = np.zeros((2, self.chains), dtype=np.int64)
-        arguments = _starting_arguments(pools)
-        if states:
-            for name in _CARRIED:
-                getattr(arguments.chains, name)[:] = joined(states, name)
-            restore_slots(arguments.rungs, pools, states)
-            arguments.rungs.balance[:] = joined(states, "balance")
-            self._tuning[:] = joined(states, "tuning")
-        self.arguments = batch_arguments.uploaded(arguments, backend)
-        sizes = [pool.job.bins.levels for pool in pools]
-        self._collector = Collector(pools, sizes, LEVEL_SAMPLES, backend, states)
+        super().__init__(pools, backend, states)
+        # The number of each slot's samples since the last tuning, and the sum of their energies.
+        self._tuning = joined(states, "tuning") if states else np.zeros((2, self.chains), np.int64)
 
-    def compile(self) -> None:
-        self.launch(self.step)
+    def _blank_arguments(self) -> BackboneArguments:
+        """Chains start extended, each on a rung of its own."""
+        first, pools, each = self._job, self._pools, batch_arguments.for_all_chains
+        torsion = each(
+            pools, lambda job: np.tile(packed(EXTENDED), job.residues)[:, None], np.int16
+        )
+        count = torsion.shape[1]
+        chains = Backbones(
+            chains=np.int32(count),
+            torsions=np.int32(len(torsion)),
+            kind=each(pools, lambda job: job.chain.kinds[:, None], np.int16),
+            torsion=torsion,
+            stream=batch_arguments.all_streams(pools),
+            energy=np.zeros(count, dtype=np.int32),
+            history=np.zeros(count, dtype=np.int32),
+            best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
+            best_torsion=torsion.copy(),
+        )
+        rungs, spectrum = starting_rungs(pools, first.tempering), empty_spectrum(pools)
+        force, schedule = describe_force(first.residues), batch_arguments.describe_schedule(first)
+        return BackboneArguments(force, chains, rungs, spectrum, schedule)
 
-    def advance(self, stop: int) -> None:
-        """Go on to the first end of a round from step `stop`."""
-        interval = self._job.interval
-        while self.step < stop:
-            edge = self._collector.next_edge(self.step)
-            doubled = interval << (self.step // interval).bit_length()
-            self.launch(min(-(-stop // interval) * interval, edge, doubled))
-            if self.step in (edge, doubled):
-                self._collect()
-            if self.step == doubled and self._job.tempering:
-                self._tune()
+    def _carried(self, arguments: BackboneArguments) -> dict[str, Array]:
+        of_chains = {name: getattr(arguments.chains, name) for name in _CARRIED}
+        return of_chains | {"balance": arguments.rungs.balance}
 
     def launch(self, stop: int) -> None:
         steps = {"first_step": np.int64(self.step), "stop_step": np.int64(stop)}
@@ -170,28 +151,34 @@ class BackboneBatch:
         self.step = stop
 
     def states(self) -> list[State]:
-        self._collect()
-        download, rungs = self._backend.download, self.arguments.rungs
-        arrays = {name: download(getattr(self.arguments.chains, name)) for name in _CARRIED}
-        arrays |= {"balance": download(rungs.balance), "tuning": self._tuning}
-        slots, places = download(rungs.slot), spans(pool.chains for pool in self._pools)
-        return [
-            {"step": np.array(self.step, dtype=np.int64), "slots": slots[own] - own.start}
-            | {name: values[..., own].copy() for name, values in arrays.items()}
-            | blocks
-            for own, blocks in zip(places, self._collector.states(), strict=True)
-        ]
+        pools = zip(super().states(), self._places, strict=True)
+        return [state | {"tuning": self._tuning[:, own].copy()} for state, own in pools]
 
     def snapshot(self) -> State:
         download, rungs = self._backend.download, self.arguments.rungs
         shape = download(self.arguments.chains.torsion).copy()
         return {"shape": shape, "ensemble": download(rungs.slot) % rungs.rungs}
 
+    def _next_doubling(self, step: int) -> int:
+        """The first step after this one at which the number of rounds is a power of two."""
+        return int(self._job.interval << (step // self._job.interval).bit_length())
+
+    def _stops(self) -> Iterator[int]:
+        yield from super()._stops()
+        yield self._next_doubling(self.step)
+
+    def _after_launch(self) -> None:
+        super()._after_launch()
+        if self.step == self._next_doubling(self.step - 1):
+            self._collect()
+            if self._job.tempering:
+                self._tune()
+
     def _collect(self) -> None:
         if self._job.tempering:
             tally = self._backend.download(self.arguments.records.tally)
             self._tuning += tally[:, [RUNG_SAMPLES, RUNG_ENERGY]].T
-        self._collector.collect(self.arguments.records, self.step)
+        super()._collect()
 
     def _tune(self) -> None:
         balance = tuned_balance(*self._tuning.reshape(2, -1, self._job.chains_per_repeat))

@@ -6,15 +6,15 @@ that swaps and WHAM need, and a temperature is in units of the true one.
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from gpu_fold.backends.base import Backend
+from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.kernel import Kernel
-from gpu_fold.backends.layout import ENERGY_SCALE, LEVEL_SAMPLES
+from gpu_fold.backends.layout import ENERGY_SCALE
 from gpu_fold.families.binding import kernel_tables, layout
 from gpu_fold.families.binding.arguments import FlexibleArguments, Replicas, RigidArguments, Turns
 from gpu_fold.families.binding.kernels import FLEXIBLE, RIGID
@@ -23,10 +23,10 @@ from gpu_fold.families.binding.model.system import BindingSystem, FlexibleSystem
 from gpu_fold.families.calpha.arguments import Motion
 from gpu_fold.families.calpha.layout import bead_scratch_rows
 from gpu_fold.sampling import batch_arguments
-from gpu_fold.sampling.blocks import Collector
-from gpu_fold.sampling.job import Pool, RandomJob
+from gpu_fold.sampling.job import RandomJob
+from gpu_fold.sampling.round_batch import BinnedBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
-from gpu_fold.sampling.state import State, joined, restore_slots, spans
+from gpu_fold.sampling.state import State
 from gpu_fold.structure.native import Points
 from gpu_fold.structure.residues import BOLTZMANN
 
@@ -196,81 +196,45 @@ class FlexibleJob(BindingJob):
         return FlexibleArguments(field=field, own=own, motion=motion, **shared)
 
 
-def _blank_arguments(pools: Sequence[Pool]) -> Any:
-    job, count = pools[0].job, sum(pool.chains for pool in pools)
-    replicas = Replicas(
-        chains=np.int32(count),
-        position=np.zeros((count, job.system.particles, 3), dtype=np.float32),
-        strength=batch_arguments.for_all_chains(
-            pools, lambda j: 1 / np.array(j.temperatures), np.float32
-        ),
-        kinetic=np.zeros(count, dtype=np.float32),
-        **{
-            name: np.zeros(count, dtype=np.int32) for name in ("energy", "lost", "depth", "history")
-        },
-        best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
-        best_position=np.zeros((count, job.system.whole.beads, 3), dtype=np.float32),
-    )
-    records = empty_spectrum(pools)
-    records.top_level[:] -= EVENT_ROWS
-    return job.arguments(
-        count,
-        cell=kernel_tables.describe_cell(job.system),
-        chains=replicas,
-        interface=kernel_tables.describe_interface(job.system),
-        rungs=starting_rungs(pools),
-        records=records,
-    )
+class BindingBatch(BinnedBatch):
+    """Ladders of a complex, which the job's own kernel moves."""
 
+    def _blank_arguments(self) -> Any:
+        job, pools, count = self._job, self._pools, self.chains
+        replicas = Replicas(
+            chains=np.int32(count),
+            position=np.zeros((count, job.system.particles, 3), dtype=np.float32),
+            strength=batch_arguments.for_all_chains(
+                pools, lambda j: 1 / np.array(j.temperatures), np.float32
+            ),
+            kinetic=np.zeros(count, dtype=np.float32),
+            **{
+                name: np.zeros(count, dtype=np.int32)
+                for name in ("energy", "lost", "depth", "history")
+            },
+            best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
+            best_position=np.zeros((count, job.system.whole.beads, 3), dtype=np.float32),
+        )
+        records = empty_spectrum(pools)
+        records.top_level[:] -= EVENT_ROWS
+        return job.arguments(
+            count,
+            cell=kernel_tables.describe_cell(job.system),
+            chains=replicas,
+            interface=kernel_tables.describe_interface(job.system),
+            rungs=starting_rungs(pools),
+            records=records,
+        )
 
-class BindingBatch:
-    def __init__(
-        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
-    ) -> None:
-        self._job, self._pools, self._backend = pools[0].job, pools, backend
-        self.step, self.steps = int(states[0]["step"]) if states else 0, self._job.steps
-        self.chains = sum(pool.chains for pool in pools)
-        arguments = _blank_arguments(pools)
-        if states:
-            restore_slots(arguments.rungs, pools, states)
-        given = states or [pool.job.fresh(repeat) for pool in pools for repeat in pool.repeats]
-        for name, values in self._carried(arguments).items():
-            if name in given[0]:
-                values[:] = joined(given, name, axis=0)
-        self.arguments = batch_arguments.uploaded(arguments, backend)
-        sizes = [pool.job.bins.levels for pool in pools]
-        self._collector = Collector(pools, sizes, LEVEL_SAMPLES, backend, states)
+    def _carried(self, arguments: Any) -> dict[str, Array]:
+        groups = (arguments.chains, _CARRIED), (arguments.own, self._job.carried)
+        return {name: getattr(group, name) for group, names in groups for name in names}
 
-    def compile(self) -> None:
-        self.launch(self.step)
-
-    def advance(self, stop: int) -> None:
-        """Go on to the first end of a round from step `stop`."""
-        interval = self._job.interval
-        while self.step < stop:
-            edge = self._collector.next_edge(self.step)
-            self.launch(min(-(-stop // interval) * interval, edge))
-            if self.step == edge:
-                self._collector.collect(self.arguments.records, self.step)
+    def _fresh(self, job: BindingJob, repeat: int) -> State:
+        return job.fresh(repeat)
 
     def launch(self, stop: int) -> None:
         first, last = (np.int32(step // self._job.interval) for step in (self.step, stop))
         rounds = self.arguments.motion._replace(first_round=first, stop_round=last)
         self._backend.launch(self._job.kernel, self.arguments._replace(motion=rounds))
         self.step = stop
-
-    def states(self) -> list[State]:
-        self._collector.collect(self.arguments.records, self.step)
-        download = self._backend.download
-        arrays = {name: download(values) for name, values in self._carried(self.arguments).items()}
-        slots, places = download(self.arguments.rungs.slot), spans(p.chains for p in self._pools)
-        return [
-            {"step": np.array(self.step, dtype=np.int64), "slots": slots[own] - own.start}
-            | {name: values[own].copy() for name, values in arrays.items()}
-            | blocks
-            for own, blocks in zip(places, self._collector.states(), strict=True)
-        ]
-
-    def _carried(self, arguments: Any) -> dict[str, Any]:
-        groups = (arguments.chains, _CARRIED), (arguments.own, self._job.carried)
-        return {name: getattr(group, name) for group, names in groups for name in names}

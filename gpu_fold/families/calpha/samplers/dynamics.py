@@ -1,13 +1,14 @@
 """What all Langevin runs share: their job, and a batch of trajectories that moves in rounds."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.calpha import kernel_tables, layout
 from gpu_fold.families.calpha.arguments import LangevinArguments, Motion, Trajectories
@@ -17,8 +18,9 @@ from gpu_fold.families.calpha.model.system import BeadSystem
 from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.frames import Film
 from gpu_fold.sampling.job import Pool, RandomJob
+from gpu_fold.sampling.round_batch import RoundBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
-from gpu_fold.sampling.state import State, joined, restore_slots, spans
+from gpu_fold.sampling.state import State
 
 # A start holds much strain, and its release would break bonds at the full step. Until each of these
 # times, a step is made in so many parts, and a bond may get so long. Later a chain could pass
@@ -121,35 +123,6 @@ def _by_chain(pools: Sequence[Pool], of_job: Any) -> NDArray[np.float32]:
     return np.repeat(rows, [pool.chains for pool in pools], axis=0)
 
 
-def _blank_arguments(pools: Sequence[Pool]) -> LangevinArguments:
-    job, count = pools[0].job, sum(pool.chains for pool in pools)
-    beads = job.system.beads
-    stiffness = _by_chain(
-        pools, lambda j: kernel_tables.stiffness_rows(j.system, j.system.bending, j.system.torsion)
-    )
-    vectors = "position", "velocity", "force", "best_position"
-    chains = Trajectories(
-        chains=np.int32(count),
-        **{name: np.zeros((count, beads, 3), dtype=np.float32) for name in vectors},
-        stream=np.zeros((count, 4, beads), dtype=np.int32),
-        bending=stiffness[:, 0].copy(),
-        torsion=stiffness[:, 1].copy(),
-        setting=_by_chain(pools, lambda job: kernel_tables.setting_row(job.system)),
-        heat=batch_arguments.for_all_chains(
-            pools, lambda job: np.sqrt(job.temperatures), np.float32
-        ),
-        bead_energy=np.zeros((count, beads), dtype=np.float32),
-        energy=np.zeros(count, dtype=np.int32),
-        history=np.zeros(count, dtype=np.int32),
-        best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
-    )
-    watch = kernel_tables.describe_watch(job.system, count, job.dwell, job.mapped)
-    ladders = starting_rungs(pools), empty_spectrum(pools)
-    return LangevinArguments(
-        kernel_tables.describe_field(job.system), chains, watch, *ladders, motion(job, 0, 0)
-    )
-
-
 def motion(job: DynamicsJob, first: int, stop: int, parts: int = 1) -> Motion:
     """Of these rounds, with each step made in so many parts."""
     time_step = job.time_step / parts
@@ -160,34 +133,53 @@ def motion(job: DynamicsJob, first: int, stop: int, parts: int = 1) -> Motion:
     return Motion(*counts, np.float32(time_step), decay, jolt)
 
 
-class DynamicsBatch:
+class DynamicsBatch(RoundBatch):
     """By itself, it runs independent trajectories."""
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
     ) -> None:
-        self._job, self._pools, self._backend = pools[0].job, pools, backend
-        self.step, self.steps = int(states[0]["step"]) if states else 0, self._job.steps
-        self.chains = sum(pool.chains for pool in pools)
-        arguments = _blank_arguments(pools)
-        if states:
-            restore_slots(arguments.rungs, pools, states)
-        given = states or [pool.job.fresh(repeat, 0) for pool in pools for repeat in pool.repeats]
-        for name, values in self._carried(arguments).items():
-            if name in given[0]:
-                values[:] = joined(given, name, axis=0)
-        self.arguments = batch_arguments.uploaded(arguments, backend)
+        super().__init__(pools, backend, states)
         self._film = Film(pools, states, self._job.frame_shapes)
+
+    def _blank_arguments(self) -> LangevinArguments:
+        job, pools, count = self._job, self._pools, self.chains
+        beads = job.system.beads
+        stiffness = _by_chain(
+            pools,
+            lambda j: kernel_tables.stiffness_rows(j.system, j.system.bending, j.system.torsion),
+        )
+        vectors = "position", "velocity", "force", "best_position"
+        chains = Trajectories(
+            chains=np.int32(count),
+            **{name: np.zeros((count, beads, 3), dtype=np.float32) for name in vectors},
+            stream=np.zeros((count, 4, beads), dtype=np.int32),
+            bending=stiffness[:, 0].copy(),
+            torsion=stiffness[:, 1].copy(),
+            setting=_by_chain(pools, lambda job: kernel_tables.setting_row(job.system)),
+            heat=batch_arguments.for_all_chains(
+                pools, lambda job: np.sqrt(job.temperatures), np.float32
+            ),
+            bead_energy=np.zeros((count, beads), dtype=np.float32),
+            energy=np.zeros(count, dtype=np.int32),
+            history=np.zeros(count, dtype=np.int32),
+            best_energy=np.full(count, NO_ENERGY, dtype=np.int32),
+        )
+        watch = kernel_tables.describe_watch(job.system, count, job.dwell, job.mapped)
+        ladders = starting_rungs(pools), empty_spectrum(pools)
+        return LangevinArguments(
+            kernel_tables.describe_field(job.system), chains, watch, *ladders, motion(job, 0, 0)
+        )
+
+    def _carried(self, arguments: LangevinArguments) -> dict[str, Array]:
+        groups = (arguments.chains, _OF_CHAINS), (arguments.watch, _OF_WATCH)
+        return {name: getattr(group, name) for group, names in groups for name in names}
+
+    def _fresh(self, job: DynamicsJob, repeat: int) -> State:
+        return job.fresh(repeat, 0)
 
     def compile(self) -> None:
         self._backend.launch(LANGEVIN, self.arguments)
-
-    def advance(self, stop: int) -> None:
-        """Go on to the first end of a round from step `stop`."""
-        interval = self._job.interval
-        while self.step < stop:
-            self.launch(min(-(-stop // interval) * interval, self._next_stop()))
-            self._after_launch()
 
     def launch(self, stop: int) -> None:
         job = self._job
@@ -203,27 +195,15 @@ class DynamicsBatch:
         self.step = stop
 
     def states(self) -> list[State]:
-        download = self._backend.download
-        arrays = {name: download(values) for name, values in self._carried(self.arguments).items()}
-        slots, places = download(self.arguments.rungs.slot), spans(p.chains for p in self._pools)
-        return [
-            {"step": np.array(self.step, dtype=np.int64), "slots": slots[own] - own.start}
-            | {name: values[own].copy() for name, values in arrays.items()}
-            | frames
-            for own, frames in zip(places, self._film.states(), strict=True)
-        ]
-
-    @staticmethod
-    def _carried(arguments: LangevinArguments) -> dict[str, Any]:
-        groups = (arguments.chains, _OF_CHAINS), (arguments.watch, _OF_WATCH)
-        return {name: getattr(group, name) for group, names in groups for name in names}
+        pools = zip(super().states(), self._film.states(), strict=True)
+        return [state | frames for state, frames in pools]
 
     def _age(self) -> int:
         """The rounds since the trajectories started."""
         return int(self.step // self._job.interval)
 
-    def _next_stop(self) -> int:
-        return self._film.next_step(self.step)
+    def _stops(self) -> Iterator[int]:
+        yield self._film.next_step(self.step)
 
     def _after_launch(self) -> None:
         self._film.take(self.step, self._frames)

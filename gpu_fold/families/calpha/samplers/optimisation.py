@@ -1,6 +1,6 @@
 """Force-field optimisation: test after test, of all populations at once, from new starts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -84,8 +84,8 @@ class OptimisationBatch(DynamicsBatch):
     def _age(self) -> int:
         return int(self.step % self._job.test_steps // self._job.interval)
 
-    def _next_stop(self) -> int:
-        return int((self._test + 1) * self._job.test_steps)
+    def _stops(self) -> Iterator[int]:
+        yield int((self._test + 1) * self._job.test_steps)
 
     def _replace(self, group: str, **arrays: NDArray[Any]) -> None:
         old = getattr(self.arguments, group)

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_fold.backends.base import Backend
-from gpu_fold.backends.layout import LEVEL_ENERGY, LEVEL_SAMPLES, RUNG_TALLIES
+from gpu_fold.backends.layout import LEVEL_ENERGY, RUNG_TALLIES
 from gpu_fold.families.calpha import layout
 from gpu_fold.families.calpha.samplers.assemble import UNITS, bead_fields
 from gpu_fold.families.calpha.samplers.dynamics import DynamicsBatch, DynamicsJob
 from gpu_fold.families.calpha.samples import BeadLadderSamples
 from gpu_fold.sampling.aligned import align
-from gpu_fold.sampling.blocks import Collector
-from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.round_batch import BinnedBatch
 from gpu_fold.sampling.rungs import Bins, binned_fields
-from gpu_fold.sampling.state import Progressed, State, steps_made
+from gpu_fold.sampling.state import Progressed, steps_made
 
 # A bin is about a tenth of the spread of the energy on the coldest rung.
 BINS_PER_SPREAD = 8
@@ -47,30 +45,8 @@ class BeadExchangeJob(DynamicsJob):
         return own + super().stored_bytes(repeats)
 
 
-class BeadExchangeBatch(DynamicsBatch):
-    def __init__(
-        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
-    ) -> None:
-        super().__init__(pools, backend, states)
-        sizes = [pool.job.bins.levels for pool in pools]
-        self._collector = Collector(pools, sizes, LEVEL_SAMPLES, backend, states)
-        self._edge = self._collector.next_edge(self.step)
-
-    def states(self) -> list[State]:
-        self._collector.collect(self.arguments.records, self.step)
-        return [
-            own | blocks
-            for own, blocks in zip(super().states(), self._collector.states(), strict=True)
-        ]
-
-    def _next_stop(self) -> int:
-        return min(super()._next_stop(), self._edge)
-
-    def _after_launch(self) -> None:
-        super()._after_launch()
-        if self.step == self._edge:
-            self._collector.collect(self.arguments.records, self.step)
-            self._edge = self._collector.next_edge(self.step)
+class BeadExchangeBatch(BinnedBatch, DynamicsBatch):
+    """Ladders of trajectories, which save frames and also collect their samples in blocks."""
 
 
 def assemble(job: BeadExchangeJob, parts: Sequence[Progressed]) -> BeadLadderSamples:
