@@ -31,14 +31,14 @@ Int32: TypeAlias = Annotated[Any, np.int32]
 Int64: TypeAlias = Annotated[Any, np.int64]
 Float32: TypeAlias = Annotated[Any, np.float32]
 Uint64: TypeAlias = Annotated[Any, np.uint64]
-# Stands for the dtype of a packed lattice site, which is int16 or int32 throughout a launch.
+# This stands for the dtype of a packed site, which is int16 or int32 throughout a launch.
 SITE = "site"
 
 
 class Schedule(NamedTuple):
-    """The steps of one launch, in rounds of `interval`.
+    """The steps of one launch, in rounds of `interval` steps.
 
-    The shares of the moves are running totals, out of 2^MOVE_SHARE_BITS.
+    `move_shares` are the cumulative probabilities of the moves, out of 2^MOVE_SHARE_BITS.
     """
 
     seed: Uint64
@@ -50,9 +50,12 @@ class Schedule(NamedTuple):
 
 
 class Rungs(NamedTuple):
-    """Temperatures off the lattice, in slots as for `Ladders`. With `tempering` they share them.
+    """The temperatures of a batch whose energies are continuous.
 
-    `coldness` is the cost of a unit of energy. `balance` is with the slot above.
+    Slot `ladder * rungs + rung` is one temperature of one ladder. `slot` gives each chain's slot,
+    and `occupant` each slot's chain. With `tempering`, several chains may be in one slot.
+    `coldness` is 1 / (kT ln 2) in fixed point. `balance` is the energy at which a slot and the one
+    above it have equal weights. `swap_budget` is each chain's random number for its next swap.
     """
 
     rungs: Int32
@@ -65,7 +68,11 @@ class Rungs(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """Measurements off the lattice, in equal bins of energy from `floor` up."""
+    """The sums over the samples of a batch whose energies are continuous.
+
+    A row of `histogram` is a level: a bin of energy, `level_width` wide and counted from `floor`. A
+    chain's pool has the rows from `first_level` on. `tally` has a row for each slot.
+    """
 
     levels: Int32
     sums: Int32

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Long: TypeAlias = Annotated[int, "int64"]
 Double: TypeAlias = Annotated[float, "double"]
 
-# A ladder swaps within one CUDA block.
+# The most rungs of a ladder, which must fit into one CUDA block in order to swap.
 MAX_RUNGS = 256
 
 # The shares of the moves in a run are fractions with this many bits.
@@ -39,10 +39,11 @@ RUNG_ACCEPTED = len(RUNG_TALLY_NAMES)
 RUNG_TRIED = RUNG_ACCEPTED + RUNG_MOVES
 RUNG_TALLIES = RUNG_TRIED + RUNG_MOVES
 
-# The parts of a round of dynamics on a GPU, each of which is a launch.
+# On a GPU, a round of dynamics is two launches: one moves the chains, and one observes them.
 MOVE_PART, OBSERVE_PART = range(2)
 
-# Weights, costs and budgets are base-2 logarithms with this many fractional bits.
+# Weights, costs and budgets are base-2 logarithms with this many fractional bits. A cost is -log2
+# of a move's acceptance ratio, and a budget is -log2 of a uniform random number.
 LOG_BITS = 20
 LN_2: Double = 0.6931471805599453  # not from a library, whose last bit might differ
 LOG_TABLE_BITS = 10
@@ -50,7 +51,10 @@ SLOPE_BITS = 11
 
 
 def log_table() -> NDArray[np.int32]:
-    """Chords of -log2(m) for m from 1/2 to 1: the value at the left above the drop to the right."""
+    """A piecewise linear table of -log2(m), for m from 1/2 to 1.
+
+    An entry's high bits hold the value at its left edge, and its low SLOPE_BITS the drop across it.
+    """
     edges = np.linspace(0.5, 1, (1 << LOG_TABLE_BITS) + 1)
     values = np.rint(-np.log2(edges) * (1 << LOG_BITS)).astype(np.int64)
     return np.asarray((values[:-1] << SLOPE_BITS) - np.diff(values), dtype=np.int32)

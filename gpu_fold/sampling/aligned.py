@@ -15,7 +15,10 @@ from gpu_fold.sampling.state import Progressed, by_pool
 
 @dataclass(frozen=True)
 class Aligned:
-    """`fields` are those of `LadderSamples` that say how much was sampled."""
+    """The samples of a job's pools, in common blocks up to a common step.
+
+    `fields` are the fields of `LadderSamples` that say how much was sampled.
+    """
 
     used: list[Progressed]
     step: int
@@ -25,10 +28,11 @@ class Aligned:
 
 
 def _in_line(job: RandomJob, parts: Sequence[Progressed]) -> tuple[list[Progressed], int, int]:
-    """The parts to use, up to which step, and in blocks of which length.
+    """Choose the parts to use, the step up to which they count, and the length of their blocks.
 
-    A stop leaves parts at different steps. Those that are used are cut back to the last block that
-    they all have, and those far behind are left out, whichever keeps more samples.
+    An interrupted run leaves its parts at different steps. The parts that are used are cut back to
+    the last block that they all have, and those far behind are left out. The cut that keeps the
+    most samples is chosen.
     """
     steps = [int(state["step"]) for _, state in parts]
     farthest = max(steps, default=0)

@@ -6,7 +6,7 @@ from gpu_fold.sampling.state import State
 
 
 class Batch(Protocol):
-    """Pools that move together. All its chains have made `step` of their `steps`."""
+    """Pools whose chains move together. Every chain has made `step` of its `steps`."""
 
     chains: int
 
@@ -21,4 +21,4 @@ class Batch(Protocol):
     def advance(self, stop: int) -> None: ...
 
     def states(self) -> list[State]:
-        """One for each pool. Taking them changes nothing that follows."""
+        """The state of each pool. Asking for them does not change the rest of the run."""

@@ -30,7 +30,10 @@ def describe_schedule(job: MonteCarloJob) -> Schedule:
 def for_all_chains(
     pools: Sequence[Pool], of_job: Callable[[Any], ArrayLike], dtype: Any = np.int32
 ) -> NDArray[Any]:
-    """Chains lie in the order pool, repeat, member. `of_job` gives `[..., member or 1]`."""
+    """An array whose last axis runs over a batch's chains, in the order pool, repeat, member.
+
+    `of_job` gives a job's values as `[..., member]`, or as `[..., 1]` if its members agree.
+    """
     known = cache(lambda job: np.asarray(of_job(job)))
     rows = known(pools[0].job).shape[:-1]
     values = np.empty((*rows, len(pools), pools[0].job.chains_per_repeat), dtype=dtype)
@@ -45,7 +48,7 @@ def all_streams(pools: Sequence[Pool]) -> NDArray[np.int32]:
 
 
 def transferred(group: _Arguments, transfer: Callable[[Any], Any]) -> _Arguments:
-    """With each of its arrays passed through `transfer`."""
+    """The same group of arguments, with each of its arrays passed through `transfer`."""
     return type(group)(*(transfer(value) if value.ndim else value for value in group))
 
 

@@ -20,12 +20,13 @@ from gpu_fold.sampling.cells import Cells, summed
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined
 
-# In rounds. Every block costs a launch and a download, during which threads idle.
+# The longest block, in rounds, that a run starts with. Shorter blocks are slower, since each costs
+# a launch and a download, during which threads idle.
 LONGEST_FIRST_BLOCK = 32
 
 
 def block_length(done: int, wanted: int) -> int:
-    """Once `done` of `wanted` rounds have been made."""
+    """The length of a block, in rounds, once `done` of the `wanted` rounds have been made."""
 
     def holding(rounds: int) -> int:
         return 1 << (max(rounds - 1, 0) // MAX_BLOCKS).bit_length()
@@ -35,7 +36,7 @@ def block_length(done: int, wanted: int) -> int:
 
 @dataclass(frozen=True)
 class Block:
-    """Of a whole batch."""
+    """The sums that a whole batch has collected in one block of time."""
 
     start: int  # in rounds
     levels: NDArray[np.int64]  # [entry], ascending: the histogram rows that have samples
@@ -51,14 +52,14 @@ class Block:
 
 
 def merge_blocks(blocks: list[Block], length: int) -> None:
-    """In place, so that memory is freed as it goes."""
+    """Merge the blocks into ones of this length. It works in place, to free memory as it goes."""
     for later in range(len(blocks) - 1, 0, -1):
         if blocks[later].start // length == blocks[later - 1].start // length:
             blocks[later - 1] += blocks.pop(later)
 
 
 def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Iterator[State]:
-    """Each pool's share, as the arrays of its state."""
+    """Split a batch's blocks into each pool's share, as the arrays of that pool's state."""
     starts = np.array([block.start for block in blocks], dtype=np.int64)
     cuts = np.array([np.searchsorted(block.levels, level_edges) for block in blocks])
     for pool, (firsts, stops) in enumerate(pairwise(cuts.T)):
@@ -74,7 +75,10 @@ def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Ite
 
 
 def regroup(states: Sequence[State], length: int, last_round: int | None = None) -> State:
-    """The sum of their blocks, in blocks of `length`. Later ones join that of `last_round`."""
+    """Add up the blocks of these states, in blocks of `length` rounds.
+
+    Blocks that start after `last_round` are added to the block of that round.
+    """
     starts = joined(states, "block_start")
     starts = starts if last_round is None else starts.clip(max=last_round)
     numbers, block = np.unique(starts // length, return_inverse=True)
@@ -93,7 +97,7 @@ def regroup(states: Sequence[State], length: int, last_round: int | None = None)
 
 
 def until(state: State, stop_round: int) -> State:
-    """Its blocks before `stop_round`, which must be an edge."""
+    """The blocks of a state before `stop_round`, which must be the edge of a block."""
     blocks = int(np.searchsorted(state["block_start"], stop_round))
     entries = int(state["block_entries"][:blocks].sum())
     return {
@@ -103,7 +107,10 @@ def until(state: State, stop_round: int) -> State:
 
 
 class Collector:
-    """Empties a batch's histogram and tallies into blocks. `sizes` are the pools' levels."""
+    """Moves a batch's histogram and tallies from the device into blocks of time on the host.
+
+    `sizes` gives the number of histogram rows of each pool.
+    """
 
     def __init__(
         self,

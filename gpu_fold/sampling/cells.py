@@ -24,7 +24,7 @@ class Cells(NamedTuple):
 
 
 def summed(cells: Cells) -> Cells:
-    """One entry for each block and level, in that order."""
+    """Add up the entries of the same block and level, and sort them by block and then level."""
     keys = cells.block.astype(np.int64) * _LEVELS + cells.level
     if (np.diff(keys) > 0).all():
         return cells
@@ -35,7 +35,7 @@ def summed(cells: Cells) -> Cells:
 
 
 def stacked(pools: Mapping[int, Cells], sums: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-    """Every entry's pool, block and level, and its sums."""
+    """Join the entries of all pools. Return each one's (pool, block, level), and its sums."""
     every = pools or {0: Cells.none(sums)}
     labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
     cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])

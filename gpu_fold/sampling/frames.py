@@ -1,7 +1,7 @@
 """The frames of a point's first few trajectories, in bounded memory.
 
-They are a power of two rounds apart, and every other one is dropped whenever there are too many.
-On a ladder, a trajectory is what stands on one rung.
+Frames are a power of two rounds apart, and every other one is dropped whenever there are too many.
+On a ladder, a trajectory follows one rung and not one replica.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ from gpu_fold.sampling.state import Progressed, State, spans
 
 
 def frame_steps(job: Any, step: int) -> int:
-    """Their spacing, once a run has reached this step."""
+    """The number of steps between frames, once a run has reached this step."""
     return int(job.interval << (step // job.interval // (job.frames + 1)).bit_length())
 
 
@@ -30,7 +30,7 @@ def saved_in(pool: Pool) -> list[tuple[int, int]]:
 
 
 class Film:
-    """`shapes` are those of each array of one frame."""
+    """The frames that a batch has saved. `shapes` gives the shape of each array of one frame."""
 
     def __init__(
         self, pools: Sequence[Pool], states: Sequence[State], shapes: Mapping[str, tuple[int, ...]]
@@ -52,7 +52,7 @@ class Film:
         return (step // spacing + 1) * spacing if len(self._slots) else int(self._job.steps)
 
     def take(self, step: int, frames_in: Callable[[NDArray[np.int64]], State]) -> None:
-        """`frames_in` gives the arrays of what stands in some slots."""
+        """Save a frame if one is due. `frames_in` gives the arrays of the chains in some slots."""
         spacing = frame_steps(self._job, step)
         self._taken = {when: frame for when, frame in self._taken.items() if when % spacing == 0}
         if step % spacing == 0 and len(self._slots):
@@ -74,7 +74,7 @@ class Film:
 def developed(
     job: Any, parts: Sequence[Progressed], step: int, shapes: Mapping[str, tuple[int, ...]]
 ) -> tuple[NDArray[np.int64], State]:
-    """The steps up to one that all parts reached, and each array `[trajectory, frame, ...]`."""
+    """The steps of the frames up to `step`, and each array as `[trajectory, frame, ...]`."""
     saved = sorted(
         (
             (number, column, state)

@@ -29,7 +29,7 @@ class Job(ABC):
     @property
     @abstractmethod
     def identity(self) -> str:
-        """Of the system."""
+        """The text that identifies the system. It keys the random streams and the checkpoints."""
 
     @property
     @abstractmethod
@@ -38,7 +38,10 @@ class Job(ABC):
     @property
     @abstractmethod
     def kernel_key(self) -> Hashable:
-        """Jobs of a sampler that agree in this need the same compiled kernels. None needs none."""
+        """Jobs of one sampler with equal keys need the same compiled kernels.
+
+        A job with the key None has nothing compiled in advance.
+        """
 
     @property
     @abstractmethod
@@ -51,16 +54,16 @@ class Job(ABC):
     @property
     @abstractmethod
     def lockstep_key(self) -> Hashable:
-        """Jobs that agree in this can share a batch."""
+        """Jobs with equal keys can share a batch."""
 
     @property
     @abstractmethod
     def step_cost(self) -> float:
-        """Roughly, in nanoseconds of one core. Only ratios are used."""
+        """The rough time of one chain's step, in nanoseconds of a core. Only ratios are used."""
 
     @abstractmethod
     def device_bytes(self, repeats: int) -> int:
-        """What a pool takes from the start."""
+        """The memory that a pool of so many repeats takes on the device."""
 
     def stored_bytes(self, repeats: int) -> int:
         """An upper estimate of what the host collects from a pool."""
@@ -92,7 +95,7 @@ class Job(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RandomJob(Job):
-    """A round is `interval` steps."""
+    """A job that draws random numbers. It runs in rounds of `interval` steps."""
 
     interval: int
     seed: int
@@ -100,7 +103,7 @@ class RandomJob(Job):
     @property
     @abstractmethod
     def stream_name(self) -> str:
-        """What keys the random streams, beside the seed and the system."""
+        """The text that keys the random streams, together with the seed and the system."""
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -122,7 +125,7 @@ class RandomJob(Job):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MonteCarloJob(RandomJob):
-    """A step is an attempt."""
+    """A job in which each step is one attempted move."""
 
     move_names: ClassVar[tuple[str, ...]]
 
@@ -150,9 +153,10 @@ class MonteCarloJob(RandomJob):
         return 1
 
     def kept_steps(self) -> NDArray[np.int64]:
-        """Enough to give `keep` conformations, from the last three quarters of the run.
+        """The steps at which conformations are kept, in the last three quarters of the run.
 
-        They are a power of two rounds apart, so a longer run needs none that a shorter one skipped.
+        There are enough to give `keep` conformations. They are a power of two rounds apart, so a
+        longer run needs none that a shorter one skipped.
         """
         rounds, times = self.steps // self.interval, -(-self.keep // self.chains_per_repeat)
         spacing = 1 << max(int(0.75 * self._sampled_share * rounds / times).bit_length() - 1, 0)
@@ -163,9 +167,10 @@ class MonteCarloJob(RandomJob):
 
 @dataclass(frozen=True)
 class Pool:
-    """Repeats of a job that share a histogram. A batch never splits one.
+    """The repeats of a job that share a histogram. A batch never splits a pool.
 
-    Repeats that join a pool when a run is extended form a part of their own. Parts add up.
+    The repeats that join a pool when a run is extended are a separate `Pool`, called a part. The
+    sums of a pool's parts are added when its samples are assembled.
     """
 
     job: Any

@@ -1,4 +1,4 @@
-"""Ladders off the lattice, where energies are binned: their arguments and their samples."""
+"""The kernel arguments and the samples of ladders whose energies are continuous, and binned."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,7 +19,10 @@ NO_ENERGY = np.iinfo(np.int32).max
 
 
 class Bins(NamedTuple):
-    """A job's levels, each with so many `sums`. `floor` and `width` are in fixed point."""
+    """A job's bins of energy: `levels` rows of `sums` columns, from `floor` in steps of `width`.
+
+    `floor` and `width` are in fixed point.
+    """
 
     floor: int
     width: int
@@ -48,7 +51,7 @@ def _coldness(job: Any, boltzmann: float) -> NDArray[np.int64]:
 
 
 def starting_rungs(pools: Sequence[Pool], tempering: bool = False, boltzmann: float = 1) -> Rungs:
-    """Each chain is on a rung of its own."""
+    """The temperatures of a new batch, in which each chain is on a rung of its own."""
     count = sum(pool.chains for pool in pools)
     return Rungs(
         rungs=np.int32(len(pools[0].job.temperatures)),
@@ -77,7 +80,7 @@ def empty_spectrum(pools: Sequence[Pool]) -> Spectrum:
 
 
 def binned_fields(job: Any, aligned: Aligned) -> tuple[dict[str, Any], NDArray[np.int64]]:
-    """Those of `BinnedSamples` but for its moves, and all the sums of its cells."""
+    """The fields of `BinnedSamples` except those of the moves, and all the sums of its cells."""
     tally, (cell, sums) = aligned.tally, stacked(aligned.cells, job.bins.sums)
     return aligned.fields | {
         "temperatures": np.array(job.temperatures),
@@ -103,7 +106,7 @@ def move_fields(tally: NDArray[np.int64], moves: int) -> dict[str, Any]:
 
 
 def tally_names(moves: Sequence[str] = ()) -> tuple[str, ...]:
-    """The columns of a rung's tally. The room that these moves leave stays zero."""
+    """The columns of a rung's tally. The spare columns that these moves leave stay zero."""
     if len(moves) > layout.RUNG_MOVES:
         raise ValueError(f"a rung has room for {layout.RUNG_MOVES} moves. Raise RUNG_MOVES.")
     spare = (f"spare {place}" for place in range(len(moves), layout.RUNG_MOVES))
@@ -111,5 +114,5 @@ def tally_names(moves: Sequence[str] = ()) -> tuple[str, ...]:
 
 
 def format_1_tally(moves: Sequence[str] = ("spare 0", "spare 1", "spare 2")) -> tuple[str, ...]:
-    """The same in format 1, which stored no names. This may never change."""
+    """The columns of a rung's tally in format 1, which stored no names. They must never change."""
     return ("samples", "energy", "offers", "swaps", "round_trips", *move_tally_names(moves))

@@ -10,7 +10,10 @@ from gpu_fold.sampling.state import Progressed, State, joined, spans
 
 
 class Keeper:
-    """Stands for a batch that has a `snapshot`, whose arrays end with the axis of the chains."""
+    """Wraps a batch, and keeps its `snapshot` at the job's `kept_steps`.
+
+    The last axis of each array in a snapshot runs over the chains.
+    """
 
     def __init__(self, batch: Any, pools: Sequence[Pool], states: Sequence[State]) -> None:
         self._batch, self._places = batch, spans(pool.chains for pool in pools)
@@ -54,7 +57,7 @@ class Keeper:
 
 
 def gathered(job: MonteCarloJob, parts: Sequence[Progressed]) -> State:
-    """Up to `keep` from each repeat, in the order of repeat and time. Empty if there are none."""
+    """Up to `keep` conformations from each repeat, by repeat and time, or an empty state."""
     found: dict[int, State] = {}
     for pool, state in parts if job.keep else ():
         rows = np.flatnonzero(np.isin(state["kept_step"], job.kept_steps()))

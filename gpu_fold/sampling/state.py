@@ -1,6 +1,6 @@
-"""A pool's state: all that it takes to go on, or to give its samples, on any backend.
+"""A pool's state: the arrays from which any backend can continue it, or give its samples.
 
-docs/reference/format.md lists the arrays. They hold nothing of the batch around them.
+docs/reference/format.md lists the arrays. None depends on the other pools of the batch.
 """
 
 from collections.abc import Iterable, Sequence
@@ -26,14 +26,14 @@ def joined(states: Sequence[State], name: str, axis: int = -1) -> NDArray[Any]:
 
 
 def restore_slots(slots: Any, pools: Sequence[Pool], states: Sequence[State]) -> None:
-    """Into `Ladders` or `Walkers`. A state counts its slots from its own first."""
+    """Restore the arrays `slot` and `occupant` of a group. A state numbers its own slots from 0."""
     for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
         slots.slot[own] = own.start + state["slots"]
     slots.occupant[:] = np.argsort(slots.slot)
 
 
 def by_pool(parts: Iterable[Progressed]) -> dict[int, list[Progressed]]:
-    """In the order of the pools, and within each in that of the repeats."""
+    """Group parts by their pool, in the order of the pools and then of the repeats."""
     pools: dict[int, list[Progressed]] = {}
     for part in sorted(parts, key=lambda part: (part[0].number, part[0].repeats.start)):
         pools.setdefault(part[0].number, []).append(part)

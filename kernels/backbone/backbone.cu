@@ -5,7 +5,7 @@
 #include "shared/tempering.cuh"
 #include "backbone/torsion_move.cuh"
 
-// It scores every pair afresh, so a chain's state between rounds is just its torsions.
+// A round scores every pair afresh, so only the torsions pass from round to round.
 DEVICE void play_round(const Force& force, const Backbones& backbones, const Rungs& rungs, const Spectrum& spectrum,
                        const Schedule& schedule, int index, int64 first_step, float* scratch) {
   int chains = backbones.chains, pairs = force.residues * (force.residues + 1) / 2;
@@ -38,7 +38,7 @@ DEVICE void play_round(const Force& force, const Backbones& backbones, const Run
   record_lowest(backbones, index);
 }
 
-// `scratch` has a column for each chain: its pair energies twice, and then its atoms.
+// `scratch` has a column for each chain: its pair energies, those of a trial, and its atoms.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) backbone(
     BACKBONE_ARGUMENTS(PARAMETER) float* scratch) {
   Force force = {FORCE(VALUE)};

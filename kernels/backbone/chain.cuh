@@ -1,4 +1,4 @@
-// A backbone, and its atoms from its torsions. gpu_fold/families/backbone/model/chain.py lays out the geometry.
+// A backbone, and its atoms from its torsions. The family's model/chain.py gives the geometry.
 #pragma once
 #include "backbone/arguments.cuh"
 #include "shared/vectors.cuh"
@@ -21,7 +21,7 @@ DEVICE void put_atom(const TorsionChain& chain, int residue, int name, Vector at
   put_vector(chain.place, ATOMS * residue + name, at);
 }
 
-// By a series, since no two libraries agree in the last bit.
+// The cosine comes from a series, since no two libraries agree in the last bit.
 DEVICE float cosine(const Force& force, int angle) {
   float u = float(QUARTER_TURN - abs(int(short(angle)))) * (1.0f / QUARTER_TURN);
   float total = force.sine[0];
@@ -45,7 +45,7 @@ DEVICE Axes bent(const Force& force, const Axes& axes, int row) {
   return {located(force, {}, axes, row), located(force, {}, axes, row + 1), located(force, {}, axes, row + 2)};
 }
 
-// Always from the first residue, so that rounding errors cannot add up over moves.
+// The chain is built from its first residue, so rounding errors cannot add up over moves.
 DEVICE void build_atoms(const TorsionChain& chain, const Force& force) {
   Vector origin = {};
   Axes axes = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};

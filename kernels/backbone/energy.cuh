@@ -1,4 +1,4 @@
-// The four terms for two residues of a backbone. gpu_fold/families/backbone/model/energy.py has them too.
+// The four terms of the energy between two residues. The family's model/energy.py defines them.
 #pragma once
 #include "backbone/chain.cuh"
 

@@ -18,7 +18,7 @@ DEVICE int content(const TorsionChain& chain, const Force& force, int region) {
   return count;
 }
 
-// The energy is the tracked one.
+// The energy is summed from the stored pair energies, and is not computed again.
 DEVICE Sample take_sample(const TorsionChain& chain, const Force& force) {
   build_atoms(chain, force);
   float energy = 0, spread = 0;

@@ -1,11 +1,11 @@
 // Turn one torsion by any angle (pivot) or a small one (nudge), or tilt a peptide plane (crank).
 //
-// Each is symmetric given its kind, place and size, so all chains share those draws.
+// Each move is symmetric given its kind, place and size, so all chains may share those draws.
 #pragma once
 #include "backbone/energy.cuh"
 #include "shared/random.cuh"
 
-// A crank turns `last` against `first`. The angle has `bits` bits.
+// A crank turns torsions `first` and `last` in opposite senses. The angle has `bits` bits.
 struct Twist {
   int move, first, last, bits;
 };
@@ -41,7 +41,7 @@ DEVICE void keep_scores(const TorsionChain& chain, const Force& force, int first
     for (int row = j * (j + 1) / 2; row <= j * (j + 1) / 2 + min(last, j); row++) chain.pair[row] = chain.trial[row];
 }
 
-// Odd angles lie evenly about 0. An infinite or undefined cost is refused.
+// Angles are odd numbers, so they are symmetric about 0. An infinite or NaN cost is refused.
 DEVICE bool try_twist(TorsionChain& chain, const Force& force, Twist twist, float coldness) {
   int angle = int(next_word(chain.stream) >> 32 - twist.bits | 1) - (1 << twist.bits - 1);
   short old_first = chain.torsion[twist.first], old_last = chain.torsion[twist.last];

@@ -1,14 +1,15 @@
-// Cell lists of crowders, so that finding their neighbours takes a time in proportion to them.
+// Cell lists of crowders, with which the search for neighbours takes a time linear in their number.
 //
-// A place on the grid is 16 bits for each axis, which wrap around with the box.
+// A position on the grid has 16 bits for each axis, which wrap around with the periodic box.
 #pragma once
 #include "calpha/beads.cuh"
 #include "binding/arguments.cuh"
 
-// A particle that is further off has blown up.
+// A coordinate beyond this means that the dynamics has blown up.
 constexpr float FURTHEST = 1e5f;
 
-// Each particle's `home` has its three numbers in bytes. A cell has its `first` crowder, and each that the `next`.
+// `home` is each particle's cell, with one byte for each axis. The crowders of a cell form a linked list, which
+// starts at `first` and goes on by `next`.
 struct Cells {
   int *home, *next, *first;
 };
@@ -17,7 +18,7 @@ DEVICE int on_grid(const Cell& cell, float length) {
   return __float2int_rn(fabsf(length) < FURTHEST ? length * cell.inverse_box * 65536 : 0) & 0xFFFF;
 }
 
-// Of 27, where the 13th is `home` itself.
+// The index of one of the 27 cells around `home`. Neighbour 13 is `home` itself.
 DEVICE int cell_beside(int grid, int home, int neighbour) {
   int x = (home & 255) + neighbour % 3 - 1, y = (home >> 8 & 255) + neighbour / 3 % 3 - 1, z = (home >> 16) + neighbour / 9 - 1;
   x += grid * ((x < 0) - (x == grid)), y += grid * ((y < 0) - (y == grid)), z += grid * ((z < 0) - (z == grid));

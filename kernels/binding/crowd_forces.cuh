@@ -1,6 +1,7 @@
-// The forces of crowders, summed in fixed point so that no order matters.
+// The forces of crowders, summed in fixed point so that the order of the sum does not matter.
 //
-// A thread finds those on its own particle, from the cells around it. A crowder also tries every residue.
+// A thread finds the force on its own particle from the cells around it. A crowder's thread also tests every
+// residue.
 #pragma once
 #include "binding/cells.cuh"
 #include "binding/crowder.cuh"

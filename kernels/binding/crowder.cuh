@@ -3,7 +3,7 @@
 #include "binding/layout.cuh"
 #include "calpha/beads.cuh"
 
-// Without its cutoff. It stops growing at an overlap of half its range.
+// The caller applies the cutoff. The potential stops growing at an overlap of RANGE / 2.
 DEVICE Term crowder(float squared, float contact, float twelfth, float sixth) {
   float length = sqrtf(squared), gap = length - contact + RANGE;
   float ratio = RANGE / (gap > RANGE / 2 ? gap : RANGE / 2);

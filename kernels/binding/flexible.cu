@@ -14,7 +14,7 @@
 
 extern __shared__ Site shared_columns[];
 
-// Each chain goes back into the box by its last bead, and each crowder by itself.
+// Wrap each chain into the box as a whole, by its last bead, and each crowder by itself.
 DEVICE void load_replica(const Beads& chain, const Cell& cell, const Replicas& chains, const Strings& own, int index) {
   int first = 3 * index * cell.particles;
   FOR_OWN(row, 3 * cell.particles) {
@@ -25,7 +25,7 @@ DEVICE void load_replica(const Beads& chain, const Cell& cell, const Replicas& c
   FOR_OWN(bead, cell.residues) chain.bending[bead] = own.stiffness;
 }
 
-// One that has blown up is marked, and keeps its last sound state.
+// A replica that has blown up is marked as lost, and keeps its last finite state.
 DEVICE void store_replica(const Beads& chain, const Cell& cell, const Replicas& chains, const Strings& own, int index) {
   bool sound = true;
   FOR_OWN(particle, cell.particles) {
@@ -51,7 +51,7 @@ DEVICE void store_replica(const Beads& chain, const Cell& cell, const Replicas& 
   chains.kinetic[index] = kinetic / (3 * cell.particles);
 }
 
-// But for the crowders'. Terms that would join two chains stay zero.
+// Find all forces except the crowders'. Bonded terms that would join two chains stay zero.
 DEVICE void find_forces(const Beads& chain, const Cell& cell, const Interface& interface, const Field& field, const Strings& own,
                         float strength, bool scoring) {
   FOR_OWN(bond, field.beads) if (own.span[bond] > 0) stretch(chain, field, bond, false);
@@ -75,7 +75,7 @@ DEVICE void find_forces(const Beads& chain, const Cell& cell, const Interface& i
   }
 }
 
-// The forces after the last step come with the energy.
+// The energy is computed once, together with the forces after the last step.
 DEVICE void play_round(const Cell& cell, const Replicas& chains, const Interface& interface, const Field& field,
                        const Strings& own, const Rungs& rungs, const Motion& motion, float* work, int index) {
   int particles = cell.particles;
@@ -107,7 +107,8 @@ DEVICE void play_round(const Cell& cell, const Replicas& chains, const Interface
   store_replica(chain, cell, chains, own, index);
 }
 
-// One part of round `first_round`. To observe, a thread is a replica and a block holds whole ladders.
+// Run one `part` of the round `first_round`. In OBSERVE_PART a thread is a replica, and a block holds whole
+// ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) flexible(
     FLEXIBLE_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Cell cell = {CELL(VALUE)};

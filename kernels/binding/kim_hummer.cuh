@@ -2,7 +2,7 @@
 #pragma once
 #include "binding/arguments.cuh"
 
-// exp(-r / Debye length), as the eighth power of a series. It holds up to the cutoff.
+// exp(-r / Debye length), as the eighth power of a series that is accurate up to the cutoff.
 DEVICE float screening(float length) {
   float x = length * (-1 / (8 * DEBYE_LENGTH));
   float high = fmaf(fmaf(fmaf(x, 1.0f / 720, 1.0f / 120), x, 1.0f / 24), x, 1.0f / 6);
@@ -12,7 +12,8 @@ DEVICE float screening(float length) {
   return value * value;
 }
 
-// Of two kinds. Beyond its minimum, the well of a pair that repels is turned over.
+// The energy of two residues of the kinds `one` and `other`. If the pair repels, the Lennard-Jones well changes its
+// sign beyond the minimum.
 DEVICE float residue_pair(const Bodies& bodies, int one, int other, float squared) {
   if (!(squared < bodies.cutoff_squared)) return 0;
   const float* term = bodies.pair_term + (one * KINDS + other) * PAIR_FIELDS;

@@ -17,7 +17,8 @@ DEVICE void add_weight(const Spectrum& spectrum, int place, double weight) {
   atomicAdd(spectrum.histogram + place, uint64(floor(weight * LENGTH_SCALE + 0.5)));
 }
 
-// A pool's last rows count the bindings, and then the unbindings, that reached each depth.
+// Count binding and unbinding events, by the depth in kT that the energy reached. The counts lie in extra rows
+// after the pool's histogram: first bindings, then unbindings.
 DEVICE void record_passage(const Interface& interface, const Replicas& chains, const Spectrum& spectrum, int index, double drms) {
   int energy = chains.energy[index], depth = chains.depth[index];
   int row = spectrum.first_level[index] + spectrum.top_level[index] + 1;

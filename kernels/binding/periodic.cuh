@@ -3,10 +3,10 @@
 #include "binding/arguments.cuh"
 #include "shared/vectors.cuh"
 
-// Adding it leaves no bits for a fraction.
+// Adding and then subtracting this number rounds a float to the nearest integer.
 constexpr float WHOLE = 0x1.8p23f;
 
-// The nearest whole number of them.
+// The length in units of the box's edge, rounded to the nearest integer.
 DEVICE float boxes(const Cell& cell, float length) { return fmaf(length, cell.inverse_box, WHOLE) - WHOLE; }
 
 DEVICE Vector image(const Cell& cell, Vector a) {

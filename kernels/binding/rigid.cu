@@ -8,7 +8,7 @@
 
 extern __shared__ __align__(8) Site shared_columns[];
 
-// The ligand and the crowders take fixed turns.
+// The ligand and the crowders move in a fixed order.
 DEVICE void play_round(const Cell& cell, const Replicas& chains, const Bodies& bodies, const Rungs& rungs,
                        const Spectrum& spectrum, int64 first_step, int steps, float* work, int index) {
   Sum of_binding = {(uint64*)work, 0}, of_crowd = {(uint64*)work + 1, 0};
@@ -51,7 +51,8 @@ DEVICE void play_round(const Cell& cell, const Replicas& chains, const Bodies& b
   }
 }
 
-// One part of round `first_round`. To observe, a thread is a replica and a block holds whole ladders.
+// Run one `part` of the round `first_round`. In OBSERVE_PART a thread is a replica, and a block holds whole
+// ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) rigid(
     RIGID_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Cell cell = {CELL(VALUE)};

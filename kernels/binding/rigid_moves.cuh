@@ -5,13 +5,14 @@
 #include "shared/noise.cuh"
 #include "binding/rigid_energy.cuh"
 
-// A centre, and a unit quaternion.
+// The position of the ligand's centre, and its orientation as a unit quaternion.
 struct Pose {
   Vector centre, axis;
   float cosine;
 };
 
-// A block's sum. It only grows, so that it needs no clearing. Barriers must part its two calls.
+// A sum over the threads of a block. It is never cleared: `take` returns what was added since its last call. A
+// barrier must lie between `add` and `take`.
 struct Sum {
   uint64* total;
   uint64 before;
@@ -25,7 +26,7 @@ struct Sum {
   }
 };
 
-// From -1 to 1.
+// A uniform random number from -1 to 1.
 DEVICE float even_draw(unsigned (&stream)[4]) { return float(int(next_word(stream) | 1)) * 0x1p-31f; }
 
 DEVICE Vector cube_draw(unsigned (&stream)[4]) {
@@ -36,7 +37,7 @@ DEVICE Vector cube_draw(unsigned (&stream)[4]) {
 
 DEVICE Vector either(bool mask, Vector a, Vector b) { return mask ? a : b; }
 
-// A turn and its reverse are equally likely.
+// Shift and turn a pose at random. Each such move is as likely as its reverse.
 DEVICE Pose nudged(const Cell& cell, const Bodies& bodies, Pose pose, unsigned (&stream)[4], int stride) {
   Vector centre = image(cell, shifted(pose.centre, bodies.stride[2 * stride], cube_draw(stream)));
   Vector turn = scaled(bodies.stride[2 * stride + 1], cube_draw(stream));
@@ -51,7 +52,7 @@ DEVICE Vector posed(const Bodies& bodies, Pose pose, int bead) {
   return shifted(pose.centre, 1, shifted(own, 2, cross(pose.axis, across)));
 }
 
-// This thread's part of it.
+// The energy between the partners. On a GPU, each thread returns its own part of the sum.
 DEVICE int binding_energy(const Cell& cell, const Bodies& bodies, const float* place, const float* ligand) {
   int total = 0;
   FOR_OWN(other, cell.receptor) total += facing_ligand(cell, bodies, ligand, other, vector_at(place, other));
@@ -81,7 +82,7 @@ DEVICE bool try_ligand(const Cell& cell, const Bodies& bodies, float* place, flo
   return taken;
 }
 
-// By up to half its radius, or else to anywhere.
+// Try to move a crowder by up to half its radius along each axis or, if `far`, to anywhere.
 DEVICE bool try_crowder(const Cell& cell, float* place, unsigned (&stream)[4], int moved, bool far, Sum& of_crowd) {
   Vector old = vector_at(place, moved);
   Vector trial = image(cell, shifted(old, (far ? cell.box : cell.radius[moved]) * 0.5f, cube_draw(stream)));

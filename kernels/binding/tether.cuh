@@ -1,6 +1,6 @@
-// A bias of ln(1 + (d / d_0)^2) kT between two beads, under which every distance is as likely.
+// A bias of ln(1 + (d / d_0)^2) kT between two beads, which makes large distances equally likely.
 //
-// The partners then find each other sooner. Each sample's weight takes the bias out again.
+// The partners then find each other sooner. Each sample's weight removes the bias again.
 #pragma once
 #include "calpha/beads.cuh"
 #include "binding/periodic.cuh"

@@ -1,11 +1,12 @@
 // One step of Langevin dynamics by BAOAB (Leimkuhler and Matthews 2013).
 //
-// The two half kicks between steps are joined, so velocities are those that the thermostat leaves.
+// The two half kicks between steps are joined into one, so the stored velocities are those just after the
+// thermostat.
 #pragma once
 #include "calpha/beads.cuh"
 #include "shared/noise.cuh"
 
-// It returns the square of how far the bead is from its anchor.
+// Move one bead, and return its squared distance from where it was when pairs were listed.
 DEVICE float advance(const Beads& chain, const Motion& motion, float jolt, unsigned (&stream)[4], int bead) {
   float half_step = motion.time_step * 0.5f;
   Vector velocity = shifted(vector_at(chain.velocity, bead), motion.time_step, vector_at(chain.force, bead));

@@ -3,23 +3,24 @@
 #include "calpha/arguments.cuh"
 #include "shared/vectors.cuh"
 
-// Bond, turn and torsion k start at bead k. Those beyond the ends are zeros.
+// The working arrays of a chain. Bond, turn and torsion k start at bead k, and are zero beyond the ends.
 //
-// A bond has its `unit` vector, its `shortness` 1 / r, its `tension` dU / dr, and the `pull` dU / d(bond) of all bonded
-// terms. A turn has its unit `normal`, and as its `corner` the cosine, the inverse sine and dU / d(turn). `twist` is
-// dU / d(torsion). Pairs were listed at `anchor`, as bits of `near`, which is [word][bead].
+// A bond has its `unit` vector, its `shortness` 1 / r, its `tension` dU / dr, and the `pull` dU / d(bond) of all
+// bonded terms. A turn is the angle between two bonds. It has a unit `normal`, and its `corner` holds the cosine, 1
+// / sine and dU / d(turn). `twist` is dU / d(torsion). `anchor` holds the positions at which pairs were last
+// listed, and `near` those pairs, as bits in [word][bead].
 struct Beads {
   float *place, *velocity, *force, *anchor, *unit, *normal, *corner, *pull;
   float *shortness, *tension, *twist, *energy, *bending, *torsion;
   unsigned* near;
 };
 
-// Of a distance r. `push` is -U' / r.
+// A pair potential U at a distance r. The force is `push` = -U' / r times the separation.
 struct Term {
   float energy, push;
 };
 
-// The beads of this thread, among the first so many.
+// Loop over this thread's share of the first `count` beads.
 #define FOR_OWN(bead, count) for (int bead = threadIdx.x; bead < (count); bead += blockDim.x)
 
 DEVICE Beads beads_in(float* work, int beads) {

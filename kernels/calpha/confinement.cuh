@@ -4,7 +4,7 @@
 #pragma once
 #include "calpha/beads.cuh"
 
-// Here `push` is -U'.
+// The potential at a distance from one wall. Here `push` is -U', and is not divided by r.
 DEVICE Term wall(float distance, float depth) {
   float inverse = 1 / (WALL_LIMIT < distance ? distance : NOT_A_NUMBER);
   float third = inverse * inverse * inverse, ninth = third * third * third;

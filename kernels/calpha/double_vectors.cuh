@@ -1,4 +1,4 @@
-// Points of one chain in double precision, for what is observed of it.
+// Positions in double precision, for the observables of a chain.
 #pragma once
 #include "shared/types.cuh"
 

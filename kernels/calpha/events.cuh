@@ -11,7 +11,7 @@ DEVICE void follow(int* record, int event, bool holds, int number, int dwell) {
   if (record[event + 1] == NEVER && number - record[event] >= dwell) record[event + 1] = record[event];
 }
 
-// A lasso goes through a closed loop if the bridge is closed both before and as it forms.
+// A lasso threads a closed loop if the bridge is closed both before and as it forms.
 DEVICE void record_events(const Watch& watch, int index, int number) {
   int *record = watch.record + index * RECORD_FIELDS, *seen = watch.observed + index * OBSERVED;
   bool closed = watch.legs > 0 && seen[OPENING] < watch.closed;
@@ -23,7 +23,7 @@ DEVICE void record_events(const Watch& watch, int index, int number) {
   if (record[LEAST_RMSD] == NEVER || seen[RMSD] < record[LEAST_RMSD]) record[LEAST_RMSD] = seen[RMSD];
 }
 
-// LANDSCAPE_BINS if it lies outside.
+// An observable's bin on one axis of a landscape, or LANDSCAPE_BINS if it lies outside.
 DEVICE int bin_of(const int* seen, const int* axis) {
   int above = seen[axis[0]] - axis[1];
   return above < 0 ? LANDSCAPE_BINS : min(above / axis[2], LANDSCAPE_BINS);

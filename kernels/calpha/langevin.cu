@@ -14,7 +14,7 @@
 
 extern __shared__ Site shared_columns[];
 
-// Its middle bead goes to the origin along the open axes, where single precision is finest.
+// Along axes without walls the middle bead moves to the origin, where floats are finest.
 DEVICE void load_chain(const Beads& chain, const Field& field, const Trajectories& chains, float heat, int index) {
   int first = index * field.beads, middle = first + field.beads / 2;
   FOR_OWN(row, 3 * field.beads) {
@@ -55,7 +55,7 @@ DEVICE void find_forces(const Beads& chain, const Field& field, const float* own
   __syncthreads();
 }
 
-// The forces after the last step come with their energy.
+// The energy is computed once, together with the forces after the last step.
 DEVICE void play_round(const Field& field, const Trajectories& chains, const Rungs& rungs, const Motion& motion, float* work,
                        int index) {
   int beads = field.beads;
@@ -81,7 +81,8 @@ DEVICE void play_round(const Field& field, const Trajectories& chains, const Run
   store_chain(chain, field, chains, heat, index);
 }
 
-// One part of round `first_round`. To observe, a thread is a trajectory and a block holds whole ladders.
+// Run one `part` of the round `first_round`. In OBSERVE_PART a thread is a trajectory, and a block holds whole
+// ladders.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) langevin(
     LANGEVIN_ARGUMENTS(PARAMETER) float* scratch, int part) {
   Field field = {FIELD(VALUE)};

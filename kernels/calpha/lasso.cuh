@@ -3,7 +3,8 @@
 #include "calpha/arguments.cuh"
 #include "calpha/double_vectors.cuh"
 
-// Of a triangle by a leg from the origin: 1 along its normal, -1 against it, and else 0.
+// Whether a segment from the origin to `leg` pierces the triangle abc. The result is 1 along the triangle's normal,
+// -1 against it, and 0 if the segment misses.
 DEVICE int piercing(DoubleVector a, DoubleVector b, DoubleVector c, DoubleVector leg) {
   double ab = inner(outer(a, b), leg), bc = inner(outer(b, c), leg), ca = inner(outer(c, a), leg);
   double depth = inner(outer(a, b), c), total = ab + bc + ca;
@@ -11,7 +12,7 @@ DEVICE int piercing(DoubleVector a, DoubleVector b, DoubleVector c, DoubleVector
   return forward - (ab < 0 && bc < 0 && ca < 0 && 0 > depth && depth > total);
 }
 
-// Whether each leg crosses the loop's fan of triangles as it does in the native.
+// Whether each segment of the thread pierces the loop's triangles as in the native.
 DEVICE bool is_threaded(const Watch& watch, const float* points) {
   bool threaded = true;
   for (int number = 0; number < watch.legs; number++) {
@@ -28,7 +29,8 @@ DEVICE bool is_threaded(const Watch& watch, const float* points) {
   return threaded;
 }
 
-// Van Oosterom and Strackee (1983). The arctangent is halved four times, and then a series.
+// The solid angle of the triangle abc (Van Oosterom and Strackee 1983). The angle of its arctangent is halved four
+// times, after which a short series is accurate.
 DEVICE double solid_angle(DoubleVector a, DoubleVector b, DoubleVector c) {
   double r = sqrt(inner(a, a)), s = sqrt(inner(b, b)), t = sqrt(inner(c, c));
   double y = inner(outer(a, b), c), x = r * s * t + inner(a, b) * t + inner(b, c) * r + inner(c, a) * s;
@@ -37,7 +39,8 @@ DEVICE double solid_angle(DoubleVector a, DoubleVector b, DoubleVector c) {
   return 32 * z * (1 - w * (1.0 / 3 - w * (1.0 / 5 - w * (1.0 / 7 - w / 9))));
 }
 
-// Of the open loop with the thread, whose legs are turned so that native piercings add up.
+// The Gauss linking number of the open loop with the thread. Each segment of the thread takes the sign of its
+// native piercing, so that those add up.
 DEVICE double linking(const Watch& watch, const float* points) {
   double total = 0;
   for (int number = 0; number < watch.legs; number++) {

@@ -5,7 +5,8 @@
 #include "shared/energy_bins.cuh"
 #include "calpha/superposition.cuh"
 
-// A trajectory so many times too hot is lost. Energies are clipped to what fixed point holds.
+// A trajectory is lost once its kinetic temperature is HOTTEST times too high. Energies are clipped at HIGHEST,
+// which fixed point can still hold.
 constexpr double HOTTEST = 3e4, HIGHEST = 1.3e5;
 
 DEVICE int fixed(double value) { return int(floor(value * LENGTH_SCALE + 0.5)); }
@@ -43,7 +44,7 @@ DEVICE void measure_shape(const Field& field, const Watch& watch, const float* p
   }
 }
 
-// It is left with numbers, since those of NaN differ between devices.
+// Mark a trajectory as lost, and overwrite its NaNs, whose bits differ between devices.
 DEVICE void lose(const Field& field, const Trajectories& chains, const Watch& watch, int index, int number) {
   int *lost = watch.record + index * RECORD_FIELDS + LOST, first = index * field.beads;
   if (*lost == NEVER) *lost = number;

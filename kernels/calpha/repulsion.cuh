@@ -1,7 +1,7 @@
 // Excluded volume, from a list of near pairs (Verlet 1967).
 //
-// Every bead adds up its pairs in ascending order, and one out of reach adds exactly nothing. So the
-// bits depend neither on the list nor on which chains share it.
+// Every bead adds up its pairs in ascending order, and a pair beyond the cutoff adds exactly zero. So the result
+// depends neither on the list nor on which chains share it.
 #pragma once
 #include "calpha/beads.cuh"
 

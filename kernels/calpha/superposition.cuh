@@ -7,7 +7,7 @@
 
 constexpr int NEWTON_STEPS = 60;
 
-// From the rows of the covariance: the largest root of (t^2 - f)^2 - 8 det t - 4 c.
+// The largest root t of (t^2 - f)^2 - 8 det t - 4 c, from the rows of the covariance matrix.
 DEVICE double best_overlap(DoubleVector x, DoubleVector y, DoubleVector z, double bound) {
   DoubleVector xy = outer(x, y), yz = outer(y, z), zx = outer(z, x);
   double f = inner(x, x) + inner(y, y) + inner(z, z), det = inner(xy, z);
@@ -21,7 +21,7 @@ DEVICE double best_overlap(DoubleVector x, DoubleVector y, DoubleVector z, doubl
   return t;
 }
 
-// The reference is centred on its known beads.
+// The RMSD over the `known` beads, whose centre in the reference is the origin.
 DEVICE double deviation(const Watch& watch, const float* points, int beads) {
   DoubleVector total = {}, x = {}, y = {}, z = {};
   double count = 0, own = 0, native = 0;

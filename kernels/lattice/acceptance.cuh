@@ -2,7 +2,8 @@
 #pragma once
 #include "lattice/chain.cuh"
 
-// Each kernel sets `flat` to a constant. Without it only `weight` and `coarseness` are read.
+// The weights by which a chain's moves are accepted. Each kernel sets `flat` to a constant. With `flat` they are 1
+// / g. Without it they are Boltzmann's, and only `weight` and `coarseness` are read.
 struct Rule {
   bool flat;
   int weight[COUNTS], coarseness;
@@ -13,9 +14,9 @@ struct Rule {
   const uint64* ln_g;
 };
 
-// `gain . weight`, where the last weight has `bits` more bits than the others.
+// The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits.
 DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], int bits) {
-  // Unsigned, since a blocked move's gain can be anything.
+  // The sum is unsigned, so that it may overflow: a blocked move's gain can be anything.
   unsigned total = unsigned(gain.pairs) * weight[PAIRS];
   if (model.walls) total += unsigned(gain.wall_h) * weight[WALL_H] + unsigned(gain.wall_p) * weight[WALL_P];
   if (model.weighted) total += int64(gain.weighted) * weight[WEIGHTED] >> bits;
@@ -24,7 +25,7 @@ DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], i
 
 DEVICE bool in_window(const Rule& rule, int score) { return (rule.lowest <= score) & (score <= rule.highest); }
 
-// Accept with probability min(1, g / g'). A walker roams until it is in its window.
+// Accept with probability min(1, g / g'). A walker that is in its window may not leave it.
 DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain, bool allowed) {
   int score = rule.own_score + (allowed ? weigh(model, gain, rule.weight, model.weighted_bits) : 0);
   allowed &= in_window(rule, score) | !in_window(rule, rule.own_score);

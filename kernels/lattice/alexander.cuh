@@ -1,6 +1,6 @@
-// Whether a chain is knotted: by KMT, and failing that by its Alexander determinant |D(-1)|.
+// Whether a chain is knotted: by KMT reduction, or else by its Alexander determinant |D(-1)|.
 //
-// The chain is closed away from its centre of mass. A view of it with any tie is given up for another,
+// Two rays close the chain, pointing away from its centre of mass. If a projection has any tie, another is tried,
 // so every decision is exact.
 #pragma once
 #include "lattice/arguments.cuh"
@@ -23,13 +23,15 @@ DEVICE Vector edge_direction(const int64* points, int count, Rays rays, int edge
   return edge < count - 1 ? minus(corner(points, edge + 1), corner(points, edge)) : rays.last;
 }
 
-// Rounding never reverses the order of two places. At worst it makes a tie.
+// The position of a crossing along the chain, as an integer. Rounding never reverses the order of two positions. At
+// worst it makes a tie.
 DEVICE int64 place_along(int edge, int64 part, int64 whole) {
   int64 fraction = int64(double(part) / double(whole + part) * double(int64(1) << PLACE_BITS));
   return edge < 0 ? -fraction : (int64(edge) << PLACE_BITS) + fraction;
 }
 
-// List each one's places, under and over. It is -1 if there is a tie, or no room.
+// List where each crossing passes under and over, as seen along `view`, and count them. The result is -1 if there
+// is a tie, or if there are too many crossings.
 DEVICE int find_crossings(const Closure& closure, const int64* points, int count, Rays rays, Vector view,
                           int64* places) {
   int found = 0;
@@ -56,7 +58,8 @@ DEVICE int find_crossings(const Closure& closure, const int64* points, int count
   return found;
 }
 
-// A row for each crossing but the last, and a column for each arc but the outer one.
+// Fill the Alexander matrix at t = -1, and return false if two crossings tie. It has a row for each crossing but
+// the last, and a column for each arc but the outer one.
 DEVICE bool fill_matrix(const int64* places, int crossings, int64* matrix) {
   int size = crossings - 1;
   for (int k = 0; k < size * size; k++) matrix[k] = 0;
@@ -78,7 +81,8 @@ DEVICE bool fill_matrix(const int64* places, int crossings, int64* matrix) {
   return true;
 }
 
-// Modulo a prime, by elimination without division. `scale` is what that multiplies it by.
+// Whether the determinant is 1 or -1 modulo PRIME, by elimination without division. The elimination multiplies the
+// determinant by `scale`.
 DEVICE bool is_unit_determinant(int64* matrix, int size) {
   int64 product = 1, scale = 1;
   for (int k = 0; k < size; k++) {
@@ -104,7 +108,7 @@ DEVICE bool is_unit_determinant(int64* matrix, int size) {
   return product == scale || product + scale == PRIME;
 }
 
-// `scratch` opens with the coordinates of the beads.
+// Test a chain for a knot. The caller puts the beads' coordinates at the start of `scratch`.
 DEVICE int knot_verdict(const Closure& closure, int64* scratch) {
   int beads = closure.corners;
   int64 *points = scratch + 3 * beads, *places = scratch + 6 * beads, *matrix = places + 2 * closure.max_crossings;

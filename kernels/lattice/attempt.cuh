@@ -5,20 +5,20 @@
 #include "lattice/pull.cuh"
 #include "lattice/rebridge.cuh"
 
-// Kink jumps are quick, and count in registers. The other moves count in the chain's row of the tally.
+// Kink jumps are so quick that they are counted in registers. Other moves are counted in the chain's `row`.
 struct Tally {
   uint64* row;
   int kinks_accepted, kinks_tried;
 };
 
-// `place` has 24 bits, and `variant` 16.
+// The draws that all chains share in one step. `place` has 24 bits, and `variant` 16.
 struct SharedDraw {
   int kind;
   int64 place;
   int variant;
 };
 
-// Fill the trial. `place` and `variant` are shared draws.
+// Fill the trial conformation by one move. All chains share `place` and `variant`.
 DEVICE bool propose(Chain& chain, const Model& model, int move, int64 place, int variant) {
   if (move == PULL) return propose_pull(chain, model, draw_below(chain.stream, pull_choices(model)));
   if (move == TRANSLATE) return shift_trial(chain, model, chain.site, draw_shift(chain, model));
@@ -65,7 +65,7 @@ DEVICE void attempt(Chain& chain, const Model& model, Rule& rule, const Schedule
   tally.row[TRIED + move] += 1;
 }
 
-// Returns the first step that is of another kind.
+// Make kink jumps for as long as they are drawn, and return the first step of another move.
 DEVICE int64 run_of_kink_jumps(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step,
                                int64 stop, Tally& tally) {
   for (int share = schedule.move_shares[KINK_JUMP]; step < stop; step++) {
@@ -80,7 +80,7 @@ DEVICE int64 run_of_kink_jumps(Chain& chain, const Model& model, Rule& rule, con
 DEVICE void attempts(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step, int64 stop,
                      Tally& tally) {
   while (step < stop) {
-    // Each call is compiled apart, without the terms that its branch rules out.
+    // The two calls are the same, but each is compiled without the terms that its condition rules out.
     if (!model.weighted && model.walls == BULK)
       step = run_of_kink_jumps(chain, model, rule, schedule, step, stop, tally);
     else if (!model.weighted && model.walls != ROUND)

@@ -20,7 +20,7 @@ struct Counts {
 constexpr int WARP_THREADS = 32;
 extern __shared__ Site shared_columns[];
 
-// Its sites lie in shared memory if they fit, and else stay where they are.
+// The chain's sites lie in shared memory if they fit, and else stay in global memory.
 DEVICE Chain new_chain(const Model& model, const Chains& chains, int index, Site* global_trial) {
   Chain chain;
 #if SHARED_COLUMNS

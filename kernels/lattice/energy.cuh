@@ -10,7 +10,7 @@ DEVICE int wall_contact(const Chain& chain, const Model& model, Site site) {
   return !off_wall(model, chain.room, site);
 }
 
-// Of `bead`, put `at` a site, with every other one of `sites` from `first` on.
+// The weighted contacts that `bead` has `at` a site, with beads `first`, `first + 2`, ...
 DEVICE int weighted_contacts(const Chain& chain, const Model& model, Column<Site> sites, int bead, Site at,
                              int first) {
   int total = 0;
@@ -19,7 +19,7 @@ DEVICE int weighted_contacts(const Chain& chain, const Model& model, Column<Site
   return total;
 }
 
-// What the chain gains if `bead` and the next one move. Those two are never partners.
+// The change in the counts if `bead` and the next bead move. Those two never form a pair.
 DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site to, Site next_to) {
   Column<Site> site = chain.site;
   int pairs = 0, wall_h = 0, wall_p = 0, weighted = 0;
@@ -44,7 +44,7 @@ DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site 
   return {pairs, wall_h, wall_p, weighted};
 }
 
-// In the trial conformation.
+// The number of listed pairs that are in contact in the trial conformation.
 DEVICE int touching_pairs(const Chain& chain, const Model& model) {
   Column<Site> trial = chain.trial;
   int misses = 0;
@@ -53,7 +53,8 @@ DEVICE int touching_pairs(const Chain& chain, const Model& model) {
       misses += apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
     return model.contacts - misses;
   }
-  // Two even beads at a time. The last may be joined by an odd one, which touches no odd one.
+  // Take two even beads at a time. If their number is odd, the last is joined by an odd bead, which adds nothing
+  // since it cannot touch other odd beads.
   for (int row = 0; row < model.clique_evens; row += 2) {
     Site a = trial[model.clique_bead[row]], b = trial[model.clique_bead[row + 1]];
     for (int k = model.clique_evens; k < model.clique; k++) {
@@ -64,7 +65,7 @@ DEVICE int touching_pairs(const Chain& chain, const Model& model) {
   return model.clique_tests - misses;
 }
 
-// What the chain gains by its trial conformation, given the gains at the walls.
+// The change in the counts by the trial conformation, given the change in its wall contacts.
 DEVICE Counts count_gains(const Chain& chain, const Model& model, int wall_h, int wall_p) {
   int weighted = -chain.count[WEIGHTED];
   for (int bead = 0; bead < model.weighted; bead++)
@@ -72,7 +73,7 @@ DEVICE Counts count_gains(const Chain& chain, const Model& model, int wall_h, in
   return {touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted};
 }
 
-// The same, all counted afresh.
+// The change in the counts by the trial conformation, with the wall contacts counted too.
 DEVICE Counts trial_gain(const Chain& chain, const Model& model) {
   int wall = 0, wall_h = 0;
   if (model.walls) {

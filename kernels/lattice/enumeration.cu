@@ -1,7 +1,7 @@
 // Exact enumeration. A thread takes a branch, which is the start of a walk, and grows it depth first.
 //
-// Along axes without walls only one walk of each symmetric family is built: the one that takes up
-// those axes in order, each in its positive direction first.
+// Walks that a symmetry of the axes without walls maps onto each other are built only once. The one that is built
+// first uses those axes in order, and each in its positive direction.
 #include "lattice/alexander.cuh"
 #include "lattice/measure.cuh"
 
@@ -25,7 +25,7 @@ DEVICE void start_walk(const Tree& tree, Stack stack, int place) {
   stack(tree.hydrophobic[0] ? WALL_H : WALL_P, 0) = tree.room[place] == AT_WALL;
 }
 
-// The beads that it touches are also those that block its next step.
+// Add a bead, count its contacts, and note which of its next steps those neighbours block.
 DEVICE void place_bead(const Tree& tree, Stack stack, int bead, int way) {
   for (int field = 0; field < OPEN_WAYS; field++) stack(field, bead) = stack(field, bead - 1);
   int site = stack(WALK_SITE, bead) += tree.site_step[way];
@@ -124,7 +124,7 @@ DEVICE void follow_branch(const Tree& tree, const Census& census, const Closure&
   census.built[branch % census.workers] += built;
 }
 
-// A launch takes at most one branch for each worker. `stacks` and `scratch` are room for its threads.
+// A launch takes at most one branch for each worker. `stacks` and `scratch` are working memory for its threads.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) enumeration(
     ENUMERATION_ARGUMENTS(PARAMETER) int* stacks, int64* scratch) {
   Tree tree = {TREE(VALUE)};

@@ -23,10 +23,10 @@ DEVICE Site unit_step(Lattice lattice, int direction) {
   return (direction & 1) == 0 ? axis : -axis;
 }
 
-// There are 2^side_bits directions across a bond.
+// There are 2^side_bits directions perpendicular to a bond.
 DEVICE int side_bits(const Model& model) { return model.directions / 2 - 1; }
 
-// One of the directions across `bond`.
+// One of the unit steps perpendicular to `bond`.
 DEVICE Site side_step(Lattice lattice, Site bond, int choice) {
   Site axis = (choice & 2) == 0 ? lattice.x : lattice.y;
   axis = axis == magnitude(bond) ? lattice.z : axis;
@@ -41,13 +41,14 @@ DEVICE bool apart(Lattice lattice, Site a, Site b) {
   return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z);
 }
 
-// Those from `first` on, which are arbitrary off the chain.
+// The sites of the four beads from `first` on. A bead beyond the chain gets an arbitrary site.
 DEVICE Window four_sites(Column<Site> site, int beads, int first) {
   int last = beads - 1;
   return {site[max(first, 0)], site[max(first + 1, 0)], site[min(first + 2, last)], site[min(first + 3, last)]};
 }
 
-// Whether `own`, a site of the parity of `bead`, and `other`, of the other parity, are free.
+// Whether the sites `own` and `other` are both free. Even and odd beads lie on different sublattices, so each site
+// is compared with half the chain. `own` is on the sublattice of `bead`, and `other` on the other one.
 DEVICE bool vacant(Column<Site> site, int beads, int bead, Site own, Site other) {
   Site even = bead & 1 ? other : own, odd = bead & 1 ? own : other;
   bool clear = site[beads - 1] != even;

@@ -3,7 +3,7 @@
 
 DEVICE int own_hydrophobic(const Chain& chain, int bead) { return is_hydrophobic(chain, bead); }
 
-// The move of `kink_jump`, at a bead of the chain's own drawing.
+// The move of `kink_jump`, at a bead that each chain draws for itself.
 DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running) {
   Column<Site> site = chain.site;
   Lattice lattice = chain.lattice;

@@ -5,27 +5,28 @@
 #include "lattice/acceptance.cuh"
 #include "lattice/energy.cuh"
 
-// One of the other directions.
+// A new direction for an end's bond: one of all the directions except the present one.
 DEVICE Site turn_end(Lattice lattice, Site bond, int choice) {
   Site step = unit_step(lattice, choice);
   return step == bond ? -lattice.z : step;
 }
 
-// One of the other directions across `axis`. Each `turn` is its own inverse.
+// A new direction for a crankshaft's `arm`, across `axis`. Each `turn` is its own inverse.
 DEVICE Site turn_crank(Lattice lattice, Site arm, Site axis, int turn) {
   Site across = diagonal(lattice) - magnitude(arm) - magnitude(axis);
   Site quarter = (SignedSite(arm) > 0) ^ (turn == 1) ? across : -across;
   return turn == 0 ? -arm : quarter;
 }
 
-// Beads `first` and `first + 1` go to `to` and `next_to`; unless it is a crank, one stays.
+// Beads `first` and `first + 1` go to `to` and `next_to`. Only a crankshaft moves both.
 DEVICE bool kink_jump(Chain& chain, const Model& model, Rule& rule, int bead, int turn) {
   Column<Site> site = chain.site;
   Lattice lattice = chain.lattice;
   unsigned coin = next_word(chain.stream);
   int last = model.beads - 1, first = min(bead, last - 1), ways = model.directions - 1;
   Site old = site[first], next_old = site[first + 1], to, next_to;
-  // The sites to test. If one bead moves both are its own, which the other parity cannot hold.
+  // These are the sites to test. If only one bead moves, both are its new site, which no bead of the other parity
+  // can occupy.
   Site own, other;
   if (bead == 0) {
     own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, ways));

@@ -8,7 +8,7 @@ struct Vector {
   int64 x, y, z;
 };
 
-// Where the two ends go on to infinity. Both are zero in an open chain.
+// The directions in which the two ends go on to infinity. Both are zero for an open chain.
 struct Rays {
   Vector first, last;
 };
@@ -25,7 +25,7 @@ DEVICE int64 dot(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z;
 
 DEVICE bool opposed(int64 a, int64 b) { return (a < 0) & (b > 0) | (a > 0) & (b < 0); }
 
-// Whether a line meets the triangle at a corner, or its edge.
+// Whether a line meets the triangle of corner `middle` and its neighbours, or its edge.
 DEVICE bool pierces(const int64* points, int middle, Vector start, Vector direction) {
   Vector a = minus(corner(points, middle - 1), start), b = minus(corner(points, middle), start);
   Vector c = minus(corner(points, middle + 1), start);
@@ -33,7 +33,8 @@ DEVICE bool pierces(const int64* points, int middle, Vector start, Vector direct
   return (u >= 0) & (v >= 0) & (w >= 0) | (u <= 0) & (v <= 0) & (w <= 0);
 }
 
-// A bond in the triangle's plane cannot cross the chain, so it could only end within it.
+// Whether any other part of the chain touches the triangle at corner `middle`. A bond in the triangle's plane
+// cannot cross the chain, so only its ends need a test.
 DEVICE bool is_blocked(const int64* points, int count, int middle, Rays rays) {
   Vector tip = corner(points, middle);
   Vector normal = cross(minus(corner(points, middle - 1), tip), minus(corner(points, middle + 1), tip));

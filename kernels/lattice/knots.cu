@@ -1,4 +1,4 @@
-// The knot kernel: test each chain that is wanted, and count its verdict on its level.
+// The knot kernel: test each wanted chain, and count its verdict in its row of the histogram.
 #include "lattice/alexander.cuh"
 #include "lattice/geometry.cuh"
 
@@ -21,7 +21,7 @@ DEVICE void record_verdict(const Chains& chains, const Verdicts& verdicts, int i
   atomicAdd(verdicts.histogram + int64(level) * verdicts.sums + SUMS + verdicts.verdict[index], uint64(1));
 }
 
-// `scratch` has room for so many `testers`, each a thread.
+// `testers` is the number of threads that `scratch` has room for.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) knots(
     KNOT_ARGUMENTS(PARAMETER) int64* scratch, int testers) {
   Model model = {MODEL(VALUE)};

@@ -8,7 +8,7 @@ struct Shape {
   int sum_x, sum_y, sum_z, sum_squares, end_squared;
 };
 
-// In fixed point.
+// The radius of gyration and the end-to-end distance, in fixed point.
 struct Lengths {
   int64 gyration, end_to_end;
 };
@@ -38,7 +38,7 @@ DEVICE Lengths shape_lengths(const Model& model, Shape shape) {
   return {fixed_length(spread, model.beads), fixed_length(shape.end_squared, 1)};
 }
 
-// No length is under 1/2.
+// The logarithmic bin of a length in fixed point. No length is under 1/2.
 DEVICE int length_bin(int64 length) {
   int top = 31 - __clz(int(length));
   return (top - LENGTH_BITS) * (1 << BIN_BITS) + int(length >> (top - BIN_BITS));

@@ -5,7 +5,7 @@
 #include "lattice/arguments.cuh"
 #include "shared/memory.cuh"
 
-// ln g wraps around, so only this says which is larger.
+// ln g may wrap around, so only the sign of this difference says which of two is larger.
 DEVICE int64 difference(uint64 ln_g, uint64 other) { return ln_g - other; }
 
 DEVICE void deposit(const Chains& chains, const Walkers& walkers, const Estimates& estimates, int index) {
@@ -19,7 +19,8 @@ DEVICE void deposit(const Chains& chains, const Walkers& walkers, const Estimate
   }
 }
 
-// Vogel, Li, Wuest and Landau (2013). With one ln g, any two walkers in the overlap trade.
+// Exchange walkers between neighbouring windows (Vogel, Li, Wuest and Landau 2013). The windows share one ln g, so
+// the exchange is always accepted if both lie in the overlap.
 DEVICE void trade_windows(const Chains& chains, const Walkers& walkers, const Records& records, int slot,
                           int parity) {
   int window = slot % walkers.windows;
@@ -34,13 +35,13 @@ DEVICE void trade_windows(const Chains& chains, const Walkers& walkers, const Re
   }
 }
 
-// Constant, then as 1/t^2, and at last as 1/t (Belardinelli and Pereyra 2007).
+// ln f is constant, then falls as 1/t^2, and at last as 1/t (Belardinelli and Pereyra 2007).
 DEVICE int64 falling_deposit(int64 ceiling, int64 hold, int64 gain, int64 seen, int64 lessons) {
   int64 ratio = min((hold * seen << 12) / lessons, int64(1) << 12);
   return min(ceiling, max(((ceiling >> 12) * ratio >> 12) * ratio, (gain / lessons + 1) * seen));
 }
 
-// Set the next deposit, and stop levels that nobody finds again from sinking for ever.
+// Set the next ln f, and bound how far the ln g of a level without visits falls behind.
 DEVICE void review(const Walkers& walkers, const Estimates& estimates, int repeat) {
   Column<int64> state = {estimates.repeat_state + repeat, estimates.repeats};
   uint64 *ln_g = estimates.table, *visits = estimates.table + FLAT_VISITS * estimates.columns;

@@ -7,7 +7,7 @@
 
 DEVICE int symmetry_choices(const Model& model) { return 8 * model.directions; }
 
-// The images of the three axes.
+// One symmetry of the lattice, as the images of the three axes.
 DEVICE Lattice symmetry(Lattice lattice, const Model& model, int choice) {
   Site x = unit_step(lattice, choice >> 3);
   Site y = side_step(lattice, x, choice >> 1 & (model.directions - 3));
@@ -38,7 +38,8 @@ DEVICE bool propose_pivot(const Chain& chain, const Model& model, int bead, int 
   return clear & moved;
 }
 
-// About `bead`; but between planes the lowest bead keeps its height, so as to stay adsorbed.
+// Turn the whole chain about `bead`. Between planes its lowest bead keeps its height instead, so that an adsorbed
+// chain stays so.
 DEVICE bool propose_turn(const Chain& chain, const Model& model, int bead, int choice) {
   Column<Site> site = chain.site, trial = chain.trial;
   Lattice lattice = chain.lattice, image = symmetry(lattice, model, choice);

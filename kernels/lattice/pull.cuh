@@ -6,15 +6,16 @@
 #pragma once
 #include "lattice/chain.cuh"
 
-// From either end: two free steps for the head, or a side step for any later bead.
+// The number of pulls. At either end, the head takes two steps or another bead a side step.
 DEVICE int pull_choices(const Model& model) {
   return 2 * (model.directions * model.directions + ((model.beads - 1) << side_bits(model)));
 }
 
-// Beads follow two places behind, until the next one already touches: at a U-turn.
+// The number of beads that a pull drags along. Each takes the site of the bead two ahead, until the chain is
+// connected again at a U-turn.
 DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int most) {
   Column<Site> site = chain.site;
-  // How far past `bead` a U-turn starts. Those on the other side wrap around to large numbers.
+  // `distance` is how far past `bead` a U-turn starts. Before `bead` it wraps around to a large number.
   unsigned distance = onward > 0 ? -bead : bead - 3, nearest = most - 2;
   for (int start = 0; start < beads - 3; start++, distance += onward) {
     bool u_turn = Site(site[start] + site[start + 2]) == Site(site[start + 1] + site[start + 3]);
@@ -23,7 +24,8 @@ DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int mo
   return nearest + 2;
 }
 
-// `bead` goes to `first`, and `length` more move: the next to `second`, the rest behind it.
+// Fill the trial of a pull. `bead` goes to `first`, and `length` more beads move. The next bead goes to `second`,
+// and each later one to the site of the bead two ahead.
 DEVICE void fill_pull(const Chain& chain, int beads, int bead, int onward, unsigned length, Site first,
                       Site second) {
   for (int k = 0; k < beads; k++) {

@@ -1,4 +1,4 @@
-// Bond rebridging (Deutsch 1997; Li 2012, section 4.5.3): beads trade sites, and no site changes.
+// Bond rebridging (Deutsch 1997; Li 2012, section 4.5.3): new bonds through the same sites.
 //
 // Each kind is its own reverse, drawn with the same probability, so proposals are symmetric.
 #pragma once
@@ -16,7 +16,7 @@ struct Splice {
   int cut, length, join, start, way;
 };
 
-// The beads on `own`, a site of the parity of `bead`, and on `other`, of the other parity.
+// The beads on two sites. `own` is on the sublattice of `bead`, and `other` is not.
 DEVICE Occupants occupants(Column<Site> site, int beads, int bead, Site own, Site other) {
   Site even = bead & 1 ? other : own, odd = bead & 1 ? own : other;
   int on_even = site[beads - 1] == even ? beads - 1 : NOBODY, on_odd = NOBODY;
@@ -55,9 +55,9 @@ DEVICE bool propose_end_rebridging(const Chain& chain, const Model& model, int e
   return allowed;
 }
 
-// Swap two bonds that lie side by side for the two rungs between them. Parallel strands (type 2)
-// stay one chain. Antiparallel ones (type 1) shed a ring, which a second such swap must join to the
-// rest again.
+// Replace two bonds that lie side by side with the two bonds across the gap between them. Parallel strands (type 2)
+// stay one chain. Antiparallel strands (type 1) shed a ring, which a second such replacement must join to the chain
+// again.
 DEVICE bool propose_rebridging(const Chain& chain, const Model& model, unsigned word, unsigned second_word) {
   int bits = side_bits(model);
   int choice = __umulhi(word, (model.beads - 1) << bits);

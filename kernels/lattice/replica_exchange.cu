@@ -30,8 +30,8 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   }
 }
 
-// `global_trial` is room for trials that shared memory lacks.
-// Asking for two blocks at once allows 128 registers; left alone, the compiler stops at 64 and spills.
+// `global_trial` holds the trial conformations if they do not fit into shared memory. The launch bounds ask for two
+// blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
     EXCHANGE_ARGUMENTS(PARAMETER) Site* global_trial) {
   Model model = {MODEL(VALUE)};

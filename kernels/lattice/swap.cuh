@@ -4,7 +4,7 @@
 #pragma once
 #include "lattice/arguments.cuh"
 
-// log2 of a chain's Boltzmann factor in a slot, less the slot's coarseness.
+// log2 of a chain's Boltzmann factor in a slot, divided by 2^coarseness of that slot.
 DEVICE int64 log_weight(const Model& model, const Chains& chains, const Ladders& ladders, int index, int slot) {
   int64 total = 0;
   for (int k = 0; k < COUNTS; k++) {
@@ -14,7 +14,7 @@ DEVICE int64 log_weight(const Model& model, const Chains& chains, const Ladders&
   return total;
 }
 
-// If `slot` is the colder of a pair in this round, try to trade its chain for the warmer.
+// If `slot` is the colder of a pair in this round, try a swap with the slot above it.
 DEVICE void swap_upward(const Model& model, const Chains& chains, const Ladders& ladders,
                         const Records& records, int slot, int parity) {
   int rung = slot % ladders.rungs;

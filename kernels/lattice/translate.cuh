@@ -2,7 +2,7 @@
 #pragma once
 #include "lattice/chain.cuh"
 
-// Each scale of length is equally likely, from one site to the chain's reach.
+// Draw a shift. Each scale of length is equally likely, up to the chain's `reach`.
 DEVICE Site draw_shift(Chain& chain, const Model& model) {
   int longest = chain.reach >> draw_below(chain.stream, 32 - __clz(chain.reach));
   unsigned length = 1 + draw_below(chain.stream, longest);

@@ -6,14 +6,16 @@ struct Room {
   Site far_corner, inner_corner;
 };
 
-// All faces at once: a negative field sets its top bit, and the highest one orders the word.
-// A corner of -1 holds nothing.
+// Whether a site lies between the origin and `corner`, tested on all packed axes at once. A negative coordinate
+// sets the spare top bit of its field. The highest field has no such bit, and is tested by comparing the whole
+// word. A corner of -1 holds no site.
 DEVICE bool in_cuboid(const Model& model, Site site, Site corner) {
   site &= model.bounded;
   return (((site | Site(corner - site)) & model.signs) == 0) & (site < Site(corner + 1));
 }
 
-// For a site of the cuboid, after `margin` (0 or 1) steps outward. Lengths are doubled.
+// Whether a site of the cuboid is in the ball, after `margin` (0 or 1) steps outward. Lengths are doubled, so that
+// the centre has integer coordinates.
 DEVICE bool in_ball(const Model& model, Room room, Site site, int margin) {
   int bits = model.field_bits, mask = (1 << bits) - 1;
   Site far = room.far_corner;
@@ -31,7 +33,8 @@ DEVICE bool inside(const Model& model, Room room, Site site) {
   return fits;
 }
 
-// Any other site is one contact, at an edge or a corner too (Especial 2018, equation 3.3).
+// Whether a site touches no wall. Any other site is one contact, also at an edge or a corner (Especial 2018,
+// equation 3.3).
 DEVICE bool off_wall(const Model& model, Room room, Site site) {
   if (model.walls == ROUND) return in_ball(model, room, site, 1);
   return in_cuboid(model, site - model.inset, room.inner_corner);

@@ -10,7 +10,7 @@ DEVICE void keep_best(const Chain& chain, const Model& model, const Chains& chai
   for (int bead = 0; bead < model.beads; bead++) records.best_site[bead * chains.chains + index] = chain.site[bead];
 }
 
-// Also count descents from the likeliest energy to the lowest one known.
+// Count a visit, and any descent from the likeliest energy to the lowest known that it ends.
 DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, const Records& records, int index,
                          const Rule& rule) {
   Column<int64> state = {estimates.repeat_state + index / walkers.walkers, estimates.repeats};
@@ -74,7 +74,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   }
 }
 
-// One `part` of the round from `first_step`.
+// Run one `part` of the round that starts at `first_step`.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
     WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int part) {
   Model model = {MODEL(VALUE)};

@@ -4,7 +4,7 @@
 
 constexpr unsigned ROOT_HALF_BITS = 0x3F3504F3, ONE_BITS = 0x3F800000;
 
-// Of x = 2^e m, with m within a factor of the root of 2 from 1, by the series of artanh.
+// ln x, by writing x = 2^e m with m between 1/sqrt(2) and sqrt(2), and the series of artanh.
 DEVICE float logarithm(float x) {
   unsigned bits = __float_as_uint(x) + (ONE_BITS - ROOT_HALF_BITS);
   float m = __uint_as_float((bits & 0x7FFFFF) + ROOT_HALF_BITS);
@@ -20,7 +20,7 @@ DEVICE float quarter_sine(float u) {
   return u * fmaf(fmaf(fmaf(high, w, 7.9692626e-2f), w, -0.6459641f), w, 1.5707964f);
 }
 
-// Abramowitz and Stegun, 4.4.46.
+// arccos by the polynomial of Abramowitz and Stegun, 4.4.46.
 DEVICE float arc_cosine(float cosine) {
   float x = fabsf(cosine);
   float high = fmaf(fmaf(fmaf(x, -0.0012624911f, 0.0066700901f), x, -0.0170881256f), x, 0.030891881f);

@@ -1,8 +1,8 @@
-// What every sample off the lattice adds: its bin of energy, and its way along the ladder.
+// What every sample with a continuous energy adds to: its bin of energy, and the round trips.
 #pragma once
 #include "shared/arguments.cuh"
 
-// It returns where the sample's row of the histogram starts.
+// Add a sample to its bin and its rung, and return where the bin's histogram row starts.
 DEVICE int record_energy(const Spectrum& spectrum, int index, int slot, int energy) {
   int level = max(int64(energy) - spectrum.floor[index], int64(0)) / spectrum.level_width[index];
   int row = (spectrum.first_level[index] + min(level, spectrum.top_level[index])) * spectrum.sums;
@@ -13,7 +13,7 @@ DEVICE int record_energy(const Spectrum& spectrum, int index, int slot, int ener
   return row;
 }
 
-// From the top rung to the bottom and back.
+// Count a round trip when a chain has gone from the top rung to the bottom and back.
 DEVICE void record_trip(int* history, const Rungs& rungs, const Spectrum& spectrum, int index) {
   int slot = rungs.slot[index];
   if (slot % rungs.rungs == rungs.rungs - 1) {

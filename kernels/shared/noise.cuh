@@ -8,10 +8,11 @@ DEVICE float exponential_draw(unsigned (&stream)[4]) { return -logarithm(float(i
 
 DEVICE float swap_budget(unsigned (&stream)[4]) { return exponential_draw(stream) * float((1 << LOG_BITS) / LN_2); }
 
-// One of 65,536 even steps from -1 to 1.
+// A uniform number from -1 to 1, from the lowest 16 bits.
 DEVICE float half_turn(unsigned bits) { return fmaf(float(bits & 0xFFFF), 0x1p-15f, 0x1p-16f - 1); }
 
-// The angle of x and y is twice one of half a turn. Alone, z needs only that half.
+// Three normal numbers from three random words. x and y come from one angle, by the double-angle formulas. z needs
+// only the sine of another.
 DEVICE Vector normal_vector(unsigned (&stream)[4]) {
   float flat = sqrtf(2 * exponential_draw(stream));
   float upright = sqrtf(2 * exponential_draw(stream));

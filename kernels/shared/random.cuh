@@ -23,7 +23,8 @@ DEVICE unsigned next_word(unsigned (&stream)[4]) {
 
 DEVICE int draw_below(unsigned (&stream)[4], int limit) { return __umulhi(next_word(stream), limit); }
 
-// -log2 of a uniform number, in fixed point: it covers a cost c with probability 2^-c.
+// The budget -log2(u) of a uniform number u, in fixed point. A move whose cost c is within the budget is accepted,
+// which happens with probability 2^-c.
 DEVICE int budget_from(unsigned word, const int* log_table) {
   int zeros = __clz(word | 1);
   unsigned mantissa = (word | 1) << zeros << 1;

@@ -1,10 +1,12 @@
-// How a chain off the lattice changes temperature: by a swap, or alone (Marinari and Parisi 1992).
+// Changes of temperature for continuous energies: replica exchange and simulated tempering.
 //
-// Even and odd pairs of rungs alternate. Costs are integers, in units of the budget and the energy.
+// Simulated tempering follows Marinari and Parisi (1992). Even and odd pairs of rungs alternate. A cost is an
+// integer, in the unit of a budget times that of an energy.
 #pragma once
 #include "shared/arguments.cuh"
 
-// Whether slot `lower` takes that much energy from the one above, by chain `index`'s draw.
+// Accept or refuse moving `energy_in` from the slot above to slot `lower`, and count that. The random number is the
+// budget that chain `index` drew.
 DEVICE bool offer(const Rungs& rungs, const Spectrum& spectrum, int lower, int index, int64 energy_in) {
   int64 cost = int64(rungs.coldness[lower] - rungs.coldness[lower + 1]) * energy_in;
   bool taken = cost <= int64(rungs.swap_budget[index]) * ENERGY_SCALE;
@@ -23,7 +25,8 @@ DEVICE void trade(const int* energy, const Rungs& rungs, const Spectrum& spectru
   }
 }
 
-// The weights of two rungs are equal at their `balance` (Park and Pande 2007).
+// Try a step of simulated tempering to the neighbouring rung. Two rungs have equal weights at the energy `balance`
+// (Park and Pande 2007).
 DEVICE void hop(const int* energy, const Rungs& rungs, const Spectrum& spectrum, int index, int parity) {
   int slot = rungs.slot[index], rung = slot % rungs.rungs;
   int way = (rung & 1) == parity ? 1 : -1;

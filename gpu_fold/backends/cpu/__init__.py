@@ -1,1 +1,1 @@
-"""The Numba twin of each CUDA kernel: the same stems, functions and order, and the same bits."""
+"""The CPU backend, which runs the kernels' Numba twins on SIMD lanes and threads."""

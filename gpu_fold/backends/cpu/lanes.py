@@ -23,7 +23,7 @@ WIDTH = 32
 MASK_REGISTERS = "+avx512bw" in (
     get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 )
-# Dynamics takes just the lanes of one register. With more, its forces would not fit the others.
+# Dynamics uses only the lanes of one register. With more, its forces would not fit the registers.
 FEW = 16 if MASK_REGISTERS else 8
 
 # These values exist only inside compiled code, where Numba checks them.
@@ -41,7 +41,7 @@ def device(function: _Function) -> _Function:
 
 
 def pasted(function: _Function) -> _Function:
-    """Mark a function whose columns live on in its caller."""
+    """Mark a function that Numba inlines, so that the columns which it makes outlive its return."""
     return cast(_Function, njit(inline="always")(function))
 
 
@@ -128,7 +128,7 @@ def _inverted(builder: Any, x: Any) -> Any:
 
 
 def as_mask(builder: Any, flags: Any) -> Any:
-    """Left to itself, LLVM would pack joined masks into bytes and unpack them again."""
+    """Make a mask opaque, or LLVM would pack combined masks into bytes and unpack them again."""
     if MASK_REGISTERS or flags.type.count == FEW:
         return flags
     return _opaque(builder, builder.sext(flags, MASK.llvm))
@@ -203,7 +203,7 @@ def lane_numbers(_: Any) -> Any:
 
 @primitive
 def lane(_: Any, values: Any, index: Any) -> Any:
-    """One lane's number."""
+    """The value in one lane."""
     integer = isinstance(values, LanesType)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -293,7 +293,7 @@ def multiply_shift(_: Any, x: Any, y: Any, bits: Any) -> Any:
 
 @primitive
 def leading_zeros(_: Any, x: Any) -> Any:
-    """Of 32 bits, as CUDA's `__clz`."""
+    """The number of leading zeros in 32 bits, as CUDA's `__clz`."""
     return WIDE(x), _lanewise(_named("llvm.ctlz.{}", cgutils.false_bit), WIDE)
 
 

@@ -8,7 +8,7 @@ _ROOT_HALF, _ONE = 0x3F3504F3, 0x3F800000
 
 @device
 def logarithm(x: Real) -> Real:
-    """Of x = 2^e m, with m within a factor of the root of 2 from 1, by the series of artanh."""
+    """ln x, by writing x = 2^e m with m between 1/sqrt(2) and sqrt(2), and the series of artanh."""
     bits = reinterpreted(x) + (_ONE - _ROOT_HALF)
     m = reinterpreted((bits & 0x7FFFFF) + _ROOT_HALF)
     z = (m - 1) / (m + 1)
@@ -27,7 +27,7 @@ def quarter_sine(u: Real) -> Real:
 
 @device
 def arc_cosine(cosine: Real) -> Real:
-    """Abramowitz and Stegun, 4.4.46."""
+    """arccos by the polynomial of Abramowitz and Stegun, 4.4.46."""
     x = abs(cosine)
     high = fma(fma(fma(x, -0.0012624911, 0.0066700901), x, -0.0170881256), x, 0.030891881)
     low = fma(fma(fma(high, x, -0.0501743046), x, 0.0889789874), x, -0.2145988016)

@@ -1,4 +1,4 @@
-"""What every sample off the lattice adds: its bin of energy, and its way along the ladder."""
+"""What every sample with a continuous energy adds to: its bin of energy, and the round trips."""
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
 from gpu_fold.backends.cpu.lanes import device
@@ -16,7 +16,7 @@ from gpu_fold.backends.twins.memory import atomic_add
 
 @device
 def record_energy(spectrum: Spectrum, index: int, slot: int, energy: int) -> int:
-    """It returns where the sample's row of the histogram starts."""
+    """Add a sample to its bin and its rung, and return where the bin's histogram row starts."""
     level = max(energy - spectrum.floor[index], 0) // spectrum.level_width[index]
     row: int = (spectrum.first_level[index] + min(level, spectrum.top_level[index])) * spectrum.sums
     atomic_add(spectrum.histogram, row + LEVEL_SAMPLES, 1)
@@ -28,7 +28,7 @@ def record_energy(spectrum: Spectrum, index: int, slot: int, energy: int) -> int
 
 @device
 def record_trip(history: Array, rungs: Rungs, spectrum: Spectrum, index: int) -> None:
-    """From the top rung to the bottom and back."""
+    """Count a round trip when a chain has gone from the top rung to the bottom and back."""
     slot = rungs.slot[index]
     if slot % rungs.rungs == rungs.rungs - 1:
         spectrum.tally[slot, RUNG_TRIPS] += (history[index] & SEEN_BOTTOM) != 0

@@ -133,14 +133,18 @@ def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
 
 @primitive
 def column(_: Any, rows: Any, like: Any) -> Any:
-    """`rows` (a constant) uninitialised lanes, of the kind of `like`, until the caller returns."""
+    """A column of `rows` uninitialised lanes of the kind of `like`. `rows` must be a constant.
+
+    The column lies on the stack, and lasts until the caller returns.
+    """
     if not isinstance(rows, types.IntegerLiteral):
         return None
     kind = _ColumnType(_lanes_of(like) if isinstance(like, types.Array) else like)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
-            # Spare rows let a gather read 32 bits at the last short, and a loop look ahead.
+            # Spare rows let a gather read 32 bits at the last 16-bit value, and let a loop look
+            # ahead.
             space = builder.alloca(ir.ArrayType(kind.row.llvm, rows.literal_value + 2))
             return builder.bitcast(space, kind.llvm)
 

@@ -20,13 +20,16 @@ def swap_budget(stream: Column) -> Real:
 
 @device
 def half_turn(bits: Lanes) -> Real:
-    """One of 65,536 even steps from -1 to 1."""
+    """A uniform number from -1 to 1, from the lowest 16 bits."""
     return fma(real(bits & 0xFFFF), 2.0**-15, 2.0**-16 - 1)
 
 
 @device
 def normal_vector(stream: Column) -> Vector:
-    """The angle of x and y is twice one of half a turn. Alone, z needs only that half."""
+    """Three normal numbers from three random words.
+
+    x and y come from one angle, by the double-angle formulas. z needs only the sine of another.
+    """
     flat, upright = root(2 * exponential_draw(stream)), root(2 * exponential_draw(stream))
     angles = next_word(stream)
     half = half_turn(angles)

@@ -49,7 +49,10 @@ def draw_below(stream: Column, limit: Lanes) -> Lanes:
 
 @device
 def budget_from(word: Lanes, log_table: Array) -> Lanes:
-    """-log2 of a uniform number, in fixed point: it covers a cost c with probability 2^-c."""
+    """The budget -log2(u) of a uniform number u, in fixed point.
+
+    A move whose cost c is within the budget is accepted, which happens with probability 2^-c.
+    """
     zeros = leading_zeros(word | 1)
     mantissa = (word | 1) << zeros << 1
     chord = gather(log_table, mantissa >> (32 - LOG_TABLE_BITS))
@@ -60,9 +63,10 @@ def budget_from(word: Lanes, log_table: Array) -> Lanes:
 
 @device
 def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table: Array) -> Mask:
-    """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without the table's gather.
+    """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without reading the table.
 
-    A float's bits are a piecewise linear logarithm, at most 0.0861 low. That settles nearly always.
+    The bits of a float are a piecewise linear log2 that is at most 0.0861 too low. That estimate
+    decides nearly every move.
     """
     highest = (((127 + 32) << 23) + 64 - float_bits(word | 1)) >> (23 - LOG_BITS)
     highest >>= coarseness

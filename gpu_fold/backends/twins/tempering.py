@@ -1,6 +1,7 @@
-"""How a chain off the lattice changes temperature: by a swap, or alone (Marinari and Parisi 1992).
+"""Changes of temperature for continuous energies: replica exchange and simulated tempering.
 
-Even and odd pairs of rungs alternate. Costs are integers, in units of the budget and the energy.
+Simulated tempering follows Marinari and Parisi (1992). Even and odd pairs of rungs alternate. A
+cost is an integer, in the unit of a budget times that of an energy.
 """
 
 from numpy import int64
@@ -12,7 +13,10 @@ from gpu_fold.backends.layout import ENERGY_SCALE, RUNG_OFFERS, RUNG_SWAPS
 
 @device
 def offer(rungs: Rungs, spectrum: Spectrum, lower: int, index: int, energy_in: int64) -> bool:
-    """Whether slot `lower` takes that much energy from the one above, by chain `index`'s draw."""
+    """Accept or refuse moving `energy_in` from the slot above to slot `lower`, and count that.
+
+    The random number is the budget that chain `index` drew.
+    """
     cost = int64(rungs.coldness[lower] - rungs.coldness[lower + 1]) * energy_in
     taken = bool(cost <= int64(rungs.swap_budget[index]) * ENERGY_SCALE)
     spectrum.tally[lower, RUNG_OFFERS] += 1
@@ -33,7 +37,10 @@ def trade(energy: Array, rungs: Rungs, spectrum: Spectrum, slot: int, parity: in
 
 @device
 def hop(energy: Array, rungs: Rungs, spectrum: Spectrum, index: int, parity: int) -> None:
-    """The weights of two rungs are equal at their `balance` (Park and Pande 2007)."""
+    """Try a step of simulated tempering to the neighbouring rung.
+
+    Two rungs have equal weights at the energy `balance` (Park and Pande 2007).
+    """
     slot = rungs.slot[index]
     way = 1 if (slot % rungs.rungs & 1) == parity else -1
     if not 0 <= slot % rungs.rungs + way < rungs.rungs:

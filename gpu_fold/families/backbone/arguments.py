@@ -20,7 +20,7 @@ from gpu_fold.families.backbone.model.chain import ATOMS, GEOMETRY_ROWS
 
 
 class Force(NamedTuple):
-    """The backbone model's constants. Those of `repulsion` and `bond` have squared cutoffs."""
+    """The backbone model's constants. The cutoffs in `repulsion` and `bond` are squared."""
 
     residues: Int32
     geometry: Annotated[ConstArray, np.float32, GEOMETRY_ROWS, 3]
@@ -38,7 +38,7 @@ class Force(NamedTuple):
 
 
 class Backbones(NamedTuple):
-    """Each chain's letters, and its phi and psi in turn. Energies are in fixed point."""
+    """Each chain's letters and torsions, phi and psi in turn. Energies are in fixed point."""
 
     chains: Int32
     torsions: Int32

@@ -17,7 +17,10 @@ def _single(values: ArrayLike) -> NDArray[np.float32]:
 
 
 def describe_force(residues: int) -> Force:
-    """Series start with their highest power: of sin(pi u / 2) / u in u^2, and of a bell in d^2."""
+    """The constants for a chain of this length.
+
+    The series of sin(pi u / 2) / u in u^2, and of a Gaussian in d^2, start with the highest power.
+    """
     odd, every = range(2 * layout.SINE_TERMS - 1, 0, -2), range(layout.EXPONENTIAL_TERMS)[::-1]
     bond = energy.BOND / (energy.BOND_LENGTH * math.sqrt(N_H * C_O)), energy.BOND_CUTOFF**2
     contact = -energy.ATTRACTION, energy.CONTACT_CUTOFF

@@ -15,12 +15,13 @@ CONTACT_GAP = energy.CONTACT_GAP
 
 TORSION_PIVOT, NUDGE, CRANK = map(TORSION_MOVE_NAMES.index, ("pivot", "nudge", "crank"))
 TORSION_MOVES = len(TORSION_MOVE_NAMES)
-# A whole turn is 2^16. A small turn has one of four sizes, from SMALL_TURN_BITS of those bits.
+# A torsion has 2^16 steps to a whole turn. A small turn has one of four sizes, with SMALL_TURN_BITS
+# bits or up to three more.
 SMALL_TURN_BITS = 12
 QUARTER_TURN = 1 << 14
-# The numbers of one term of their energy.
+# The parameters of one term of the energy.
 STRENGTH, CUTOFF, SLOPE, OFFSET, TERM_FIELDS = range(5)
-# exp(x) is a series for exp(x / 2^SQUARINGS), squared that often.
+# The lengths of two series. exp(x) is a series for exp(x / 2^SQUARINGS), squared that often.
 SINE_TERMS, EXPONENTIAL_TERMS, SQUARINGS = 6, 9, 4
 # The columns of the histogram.
 SUM_NAMES = (*LEVEL_SUM_NAMES, *OBSERVABLES)
@@ -31,5 +32,5 @@ LEVEL_SUMS = len(SUM_NAMES)
 
 
 def backbone_scratch_rows(residues: int) -> int:
-    """A chain's pair energies twice, and the coordinates of its atoms."""
+    """The floats that one chain needs: its pair energies, those of a trial, and its atoms."""
     return residues * (residues + 1) + 3 * ATOMS * residues

@@ -29,8 +29,8 @@ from gpu_fold.families.calpha.arguments import Field, Motion
 class Cell(NamedTuple):
     """A periodic box. Its particles are the receptor's residues, the ligand's, and the crowders.
 
-    `crowd_term` is the potential that a residue feels from each crowder. In the first row, which is
-    a residue's, it is that between two crowders.
+    A crowder's row of `crowd_term` is the potential between it and any residue. Row 0 belongs to a
+    residue, and holds the potential between two crowders instead.
     """
 
     particles: Int32
@@ -43,9 +43,10 @@ class Cell(NamedTuple):
 
 
 class Replicas(NamedTuple):
-    """`energy` is between the partners. It is multiplied by the `strength` of a replica's slot.
+    """The state of each replica.
 
-    `depth` is how many steps of 1 kT it has gone down since the partners were last apart.
+    `energy` is that between the partners, and a slot's `strength` multiplies it. `depth` is how
+    many kT that energy has gone down since the partners were last apart.
     """
 
     chains: Int32
@@ -61,9 +62,10 @@ class Replicas(NamedTuple):
 
 
 class Interface(NamedTuple):
-    """Of the native `pairs`, the first `facing` give the dRMS, and the others Q.
+    """What is measured of a complex.
 
-    A sample weighs 1 + `tether` d^2, for the distance d of the `anchors`.
+    The first `facing` native `pairs` lie across the interface and give the dRMS. The others give Q.
+    A sample has the weight 1 + `tether` d^2, where d is the distance between the `anchors`.
     """
 
     pairs: Int32
@@ -76,9 +78,10 @@ class Interface(NamedTuple):
 
 
 class Bodies(NamedTuple):
-    """A `pose` is the ligand's centre and a quaternion, and `body` its residues about that centre.
+    """The two rigid proteins.
 
-    A `stride` is the most that a move of the ligand shifts and turns it.
+    A `pose` is the ligand's centre and a quaternion, and `body` holds its residues relative to that
+    centre. A row of `stride` is the largest shift and the largest turn of one kind of move.
     """
 
     kind: Annotated[ConstArray, np.int32, "residues"]
@@ -98,10 +101,11 @@ class Turns(NamedTuple):
 
 
 class Strings(NamedTuple):
-    """What flexible chains have beside their `Field`. `span` beads follow each in its chain.
+    """What flexible chains need in addition to their `Field`.
 
-    A link has the strengths of its 12th, 10th and 6th power. Crowders are sorted into `grid` cubed
-    cells, and listed with a `skin`.
+    `span` is the number of beads that follow each bead in its chain. `link_term` holds the
+    strengths of each contact's 12th, 10th and 6th power. Crowders are sorted into `grid`^3 cells,
+    and pairs are listed up to a `skin` beyond their cutoff.
     """
 
     span: Annotated[ConstArray, np.int32, "beads"]

@@ -19,10 +19,11 @@ from gpu_fold.structure.residues import kinds_of
 SKIN = 4.0
 # A bond this long has broken.
 LONGEST_BOND = 7.0
-# The ligand's small moves take turns, and then it jumps. A turn moves its rim about as far.
+# The ligand tries these shifts in turn, in ångströms, and then a jump. The rotation that goes with
+# a shift moves the ligand's rim about as far.
 SHIFTS = (0.4, 1.2, 4.0)
 JUMP_TURN = 2.0
-# The 12th, 10th and 6th power of a contact within a chain, and of one between two.
+# The coefficients of the 12th, 10th and 6th power, for contacts within a chain and between two.
 WITHIN, BETWEEN = (13, -18, 4), (1, 0, -2)
 
 
@@ -75,7 +76,7 @@ def describe_bodies(system: RigidSystem, chains: int) -> Bodies:
 
 
 def _most_pairs(system: FlexibleSystem) -> int:
-    """Of one replica. Its smallest crowders, a fifth too near each other, would not make more."""
+    """A bound on one replica's listed pairs: as if its smallest crowders overlapped by a fifth."""
     count = system.crowders.count
     smallest = system.crowders.radii.min(initial=np.inf)
     around = ((system.crowder_reach + SKIN) / smallest + 1) ** 3 / 0.8**3
@@ -83,14 +84,14 @@ def _most_pairs(system: FlexibleSystem) -> int:
 
 
 def _grid(system: FlexibleSystem) -> int:
-    """With fewer than three cells along an edge, a cell would meet its neighbour twice."""
+    """The cells along an edge. With two, a cell would meet its neighbour twice, so one is used."""
     cells = system.crowders.size / (system.crowder_reach + SKIN)
     cells = int(min(cells, (2 * system.crowders.count) ** (1 / 3)))
     return cells if cells >= 3 else 1
 
 
 def describe_strings(system: FlexibleSystem, chains: int) -> tuple[Field, Strings]:
-    """Of the field, flexible chains use the bonds, the turns, the links and the core's strength."""
+    """The force field of flexible chains. Of `Field` they use the bonds, turns, links and core."""
     whole, unit, beads = system.whole, system.residue_energy, system.whole.beads
     both = np.vstack([system.contacts, system.contacts[:, ::-1]])
     links, order = np.unique(both, axis=0, return_index=True)

@@ -17,12 +17,15 @@ from gpu_fold.families.calpha.layout import LANDSCAPE_BINS, OBSERVED, RECORD_FIE
 
 
 class Field(NamedTuple):
-    """The forces that a batch has in common. The scalars are those of `models.beads.Terms`.
+    """The force field that a batch has in common. Its scalars come from the model's `Terms`.
 
-    Bond, turn and torsion k start at bead k. A native twist is a cosine and a sine. The links of a
-    bead list its contacts in ascending order, and its `partner` in a bridge is -1 if it has none.
-    Pairs are listed up to `listed_squared`, until some bead has moved by `slack_squared`.
-    A bond beyond `broken_squared` loses its trajectory.
+    Bond, turn and torsion k start at bead k. `native_twist` holds the cosine and sine of each
+    native torsion. A bead's links are its native contacts, in ascending order. Its `partner` is the
+    other bead of its disulfide bridge, or -1.
+
+    Pairs are listed up to a squared distance of `listed_squared`, and again once some bead's
+    squared displacement exceeds `slack_squared`. A trajectory is lost if the squared length of a
+    bond reaches `broken_squared`.
     """
 
     beads: Int32
@@ -54,9 +57,10 @@ class Field(NamedTuple):
 
 
 class Trajectories(NamedTuple):
-    """Velocities are half a step behind, and in units of `heat`, a slot's root of temperature.
+    """The state of each trajectory. `force` and `bead_energy` are those of the last sample.
 
-    So a swap rescales them. `force` and `bead_energy` are those of the last sample.
+    Velocities are half a step behind the positions. Their unit is the slot's `heat`, the square
+    root of its temperature, so a swap rescales them.
     """
 
     chains: Int32
@@ -76,9 +80,11 @@ class Trajectories(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """What is observed, and the record of it. `folded` and `closed` are lengths in fixed point.
+    """What is observed of each trajectory, and the record of its events.
 
-    An event lasts once it has held for `dwell` more rounds. Only `known` beads count in the RMSD.
+    `folded` is the RMSD below which a chain is native, and `closed` the length below which its
+    bridge is closed, both in fixed point. An event counts once it has held for `dwell` more rounds.
+    Only `known` beads count in the RMSD.
     """
 
     reference: Annotated[ConstArray, np.float32, "beads", 3]
@@ -100,7 +106,11 @@ class Watch(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """The rounds of one launch. In each of their `steps`, a velocity decays and gets a jolt."""
+    """The rounds of one launch, each of `steps` steps.
+
+    In each step the thermostat multiplies a velocity by `decay`, and adds `jolt` times a normal
+    number.
+    """
 
     first_round: Int32
     stop_round: Int32

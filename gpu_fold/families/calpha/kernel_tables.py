@@ -9,17 +9,17 @@ from gpu_fold.families.calpha.arguments import Field, Watch
 from gpu_fold.families.calpha.model.system import CLOSED, FORMED, SIGMA, BeadSystem
 from gpu_fold.structure.native import internal_angles
 
-# Pairs are listed this far beyond their reach.
+# Pairs are listed up to this far beyond their cutoff.
 SKIN = 0.7
-# A torsion's force grows as one over the sine of its turns. It stops within 3 degrees of straight,
-# where no time step could follow it.
+# A torsion's force grows as 1 / sine of its bending angles. That factor is capped at this, within 3
+# degrees of straight, where no time step could follow it.
 STEEPEST = 20
 # Where the force-shifted Lennard-Jones potential is lowest, in units of its sigma.
 BRIDGE_MINIMUM = 1.1231489
 
 
 def _for_beads(values: ArrayLike, beads: int) -> NDArray[np.float32]:
-    """With zeros for the last beads, at which no such term starts."""
+    """Pad the values of a term with zeros for the last beads, at which no such term starts."""
     given = np.asarray(values, dtype=np.float32)
     return np.concatenate([given, np.zeros((beads - len(given), *given.shape[1:]), np.float32)])
 
@@ -66,7 +66,7 @@ def describe_field(system: BeadSystem) -> Field:
 def stiffness_rows(
     system: BeadSystem, bending: ArrayLike, torsion: ArrayLike
 ) -> NDArray[np.float32]:
-    """`[bending or torsion, bead]`."""
+    """The stiffnesses of the turns and of the torsions, as two rows with a column for each bead."""
     rows = bending, np.where(system.twisted, torsion, 0)
     return np.array([_for_beads(row, system.beads) for row in rows])
 
@@ -78,7 +78,10 @@ def setting_row(system: BeadSystem) -> list[float]:
 
 
 def landscape_axes(system: BeadSystem) -> NDArray[np.int32]:
-    """`[map, axis, observable or lowest value or width]`, in fixed point."""
+    """The axes of each landscape as `[map, axis, 3]`: the observable, its lowest value, its bin.
+
+    The two values are in fixed point.
+    """
     size = float(np.sqrt((system.reference**2).sum(axis=1).mean()))
     rmsd, legs = (layout.RMSD, 0, 2 * size), sum(map(abs, system.lasso.piercings))
     maps: tuple[tuple[tuple[int, float, float], ...], ...]
@@ -86,7 +89,7 @@ def landscape_axes(system: BeadSystem) -> NDArray[np.int32]:
         opening = layout.OPENING, 0, 3 * size
         maps = (rmsd, opening), ((layout.LINKING, -0.5 * legs, 1.25 * legs), opening)
     else:
-        # Bins of Q hold equally many counts of contacts, or some would stand out.
+        # Every bin of Q must hold equally many numbers of contacts, or some bins would stand out.
         contacts = max(len(system.contacts), 1)
         each = contacts // layout.LANDSCAPE_BINS + 1
         share = (

@@ -27,12 +27,15 @@ from gpu_fold.families.lattice.layout import (
 class Model(NamedTuple):
     """What every chain of a batch has in common.
 
-    If the pairs are all that some beads can make, those are the `clique`, even ones first. Testing
-    each even one against each odd one takes `clique_tests`, less those that find a bond.
+    `contact_beads` lists the pairs that count as contacts. If these are all the pairs that some set
+    of beads can form, that set is the `clique`, with its even beads first. `clique_tests` is then
+    the number of even-odd tests that the kernel makes, less those of bonded beads.
+
     The links list each pair from both sides, sorted by bead, and end with a bead past the last.
-    `weighted` is the number of beads if there are `multiples`, and else 0. Of a packed site,
-    `bounded` masks the axes that have walls, `signs` their spare top bits, and `inset` is one step
-    along each.
+    `multiples` is the matrix of contact energies, and `weighted` its size, or 0 if there is none.
+
+    In a packed site, `bounded` masks the axes that have walls, `signs` masks their spare top bits,
+    and `inset` is one step along each of them.
     """
 
     beads: Int32
@@ -62,10 +65,10 @@ class Model(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """Each chain's sites, random stream, H beads (bits), longest shift and room.
+    """Each chain's sites, counts of contacts and random stream, and the room that it moves in.
 
-    Sites run from the origin to `far_corner`. Those off the walls, less `inset`, end at
-    `inner_corner`.
+    `hydrophobic` has a bit for each H bead, and `reach` is the longest rigid shift. Sites run from
+    the origin to `far_corner`. Those that touch no wall run from `inset` to `inset + inner_corner`.
     """
 
     chains: Int32
@@ -80,7 +83,11 @@ class Chains(NamedTuple):
 
 
 class Ladders(NamedTuple):
-    """Temperatures. Slot `ladder * rungs + rung` is one of them; chains trade slots, not sites."""
+    """The temperatures of a batch. Slot `ladder * rungs + rung` is one temperature of one ladder.
+
+    A swap exchanges two chains' slots, and not their sites. `slot` gives each chain's slot, and
+    `occupant` each slot's chain. `fixed_point_weights` in layout.py explains `weight`.
+    """
 
     rungs: Int32
     slot: Annotated[Array, np.int32, "chains"]
@@ -93,9 +100,9 @@ class Ladders(NamedTuple):
 class Walkers(NamedTuple):
     """Wang-Landau walkers. Slot `repeat * walkers + rank` lies in window `rank % windows`.
 
-    A score is minus the energy, as an integer: `count . weight`. A slot's window runs from its
-    `lowest` to its `highest` score. Each count moves the level, a column of `table`, by `stride`;
-    or, with `band_bits`, each level holds 2^band_bits scores.
+    A score is minus the energy, as the integer `count . weight`. A slot's window runs from its
+    `lowest` to its `highest` score. A level is a column of `Estimates.table`. Each unit of a count
+    changes the level by its `stride` or, with `band_bits`, each level holds 2^band_bits scores.
     """
 
     walkers: Int32
@@ -111,12 +118,14 @@ class Walkers(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """Each repeat's ln g, and how it learns.
+    """Each repeat's estimate of ln g, and the schedule of its deposit ln f.
 
-    In its 1/t tail a deposit is `gain` times the levels seen over the lessons. With `flatness`
-    instead, it halves whenever the least visited level has that many 1024ths of the mean.
-    A chain's row of `joint_histogram` is its level plus `joint_origin`. It has bins for the two
-    lengths, and then for the first three counts.
+    With the 1/t schedule, the late deposit is `gain` times the levels seen, over the visits made
+    while learning. With `flatness` instead, the deposit halves whenever the least visited level has
+    `flatness` / 1024 of the mean number of visits.
+
+    A chain's row of `joint_histogram` is its level plus `joint_origin`. A row has bins for Rg and
+    the end-to-end distance, and then for the first three counts.
     """
 
     repeats: Int32
@@ -136,7 +145,7 @@ class Estimates(NamedTuple):
 
 
 class Records(NamedTuple):
-    """Measurements. A chain's histogram row is `level_origin + count . level_stride`."""
+    """Sums over samples. A chain's histogram row is `level_origin + count . level_stride`."""
 
     levels: Int32
     sums: Int32
@@ -150,10 +159,10 @@ class Records(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Single samples from the slots that have a `column`. The others have -1.
+    """Time series of single samples, from the slots whose `column` is not -1.
 
-    `recent` is a ring of each round's histogram row, less its origin. `series` has that and Rg for
-    every `thinning`th round.
+    `recent` is a ring buffer of each round's histogram row, less its origin. `series` holds that
+    row and Rg for one round in every `thinning`.
     """
 
     traced: Int32
@@ -166,7 +175,10 @@ class Series(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """What a test for knots takes: each bead's mass, and room. With no `corners`, none is made."""
+    """What a test for knots needs: each bead's mass, and the size of its scratch memory.
+
+    `corners` is the number of beads, or 0 if no test is made.
+    """
 
     corners: Int32
     centre_weight: Annotated[ConstArray, np.int32, "corners"]
@@ -187,10 +199,11 @@ class Verdicts(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """Kinetics. After a warm-up at infinite temperature, the weights go round their stages.
+    """Kinetic runs. After a warm-up at infinite temperature, the weights cycle through the stages.
 
-    A chain runs until `count . goal_weight` reaches its `goal`: at any step if there is one stage,
-    and else at the end of the last. The end of each stage adds a sample to its pool's `trace`.
+    A chain runs until `count . goal_weight` reaches its `goal`. That is tested at every step if
+    there is one stage, and else at the end of the last stage. The end of each stage adds a sample
+    to the pool's `trace`.
     """
 
     first_step: Int64
@@ -211,10 +224,12 @@ class Runs(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """What an enumeration counts. A branch is the `ways` that a walk takes up to the bead `fork`.
+    """The tree of walks that an enumeration counts.
 
-    A bead has a site, and a place in the `room`. The `bounded` axes come first. `forms` give level,
-    class (but for its `band_bits`) and score, each as four weights of the counts and a constant.
+    A branch is the start of a walk: its first place, and its directions `ways` up to bead `fork`.
+    Each bead has a packed site, and a place, which is an index into `room`. The `bounded` axes have
+    walls, and come first. The rows of `forms` give a walk's level, its class (before the shift by
+    `band_bits`) and its score, each as four weights of the counts and a constant.
     """
 
     beads: Int32

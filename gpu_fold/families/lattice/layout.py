@@ -39,14 +39,15 @@ SAMPLES, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM = map(
 SUMS = len(SUM_NAMES)
 # A trace of kinetics has those columns up to the native samples.
 TRACES = NATIVE_SAMPLES + 1
-# If knots are tested, a column for each verdict follows. KMT has straightened the open chain; or
-# the closed one has the determinant 1; or another; or no view of it had few enough crossings.
+# If knots are tested, a column for each verdict follows. REDUCED: KMT has straightened the open
+# chain. UNKNOTTED: the closed chain has the determinant 1. KNOTTED: it has another. TANGLED: no
+# projection had few enough crossings.
 REDUCED, UNKNOTTED, KNOTTED, TANGLED = range(len(VERDICT_NAMES))
 VERDICT_KINDS = len(VERDICT_NAMES)
 VIEWS = 16
 # The Alexander determinant is computed modulo this prime. Products with it need 64 bits.
 PRIME: Long = (1 << 31) - 1
-# A crossing's place on a chain is its edge, above so many bits of the way along it.
+# A crossing's position is the number of its edge, followed by this many bits of its way along it.
 PLACE_BITS = 50
 # Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.
 BIN_BITS = 4
@@ -54,19 +55,22 @@ BIN_BITS = 4
 # Rows of the Wang-Landau table, which has a column for each level of each repeat.
 LN_G, SHARE, SEEN, FLAT_VISITS, VISITS = range(5)
 LEVEL_FIELDS = 5
-# ln g is a base-2 logarithm with LOG_BITS + 32 fractional bits. Only differences matter, so it
-# may wrap around. The share of a deposit that a level takes has SHARE_BITS.
+# ln g is a base-2 logarithm with LOG_BITS + 32 fractional bits. Only differences matter, so it may
+# wrap around. A level's SHARE multiplies each deposit, and has this many fractional bits.
 SHARE_BITS = 10
 # A histogram with fewer visits to some level is not yet called flat.
 MIN_FLAT_VISITS = 100
 
-# Rows of a repeat's state. A deposit is what one visit adds to ln g, without its lowest SHARE_BITS.
-# Lessons are the visits that made one. It stays at the ceiling for HOLD lessons a level.
-# No ln g may lie more than DEPTH below the largest. The marks are the scores that bound a descent.
+# Rows of a repeat's state. DEPOSIT is ln f, which one visit adds to ln g, without its lowest
+# SHARE_BITS. LESSONS counts the visits made while learning, and is the t of the 1/t schedule. The
+# deposit stays at CEILING until there have been HOLD such visits for each level seen. No ln g may
+# lie more than DEPTH below the largest. A descent runs from the score HIGH_MARK, the likeliest
+# energy, to LOW_MARK, the lowest known.
 FIRST_LEVEL, STOP_LEVEL, DEPOSIT, CEILING, LESSONS, HOLD, DEPTH, LOW_MARK, HIGH_MARK = range(9)
 REPEAT_FIELDS = 9
 
-# Rows of a walker's state.
+# Rows of a walker's state. AT_HOME says whether it is inside its window, and STAY for how many
+# rounds it has been on one level.
 LEVEL, SCORE, AT_HOME, STAY, LONGEST_STAY = range(5)
 WALKER_FIELDS = 5
 
@@ -77,12 +81,13 @@ REVIEW_ROUNDS = 16
 # Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
 OUTSIDE, OPEN, AT_WALL = range(3)
 LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)
-# What its stack holds for each bead. It opens with the counts so far, and the sums of x, y and z.
+# The fields that its stack holds for each bead. The first are the counts so far, and the sums of x,
+# y and z.
 SUM_X = COUNTS
 SUM_SQUARES, WALK_SITE, PLACE, COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS = range(
     SUM_X + 3, SUM_X + 10
 )
-# A walk's sites have a field for each axis, and its first bead is at the centre of each.
+# An enumerated site packs each axis into this many bits. The first bead is at the centre of each.
 AXIS_BITS = 8
 AXIS_CENTRE = 1 << AXIS_BITS - 1
 FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))

@@ -18,7 +18,7 @@ from gpu_fold.sampling.state import Progressed, by_pool, joined
 
 
 def _observed(sums: NDArray[np.int64], name: str) -> NDArray[Any]:
-    """Lengths are in fixed point, and the others count residues."""
+    """The sums of one observable. Lengths are in fixed point, and the others count residues."""
     column = sums[:, layout.SUM_NAMES.index(name)]
     return column / LENGTH_SCALE if name in LENGTH_NAMES else column
 

@@ -22,7 +22,8 @@ from gpu_fold.sampling.round_batch import BinnedBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
 from gpu_fold.sampling.state import State, joined
 
-# For each residue. No conformation has been seen below a third of this.
+# The bins of energy start at this much for each residue. No conformation has been seen to go below
+# a third of it.
 ENERGY_FLOOR = -6
 LEVELS_PER_TEMPERATURE = 4
 _CARRIED = ("torsion", "stream", "energy", "history", "best_energy", "best_torsion")
@@ -30,7 +31,7 @@ _CARRIED = ("torsion", "stream", "energy", "history", "best_energy", "best_torsi
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BackboneJob(MonteCarloJob):
-    """`steps` are whole rounds. With `tempering`, a repeat has a walker for each temperature."""
+    """`steps` is a whole number of rounds. With `tempering`, a repeat has one walker a rung."""
 
     move_names = TORSION_MOVE_NAMES
 
@@ -82,7 +83,7 @@ class BackboneJob(MonteCarloJob):
 
     @property
     def bins(self) -> Bins:
-        """Up to far above a coil whose every torsion holds kT."""
+        """The bins reach far above the energy of a coil whose every torsion holds kT."""
         top = 3 * self.residues + self.temperatures[-1] * (2 * self.residues + 30)
         width = self.temperatures[0] / LEVELS_PER_TEMPERATURE
         return Bins.spanning(ENERGY_FLOOR * self.residues, top, width, layout.LEVEL_SUMS)
@@ -97,7 +98,7 @@ class BackboneJob(MonteCarloJob):
 
 
 def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArray[np.int32]:
-    """From `[repeat, rung]`: midway between each rung's mean energy and the next one's.
+    """The energy midway between each rung's mean and the next one's, from sums `[repeat, rung]`.
 
     A rung without samples takes its repeat's mean, which draws walkers to it from either side.
     """
@@ -107,7 +108,11 @@ def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArra
 
 
 class BackboneBatch(BinnedBatch):
-    """Tempering tunes a repeat's weights whenever the rounds have doubled, from the last half."""
+    """Ladders of backbones.
+
+    Simulated tempering tunes a repeat's weights whenever the number of rounds has doubled, from the
+    samples since the last tuning.
+    """
 
     chain_axis = -1
 

@@ -35,7 +35,7 @@ def play_round(
     group: range,
     first_step: int,
 ) -> None:
-    """It scores every pair afresh, so a chain's state between rounds is just its torsions."""
+    """A round scores every pair afresh, so only the torsions pass from round to round."""
     active, start, chains = lane_numbers() < len(group), group.start, backbones.chains
     chain = TorsionChain(
         column(MAX_RESIDUES, short(0)),

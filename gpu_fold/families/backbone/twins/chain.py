@@ -1,4 +1,4 @@
-"""A backbone, and its atoms from its torsions. models/backbone.py lays out the geometry."""
+"""A backbone, and its atoms from its torsions. The family's model/chain.py gives the geometry."""
 
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ def put_atom(chain: TorsionChain, residue: int, name: int, at: Vector) -> None:
 
 @device
 def cosine(force: Force, angle: Lanes) -> Real:
-    """By a series, since no two libraries agree in the last bit."""
+    """The cosine comes from a series, since no two libraries agree in the last bit."""
     u = real(QUARTER_TURN - abs(wide(short(angle)))) * (1 / QUARTER_TURN)
     total = real(force.sine[0])
     for term in range(1, SINE_TERMS):
@@ -83,7 +83,7 @@ def bent(force: Force, axes: Axes, row: int) -> Axes:
 
 @device
 def build_atoms(chain: TorsionChain, force: Force) -> None:
-    """Always from the first residue, so that rounding errors cannot add up over moves."""
+    """The chain is built from its first residue, so rounding errors cannot add up over moves."""
     zero, one = real(0), real(1)
     origin = Vector(zero, zero, zero)
     axes = Axes(Vector(one, zero, zero), Vector(zero, one, zero), Vector(zero, zero, one))

@@ -1,4 +1,4 @@
-"""The four terms for two residues of a backbone. models/backbone_energy.py has them too."""
+"""The four terms of the energy between two residues. The family's model/energy.py defines them."""
 
 from gpu_fold.backends.cpu.lanes import any_lane, device
 from gpu_fold.backends.cpu.reals import Real, choose, fma, greater, lesser, real, root
@@ -38,7 +38,10 @@ def squared_distance(first: Vector, second: Vector) -> Real:
 
 @device
 def excluded_volume(chain: TorsionChain, force: Force, i: int, j: int) -> Real:
-    """In two passes, since a processor cannot overlap the long chains of steps that one has."""
+    """The repulsion of two residues' atoms.
+
+    It takes two passes, since a processor cannot overlap the long dependent chains of one pass.
+    """
     table, total, squares = force.repulsion[min(j - i, 2)], real(0), column(_ATOM_PAIRS, real(0))
     for a in range(ATOMS):
         first = atom(chain, i, a)

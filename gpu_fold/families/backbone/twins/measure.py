@@ -42,7 +42,7 @@ def content(chain: TorsionChain, force: Force, region: int) -> Lanes:
 
 @device
 def take_sample(chain: TorsionChain, force: Force) -> Sample:
-    """The energy is the tracked one."""
+    """The energy is summed from the stored pair energies, and is not computed again."""
     build_atoms(chain, force)
     energy = spread = real(0)
     for j in range(force.residues):

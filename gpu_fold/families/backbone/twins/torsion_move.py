@@ -1,6 +1,6 @@
 """Turn one torsion by any angle (pivot) or a small one (nudge), or tilt a peptide plane (crank).
 
-Each is symmetric given its kind, place and size, so all chains share those draws.
+Each move is symmetric given its kind, place and size, so all chains may share those draws.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from gpu_fold.families.backbone.twins.energy import pair_energy
 
 
 class Twist(NamedTuple):
-    """A crank turns `last` against `first`. The angle has `bits` bits."""
+    """A crank turns torsions `first` and `last` in opposite senses. The angle has `bits` bits."""
 
     move: int
     first: int
@@ -63,7 +63,7 @@ def keep_scores(chain: TorsionChain, force: Force, first: int, last: int, accept
 
 @device
 def try_twist(chain: TorsionChain, force: Force, twist: Twist, coldness: Real) -> Mask:
-    """Odd angles lie evenly about 0. An infinite or undefined cost is refused."""
+    """Angles are odd numbers, so they are symmetric about 0. An infinite or NaN cost is refused."""
     angle = short((next_word(chain.stream) >> 32 - twist.bits | 1) - (1 << twist.bits - 1))
     old_first, old_last = chain.torsion[twist.first], chain.torsion[twist.last]
     chain.torsion[twist.last] = old_last - angle

@@ -1,7 +1,7 @@
-"""Replica exchange of a complex among crowders, in which a rung heats only the partners' energy.
+"""Replica exchange of a complex among crowders, in which a rung heats only the binding energy.
 
-So a warm rung parts them, but neither unfolds a chain nor stirs the crowd. That energy is then all
-that swaps and WHAM need, and a temperature is in units of the true one.
+So a warm rung separates the partners, but neither unfolds a chain nor stirs the crowd. Swaps and
+WHAM then need only that energy. Temperatures are in units of the true one.
 """
 
 import math
@@ -30,10 +30,11 @@ from gpu_fold.sampling.state import State
 from gpu_fold.structure.native import Points
 from gpu_fold.structure.residues import BOLTZMANN
 
-# In kT: a bin of energy, how far down the bins go at least, and how far up for each unit of T.
+# These are in kT: the width of a bin of energy, how far down the bins go at least, and how far up
+# they go for each unit of the highest temperature.
 BIN_WIDTH, DEEPEST, HIGHEST = 0.25, 150, 25
 EVENT_ROWS = 2 * layout.DEPTHS
-# Of every particle, in daltons. No average depends on it.
+# The mass of every particle, in daltons. No average depends on it.
 MASS = 110
 _OF_REPLICAS = ("position", "energy", "kinetic", "lost", "depth", "history")
 _CARRIED = (*_OF_REPLICAS, "best_energy", "best_position")
@@ -41,7 +42,7 @@ _CARRIED = (*_OF_REPLICAS, "best_energy", "best_position")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BindingJob(RandomJob):
-    """`steps` are whole rounds."""
+    """A ladder of one complex. `steps` is a whole number of rounds."""
 
     kernel: ClassVar[Kernel]
 
@@ -82,7 +83,7 @@ class BindingJob(RandomJob):
 
     @property
     def bins(self) -> Bins:
-        """An edge lies at the energy of binding. The rows that count events follow the levels."""
+        """One edge lies at the energy that defines binding. Rows for events follow the bins."""
         floor, sums = self.system.bound_energy, layout.LEVEL_DRMS + layout.DRMS_BINS
         below = math.ceil(self._deepest / BIN_WIDTH)
         above = math.ceil((HIGHEST * self.temperatures[-1] - floor) / BIN_WIDTH)
@@ -102,7 +103,7 @@ class BindingJob(RandomJob):
         return blocks + repeats * self.chains_per_repeat * self.conformation_bytes
 
     def fresh(self, repeat: int) -> State:
-        """The colder half of the ladder starts bound, and the warmer apart."""
+        """The start of a repeat, with the colder half of its ladder bound and the rest apart."""
         rng, rungs = np.random.default_rng(self.seeds(repeat)), self.chains_per_repeat
         apart = 2 * np.arange(rungs) + repeat % 2 >= rungs
         position = np.array([start(self.system, each, rng) for each in apart])
@@ -110,7 +111,7 @@ class BindingJob(RandomJob):
 
     @abstractmethod
     def _own(self, position: Points, rng: np.random.Generator) -> State:
-        """What else starts a repeat."""
+        """The arrays other than the positions that a repeat starts with."""
 
     @abstractmethod
     def arguments(self, chains: int, /, **shared: Any) -> Any: ...
@@ -122,7 +123,7 @@ def _streams(rng: np.random.Generator, *shape: int) -> Any:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RigidJob(BindingJob):
-    """A step is one attempt."""
+    """Monte Carlo of rigid bodies, in which a step is one attempted move."""
 
     kernel = RIGID
     carried = ("pose", "stream")
@@ -153,7 +154,7 @@ class RigidJob(BindingJob):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlexibleJob(BindingJob):
-    """`time_step` is in picoseconds, and `friction` for each of them."""
+    """Langevin dynamics. `time_step` is in picoseconds, and `friction` in inverse picoseconds."""
 
     kernel = FLEXIBLE
     carried = ("velocity", "stream")
@@ -187,7 +188,7 @@ class FlexibleJob(BindingJob):
         return {"velocity": rng.standard_normal(position.shape), "stream": streams}
 
     def arguments(self, chains: int, /, **shared: Any) -> FlexibleArguments:
-        """The kernel's unit of time gives a particle a thermal velocity of 1 Å along an axis."""
+        """In the kernel's unit of time, a particle's thermal velocity along an axis is 1 Å."""
         velocity = math.sqrt(418.4 * BOLTZMANN * self.system.temperature / MASS)
         decay = np.float32(math.exp(-self.friction * self.time_step))
         step, jolt = map(np.float32, (self.time_step * velocity, math.sqrt(1 - float(decay) ** 2)))

@@ -1,6 +1,6 @@
-"""Cell lists of crowders, so that finding their neighbours takes a time in proportion to them.
+"""Cell lists of crowders, with which the search for neighbours takes a time linear in their number.
 
-A place on the grid is 16 bits for each axis, which wrap around with the box.
+A position on the grid has 16 bits for each axis, which wrap around with the periodic box.
 """
 
 from gpu_fold.backends.arguments import Array
@@ -8,7 +8,7 @@ from gpu_fold.backends.cpu.lanes import Lanes, device
 from gpu_fold.backends.cpu.reals import Real, choose, rounded
 from gpu_fold.families.binding.arguments import Cell
 
-# A particle that is further off has blown up.
+# A coordinate beyond this means that the dynamics has blown up.
 FURTHEST = 1e5
 
 
@@ -19,7 +19,10 @@ def on_grid(cell: Cell, length: Real) -> Lanes:
 
 @device
 def cell_beside(grid: int, home: int, neighbour: int) -> int:
-    """Of 27, where the 13th is `home` itself. A home has its three numbers in bytes."""
+    """The index of one of the 27 cells around `home`. Neighbour 13 is `home` itself.
+
+    `home` holds the coordinates of a cell, with one byte for each axis.
+    """
     x, y = (home & 255) + neighbour % 3 - 1, (home >> 8 & 255) + neighbour // 3 % 3 - 1
     z = (home >> 16) + neighbour // 9 - 1
     x += grid * ((x < 0) - (x == grid))
@@ -30,7 +33,10 @@ def cell_beside(grid: int, home: int, neighbour: int) -> int:
 
 @device
 def fill_cells(cell: Cell, grid: int, spots: Array, cells: Array) -> None:
-    """A row of `spots` gets its home after its place, and then the next crowder of that cell."""
+    """Sort the crowders into cells.
+
+    A row of `spots` holds a crowder's three coordinates, its cell, and the next crowder there.
+    """
     for number in range(grid * grid * grid):
         cells[number] = -1
     for crowder in range(cell.residues, cell.particles):

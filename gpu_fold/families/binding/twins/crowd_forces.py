@@ -1,6 +1,7 @@
-"""The forces of crowders, summed in fixed point so that no order matters.
+"""The forces of crowders, summed in fixed point so that the order of the sum does not matter.
 
-Replicas have different neighbours, so here the lanes run along one list of the pairs of them all.
+Replicas have different neighbours. So here a lane is not a replica, but an entry in one list of the
+pairs of all replicas.
 """
 
 from typing import NamedTuple
@@ -20,13 +21,17 @@ from gpu_fold.families.binding.twins.periodic import image, nearest
 from gpu_fold.families.calpha.layout import AT_PLACE, PADDING
 from gpu_fold.families.calpha.twins.beads import Beads, add_force
 
-# The rows of a block of FEW pairs. Both kinds start with a vector.
+# The rows of a block of FEW pairs in `Listed.reals` and `Listed.words`. Both start with a vector.
 _CONTACT, _TWELFTH, _SIXTH, _REACH, REAL_ROWS = range(3, 8)
 _ONE, _OTHER, WORD_ROWS = range(3, 6)
 
 
 class Listed(NamedTuple):
-    """Blocks of pairs, with the distance or the force first. An end is a cell of `shoves`."""
+    """The listed pairs, in blocks of FEW, and the scratch arrays that go with them.
+
+    A block of `reals` starts with the pairs' separations, and one of `words` with their forces.
+    Each particle of a pair is given as its index into `shoves`, which sums the forces.
+    """
 
     reals: Array
     words: Array
@@ -37,7 +42,7 @@ class Listed(NamedTuple):
 
 @device
 def note_pair(cell: Cell, listed: Listed, count: int, one: int, other: int, at: int) -> int:
-    """`other` is a crowder. It returns the new count."""
+    """List particle `one` with crowder `other` in replica `at`, and return the new count."""
     block, row = count // FEW * FEW, other if one < cell.residues else 0
     reals, words = block * (REAL_ROWS - 1) + count, block * (WORD_ROWS - 1) + count
     if words + WORD_ROWS * FEW > len(listed.words):  # only after a blow-up
@@ -54,7 +59,7 @@ def note_pair(cell: Cell, listed: Listed, count: int, one: int, other: int, at: 
 
 @device
 def list_crowd(chain: Beads, cell: Cell, strings: Strings, listed: Listed) -> int:
-    """Residues are tested in all lanes at once, and crowders by their cells."""
+    """List the near pairs. Residues are tested in all lanes at once, and crowders by cells."""
     count, spots = 0, listed.spots
     for other in range(cell.residues, cell.particles):
         there = vector_at(chain.place, other)
@@ -94,7 +99,10 @@ def list_crowd(chain: Beads, cell: Cell, strings: Strings, listed: Listed) -> in
 
 @device
 def shove(chain: Beads, cell: Cell, work: Array, listed: Listed, count: int) -> None:
-    """In three passes, so that no vector is read just after its lanes were written."""
+    """Add the crowders' forces.
+
+    It takes three passes, since reading a vector just after its lanes were written is slow.
+    """
     places = work[(AT_PLACE * (cell.particles + PADDING) + 3 * PADDING) * FEW :]
     reals, words, shoves = listed.reals, listed.words, listed.shoves
     for block in range(-(-count // FEW)):

@@ -9,7 +9,7 @@ from gpu_fold.families.calpha.twins.beads import Term
 
 @device
 def crowder(squared: Real, contact: Real, twelfth: Real, sixth: Real) -> Term:
-    """Without its cutoff. It stops growing at an overlap of half its range."""
+    """The caller applies the cutoff. The potential stops growing at an overlap of RANGE / 2."""
     length = root(squared)
     ratio = RANGE / greater(length - contact + RANGE, RANGE / 2)
     second = ratio * ratio

@@ -36,7 +36,7 @@ from gpu_fold.families.calpha.twins.bonded import pull_bond, start_force
 def load_replica(
     chain: Beads, streams: Column, cell: Cell, chains: Replicas, own: Strings, index: int, at: int
 ) -> None:
-    """Each chain goes back into the box by its last bead, and each crowder by itself."""
+    """Wrap each chain into the box as a whole, by its last bead, and each crowder by itself."""
     position = chains.position[index]
     for particle in range(cell.particles):
         leader = particle + own.span[particle] if particle < cell.residues else particle
@@ -55,7 +55,7 @@ def load_replica(
 def store_replica(
     chain: Beads, streams: Column, cell: Cell, chains: Replicas, own: Strings, index: int, at: int
 ) -> None:
-    """One that has blown up is marked, and keeps its last sound state."""
+    """A replica that has blown up is marked as lost, and keeps its last finite state."""
     sound, energy, kinetic = True, 0.0, 0.0
     for particle in range(cell.particles):
         velocity, force = vector_at(chain.velocity, particle), vector_at(chain.force, particle)
@@ -87,7 +87,7 @@ def find_forces(
     strength: Real,
     scoring: bool,
 ) -> None:
-    """But for the crowders'. Terms that would join two chains stay zero."""
+    """Find all forces except the crowders'. Bonded terms that would join two chains stay zero."""
     for bond in range(field.beads):
         if own.span[bond] > 0:
             stretch(chain, field, bond, False)
@@ -126,7 +126,7 @@ def play_round(
     listed: Listed,
     group: range,
 ) -> None:
-    """Spare lanes repeat the last replica. The forces after the last step come with the energy."""
+    """Spare lanes repeat the last replica. The energy is computed only after the last step."""
     for number in range(len(work)):
         work[number] = 0
     chain, streams, strength = (

@@ -9,7 +9,7 @@ from gpu_fold.families.binding.model.kim_hummer import DEBYE_LENGTH
 
 @device
 def screening(length: Real) -> Real:
-    """exp(-r / Debye length), as the eighth power of a series. It holds up to the cutoff."""
+    """exp(-r / Debye length), as the eighth power of a series that is accurate up to the cutoff."""
     x = length * (-1 / (8 * DEBYE_LENGTH))
     high = fma(fma(fma(x, 1 / 720, 1 / 120), x, 1 / 24), x, 1 / 6)
     value = fma(fma(fma(high, x, 0.5), x, 1), x, 1)
@@ -20,7 +20,10 @@ def screening(length: Real) -> Real:
 
 @device
 def residue_pair(bodies: Bodies, one: int, other: int, squared: Real) -> Real:
-    """Of two kinds. Beyond its minimum, the well of a pair that repels is turned over."""
+    """The energy of two residues of the kinds `one` and `other`.
+
+    If the pair repels, the Lennard-Jones well changes its sign beyond the minimum.
+    """
     inverse, depth = 1 / greater(squared, 1), bodies.pair_term[one, other, DEPTH_OF_PAIR]
     second = inverse * bodies.pair_term[one, other, SIGMA_SQUARED]
     sixth = second * second * second

@@ -41,7 +41,10 @@ def add_weight(spectrum: Spectrum, place: int, weight: float) -> None:
 def record_passage(
     interface: Interface, chains: Replicas, spectrum: Spectrum, index: int, drms: float
 ) -> None:
-    """A pool's last rows count the bindings, and then the unbindings, that reached each depth."""
+    """Count binding and unbinding events, by the depth in kT that the energy reached.
+
+    The counts lie in extra rows after the pool's histogram: first bindings, then unbindings.
+    """
     energy, depth = chains.energy[index], chains.depth[index]
     row = spectrum.first_level[index] + spectrum.top_level[index] + 1
     if energy < interface.bound:

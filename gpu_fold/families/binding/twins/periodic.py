@@ -5,13 +5,13 @@ from gpu_fold.backends.cpu.reals import Real, fma
 from gpu_fold.backends.twins.vectors import Vector, between
 from gpu_fold.families.binding.arguments import Cell
 
-# Adding it leaves no bits for a fraction.
+# Adding and then subtracting this number rounds a float to the nearest integer.
 _WHOLE = 1.5 * 2**23
 
 
 @device
 def boxes(cell: Cell, length: Real) -> Real:
-    """The nearest whole number of them."""
+    """The length in units of the box's edge, rounded to the nearest integer."""
     return fma(length, cell.inverse_box, _WHOLE) - _WHOLE
 
 

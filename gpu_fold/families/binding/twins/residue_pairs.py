@@ -39,7 +39,7 @@ def add_pair(
 
 @device
 def list_cores(chain: Beads, cell: Cell, field: Field, strings: Strings, pairs: Array) -> int:
-    """Those that are near in any lane. It returns their number."""
+    """List the pairs of beads that are near in any lane, and return their number."""
     count = 0
     for bead in range(field.beads):
         here, own = vector_at(chain.place, bead), few(strings.core[bead]) + strings.skin

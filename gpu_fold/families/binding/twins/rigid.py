@@ -50,7 +50,7 @@ def play_round(
     words: Array,
     group: range,
 ) -> None:
-    """The ligand and the crowders take fixed turns. Spare lanes repeat the last replica."""
+    """The ligand and the crowders move in a fixed order. Spare lanes repeat the last replica."""
     place, trial = rows_from(work, 0), rows_from(work, 3 * cell.particles)
     stream, own = rows_from(words, 0), column(_OWN_ROWS, few(0))
     for row in range(_OWN_ROWS):

@@ -1,6 +1,6 @@
-"""What a move of a rigid ligand or of a crowder changes, in fixed point.
+"""The change in energy when a rigid ligand or a crowder moves, in fixed point.
 
-Each other particle gives a whole number, so a sum does not depend on its order.
+Each other particle contributes an integer, so a sum does not depend on its order.
 """
 
 from gpu_fold.backends.cpu.lanes import Column, Lanes, any_lane, device
@@ -21,7 +21,7 @@ def share(energy: Real) -> Lanes:
 
 @device
 def crowd_pair(cell: Cell, one: int, other: int, apart: Vector) -> Real:
-    """`other` is a crowder."""
+    """The energy between the particle `one` and the crowder `other`."""
     row, contact = other if one < cell.residues else 0, few(cell.radius[one]) + cell.radius[other]
     squared, reach = dot(apart, apart), contact + cell.crowd_term[row, TAIL]
     within = squared < reach * reach
@@ -34,7 +34,7 @@ def crowd_pair(cell: Cell, one: int, other: int, apart: Vector) -> Real:
 
 @device
 def facing_ligand(cell: Cell, bodies: Bodies, ligand: Column, other: int, there: Vector) -> Lanes:
-    """Of a residue of the receptor."""
+    """The energy between the whole ligand and the receptor's residue `other`."""
     total = few(0)
     for bead in range(cell.receptor, cell.residues):
         apart = nearest(cell, there, vector_at(ligand, bead))
@@ -44,7 +44,7 @@ def facing_ligand(cell: Cell, bodies: Bodies, ligand: Column, other: int, there:
 
 @device
 def crowding_ligand(cell: Cell, ligand: Column, other: int, there: Vector) -> Lanes:
-    """Of a crowder."""
+    """The energy between the whole ligand and the crowder `other`."""
     total = few(0)
     for bead in range(cell.receptor, cell.residues):
         total += crowd_pair(cell, bead, other, nearest(cell, there, vector_at(ligand, bead)))

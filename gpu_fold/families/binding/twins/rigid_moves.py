@@ -27,7 +27,7 @@ from gpu_fold.families.binding.twins.rigid_energy import (
 
 
 class Pose(NamedTuple):
-    """A centre, and a unit quaternion."""
+    """The position of the ligand's centre, and its orientation as a unit quaternion."""
 
     centre: Vector
     axis: Vector
@@ -36,7 +36,7 @@ class Pose(NamedTuple):
 
 @device
 def even_draw(stream: Column) -> Real:
-    """From -1 to 1."""
+    """A uniform random number from -1 to 1."""
     return real(next_word(stream) | 1) * 2.0**-31
 
 
@@ -54,7 +54,7 @@ def either(mask: Mask, a: Vector, b: Vector) -> Vector:
 
 @device
 def nudged(cell: Cell, bodies: Bodies, pose: Pose, stream: Column, stride: int) -> Pose:
-    """A turn and its reverse are equally likely."""
+    """Shift and turn a pose at random. Each such move is as likely as its reverse."""
     centre = image(cell, shifted(pose.centre, bodies.stride[stride, 0], cube_draw(stream)))
     turn = scaled(bodies.stride[stride, 1], cube_draw(stream))
     axis = shifted(shifted(cross(turn, pose.axis), pose.cosine, turn), 1, pose.axis)
@@ -90,7 +90,7 @@ def try_ligand(
     pose: Pose,
     energy: Lanes,
 ) -> tuple[Mask, Pose, Lanes]:
-    """It returns whether the move was taken, and the pose and the energy after it."""
+    """Try to move the ligand. Return whether it moved, and its pose and energy afterwards."""
     new = nudged(cell, bodies, pose, stream, stride)
     for bead in range(cell.receptor, cell.residues):
         put_vector(trial, bead, posed(bodies, new, bead))
@@ -110,7 +110,7 @@ def try_ligand(
 
 @device
 def try_crowder(cell: Cell, place: Column, stream: Column, moved: int, far: bool) -> Mask:
-    """By up to half its radius, or else to anywhere."""
+    """Try to move a crowder by up to half its radius along each axis or, if `far`, to anywhere."""
     old, stride = vector_at(place, moved), few(cell.box if far else cell.radius[moved]) * 0.5
     new, cost = image(cell, shifted(old, stride, cube_draw(stream))), share(few(0))
     for other in range(cell.particles):

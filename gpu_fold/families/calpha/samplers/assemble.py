@@ -22,7 +22,7 @@ UNITS = np.where(np.isin(range(layout.OBSERVED), _LENGTHS), SIGMA, 1) / LENGTH_S
 def lowest_samples(
     parts: Sequence[Progressed], beads: int, sound: Callable[[State], NDArray[np.bool_]]
 ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
-    """The energy and the positions of each pool's, among its `sound` chains; lowest first."""
+    """The lowest energy of each pool's `sound` chains, with its positions, in ascending order."""
     found = []
     for own in by_pool(parts).values():
         states = [state for _, state in own]
@@ -49,7 +49,7 @@ def _frames(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[st
 
 
 def bead_fields(job: DynamicsJob, parts: Sequence[Progressed], step: int) -> dict[str, Any]:
-    """Those of `BeadSamples`, with frames up to a step that all the parts have reached."""
+    """The fields of `BeadSamples`, with frames up to a step that all the parts have reached."""
     system, native = job.system, job.system.native
     energies, positions = lowest_samples(
         parts, system.beads, lambda state: state["record"][:, layout.LOST] == layout.NEVER

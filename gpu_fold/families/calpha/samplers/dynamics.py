@@ -22,11 +22,11 @@ from gpu_fold.sampling.round_batch import RoundBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
 from gpu_fold.sampling.state import State
 
-# A start holds much strain, and its release would break bonds at the full step. Until each of these
-# times, a step is made in so many parts, and a bond may get so long. Later a chain could pass
-# through one that is beyond FENE's limit.
+# A starting conformation is strained, and would break its bonds at the full time step. So each row
+# gives a time, the substeps that a step is split into until then, and the longest bond allowed.
+# Later no bond may exceed FENE's limit, since the chain could pass through it.
 STAGES = ((3, 16, 2.5), (12, 4, layout.FENE_LIMIT), (math.inf, 1, layout.FENE_LIMIT))
-# At least this takes that strain away, while steps are made in parts.
+# The least friction while steps are split. It carries away the heat from that strain.
 START_FRICTION = 1
 _OF_CHAINS = ("position", "velocity", "stream", "energy", "history", "best_energy", "best_position")
 _OF_WATCH = ("observed", "record", "landscape")
@@ -34,7 +34,10 @@ _OF_WATCH = ("observed", "record", "landscape")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DynamicsJob(RandomJob):
-    """`steps` are whole rounds. The first `saved` trajectories keep up to `frames` frames."""
+    """A Langevin run, whose `steps` are a whole number of rounds.
+
+    The first `saved` trajectories keep up to `frames` frames.
+    """
 
     mapped: ClassVar[bool] = False
 
@@ -124,7 +127,7 @@ def _by_chain(pools: Sequence[Pool], of_job: Any) -> NDArray[np.float32]:
 
 
 def motion(job: DynamicsJob, first: int, stop: int, parts: int = 1) -> Motion:
-    """Of these rounds, with each step made in so many parts."""
+    """The integrator's constants for the rounds `first` to `stop`, with `parts` substeps a step."""
     time_step = job.time_step / parts
     cooling = parts > 1 and not job.start_folded
     decay = np.float32(math.exp(-max(job.friction, START_FRICTION * cooling) * time_step))
@@ -134,7 +137,7 @@ def motion(job: DynamicsJob, first: int, stop: int, parts: int = 1) -> Motion:
 
 
 class DynamicsBatch(RoundBatch):
-    """By itself, it runs independent trajectories."""
+    """Independent trajectories. Subclasses add replica exchange and force-field optimisation."""
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()

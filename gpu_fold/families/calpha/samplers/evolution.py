@@ -1,6 +1,6 @@
 """A population of force fields, and its evolution (Perego and Potestio 2018, equations 11 to 21).
 
-A force field has a gene for each two neighbouring turns, and then for each two torsions.
+A gene is the stiffness of two neighbouring bending angles, or of two neighbouring torsions.
 """
 
 import itertools
@@ -13,14 +13,18 @@ from gpu_fold.sampling.state import State
 
 MAX_STIFFNESS = 200
 FIRST_STIFFNESSES, LOW_FIT_STIFFNESSES = (20, 40, 60, 80), (30, 60)
-# Of the Fermi function that counts a run as folded, and of the moving average.
+# The width of the Fermi function that counts a run as folded, and the weight of the newest test in
+# the moving average.
 SWITCH_WIDTH, SMOOTHING = 0.2, 0.03
 FRAGMENTS = 6
 
 
 @dataclass(frozen=True)
 class Evolution:
-    """Each cycle is `mutations` tests. Without `crossover`, the force fields never meet."""
+    """The rules of the evolution. In one cycle, each force field tries `mutations` mutations.
+
+    Without `crossover`, the force fields evolve independently.
+    """
 
     beads: int
     population: int
@@ -33,7 +37,7 @@ class Evolution:
 
     @property
     def _first_beads(self) -> NDArray[np.int64]:
-        """Of each gene."""
+        """The first bead of each gene."""
         return np.append(np.arange(0, self.beads - 2, 2), np.arange(0, self.beads - 3, 2))
 
     def expressed(
@@ -44,7 +48,10 @@ class Evolution:
         return turns[..., : self.beads - 2], torsions[..., : self.beads - 3]
 
     def founders(self) -> State:
-        """Homogeneous. The first four have every stiffness once."""
+        """The first population. Each force field has one bending and one torsional stiffness.
+
+        The first four force fields have each of FIRST_STIFFNESSES once.
+        """
         kinds = len(FIRST_STIFFNESSES)
         pairs = [(k, (k + shift) % kinds) for shift in range(kinds) for k in range(kinds)]
         chosen = np.take(
@@ -61,7 +68,7 @@ class Evolution:
         }
 
     def mutated(self, genes: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
-        """Equation 13. A stiffness is reflected at 0 and at its limit."""
+        """Mutate a gene of each force field (equation 13), reflecting at 0 and MAX_STIFFNESS."""
         trial, chosen = genes.copy(), rng.integers(genes.shape[1], size=len(genes))
         trial[np.arange(len(genes)), chosen] += self.mutation_size * rng.standard_normal(len(genes))
         return np.abs(np.where(trial > MAX_STIFFNESS, 2 * MAX_STIFFNESS - trial, trial))
@@ -73,9 +80,10 @@ class Evolution:
         squares: NDArray[np.float64],
         rng: np.random.Generator,
     ) -> None:
-        """Equations 15, 16 and 19 to 21, from the least MSD `[force field, run]`.
+        """Accept or refuse each mutation (equations 15, 16 and 19 to 21).
 
-        A run that was lost has NaN. It has not folded, and its mutation is refused.
+        `squares` is the least mean squared deviation, as `[force field, run]`. A lost run has NaN.
+        It counts as not folded, and its mutation is refused.
         """
         deviation, luck = squares.mean(axis=1), rng.standard_exponential(len(squares))
         taken = deviation <= state["deviation"] + luck
@@ -84,11 +92,14 @@ class Evolution:
         folded = np.nan_to_num(
             0.5 + np.tanh((self.threshold - squares) / SWITCH_WIDTH / 2) / 2
         ).mean(axis=1)
-        # Rounded, since the last bit of tanh differs between libraries.
+        # The share is rounded, since the last bit of tanh differs between libraries.
         state["success"] += SMOOTHING * (folded.round(9) - state["success"])
 
     def rank(self, state: State, rng: np.random.Generator) -> None:
-        """End a cycle, by equation 18. The average began at 0, which its weights make up for."""
+        """End a cycle by ranking the force fields (equation 18).
+
+        The moving average began at 0, so it is divided by the sum of its weights.
+        """
         success = state["success"] / (1 - (1 - SMOOTHING) ** self.mutations)
         row = [success.round(9), state["deviation"], state["accepted"] / self.mutations]
         state["rankings"] = np.concatenate([state["rankings"], [row]])

@@ -32,7 +32,7 @@ class FoldingJob(DynamicsJob):
 
 
 def _level(parts: Sequence[Progressed]) -> tuple[list[Progressed], int]:
-    """A stop leaves parts at different steps. Those at the one with the most samples are used."""
+    """Choose the step with the most samples, since an interrupted run has parts at several."""
     at_step: dict[int, list[Progressed]] = {0: []}
     for part in parts:
         at_step.setdefault(int(part[1]["step"]), []).append(part)

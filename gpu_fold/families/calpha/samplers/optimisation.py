@@ -1,4 +1,4 @@
-"""Force-field optimisation: test after test, of all populations at once, from new starts."""
+"""Force-field optimisation, which tests the mutations of all populations at once."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -18,13 +18,13 @@ from gpu_fold.families.calpha.samples import OptimisationSamples
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import Progressed, State, joined, spans, steps_made
 
-# The purposes of a test's random numbers, beside its starts.
+# These key the random streams of a test, other than those of its starting conformations.
 MUTATING, JUDGING = range(2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OptimisationJob(DynamicsJob):
-    """A repeat is a population. A test is `runs` trajectories of `test_steps` for each member."""
+    """A repeat is a population. A test runs `runs` trajectories of `test_steps` for each member."""
 
     evolution: Evolution
     runs: int
@@ -129,7 +129,7 @@ class OptimisationBatch(DynamicsBatch):
 
 
 def assemble(job: OptimisationJob, parts: Sequence[Progressed]) -> OptimisationSamples:
-    """Energies under different force fields do not compare, so none is the lowest."""
+    """Energies under different force fields cannot be compared, so no lowest one is reported."""
     ranked = {
         repeat: (state["rankings"][place], state["best_genes"][place])
         for pool, state in parts

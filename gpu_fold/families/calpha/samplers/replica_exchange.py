@@ -18,7 +18,8 @@ from gpu_fold.sampling.state import Progressed, steps_made
 
 # A bin is about a tenth of the spread of the energy on the coldest rung.
 BINS_PER_SPREAD = 8
-# For each bead: a misfolded chain's strain, and a bound on its heat, in kT.
+# The bins reach up to these energies for each bead: the strain of a misfolded chain, and a bound on
+# its thermal energy in kT.
 STRAIN, HEAT = 10, 4
 _FIRST_OBSERVED = LEVEL_ENERGY + 1
 

@@ -1,6 +1,7 @@
 """One step of Langevin dynamics by BAOAB (Leimkuhler and Matthews 2013).
 
-The two half kicks between steps are joined, so velocities are those that the thermostat leaves.
+The two half kicks between steps are joined into one, so the stored velocities are those just after
+the thermostat.
 """
 
 from gpu_fold.backends.cpu.lanes import Column, device
@@ -13,7 +14,7 @@ from gpu_fold.families.calpha.twins.beads import Beads
 
 @device
 def advance(chain: Beads, motion: Motion, jolt: Real, stream: Column, bead: int) -> Real:
-    """It returns the square of how far the bead is from its anchor."""
+    """Move one bead, and return its squared distance from where it was when pairs were listed."""
     half_step = few(motion.time_step) * 0.5
     velocity = shifted(
         vector_at(chain.velocity, bead), motion.time_step, vector_at(chain.force, bead)

@@ -27,11 +27,12 @@ from gpu_fold.families.calpha.layout import (
 
 
 class Beads(NamedTuple):
-    """Bond, turn and torsion k start at bead k. Those beyond the ends are zeros.
+    """The working arrays of a chain. Bond, turn and torsion k start at bead k.
 
-    A bond has its `unit` vector, its `shortness` 1 / r, its `tension` dU / dr, and the `pull`
-    dU / d(bond) of all bonded terms. A turn has its unit `normal`, and as its `corner` the cosine,
-    the inverse sine and dU / d(turn). `twist` is dU / d(torsion). Pairs were listed at `anchor`.
+    A bond has its `unit` vector, its `shortness` 1 / r, its `tension` dU / dr, and the `pull` dU /
+    d(bond) of all bonded terms. A turn is the angle between two bonds. It has a unit `normal`, and
+    its `corner` holds the cosine, 1 / sine and dU / d(turn). `twist` is dU / d(torsion). All are
+    zero beyond the ends. `anchor` holds the positions at which pairs were last listed.
     """
 
     place: Column
@@ -51,7 +52,7 @@ class Beads(NamedTuple):
 
 
 class Term(NamedTuple):
-    """Of a distance r. `push` is -U' / r."""
+    """A pair potential U at a distance r. The force is `push` = -U' / r times the separation."""
 
     energy: Real
     push: Real

@@ -1,6 +1,6 @@
 """A bond: FENE with the repulsion of its beads (Kremer and Grest 1990), or else harmonic.
 
-One that is far too long becomes NaN, which marks its trajectory as lost.
+A bond that is far too long gets the length NaN, which marks its trajectory as lost.
 """
 
 import math

@@ -1,7 +1,7 @@
-"""From the slopes of the bonded terms to forces, by way of the gradient along each bond vector.
+"""From the derivatives of the bonded terms to forces, by way of the gradient along each bond.
 
-A bond turns within the planes of its two turns, and out of them as its three torsions ask
-(Blondel and Karplus 1996).
+The two bending angles of a bond pull it within their planes, and its three torsions pull it out of
+them (Blondel and Karplus 1996).
 """
 
 from gpu_fold.backends.cpu.lanes import device

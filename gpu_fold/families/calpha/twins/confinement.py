@@ -15,7 +15,7 @@ from gpu_fold.families.calpha.twins.beads import Beads, Term, add_force
 
 @device
 def wall(distance: Real, depth: Real) -> Term:
-    """Here `push` is -U'."""
+    """The potential at a distance from one wall. Here `push` is -U', and is not divided by r."""
     inverse = 1 / choose(few(WALL_LIMIT) < distance, distance, math.nan)
     third, inside = inverse * inverse * inverse, distance < 1
     ninth = third * third * third

@@ -1,4 +1,4 @@
-"""A native contact of the Gō model, 5 (r_0 / r)^12 - 6 (r_0 / r)^10."""
+"""A native contact of the Go model, 5 (r_0 / r)^12 - 6 (r_0 / r)^10."""
 
 from numpy import uint64
 
@@ -20,7 +20,7 @@ def contact(squared: Real, native_squared: Real) -> Term:
 
 @device
 def attract(chain: Beads, field: Field, bead: int, scoring: bool) -> None:
-    """Earlier beads have already added their share, in the order in which a thread would."""
+    """Add a bead's contacts. Earlier beads have added theirs, so the order of the sum is CUDA's."""
     here, force = vector_at(chain.place, bead), vector_at(chain.force, bead)
     for link in range(field.first_link[bead], field.stop_link[bead]):
         other = field.link_partner[uint64(link)]

@@ -1,6 +1,7 @@
 """A disulfide bridge: force-shifted Lennard-Jones (Perego and Potestio 2018, equation 10).
 
-In the Gō model it deepens a contact instead. `bridge_length` is its sigma, or that contact's r_0.
+In the Go model a bridge deepens a native contact instead. `bridge_length` is the Lennard-Jones
+sigma, or that contact's r_0.
 """
 
 from gpu_fold.backends.cpu.lanes import device

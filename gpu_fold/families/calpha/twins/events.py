@@ -31,7 +31,7 @@ def follow(record: Array, event: int, holds: bool, number: int, dwell: int) -> N
 
 @device
 def record_events(watch: Watch, index: int, number: int) -> None:
-    """A lasso goes through a closed loop if the bridge is closed both before and as it forms."""
+    """A lasso threads a closed loop if the bridge is closed both before and as it forms."""
     record, seen = watch.record[index], watch.observed[index]
     closed = watch.legs > 0 and seen[OPENING] < watch.closed
     if record[LASSO_EVENT] == NEVER and record[LASSO_EVENT + 1] == NEVER:
@@ -45,7 +45,7 @@ def record_events(watch: Watch, index: int, number: int) -> None:
 
 @device
 def bin_of(seen: Array, axis: Array) -> int:
-    """LANDSCAPE_BINS if it lies outside."""
+    """An observable's bin on one axis of a landscape, or LANDSCAPE_BINS if it lies outside."""
     above: int = seen[axis[0]] - axis[1]
     return LANDSCAPE_BINS if above < 0 else min(above // int(axis[2]), LANDSCAPE_BINS)
 

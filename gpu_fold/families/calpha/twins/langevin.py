@@ -41,7 +41,7 @@ def load_chain(
     index: int,
     at: int,
 ) -> None:
-    """Its middle bead goes to the origin along the open axes, where single precision is finest."""
+    """Along axes without walls the middle bead moves to the origin, where floats are finest."""
     position, middle = chains.position[index], field.beads // 2
     for axis in range(3):
         offset = float32(0) if field.wall_axes[axis] else position[middle, axis]
@@ -110,7 +110,7 @@ def play_round(
     pairs: Array,
     group: range,
 ) -> None:
-    """Spare lanes repeat the last chain. The forces after the last step come with their energy."""
+    """Spare lanes repeat the last chain. The energy is computed only after the last step."""
     for cell in range(len(work)):
         work[cell] = 0
     chain, streams, own = (

@@ -16,7 +16,10 @@ from gpu_fold.families.calpha.twins.double_vectors import (
 
 @device
 def piercing(a: DoubleVector, b: DoubleVector, c: DoubleVector, leg: DoubleVector) -> int:
-    """Of a triangle by a leg from the origin: 1 along its normal, -1 against it, and else 0."""
+    """Whether a segment from the origin to `leg` pierces the triangle abc.
+
+    The result is 1 along the triangle's normal, -1 against it, and 0 if the segment misses.
+    """
     ab, bc, ca = inner(outer(a, b), leg), inner(outer(b, c), leg), inner(outer(c, a), leg)
     depth, total = inner(outer(a, b), c), ab + bc + ca
     forward = ab > 0 and bc > 0 and ca > 0 and 0 < depth < total
@@ -25,7 +28,7 @@ def piercing(a: DoubleVector, b: DoubleVector, c: DoubleVector, leg: DoubleVecto
 
 @device
 def is_threaded(watch: Watch, points: Array) -> bool:
-    """Whether each leg crosses the loop's fan of triangles as it does in the native."""
+    """Whether each segment of the thread pierces the loop's triangles as in the native."""
     threaded = True
     for number in range(watch.legs):
         start, count = point_at(points, watch.leg_beads[number, 0]), 0
@@ -43,7 +46,10 @@ def is_threaded(watch: Watch, points: Array) -> bool:
 
 @device
 def solid_angle(a: DoubleVector, b: DoubleVector, c: DoubleVector) -> float:
-    """Van Oosterom and Strackee (1983). The arctangent is halved four times, and then a series."""
+    """The solid angle of the triangle abc (Van Oosterom and Strackee 1983).
+
+    The angle of its arctangent is halved four times, after which a short series is accurate.
+    """
     r, s, t = math.sqrt(inner(a, a)), math.sqrt(inner(b, b)), math.sqrt(inner(c, c))
     y, x = inner(outer(a, b), c), r * s * t + inner(a, b) * t + inner(b, c) * r + inner(c, a) * s
     for _ in range(4):
@@ -55,7 +61,10 @@ def solid_angle(a: DoubleVector, b: DoubleVector, c: DoubleVector) -> float:
 
 @device
 def linking(watch: Watch, points: Array) -> float:
-    """Of the open loop with the thread, whose legs are turned so that native piercings add up."""
+    """The Gauss linking number of the open loop with the thread.
+
+    Each segment of the thread takes the sign of its native piercing, so that those add up.
+    """
     total = 0.0
     for number in range(watch.legs):
         start, end = (

@@ -33,7 +33,8 @@ from gpu_fold.families.calpha.twins.events import record_events, record_landscap
 from gpu_fold.families.calpha.twins.lasso import is_threaded, linking
 from gpu_fold.families.calpha.twins.superposition import deviation
 
-# A trajectory so many times too hot is lost. Energies are clipped to what fixed point holds.
+# A trajectory is lost once its kinetic temperature is HOTTEST times too high. Energies are clipped
+# at HIGHEST, which fixed point can still hold.
 HOTTEST, HIGHEST = 3e4, 1.3e5
 
 
@@ -82,7 +83,7 @@ def measure_shape(field: Field, watch: Watch, points: Array, seen: Array) -> Non
 
 @device
 def lose(field: Field, chains: Trajectories, watch: Watch, index: int, number: int) -> None:
-    """It is left with numbers, since those of NaN differ between devices."""
+    """Mark a trajectory as lost, and overwrite its NaNs, whose bits differ between devices."""
     if watch.record[index, LOST] == NEVER:
         watch.record[index, LOST] = number
     for bead in range(field.beads):

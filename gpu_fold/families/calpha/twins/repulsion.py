@@ -1,7 +1,7 @@
 """Excluded volume, from a list of near pairs (Verlet 1967).
 
-Every bead adds up its pairs in ascending order, and one out of reach adds exactly nothing. So the
-bits depend neither on the list nor on which chains share it.
+Every bead adds up its pairs in ascending order, and a pair beyond the cutoff adds exactly zero. So
+the result depends neither on the list nor on which chains share it.
 """
 
 from numpy import uint64
@@ -33,7 +33,7 @@ def is_contact(field: Field, bead: int, other: int) -> bool:
 
 @device
 def list_pairs(chain: Beads, field: Field, pairs: Array) -> int:
-    """Those that are near in any lane. It returns their number."""
+    """List the pairs of beads that are near in any lane, and return their number."""
     count = 0
     for bead in range(field.beads):
         here = vector_at(chain.place, bead)

@@ -15,7 +15,7 @@ NEWTON_STEPS = 60
 
 @device
 def best_overlap(x: DoubleVector, y: DoubleVector, z: DoubleVector, bound: float) -> float:
-    """From the rows of the covariance: the largest root of (t^2 - f)^2 - 8 det t - 4 c."""
+    """The largest root t of (t^2 - f)^2 - 8 det t - 4 c, from the rows of the covariance matrix."""
     xy, yz, zx = outer(x, y), outer(y, z), outer(z, x)
     f, det = inner(x, x) + inner(y, y) + inner(z, z), inner(xy, z)
     c, t = inner(xy, xy) + inner(yz, yz) + inner(zx, zx), bound
@@ -30,7 +30,7 @@ def best_overlap(x: DoubleVector, y: DoubleVector, z: DoubleVector, bound: float
 
 @device
 def deviation(watch: Watch, points: Array, beads: int) -> float:
-    """The reference is centred on its known beads."""
+    """The RMSD over the `known` beads, whose centre in the reference is the origin."""
     total = x = y = z = DoubleVector(0.0, 0.0, 0.0)
     count = own = native = 0.0
     for bead in range(beads):

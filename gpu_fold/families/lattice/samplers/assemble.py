@@ -20,7 +20,7 @@ def common_fields(
     pools: Mapping[int, Cells],
     best: Iterable[Coordinates | None],
 ) -> dict[str, Any]:
-    """Those of `LatticeSamples`, from each pool's cells and best conformation."""
+    """The fields of `LatticeSamples`, from each pool's cells and best conformation."""
     system, levels, (cell, sums) = job.system, job.levels, stacked(pools, job.sums)
     rows, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
     protein, walls = system.protein, system.walls
@@ -63,7 +63,7 @@ def classes_of_levels(fields: dict[str, Any], classes: Classes) -> NDArray[np.in
 
 
 def class_fields(levels: Levels, classes: Classes, rows: NDArray[np.int64]) -> dict[str, Any]:
-    """Those of `DensitySamples` that describe the classes in `rows`."""
+    """The fields of `DensitySamples` that describe the classes in `rows`."""
     return {
         "level_forms": levels.forms,
         "class_energy": classes.energy(rows),

@@ -106,7 +106,7 @@ def starting_chains(pools: Sequence[Pool], start: Callable[[Any], Coordinates]) 
 
 
 def empty_records(pools: Sequence[Pool], chains: Chains) -> Records:
-    """Histograms lie in the order of the pools."""
+    """Empty records for a batch, in which the pools' histograms lie one after another."""
     starts = np.cumsum([0, *(pool.job.levels.size for pool in pools)], dtype=np.int32)
     origin = for_all_chains(pools, lambda job: [job.levels.linear_form()[0]])
     return Records(

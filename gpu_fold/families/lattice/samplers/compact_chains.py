@@ -17,7 +17,8 @@ from gpu_fold.families.lattice.samplers.levels import pair_levels
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch, ExchangeJob
 from gpu_fold.families.lattice.samples import MOVE_NAMES
 
-# From a frozen globule to a coil. Most rungs lie where chains are compact and can still move.
+# The ladder runs from a frozen globule to a coil. Most rungs lie where chains are compact and can
+# still move.
 TEMPERATURES = (0.5, 0.65, 0.8, 0.95, 1.1, 1.4, 2.0, 5.0)
 # Rebridging changes the knot of a dense chain, which no other move can.
 MOVES = {"kink-jump": 3, "pull": 3, "rebridge": 4, "pivot": 0.2}
@@ -43,7 +44,7 @@ class Globules:
         self._backend, self._packing = backend, packing_for(system)
 
     def move(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-        """Make a round. Give each chain's contacts, and whether it is knotted."""
+        """Run one round. Return each chain's number of contacts, and whether it is knotted."""
         batch, backend = self._batch, self._backend
         batch.launch(batch.step + ROUND_STEPS)
         every = backend.upload(np.ones(batch.chains, dtype=np.int32))
@@ -56,7 +57,7 @@ class Globules:
         return [self._packing.unpack(sites[:, chain]) for chain in chains]
 
     def plant(self, conformations: Sequence[Coordinates], contacts: Sequence[int]) -> None:
-        """Half of the chains become copies of these, in turn."""
+        """Replace half of the chains by copies of these conformations, taken in turn."""
         backend, chains = self._backend, self._batch.arguments.chains
         site, count = backend.download(chains.site), backend.download(chains.count)
         chosen = np.arange(self._batch.chains // 2) % len(contacts)

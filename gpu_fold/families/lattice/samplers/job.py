@@ -15,7 +15,7 @@ from gpu_fold.families.lattice.samplers.levels import Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES
 from gpu_fold.sampling.job import Job, MonteCarloJob
 
-# A chain's streams, counts, labels and tallies, with the copies made while setting it up.
+# The bytes of a chain's streams, counts, labels and tallies, with the copies made at the start.
 _CHAIN_BYTES = 500
 
 

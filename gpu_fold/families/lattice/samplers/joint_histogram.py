@@ -14,7 +14,7 @@ MAX_CELLS = 1 << 21
 
 
 class JointBins(NamedTuple):
-    """The bins of each of the two lengths, and of each of the three counts. Either may be 0."""
+    """The number of bins for each of the two lengths, and for each of the three counts, or 0."""
 
     lengths: int
     counts: int
@@ -30,14 +30,14 @@ class JointBins(NamedTuple):
 
 
 def wanted_bins(system: System, levels: Levels) -> JointBins:
-    """Lengths reach that of the chain. Counts need no bins if the levels keep them apart."""
+    """The bins reach the chain's length. Counts need none if the levels already resolve them."""
     largest = max(highest for _, highest in system.count_ranges[:WEIGHTED])
     counts = 0 if levels.resolved(system)[:WEIGHTED].all() else largest + 1
     return JointBins((system.beads - 1).bit_length() + 1 << BIN_BITS, counts)
 
 
 def joint_bins(system: System, levels: Levels, classes: Classes) -> JointBins:
-    """As many of the wanted ones as fit."""
+    """The wanted bins if they fit, or else those of the lengths alone, or else none."""
     wanted = wanted_bins(system, levels)
     options = wanted, wanted._replace(counts=0), JointBins(0, 0)
     return next(bins for bins in options if bins.width * classes.size <= MAX_CELLS)
@@ -46,7 +46,10 @@ def joint_bins(system: System, levels: Levels, classes: Classes) -> JointBins:
 def joint_fields(
     pools: Sequence[NDArray[np.int64]], bins: JointBins, classes: NDArray[np.int64]
 ) -> dict[str, Any]:
-    """Those of `DensitySamples`, from each pool's flat cells and their samples, `[2, entry]`."""
+    """The joint histograms as fields of `DensitySamples`.
+
+    Each pool gives `[2, entry]`: the flat index of each cell, and its number of samples.
+    """
     cells, samples = [np.zeros((0, 4), dtype=np.int32)], [np.zeros(0, dtype=np.int64)]
     for pool, (flat, counts) in enumerate(pools if bins.width else []):
         distinct, entry = np.unique(flat, return_inverse=True)

@@ -22,7 +22,7 @@ def class_weights(job: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
 def kept_walks(
     job: LatticeJob, kept: State, classes: NDArray[np.int64] | None = None
 ) -> KeptWalks | None:
-    """With the rules that score any sequence. `classes` are the rows that the samples list."""
+    """Kept walks, with the rules that score any sequence. The samples list the rows `classes`."""
     if not kept:
         return None
     protein, walls = job.system.protein, job.system.walls

@@ -25,7 +25,7 @@ NEVER = 1 << 62
 
 
 def describe_closure(job: LatticeJob) -> Closure:
-    """The room for crossings is several times what KMT leaves in a compact chain."""
+    """The room for crossings is several times what KMT reduction leaves in a compact chain."""
     beads = job.system.beads * bool(job.knot_interval)
     crossings = 32 + beads // 2 if beads else 0
     return Closure(
@@ -37,7 +37,7 @@ def describe_closure(job: LatticeJob) -> Closure:
 
 
 class KnotTests:
-    """They fall on multiples of the job's interval, which are ends of rounds."""
+    """A batch's tests for knots. They fall on multiples of `knot_interval`, at ends of rounds."""
 
     def __init__(self, pools: Sequence[Pool], backend: Backend) -> None:
         self._interval: int = pools[0].job.knot_interval or NEVER
@@ -57,7 +57,7 @@ class KnotTests:
     def count(
         self, arguments: ExchangeArguments | WangLandauArguments, wanted: Array = None
     ) -> None:
-        """Add to the histogram the verdicts on the chains just sampled, by default all."""
+        """Add the verdicts on the chains just sampled, by default all, to the histogram."""
         wanted, records = (
             self._filled(arguments, 1) if wanted is None else wanted,
             arguments.records,
@@ -66,7 +66,7 @@ class KnotTests:
         self._launch(arguments, Verdicts(wanted, self._filled(arguments, 0), *rows))
 
     def verdicts(self, arguments: ChainArguments, wanted: Array) -> Array:
-        """One for each chain. Those not `wanted` count as reduced."""
+        """The verdict on each chain. Those that are not `wanted` count as REDUCED."""
         verdict, histogram = self._filled(arguments, layout.REDUCED), np.zeros((0, 0), np.int64)
         no_rows = np.int32(0), np.int32(0), wanted, arguments.chains.count
         self._launch(

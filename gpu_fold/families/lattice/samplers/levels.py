@@ -13,19 +13,20 @@ from gpu_fold.families.lattice.layout import COUNTS, PAIRS, WALL_H, WALL_P, WEIG
 from gpu_fold.families.lattice.model.protein import common_unit
 from gpu_fold.families.lattice.model.system import System
 
-# Up to this many rows, counts are resolved beside the energy. Past it only the total energy is, if
-# that takes fewer rows.
+# Up to this many rows, a histogram resolves the counts as well as the energy. Beyond it, only the
+# total energy is resolved, if that takes fewer rows.
 JOINT_LEVELS = 1 << 18
 MAX_LEVELS = 1 << 20
 MAX_SCORE = 1 << 29
 CONTACTS_PER_ENERGY = 4
-# Weighted contacts that give more energies than the first, for each bead, are walked in bands.
+# If weighted contacts give more than MANY_LEVELS_PER_BEAD energies for each bead, Wang-Landau walks
+# over bands of energy instead, with about BANDS_PER_BEAD at most.
 MANY_LEVELS_PER_BEAD, BANDS_PER_BEAD = 32, 4
 
 
 @dataclass(frozen=True)
 class _Digit:
-    """The integer `multiples . counts`, of which each unit binds by `unit`."""
+    """One digit of a level: the integer `multiples . counts`, with an energy of -`unit` each."""
 
     multiples: tuple[int, ...]
     unit: Fraction
@@ -39,12 +40,12 @@ def _digit(system: System, multiples: tuple[int, ...], unit: Fraction) -> _Digit
 
 
 def _count(system: System, count: int) -> _Digit:
-    """One count, even if it carries no energy."""
+    """The digit that resolves one count, even if that carries no energy."""
     return _digit(system, tuple(int(k == count) for k in range(COUNTS)), system.strengths[count])
 
 
 def _energy_digit(system: System, *counts: int) -> _Digit:
-    """Minus the energy of some counts together, in their largest common unit."""
+    """The digit that is minus the energy of these counts together, in their largest common unit."""
     strengths = [
         strength if k in counts and any(system.count_ranges[k]) else Fraction(0)
         for k, strength in enumerate(system.strengths)
@@ -55,14 +56,14 @@ def _energy_digit(system: System, *counts: int) -> _Digit:
 
 @dataclass(frozen=True)
 class Levels:
-    """A level is a mixed-radix number, least significant digit first."""
+    """The rows of a histogram. A level is a mixed-radix number, least significant digit first."""
 
     digits: tuple[_Digit, ...]
     band_bits: ClassVar[int] = 0
 
     @property
     def forms(self) -> NDArray[np.int64]:
-        """`[digit, count]`: each `form . counts` has one value on a level."""
+        """The multiples of each digit, as `[digit, count]`. A level fixes each `form . counts`."""
         return np.array([digit.multiples for digit in self.digits], dtype=np.int64)
 
     @property
@@ -79,13 +80,13 @@ class Levels:
         return origin, strides
 
     def _values(self, levels: NDArray[np.int64]) -> NDArray[np.int64]:
-        """`[level, digit]`."""
+        """The value of each digit on these levels, as `[level, digit]`."""
         values = np.unravel_index(levels, [digit.size for digit in self.digits], order="F")
         lowest = [digit.lowest for digit in self.digits]
         return np.asarray(np.stack(values, axis=-1) + lowest, dtype=np.int64)
 
     def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Summed as exact integers, so that levels of equal energy get equal floats."""
+        """Each level's energy. It is summed in integers, so equal energies get equal floats."""
         denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
         units = np.array([int(digit.unit * denominator) for digit in self.digits], dtype=object)
         numerators = -(self._values(levels).astype(object) @ units)
@@ -108,7 +109,7 @@ class Levels:
         return self._values(levels) @ self._digit_scores()
 
     def score_weights(self) -> NDArray[np.int64]:
-        """Of `score = weights . counts`."""
+        """The weights in `score = weights . counts`."""
         return np.asarray(self._digit_scores() @ self.forms)
 
     def resolved(self, system: System) -> NDArray[np.bool_]:
@@ -120,7 +121,7 @@ class Levels:
 
 @dataclass(frozen=True)
 class Bands:
-    """Runs of 2^band_bits scores of `levels`, from the band `first` on. It acts like `Levels`."""
+    """Bands of 2^band_bits scores each, from the band `first` on. They act as `Levels` do."""
 
     levels: Levels
     band_bits: int
@@ -128,23 +129,23 @@ class Bands:
     size: int
 
     def linear_form(self) -> tuple[int, NDArray[np.int64]]:
-        """Of `band = origin + strides . counts >> band_bits`."""
+        """The origin and strides of `band = origin + strides . counts >> band_bits`."""
         return -self.first << self.band_bits, self.score_weights()
 
     def energy(self, bands: NDArray[np.int64]) -> NDArray[np.float64]:
-        """At the centre."""
+        """The energy at the centre of each band."""
         unit, doubled = self.levels.score_unit, 2 * self.score(bands) + (1 << self.band_bits) - 1
         return np.array([float(-unit * score / 2) for score in doubled.tolist()], dtype=np.float64)
 
     def score(self, bands: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The lowest."""
+        """The lowest score of each band."""
         return (bands + self.first) << self.band_bits
 
     def score_weights(self) -> NDArray[np.int64]:
         return self.levels.score_weights()
 
 
-# The sets of levels that share a weight in a walk, and a row of g(E, Q).
+# A class is a set of levels that share one weight in a Wang-Landau walk, and one row of g(E, Q).
 Classes: TypeAlias = Levels | Bands
 
 
@@ -162,7 +163,7 @@ def _within_limit(levels: Levels) -> Levels:
 
 
 def energy_levels(system: System) -> Levels:
-    """One for each energy, unless it takes fewer to keep parts of the energy apart."""
+    """One level for each energy, unless resolving the parts of the energy takes fewer levels."""
     every = range(COUNTS)
     whole = (_energy_digit(system, *every),)
     return _within_limit(_smallest(whole, contact_levels(system).digits))
@@ -182,12 +183,12 @@ def _wall_energy(system: System) -> tuple[_Digit, ...]:
 
 
 def contact_levels(system: System) -> Levels:
-    """The chain's own energy and that of the walls, each by itself."""
+    """Levels that resolve the chain's own energy and the walls' energy separately."""
     return Levels(_own_energy(system) + _wall_energy(system))
 
 
 def energy_bands(system: System) -> Classes:
-    """The narrowest of which there are few enough. Those may be single energies."""
+    """The narrowest bands of which there are few enough. They may be single energies."""
     levels = energy_levels(system)
     ends = np.sort(levels.score_weights()[:, None] * system.count_ranges).sum(axis=0).tolist()
     bits = ((ends[1] - ends[0]) // (BANDS_PER_BEAD * system.beads)).bit_length()
@@ -198,8 +199,9 @@ def energy_bands(system: System) -> Classes:
 def walking_levels(system: System, kind: str | None) -> Classes:
     """What a Wang-Landau walk is flat over: "energy", "contacts", "bands", or None for the best.
 
-    Under weak walls one energy mixes a flat chain with a far commoner round one that has a contact
-    more. That shuts the way into the flat ground states, unless the two are kept apart.
+    With weakly attractive walls, a flat chain can have the same energy as a far commoner round one
+    with one more contact. Unless the two are kept apart, the walk seldom finds the flat ground
+    states.
     """
     by_energy, by_contacts = energy_levels(system), contact_levels(system)
     own_energies = _energy_digit(system, WEIGHTED).size
@@ -212,7 +214,7 @@ def walking_levels(system: System, kind: str | None) -> Classes:
 
 
 def pair_levels(system: System) -> Levels:
-    """The energy, and the pairs in contact beside it if they fit."""
+    """Levels that resolve the energy, and also the number of pairs in contact if that fits."""
     pairs, weighted = _count(system, PAIRS), _energy_digit(system, WEIGHTED)
     levels = _smallest(
         (pairs, _energy_digit(system, WALL_H, WALL_P), weighted),
@@ -229,9 +231,10 @@ def pair_levels(system: System) -> Levels:
 
 
 def finest_levels(system: System, classes: Classes, searching: bool = False) -> Levels:
-    """The first that fits: every count; the wall counts; the walls' energy; or the classes alone.
+    """The finest levels that fit into a histogram.
 
-    The third is the least that gives a phase diagram, which a search has no use for.
+    In order of preference they resolve every count, the wall counts, the walls' energy, or only the
+    classes. A phase diagram needs the third, but a search has no use for one.
     """
     counts = [_count(system, count) for count in range(COUNTS)]
     own, walls = _own_energy(system), _wall_energy(system)

@@ -1,4 +1,4 @@
-"""The chains of a lattice batch in its pools' states, which hold no packed site."""
+"""The chains of a lattice batch in its pools' states, which hold bonds and not packed sites."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -53,7 +53,7 @@ def chain_states(
     backend: Backend,
     step: int,
 ) -> Iterator[State]:
-    """What the equilibrium samplers share. Of the best conformations only one matters."""
+    """The arrays of each pool's state that all the equilibrium samplers have."""
     packing, records = packing_for(pools[0].job.system), arguments.records
     chains = Chains(*(backend.download(v) if v.ndim else v for v in arguments.chains))
     history, scores, best = map(
@@ -75,7 +75,7 @@ def restore_chains(
     pools: Sequence[Pool],
     states: Sequence[State],
 ) -> None:
-    """Into arguments that are still on the host."""
+    """Restore the chains of these states into arguments that are still on the host."""
     packing, records = packing_for(pools[0].job.system), arguments.records
     restore_bare(arguments.chains, pools, states)
     records.history[:] = joined(states, "history")
@@ -86,7 +86,7 @@ def restore_chains(
 
 
 def best_of(states: Iterable[State]) -> Coordinates | None:
-    """The first of the best, or None before any was recorded."""
+    """The first conformation with the best score, or None if none has been recorded."""
     leader = max(states, key=lambda state: int(state["best_score"]))
     return (
         None if leader["best_score"] == NO_SCORE else leader["best_conformation"].astype(np.int64)

@@ -36,7 +36,7 @@ def _thinned(state: State, thinning: int) -> NDArray[np.int32]:
 
 
 def series_bytes(job: ChainJob) -> int:
-    """Of a pool that is traced."""
+    """The memory of one pool's time series."""
     recent, series = _rows(job)
     return 4 * (recent + 2 * series) * job.chains_per_repeat
 
@@ -58,7 +58,7 @@ def empty_series(pools: Sequence[Pool]) -> Series:
 
 
 def full_at(series: Series) -> int:
-    """The round that no launch may pass. It is also an edge of the blocks."""
+    """The round at which the series are full, so that a launch must stop. It also ends a block."""
     return SERIES_ROWS * int(series.thinning)
 
 
@@ -87,7 +87,7 @@ def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State
 
 
 def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict[str, Any]:
-    """Those of `ExchangeSamples`, from parts that have all made `done` rounds or more."""
+    """The series as fields of `ExchangeSamples`, from parts that all made `done` rounds or more."""
     ordered = sorted(parts, key=lambda part: part[0].repeats.start)
     states = [state for pool, state in ordered if pool.repeats.start < TRACED_REPEATS]
     thinning = max((int(state["thinning"]) for state in states), default=1)

@@ -15,7 +15,11 @@ OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)
 
 
 class Rule(NamedTuple):
-    """Each kernel sets `flat` to a constant. Without it only `weight` and `coarseness` are read."""
+    """The weights by which a chain's moves are accepted. Each kernel sets `flat` to a constant.
+
+    With `flat` they are 1 / g. Without it they are Boltzmann's, and only `weight` and `coarseness`
+    are read.
+    """
 
     flat: bool
     weight: Column
@@ -30,7 +34,7 @@ class Rule(NamedTuple):
 
 @device
 def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
-    """`gain . weight`, where the last weight has `bits` more bits than the others."""
+    """The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits."""
     total = gain.pairs * weight[PAIRS]
     if model.walls:
         total += gain.wall_h * weight[WALL_H] + gain.wall_p * weight[WALL_P]
@@ -46,7 +50,7 @@ def in_window(rule: Rule, score: Lanes) -> Mask:
 
 @device
 def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask) -> Mask:
-    """Accept with probability min(1, g / g'). A walker roams until it is in its window."""
+    """Accept with probability min(1, g / g'). A walker that is in its window may not leave it."""
     place = rule.place
     score = place[OWN_SCORE] + weigh(model, gain, rule.weight, model.weighted_bits)
     allowed &= in_window(rule, score) | ~in_window(rule, place[OWN_SCORE])

@@ -1,7 +1,7 @@
-"""Whether a chain is knotted: by KMT, and failing that by its Alexander determinant |D(-1)|.
+"""Whether a chain is knotted: by KMT reduction, or else by its Alexander determinant |D(-1)|.
 
-The chain is closed away from its centre of mass. A view of it with any tie is given up for another,
-so every decision is exact.
+Two rays close the chain, pointing away from its centre of mass. If a projection has any tie,
+another is tried, so every decision is exact.
 """
 
 from typing import Any
@@ -51,7 +51,10 @@ def edge_direction(points: Array, count: int, rays: Rays, edge: int) -> Vector:
 
 @device
 def place_along(edge: int, part: int, whole: int) -> int:
-    """Rounding never reverses the order of two places. At worst it makes a tie."""
+    """The position of a crossing along the chain, as an integer.
+
+    Rounding never reverses the order of two positions. At worst it makes a tie.
+    """
     fraction = int(part / (whole + part) * (1 << PLACE_BITS))
     return -fraction if edge < 0 else (edge << PLACE_BITS) + fraction
 
@@ -60,7 +63,10 @@ def place_along(edge: int, part: int, whole: int) -> int:
 def find_crossings(
     closure: Closure, points: Array, count: int, rays: Rays, view: Vector, places: Array
 ) -> int:
-    """List each one's places, under and over. It is -1 if there is a tie, or no room."""
+    """List where each crossing passes under and over, as seen along `view`, and count them.
+
+    The result is -1 if there is a tie, or if there are too many crossings.
+    """
     found = 0
     for first in range(-1, count - 2):
         along = edge_direction(points, count, rays, first)
@@ -88,7 +94,10 @@ def find_crossings(
 
 @device
 def fill_matrix(places: Array, crossings: int, matrix: Array) -> bool:
-    """A row for each crossing but the last, and a column for each arc but the outer one."""
+    """Fill the Alexander matrix at t = -1, and return false if two crossings tie.
+
+    It has a row for each crossing but the last, and a column for each arc but the outer one.
+    """
     size = crossings - 1
     for k in range(size * size):
         matrix[k] = 0
@@ -112,7 +121,10 @@ def fill_matrix(places: Array, crossings: int, matrix: Array) -> bool:
 
 @device
 def is_unit_determinant(matrix: Array, size: int) -> bool:
-    """Modulo a prime, by elimination without division. `scale` is what that multiplies it by."""
+    """Whether the determinant is 1 or -1 modulo PRIME, by elimination without division.
+
+    The elimination multiplies the determinant by `scale`.
+    """
     product = scale = 1
     for k in range(size):
         top = k
@@ -137,7 +149,7 @@ def is_unit_determinant(matrix: Array, size: int) -> bool:
 
 @device
 def knot_verdict(closure: Closure, scratch: Array) -> int:
-    """`scratch` opens with the coordinates of the beads."""
+    """Test a chain for a knot. The caller puts the beads' coordinates at the start of `scratch`."""
     beads: Any = int64(closure.corners)
     zero = Vector(0, 0, 0)
     points, places = scratch[3 * beads :], scratch[6 * beads :]

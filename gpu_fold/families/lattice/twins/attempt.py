@@ -21,14 +21,14 @@ from gpu_fold.families.lattice.twins.translate import draw_shift, shift_trial
 
 
 class Tally(NamedTuple):
-    """A row for each move."""
+    """The accepted and the tried attempts of each chain, with a row for each move."""
 
     accepted: Column
     tried: Column
 
 
 class SharedDraw(NamedTuple):
-    """`place` has 24 bits, and `variant` 16."""
+    """The draws that all chains share in one step. `place` has 24 bits, and `variant` 16."""
 
     kind: int
     place: int
@@ -37,7 +37,7 @@ class SharedDraw(NamedTuple):
 
 @device
 def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Mask:
-    """Fill the trial. `place` and `variant` are shared draws."""
+    """Fill the trial conformation by one move. All chains share `place` and `variant`."""
     stream = chain.stream
     if move == PULL:
         return propose_pull(chain, model, draw_below(stream, pull_choices(model)))
@@ -101,7 +101,7 @@ def attempt(
 def run_of_kink_jumps(
     chain: Chain, model: Model, rule: Rule, schedule: Schedule, steps: range, tally: Tally
 ) -> int:
-    """Returns the first step that is of another kind."""
+    """Make kink jumps for as long as they are drawn, and return the first step of another move."""
     step, share, accepted = steps.start, schedule.move_shares[KINK_JUMP], short(0)
     while step < steps.stop:
         draw = draw_step(schedule, step)
@@ -120,7 +120,8 @@ def attempts(
 ) -> None:
     step = steps.start
     while step < steps.stop:
-        # Each call is compiled apart, without the terms that its branch rules out.
+        # The two calls are the same, but each is compiled without the terms that its condition
+        # rules out.
         if not model.weighted and model.walls == BULK:  # noqa: SIM114
             step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
         elif not model.weighted and model.walls != ROUND:

@@ -24,7 +24,7 @@ def wall_contact(chain: Chain, model: Model, site: Lanes) -> Lanes:
 def weighted_contacts(
     chain: Chain, model: Model, sites: Column, bead: int, at: Lanes, first: int
 ) -> Lanes:
-    """Of `bead`, put `at` a site, with every other one of `sites` from `first` on."""
+    """The weighted contacts that `bead` has `at` a site, with beads `first`, `first + 2`, ..."""
     total = wide(0)
     for other in range(first, model.beads, 2):
         multiple = model.multiples[uint32(bead), uint32(other)]
@@ -35,7 +35,7 @@ def weighted_contacts(
 
 @device
 def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes) -> Counts:
-    """What the chain gains if `bead` and the next one move. Those two are never partners."""
+    """The change in the counts if `bead` and the next bead move. Those two never form a pair."""
     site, weighted = chain.site, wide(0)
     apart_before = apart_after = wall_h = wall_p = short(0)
     chain.trial[bead], chain.trial[bead + 1] = to, next_to
@@ -61,14 +61,15 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
 
 @device
 def touching_pairs(chain: Chain, model: Model) -> Lanes:
-    """In the trial conformation."""
+    """The number of listed pairs that are in contact in the trial conformation."""
     trial, lattice, misses, more_misses = chain.trial, chain.lattice, short(0), short(0)
     if not model.clique:
         for k in range(model.contacts):
             a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
             misses = count_up(misses, apart(lattice, a, b))
         return model.contacts - misses
-    # Two even beads at a time. The last may be joined by an odd one, which touches no odd one.
+    # Take two even beads at a time. If their number is odd, the last is joined by an odd bead,
+    # which adds nothing since it cannot touch other odd beads.
     for row in range(0, model.clique_evens, 2):
         a, b = trial[model.clique_bead[uint32(row)]], trial[model.clique_bead[uint32(row + 1)]]
         for k in range(model.clique_evens, model.clique):
@@ -80,7 +81,7 @@ def touching_pairs(chain: Chain, model: Model) -> Lanes:
 
 @device
 def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Counts:
-    """What the chain gains by its trial conformation, given the gains at the walls."""
+    """The change in the counts by the trial conformation, given the change in its wall contacts."""
     trial, weighted = chain.trial, -chain.count[WEIGHTED]
     for bead in range(model.weighted):
         weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
@@ -89,7 +90,7 @@ def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Cou
 
 @device
 def trial_gain(chain: Chain, model: Model) -> Counts:
-    """The same, all counted afresh."""
+    """The change in the counts by the trial conformation, with the wall contacts counted too."""
     wall, wall_h, count = short(0), short(0), chain.count
     if model.walls:
         for bead in range(model.beads):

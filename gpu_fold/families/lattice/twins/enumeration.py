@@ -1,9 +1,10 @@
 """Exact enumeration. A thread takes a branch, the start of a walk, and grows it depth first.
 
-Along axes without walls only one walk of each symmetric family is built: the one that takes up
-those axes in order, each in its positive direction first. Branches soon part ways, so here a lane
-is no chain but a bead: `sites` holds the even ones and the odd ones.
-Unsigned indices spare Numba's test for negative ones.
+Walks that a symmetry of the axes without walls maps onto each other are built only once. The one
+that is built first uses those axes in order, and each in its positive direction.
+
+Branches cannot run in lockstep, so here a lane is a bead and not a chain. `sites` holds the even
+beads and the odd beads. Unsigned indices spare Numba's test for negative ones.
 """
 
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -69,7 +70,7 @@ def start_walk(tree: Tree, stack: Array, place: int) -> None:
 
 @device
 def place_bead(tree: Tree, stack: Array, sites: Column, bead: int, way: int) -> None:
-    """The beads that it touches are also those that block its next step."""
+    """Add a bead, count its contacts, and note which of its next steps those neighbours block."""
     own, before = stack[uint32(bead)], stack[uint32(bead - 1)]
     site = before[WALK_SITE] + tree.site_step[uint32(way)]
     place = before[PLACE] + tree.place_step[uint32(way)]

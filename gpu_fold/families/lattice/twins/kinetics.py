@@ -54,7 +54,7 @@ def own_hydrophobic(chain: Chain, model: Model, bead: Lanes) -> Lanes:
 
 @device
 def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
-    """The move of `kink_jump`, at a bead of the chain's own drawing."""
+    """The move of `kink_jump`, at a bead that each chain draws for itself."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
     bead, word = draw_below(chain.stream, model.beads), next_word(chain.stream)
     way = short(multiply_high(word, model.directions - 1))

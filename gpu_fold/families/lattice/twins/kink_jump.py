@@ -15,14 +15,14 @@ from gpu_fold.families.lattice.twins.walls import inside
 
 @device
 def turn_end(lattice: Lattice, bond: Lanes, choice: Lanes) -> Lanes:
-    """One of the other directions."""
+    """A new direction for an end's bond: one of all the directions except the present one."""
     step = unit_step(lattice, choice)
     return where(step == bond, -lattice.z, step)
 
 
 @device
 def turn_crank(lattice: Lattice, arm: Lanes, axis: Lanes, turn: Lanes) -> Lanes:
-    """One of the other directions across `axis`. Each `turn` is its own inverse."""
+    """A new direction for a crankshaft's `arm`, across `axis`. Each `turn` is its own inverse."""
     across = diagonal(lattice) - abs(arm) - abs(axis)
     quarter = where((arm > 0) ^ (turn == 1), across, -across)
     return where(turn == 0, -arm, quarter)
@@ -30,13 +30,14 @@ def turn_crank(lattice: Lattice, arm: Lanes, axis: Lanes, turn: Lanes) -> Lanes:
 
 @device
 def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> Mask:
-    """Beads `first` and `first + 1` go to `to` and `next_to`; unless it is a crank, one stays."""
+    """Beads `first` and `first + 1` go to `to` and `next_to`. Only a crankshaft moves both."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
     ways = model.directions - 1
     coin = next_word(chain.stream)
     first = min(bead, last - 1)
     old, next_old = site[first], site[first + 1]
-    # The sites to test. If one bead moves both are its own, which the other parity cannot hold.
+    # These are the sites to test. If only one bead moves, both are its new site, which no bead of
+    # the other parity can occupy.
     if bead == 0:
         own = other = next_old + turn_end(lattice, old - next_old, draw_below(chain.stream, ways))
         to, next_to = own, next_old

@@ -1,6 +1,7 @@
 """KMT reduction (Koniaris and Muthukumar 1991; Especial 2018, section 3.2.5), in exact integers.
 
-A corner is cut off if nothing touches its triangle. Chains soon part ways, so this takes no lanes.
+A corner is cut off if nothing touches its triangle. Chains cannot be reduced in lockstep, so this
+twin uses no lanes.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ class Vector(NamedTuple):
 
 
 class Rays(NamedTuple):
-    """Where the two ends go on to infinity. Both are zero in an open chain."""
+    """The directions in which the two ends go on to infinity. Both are zero for an open chain."""
 
     first: Vector
     last: Vector
@@ -51,7 +52,7 @@ def opposed(a: int, b: int) -> bool:
 
 @device
 def pierces(points: Array, middle: int, start: Vector, direction: Vector) -> bool:
-    """Whether a line meets the triangle at a corner, or its edge."""
+    """Whether a line meets the triangle of corner `middle` and its neighbours, or its edge."""
     a, b = minus(corner(points, middle - 1), start), minus(corner(points, middle), start)
     c = minus(corner(points, middle + 1), start)
     u, v, w = dot(direction, cross(a, b)), dot(direction, cross(b, c)), dot(direction, cross(c, a))
@@ -60,7 +61,10 @@ def pierces(points: Array, middle: int, start: Vector, direction: Vector) -> boo
 
 @device
 def is_blocked(points: Array, count: int, middle: int, rays: Rays) -> bool:
-    """A bond in the triangle's plane cannot cross the chain, so it could only end within it."""
+    """Whether any other part of the chain touches the triangle at corner `middle`.
+
+    A bond in the triangle's plane cannot cross the chain, so only its ends need a test.
+    """
     tip = corner(points, middle)
     normal = cross(minus(corner(points, middle - 1), tip), minus(corner(points, middle + 1), tip))
     if not normal.x | normal.y | normal.z:

@@ -1,4 +1,4 @@
-"""The knot kernel: test each chain that is wanted, and count its verdict on its level."""
+"""The knot kernel: test each wanted chain, and count its verdict in its row of the histogram."""
 
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.compiler import kernel

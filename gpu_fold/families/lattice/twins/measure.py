@@ -38,7 +38,7 @@ class Shape(NamedTuple):
 
 
 class Lengths(NamedTuple):
-    """In fixed point."""
+    """The radius of gyration and the end-to-end distance, in fixed point."""
 
     gyration: int64
     end_to_end: int64
@@ -72,7 +72,7 @@ def shape_lengths(model: Model, shape: Shape, at: int) -> Lengths:
 
 @device
 def length_bin(length: int64) -> int64:
-    """No length is under 1/2."""
+    """The logarithmic bin of a length in fixed point. No length is under 1/2."""
     top = 63 - leading_zeros(length)
     return int64(((top - LENGTH_BITS) << BIN_BITS) + (length >> (top - BIN_BITS)))
 

@@ -31,7 +31,10 @@ from gpu_fold.families.lattice.layout import (
 
 @device
 def difference(ln_g: int64, other: int64) -> int64:
-    """Unsigned, because ln g wraps around, which a compiler assumes that signed numbers do not."""
+    """ln g may wrap around, so only the sign of this difference says which of two is larger.
+
+    The subtraction is unsigned, because a compiler assumes that signed numbers never overflow.
+    """
     return int64(uint64(ln_g) - uint64(other))
 
 
@@ -47,7 +50,10 @@ def deposit(walkers: Walkers, estimates: Estimates, index: int) -> None:
 
 @device
 def trade_windows(walkers: Walkers, records: Records, slot: int, parity: int) -> None:
-    """Vogel, Li, Wüst and Landau (2013). With one ln g, any two walkers in the overlap trade."""
+    """Exchange walkers between neighbouring windows (Vogel, Li, Wüst and Landau 2013).
+
+    The windows share one ln g, so the exchange is always accepted if both lie in the overlap.
+    """
     window = slot % walkers.windows
     if (window & 1) != parity or window == walkers.windows - 1:
         return
@@ -61,14 +67,14 @@ def trade_windows(walkers: Walkers, records: Records, slot: int, parity: int) ->
 
 @device
 def falling_deposit(ceiling: int, hold: int, gain: int, seen: int, lessons: int) -> int:
-    """Constant, then as 1/t^2, and at last as 1/t (Belardinelli and Pereyra 2007)."""
+    """ln f is constant, then falls as 1/t^2, and at last as 1/t (Belardinelli and Pereyra 2007)."""
     ratio = min((hold * seen << 12) // lessons, 1 << 12)
     return min(ceiling, max(((ceiling >> 12) * ratio >> 12) * ratio, (gain // lessons + 1) * seen))
 
 
 @device
 def review(walkers: Walkers, estimates: Estimates, repeat: int) -> None:
-    """Set the next deposit, and stop levels that nobody finds again from sinking for ever."""
+    """Set the next ln f, and bound how far the ln g of a level without visits falls behind."""
     table, state = estimates.table, estimates.repeat_state
     levels = range(state[FIRST_LEVEL, repeat], state[STOP_LEVEL, repeat])
     top = table[LN_G, walkers.walker_state[LEVEL, repeat * walkers.walkers]]

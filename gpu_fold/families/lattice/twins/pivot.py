@@ -26,7 +26,7 @@ def symmetry_choices(model: Model) -> int:
 
 @device
 def symmetry(lattice: Lattice, model: Model, choice: Lanes) -> Lattice:
-    """The images of the three axes."""
+    """One symmetry of the lattice, as the images of the three axes."""
     x = unit_step(lattice, choice >> 3)
     y = side_step(lattice, x, choice >> 1 & model.directions - 3)
     z = diagonal(lattice) - abs(x) - abs(y)
@@ -63,7 +63,10 @@ def propose_pivot(chain: Chain, model: Model, bead: int, choice: Lanes) -> Mask:
 
 @device
 def propose_turn(chain: Chain, model: Model, bead: int, choice: Lanes) -> Mask:
-    """About `bead`; but between planes the lowest bead keeps its height, so as to stay adsorbed."""
+    """Turn the whole chain about `bead`.
+
+    Between planes its lowest bead keeps its height instead, so that an adsorbed chain stays so.
+    """
     site, trial, lattice = chain.site, chain.trial, chain.lattice
     image = symmetry(lattice, model, choice)
     height = new_height = lowest = new_lowest = short(0)

@@ -23,15 +23,19 @@ LARGEST = (1 << 15) - 1
 
 @device
 def pull_choices(model: Model) -> int:
-    """From either end: two free steps for the head, or a side step for any later bead."""
+    """The number of pulls. At either end, the head takes two steps or another bead a side step."""
     return int(2 * (model.directions * model.directions + (model.beads - 1 << side_bits(model))))
 
 
 @device
 def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes) -> Lanes:
-    """Beads follow two places behind, until the next one already touches: at a U-turn."""
+    """The number of beads that a pull drags along.
+
+    Each takes the site of the bead two ahead, until the chain is connected again at a U-turn.
+    """
     site = chain.site
-    # LARGEST less how far past `bead` a U-turn starts. Those on the other side wrap around.
+    # `closeness` is LARGEST minus how far past `bead` a U-turn starts. Before `bead` it wraps
+    # around to a negative number.
     closeness, best = LARGEST - where(onward > 0, -bead, bead - 3), LARGEST - most + 2
     for start in range(beads - 3):
         u_turn = site[start] + site[start + 2] == site[start + 1] + site[start + 3]
@@ -44,7 +48,10 @@ def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes)
 def fill_pull(
     chain: Chain, beads: int, bead: Lanes, onward: Lanes, length: Lanes, first: Lanes, second: Lanes
 ) -> None:
-    """`bead` goes to `first`, and `length` more move: the next to `second`, the rest behind it."""
+    """Fill the trial of a pull. `bead` goes to `first`, and `length` more beads move.
+
+    The next bead goes to `second`, and each later one to the site of the bead two ahead.
+    """
     site, forward, odd_bead = chain.site, onward > 0, (bead & 1) == 1
     # Places count from the lowest bead that moves, offset so that one signed test finds them all.
     place = ~LARGEST - where(forward, bead, bead - length)

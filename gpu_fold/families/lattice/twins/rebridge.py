@@ -1,4 +1,4 @@
-"""Bond rebridging (Deutsch 1997; Li 2012, section 4.5.3): beads trade sites, and no site changes.
+"""Bond rebridging (Deutsch 1997; Li 2012, section 4.5.3): new bonds through the same sites.
 
 Each kind is its own reverse, drawn with the same probability, so proposals are symmetric.
 """
@@ -48,7 +48,7 @@ class Splice(NamedTuple):
 
 @device
 def occupants(site: Column, beads: int, bead: Lanes, own: Lanes, other: Lanes) -> Occupants:
-    """The beads on `own`, a site of the parity of `bead`, and on `other`, of the other parity."""
+    """The beads on two sites. `own` is on the sublattice of `bead`, and `other` is not."""
     odd_bead = (bead & 1) == 1
     even, odd = where(odd_bead, other, own), where(odd_bead, own, other)
     on_even, on_odd = where(site[beads - 1] == even, beads - 1, NOBODY), short(NOBODY)
@@ -68,7 +68,7 @@ def beside(chain: Chain, model: Model, bead: Lanes, mate: Lanes, choice: Lanes) 
 
 @device
 def fill_splice(chain: Chain, beads: int, splice: Splice, allowed: Mask) -> None:
-    """Each lane has its own permutation, and few are allowed, so the lanes take turns."""
+    """Each lane has its own permutation and few are allowed, so lanes are filled one by one."""
     for k in range(beads):
         chain.trial[k] = chain.site[k]
     while any_lane(allowed):
@@ -100,10 +100,10 @@ def propose_end_rebridging(chain: Chain, model: Model, end: int, direction: Lane
 
 @device
 def propose_rebridging(chain: Chain, model: Model, word: Lanes, second_word: Lanes) -> Mask:
-    """Swap two bonds that lie side by side for the two rungs between them.
+    """Replace two bonds that lie side by side with the two bonds across the gap between them.
 
-    Parallel strands (type 2) stay one chain. Antiparallel ones (type 1) shed a ring, which a second
-    such swap must join to the rest again.
+    Parallel strands (type 2) stay one chain. Antiparallel strands (type 1) shed a ring, which a
+    second such replacement must join to the chain again.
     """
     bits = side_bits(model)
     choice = short(multiply_high(word, model.beads - 1 << bits))

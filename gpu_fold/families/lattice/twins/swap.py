@@ -12,7 +12,7 @@ from gpu_fold.families.lattice.layout import SWAPS, WEIGHTED
 
 @device
 def log_weight(model: Model, chains: Chains, ladders: Ladders, index: int, slot: int) -> int64:
-    """log2 of a chain's Boltzmann factor in a slot, less the slot's coarseness."""
+    """log2 of a chain's Boltzmann factor in a slot, divided by 2^coarseness of that slot."""
     total = chains.count[WEIGHTED, index] * ladders.weight[WEIGHTED, slot] >> model.weighted_bits
     for k in range(WEIGHTED):
         total += chains.count[k, index] * ladders.weight[k, slot]
@@ -23,7 +23,7 @@ def log_weight(model: Model, chains: Chains, ladders: Ladders, index: int, slot:
 def swap_upward(
     model: Model, chains: Chains, ladders: Ladders, records: Records, slot: int, parity: int
 ) -> None:
-    """If `slot` is the colder of a pair in this round, try to trade its chain for the warmer."""
+    """If `slot` is the colder of a pair in this round, try a swap with the slot above it."""
     rung = slot % ladders.rungs
     if (rung & 1) != parity or rung == ladders.rungs - 1:
         return

@@ -10,7 +10,7 @@ from gpu_fold.families.lattice.twins.walls import inside
 
 @device
 def draw_shift(chain: Chain, model: Model) -> Lanes:
-    """Each scale of length is equally likely, from one site to the chain's reach."""
+    """Draw a shift. Each scale of length is equally likely, up to the chain's `reach`."""
     longest = chain.reach >> draw_below(chain.stream, 32 - leading_zeros(chain.reach))
     length = 1 + draw_below(chain.stream, longest)
     return length * unit_step(chain.lattice, draw_below(chain.stream, model.wall_directions))

@@ -14,9 +14,10 @@ class Room(NamedTuple):
 
 @device
 def in_cuboid(model: Model, site: Lanes, corner: Lanes) -> Mask:
-    """All faces at once: a negative field sets its top bit, and the highest one orders the word.
+    """Whether a site lies between the origin and `corner`, tested on all packed axes at once.
 
-    A corner of -1 holds nothing.
+    A negative coordinate sets the spare top bit of its field. The highest field has no such bit,
+    and is tested by comparing the whole word. A corner of -1 holds no site.
     """
     site &= model.bounded
     return (((site | (corner - site)) & model.signs) == 0) & ~unsigned_at_most(corner + 1, site)
@@ -24,7 +25,10 @@ def in_cuboid(model: Model, site: Lanes, corner: Lanes) -> Mask:
 
 @device
 def in_ball(model: Model, room: Room, site: Lanes, margin: int) -> Mask:
-    """For a site of the cuboid, after `margin` (0 or 1) steps outward. Lengths are doubled."""
+    """Whether a site of the cuboid is in the ball, after `margin` (0 or 1) steps outward.
+
+    Lengths are doubled, so that the centre has integer coordinates.
+    """
     bits, mask = model.field_bits, (1 << model.field_bits) - 1
     site, far = site & model.bounded, room.far_corner
     x = abs(2 * (site & mask) - (far & mask))
@@ -44,7 +48,10 @@ def inside(model: Model, room: Room, site: Lanes) -> Mask:
 
 @device
 def off_wall(model: Model, room: Room, site: Lanes) -> Mask:
-    """Any other site is one contact, at an edge or a corner too (Especial 2018, equation 3.3)."""
+    """Whether a site touches no wall.
+
+    Any other site is one contact, also at an edge or a corner (Especial 2018, equation 3.3).
+    """
     if model.walls == ROUND:
         return in_ball(model, room, site, 1)
     return in_cuboid(model, site - model.inset, room.inner_corner)

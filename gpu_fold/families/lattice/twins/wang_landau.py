@@ -66,7 +66,7 @@ def keep_best(
 
 @device
 def record_visit(walkers: Walkers, estimates: Estimates, records: Records, index: int) -> None:
-    """Also count descents from the likeliest energy to the lowest one known."""
+    """Count a visit, and any descent from the likeliest energy to the lowest known that it ends."""
     level, score = walkers.walker_state[LEVEL, index], walkers.walker_state[SCORE, index]
     slot, repeat = walkers.slot[index], index // walkers.walkers
     estimates.table[VISITS, level] += 1

@@ -1,1 +1,1 @@
-"""All atoms, on OpenMM. Only `backend` can be imported without it."""
+"""All-atom dynamics on OpenMM. Only the module `backend` can be imported without OpenMM."""

@@ -15,7 +15,8 @@ from gpu_fold.families.peptide.model.solution import Solution
 from gpu_fold.families.peptide.model.surroundings import Slit
 from gpu_fold.structure.native import Points
 
-# In daltons, taken from the atom that holds it. No average depends on it, and it allows 4 fs.
+# A hydrogen's mass in daltons. The extra mass comes from the atom that it is bonded to. No average
+# depends on it, and it allows time steps of 4 fs.
 HYDROGEN_MASS = 3
 RESTRAINT = "restraint"
 

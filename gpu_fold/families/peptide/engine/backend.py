@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, available_cores
 
-# The steps that a replica makes before the next takes its context: each change costs a few.
+# The steps that a replica makes before the next one takes over its context. Each change of replica
+# costs as much as a few steps.
 CPU_STRETCH, GPU_STRETCH = 25, 1000
 MAX_DEVICES = 64
 
@@ -51,9 +52,9 @@ def _devices(openmm: Any) -> tuple[Any, list[str]]:
 
 
 class OpenMMBackend:
-    """Each of its `lanes` is a context, which the replicas of a batch take in turn.
+    """Each of the backend's `lanes` is an OpenMM context, which a batch's replicas take in turn.
 
-    On a CPU one thread each is faster than all threads on one.
+    On a CPU, one thread for each context is faster than all threads on one context.
     """
 
     batch_bytes, free_bytes = MAX_BATCH_BYTES, None

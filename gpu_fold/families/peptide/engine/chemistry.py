@@ -17,14 +17,14 @@ from gpu_fold.families.peptide.model.atoms import CAP_NAMES, Atoms
 from gpu_fold.families.peptide.model.geometry import HEAVY_ATOMS
 from gpu_fold.structure.native import Points, distances
 
-# Of each form that a file may name: its amino acid, and OpenMM's variant.
+# For each variant that a file may name, this gives its amino acid and OpenMM's name for it.
 _VARIANTS = {
     **{name: ("HIS", name) for name in ("HID", "HIE", "HIP")},
     **{"HSD": ("HIS", "HID"), "HSE": ("HIS", "HIE"), "HSP": ("HIS", "HIP")},
     **{"ASH": ("ASP", "ASH"), "GLH": ("GLU", "GLH"), "LYN": ("LYS", "LYN")},
     **{"CYX": ("CYS", None), "CYM": ("CYS", "CYX")},
 }
-# In ångströms, in a residue whose bonds OpenMM does not know.
+# The longest bonds, in ångströms, that are inferred in a residue which OpenMM does not know.
 _LONGEST_BOND, _LONGEST_TO_HYDROGEN = 2.05, 1.4
 WATER = np.array([[0, 0, 0], [0.9572, 0, 0], [-0.24, 0.9266, 0]])
 _MOLECULES = {
@@ -83,7 +83,10 @@ def topology_of(peptide: Atoms) -> Any:
 
 
 def topology_for(force_field: Any, peptide: Atoms) -> tuple[Any, list[int]]:
-    """With the peptide's residue for each of its own. CHARMM joins a cap to its neighbour."""
+    """The topology for a force field, and the peptide's residue behind each of its residues.
+
+    The two differ for CHARMM, which joins a cap to its neighbour.
+    """
     plain, kept = topology_of(peptide), peptide.amino_acids
     unmatched = {residue.name for residue in force_field.getUnmatchedResidues(plain)}
     if not unmatched & set(peptide.caps):
@@ -99,7 +102,7 @@ def topology_for(force_field: Any, peptide: Atoms) -> tuple[Any, list[int]]:
 
 
 def add_molecules(topology: Any, name: str, count: int) -> list[Any]:
-    """Water, an ion, or atoms of carbon. It returns their residues."""
+    """Add molecules of water, ions or atoms of carbon, and return their residues."""
     chain = topology.addChain() if count else None
     residues = [topology.addResidue(name, chain) for _ in range(count)]
     for residue in residues:
@@ -114,7 +117,7 @@ def add_molecules(topology: Any, name: str, count: int) -> list[Any]:
 
 @contextmanager
 def _seeded() -> Iterator[None]:
-    """OpenMM places hydrogens by Python's shared generator."""
+    """Seed Python's shared generator for a while, since OpenMM places hydrogens by it."""
     state = random.getstate()
     random.seed(0)
     try:
@@ -124,7 +127,7 @@ def _seeded() -> Iterator[None]:
 
 
 def with_hydrogens(peptide: Atoms) -> Atoms:
-    """At pH 7, unless a residue's name says otherwise."""
+    """Add the hydrogens for pH 7, unless a residue's name asks for another state."""
     modeller = app.Modeller(topology_of(peptide), in_nanometres(peptide.points))
     variants = [_VARIANTS.get(name, (name, None))[1] for name in peptide.residues]
     with _seeded():
@@ -144,7 +147,7 @@ def with_hydrogens(peptide: Atoms) -> Atoms:
 
 
 def moved_to(whole: Atoms, heavy: Atoms) -> Atoms:
-    """With the same hydrogens, though a histidine there might have chosen the other one."""
+    """The peptide `whole` in the conformation `heavy`. Each histidine keeps its tautomer."""
     names = list(heavy.residues)
     for number in (n for n, name in enumerate(names) if name == "HIS"):
         names[number] = "HID" if (number, "HD1") in whole.index else "HIE"
@@ -172,7 +175,7 @@ def check_solvent(force_field: Any, name: str) -> None:
 
 
 def checked_charge(force_field: Any, peptide: Atoms) -> int:
-    """That of the peptide, once every residue has a template."""
+    """The net charge of the peptide. A force field that lacks any of its residues is refused."""
     try:
         topology, residues = topology_for(force_field, peptide)
         system = force_field.createSystem(topology)

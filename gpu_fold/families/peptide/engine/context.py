@@ -14,12 +14,15 @@ from gpu_fold.families.peptide.engine.backend import OpenMMBackend
 from gpu_fold.families.peptide.engine.rest2 import ROOT, SCALE
 from gpu_fold.structure.native import Points
 
-# It need only remove the clashes: the force left in kJ/mol/nm, and the iterations.
+# Minimisation need only remove clashes. It stops at this force in kJ/mol/nm, or these iterations.
 TOLERANCE, ITERATIONS = 100, 60
 
 
 class Bath(NamedTuple):
-    """In kelvins and for each picosecond. `root` is REST2's s, and `restraint` in kJ/mol/nm²."""
+    """The conditions of a replica. The temperature is in kelvins, and the friction in 1/ps.
+
+    `root` is REST2's scale s, and `restraint` is in kJ/mol/nm².
+    """
 
     temperature: float
     friction: float
@@ -47,7 +50,7 @@ def masses_of(system: Any) -> NDArray[np.float64]:
 
 
 class Mover:
-    """It integrates by BAOAB, whose velocities lie half a step behind the positions."""
+    """A context that integrates by BAOAB, whose velocities lie half a step behind the positions."""
 
     @_guarded()
     def __init__(
@@ -81,7 +84,7 @@ class Mover:
     def move(
         self, positions: Points, velocities: Points, bath: Bath, steps: int, split: int = 1
     ) -> None:
-        """In place, unless it blows up. Each step is `split` into so many shorter ones."""
+        """Move a replica in place, unless it blows up. Each step is `split` into shorter ones."""
         self._load(positions)
         self._context.setVelocities(velocities / 10)
         self._set(bath.root, bath.restraint)
@@ -98,7 +101,7 @@ class Mover:
 
     @_guarded()
     def energy(self, root: float) -> float:
-        """In kJ/mol, of what was last moved."""
+        """The potential energy in kJ/mol of the replica that was last moved."""
         self._set(root, 0)
         found = self._context.getState(getEnergy=True).getPotentialEnergy()
         if not abs(energy := float(found.value_in_unit(unit.kilojoule_per_mole))) < 1e9:
@@ -106,7 +109,7 @@ class Mover:
         return energy
 
     def energies(self, tempered: bool) -> tuple[float, float]:
-        """U_p and U_pw, from the parabola in s; or else the whole energy, and 0."""
+        """U_p and U_pw, from the parabola of U in s. Without REST2, the whole energy and 0."""
         if not tempered:
             return self.energy(1), 0
         water, half, whole = map(self.energy, (0, 0.5, 1))

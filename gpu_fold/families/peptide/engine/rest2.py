@@ -14,7 +14,7 @@ SCALE, ROOT = "solute_scale", "solute_root"
 
 
 def _scale_nonbonded(force: Any, solute: int) -> None:
-    """Charges go with s and depths with s², so that the mixing rule gives s towards the water."""
+    """Scale charges by s and well depths by s², so that the mixing rule gives s with the water."""
     for atom in range(solute):
         charge, sigma, epsilon = force.getParticleParameters(atom)
         force.setParticleParameters(atom, 0, sigma, 0)
@@ -39,7 +39,7 @@ def _scale_tabulated(force: Any, solute: int) -> None:
         force.setParticleParameters(atom, [*force.getParticleParameters(atom), atom < solute])
 
 
-# Each usual term, as a custom one: its name, its atoms, its energy and its parameters.
+# For each standard bonded force, its custom form: a name, its atoms, its energy and its parameters.
 _CUSTOM = {
     openmm.HarmonicBondForce: ("Bond", 2, "k / 2 * (r - rest)^2", "rest k"),
     openmm.HarmonicAngleForce: ("Angle", 3, "k / 2 * (theta - rest)^2", "rest k"),
@@ -69,7 +69,7 @@ def _scaled_bonded(force: Any, solute: int) -> Any:
 
 
 def temper(system: Any, solute: int) -> None:
-    """Of a system as its force field made it, whose first `solute` atoms are the peptide."""
+    """Add REST2's scaling to a system whose first `solute` atoms are the peptide."""
     for number in reversed(range(system.getNumForces())):
         force = system.getForce(number)
         if isinstance(force, openmm.NonbondedForce | openmm.CustomNonbondedForce):

@@ -9,12 +9,12 @@ from gpu_fold.families.peptide.model.solution import Solution
 from gpu_fold.families.peptide.model.surroundings import CLEARANCE
 from gpu_fold.structure.native import Points
 
-# In ångströms. The lattice shrinks from this until it has enough sites.
+# The lattice starts at this spacing in ångströms, and shrinks until it has enough sites.
 SPACING, SHRINKING = 3.15, 0.99
 
 
 def peptide_distance(points: Points, peptide: Points, box: Points, limit: float) -> Points:
-    """To the nearest image of its atoms, or infinity beyond the limit."""
+    """Each point's distance to the nearest image of a peptide atom, or infinity beyond `limit`."""
     tree = KDTree(peptide % box % box, boxsize=box)  # the first remainder can round up to the box
     return np.asarray(tree.query(points, distance_upper_bound=limit)[0])
 
@@ -30,7 +30,7 @@ def _sites(solution: Solution, spacing: float) -> Points:
 
 
 def solvent_positions(solution: Solution) -> Points:
-    """The atoms of water, and then the ions. Those start in open water."""
+    """The positions of the atoms of water, and then of the ions, which start in open water."""
     rng, spacing, ions = np.random.default_rng(0), SPACING, sum(solution.ions)
     while len(sites := _sites(solution, spacing)) < solution.waters + ions:
         spacing *= SHRINKING

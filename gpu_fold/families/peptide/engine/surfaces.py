@@ -18,7 +18,8 @@ WALL_SIGMA, WALL_EPSILON = 0.346, 1.14 * 4.184
 # Amber's aromatic carbon, which with TIP3P gives the thesis's 3.2751 Å and 0.11433 kcal/mol.
 CARBON_SIGMA, CARBON_EPSILON = 0.33997, 0.086 * 4.184
 CARBON = "gpu_fold-carbon"
-# In ångströms: across a ring. Nearer pairs would add a constant that swamps single precision.
+# Carbon atoms within this many ångströms, the width of a ring, do not interact. They would add a
+# constant that swamps single precision.
 _WITHIN_RING = 3.0
 COULOMB = 138.935458
 
@@ -42,7 +43,7 @@ def carbon_template(force_field: Any) -> io.StringIO:
 
 
 def fix_carbon(system: Any, room: Bulk, first: int) -> None:
-    """Its atoms start at `first`. OpenMM does not move those without mass."""
+    """Fix the carbon atoms, which start at `first`. OpenMM does not move atoms without mass."""
     tree = KDTree(room.carbon, boxsize=room.box)
     tabulated = [f for f in system.getForces() if isinstance(f, openmm.CustomNonbondedForce)]
     nonbonded = nonbonded_of(system)
@@ -75,10 +76,10 @@ def walls(slit: Slit, atoms: Sequence[int], of_peptide: bool) -> Any:
 
 
 def slab_correction(system: Any, slit: Slit, solute: int) -> Any:
-    """What turns Ewald's sum into that for one slab (Yeh and Berkowitz 1999).
+    """The term that turns Ewald's sum into that of a single slab (Yeh and Berkowitz 1999).
 
     Scaling a charged peptide leaves a net charge, for which Ballenegger, Arnold and Cerdà (2009)
-    give two more terms. Add it before the charges are scaled.
+    give two more terms. Add this force before the charges are scaled.
     """
     nonbonded, box = nonbonded_of(system), slit.box / 10
     charges = np.array([

@@ -21,18 +21,19 @@ if TYPE_CHECKING:
     from gpu_fold.families.peptide.engine.assembly import Assembly
     from gpu_fold.families.peptide.samplers.measure import Observer
 
-# The rows of each histogram on each rung: enough for the largest.
+# The number of rows of each histogram on each rung, which is enough for the largest.
 HISTOGRAM_ROWS = MAX_RESIDUES * len(STRUCTURE_NAMES)
 TALLIES = layout.RUNG_TALLIES + len(PEPTIDE_SUMS)
-# The fixed point of each sum. A square needs no fraction, and would overflow with one.
+# The scale of each sum's fixed point. A square needs no fraction, and would overflow with one.
 SUM_SCALES = np.array([1 if "squared" in name else layout.ENERGY_SCALE for name in PEPTIDE_SUMS])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PeptideJob(RandomJob):
-    """The first `settling` of the `steps` hold the peptide still, and give no samples.
+    """A peptide's run. In the first `settling` of its `steps`, it is held still and not sampled.
 
-    Both are whole rounds. `time_step` is in picoseconds, and `friction` for each of them.
+    Both are whole numbers of rounds. `time_step` is in picoseconds, and `friction` in inverse
+    picoseconds.
     """
 
     system: Solution
@@ -101,7 +102,7 @@ class PeptideJob(RandomJob):
 
     @property
     def roots(self) -> NDArray[np.float64]:
-        """REST2's s on each rung."""
+        """REST2's scale s = sqrt(T_0 / T) on each rung."""
         ladder = np.array(self.temperatures)
         return np.sqrt(ladder[0] / ladder) if self.tempered else np.ones(len(ladder))
 
@@ -113,7 +114,7 @@ class PeptideJob(RandomJob):
 
     @cached_property
     def sampled(self) -> "PeptideJob":
-        """What is left after the settling. Blocks and frames count their steps in it."""
+        """The job without its settling steps. Blocks and frames count their steps in this job."""
         return replace(self, steps=self.steps - self.settling, settling=0)
 
     def assembly(self) -> "Assembly":

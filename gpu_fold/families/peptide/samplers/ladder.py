@@ -26,11 +26,12 @@ from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.rungs import empty_spectrum, starting_rungs
 from gpu_fold.sampling.state import State, joined, restore_slots, spans
 
-# While the water settles: the springs on the peptide in kJ/mol/nm², and the least friction.
+# While the water settles, springs of HOLD kJ/mol/nm² hold the peptide, and the friction is at least
+# SETTLING_FRICTION.
 HOLD, SETTLING_FRICTION = 1000, 5
-# A stretch that blows up is tried once more, in steps so many times shorter.
+# A stretch of steps that blows up is tried once more, in steps this many times shorter.
 RESCUE_SPLIT = 8
-# What a stream is for.
+# These key the random streams by their purpose.
 _NOISE, _VELOCITIES, _ROUND = range(3)
 _COUNTS = ("lost", "rescues", "history")
 
@@ -55,7 +56,7 @@ class PeptideBatch:
         tally = np.zeros((self.chains, TALLIES), dtype=np.int64)
         self._records = empty_spectrum(pools)._replace(tally=tally)
         self._own = self._restored(states) if states else self._fresh()
-        # Of each replica at the end of a round: U_p and U_pw, or the whole energy and 0.
+        # Each replica's energies at the end of a round: U_p and U_pw, or the whole energy and 0.
         self._energies = np.zeros((self.chains, 2))
         sampled = [Pool(pool.job.sampled, pool.repeats) for pool in pools]
         earlier = [after_settling(*part)[1] for part in zip(pools, states, strict=False)]
@@ -92,7 +93,7 @@ class PeptideBatch:
         """A context compiles what it needs when it is made."""
 
     def advance(self, stop: int) -> None:
-        """Go on to the first end of a stretch or of a round from step `stop`."""
+        """Run to the first end of a stretch or of a round at or after step `stop`."""
         interval = self._job.interval
         with ThreadPoolExecutor(len(self._movers)) as threads:
             while self.step < stop:
@@ -104,7 +105,7 @@ class PeptideBatch:
                     self._end_round(self.step - self._job.settling)
 
     def _sound(self) -> NDArray[np.bool_]:
-        """A ladder stops when any of its replicas has blown up."""
+        """Which replicas go on. A whole ladder stops when any of its replicas has blown up."""
         rungs = self._job.chains_per_repeat
         return np.repeat(~self._own["lost"].reshape(-1, rungs).any(axis=1), rungs)
 
@@ -156,7 +157,10 @@ class PeptideBatch:
             np.add.at(records.histogram[:, 0], records.first_level[chain] + start + rows, 1)
 
     def _swap(self, parity: int, budgets: NDArray[np.float64]) -> None:
-        """By equation 2.43, REST2 swaps as temperatures do, on U_p + U_pw / (s + s')."""
+        """REST2 swaps like a ladder of temperatures, on the energy U_p + U_pw / (s + s').
+
+        This is equation 2.43 of Bhattacharya (2014).
+        """
         job, rungs = self._job, self._job.chains_per_repeat
         rung = self._rungs.slot % rungs
         partner = np.clip(rung + np.where(rung % 2 == parity, 1, -1), 0, rungs - 1)

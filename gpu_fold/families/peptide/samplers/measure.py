@@ -14,20 +14,21 @@ from gpu_fold.families.peptide.model.surroundings import PROFILE_BIN
 from gpu_fold.families.peptide.samples import Q_BINS, STRUCTURE_NAMES, TORSION_BINS
 from gpu_fold.structure.native import Pairs, Points
 
-# Bhattacharya (2014), equation 5.2: gamma for each ångström, and lambda.
+# The switching function of a contact: gamma in 1/Å, and lambda (Bhattacharya 2014, equation 5.2).
 STEEPNESS, SLACK = 5, 1.5
-# A passage in Q_n-nn counts once it is this far past the barrier at 0.4.
+# A folding or unfolding counts once Q_n-nn has passed these values, around the barrier at 0.4.
 UNFOLDED, FOLDED = 0.2, 0.6
-# Water is open this far from the peptide. Near a surface it lies in layers, so there its weight
-# rises over the thickness of one.
+# Water counts as open beyond OPEN ångströms from the peptide. Near a surface it forms layers, so
+# there its weight rises from 0 to 1 between the two DEPTHS.
 OPEN, DEPTHS = 6.0, (5, 8)
-# Shifted at random, these find the open volume. They are Roberts's even sequence in a cube.
+# These points measure the open volume, after a random shift. They are Roberts's low-discrepancy
+# sequence in a cube.
 _PROBES = np.outer(np.arange(2000), 1.2207440846 ** -np.arange(1.0, 4))
 _LETTERS = {letter: number for number, letter in enumerate(STRUCTURE_NAMES)}
 
 
 class Contacts(NamedTuple):
-    """Pairs of atoms, the length at which each is half formed, and what they are a share of."""
+    """Pairs of atoms, the length at which each is half formed, and the count that normalises Q."""
 
     pairs: Pairs
     reach: NDArray[np.float64]
@@ -44,7 +45,7 @@ class Contacts(NamedTuple):
 
 
 def _non_native(solution: Solution, native: Contacts) -> Contacts:
-    """Without a misfolded structure, any contact between atoms that the native keeps well apart."""
+    """The misfolded structure's contacts or, without one, any that the native keeps far apart."""
     if solution.misfolded is not None:
         return Contacts.of(solution.peptide, solution.misfolded)
     pairs = solution.peptide.distant_pairs
@@ -69,7 +70,7 @@ def _for_dssp(peptide: Atoms) -> tuple[Any, list[int]]:
 
 
 def _passages(side: NDArray[np.int8], low: Any, high: Any) -> tuple[int, int]:
-    """Up and down. `side` keeps where each was last seen: -1, 1, or 0 for nowhere yet."""
+    """Count the passages up and down. `side` keeps the last side seen: -1, 1, or 0 for none yet."""
     before = side.copy()
     side[:] = np.where(low, -1, np.where(high, 1, side))
     return int((side - before == 2).sum()), int((side - before == -2).sum())
@@ -108,7 +109,7 @@ class Observer:
     def sample(
         self, points: Points, sides: NDArray[np.int8], rng: np.random.Generator
     ) -> tuple[dict[str, float], dict[str, NDArray[np.int64]]]:
-        """Its sums, and the bins that it adds to. `sides` are its replica's, and are updated."""
+        """One sample's sums, and the bins that it adds to. The replica's `sides` are updated."""
         room, heavy = self._room, points[self._peptide.heavy]
         phi, psi = (dihedrals(points[self._torsions[:, k : k + 4]]) for k in (0, 1))
         q_aa = self._native.q(points)

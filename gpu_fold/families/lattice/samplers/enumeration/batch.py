@@ -44,13 +44,16 @@ MAX_STARTS = 1 << 22
 # A branch should take a few milliseconds, so that threads share the work evenly and stop promptly.
 WALKS_PER_BRANCH = 50_000
 MAX_WORKERS = 1 << 16
-# What the parts of the histograms may take together. More parts keep more threads apart.
+# Each thread adds to its own copy of the histograms, as long as the copies fit into this memory.
 PARTS_BYTES = 256 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExactJob(LatticeJob):
-    """`steps` estimates the walks of any length. A job has one pool, and a batch to itself."""
+    """An enumeration. It has one pool, and a batch to itself.
+
+    `steps` is an estimate of the number of walks of all lengths.
+    """
 
     classes: Classes
     temperatures: tuple[float, ...]
@@ -81,7 +84,7 @@ class ExactJob(LatticeJob):
         }
 
     def device_bytes(self, repeats: int) -> int:
-        """For one part of the histograms."""
+        """The memory of one copy of the histograms."""
         return 8 * (self.levels.size * self.sums + self.classes.size * self.bins.width)
 
 
@@ -134,7 +137,7 @@ def _empty_census(job: ExactJob, workers: int, parts: int) -> Census:
 
 
 class ExactBatch:
-    """A state that goes on keeps its fork, since its place in the tree is a count of branches."""
+    """A continued run keeps the depth of its fork, since its progress is a count of branches."""
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
@@ -158,7 +161,7 @@ class ExactBatch:
         self.advance(self.step)
 
     def advance(self, stop: int) -> None:
-        """The steps are shared evenly among the branches."""
+        """Follow the branches up to step `stop`, as if each branch took equally many steps."""
         last = max(stop * int(self._tree.branches) // self.steps, self._followed)
         census = self.arguments.census._replace(
             first_branch=np.int32(self._followed), stop_branch=np.int32(last)

@@ -14,7 +14,7 @@ from gpu_fold.families.lattice.samplers.enumeration.tree import (
 from gpu_fold.families.lattice.samplers.kept_walks import class_weights
 from gpu_fold.sampling.state import State
 
-# More than so many are thinned at random as they grow, which keeps each equally likely.
+# If the growing walks outnumber this, they are thinned at random, which keeps each equally likely.
 MAX_GROWN = 1 << 20
 GROUPS = 16
 
@@ -32,7 +32,7 @@ def _class_rows(job: Any, origin: NDArray[np.int16], shape: NDArray[np.int8]) ->
 
 
 def exact_walks(job: Any) -> State:
-    """Each `repeat` is a group of draws that is independent of the others."""
+    """The walks to keep. Here a `repeat` is a group of draws that is independent of the others."""
     tree, random = (
         describe_tree(job.system, job.levels, job.classes, 0, 0),
         np.random.default_rng(0),

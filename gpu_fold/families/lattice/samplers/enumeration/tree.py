@@ -14,7 +14,7 @@ from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 
 
 def _room(system: System) -> NDArray[np.int8]:
-    """Over the axes with walls, with a margin of one site."""
+    """The kind of each place along the axes that have walls, with a margin of one site."""
     walls = system.walls
     if walls is None:
         return np.full((), layout.OPEN, dtype=np.int8)
@@ -34,9 +34,9 @@ def _both_ways(strides: NDArray[np.int64]) -> NDArray[np.int32]:
 def grow_branches(
     tree: Tree, enough: float, deepest: int, survivors: Callable[[int, int], Any] | None = None
 ) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
-    """Grow all walks together until there are enough. They stay in depth-first order.
+    """Grow all walks together until there are `enough`. They stay in depth-first order.
 
-    Given the bonds and the number of the walks, `survivors` gives an index of those that go on.
+    `survivors` takes the number of bonds and of walks, and gives an index of the walks that go on.
     """
     start = place = np.flatnonzero(tree.room).astype(np.int32)
     sites, ways = np.zeros((1, len(start)), np.int32), np.zeros((0, len(start)), np.int8)
@@ -64,7 +64,7 @@ def grow_branches(
 def describe_tree(
     system: System, levels: Levels, classes: Classes, enough: float, deepest: int
 ) -> Tree:
-    """With `enough` branches, unless they would have to reach past the bead `deepest`."""
+    """The tree, cut into `enough` branches unless those would reach past the bead `deepest`."""
     protein, room = system.protein, _room(system)
     place_strides = np.pad(np.array(room.strides, int), (0, protein.dimension - room.ndim))
     forms = [np.append(*rows.linear_form()[::-1]) for rows in (levels, classes)]
@@ -115,7 +115,7 @@ def in_user_axes(
 
 
 def walk_coordinates(system: System, start: int, sites: NDArray[np.int32]) -> Coordinates:
-    """Of a walk from the place `start`, as the kernel packs it."""
+    """The coordinates of a walk from the place `start`, given the kernel's packed sites."""
     fields = sites[:, None] >> layout.AXIS_BITS * np.arange(3) & (1 << layout.AXIS_BITS) - 1
     walk = (fields - layout.AXIS_CENTRE)[:, np.argsort(_axis_order(system))]
     return np.asarray(walk + _origins(system, start), dtype=np.int64)

@@ -15,7 +15,7 @@ from gpu_fold.sampling.state import Progressed, State, by_pool
 
 
 def assemble(job: KineticsJob, parts: Sequence[Progressed]) -> PassageSamples:
-    """Runs lie in the order of their repeats. One that a stop has caught is just censored."""
+    """Runs lie in the order of their repeats. A run that was interrupted counts as censored."""
     repeat = np.array([number for pool, _ in parts for number in pool.repeats], dtype=np.int64)
     order = np.argsort(np.repeat(repeat, job.runs), kind="stable")
 

@@ -22,16 +22,17 @@ from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined, spans
 
-# Chains that have arrived leave the batch once they are this share of it.
+# Chains that have reached their goal leave the batch once they make up this share of it.
 IDLE_SHARE = 1 / 16
 _PROGRESS = ("running", "taken", "accepted")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KineticsJob(ChainJob):
-    """`steps` include the warm-up. A cycle has a stage for each factor on the walls' strengths.
+    """Kinetic runs, whose `steps` include the warm-up.
 
-    `levels` are the energies under the last of those, by which `stop_energy` is judged.
+    A cycle has one stage for each of the `wall_factors`, which multiply the walls' strengths.
+    `levels` are the energies in the last stage, and `stop_energy` is compared with those.
     """
 
     temperature: float
@@ -80,7 +81,7 @@ class KineticsJob(ChainJob):
 
 
 def _weights(job: KineticsJob) -> NDArray[np.int32]:
-    """`[stage, count, 1]`, with the coarseness as one more count."""
+    """The Boltzmann weights as `[stage, count, 1]`, with the coarseness after the last count."""
     strengths, ranges = np.array(job.system.strengths, dtype=np.float64), job.system.count_ranges
     stages = (strengths * [1, factor, factor, 1] for factor in job.wall_factors)
     temperature = np.array([job.temperature])
@@ -88,7 +89,7 @@ def _weights(job: KineticsJob) -> NDArray[np.int32]:
 
 
 def _goal(job: KineticsJob) -> NDArray[np.int64]:
-    """`[count, 1]`: the weights, and then what their sum must reach."""
+    """The weights of the counts, and then the goal that their sum must reach, as `[count, 1]`."""
     if job.stop_energy is None:
         return np.array([[1], [0], [0], [0], [len(job.system.protein.pairs)]])
     score = math.ceil(-simplest(job.stop_energy) / job.levels.score_unit)
@@ -161,7 +162,7 @@ class KineticsBatch:
                 self._test_knots()
 
     def states(self) -> list[State]:
-        """How long an arrived chain went on drawing depends on its batch, so its stream is void."""
+        """The stream of a finished chain is stored as zeros, since it would depend on the batch."""
         self._save()
         _, chains, runs = self._whole
         chains = chains._replace(stream=chains.stream * runs.running)

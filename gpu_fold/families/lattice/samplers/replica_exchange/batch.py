@@ -96,7 +96,7 @@ def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
 
 
 class ExchangeBatch:
-    """Pools with one lockstep key, on one backend: new, or all from `states` at one step."""
+    """Pools that move together. They start afresh, or all from `states` at the same step."""
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()

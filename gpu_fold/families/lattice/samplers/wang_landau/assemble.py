@@ -25,7 +25,7 @@ from gpu_fold.sampling.state import Progressed, State, by_pool, joined
 
 
 def _in_line(job: WangLandauJob, parts: Sequence[Progressed]) -> list[Progressed]:
-    """A stop leaves parts at different steps. Only those with the same stages can be joined."""
+    """The largest group of parts with the same stages. An interrupted run may have several."""
     groups: dict[int, list[Progressed]] = defaultdict(list)
     for pool, state in parts:
         end = job.stage_at(max(int(state["step"]) // job.interval - 1, 0))[-1]
@@ -38,7 +38,7 @@ def _in_line(job: WangLandauJob, parts: Sequence[Progressed]) -> list[Progressed
 
 
 def _cells(job: WangLandauJob, parts: Sequence[Progressed]) -> tuple[Cells, NDArray[np.int64]]:
-    """A pool's histogram by stage, and its joint cells over their samples."""
+    """A pool's histogram by stage, and its joint cells with their samples as `[2, entry]`."""
     numbered = [pair for _, state in parts for pair in enumerate(stages_of(state))]
     if not numbered:
         return Cells.none(job.sums), np.zeros((2, 0), dtype=np.int64)

@@ -34,12 +34,12 @@ from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined
 
-# How often the best energy is compared with `stop_at_energy`.
+# The number of rounds between comparisons of the best energy with `stop_at_energy`.
 CHECK_ROUNDS = 64
 
 
 class WangLandauBatch:
-    """Pools with one lockstep key, on one backend: new, or all from `states` at one step."""
+    """Pools that move together. They start afresh, or all from `states` at the same step."""
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
@@ -77,7 +77,7 @@ class WangLandauBatch:
         self._knots.compile(self.arguments)
 
     def advance(self, stop: int) -> None:
-        """Go on to the first end of a round from step `stop`, or until the energy is reached."""
+        """Run to the first end of a round at or after `stop`, or until `stop_energy` is reached."""
         job = self._job
         while self.step < min(stop, self.steps):
             first = self.step // job.interval
@@ -121,7 +121,7 @@ class WangLandauBatch:
         return {**shapes_of(sites, self._job.system), "ensemble": row}
 
     def _stages(self) -> list[list[State]]:
-        """Each pool's last ones, with the present one if it has samples."""
+        """The last stages of each pool, including the present one if it has samples."""
         if not self._open_rounds:
             return self._closed
         present = read_stages(self.arguments, self._backend, self._places, self._open_rounds)
@@ -129,7 +129,7 @@ class WangLandauBatch:
         return [[*closed, stage][-KEPT_STAGES:] for closed, stage in pairs]
 
     def _repeats(self) -> Iterator[tuple[WangLandauJob, slice, slice]]:
-        """Each one's job, columns and chains."""
+        """Each repeat's job, its columns of the table, and its chains."""
         for place in self._places:
             job = place.pool.job
             for number in range(len(place.pool.repeats)):
@@ -171,7 +171,11 @@ class WangLandauBatch:
         )
 
     def _filled_table(self) -> NDArray[np.int64]:
-        """A level without visits sinks, which draws walkers in, but only while they learn."""
+        """The table, in which each level without visits takes its ln g from the levels around it.
+
+        While the walkers learn, such a level falls behind and so draws them in. Under frozen
+        weights it would trap them.
+        """
         table = self._backend.download(self.arguments.estimates.table)
         for _, columns, _ in self._repeats():
             own, before = table[:, columns], self._before[:, columns]

@@ -29,25 +29,26 @@ from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import Pool
 
 FIRST_STAGE_ROUNDS = 16
-# Earlier stages, together about a quarter of the run at most, are burn-in.
+# The number of last stages that are kept. The earlier ones, at most about a quarter of the run, are
+# burn-in.
 KEPT_STAGES = 3
 # The share of production that is not sampled. Learning leaves the walkers spread evenly, and until
 # they settle under the frozen weights, their visits only echo those weights.
 SETTLING = 0.25
-# All that a repeat's walkers may add to ln g in one round. They see it only afterwards, so much
-# more would make it overshoot.
+# The most that a repeat's walkers may add to ln g in one round. They see the change only after the
+# round, so much more would make ln g overshoot.
 MAX_ROUND_DEPOSIT = 4.0
-# In the tail, ln f is this times the levels over the attempts.
+# Late in the 1/t schedule, ln f is this times the number of levels, over the number of visits.
 TAIL_GAIN = 8.0
 # The widest range of ln g that its fixed point holds, with room for a few rounds of deposits.
 MAX_DEPTH = 1200.0
-# ln g of 1, in the units of a deposit.
+# A change of 1 in ln g, in the fixed point of a deposit.
 DEPOSIT_UNIT = 2.0 ** (LOG_BITS + 32 - layout.SHARE_BITS) / LN_2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WangLandauJob(ChainJob):
-    """The walk is flat over `classes`."""
+    """A Wang-Landau run, whose walk is flat over `classes`."""
 
     classes: Classes
     walkers: int
@@ -153,7 +154,7 @@ def _score_weights(job: WangLandauJob) -> NDArray[np.int64]:
 
 
 def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
-    """The columns of the table lie in the order of the repeats."""
+    """The arguments of a new batch. The columns of its table lie in the order of the repeats."""
     first = pools[0].job
     chains = starting_chains(pools, lambda job: job.system.start())
     repeats = [len(pool.repeats) for pool in pools]
@@ -182,7 +183,7 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     )
     depth = np.repeat([_depth(pool.job.system) for pool in pools], repeats)
     repeat_state[layout.DEPTH] = depth * DEPOSIT_UNIT * 2**layout.SHARE_BITS
-    # Half the depth is dug at the ceiling, and the other half while the deposit falls as 1/t^2.
+    # ln g can gain half its depth while ln f is at its ceiling, and half while ln f falls as 1/t^2.
     repeat_state[layout.HOLD] = depth / 2 * first.walkers / MAX_ROUND_DEPOSIT
     joint_origin = np.repeat(np.cumsum([0, *sizes[:-1]]), repeats) - edges[:-1]
     estimates = Estimates(

@@ -1,4 +1,4 @@
-"""Between a Wang-Landau batch's arrays and the states of its pools."""
+"""Conversions between the arrays of a Wang-Landau batch and the states of its pools."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from gpu_fold.families.lattice.samplers.state import restore_chains
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined, restore_slots, spans
 
-# The rows of a repeat's state that are not its place in the batch.
+# The rows of a repeat's state that are stored. The others only give its place in the batch.
 _LEARNT = slice(layout.DEPOSIT, None)
 
 
@@ -121,7 +121,7 @@ def walker_states(
 def restored(
     arguments: WangLandauArguments, places: Sequence[Place], states: Sequence[State]
 ) -> WangLandauArguments:
-    """From starting arguments, on the host. The sums of an open stage go back into them."""
+    """Fill starting arguments on the host from these states, with the sums of any open stage."""
     _, _, walkers, estimates, records, _ = arguments
     pools = [place.pool for place in places]
     restore_chains(arguments, pools, states)

@@ -9,7 +9,7 @@ OPEN = np.iinfo(np.int32)
 
 
 def fill_gaps(ln_g: NDArray[np.int64], seen: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """Relative to one seen level. Each other gets the lower value of the seen ones around it."""
+    """ln g relative to one seen level. An unseen level takes the lower of its seen neighbours'."""
     known = np.flatnonzero(seen)
     if not len(known):
         return ln_g
@@ -21,9 +21,10 @@ def fill_gaps(ln_g: NDArray[np.int64], seen: NDArray[np.bool_]) -> NDArray[np.in
 
 
 def lay_windows(seen_scores: NDArray[np.int64], windows: int) -> NDArray[np.int64]:
-    """`[window, 2]`: equally many seen levels each, half shared with each neighbour.
+    """The lowest and highest score of each window, as `[window, 2]`.
 
-    The outer ends are open. Until there are two energies to a window, every window is.
+    Each window has equally many seen levels, and shares half of them with each neighbour. The outer
+    ends are open. Until there are two energies to a window, every window is wholly open.
     """
     bounds = np.tile([OPEN.min, OPEN.max], (windows, 1)).astype(np.int64)
     if len(np.unique(seen_scores)) >= 2 * windows:
