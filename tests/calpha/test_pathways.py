@@ -202,6 +202,7 @@ def test_mffo_folds_the_small_lasso_more_often_on_fresh_seeds(tmp_path):
     (study := tmp_path / "evolution.toml").write_text(example_text("evolution"))
     gpu_fold.run(study, tmp_path / "out")
     files = sorted((tmp_path / "out" / "force_fields").glob("point-0-*"))
+    assert files
     content = bead_study(steps=2e4, time_step=0.005, runs=64, seed=2)
     usual = point_of(content).estimates["folding_probability"]
     for point in gpu_fold.run(content | {"sweep": {"model.force_field": files}}).points:

@@ -39,7 +39,9 @@ def folder(extended, tmp_path):
 
 
 def checkpoints(folder, pattern="batch-*.h5"):
-    return sorted((folder / "checkpoints").glob(pattern))
+    found = sorted((folder / "checkpoints").glob(pattern))
+    assert found
+    return found
 
 
 def flip(data):
