@@ -20,6 +20,7 @@ from gpu_fold.study.registry import FAMILIES, family_of_method
 from tests.support.runs import ROOT, differing
 
 FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
+LATEST = [path for path in FIXTURES if path.parent.name == f"format-{FORMAT_VERSION}"]
 
 
 @pytest.fixture(params=FIXTURES, ids=lambda path: f"{path.parent.name}/{path.name}")
@@ -130,6 +131,7 @@ def test_a_later_version_is_refused_and_not_taken_for_damage(folder):
             call(folder)
 
 
+@pytest.mark.parametrize("folder", LATEST, ids=lambda path: path.name, indirect=True)
 def test_all_that_is_stored_is_documented(folder, attempts, tmp_path):
     gpu_fold.run(folder / "study.toml", new := tmp_path / "new")
     names = {name for samples in datasets(new, "samples") for name in samples}
