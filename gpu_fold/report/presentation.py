@@ -8,6 +8,7 @@ A family with one table and one figure needs no more than this:
     )
 """
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -175,5 +176,6 @@ def quantity_of(name: str, points: Iterable[PointResult]) -> Quantity:
 
 
 def sentences(parts: Iterable[str]) -> str:
-    """A paragraph that has each of these once."""
-    return " ".join(dict.fromkeys(filter(None, parts)))
+    """These texts as one paragraph. A sentence that several of them have is given once."""
+    each = (sentence for part in parts if part for sentence in re.split(r"(?<=\.) ", part))
+    return " ".join(dict.fromkeys(each))

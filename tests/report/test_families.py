@@ -74,6 +74,13 @@ def test_a_conformation_shows_itself_and_is_read_back_from_its_pdb_file(name):
     np.testing.assert_allclose(atoms, scale * best[0].coordinates.reshape(-1, 3), atol=6e-4)
 
 
+def test_a_sweep_of_several_families_says_each_thing_once(tmp_path):
+    page = page_of([stored(name).points[0] for name in ("ladder", "backbone")], tmp_path)
+    assert "<Rg> (bonds or Å)" in labels(page, "Radius of gyration")
+    for text in ('alt="Heat capacity"', "Bonds run from dark", "t residues green", "Boltzmann"):
+        assert page.count(text) == 1
+
+
 def test_the_folder_of_a_family_is_written_and_cleared_of_old_files(tmp_path):
     shutil.copy(STORED / "dynamics" / "results.h5", tmp_path)
     (folder := tmp_path / "force_fields").mkdir()
