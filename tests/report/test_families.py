@@ -55,6 +55,8 @@ def test_notes_and_charts_refer_to_what_the_family_has(family):
     [
         ("peptide", "Swaps with the next rung", "Temperature T (K)"),
         ("peptide", "Settling", "E, mean over the ladder (kJ/mol)"),
+        ("binding", "Settling", "E, mean over the ladder (kT)"),
+        ("binding", "Jumps", "Temperature T, over the true one"),
         ("ladder", "Radius of gyration", "<Rg> (bonds)"),
         ("dynamics", "Radius of gyration", "<Rg> (Å)"),
     ],

@@ -20,7 +20,10 @@ _QUANTITIES = {
     # Estimates that only the files give.
     "binding_free_energy": Quantity("Free energy of binding", "kT"),
     "binding_energy": Quantity("Energy of binding", "kT"),
+    "energy_drift": Quantity("Drift of the energy", "kT"),
     # The axes of charts.
+    "temperature": Quantity("Temperature T, over the true one"),
+    "ladder_energy": Quantity("E, mean over the ladder", "kT"),
     "drms": Quantity("dRMS", "Å"),
     # The list beneath the picture of a point.
     "receptor": Quantity("Larger partner", fact=True),
@@ -84,7 +87,6 @@ PRESENTATION = Presentation(
     },
     table_notes=_table_notes,
     screen_notes=_screen_notes,
-    units_note=ladders.REDUCED_UNITS,
     curves_note=(
         "A rung heats only the energy between the partners, and T is in units of the true one."
     ),
