@@ -33,7 +33,7 @@ if __name__ == "__main__":
     usual = Path(shared, "structures", "1PGB.pdb") if shared else "1PGB"
     parser.add_argument("structure", nargs="?", default=usual, help="1PGB's file, or else its id")
     source = f"model.structure={parser.parse_args().structure}"
-    chosen, _ = choose_backend("auto", 1, Progress(), special=PEPTIDE.backend)
+    chosen, _ = choose_backend("auto", 1, Progress(), own_backend=PEPTIDE.backend)
     print(chosen.description)
     for name, numbers in STUDIES.items():
         whole = override(read_document(name), [source] * (name == "hairpin"))

@@ -54,23 +54,23 @@ def choose_backend(
     threads: int | None,
     progress: Progress,
     local_rank: int | None = None,
-    special: Callable[[bool, int | None, int | None], Backend] | None = None,
+    own_backend: Callable[[bool, int | None, int | None], Backend] | None = None,
 ) -> tuple[Backend, str]:
     """The backend, and the reason for choosing it.
 
-    `special` builds the backend of a model family that does not run on our kernels.
+    `own_backend` builds the backend of a model family that does not run on our kernels.
     """
 
     def made(gpu: bool) -> Backend:
-        if special:
-            return special(gpu, threads, local_rank)
+        if own_backend:
+            return own_backend(gpu, threads, local_rank)
         return checked_cuda_backend(progress, threads, local_rank) if gpu else cpu_backend(threads)
 
     _check(name, threads)
     if name == "cpu":
         return made(gpu=False), "as asked"
     try:
-        return made(gpu=True), f"since the GPU {'works' if special else 'passed its self-test'}"
+        return made(gpu=True), f"since the GPU {'works' if own_backend else 'passed its self-test'}"
     except BackendUnavailableError as error:
         if name == "cuda":
             raise InputError(f"backend: cuda cannot be used, since {error}.") from error

@@ -98,9 +98,9 @@ def prepare(
         team.together(lambda: _check_alike(own, leaders))
         team.lead(lambda: check_folder(folder, document, points))
     threads = team.cores if options.threads is None else options.threads
-    special = points[0].family.backend
+    own_backend = points[0].family.backend
     backend, reason = team.in_turn(
-        lambda: choose_backend(options.backend, threads, progress, team.local_rank, special)
+        lambda: choose_backend(options.backend, threads, progress, team.local_rank, own_backend)
     )
     limit = team.together(lambda: batch_limit(points, backend, options, team.local_size))
     where = _where(team.gather(backend.description))

@@ -45,7 +45,7 @@ def findings() -> Iterator[tuple[str, str]]:
         yield "cuda", f"not usable, since {error}"
     try:
         require_openmm()
-        backend, reason = choose_backend("auto", None, Progress(), special=PEPTIDE.backend)
+        backend, reason = choose_backend("auto", None, Progress(), own_backend=PEPTIDE.backend)
         yield "peptides", f"{backend.description}, {reason}"
     except BackendUnavailableError as error:
         yield "peptides", f"not usable, since {error}"

@@ -285,10 +285,10 @@ def test_ranks_take_the_gpus_in_turn(monkeypatch):
     present = False
     assert (
         "CPU, 1 thread"
-        in choose_backend("auto", 1, Progress(), special=PEPTIDE.backend)[0].description
+        in choose_backend("auto", 1, Progress(), own_backend=PEPTIDE.backend)[0].description
     )
     with pytest.raises(gpu_fold.InputError, match=r"openmm\[cuda12\]"):
-        choose_backend("cuda", 1, Progress(), special=PEPTIDE.backend)
+        choose_backend("cuda", 1, Progress(), own_backend=PEPTIDE.backend)
     present = True
     assert (
         "CUDA, device 1" in choose_backend("auto", 1, Progress(), 3, PEPTIDE.backend)[0].description

@@ -87,6 +87,7 @@ def test_the_files_that_the_manual_names_exist():
     examples = {
         "kernels/lattice/slither.cuh",
         "gpu_fold/families/lattice/twins/slither.py",
+        "kernels/FAMILY/x.cu",
         "kernels/FAMILY/x.cuh",
         "gpu_fold/families/FAMILY/twins/x.py",
     }
