@@ -86,6 +86,11 @@ class Family:
     # folder. It is called after every run, so that it can remove files that are out of date.
     folders: Mapping[str, str] = field(default_factory=dict)
 
+    def keys_taken(self, section: type[Section]) -> list[str]:
+        """The keys of an environment's or a sampler's section that some model here takes."""
+        keys = (key for m in self.methods.values() if m.section is section for key in m.accepts)
+        return list(dict.fromkeys([*self.environments.get(section, ()), *keys]))
+
     def analyse(self, method: str, samples: Samples, parameters: Mapping[str, Any]) -> PointResult:
         point: PointResult = _on_one_thread(self.methods[method].analysis, samples, parameters)
         return replace(point, _presentation=self.presentation)

@@ -66,6 +66,14 @@ class Ledger:
             if path.suffix == ".h5" and path not in self._damaged:
                 self._enter(checkpoints.read_batch_index(path))
         self._check_all_fit(output, warn)
+        self._check_all_readable()
+
+    def _check_all_readable(self) -> None:
+        """Refuse a later release's columns now, before this run adds anything to the folder."""
+        points = dict(zip(self.names, self._points, strict=True))
+        for file in self._files.values():
+            if point := points.get(file.pools[0].point):  # else it is of a search that was outgrown
+                checkpoints.require_readable(self.folder / file.name, point.state_naming)
 
     def _check_all_fit(self, output: Path, warn: Callable[[str], None]) -> None:
         """Refuse checkpoints of another study. If the record is lost, only they can show that."""

@@ -143,9 +143,21 @@ class _OpenBatch:
                 states[number][name] = values[edges[number] : edges[number + 1]].reshape(shape)
         return [self._upgraded(state, naming) for state in states]
 
+    def has_later_columns(self, naming: Naming) -> bool:
+        named = ((naming.of(array), names) for array, names in self._names.items() if names)
+        return any(columns and not {*names} <= {*columns.names} for columns, names in named)
+
     def _upgraded(self, stored: dict[str, NDArray[Any]], naming: Naming) -> dict[str, NDArray[Any]]:
         state, unknown = upgrade(stored, self._names, naming)
         return state | unknown_marks(unknown | unknown_in([state])) if unknown else state
+
+
+def require_readable(path: Path, naming: Naming) -> None:
+    """Refuse a file in which a later release has filled a column that this one does not know."""
+    batch = _OpenBatch(path)
+    with batch.file:
+        if batch.has_later_columns(naming):
+            batch.read(range(len(batch.file["point"])), naming)
 
 
 class StateReader:

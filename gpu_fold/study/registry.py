@@ -1,5 +1,6 @@
 """The families of models. This is the only place where the shared core names them."""
 
+from collections import Counter
 from functools import cache
 
 from gpu_fold.errors import LaterVersionError
@@ -26,7 +27,12 @@ def _sections(part: str, *families: Family) -> dict[str, type[Section]]:
         "environment": [section for family in families for section in family.environments],
         "sampler": [each.section for family in families for each in family.methods.values()],
     }
-    return {kind_of(section): section for section in listed[part]}
+    kinds = {kind_of(section): section for section in listed[part]}
+    methods = Counter(name for family in families for name in family.methods)
+    clashes = [kind_of(each) for each in listed[part] if kinds[kind_of(each)] is not each]
+    if clashes := clashes or [name for name, count in methods.items() if count > 1]:
+        raise TypeError(f"the families give the name {clashes[0]!r} to two different things")
+    return kinds
 
 
 def family_of_model(model: Section) -> Family:

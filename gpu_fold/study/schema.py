@@ -7,7 +7,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.keys.fields import KeyedError, Section, Whole
-from gpu_fold.study.registry import sections
+from gpu_fold.study.registry import family_of_model, sections
 
 
 class Study(Section):
@@ -41,4 +41,9 @@ class Study(Section):
             raise KeyedError("kind", "for bulk, leave the environment out, or in a sweep give {}.")
         if kind not in kinds:
             raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
+        if model := info.data.get("model"):  # a shared section has other families' keys too
+            taken = family_of_model(model).keys_taken(kinds[kind])
+            for key in map(str, section):
+                if taken and key not in kinds[kind].model_fields:
+                    raise KeyedError(key, f"unknown key. {suggest(key, ['kind', *taken])}")
         return kinds[kind].model_validate({**section, "kind": kind})

@@ -3,6 +3,8 @@
 import csv
 import html
 import re
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import pytest
 import gpu_fold
 from gpu_fold.study import registry
 from tests.storage.test_format import contents, rewind
-from tests.support.toy_family import SPRING
+from tests.support.toy_family import SPRING, Metropolis
 
 STIFFNESSES = [0.5, 2, 8]
 
@@ -58,6 +60,25 @@ def test_a_run_goes_on_from_a_checkpoint_and_is_extended(tmp_path, attempts):
     for place in (folder, tmp_path / "straight"):
         gpu_fold.run(springs(300, 40), place)
     np.testing.assert_equal(contents(folder), contents(tmp_path / "straight"))
+
+
+def test_a_run_that_is_stopped_before_it_samples_says_so(tmp_path):
+    results = gpu_fold.run(springs(), tmp_path, max_time=1e-9)
+    assert [[each.code for each in p.warnings] for p in results.points] == [["incomplete"]] * 3
+    assert "passed" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_name_that_another_family_has_is_refused(monkeypatch):
+    class Exact(Metropolis):
+        kind: Literal["exact"] = "exact"
+
+    (method,) = SPRING.methods.values()
+    for methods in ({"exact": method}, {"spring-exact": replace(method, section=Exact)}):
+        families = [*registry.FAMILIES[:5], replace(SPRING, methods=methods)]
+        with monkeypatch.context() as patch:
+            patch.setattr(registry, "FAMILIES", families)
+            with pytest.raises(TypeError, match="'exact' to two different things"):
+                gpu_fold.run(springs())
 
 
 def test_its_keys_are_checked_like_any_others():

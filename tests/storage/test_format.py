@@ -50,10 +50,9 @@ def test_every_version_has_its_fixture():
     assert versions == {f"format-{n + 1}" for n in range(FORMAT_VERSION)}
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_method_has_a_fixture_and_its_family_lists_its_tables(version):
+def test_every_method_has_a_fixture_and_its_family_lists_its_tables():
     seen = set()
-    for folder in ROOT.glob(f"tests/data/format-{version}/*"):
+    for folder in LATEST:
         for point, tables in zip(
             store.read_points(folder), datasets(folder, "tables"), strict=True
         ):

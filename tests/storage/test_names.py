@@ -164,6 +164,28 @@ def test_what_only_a_later_version_knows_is_refused_unless_it_is_empty(tmp_path)
         gpu_fold.load(folder)
 
 
+@pytest.mark.parametrize("more", [{"repeats": 3}, {"steps": 2}, {}], ids=str)
+def test_a_run_with_later_columns_is_refused_before_its_folder_changes(more, tmp_path, attempts):
+    """New repeats would lack the later observable, and so make it unknown for the whole point."""
+
+    def renamed(names):
+        later = [name.replace("radius_of_gyration", "asphericity") for name in names]
+        return later, list(range(len(names)))
+
+    def kept():
+        files = (path for path in folder.rglob("*") if path.suffix in (".h5", ".gz"))
+        return {path: path.read_bytes() for path in files}
+
+    edit_checkpoints(folder := copy_of("ladder", tmp_path / "out"), renamed)
+    content, before = tomllib.loads((folder / "study.toml").read_text()), kept()
+    content["repeats"] = more.get("repeats", content["repeats"])
+    content["sweep"]["sampler"][0]["steps"] *= more.get("steps", 1)
+    with pytest.raises(gpu_fold.InputError, match=r"'asphericity'.*Upgrade gpu_fold"):
+        gpu_fold.run(content, folder)
+    assert len(before) > 3
+    assert kept() == before
+
+
 def test_a_changed_name_fails_the_checksum(tmp_path):
     with h5py.File((folder := copy_of("backbone", tmp_path / "out")) / "results.h5", "r+") as file:
         file["points/0/samples/tried"].attrs["columns"] = '["nudge", "pivot", "crank"]'

@@ -1,5 +1,7 @@
 """Each method lists the keys that it takes, and a study that sets any other is refused."""
 
+import re
+
 import pytest
 
 import gpu_fold
@@ -38,6 +40,15 @@ def test_a_method_takes_the_keys_that_have_an_effect_and_refuses_the_others(name
 def test_a_backbone_refuses_the_time_of_a_cycle():
     with pytest.raises(gpu_fold.InputError, match=r"cycle_seconds: with the model backbone"):
         job_of(backbone_study("hpt", steps=100, cycle_seconds=3))
+
+
+@pytest.mark.parametrize("name", ["replica-exchange", "backbone-exchange", "langevin-exchange"])
+def test_an_unknown_key_is_answered_only_with_keys_that_are_taken(name):
+    content = RELEASED["methods"][name]["study"]
+    with pytest.raises(gpu_fold.InputError, match=r"sampler\.zzz: unknown key") as refusal:
+        job_of(content | {"sampler": content["sampler"] | {"zzz": 1}})
+    offered = re.search(r"Choose from: (.*?)\.", str(refusal.value))[1].split(", ")
+    assert offered == ["kind", *METHODS[name].accepts]
 
 
 def test_a_default_or_a_no_is_not_refused():

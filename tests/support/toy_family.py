@@ -12,12 +12,13 @@ from pydantic import Field
 from gpu_fold.family import Family, Method
 from gpu_fold.keys.fields import Number, Section, Whole
 from gpu_fold.report.presentation import Chart, Presentation, Quantity, Trend
-from gpu_fold.results import Estimate, PointResult, no_equilibrium
+from gpu_fold.results import Caveat, Estimate, PointResult, no_equilibrium
 from gpu_fold.samples import Columns, Samples
 from gpu_fold.sampling.job import RandomJob
 from gpu_fold.sampling.state import by_pool, steps_made
 
 POWERS = {"position": 1, "squared_position": 2}
+# A sum that is not listed among the `observables` would count from zero in runs that lack it.
 SUMS = Columns(tuple(POWERS), observables=POWERS)
 
 
@@ -122,18 +123,22 @@ def assemble(job, parts):
     return SpringSamples(sums, steps, attempts, attempts == job.steps * job.repeats)
 
 
+def mean_of(values):
+    if len(values) < 2:
+        return Estimate(*values)
+    return Estimate(values.mean(), values.std(ddof=1) / np.sqrt(len(values)))
+
+
 def analyse(samples, parameters):
     means = dict(zip(POWERS, (samples.sums / samples.steps[:, None]).T, strict=True))
+    stopped = Caveat("incomplete", f"Stopped early, after {samples.attempts:,} attempts.")
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates={
-            name: Estimate(values.mean(), values.std(ddof=1) / np.sqrt(len(values)))
-            for name, values in means.items()
-        },
+        estimates={name: mean_of(values) for name, values in means.items()},
         lowest_energy=np.nan,
-        warnings=[],
+        warnings=[] if samples.complete else [stopped],
         diagnostics={},
         tables={"moments": {"repeat": np.arange(len(samples.steps)), **means}},
         best_conformations=[],

@@ -20,6 +20,7 @@ KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = map(
     MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
 )
 MOVES = len(MOVE_NAMES)
+assert KINK_JUMP == 0, "the kernels take the lowest draws for kink jumps, so name that move first"
 # The most steps that lanes of 16 bits can count.
 MAX_STRETCH = (1 << 15) - 1
 
