@@ -12,6 +12,8 @@ import pytest
 
 from gpu_fold.backends.cuda.source_text import kernel_folder
 from gpu_fold.study.registry import FAMILIES
+from tests.product.test_released import RELEASED
+from tests.support.studies import job_of
 
 ROOT = Path(__file__).parents[2]
 KERNELS = [kernel for family in FAMILIES for kernel in family.kernels]
@@ -99,3 +101,8 @@ def test_a_twin_comes_from_the_cache_until_a_constant_in_another_file_changes(tm
         ["1", "1"],
         ["2", "0"],
     ]
+
+
+@pytest.mark.parametrize("name", [name for f in FAMILIES if f.kernels for name in f.methods])
+def test_a_method_has_its_kernels_compiled_before_its_sampling_is_timed(name):
+    assert job_of(RELEASED["methods"][name]["study"]).kernel_key is not None

@@ -52,14 +52,14 @@ def basins_of(free):
     pairs = np.arange(len(free))
     ln_g = -np.array([free], dtype=float) - pairs
     density = LatticeDensity(
-        pairs,
-        -1.0 * pairs,
-        {"pairs": pairs},
-        ln_g,
-        {},
-        np.ones(1),
-        np.zeros(4),
-        pairs[-1],
+        level_l=pairs,
+        energy_l=-1.0 * pairs,
+        count_l={"pairs": pairs},
+        ln_g_rl=ln_g,
+        mean_rl={},
+        unit_sizes=np.ones(1),
+        strengths=np.zeros(4),
+        contacts=pairs[-1],
         exact=True,
     )
     table = folding._basins(density, np.ones(1))

@@ -65,14 +65,14 @@ def test_a_level_found_late_does_not_wreck_the_estimate(schedule, monkeypatch):
     """A window shuts the ground state out for the first sixteenth of the run."""
     job = job_of(lattice_study(GO, steps=3200 * 8192, repeats=16, schedule=schedule))
     batch = WangLandauBatch(job.pools, backend := CpuBackend(2))
-    launch = backend.wang_landau
+    launch = backend.launch
 
-    def shutting_out(arguments):
+    def shutting_out(kernel, arguments):
         arguments.walkers.highest[:] = 8
-        launch(arguments)
+        launch(kernel, arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(backend, "wang_landau", shutting_out)
+        patch.setattr(backend, "launch", shutting_out)
         batch.advance(job.steps // 16)
     assert batch.arguments.records.best_score.max() < 9
     batch.advance(job.steps)
@@ -168,6 +168,7 @@ def test_a_level_that_few_repeats_visit_is_not_converged(sound):
     pool, _, level = sound.cell.T
     missed = (pool < 3) & (sound.level_energy[level] == -5)
     cells = {name: value[~missed] for name, value in vars(sound).items() if name.startswith("cell")}
+    cells["observed"] = {name: sums[~missed] for name, sums in sound.observed.items()}
     table = analyse(dataclasses.replace(sound, **cells), {}).tables["density_of_states"]
     assert table["energy"][table["converged"] == 0].tolist() == [-5]
 

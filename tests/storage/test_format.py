@@ -23,7 +23,12 @@ FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
 LATEST = [path for path in FIXTURES if path.parent.name == f"format-{FORMAT_VERSION}"]
 
 
-@pytest.fixture(params=FIXTURES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def marked(path):
+    """Peptides beside carbon and walls have thousands of atoms, and take long on a CPU."""
+    return pytest.param(path, marks=[pytest.mark.thorough] * path.name.startswith("peptide-"))
+
+
+@pytest.fixture(params=[*map(marked, FIXTURES)], ids=lambda path: f"{path.parent.name}/{path.name}")
 def folder(request, tmp_path):
     return Path(shutil.copytree(request.param, tmp_path / "old"))
 

@@ -53,7 +53,7 @@ class BackboneJob(MonteCarloJob):
 
     @property
     def kernel_key(self) -> Hashable:
-        return None
+        return ()  # one kernel serves every backbone
 
     @property
     def chains_per_repeat(self) -> int:
