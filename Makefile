@@ -11,8 +11,10 @@ SELECT_all := not slow and not install
 demo: .venv/runtime
 	$(BIN)/gpu-fold run chaperonin -o results/demo-$$(date +%Y%m%d-%H%M%S)
 
+# Ordered by their numbers of tests, the slowest files would run last, on one core.
 test: .venv/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m '$(or $(SELECT_$(TESTS)),$(error TESTS is quick or all))'
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
+	  -m '$(or $(SELECT_$(TESTS)),$(error TESTS is quick or all))'
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -36,7 +38,7 @@ bench: .venv/test .venv/pimms
 	  $(BIN)/python benchmarks/$$name.py; done
 
 check-install: .venv/test
-	$(BIN)/pytest -m install
+	$(BIN)/pytest --numprocesses 2 -m install
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu_fold needs Python 3.11 or later: make PYTHON=...")'

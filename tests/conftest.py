@@ -33,7 +33,11 @@ def require(present, what):
 
 @pytest.fixture(scope="session")
 def build_folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("host_cuda")
+    """The workers of one run of the tests share their builds."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "host_cuda"
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 @pytest.fixture

@@ -84,9 +84,11 @@ class HostCupy:
         folder = self.build_folder / hashlib.sha256(repr((code, flags)).encode()).hexdigest()[:16]
         if not (folder / "device").exists():
             folder.mkdir(exist_ok=True)
-            (folder / "kernel.cu").write_text(code)
-            command = ["g++", *flags, "-pthread", f"-I{folder}", HERE / "device.cpp"]
-            subprocess.run([*command, "-o", folder / "device"], check=True)
+            own = Path(tempfile.mkdtemp(dir=folder))  # another worker may be building it too
+            (own / "kernel.cu").write_text(code)
+            command = ["g++", *flags, "-pthread", f"-I{own}", HERE / "device.cpp"]
+            subprocess.run([*command, "-o", own / "device"], check=True)
+            (own / "device").replace(folder / "device")
         return folder / "device"
 
     def _kernel(self, code, options, name):
