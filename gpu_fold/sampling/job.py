@@ -21,6 +21,9 @@ class Job(ABC):
     The `working_temperature` only passes through to the analysis.
     """
 
+    # Further advice for a study that leaves a GPU idle, as a sentence.
+    wider: ClassVar[str] = ""
+
     steps: int
     repeats: int
     keep: int = 0
@@ -77,6 +80,10 @@ class Job(ABC):
     @property
     def chains(self) -> int:
         return self.repeats * self.chains_per_repeat
+
+    def widened(self, factor: int) -> dict[str, Any]:
+        """The study keys, with their values, that give `factor` times the chains at this depth."""
+        return {"repeats": self.repeats * factor}
 
     @property
     def pools(self) -> list["Pool"]:
