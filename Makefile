@@ -11,9 +11,13 @@ SELECT_all := not slow and not install
 demo: .venv/runtime
 	$(BIN)/gpu-fold run chaperonin -o results/demo-$$(date +%Y%m%d-%H%M%S)
 
+# Hundreds of commands start, so the bytecode is made first, even where Python is told to write none.
+# Each worker has one core, on which further threads of BLAS would only spin.
 # Ordered by their numbers of tests, the slowest files would run last, on one core.
 test: .venv/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
+	$(BIN)/python -m compileall -q gpu_fold tests/support
+	OPENBLAS_NUM_THREADS=1 \
+	  $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
 	  -m '$(or $(SELECT_$(TESTS)),$(error TESTS is quick or all))'
 
 lint: .venv/lint
@@ -38,7 +42,7 @@ bench: .venv/test .venv/pimms
 	  $(BIN)/python benchmarks/$$name.py; done
 
 check-install: .venv/test
-	$(BIN)/pytest --numprocesses 2 -m install
+	$(BIN)/pytest -m install tests/product/test_install.py
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu_fold needs Python 3.11 or later: make PYTHON=...")'

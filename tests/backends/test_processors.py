@@ -27,7 +27,9 @@ RUN = """
 import pickle, sys
 from gpu_fold.backends.cpu.backend import CpuBackend
 from tests.support.studies import states_after
-pickle.dump(states_after(pickle.load(sys.stdin.buffer), CpuBackend(1), 2000), sys.stdout.buffer)
+cases = pickle.load(sys.stdin.buffer)
+states = {name: states_after(content, CpuBackend(1), 2000) for name, content in cases.items()}
+pickle.dump(states, sys.stdout.buffer)
 """
 
 
@@ -54,19 +56,24 @@ CASES = {
 }
 
 
-@pytest.mark.thorough
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 processors")
-@pytest.mark.parametrize("case", CASES)
-def test_an_older_processor_gives_the_same_bits(case):
-    """With AVX-512 at hand that is one with AVX2, which keeps its masks in ordinary lanes."""
+@pytest.fixture(scope="module")
+def on_older():
+    """With AVX-512 at hand that is one with AVX2, which keeps its masks in ordinary lanes.
+
+    One process runs all cases, and so compiles only once the functions that twins share.
+    """
     name, features = ("haswell", "+avx2") if MASK_REGISTERS else ("nehalem", "+sse4.2")
-    content = CASES[case]
-    older = subprocess.check_output(
+    printed = subprocess.check_output(
         [sys.executable, "-c", RUN],
-        input=pickle.dumps(content),
+        input=pickle.dumps(CASES),
         cwd=Path(__file__).parents[2],
         env=os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features},
     )
-    assert (
-        differing_states(pickle.loads(older), states_after(content, CpuBackend(1), 2000)) == set()
-    )
+    return pickle.loads(printed)
+
+
+@pytest.mark.thorough
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 processors")
+@pytest.mark.parametrize("case", CASES)
+def test_an_older_processor_gives_the_same_bits(case, on_older):
+    assert differing_states(on_older[case], states_after(CASES[case], CpuBackend(1), 2000)) == set()

@@ -180,7 +180,7 @@ def test_winners_stay_and_hybrids_are_made_of_them_and_of_random_parents(crossov
 
 
 @pytest.mark.thorough
-def test_an_optimisation_is_extended_by_cycles_and_its_force_field_is_read_back(tmp_path):
+def test_an_optimisation_is_extended_by_cycles_and_its_force_field_is_read_back(tmp_path, attempts):
     small = {"steps": 1000, "runs": 2, "population": 4, "mutations": 2}
     gpu_fold.run(bead_study(kind="optimisation", cycles=1, repeats=1, **small), tmp_path / "grown")
     content = bead_study(kind="optimisation", cycles=3, repeats=2, **small)

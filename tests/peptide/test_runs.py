@@ -218,7 +218,7 @@ def newest_step(folder):
     return max((int(path.name.split("-")[1]) for path in paths), default=0)
 
 
-def killed_and_continued(arguments, folder, step, ranks=1):
+def killed_and_continued(arguments, folder, step, **choices):
     arguments = "run", *arguments, "-o", folder, "--checkpoint-every", 0.01
     with started(*arguments) as process:
         await_line(process, "Sampling.")
@@ -226,7 +226,7 @@ def killed_and_continued(arguments, folder, step, ranks=1):
             time.sleep(0.01)
         process.kill()
     assert not (folder / "results.h5").exists()
-    with started(*arguments, ranks=ranks) as last:
+    with started(*arguments, **choices) as last:
         said = last.stdout.read()
     assert last.returncode == 0, said
     assert "Going on from the checkpoints" in said
@@ -234,9 +234,9 @@ def killed_and_continued(arguments, folder, step, ranks=1):
 
 
 @pytest.mark.thorough
-def test_a_killed_run_is_finished_by_two_ranks_and_then_extended(tmp_path):
+def test_a_killed_run_is_finished_by_two_ranks_and_then_extended(tmp_path, attempts):
     (path := tmp_path / "study.toml").write_text(SMALL)
-    results = killed_and_continued([path], tmp_path / "run", 20, ranks=2)
+    results = killed_and_continued([path], tmp_path / "run", 20, ranks=2, drawn=False)
     assert (results.complete, results.attempts) == (True, 4 * 610)
     assert "2 ranks on OpenMM" in results.backend
     path.write_text(SMALL.replace("600", "640"))

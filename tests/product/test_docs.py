@@ -125,10 +125,11 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
 def test_the_commands_of_the_manual_run(tmp_path):
     """CI runs those of make and pip by themselves. Long studies are cut short."""
     launcher(2)
-    (tmp_path / "study.toml").write_text(example_text("quick"))
+    (tmp_path / "study.toml").write_text(example_text("quick").replace("5e6", "1e5"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for line in "".join(snippets("sh")).splitlines():
         if not line.startswith(("make ", "pip install ")):
+            line = line.replace("run quick -o first", "run quick -o first --set sampler.steps=1e5")
             line = line.replace("run adsorption", "run adsorption --set sampler.steps=1e5")
             line = line.replace("run fold-switch", "run fold-switch --set sampler.steps=2000")
             line = line.replace("run lasso", "run lasso --set sampler.steps=2000")

@@ -1,6 +1,7 @@
 """The package works when installed, away from the checkout. It fetches its dependencies."""
 
 import json
+import os
 import subprocess
 import sys
 import zipfile
@@ -22,18 +23,35 @@ def build_wheel(folder):
     return wheel
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_installed_command_runs_and_finds_its_cuda_sources(origin, tmp_path):
-    target = build_wheel(tmp_path / "dist") if origin == "wheel" else f"git+{CHECKOUT.as_uri()}"
-    programs = tmp_path / "env" / "bin"
+def installed_files(target, folder):
+    """The files of the package, and those that list its requirements and its commands."""
+    options = "--quiet", "--no-deps", "--no-compile", "--target", folder
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, target], check=True)
+    (about,) = folder.glob("*.dist-info")
+    paths = [*(folder / "gpu_fold").rglob("*"), about / "METADATA", about / "entry_points.txt"]
+    return {path.relative_to(folder): path.read_bytes() for path in paths if path.is_file()}
+
+
+def install_and_run(target, folder):
+    """Only the modules that the command imports get bytecode."""
+    programs, variables = folder / "env" / "bin", os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
-    subprocess.run([programs / "pip", "install", "--quiet", target], check=True)
+    subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", target], check=True)
 
     def gpu_fold(*arguments):
-        return subprocess.check_output([programs / "gpu-fold", *arguments], cwd=tmp_path, text=True)
+        line = programs / "gpu-fold", *arguments
+        return subprocess.check_output(line, cwd=folder, env=variables, text=True)
 
     gpu_fold("run", "chaperonin", "--set", "sampler.steps=1e5")
-    output = tmp_path / "results" / "chaperonin"
+    output = folder / "results" / "chaperonin"
     assert len(json.loads((output / "summary.json").read_text())["points"]) == 3
     assert (output / "report.html").stat().st_size > 10_000
     assert f"lines found in {programs.parent.resolve()}" in gpu_fold("doctor")
+
+
+def test_the_installed_command_runs_and_finds_its_cuda_sources(tmp_path):
+    """From a wheel, and from the last commit unless that installs the very same bytes."""
+    wheel, commit = build_wheel(tmp_path / "dist"), f"git+{CHECKOUT.as_uri()}"
+    install_and_run(wheel, tmp_path / "wheel")
+    if installed_files(commit, tmp_path / "old") != installed_files(wheel, tmp_path / "new"):
+        install_and_run(commit, tmp_path / "commit")

@@ -61,10 +61,9 @@ def charges_of(system):
     )
 
 
-def _alone(solution, positions, keep):
+def _alone(solution, force_field, whole, positions, keep):
     """The force field's own system for some of the atoms, with nothing added but for a slab."""
-    force_field, room = app.ForceField(*solution.force_field), solution.surroundings
-    modeller, _ = assembly._modeller(solution, force_field)
+    modeller, room = app.Modeller(whole.topology, whole.positions), solution.surroundings
     modeller.delete([atom for atom in modeller.topology.atoms() if not keep[atom.index]])
     carbon = [residue for residue in modeller.topology.residues() if residue.name == "CGR"]
     system = force_field.createSystem(
@@ -90,7 +89,11 @@ def _alone(solution, positions, keep):
 def separate_parts(solution, built, positions):
     """U_p, U_pw and U_ww, from the peptide alone, the rest alone, and both together."""
     own, room = np.arange(len(positions)) < len(solution.peptide.names), solution.surroundings
-    peptide, rest, both = (_alone(solution, positions, keep) for keep in (own, ~own, own | ~own))
+    force_field = app.ForceField(*solution.force_field)
+    whole, _ = assembly._modeller(solution, force_field)
+    peptide, rest, both = (
+        _alone(solution, force_field, whole, positions, keep) for keep in (own, ~own, own | ~own)
+    )
     parts = np.array([peptide, both - peptide - rest, rest])
     if room.kind == "slit":
         ions = len(positions) - 1 - np.arange(sum(solution.ions))

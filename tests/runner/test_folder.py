@@ -28,13 +28,17 @@ LONG, SHORTER = study(steps=2e5), study(steps=1e5)
 def extended(tmp_path_factory):
     """It has checkpoints at two steps, and had one at a third."""
     folder = tmp_path_factory.mktemp("extended")
-    for content in (study(steps=5e4), SHORTER, LONG):
-        gpu_fold.run(content, folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpu_fold.report.page.write_report", lambda *_: None)
+        for content in (study(steps=5e4), SHORTER):
+            gpu_fold.run(content, folder)
+    gpu_fold.run(LONG, folder)
     return folder
 
 
 @pytest.fixture
-def folder(extended, tmp_path):
+def folder(extended, tmp_path, attempts):
+    """Runs in this copy draw no report."""
     return Path(shutil.copytree(extended, tmp_path / "copy"))
 
 
@@ -147,7 +151,7 @@ def test_a_full_disk_loses_nothing_older(folder, monkeypatch, tmp_path):
 def test_results_that_cannot_be_written_leave_the_old_ones(limit, tmp_path):
     """The system's own limit on the size of a file makes writes fail as on a full disk."""
     arguments = "run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e5"
-    assert command(*arguments).returncode == 0
+    assert command(*arguments, drawn=False).returncode == 0
     before = lasting(tmp_path)
     run = subprocess.run(
         [*COMMAND, *arguments],
@@ -172,7 +176,7 @@ def test_a_live_run_keeps_others_out_and_shows_its_status_and_a_dead_one_does_no
         "--checkpoint-every",
         0.1,
     )
-    with started(*arguments, "--max-time", 300) as process:
+    with started(*arguments, "--max-time", 300, "--threads", 1) as process:
         await_line(process, "left")
         second = command(*arguments)
         while "the last" not in (shown := command("status", tmp_path)).stdout:
@@ -189,7 +193,7 @@ def test_a_live_run_keeps_others_out_and_shows_its_status_and_a_dead_one_does_no
     assert "killed while sampling" in dead.stdout
     assert not re.search("h5py|numba", dead.stderr)
     assert contents(tmp_path) == before
-    third = command(*arguments, "--max-time", 0.1)
+    third = command(*arguments, "--max-time", 0.1, drawn=False)
     assert third.returncode == 3
     assert "Going on" in third.stdout
     assert "Watching" not in third.stdout

@@ -89,7 +89,8 @@ def test_a_dry_run_prints_points_memory_and_time_and_writes_nothing(tmp_path):
         r"Memory: up to \d+ MiB.*\nTime: about \d+ days, [\d:]+ for the sampling,", screen
     )
     assert not any(tmp_path.iterdir())
-    assert command("run", "quick", "--set", "sampler.steps=1e5", cwd=tmp_path).returncode == 0
+    run = command("run", "quick", "--set", "sampler.steps=1e5", cwd=tmp_path, drawn=False)
+    assert run.returncode == 0
     before = contents(tmp_path)
     assert "none for sampling" in dry("sampler.steps=1e5")
     assert "sampling that is left" in dry()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from collections import Counter
+from functools import partial
 
 import psutil
 import pytest
@@ -17,18 +18,19 @@ from gpu_fold.runner.machine import cores_for_each
 from gpu_fold.runner.mpi_launcher import launched_ranks
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
+from tests.support import runs
 from tests.support.runs import (
     COMMAND,
     STUDIES,
     await_line,
-    command,
     differing,
     environment,
     launcher,
-    started,
     study_file,
 )
 from tests.support.studies import hairpin, study
+
+command, started = partial(runs.command, drawn=False), partial(runs.started, drawn=False)
 
 MIXED = """repeats = 5
 model = { kind = "hp", sequence = "HPHHPPHHPH" }
@@ -49,7 +51,8 @@ ENDLESS = "quick", "--set", "sampler.steps=1e13", "--max-time", 300
 def test_one_two_and_three_ranks_give_the_same_bits(tmp_path):
     (tmp_path / "mixed.toml").write_text(MIXED)
     for ranks in (1, 2, 3):
-        run = command("run", "mixed.toml", "-o", ranks, ranks=ranks, cwd=tmp_path, fault="announce")
+        choices = {"ranks": ranks, "cwd": tmp_path, "fault": "announce", "drawn": ranks == 2}
+        run = command("run", "mixed.toml", "-o", ranks, **choices)
         assert run.returncode == 0, run.stderr
         assert run.stdout.count("Report:") == 1
         assert set(re.findall(r"^batch (\d)", run.stdout, re.MULTILINE)) == set("012"[:ranks])
@@ -151,7 +154,7 @@ NO_LIBRARY = {"MPI4PY_LIBMPI": "no-such-library"}
 )
 def test_copies_that_cannot_join_are_refused(choices, message, tmp_path):
     launcher(2)
-    run = command("run", "quick", cwd=tmp_path, **choices)
+    run = runs.command("run", "quick", cwd=tmp_path, **choices)
     assert run.returncode == 2
     assert message in run.stderr
     assert not any(tmp_path.iterdir())
@@ -160,14 +163,14 @@ def test_copies_that_cannot_join_are_refused(choices, message, tmp_path):
 @pytest.mark.thorough
 def test_a_plain_run_needs_no_mpi_and_a_launcher_can_be_ignored(tmp_path):
     short = "run", "quick", "--set", "sampler.steps=1e4"
-    assert command(*short, cwd=tmp_path, **NO_LIBRARY).returncode == 0
+    assert runs.command(*short, cwd=tmp_path, **NO_LIBRARY).returncode == 0
     assert command(*short, "--no-mpi", cwd=tmp_path, SLURM_STEP_NUM_TASKS="4").returncode == 0
-    assert "not usable" in command("doctor", **NO_LIBRARY).stdout.partition("\nmpi")[2]
+    assert "not usable" in runs.command("doctor", **NO_LIBRARY).stdout.partition("\nmpi")[2]
 
 
 @pytest.mark.thorough
 def test_bad_input_is_told_once(tmp_path):
-    run = command("run", "quick", "--set", "repeat=3", ranks=3, cwd=tmp_path)
+    run = runs.command("run", "quick", "--set", "repeat=3", ranks=3, cwd=tmp_path)
     assert (run.returncode, run.stdout) == (2, "")
     assert run.stderr == "error: repeat: unknown key. Did you mean 'repeats'?\n"
 
@@ -242,7 +245,7 @@ def test_a_signal_to_an_idle_rank_stops_the_busy_one(rank, tmp_path):
 
 @pytest.mark.thorough
 def test_every_rank_of_a_script_gets_the_results(tmp_path):
-    path = study_file(tmp_path, "wang-landau")
+    (path := tmp_path / "walk.toml").write_text(STUDIES["wang-landau"].replace("9e6", "5e5"))
     script = (
         f"import gpu_fold, os; results = gpu_fold.run({str(path)!r}, 'out')\n"
         "os.write(1, f'{results.points[1].thermodynamics([0.5])}\\n'.encode())"
@@ -252,3 +255,4 @@ def test_every_rank_of_a_script_gets_the_results(tmp_path):
     first, second = run.stdout.splitlines()
     assert first == second
     assert "heat_capacity" in first
+    assert "nan" not in first.partition("heat_capacity")[2].partition(")")[0]

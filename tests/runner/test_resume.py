@@ -114,22 +114,32 @@ def changed(content, changes):
     return content
 
 
-SWEEP = {"environment.attract_p": [0.5, 0, -1]}
-GROWTH = [
-    {"sampler.steps": 1, "repeats": 3},
-    {"sampler.steps": 225, "repeats": 3},
-    {"sampler.steps": 1920, "repeats": 33},
-    {"sampler.steps": 1920, "repeats": 70},
-    {"sampler.steps": 9000, "repeats": 70, "sweep": SWEEP},
-    {"repeats": 71, "sweep": {**SWEEP, "sampler.steps": [11_111, 9000]}},
-]
+def stages_of_growth(first, second, third):
+    """Steps, repeats and points grow in turn. A new point comes before the one that has begun."""
+    sweep = {"environment.attract_p": [-1, 0]}
+    return [
+        {"sampler.steps": 1, "repeats": 3},
+        {"sampler.steps": 225, "repeats": 3},
+        {"sampler.steps": first, "repeats": 33},
+        {"sampler.steps": first, "repeats": 70},
+        {"sampler.steps": second, "repeats": 70, "sweep": sweep},
+        {"repeats": 71, "sweep": {**sweep, "sampler.steps": [third, second]}},
+    ]
+
+
+# Steps of dynamics are dear. A quarter of them still double the blocks of time on the way.
+GROWN_STEPS = {
+    "ladder": (1920, 9000, 11_111),
+    "walk": (1920, 9000, 11_111),
+    "langevin ladder": (480, 2250, 2777),
+}
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("name", ["ladder", "walk", "langevin ladder"])
+@pytest.mark.parametrize("name", GROWN_STEPS)
 def test_an_extended_run_keeps_its_work_and_equals_a_straight_one(name, attempts, tmp_path):
     before = 0
-    for number, changes in enumerate(GROWTH):
+    for number, changes in enumerate(stages_of_growth(*GROWN_STEPS[name])):
         content = changed(SHORT[name], changes)
         attempts.clear()
         results = gpu_fold.run(content, tmp_path / "grown", batch_memory=1 + number % 2 * 99)

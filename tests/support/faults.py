@@ -1,14 +1,16 @@
-"""The command, with the fault that the variable FAULT names."""
+"""The command, with the faults that its first argument names."""
 
 import errno
 import os
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 from gpu_fold import cli
 from gpu_fold.runner import launches as launching
 from gpu_fold.runner import outputs, preparation
+from gpu_fold.storage.durable import replacing
 
 RANK = int(os.environ.get("PMI_RANK", 0))
 
@@ -26,6 +28,16 @@ def slow_writes():
             file.write(data[len(data) // 2 :])
 
     launching.LAUNCH_SECONDS, Path.write_bytes = 0.03, write_bytes
+
+
+def blank_report():
+    """The page is still written, in its turn and by way of a draft. Matplotlib is not imported."""
+
+    def write_report(_, path):
+        with replacing(path) as file:
+            file.write("<!doctype html>")
+
+    sys.modules["gpu_fold.report.page"] = SimpleNamespace(write_report=write_report)
 
 
 def failing(owner, name, rank, error):
@@ -60,6 +72,7 @@ def announce_batches():
 
 FULL = OSError(errno.ENOSPC, "No space left on device")
 FAULTS = {
+    "blank report": blank_report,
     "slow writes": slow_writes,
     "announce": lambda: (announce_compiling(), announce_batches()),
     "no mpi4py": lambda: sys.modules.update(mpi4py=None),
@@ -73,5 +86,6 @@ FAULTS = {
 }
 
 if __name__ == "__main__":
-    FAULTS[os.environ["FAULT"]]()
+    for name in sys.argv.pop(1).split(","):
+        FAULTS[name]()
     cli.main()

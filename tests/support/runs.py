@@ -13,7 +13,7 @@ from tests.conftest import require
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "gpu_fold"]
-# The same, with the faults that tests/support/faults.py is told of.
+# The same, with the faults of tests/support/faults.py that its first argument names.
 FAULTY = [sys.executable, "-m", "tests.support.faults"]
 
 _SURFACE = """
@@ -87,26 +87,32 @@ def environment(**changes):
     return {**os.environ, "PYTHONPATH": str(ROOT), **changes}
 
 
-def command(*arguments, ranks=1, cwd=None, fault=None, **variables):
-    program = FAULTY if fault else COMMAND
+def _line(arguments, ranks, fault, drawn):
+    """Unless it is `drawn`, the report is a blank page, which spares a short run half its time."""
+    faults = [*filter(None, [fault]), *["blank report"] * (not drawn)]
+    program = [*FAULTY, ",".join(faults)] if faults else COMMAND
+    return [*launcher(ranks), *program, *map(str, arguments)]
+
+
+def command(*arguments, ranks=1, cwd=None, fault=None, drawn=True, **variables):
     return subprocess.run(
-        [*launcher(ranks), *program, *map(str, arguments)],
+        _line(arguments, ranks, fault, drawn),
         capture_output=True,
         text=True,
         cwd=cwd,
-        env=environment(FAULT=fault or "", **variables),
+        env=environment(**variables),
         timeout=600,
     )
 
 
-def started(*arguments, ranks=1, fault=None):
+def started(*arguments, ranks=1, fault=None, drawn=True):
     """With its two streams as one."""
     return subprocess.Popen(
-        [*launcher(ranks), *(FAULTY if fault else COMMAND), *map(str, arguments)],
+        _line(arguments, ranks, fault, drawn),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        env=environment(FAULT=fault or ""),
+        env=environment(),
     )
 
 

@@ -125,11 +125,11 @@ def test_a_stopped_search_goes_on_to_the_same_net(tmp_path, monkeypatch, attempt
 
 
 @pytest.mark.thorough
-def test_the_command_starts_from_a_run_and_stops_in_time(tmp_path):
+def test_the_command_starts_from_a_run_and_stops_in_time(tmp_path, attempts):
     gpu_fold.run(SAMPLED, tmp_path / "run")
     asked = "net", "run", "--net", NETS[0], "--temperature", 0.3, "--rounds", 1, "--check", 1
-    assert command(*asked, "--max-time", 0.01, cwd=tmp_path).returncode == 3
-    done = command(*asked, "--batch", 2, cwd=tmp_path)
+    assert command(*asked, "--max-time", 0.01, cwd=tmp_path, drawn=False).returncode == 3
+    done = command(*asked, "--batch", 2, cwd=tmp_path, drawn=False)
     assert (done.returncode, "1 of 1" in done.stdout) == (0, True)
     changed = command(*asked, "--set", "model.contact=2", cwd=tmp_path)
     assert (changed.returncode, "another energy" in changed.stderr) == (2, True)
