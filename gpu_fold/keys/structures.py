@@ -20,7 +20,7 @@ from gpu_fold.structure.residues import AMINO_ACIDS, HYDROPHOBIC_SCALES
 
 MAX_STRUCTURE_BYTES = 512 << 20
 BUILT_IN = {
-    name: Path(__file__).parents[1] / "study" / "examples" / f"{name}.pdb"
+    name: Path(__file__).parents[1] / "study" / "examples" / "data" / f"{name}.pdb"
     for name in ("mini-lasso", "mini-complex")
 }
 # No two C-alpha atoms of a protein come nearer, even across a cis peptide.

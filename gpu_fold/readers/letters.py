@@ -61,20 +61,20 @@ def _is_title(line: Line, below: list[Line], alphabet: str) -> bool:
     return False
 
 
-def table_cells(line: str) -> list[str]:
+def _table_cells(line: str) -> list[str]:
     line = re.sub(r'"[^"]*+"', lambda quoted: re.sub(r"[,;\t|]", " ", quoted[0]), line)
     return re.split(r"[,;\t|]", line.rstrip(",;| \t"))
 
 
 def _named_column(heading: str, rows: list[Line]) -> list[Line]:
     """The column of a table whose heading says that it holds the chain, or else the whole rows."""
-    names = table_cells(heading)
+    names = _table_cells(heading)
     chosen = [n for n, name in enumerate(names) if re.fullmatch(_COLUMN, _bare(name).lower())]
     if len(names) < 2 or not chosen:
         return rows
     column = []
     for number, text in rows:
-        if not chosen[-1] < len(row := table_cells(text)) <= len(names):
+        if not chosen[-1] < len(row := _table_cells(text)) <= len(names):
             raise InputError(f"line {number} has {len(row)} cells where {len(names)} should be.")
         column.append((number, row[chosen[-1]]))
     if sum(len(_bare(cell)) > 3 for _, cell in column) > 1:
@@ -82,7 +82,7 @@ def _named_column(heading: str, rows: list[Line]) -> list[Line]:
     return column
 
 
-def _without_numbering(lines: list[Line]) -> list[Line]:
+def without_numbering(lines: list[Line]) -> list[Line]:
     """Drop the numbers at the start or end of every line, if they count the letters.
 
     Any other numbers stay, and are read as run lengths.
@@ -113,6 +113,8 @@ def letter_lines(text: str, alphabet: str) -> list[Line]:
 
     Three-letter names of amino acids become single letters.
     """
+    if len(text) <= MAX_BEADS and re.fullmatch("[A-Z]+", text):  # as a screen has thousands
+        return [(1, text)]
     lines = content_lines(text)
     if sum(line.startswith(">") for _, line in lines) > 1:
         raise InputError("the file holds several sequences; keep one.")
@@ -124,7 +126,7 @@ def letter_lines(text: str, alphabet: str) -> list[Line]:
     for _ in range(0 if fasta else 10):
         if len(lines) > 1 and _is_title(lines[0], lines[1:], alphabet):
             heading = lines.pop(0)[1]
-    lines = _without_numbering(_named_column(heading, lines))
+    lines = without_numbering(_named_column(heading, lines))
     names = [_residues(line) for _, line in lines]
     if set(alphabet) >= set(AMINO_ACIDS) and all(names) and sum(map(len, names)) > 1:
         return [

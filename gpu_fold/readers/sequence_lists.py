@@ -1,69 +1,171 @@
-"""Files of many sequences: FASTA, one on each line, or a column of a table."""
+"""Files of many chains: FASTA, one on each line, or a table that may have further columns."""
 
+import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import takewhile
+from typing import NamedTuple, TypeAlias
 
 from gpu_fold.errors import InputError
-from gpu_fold.readers.letters import table_cells
+from gpu_fold.readers.letters import without_numbering
 from gpu_fold.readers.text import Line, content_lines
 
-_HEADING = re.compile(r"([a-z]+[ _])?seq(uence)?s?|mutants?|variants?", re.IGNORECASE)
+MAX_LIST_BYTES = 256 << 20
 _TITLE_LINES = 10
+_MARKS = "\t;,|"
+# Other headings of a column. Each is tried only if none before it is found.
+_HEADINGS = {
+    "sequence": (r"([a-z]+[ _])?seq(uence)?s?", "mutants?|variants?"),
+    "native": (r"natives|(native[ _])?(steps|structures?)",),
+    "name": (r"([a-z]+[ _])?names?", r"([a-z]+[ _])?id|label|title", "mutants?|variants?|mutation"),
+}
+_Split: TypeAlias = Callable[[str], list[str]]
 
 
-def _records(lines: list[Line]) -> list[Line]:
-    records: list[Line] = []
+class Entry(NamedTuple):
+    """`name` is empty if the file gives none. `cells` has the text of each wanted column."""
+
+    line: int
+    name: str
+    cells: tuple[str, ...]
+
+
+def _records(lines: list[Line], whole: list[str]) -> Iterator[Entry]:
+    """`whole` has the lines with their comments, since a # in a header is part of the name."""
+    bodies: dict[int, list[Line]] = {}
     for number, text in lines:
         if text.startswith(">"):
-            records.append((number, ""))
-        elif records and not text.startswith(";"):
-            records[-1] = records[-1][0], records[-1][1] + text
+            bodies[number] = []
+        elif bodies and not text.startswith(";"):
+            bodies[next(reversed(bodies))].append((number, text.strip(',;" \t')))
         elif not text.startswith(";"):
             raise InputError(f"line {number} comes before the first header.")
-    return records
+    for number, body in bodies.items():
+        parts = [text.strip() for _, text in without_numbering(body)]
+        between = " " * any(" " in part for part in parts)  # as between ALA GLY and LYS
+        name = whole[number - 1].partition(">")[2].strip().rstrip(",;\t")
+        yield Entry(number, name, (between.join(parts),))
 
 
-def _cells(text: str) -> list[str]:
-    cells = table_cells(text)
-    return [cell.strip(' "') for cell in (cells if len(cells) > 1 else re.split("  +", cells[0]))]
+def _marked(mark: str, text: str) -> list[str]:
+    """A row may have another separator than its heading."""
+    mark = next((each for each in mark + _MARKS if each in text), mark)
+    try:
+        cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
+    except csv.Error:
+        raise InputError("a cell is too long.") from None
+    return [cell.strip() for cell in cells]
 
 
-def _has_sequence(text: str, read: Callable[[str], str]) -> bool:
-    return any(isinstance(found, str) for found in _readings(text, read).values())
+def _spaced(gap: str, text: str) -> list[str]:
+    return [cell.strip(' "') for cell in re.split(gap, text.strip())]
 
 
-def _named_column(lines: list[Line], read: Callable[[str], str]) -> list[Line] | None:
-    """The cells of the column that is headed as holding sequences, or None if there is none.
+def _splits(heading: str, row: str) -> Iterator[_Split]:
+    """The ways in which a heading may part its cells. `row` is the line below it."""
+    if marks := [mark for mark in _MARKS if mark in heading]:
+        yield from (partial(_marked, mark) for mark in marks)
+        return
+    if "  " in heading:
+        yield partial(_spaced, r"\s\s+|\t")
+    if len(heading.split()) > 1 and len(row.split()) > 1:
+        yield partial(_spaced, r"\s+")
+    yield partial(_marked, ",")
 
-    The heading must come before any sequence, and may follow a title.
-    """
-    above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:_TITLE_LINES])
-    for place, (number, heading) in reversed(list(enumerate(above))):
-        spaced = any(len(_cells(row)) == 1 < len(row.split()) for _, row in lines[place + 1 :][:1])
-        for split in (str.split, _cells) if spaced and len(heading.split()) > 1 else (_cells,):
-            names = split(heading)
-            named = [n for n, name in enumerate(names) if _HEADING.fullmatch(name)]
-            named = [n for n in named if "seq" in names[n].lower()] or named
-            named = [n for n in named if names[n].lower() == "sequence"] or named
-            if len(named) > 1:
-                cause = "several columns could be meant. Head just one of them with"
-                raise InputError(f'line {number}: {cause} "sequence".')
-            if named:
-                rows = (line for line in lines[place + 1 :] if line[1] != heading)
-                return [(n, "".join(split(row)[named[0] :][:1])) for n, row in rows]
+
+def _column(key: str, headings: list[str]) -> int | None:
+    """The place of the column that is headed by a dotted key, or by its last part."""
+    last = key.rpartition(".")[2]
+    for pattern in re.escape(key), re.escape(last).replace("_", "[ _]"), *_HEADINGS.get(last, ()):
+        found = [n for n, text in enumerate(headings) if re.fullmatch(pattern, text, re.IGNORECASE)]
+        if len(found) > 1 and key != "name":
+            raise InputError(
+                f'several columns could be meant. Head just one of them with "{last}".'
+            )
+        if found:
+            return found[0]
     return None
+
+
+class _Layout(NamedTuple):
+    split: _Split
+    width: int
+    places: list[int]
+    name_place: int | None
+
+
+def _layout(heading: str, row: str, keys: Sequence[str]) -> _Layout | None:
+    """How to read the rows below a line, or None if it does not head a column for every key."""
+    for split in _splits(heading, row):
+        headings = [re.sub(r" ?[(\[][^()\[\]]*+[)\]]$", "", text) for text in split(heading)]
+        places = [place for key in keys if (place := _column(key, headings)) is not None]
+        if len(places) == len(keys):
+            if len(set(places)) < len(places):
+                raise InputError("two keys end alike, so head their columns with the whole keys.")
+            others = ["" if n in places else text for n, text in enumerate(headings)]
+            return _Layout(split, len(headings), places, _column("name", others))
+    return None
+
+
+def _row(layout: _Layout, line: Line, whole: str, strict: bool) -> Entry:
+    """A # starts a comment, unless it is in the name."""
+    number, text = line
+    cells, at = layout.split(whole.partition("#")[0].strip(" ")), layout.name_place
+    if "#" in whole and at == len(cells) - 1:
+        uncut = layout.split(whole)
+        cells = uncut if len(uncut) <= layout.width else cells
+    if strict and any(cells[layout.width :]):
+        raise InputError(
+            f"{text!r:.60} has more cells than the heading. Put quotes around a cell that holds "
+            "the separator."
+        )
+    cells += [""] * layout.width
+    wanted = tuple(cells[place].replace("\u2013", "-") for place in layout.places)
+    return Entry(number, "" if at is None else cells[at], wanted)
+
+
+def _table(
+    lines: list[Line], whole: list[str], keys: Sequence[str], above: int, strict: bool
+) -> list[Entry] | None:
+    """The rows below the heading, which is among the first `above` lines, or else None."""
+    number = 0
+    try:
+        for place in reversed(range(min(above, len(lines)))):
+            (number, heading), rows = lines[place], lines[place + 1 :]
+            uncut = whole[number - 1].partition("#")[0].strip(" ")
+            if layout := _layout(uncut, rows[0][1] if rows else "", keys):
+                entries = []
+                for number, text in rows:
+                    if text != heading and text.strip("-=:|+ \t"):  # nor a ruled line
+                        entries.append(_row(layout, (number, text), whole[number - 1], strict))
+                return entries
+    except InputError as error:
+        raise InputError(f"line {number}: {error}") from None
+    return None
+
+
+def _is_fasta(lines: list[Line]) -> bool:
+    return any(text.startswith(">") for _, text in lines)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r'[^\s,;|"]+', text)
 
 
 def _readings(text: str, read: Callable[[str], str]) -> dict[str, str | InputError]:
     """The sequence or error that `read` gives for the whole line, and for each of its cells."""
     found: dict[str, str | InputError] = {}
-    for cell in dict.fromkeys([text, *re.split(r'[\s,;|"]+', text)]):
+    for cell in dict.fromkeys([text, *_words(text)]):
         try:
             found[cell] = read(cell)
         except InputError as error:
             found[cell] = error
     return found
+
+
+def _has_sequence(text: str, read: Callable[[str], str]) -> bool:
+    return any(isinstance(found, str) for found in _readings(text, read).values())
 
 
 def _only_sequence(text: str, read: Callable[[str], str]) -> str:
@@ -82,17 +184,87 @@ def _only_sequence(text: str, read: Callable[[str], str]) -> str:
 
 def parse_sequence_list(text: str, read: Callable[[str], str]) -> list[str]:
     """The sequences in a text. `read` checks one sequence, and returns it in its standard form."""
-    lines, sequences = content_lines(text), []
-    entries = (
-        _records(lines)
-        if any(line.startswith(">") for _, line in lines)
-        else _named_column(lines, read)
-    )
-    for number, entry in lines if entries is None else entries:
+    lines, whole, sequences = content_lines(text), text.split("\n"), []
+    if _is_fasta(lines):
+        entries: list[Entry] | None = list(_records(lines, whole))
+    else:
+        above = takewhile(lambda line: not _has_sequence(line[1], read), lines[:_TITLE_LINES])
+        entries = _table(lines, whole, ["sequence"], len(list(above)), strict=False)
+    for number, cell in lines if entries is None else ((e.line, e.cells[0]) for e in entries):
         try:
-            sequences.append(read(entry) if entries else _only_sequence(entry, read))
+            sequences.append(read(cell) if entries else _only_sequence(cell, read))
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
     if not sequences:
         raise InputError("there are no sequences.")
     return sequences
+
+
+def _is_title(text: str, below: str) -> bool:
+    """Whether a line is prose, in which no word could be a chain like those `below` it."""
+    words = re.findall("[A-Za-z]{4,}", text)
+    alike = any(word.isupper() or set(word) <= set(below) or len(word) > 15 for word in words)
+    return len(re.findall(r"\b[A-Za-z][a-z]+\b", text)) > 1 and not alike
+
+
+def _lines_above_chains(lines: list[Line]) -> int:
+    """How many lines come before the first that surely holds a chain, and so is no heading."""
+    sure = r"\b(?=[A-Z]*([A-Z])[A-Z]*\1[A-Z]*\1[A-Z]*\1)[A-Z]{4,99}\b"
+    top = (text[:1000] for _, text in lines[:_TITLE_LINES])
+    return len(list(takewhile(lambda text: not re.search(sure, text), top)))
+
+
+def _unheaded(lines: list[Line], heading: str) -> list[Entry]:
+    """A chain on each line, perhaps beside its name. Only one column may be of plain letters."""
+    advice = f'Start a title with #, or head the columns "name" and "{heading}".'
+    below = "".join(text for _, text in lines[-_TITLE_LINES:][1:])
+    while len(lines) > 1 and lines[0][0] <= _TITLE_LINES and _is_title(lines[0][1], lines[-1][1]):
+        lines = lines[1:]
+    rows = {
+        number: _marked(",", text.strip(_MARKS)) if re.search(r'[\t;,|"]', text) else text.split()
+        for number, text in lines
+    }
+    (first, top), width = lines[0], len(rows[lines[-1][0]])
+    if odd := next((number for number, row in rows.items() if len(row) != width), None):
+        raise InputError(
+            f"lines {odd} and {lines[-1][0]} differ in their number of cells. {advice}"
+        )
+    if top.isalpha() and not top.isupper() and below.isupper() and set(top.upper()) - set(below):
+        raise InputError(f"line {first} could be a title or a {heading}. {advice}")
+    lettered = [
+        place
+        for place, column in enumerate(zip(*rows.values(), strict=True))
+        if width == 1 or 2 * sum(map(str.isalpha, column)) > len(column)
+    ]
+    if len(lettered) != 1:
+        raise InputError(f"line {first} has several cells that could be the {heading}. {advice}")
+    place = lettered[0]
+    return [
+        Entry(number, row[place == 0] if width > 1 else "", (row[place],))
+        for number, row in rows.items()
+    ]
+
+
+def parse_entries(text: str, keys: Sequence[str], of_chains: bool) -> list[Entry]:
+    """The rows of a table that has a column for each dotted key.
+
+    A file `of_chains`, for one key, may also be FASTA or lack a heading. No model is needed to read
+    it, so the cells are checked only when one is built from them.
+    """
+    lines, whole = content_lines(text), text.split("\n")
+    wanted = [key.rpartition(".")[2] for key in keys]
+    if not lines:
+        entries: list[Entry] | None = []
+    elif of_chains and _is_fasta(lines):
+        entries = list(_records(lines, whole))
+    else:
+        entries = _table(lines, whole, keys, _lines_above_chains(lines), strict=True)
+    if entries is None and not of_chains:
+        raise InputError(f"no line heads a column for each of: {', '.join(wanted)}.")
+    if not (entries := _unheaded(lines, wanted[0]) if entries is None else entries):
+        raise InputError("there are no entries.")
+    for line, name, cells in entries:
+        if "" in cells:
+            named = f" ({name!r:.60})" * bool(name)
+            raise InputError(f"line {line}{named} has no {wanted[cells.index('')]}.")
+    return entries

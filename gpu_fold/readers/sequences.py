@@ -23,6 +23,8 @@ def _expand_runs(text: str) -> str:
     for pattern in r"([A-Z])([0-9]+)", *[r"\(([A-Z]*+)\)([0-9]*)"] * _MAX_NESTING:
         if len(text) > _MAX_RUN_TEXT:
             raise InputError(TOO_LONG)
+        if text.isalpha():
+            break
         text = re.sub(pattern, repeat, text)
     return text
 

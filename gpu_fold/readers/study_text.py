@@ -8,6 +8,10 @@ from typing import Any
 from gpu_fold.errors import InputError
 
 MAX_DEPTH = 12
+# The keys that give a chain. A sweep over many of their values is a screen.
+CHAIN_KEYS = ("model.sequence", "model.native")
+# The parameter that holds a point's name. It labels the point, and is no setting.
+NAME = "name"
 
 _STRING = r'"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*+\''
 # Quotation marks as word processors set them.
@@ -116,6 +120,11 @@ def parse_study(text: str, origin: str) -> dict[str, Any]:
     return dict(_lower_keys(content, origin))
 
 
+def joined_keys(key: str) -> list[str]:
+    """The dotted keys in a key of a sweep, which vary together if there are several."""
+    return [part.strip() for part in key.split(",")]
+
+
 def key_lines(text: str) -> dict[str, int]:
     """The number of the line on which each dotted key is set."""
     lines, table = dict[str, int](), ""
@@ -124,4 +133,7 @@ def key_lines(text: str) -> dict[str, int]:
             lines[heading[1]], table = number, f"{heading[1]}."
         elif key := re.match(r"\s*+[\"']?([\w.-]++)[\"']?\s*+=", line):
             lines.setdefault(table + key[1], number)
+        elif key := re.match(r"\s*+[\"']([\w., -]++)[\"']\s*+=", line):
+            parts = joined_keys(key[1])
+            lines |= {table + each: number for each in (*parts, ", ".join(parts))}
     return lines

@@ -12,10 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from gpu_fold.errors import InputError
+from gpu_fold.readers.study_text import NAME
+from gpu_fold.study.axes import values_of
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point, describe
 
 MAX_DIFFERENCES = 6
+MAX_SHOWN = 120
 
 
 def _entry(point: Point) -> dict[str, Any]:
@@ -80,31 +83,46 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
 
 def _shown(value: Any) -> str:
     text = "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-    return text if len(text) <= 120 else f"{text[:117]}..."
+    return text if len(text) <= MAX_SHOWN else f"{text[: MAX_SHOWN - 3]}..."
 
 
-def _is_extension(key: str, old: Any, new: Any) -> bool:
-    if key in ("repeats", "sampler.steps", "sampler.cycles"):
-        return isinstance(old, int | float) and isinstance(new, int | float) and new > old
-    lists = isinstance(old, list) and isinstance(new, list)
-    return key.startswith("sweep.") and lists and all(value in new for value in old)
+def _difference(key: str, old: Any, new: Any) -> str | None:
+    """None if the new value is the old one, or extends it."""
+    numbers = isinstance(old, int | float) and isinstance(new, int | float)
+    larger = key in ("repeats", "sampler.steps", "sampler.cycles") and numbers and new > old
+    if old == new or larger:
+        return None
+    if key.startswith("sweep.") and isinstance(old, list) and isinstance(new, list):
+        texts = set(map(repr, new))  # to spare a search of the list for each value of a screen
+        lost = next(([v] for v in old if repr(v) not in texts and v not in new), None)
+        if not lost:
+            return None
+        if len(str(old)) > MAX_SHOWN:
+            return f"{key} no longer has {_shown(lost[0])}"
+    return f"{key} was {_shown(old)}, and is now {_shown(new)}"
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     before, after = dict(_flat(old)), dict(_flat(new))
-    pairs = {key: (before.get(key), after.get(key)) for key in {**before, **after}}
-    return [
-        f"{key} was {_shown(was)}, and is now {_shown(now)}"
-        for key, (was, now) in pairs.items()
-        if was != now and not _is_extension(key, was, now)
-    ]
+    found = (_difference(key, before.get(key), after.get(key)) for key in {**before, **after})
+    return list(filter(None, found))
+
+
+def _as_listed(study: Mapping[str, Any]) -> dict[str, Any]:
+    """Only the values of a sweep count, and not the file, lines or names that they came with."""
+    sweep = study.get("sweep", {})
+    return {**study, "sweep": {key: values_of(axis) for key, axis in sweep.items()}}
+
+
+def _swept(entry: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry["parameters"].items() if key != NAME}
 
 
 def _refusal(
     folder: Path, old: Mapping[str, Any], new: Mapping[str, Any], orphan: Any
 ) -> InputError:
-    found = _differences(old["study"], new["study"])
-    twins = (entry for entry in new["points"] if entry["parameters"] == orphan["parameters"])
+    found = _differences(_as_listed(old["study"]), _as_listed(new["study"]))
+    twins = (entry for entry in new["points"] if _swept(entry) == _swept(orphan))
     if not found and (twin := next(twins, None)):
         found = _differences(orphan["settings"], twin["settings"])
         found[:1] = [

@@ -17,5 +17,10 @@ def example_text(name: str) -> str:
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 
+def built_in_lists() -> dict[str, Path]:
+    """The files of sequences that a sweep can name without a path."""
+    return {path.stem: path for path in sorted(_FOLDER.glob("data/*.fasta"))}
+
+
 def example_description(name: str) -> str:
     return example_text(name).splitlines()[0].removeprefix("# ")

@@ -11,8 +11,9 @@ import numpy as np
 
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.keys.fields import MAX_RANGE_COUNT, KeyedError, Section
-from gpu_fold.readers.study_text import key_lines, parse_study
+from gpu_fold.readers.study_text import joined_keys, key_lines, parse_study
 from gpu_fold.readers.text import read_text
+from gpu_fold.study.axes import names_a_file, with_entries, without_keys
 from gpu_fold.study.builtin import example_names, example_text
 from gpu_fold.study.schema import Study
 
@@ -21,7 +22,7 @@ StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study
 
 @dataclass(frozen=True)
 class Document:
-    """Paths in `content` are relative to `folder`. Its sweep has dotted keys."""
+    """Paths in `content` are relative to `folder`. Its sweep has dotted keys, and is read in."""
 
     name: str
     folder: Path
@@ -53,26 +54,25 @@ def _plain(value: Any) -> Any:
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted `a.b = [...]` as nested tables. Ranges stay whole."""
+    """TOML reads an unquoted `a.b = [...]` as nested tables. Ranges and files stay whole."""
     for key, value in table.items():
-        if isinstance(value, Mapping) and any(
-            isinstance(v, Mapping | list) for v in value.values()
-        ):
+        nested = isinstance(value, Mapping) and not names_a_file(value)
+        if nested and any(isinstance(part, Mapping | list) for part in value.values()):
             yield from _dotted(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, value
+            yield ", ".join(joined_keys(prefix + key)), value
 
 
-def _with_dotted_sweep(content: dict[str, Any]) -> dict[str, Any]:
+def _with_read_sweep(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     sweep = content.get("sweep") or {}
     if not isinstance(sweep, Mapping):
         raise KeyedError("sweep", "should be a table of keys and their lists of values.")
-    return {**content, "sweep": dict(_dotted(sweep))}
+    return {**content, "sweep": with_entries(dict(_dotted(sweep)), folder)}
 
 
 def read_document(source: StudySource) -> Document:
     if isinstance(source, Mapping | Study):
-        return Document("study", Path(), _with_dotted_sweep(_plain(source)))
+        return Document("study", Path(), _with_read_sweep(_plain(source), Path()))
     path = Path(os.path.expanduser(source))
     if os.path.exists(path) and not (path.is_dir() and str(source) in example_names()):
         name, folder, text = path.stem, path.parent, read_text(path)
@@ -82,7 +82,8 @@ def read_document(source: StudySource) -> Document:
     else:
         hint = "" if path.suffix else f" {suggest(path.name, example_names())}"
         raise InputError(f"there is no study file or built-in study {str(source)!r}.{hint}")
-    return Document(name, folder, _with_dotted_sweep(_plain(parse_study(text, str(source)))), lines)
+    content = _with_read_sweep(_plain(parse_study(text, str(source))), folder)
+    return Document(name, folder, content, lines)
 
 
 def with_value(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -94,6 +95,24 @@ def with_value(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]
     if not isinstance(inner, Mapping):
         raise KeyedError(head, f"this is a value, so it has no key {rest!r}.")
     return {**table, head: with_value(inner, rest, value)}
+
+
+def _with_axis(content: dict[str, Any], key: str, values: Any) -> dict[str, Any]:
+    """An axis that is replaced keeps its place. Any other loses the keys that this one takes."""
+    if key.endswith(".file"):
+        key, values = key.removesuffix(".file"), {"file": values}
+    taken = joined_keys(key)
+    sweep, key = content["sweep"], ", ".join(taken)
+    others = sweep if key in sweep else without_keys(sweep, taken.__contains__)
+    return {**content, "sweep": {**others, key: values}}
+
+
+def _with_fixed_key(content: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    swept = (each for joined in content["sweep"] for each in joined_keys(joined))
+    if whole := next((name for name in swept if key.startswith(f"{name}.")), None):
+        raise KeyedError(key, f"this cannot be set, since the sweep replaces all {whole}.")
+    sweep = without_keys(content["sweep"], lambda name: f"{name}.".startswith(f"{key}."))
+    return with_value({**content, "sweep": sweep}, key, value)
 
 
 def override(document: Document, settings: Sequence[str]) -> Document:
@@ -116,12 +135,8 @@ def override(document: Document, settings: Sequence[str]) -> Document:
             if not f"{k.removeprefix('sweep.')}.".startswith(f"{key.removeprefix('sweep.')}.")
         }
         if key.startswith("sweep."):
-            content = {**content, "sweep": {**content["sweep"], key.removeprefix("sweep."): value}}
+            content = _with_axis(content, key.removeprefix("sweep."), value)
         else:
-            swept = content["sweep"].items()
-            if whole := next((name for name, _ in swept if key.startswith(f"{name}.")), None):
-                raise KeyedError(key, f"this cannot be set, since the sweep replaces all {whole}.")
-            sweep = {name: values for name, values in swept if not f"{name}.".startswith(f"{key}.")}
-            content = with_value({**content, "sweep": sweep}, key, value)
-        content = _with_dotted_sweep(content)
+            content = _with_fixed_key(content, key, value)
+        content = _with_read_sweep(content, document.folder)
     return replace(document, content=content, lines=lines)

@@ -1,30 +1,25 @@
 """From a study to its points, each checked and ready to run."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES
-from gpu_fold.errors import InputError
 from gpu_fold.family import Family, Method
-from gpu_fold.keys.fields import (
-    KeyedError,
-    at_key,
-    count_listed,
-    kind_of,
-    listed,
-)
-from gpu_fold.keys.files import forget_files
+from gpu_fold.keys.fields import KeyedError, at_key, kind_of
+from gpu_fold.keys.files import forget_files, taken_literally
+from gpu_fold.readers.study_text import CHAIN_KEYS, NAME
 from gpu_fold.results import PointResult
 from gpu_fold.samples import Samples
 from gpu_fold.storage.upgrade import Naming
 from gpu_fold.study.allowed import check_environment, choose_method
+from gpu_fold.study.axes import Axis, axes_of
 from gpu_fold.study.document import Document, with_value
 from gpu_fold.study.registry import family_of_model
 from gpu_fold.study.schema import Study
 
-MAX_POINTS = 100_000
 MAX_CHAINS = 10_000_000
 
 
@@ -53,18 +48,20 @@ def describe(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value!s:.40}" for key, value in parameters.items())
 
 
-def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
-    content = document.content
-    for key in sorted(parameters):  # a table before the keys within it
-        content = with_value(content, key, parameters[key])
+def _checked(content: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
+    for key in sorted(values):  # a table before the keys within it
+        content = with_value(content, key, values[key])
     with at_key():
-        study: Any = Study.model_validate(content)
+        return Study.model_validate(content)
+
+
+def _build(study: Any, folder: Path, parameters: Mapping[str, Any]) -> Point:
     family = family_of_model(study.model)
     check_environment(study, family)
-    system = study.model._system(study.environment, document.folder)
+    system = study.model._system(study.environment, folder)
     sampler = choose_method(study, family, system)
     make_job = family.methods[sampler].job
-    job = make_job(study.sampler, system, study.seed, study.repeats, document.folder)
+    job = make_job(study.sampler, system, study.seed, study.repeats, folder)
     if job.chains > MAX_CHAINS:
         cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
         raise KeyedError("repeats", f"{cause} Lower repeats, walkers or temperatures.")
@@ -75,45 +72,58 @@ def _build(document: Document, parameters: Mapping[str, Any]) -> Point:
     return Point(parameters, family, sampler, job)
 
 
-def _axes(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
-    count = 1
-    for key, values in sweep.items():
-        with at_key("sweep", key):
-            if key.partition(".")[0] == "sweep":
-                raise InputError("a sweep cannot vary itself.")
-            if not (count := count * count_listed(values)):
-                raise InputError("the list of values is empty.")
-    if count > MAX_POINTS:
-        cause = f"it has {min(count, 10**30):,} points, and the limit is {MAX_POINTS:,}."
-        raise KeyedError("sweep", f"{cause} Sweep fewer values, or split the study.")
-    axes = {}
-    for key, values in sweep.items():
-        with at_key("sweep", key):
-            axes[key] = listed(values)
-    return axes
-
-
 def expand(document: Document) -> list[Point]:
     """The last key of the sweep varies fastest."""
     forget_files()
     try:
-        return _expand(document, _axes(document.content["sweep"]))
+        return _expand(document, axes_of(document.content["sweep"]))
     except KeyedError as error:
         if line := document.line_of(error.key):
             raise KeyedError(error.key, f"{error.cause} (See line {line} of the study.)") from None
         raise
 
 
-def _expand(document: Document, axes: Mapping[str, list[Any]]) -> list[Point]:
-    points = []
-    for values in itertools.product(*axes.values()):
-        parameters = dict(zip(axes, values, strict=True))
+def _where(error: KeyedError, chosen: Sequence[tuple[Axis, int]], values: Mapping[str, Any]) -> str:
+    """The entries of files and the swept values that may have caused an error."""
+    swept = {key: value for key, value in values.items() if f"{key}.".startswith(f"{error.key}.")}
+    places = []
+    for axis, row in chosen:
+        # An entry can also spoil another key, as a native does a box that is too small for it.
+        suspect = swept.keys() & axis.keys or (not swept and (row or error.key in CHAIN_KEYS))
+        if suspect and axis.file:
+            places.append(axis.origin(row))
+        elif suspect and len(axis.keys) + bool(axis.names) > 1:
+            places.append(f"item {row + 1}" + (f" ({axis.names[row]!r:.60})" if axis.names else ""))
+    places += [describe(swept)] * bool(swept)
+    return f" (In the sweep, at {', '.join(places)}.)" if places else ""
+
+
+def _unswept_sections(study: Any, keys: Sequence[str]) -> dict[str, Any]:
+    """Checked sections that every point shares, and that need not be checked again."""
+    if {"model", "model.kind"} & set(keys):  # the family decides which keys are known
+        return {}
+    swept = {key.partition(".")[0] for key in keys}
+    return {part: getattr(study, part) for part in {"model", "environment", "sampler"} - swept}
+
+
+def _expand(document: Document, axes: Sequence[Axis]) -> list[Point]:
+    points: list[Point] = []
+    content = {**document.content, "sweep": {}}
+    keys = [key for axis in axes for key in axis.keys]
+    from_files = [key for axis in axes if axis.file for key in axis.keys if key in CHAIN_KEYS]
+    for rows in itertools.product(*(range(len(axis.rows)) for axis in axes)):
+        chosen = list(zip(axes, rows, strict=True))
+        values = dict(zip(keys, (v for axis, row in chosen for v in axis.rows[row]), strict=True))
+        names = [axis.names[row] for axis, row in chosen if axis.names]
+        parameters = {NAME: " / ".join(names), **values} if names else values
         try:
-            points.append(_build(document, parameters))
+            study = _checked(content, values)
+            with taken_literally([values[key] for key in from_files]):
+                points.append(_build(study, document.folder, parameters))
         except KeyedError as error:
-            swept = {k: v for k, v in parameters.items() if f"{k}.".startswith(f"{error.key}.")}
-            where = f" (In the sweep, at {describe(swept)}.)" if swept else ""
-            raise KeyedError(error.key, error.cause + where) from None
+            raise KeyedError(error.key, error.cause + _where(error, chosen, values)) from None
+        if len(points) == 1:
+            content |= _unswept_sections(study, keys)
     if len({point.family.backend for point in points}) > 1:
         apart = next(point.family for point in points if point.family.backend)
         cause = f"the model {kind_of(apart.models[0])} has a backend of its own"

@@ -14,7 +14,8 @@ class Study(Section):
     """A whole study, as in a study file.
 
     Without an `environment` the chain is in bulk. `sweep` maps dotted keys to lists of values,
-    and every combination is a point. Each point runs `repeats` independent times.
+    or to {"file": path}, and every combination is a point. Keys that are joined by commas vary
+    together. Each point runs `repeats` independent times.
     """
 
     seed: Whole = Field(default=1, ge=0, lt=2**64)

@@ -20,7 +20,7 @@ from gpu_fold.families.lattice.model.go import NativeWalk, decorations
 from gpu_fold.families.lattice.model.hp import benchmarks
 from gpu_fold.families.lattice.samples import KeptWalks
 from gpu_fold.keys.files import find_file
-from gpu_fold.readers.sequence_lists import parse_sequence_list
+from gpu_fold.readers.sequence_lists import MAX_LIST_BYTES, parse_sequence_list
 from gpu_fold.readers.sequences import parse_sequence
 from gpu_fold.readers.text import read_text
 from gpu_fold.results import PointResult, Table
@@ -32,7 +32,6 @@ from gpu_fold.tools.mutations.net_search import single_mutants
 from gpu_fold.tools.mutations.reweighting import Reweighter
 from gpu_fold.tools.mutations.scoring import scorer_for
 
-MAX_LIST_BYTES = 256 << 20
 # These warnings doubt a quantity that was derived from the samples, and not the samples themselves.
 _HARMLESS = {
     "category_uncertain",

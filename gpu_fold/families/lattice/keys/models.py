@@ -3,6 +3,7 @@
 import re
 from abc import abstractmethod
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -31,7 +32,7 @@ from gpu_fold.families.lattice.readers.natives import (
     step_letters,
 )
 from gpu_fold.keys.fields import KeyedError, Section, Strength, Text, Whole, at_key, choice
-from gpu_fold.keys.files import find_file, read_named_file
+from gpu_fold.keys.files import find_file, is_literal, read_named_file
 from gpu_fold.keys.structures import hydrophobic_letters, stated_scale
 from gpu_fold.readers.sequences import parse_protein, parse_sequence
 from gpu_fold.structure.contact_energies import ContactMatrix, miyazawa_jernigan
@@ -43,7 +44,13 @@ _MATRIX_NAMES = ("mj", "miyazawa-jernigan")
 
 
 def _unknown_name(value: str, names: Iterable[str]) -> InputError:
-    return InputError(f"{value!r:.60} is no built-in name or file. {suggest(value, names)}")
+    other = "chain" if is_literal(value) else "file"
+    return InputError(f"{value!r:.60} is no built-in name or {other}. {suggest(value, names)}")
+
+
+@cache
+def _benchmark_sequences() -> dict[str, str]:
+    return {name.lower(): entry.sequence for name, entry in benchmarks().items()}
 
 
 def _refuse_a_word(value: str, folder: Path) -> None:
@@ -54,7 +61,7 @@ def _refuse_a_word(value: str, folder: Path) -> None:
     if (
         re.fullmatch("[A-Za-z][a-z]{2,19}", value)
         and set(value.upper()) - set("HP")
-        and not find_file(value, folder)
+        and not (is_literal(value) or find_file(value, folder))
     ):
         raise InputError(
             f"there is no file {value!r}. If that is the sequence, write it in capitals."
@@ -160,8 +167,7 @@ class HP(_LatticeModel):
 
     def _build(self, folder: Path) -> Protein:
         scale = stated_scale(self.hydrophobic)
-        named = {name.lower(): entry.sequence for name, entry in benchmarks().items()}
-        sequence = named.get(self.sequence.strip().lower())
+        sequence = _benchmark_sequences().get(self.sequence.strip().lower())
         if (
             not sequence
             and re.match(r"\d+[dD]", self.sequence)
