@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -67,13 +68,18 @@ def scale_temperatures(axes: Axes) -> None:
 
 
 def svg(axes: Axes, grid: bool = True, fitted: bool = False) -> str:
-    """The figure as SVG. If it is `fitted`, it grows to hold labels that would be cut off."""
+    """The figure as SVG. If it is `fitted`, it grows to hold labels that would be cut off.
+
+    A user's name may be in a script that the font lacks, which is no cause for a warning.
+    """
     if grid:
         axes.grid(alpha=0.25, linewidth=0.5)
     text = io.StringIO()
     assert isinstance(axes.figure, Figure)
     unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
-    axes.figure.savefig(
-        text, format="svg", metadata=unsigned, bbox_inches="tight" if fitted else None
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        axes.figure.savefig(
+            text, format="svg", metadata=unsigned, bbox_inches="tight" if fitted else None
+        )
     return text.getvalue()

@@ -4,9 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
+from gpu_fold.readers.study_text import CHAIN_KEYS, NAME
 from gpu_fold.report.presentation import by_presentation, plain
+from gpu_fold.report.ranking import Ranked
 from gpu_fold.results import PointResult, Results
 
 MAX_VALUE_LENGTH = 32
@@ -21,7 +24,28 @@ def show(value: Any) -> str:
     if value == {}:
         return "bulk"
     text = " ".join(map(show, value.values())) if isinstance(value, Mapping) else str(value)
-    return text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
+    return _printable(
+        text if len(text) <= MAX_VALUE_LENGTH else f"{text[: MAX_VALUE_LENGTH - 3]}..."
+    )
+
+
+def _printable(text: str) -> str:
+    """Without control characters, which a terminal would obey and an SVG file cannot hold."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def _show_parameter(key: str, value: Any) -> str:
+    """A long name keeps its end too, since that is often where names differ."""
+    if key == NAME and len(value) > MAX_VALUE_LENGTH:
+        half = (MAX_VALUE_LENGTH - 3) // 2
+        value = f"{value[:half]}...{value[-half:]}"
+    return show(value)
+
+
+def short_name(parameters: Mapping[str, Any]) -> str:
+    """What stands for a point of a screen: its name, or else its chain."""
+    keys = [NAME] if NAME in parameters else [key for key in CHAIN_KEYS if key in parameters]
+    return " / ".join(_show_parameter(key, parameters[key]) for key in keys)
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -35,7 +59,9 @@ def short_key(key: str) -> str:
 
 
 def label(parameters: Mapping[str, Any]) -> str:
-    return ", ".join(f"{short_key(key)} = {show(value)}" for key, value in parameters.items())
+    """A name stands for its chain."""
+    shown = (key for key in parameters if not (NAME in parameters and key in CHAIN_KEYS))
+    return ", ".join(f"{short_key(key)} = {_show_parameter(key, parameters[key])}" for key in shown)
 
 
 def _cells(name: str, points: Sequence[PointResult]) -> list[str]:
@@ -64,10 +90,9 @@ def headlines(points: Sequence[PointResult]) -> dict[str, str]:
     return found
 
 
-def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]]]:
-    """The header of the table of points, and a row for each of the first points."""
+def _table(results: Results, numbers: Sequence[int]) -> tuple[list[str], list[list[str]]]:
     swept = map(short_key, results.points[0].parameters)
-    points = results.points[:max_rows]
+    points = [results.points[number] for number in numbers]
     columns = [(heading, _cells(name, points)) for name, heading in headlines(points).items()]
     if any(point.category for point in points):
         columns.append(("category", [point.category or "none" for point in points]))
@@ -76,13 +101,34 @@ def overview(results: Results, max_rows: int) -> tuple[list[str], list[list[str]
     rows = [
         [
             str(number),
-            *map(show, point.parameters.values()),
-            *(cells[number] for _, cells in columns),
+            *starmap(_show_parameter, point.parameters.items()),
+            *(cells[place] for _, cells in columns),
             ", ".join(caveat.code.replace("_", " ") for caveat in point.warnings) or "passed",
         ]
-        for number, point in enumerate(points)
+        for place, (number, point) in enumerate(zip(numbers, points, strict=True))
     ]
     return ["point", *swept, *(heading for heading, _ in columns), "checks"], rows
+
+
+def listed_points(results: Results, ranked: Ranked | None, max_rows: int) -> list[int]:
+    """The numbers of the points in the table: the first ones, or those chosen from a screen."""
+    if ranked:
+        return [number for number in ranked.selection(max_rows) if number is not None]
+    return list(range(min(len(results.points), max_rows)))
+
+
+def overview(
+    results: Results, max_rows: int, ranked: Ranked | None = None
+) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the table of points. The last cell of a row is its checks."""
+    header, rows = _table(results, listed_points(results, ranked, max_rows))
+    if not ranked:
+        return header, rows
+    following, gap = iter(rows), ["...", *[""] * len(header)]
+    return ["rank", *header], [
+        gap if number is None else [str(ranked.ranks.get(number, "unranked")), *next(following)]
+        for number in ranked.selection(max_rows)
+    ]
 
 
 @dataclass(frozen=True)

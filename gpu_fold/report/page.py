@@ -1,8 +1,9 @@
 """report.html: one page that needs no other file and no network."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,15 @@ import matplotlib as mpl
 
 from gpu_fold.report.charts import draw_charts
 from gpu_fold.report.figures import COLOURS, MAP_STYLE, STYLE
-from gpu_fold.report.overview import effort, headlines, label, notices, overview, spread
+from gpu_fold.report.overview import (
+    effort,
+    headlines,
+    label,
+    listed_points,
+    notices,
+    overview,
+    spread,
+)
 from gpu_fold.report.presentation import (
     Chart,
     Figure,
@@ -20,6 +29,8 @@ from gpu_fold.report.presentation import (
     presentation_of,
     sentences,
 )
+from gpu_fold.report.rank_plots import rank_plots
+from gpu_fold.report.ranking import Ranked, rank
 from gpu_fold.report.sweep import sweep_panel
 from gpu_fold.report.templates import template
 from gpu_fold.results import PointResult, Results
@@ -28,6 +39,11 @@ from gpu_fold.storage.durable import replacing
 MAX_ROWS = 500
 # The number of points that get their maps, which are slow to draw.
 MAX_MAPPED = 4
+# A screen of more points than this gets a brief page, with these many rows, points and curves.
+LARGE_SCREEN = 100
+BRIEF_ROWS, BRIEF_POINTS, BRIEF_CHARTS = 32, 3, 1
+# A longer list in the study is cut short.
+MAX_STUDY_VALUES = 100
 
 
 @dataclass(frozen=True)
@@ -54,10 +70,10 @@ def _facts(point: PointResult) -> Iterator[tuple[str, str]]:
     yield from presentation.further_facts(point)
 
 
-def _card(number: int, point: PointResult, colour: str, mapped: bool) -> _Card:
+def _card(number: int, point: PointResult, colour: str, mapped: bool, brief: bool) -> _Card:
     presentation = presentation_of(point)
     with mpl.rc_context(MAP_STYLE):
-        panels = list(presentation.point_panels(point))
+        panels = [] if brief else list(presentation.point_panels(point))
         maps = list(presentation.maps(point)) if mapped else []
     parts = number, label(point.parameters), colour, panels, maps
     if (lowest := point.lowest_conformation) is None:
@@ -96,48 +112,83 @@ def _table_note(points: Sequence[PointResult]) -> str:
 
 
 def _chart_panel(
-    heading: str, charts: list[Chart], points: Sequence[PointResult], closing: Iterable[str] = ()
+    heading: str,
+    charts: list[Chart],
+    points: Sequence[PointResult],
+    most: int | None,
+    closing: Iterable[str] = (),
 ) -> Panel:
-    figures = list(draw_charts(charts, points))
+    figures = list(islice(draw_charts(charts, points), most))
     notes = _notes_on([title for title, _ in figures], by_presentation(points))
     return Panel(heading, figures=figures, note=sentences([*notes, *closing]))
 
 
+def _abridged(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _abridged(part) for key, part in value.items()}
+    if isinstance(value, list) and len(value) > MAX_STUDY_VALUES:
+        return [*map(_abridged, value[:3]), f"and {len(value) - 3:,} more, in results.h5"]
+    if isinstance(value, str) and len(value) > 2000:
+        return f"{value[:2000]}..."
+    return list(map(_abridged, value)) if isinstance(value, list) else value
+
+
+def _drawn_points(results: Results, ranked: Ranked | None, most: int) -> list[int]:
+    """The numbers of the points that get curves: evenly spread, or a screen's best and its last."""
+    if not ranked:
+        return spread(len(results.points), most)
+    order = list(ranked.ranks) if len(ranked.ranks) >= most else [*ranked.ranks, *ranked.unranked]
+    return order if len(order) <= most else [*order[: most - 1], order[-1]]
+
+
 def write_report(results: Results, path: Path) -> None:
-    numbers = spread(len(results.points), len(COLOURS))
+    ranked = rank(results)
+    brief = bool(ranked) and len(results.points) > LARGE_SCREEN
+    max_rows, most_charts = (BRIEF_ROWS, BRIEF_CHARTS) if brief else (MAX_ROWS, None)
+    numbers = _drawn_points(results, ranked, BRIEF_POINTS if brief else len(COLOURS))
     shown = [results.points[number] for number in numbers]
-    mapped = [numbers[place] for place in spread(len(numbers), MAX_MAPPED)]
+    mapped = [numbers[place] for place in spread(len(numbers), 0 if brief else MAX_MAPPED)]
     families = by_presentation(shown)
     pictured = by_presentation(point for point in shown if point.best_conformations)
     cards = [
-        _card(number, point, colour, number in mapped)
+        _card(number, point, colour, number in mapped, brief)
         for number, point, colour in zip(numbers, shown, COLOURS, strict=False)
     ]
-    header, rows = overview(results, MAX_ROWS)
+    header, rows = overview(results, max_rows, ranked)
+    listed = [results.points[number] for number in listed_points(results, ranked, max_rows)]
     page = template("page.html").render(
         results=results,
         effort=effort(results),
         notices=notices(results),
         header=header,
         rows=rows,
-        table_note=_table_note(results.points[:MAX_ROWS]),
+        listed=len(listed),
+        ranking=ranked
+        and Panel("", text=ranked.summary(), figures=rank_plots(ranked, results.points)),
+        table_note=_table_note(listed),
         max_rows=MAX_ROWS,
-        study_panels=[*study_panels(results.points), *sweep_panel(results.points)],
+        study_panels=[*study_panels(results.points), *sweep_panel(results, screen=bool(ranked))],
         point_panels=_by_heading(cards),
         cards=cards,
-        kinetics=_chart_panel("Kinetics", [c for each in families for c in each.kinetics], shown),
+        kinetics=_chart_panel(
+            "Kinetics", [c for each in families for c in each.kinetics], shown, most_charts
+        ),
         curves=_chart_panel(
             "Curves",
             [chart for each in families for chart in each.curves],
             shown,
+            most_charts,
             (each.curves_note for each in families),
         ),
         diagnostics=_chart_panel(
-            "Diagnostics", [chart for each in families for chart in each.diagnostics], shown
+            "Diagnostics",
+            [chart for each in families for chart in each.diagnostics],
+            shown,
+            0 if brief else None,
         ),
         conformations_heading=next((each.conformations_heading for each in pictured), ""),
         conformations_note=sentences(each.conformations_note for each in pictured),
-        study=json.dumps(results.study, indent=2, ensure_ascii=False),
+        study=json.dumps(_abridged(results.study), indent=2, ensure_ascii=False),
     )
     with replacing(path) as file:
         file.write(page)

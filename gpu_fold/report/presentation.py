@@ -19,6 +19,7 @@ from gpu_fold.results import PointResult, Table
 
 # A caption, and the picture as SVG.
 Figure: TypeAlias = tuple[str, str]
+LOWEST_ENERGY = "lowest_energy"
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,16 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class Ranking:
+    """An estimate, or LOWEST_ENERGY, by which the points of a screen can be put in order."""
+
+    estimate: str
+    lowest_first: bool = False
+    # A dotted key of the study, without which this ranking does not apply.
+    if_set: str | None = None
+
+
+@dataclass(frozen=True)
 class Interpolation:
     """A table of estimates between the swept values of `key`, which trends draw as a curve.
 
@@ -128,6 +139,8 @@ class Presentation:
     diagnostics: Sequence[Chart] = ()
     trends: Sequence[Trend] = ()
     interpolation: Interpolation | None = None
+    # A screen is ranked by the first of these that applies, and that some point has a value of.
+    rankings: Sequence[Ranking] = ()
     # Draws any other figures of one point. They may be slow, since only a few points get them.
     maps: Callable[[PointResult], Iterable[Figure]] = _nothing
     point_panels: Callable[[PointResult], Iterable[Panel]] = _nothing

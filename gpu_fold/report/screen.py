@@ -10,16 +10,18 @@ from rich.text import Text
 
 from gpu_fold.report.overview import effort, notices, overview
 from gpu_fold.report.presentation import by_presentation
+from gpu_fold.report.ranking import rank
 from gpu_fold.results import Results
 
-MAX_ROWS = 50
+MAX_ROWS, MAX_RANKED_ROWS = 50, 16
 LOG_WIDTH = 1000
 
 
 def print_results(results: Results, folder: Path) -> None:
     width = None if sys.stdout.isatty() else LOG_WIDTH
     console = Console(width=width, markup=False, highlight=False, emoji=False)
-    header, rows = overview(results, MAX_ROWS)
+    most = MAX_RANKED_ROWS if (ranked := rank(results)) else MAX_ROWS
+    header, rows = overview(results, most, ranked)
     columns = (
         Column(name, overflow="fold", no_wrap="±" in "".join(cells))
         for name, *cells in zip(header, *rows, strict=True)
@@ -28,7 +30,9 @@ def print_results(results: Results, folder: Path) -> None:
     for row in rows:
         table.add_row(*row[:-1], Text(row[-1], "green" if row[-1] == "passed" else "yellow"))
     console.print(table)
-    if len(results.points) > MAX_ROWS:
+    if ranked:
+        console.print(ranked.summary())
+    if len(results.points) > most:
         console.print(f"points.csv has all {len(results.points):,} points.")
     for notice in notices(results):
         console.print(Text.assemble((f"Warning, {notice.points}: ", "bold yellow"), notice.message))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import Normalize
 
+from gpu_fold.readers.study_text import NAME, joined_keys
 from gpu_fold.report.figures import COLOURS, STYLE, WIDE_RANGE, logarithmic_x, new_axes, svg
 from gpu_fold.report.overview import label, short_key, show, spread
 from gpu_fold.report.presentation import (
@@ -21,12 +23,14 @@ from gpu_fold.report.presentation import (
     quantity_of,
     sentences,
 )
-from gpu_fold.results import Estimate, PointResult
+from gpu_fold.results import Estimate, PointResult, Results
 
 MAX_MAPS, MAX_TICKS = 12, 11
 # Beyond this many cells a map's marks would run together, and be most of the page.
 MAX_MARKED_CELLS = 2500
 MAX_AXES = 3
+# No trend is drawn along more chains of a screen than this, since its ranking shows them better.
+MAX_CHAINS_ALONG = 40
 _MAPPED = "melting_temperature"
 _MAP_NOTE = (
     f"On a map of up to {MAX_MARKED_CELLS:,} cells, so has a cell with a dot. "
@@ -132,12 +136,17 @@ def _map(points: Sequence[PointResult], sides: Mapping[str, Mapping[str, Any]], 
     return svg(axes, grid=False, fitted=True)
 
 
-def _trends(points: Sequence[PointResult]) -> Iterator[Figure]:
+def _trends(points: Sequence[PointResult], screen: bool) -> Iterator[Figure]:
     """Each is drawn against the key with most values, and against others with three or more."""
-    first, *others = list(_axes_of(points).items())[:MAX_AXES]
+    axes = [
+        (key, values)
+        for key, values in _axes_of(points).items()
+        if not (screen and len(values) > MAX_CHAINS_ALONG and not _numeric(values))
+    ]
+    drawn = [*axes[:1], *(each for each in axes[1:MAX_AXES] if len(each[1]) > 2)]
     for trend in dict.fromkeys(t for family in by_presentation(points) for t in family.trends):
         if any(np.isfinite(_value(point, trend.estimate)) for point in points):
-            for key, values in (first, *(each for each in others if len(each[1]) > 2)):
+            for key, values in drawn:
                 yield _series(points, trend, key, values)
 
 
@@ -153,12 +162,43 @@ def _maps(points: Sequence[PointResult]) -> Iterator[Figure]:
             yield f"T_m{' at ' * bool(name)}{name}{which}", _map(members, sides, scale)
 
 
-def sweep_panel(points: Sequence[PointResult]) -> Iterator[Panel]:
-    """The section Sweep, if it has anything to show."""
-    if len(points) < 2:
+def _tied_keys(sweep: Mapping[str, Any]) -> list[list[str]]:
+    """The groups of parameters that vary as one. All that have names are one group."""
+    named, groups = [NAME], []
+    for key, values in sweep.items():
+        keys = joined_keys(key)
+        if NAME in keys or (isinstance(values, Mapping) and "names" in values):
+            named += [each for each in keys if each != NAME]
+        elif len(keys) > 1:
+            groups.append(keys)
+    return [named] * (len(named) > 1) + groups
+
+
+def _as_one_key(points: Sequence[PointResult], keys: Sequence[str]) -> list[PointResult]:
+    """The points with one parameter for these keys: the first, if that tells their values apart."""
+    rows = [[point.parameters[key] for key in keys] for point in points]
+    if len({str(row[0]) for row in rows}) == len(set(map(str, rows))):
+        merged = [{keys[0]: row[0]} for row in rows]
+    else:
+        joined = f"sweep.{', '.join(map(short_key, keys))}"
+        merged = [{joined: dict(enumerate(row))} for row in rows]
+    return [
+        replace(
+            point, parameters=one | {k: v for k, v in point.parameters.items() if k not in keys}
+        )
+        for point, one in zip(points, merged, strict=True)
+    ]
+
+
+def sweep_panel(results: Results, screen: bool) -> Iterator[Panel]:
+    """The section Sweep, if it has anything to show. A screen's ranking shows its only axis."""
+    points, sweep = results.points, results.study.get("sweep", {})
+    if len(points) < 2 or (screen and len(sweep) < 2):
         return
+    for keys in _tied_keys(sweep):
+        points = _as_one_key(points, keys)
     with mpl.rc_context(STYLE):
-        trends, maps = list(_trends(points)), list(_maps(points))
+        trends, maps = list(_trends(points, screen)), list(_maps(points))
     notes = ["A hollow point has warnings."]
     for family, own in by_presentation(points).items():
         if (between := family.interpolation) and any(between.table in p.tables for p in own):

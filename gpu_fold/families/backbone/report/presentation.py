@@ -2,7 +2,7 @@
 
 from gpu_fold.report import ladders
 from gpu_fold.report.picture import beads_note
-from gpu_fold.report.presentation import Presentation, Quantity, Trend
+from gpu_fold.report.presentation import Presentation, Quantity, Ranking, Trend
 
 PRESENTATION = Presentation(
     quantities={
@@ -35,6 +35,7 @@ PRESENTATION = Presentation(
         *ladders.AVERAGE_TRENDS,
         ladders.MELTING_TREND,
     ),
+    rankings=(Ranking("melting_temperature"), Ranking("energy", lowest_first=True)),
     notes={
         **ladders.NOTES,
         "alpha": (

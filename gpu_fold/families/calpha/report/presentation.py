@@ -4,7 +4,7 @@ from gpu_fold.families.calpha.report.maps import trajectory_maps
 from gpu_fold.families.calpha.report.quantities import QUANTITIES
 from gpu_fold.report import ladders
 from gpu_fold.report.picture import beads_note
-from gpu_fold.report.presentation import Chart, Presentation, Trend
+from gpu_fold.report.presentation import Chart, Presentation, Ranking, Trend
 
 _KINETICS = (
     Chart("Folded", "progress", "time", "folded", "Share that has folded"),
@@ -63,6 +63,7 @@ PRESENTATION = Presentation(
         Trend("Median time of those that folded", "median_folding_time", "t_f"),
         Trend("Success of the best force field", "best_success", "Π_f"),
     ),
+    rankings=tuple(map(Ranking, ("best_success", "folding_probability", "melting_temperature"))),
     maps=trajectory_maps,
     notes=_NOTES,
     units_note=ladders.REDUCED_UNITS,

@@ -9,7 +9,14 @@ from gpu_fold.families.lattice.report.quantities import QUANTITIES
 from gpu_fold.report import ladders
 from gpu_fold.report.ladders import acceptance, curve
 from gpu_fold.report.picture import beads_note
-from gpu_fold.report.presentation import Chart, Interpolation, Presentation, Trend
+from gpu_fold.report.presentation import (
+    LOWEST_ENERGY,
+    Chart,
+    Interpolation,
+    Presentation,
+    Ranking,
+    Trend,
+)
 from gpu_fold.results import PointResult
 
 _PROFILE = "Free energy along Q, at T_f"
@@ -115,6 +122,12 @@ PRESENTATION = Presentation(
         Trend("Folding time", "folding_time", "Steps"),
         Trend("Knotting time", "knotting_time", "Steps"),
         Trend("Yield of a cycle", "cycle_yield", "Share that leaves folded"),
+    ),
+    rankings=(
+        Ranking(LOWEST_ENERGY, lowest_first=True, if_set="sampler.stop_at_energy"),
+        Ranking("cycle_yield"),
+        Ranking("folding_time", lowest_first=True),
+        Ranking("melting_temperature"),
     ),
     interpolation=Interpolation(
         key=SWEPT,

@@ -7,7 +7,7 @@ from gpu_fold.families.peptide.report.maps import peptide_maps
 from gpu_fold.families.peptide.report.quantities import BASINS, QUANTITIES
 from gpu_fold.report import ladders
 from gpu_fold.report.figures import rows_with
-from gpu_fold.report.presentation import Chart, Presentation, Trend
+from gpu_fold.report.presentation import Chart, Presentation, Ranking, Trend
 from gpu_fold.results import Estimate, PointResult, Table
 
 
@@ -74,6 +74,7 @@ PRESENTATION = Presentation(
         Trend("Native contacts", "q_aa", "<Q_aa>"),
         Trend("Alpha helix", "alpha_helix", "Share of the residues"),
     ),
+    rankings=(Ranking("folding_free_energy", lowest_first=True), Ranking("alpha_helix")),
     maps=peptide_maps,
     notes=ladders.NOTES,
     table_notes=_table_notes,
