@@ -14,6 +14,9 @@ from gpu_fold.readers.text import Line, content_lines
 MAX_LIST_BYTES = 256 << 20
 _TITLE_LINES = 10
 _MARKS = "\t;,|"
+_QUOTED = r'(?<![^\n\t;, ])"(?:[^"]|""){0,2000}+"(?![^\n\t;, ])'
+# No text holds this character, since `read_text` refuses it.
+_HIDDEN_HASH = "\0"
 # Other headings of a column. Each is tried only if none before it is found.
 _HEADINGS = {
     "sequence": (r"([a-z]+[ _])?seq(uence)?s?", "mutants?|variants?"),
@@ -129,20 +132,38 @@ def _table(
     lines: list[Line], whole: list[str], keys: Sequence[str], above: int, strict: bool
 ) -> list[Entry] | None:
     """The rows below the heading, which is among the first `above` lines, or else None."""
-    number = 0
+    number, found = 0, []
     try:
-        for place in reversed(range(min(above, len(lines)))):
-            (number, heading), rows = lines[place], lines[place + 1 :]
-            uncut = whole[number - 1].partition("#")[0].strip(" ")
-            if layout := _layout(uncut, rows[0][1] if rows else "", keys):
-                entries = []
-                for number, text in rows:
-                    if text != heading and text.strip("-=:|+ \t"):  # nor a ruled line
-                        entries.append(_row(layout, (number, text), whole[number - 1], strict))
-                return entries
+        for place, (number, _) in enumerate(lines[:above]):
+            below = "".join(text for _, text in lines[place + 1 : place + 2])
+            if layout := _layout(whole[number - 1].partition("#")[0].strip(" "), below, keys):
+                found.append((layout.name_place is not None, place, layout))
+        if not found:
+            return None
+        _, place, layout = max(found)  # a title, or a row named "mutant", can look like a heading
+        entries = []
+        for number, text in lines[place + 1 :]:
+            if text != lines[place][1] and text.strip("-=:|+ \t"):  # nor a ruled line
+                entries.append(_row(layout, (number, text), whole[number - 1], strict))
     except InputError as error:
         raise InputError(f"line {number}: {error}") from None
-    return None
+    return entries
+
+
+def _with_plain_cells(text: str) -> str:
+    """Put each row on one line, and hide any # within quotes. Rows keep their numbers."""
+
+    def plain(row: re.Match[str]) -> str:
+        hidden = re.sub(_QUOTED, lambda cell: cell[0].replace("#", _HIDDEN_HASH), row[0])
+        return hidden.replace("\n", " ") + "\n" * row[0].count("\n")
+
+    if unclear := re.search(r"(?m)^#[0-9]++[,;\t]", text):
+        number = text.count("\n", 0, unclear.start()) + 1
+        raise InputError(
+            f"line {number} could be a comment or a name. Put a space after the #, or quotes "
+            "around the name."
+        )
+    return re.sub(rf"(?m)^(?:{_QUOTED}|[^\n#])++", plain, text) if '"' in text else text
 
 
 def _is_fasta(lines: list[Line]) -> bool:
@@ -251,11 +272,13 @@ def parse_entries(text: str, keys: Sequence[str], of_chains: bool) -> list[Entry
     A file `of_chains`, for one key, may also be FASTA or lack a heading. No model is needed to read
     it, so the cells are checked only when one is built from them.
     """
+    fasta = of_chains and _is_fasta(content_lines(text))
+    text = text if fasta else _with_plain_cells(text)
     lines, whole = content_lines(text), text.split("\n")
     wanted = [key.rpartition(".")[2] for key in keys]
     if not lines:
         entries: list[Entry] | None = []
-    elif of_chains and _is_fasta(lines):
+    elif fasta:
         entries = list(_records(lines, whole))
     else:
         entries = _table(lines, whole, keys, _lines_above_chains(lines), strict=True)
@@ -267,4 +290,9 @@ def parse_entries(text: str, keys: Sequence[str], of_chains: bool) -> list[Entry
         if "" in cells:
             named = f" ({name!r:.60})" * bool(name)
             raise InputError(f"line {line}{named} has no {wanted[cells.index('')]}.")
-    return entries
+    return [
+        Entry(
+            line, name.replace(_HIDDEN_HASH, "#"), tuple(c.replace(_HIDDEN_HASH, "#") for c in row)
+        )
+        for line, name, row in entries
+    ]

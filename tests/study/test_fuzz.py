@@ -13,6 +13,7 @@ from gpu_fold.families.calpha.readers.stiffnesses import parse_stiffnesses
 from gpu_fold.families.lattice.readers.matrices import parse_matrix
 from gpu_fold.families.lattice.readers.natives import parse_native
 from gpu_fold.readers.numbers import lone_number
+from gpu_fold.readers.sequence_lists import parse_sequence_list
 from gpu_fold.readers.sequences import parse_protein, parse_sequence
 from gpu_fold.readers.temperatures import parse_temperatures
 from gpu_fold.readers.text import read_text
@@ -20,6 +21,7 @@ from gpu_fold.structure.residues import AMINO_ACIDS
 from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import override, read_document
 from gpu_fold.study.points import expand
+from tests.support.studies import lattice_study
 
 MARKS = [
     *" \t\n\n,;.-+_/|#>()[]{}=:*\\'\"0123456789eé²\u201c\u0663",
@@ -75,6 +77,19 @@ def setting_from(text, _):
     return expand(override(read_document("quick"), [text]))
 
 
+def screen_from(key):
+    def points(text, folder):
+        (folder / "list").write_text(text, encoding="utf-8")
+        content = lattice_study({"kind": "hp"}, steps=1000)
+        content["sweep"] = {key: {"file": folder / "list"}}
+        return all(point.parameters["name"] for point in expand(read_document(content)))
+
+    return points
+
+
+LISTS = like(
+    ">a\nHPPH\nHP\n>b #2\nP3H2", "a1 HPPH\nb2 HHPH", 'name,sequence\n"a,\n#b",HPPH\nc,HHPH'
+)
 SEQUENCES = like(">a\nMKVL\nAGW*", "P3(HP)2", "name,sequence\na,HPHP", "1 ALA GLY\n3 LYS VAL")
 # For each parser, its input and what must hold of its answer.
 PARSERS = {
@@ -88,6 +103,12 @@ PARSERS = {
     ),
     "protein": (SEQUENCES, lambda text, _: set(parse_protein(text)[0]) <= set(AMINO_ACIDS)),
     "sequence": (SEQUENCES, lambda text, _: set(parse_sequence(text, "HPA")) <= set("HPA")),
+    "list": (LISTS, lambda text, _: parse_sequence_list(text, lambda s: parse_sequence(s, "HP"))),
+    "screen": (LISTS, screen_from("model.sequence")),
+    "joint screen": (
+        like("id;sequence;stop_at_energy\na;HPPH;-1,0\nb;HPPHPH;-2"),
+        screen_from("model.sequence, sampler.stop_at_energy"),
+    ),
     "matrix": (
         like("H P\nH -2.3 -1\nP -1 0", ";H;P\n1/2\n0,5;1"),
         lambda text, _: parse_matrix(text).letters.isalpha(),
@@ -115,6 +136,7 @@ PARSERS = {
             "sampler.temperatures=[0.5; 1]",
             "model.native=RULFD",
             "sweep.seed={from=1,to=2,count=2}",
+            "sweep.name,seed,repeats=[['a',1,2],['b',2,2]]",
         ),
         setting_from,
     ),

@@ -24,7 +24,13 @@ def points_of(source, *settings):
 @pytest.mark.parametrize("name", example_names())
 def test_built_in_studies_are_valid(name):
     downloaded = name == "hairpin" and reference_file("structures/1PGB.pdb")
-    assert points_of(name, *[f"model.structure={downloaded}"] * bool(downloaded))
+    settings = [f"model.structure={downloaded}"] * bool(downloaded)
+    if name == "screen":  # its first and last sequences
+        listed = read_document(name).content["sweep"]["model.sequence"]["values"]
+        assert len(set(listed)) == 2048
+        assert all(re.fullmatch("[HP]{24}", sequence) for sequence in listed)
+        settings = [f"sweep.model.sequence={[listed[0], listed[-1]]}"]
+    assert points_of(name, *settings)
 
 
 @pytest.mark.parametrize(
