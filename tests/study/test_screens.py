@@ -1,5 +1,6 @@
 """Sweeps over the entries of a file, and keys that vary together."""
 
+import csv
 import json
 import re
 from pathlib import Path
@@ -11,7 +12,6 @@ from gpu_fold.readers.sequence_lists import parse_entries
 from gpu_fold.runner.extension import continued_record
 from gpu_fold.study.document import override, read_document
 from gpu_fold.study.points import expand
-from tests.support.runs import read_csv
 from tests.support.studies import GO12, lattice_study, study
 
 A, B, C = "HPPHPHHPHHPH", "HHPHPHHPHHPP", "PPHHPHHPHHPH"
@@ -187,7 +187,9 @@ def test_a_changed_entry_of_a_long_list_is_named():
     assert "name = s11" in str(refusal.value)
 
 
-def test_a_run_keeps_its_names_and_goes_on_with_added_and_renamed_entries():
+def test_a_run_keeps_its_names_and_goes_on_with_added_and_renamed_entries(monkeypatch):
+    monkeypatch.setattr("gpu_fold.report.page.LARGE_SCREEN", 0)  # a brief page is quick to draw
+
     def run(text):
         (FOLDER / "list").write_text(text, encoding="utf-8")
         return gpu_fold.run(study(box=(5, 0.5, 0), sweep={SEQUENCE: {"file": "list"}}), "out")
@@ -207,7 +209,8 @@ def test_a_run_keeps_its_names_and_goes_on_with_added_and_renamed_entries():
     assert loaded.study["sweep"][SEQUENCE]["values"] == [B, A, C]
     energies = [p.tables["thermodynamics"]["energy"][0] for p in (*first.points, *loaded.points)]
     assert energies[0] == energies[3] != energies[1] == energies[2]
-    assert [row["name"] for row in read_csv(FOLDER / "out/points.csv")] == ["'=1+1", *names[1:]]
+    rows = csv.DictReader((FOLDER / "out/points.csv").read_text(encoding="utf-8").splitlines())
+    assert [row["name"] for row in rows] == ["'=1+1", *names[1:]]
     summary = json.loads((FOLDER / "out/summary.json").read_text(encoding="utf-8"))
     assert [point["parameters"]["name"] for point in summary["points"]] == names
     page = (FOLDER / "out/report.html").read_text(encoding="utf-8")
