@@ -178,7 +178,7 @@ def _narrowed(key: str, given: Any, kept: list[str]) -> tuple[str, Any]:
 
 def without_keys(sweep: Mapping[str, Any], is_gone: Callable[[str], bool]) -> dict[str, Any]:
     """The sweep without some keys. The keys that varied together with them still vary."""
-    left = {}
+    left: dict[str, Any] = {}
     for key, values in sweep.items():
         keys = [each for each in joined_keys(key) if each != NAME or key == NAME]
         kept = [each for each in keys if not is_gone(each)]
