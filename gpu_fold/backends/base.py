@@ -1,6 +1,7 @@
 """What a sampler may ask of a backend."""
 
 import os
+from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -29,7 +30,7 @@ class Backend(Protocol):
 
     @property
     def batch_bytes(self) -> int:
-        """How much memory one batch may take."""
+        """How much memory the batches that run at once may take."""
 
     @property
     def free_bytes(self) -> int | None:
@@ -42,6 +43,13 @@ class Backend(Protocol):
     @property
     def cpu_threads(self) -> int:
         """The cores that this process takes."""
+
+    @property
+    def streams(self) -> int:
+        """How many batches can run at once, each on a thread of its own."""
+
+    def own_stream(self) -> AbstractContextManager[object]:
+        """Within this, the calling thread's arrays and launches wait for no other thread's."""
 
     def upload(self, array: NDArray[Any]) -> Array: ...
 

@@ -1,7 +1,8 @@
 """The division of a study's work into batches, whose chains move in lockstep.
 
 A pool is a group of a point's repeats that share a histogram. Pools that can move in lockstep share
-a batch, which is split only if memory runs out or other MPI ranks need work.
+a batch, which is split only if memory runs out or other MPI ranks need work. A GPU runs batches
+side by side, as long as they fit it together.
 """
 
 import heapq
@@ -14,7 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_fold.sampling.job import Pool
+from gpu_fold.backends.base import Backend
+from gpu_fold.backends.cuda.launch import BLOCK_THREADS
+from gpu_fold.sampling.job import Job, MonteCarloJob, Pool, RandomJob
 from gpu_fold.storage.checkpoints import Saved
 from gpu_fold.study.points import Point
 
@@ -22,6 +25,8 @@ from gpu_fold.study.points import Point
 MAX_BATCHES_PER_RANK = 16
 # A finer split is preferred as long as its estimated time is within this factor of the shortest.
 WORTH_SPLITTING = 1.02
+# The most that the loads of one rank's batches may add up to, with room for rounding.
+_FULL = 1 + 1e-9
 
 
 class Share(NamedTuple):
@@ -46,15 +51,57 @@ def new_shares(points: Sequence[Point]) -> list[Share]:
 
 @dataclass(frozen=True)
 class BatchPlan:
-    """The contents of one batch. `cost` is the estimated cost of one chain's remaining steps."""
+    """The contents of one batch. `cost` is the estimated cost of one chain's remaining steps.
+
+    It keeps about `gpu_threads` busy on a GPU, and takes `memory_share` of a rank's limit.
+    """
 
     shares: list[Share]
     chains: int
     cost: float
     bytes_needed: int
+    gpu_threads: float = math.inf
+    memory_share: float = 1
 
     def duration(self, lanes: int) -> float:
         return self.cost * -(-self.chains // lanes)
+
+
+class Capacity(NamedTuple):
+    """How many chains, and how many batches, a backend runs at once."""
+
+    lanes: int = 1
+    streams: int = 1
+
+    @staticmethod
+    def of(backend: Backend) -> "Capacity":
+        return Capacity(backend.lanes, backend.streams)
+
+    def load(self, plan: BatchPlan) -> float:
+        """The share of the backend that a batch takes, by lanes, by memory or by streams."""
+        return min(max(plan.gpu_threads / self.lanes, plan.memory_share, 1 / self.streams), 1)
+
+    def admits(self, plan: BatchPlan, loads: Sequence[float]) -> bool:
+        """Whether a batch fits beside others of these `loads`."""
+        return sum(loads) + self.load(plan) <= _FULL
+
+    def groups(self, plans: Sequence[BatchPlan], ranks: int = 1) -> list[list[BatchPlan]]:
+        """The batches that one of the `ranks` would run together, if all took equally long."""
+        groups: list[list[BatchPlan]] = []
+        for plan in plans:
+            last = groups[-1] if groups else []
+            if 0 < len(last) < len(plans) / ranks and self.admits(plan, [*map(self.load, last)]):
+                last.append(plan)
+            else:
+                groups.append([plan])
+        return groups
+
+
+def _gpu_threads_per_chain(job: Job) -> float:
+    """A chain is a thread in Monte Carlo, and else a block. An enumeration may take any number."""
+    if isinstance(job, MonteCarloJob):
+        return 1
+    return BLOCK_THREADS if isinstance(job, RandomJob) else math.inf
 
 
 class _Group:
@@ -64,6 +111,7 @@ class _Group:
         job, pools = points[shares[0].point].job, [share.pool(points) for share in shares]
         self._shares, self._inseparable = shares, job.inseparable
         self._cost = job.step_cost * (job.steps - shares[0].step)
+        self._threads = _gpu_threads_per_chain(job)
         self._chains = np.cumsum([0, *(pool.chains for pool in pools)])
         self._bytes = np.cumsum([0, *(pool.bytes_needed for pool in pools)])
         self.work = self._cost * int(self._chains[-1])
@@ -79,16 +127,25 @@ class _Group:
             stop = max(int(min(even, fitting)), first + 1)
             stop = count if self._inseparable else stop
             chains, size = (int(sums[stop] - sums[first]) for sums in (self._chains, self._bytes))
-            yield BatchPlan(self._shares[first:stop], chains, self._cost, size)
+            taken = chains * self._threads, size / max_bytes
+            yield BatchPlan(self._shares[first:stop], chains, self._cost, size, *taken)
             first, pieces = stop, pieces - 1
 
 
-def finishing_time(durations: Sequence[float], ranks: int) -> float:
-    """The time to run batches of these `durations`, if each rank takes the next when it is free."""
-    busy = [0.0] * ranks
-    for duration in durations:
-        heapq.heapreplace(busy, busy[0] + duration)
-    return max(busy)
+def finishing_time(durations: Sequence[float], ranks: int, loads: Sequence[float] = ()) -> float:
+    """The time to run batches of these `durations`, if each starts as soon as there is room.
+
+    A batch takes its share of a rank in `loads`, and by default a whole rank.
+    """
+    running: list[tuple[float, float]] = []
+    now, taken = 0.0, 0.0
+    for duration, load in zip(durations, loads or [1] * len(durations), strict=True):
+        while taken + load > ranks * _FULL:
+            now, freed = heapq.heappop(running)
+            taken -= freed
+        heapq.heappush(running, (now + duration, load))
+        taken += load
+    return max(running, default=(0, 0))[0]
 
 
 def plan_batches(

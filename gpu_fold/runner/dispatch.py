@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from gpu_fold.runner.batches import BatchPlan, Share
+from gpu_fold.runner.batches import BatchPlan, Capacity, Share
 from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import MpiTeam, Team
 from gpu_fold.storage.checkpoints import BatchFile
@@ -16,6 +16,7 @@ from gpu_fold.study.points import Point
 # Polling more often would slow the sampling on the leader (rank 0) by a few percent.
 _POLL_SECONDS = 0.02
 _STOP, _GOODBYE = "stop", "goodbye"
+_ONE_BATCH = Capacity()
 
 
 class Dispatcher:
@@ -34,7 +35,7 @@ class Dispatcher:
         keep: Callable[[BatchFile], None] = lambda _: None,
         ranks: int = 1,
     ) -> None:
-        self.stopped, self._busy = False, set(range(ranks))
+        self.stopped, self._busy, self._running = False, set(range(ranks)), [0] * ranks
         self.total = self.earlier = 0
         for share in shares:
             chains, steps = share.pool(points).chains, points[share.point].job.steps
@@ -55,10 +56,17 @@ class Dispatcher:
         with self._lock:
             return getattr(self, f"_{request}")(rank, *arguments)
 
-    def _next_batch(self, rank: int) -> BatchPlan | None:
-        if self._plans and not self.stopped:
+    def _next_batch(
+        self, rank: int, loads: Sequence[float], capacity: Capacity
+    ) -> BatchPlan | None:
+        """A busy rank gets one more only if enough are left for every rank to have as many."""
+        self._running[rank] = len(loads)
+        owed = sum(max(len(loads) - running, 0) for running in self._running)
+        if len(self._plans) > owed and capacity.admits(self._plans[0], loads) and not self.stopped:
+            self._running[rank] += 1
             return self._plans.popleft()
-        self._busy.discard(rank)
+        if not loads:
+            self._busy.discard(rank)
         self.stopped = self.stopped or not self._busy
         return None
 
@@ -84,25 +92,31 @@ class Link:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
 
-    def _tell(self, *request: Any) -> Any:
+    def tell(self, *request: Any) -> Any:
         return self._dispatcher.handle(0, *request)
+
+    def _ask(self, *request: Any) -> Any:
+        return self.tell(*request)
 
     @property
     def stopped(self) -> bool:
         return self._dispatcher.stopped
 
-    def next_batch(self) -> BatchPlan | None:
-        plan: BatchPlan | None = self._tell("next_batch")
+    def next_batch(
+        self, loads: Sequence[float] = (), capacity: Capacity = _ONE_BATCH
+    ) -> BatchPlan | None:
+        """The next batch, if there is one and it fits beside running ones of these `loads`."""
+        plan: BatchPlan | None = self._ask("next_batch", loads, capacity)
         return plan
 
     def report(self, attempts: int, spared: int, elapsed: float) -> None:
-        self._tell("report", attempts, spared, elapsed)
+        self.tell("report", attempts, spared, elapsed)
 
     def saved(self, file: BatchFile, attempts: int) -> None:
-        self._tell("saved", file, attempts)
+        self.tell("saved", file, attempts)
 
     def stop_all(self) -> None:
-        self._tell("stop_all")
+        self.tell("stop_all")
 
 
 class _RemoteLink(Link):
@@ -111,11 +125,11 @@ class _RemoteLink(Link):
     def __init__(self, team: MpiTeam) -> None:
         self._team, self._stopped = team, False
 
-    def _tell(self, *request: Any) -> None:
+    def tell(self, *request: Any) -> None:
         self._team.send(0, (self._team.rank, *request))
 
-    def _ask(self, request: str) -> Any:
-        self._tell(request)
+    def _ask(self, *request: Any) -> Any:
+        self.tell(*request)
         while (answer := self._team.receive(0)) == _STOP:
             self._stopped = True
         return answer
@@ -125,10 +139,6 @@ class _RemoteLink(Link):
         if self._team.has_mail(0):
             self._stopped = self._team.receive(0) == _STOP
         return self._stopped
-
-    def next_batch(self) -> BatchPlan | None:
-        plan: BatchPlan | None = self._ask("next_batch")
-        return plan
 
     def stop_all(self) -> None:
         self._stopped = True

@@ -1,5 +1,6 @@
 """Running batches: in launches short enough to stop between, with checkpoints on a timer."""
 
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 from gpu_fold.backends.base import Backend
 from gpu_fold.runner.batches import BatchPlan, Share
 from gpu_fold.runner.dispatch import Dispatcher, Link
+from gpu_fold.runner.side_by_side import run_batches
 from gpu_fold.sampling.batch import Batch
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.snapshots import Keeper
@@ -65,28 +67,65 @@ def launches(batch: Batch) -> Iterator[tuple[int, int, float]]:
         stride = max(1, int((batch.step - first) * min(4, LAUNCH_SECONDS / max(elapsed, 1e-6))))
 
 
+class _Stopwatch:
+    """The seconds in which any of a rank's batches was in a launch. An overlap counts once."""
+
+    def __init__(self, seconds: float = 0) -> None:
+        self.seconds = self._reported = seconds
+        self._launching, self._since, self._lock = 0, 0.0, threading.Lock()
+
+    def _count(self, change: int) -> None:
+        now = time.perf_counter()
+        self.seconds += (now - self._since) * bool(self._launching)
+        self._launching, self._since = self._launching + change, now
+
+    def launches(self, batch: Batch) -> Iterator[tuple[int, int, float]]:
+        """Those of the batch, each with the seconds that no other launch has yet reported."""
+        remaining = iter(launches(batch))
+        while True:
+            with self._lock:
+                self._count(1)
+            try:
+                launch = next(remaining, None)
+            finally:
+                with self._lock:
+                    self._count(-1)
+            if not launch:
+                return
+            with self._lock:
+                lap, self._reported = self.seconds - self._reported, self.seconds
+            yield *launch[:2], lap
+
+
 def sample_in_memory(
     points: Sequence[Point], backend: Backend, dispatcher: Dispatcher, stopping: Callable[[], bool]
 ) -> Iterator[tuple[int, Any]]:
     """Yield each point's samples once they are complete, and after a stop the unfinished ones."""
     parts: dict[int, list[Progressed]] = defaultdict(list)
-    waiting, link = dict(enumerate(points)), Link(dispatcher)
-    while not stopping() and (plan := link.next_batch()):
+    waiting, watch = dict(enumerate(points)), _Stopwatch()
+
+    def run(plan: BatchPlan, link: Link) -> list[tuple[Share, State]]:
         batch = new_batch(points, plan.shares, backend)
-        for launch in launches(batch):
+        for launch in watch.launches(batch):
             link.report(*launch)
-            if stopping():
+            if stopping() or link.stopped:
                 break
-        for share, state in zip(plan.shares, batch.states(), strict=True):
-            parts[share.point].append((share.pool(points), state))
-        del batch
-        for number in dict.fromkeys(share.point for share in plan.shares):
-            point = points[number]
-            if len(parts[number]) == len(point.job.pools):
-                del waiting[number]
-                yield number, point.method.assemble(point.job, parts.pop(number))
-    for number, point in waiting.items():
-        yield number, point.method.assemble(point.job, parts[number])
+        return list(zip(plan.shares, batch.states(), strict=True))
+
+    def assembled(number: int) -> tuple[int, Any]:
+        """Batches end in any order, which must not decide a tie between their conformations."""
+        point, own = waiting.pop(number), parts.pop(number, [])
+        own.sort(key=lambda part: part[0].repeats.start)
+        return number, point.method.assemble(point.job, own)
+
+    with closing(run_batches(Link(dispatcher), backend, run, stopping)) as batches:
+        for ended in batches:
+            for share, state in ended:
+                parts[share.point].append((share.pool(points), state))
+            for number in dict.fromkeys(share.point for share, _ in ended):
+                if len(parts[number]) == len(points[number].job.pools):
+                    yield assembled(number)
+    yield from map(assembled, [*waiting])
 
 
 class SavingSampler:
@@ -106,17 +145,27 @@ class SavingSampler:
         stopping: Callable[[float], bool],
     ) -> None:
         self._points, self._names, self._folder, self._backend = points, names, folder, backend
-        self._interval, self._seconds, self._stopping = interval, earlier_seconds, stopping
-        self._slowest_save = 0.0
+        self._interval, self._stopping = interval, stopping
+        self._watch, self._slowest_save, self._running = (
+            _Stopwatch(earlier_seconds),
+            0.0,
+            set[int](),
+        )
 
     def run(self, link: Link) -> None:
-        while not self._should_stop(link) and (plan := link.next_batch()):
+        def run_one(plan: BatchPlan, link: Link) -> None:
+            self._running.add(threading.get_ident())
             self._run_batch(plan, link)
+            self._running.remove(threading.get_ident())
+
+        for _ in run_batches(link, self._backend, run_one, lambda: self._should_stop(link)):
+            pass
         while not self._should_stop(link):  # an idle rank must still pass on a signal
             time.sleep(IDLE_SECONDS)
 
     def _should_stop(self, link: Link) -> bool:
-        if self._stopping(LAUNCH_SECONDS + 2 * self._slowest_save):
+        saves = 1 + max(len(self._running), 1)  # batches write their checkpoints one at a time
+        if self._stopping(LAUNCH_SECONDS + saves * self._slowest_save):
             link.stop_all()
         return link.stopped
 
@@ -129,8 +178,7 @@ class SavingSampler:
         self._slowest_save = max(self._slowest_save, plan.bytes_needed / SAVED_BYTES_PER_SECOND)
         batch = new_batch(self._points, plan.shares, self._backend, states)
         saved_step, due = batch.step, time.monotonic() + self._interval
-        for attempts, spared, elapsed in launches(batch):
-            self._seconds += elapsed
+        for attempts, spared, elapsed in self._watch.launches(batch):
             link.report(attempts, spared, elapsed)
             stopping = self._should_stop(link)
             if stopping or batch.step == batch.steps or time.monotonic() > due:
@@ -156,6 +204,6 @@ class SavingSampler:
         arrived = bool(states[0].get("reached", False))
         naming = self._points[plan.shares[0].point].state_naming
         link.saved(
-            write_batch(self._folder, keys, states, naming, arrived, self._seconds), attempts
+            write_batch(self._folder, keys, states, naming, arrived, self._watch.seconds), attempts
         )
         self._slowest_save = max(self._slowest_save, time.perf_counter() - start)

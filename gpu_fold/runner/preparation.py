@@ -1,26 +1,29 @@
 """All that comes before a run touches its folder: checks, the backend, and the size of batches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.errors import InputError
-from gpu_fold.runner.batches import BatchPlan, Share, plan_batches
-from gpu_fold.runner.choose_backend import choose_backend
+from gpu_fold.runner.batches import BatchPlan, Share, new_shares, plan_batches
+from gpu_fold.runner.choose_backend import (
+    advice_on_filling,
+    choose_backend,
+    cpu_backend,
+    is_gpu_faster,
+)
 from gpu_fold.runner.launches import compile_kernels
-from gpu_fold.runner.ledger import check_folder
+from gpu_fold.runner.ledger import Ledger, check_folder
 from gpu_fold.runner.memory import batch_limit, check_memory
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import Team
-from gpu_fold.sampling.job import MonteCarloJob
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
-
-# A GPU is underused if no batch has this fraction of the chains that it can move at once.
-UNDERUSED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Prepared:
     where: str
     batch_bytes: int
     ranks: int
+    # What would fill a GPU that the study leaves mostly idle.
+    advice: str = ""
 
     def plan(self, shares: Sequence[Share], progress: Progress) -> list[BatchPlan]:
         plans = plan_batches(self.points, shares, self.batch_bytes, self.ranks, self.backend.lanes)
@@ -43,20 +48,9 @@ class Prepared:
         )
         first, *others = dict.fromkeys(job.description for job in jobs)
         progress.say(f"Sampler: {first}{f', and {len(others)} more variants' * bool(others)}.")
-        self._say_if_underused(plans, progress)
+        if plans and self.advice:
+            progress.say(self.advice)
         return plans
-
-    def _say_if_underused(self, plans: Sequence[BatchPlan], progress: Progress) -> None:
-        sampled = [
-            p for p in plans if isinstance(self.points[p.shares[0].point].job, MonteCarloJob)
-        ]
-        most, lanes = max((plan.chains for plan in sampled), default=0), self.backend.lanes
-        if self.backend.free_bytes is not None and 0 < most < UNDERUSED_SHARE * lanes:
-            progress.say(
-                f"The GPU is underused: no batch has over {most:,} chains, and it can move about "
-                f"{lanes:,} at once. Raise repeats, sampler.walkers or sampler.runs, or sweep "
-                "strengths, sizes or decorations. With so few, --backend cpu may be faster."
-            )
 
     def compile(self, plans: Sequence[BatchPlan], progress: Progress, team: Team) -> None:
         """Compile the kernels for the leader's plans. It goes first, to fill the cache."""
@@ -83,6 +77,39 @@ def _where(descriptions: Sequence[str]) -> str:
     return " and ".join(f"{n} rank{'s' * (n > 1)} on {kind}" for kind, n in counts.items())
 
 
+def _shares_left(document: Document, points: Sequence[Point], folder: Path | None) -> list[Share]:
+    """The folder is not claimed yet. Whatever is wrong with it is reported when it is."""
+    if folder and folder.is_dir():
+        with suppress(OSError):
+            return Ledger(folder, document, points, lambda _: None).shares()
+    return new_shares(points)
+
+
+def _faster(
+    points: Sequence[Point],
+    shares: Sequence[Share],
+    gpu: CudaBackend | None,
+    limit: Callable[[Backend], int],
+    team: Team,
+) -> tuple[Backend, str] | None:
+    """The faster backend and the reason, on a rank that has a GPU.
+
+    Of the ranks with the same hardware, the first makes the trial undisturbed, and all follow it.
+    """
+    cpu = cpu_backend(gpu.cpu_threads if gpu else None)
+    hardware = team.gather((gpu.description, gpu.sharers, cpu.description) if gpu else None)
+    first = hardware.index(hardware[team.rank])
+
+    def trial() -> tuple[bool, str] | None:
+        if gpu and team.rank == first:
+            return is_gpu_faster(points, shares, gpu, cpu, limit, team.size)
+        return None
+
+    if (verdict := team.gather(team.together(trial))[first]) and gpu:
+        return gpu if verdict[0] else cpu, verdict[1]
+    return None
+
+
 def prepare(
     document: Document,
     points: list[Point],
@@ -100,9 +127,23 @@ def prepare(
     threads = team.cores if options.threads is None else options.threads
     own_backend = points[0].family.backend
     backend, reason = team.in_turn(
-        lambda: choose_backend(options.backend, threads, progress, team.local_rank, own_backend)
+        lambda: choose_backend(
+            options.backend, threads, progress, team.local_rank, own_backend, points
+        )
     )
-    limit = team.together(lambda: batch_limit(points, backend, options, team.local_size))
+
+    def limit(backend: Backend) -> int:
+        return batch_limit(points, backend, options, team.local_size)
+
+    gpu = backend if isinstance(backend, CudaBackend) else None
+    devices = [address for address in team.gather(gpu.address if gpu else None) if address]
+    if gpu:
+        gpu.share_among(devices.count(gpu.address))
+    if devices and options.backend == "auto":
+        shares = team.broadcast(team.lead(lambda: _shares_left(document, points, folder)))
+        backend, reason = _faster(points, shares, gpu, limit, team) or (backend, reason)
+    batch_bytes = min(team.gather(team.together(lambda: limit(backend))))
     where = _where(team.gather(backend.description))
     progress.say(f"Backend: {where}, {reason}.")
-    return Prepared(document, points, backend, where, min(team.gather(limit)), team.size)
+    advice = advice_on_filling(points, gpu, len(set(devices))) if gpu and not team.rank else ""
+    return Prepared(document, points, backend, where, batch_bytes, team.size, advice)

@@ -29,14 +29,17 @@ class Progress:
         pass
 
 
+def speed(rate: float) -> str:
+    return f"{rate / 1e6:,.1f} M attempts/s" if rate >= 1e4 else f"{rate:,.0f} attempts/s"
+
+
 def standing(done: int, total: int, rate: float) -> str:
     """The percentage done, the rate and the time left. Only the very end shows as 100%."""
     share = f"{100 * done // total:3}%"
     if not rate:
         return share
     left = timedelta(seconds=round(min((total - done) / rate, 1e12)))
-    pace = f"{rate / 1e6:,.1f} M" if rate >= 1e4 else f"{rate:,.0f}"
-    return f"{share}  {pace} attempts/s  {left} left"
+    return f"{share}  {speed(rate)}  {left} left"
 
 
 def _log(line: str, stream: TextIO) -> None:

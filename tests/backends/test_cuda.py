@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -15,15 +16,23 @@ from gpu_fold.families.lattice.kernels import (
     REPLICA_EXCHANGE,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
-from gpu_fold.runner.batches import new_shares
 from gpu_fold.runner.choose_backend import choose_backend
-from gpu_fold.runner.preparation import Prepared
 from gpu_fold.runner.progress import Progress
+from gpu_fold.runner.self_test import cases, needed_variants
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
 from gpu_fold.study.registry import FAMILIES
+from tests.conftest import require
 from tests.host_cuda.stand_in import FAST, DeviceArray, replacing
-from tests.support.studies import job_of, study
+from tests.support.studies import (
+    backbone_study,
+    bead_study,
+    hp,
+    job_of,
+    lattice_study,
+    study,
+    walls,
+)
 
 KERNELS = [kernel for family in FAMILIES for kernel in family.kernels]
 
@@ -44,9 +53,12 @@ def test_the_cuda_sources_are_ascii():
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 @pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.name)
 def test_kernels_compile_without_spills_or_stack(nvrtc, kernel, architecture):
+    """One architecture goes through the real CuPy, with all that it adds."""
+    require(architecture != "sm_90" or find_spec("cupy"), "CuPy")
+    compile_kernel = nvrtc.through_cupy if architecture == "sm_90" else nvrtc.compile_kernel
     assert kernel.variants
     for variant in kernel.variants:
-        compiled = nvrtc.compile_kernel(kernel_source(kernel.source), variant.options, architecture)
+        compiled = compile_kernel(kernel_source(kernel.source), variant.options, architecture)
         assert "warning" not in compiled.log
         for phrase in ("bytes spill stores", "bytes spill loads", "bytes stack frame"):
             assert compiled.figure(phrase) == 0
@@ -61,19 +73,6 @@ def test_a_stack_frame_would_be_noticed(nvrtc):
     assert compiled.figure("bytes stack frame") > 0
 
 
-@pytest.mark.parametrize(("repeats", "told"), [(63, True), (64, False)])
-def test_a_study_with_few_chains_says_that_the_gpu_is_underused(repeats, told, host_cupy):
-    """The stand-in moves 1,024 chains at once."""
-    host_cupy()
-    document, said, progress = read_document(study(repeats=repeats)), [], Progress()
-    progress.say, points = said.append, expand(document)
-    for backend in CudaBackend(), CpuBackend(64):
-        Prepared(document, points, backend, "", 1 << 30, 1).plan(new_shares(points), progress)
-    notices = [line for line in said if "underused" in line]
-    assert len(notices) == told
-    assert all("252 chains" in line and "Raise repeats" in line for line in notices)
-
-
 @pytest.mark.thorough
 def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     cupy = host_cupy()
@@ -86,14 +85,41 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
     }
 
 
+@pytest.mark.parametrize(
+    ("content", "tested"),
+    [
+        (study(knots=False), {("replica_exchange", True, True), ("knots", True, False)}),
+        (
+            lattice_study(
+                hp("H60"),
+                walls("box", 17),
+                "kinetics",
+                temperature=1,
+                steps=9,
+                knots=False,
+                stop_at_energy=-9,
+            ),
+            {("kinetics", False, True)},
+        ),
+        (backbone_study("hhpphhpp", steps=100), {("backbone", False, False)}),
+        (bead_study(steps=100), {("langevin", False, True)}),
+    ],
+)
+def test_a_study_is_tested_on_its_own_kernels_alone(content, tested):
+    """The cases of replica exchange also test their chains for knots."""
+    chosen = cases(needed_variants(expand(read_document(content))))
+    assert {(kernel.name, *each) for _, variants in chosen for kernel, each in variants} == tested
+
+
 @pytest.mark.thorough
-def test_a_gpu_that_differs_is_refused(host_cupy, tmp_path):
+def test_a_gpu_that_differs_is_refused_and_the_kernel_is_named(host_cupy, tmp_path):
     host_cupy(flags=FAST, edit=replacing("(b << 9)", "(b << 8)"))
-    backend, reason = choose_backend("auto", 1, Progress())
+    content = backbone_study("hhpphhpp", steps=100)
+    backend, reason = choose_backend("auto", 1, Progress(), points=expand(read_document(content)))
     assert isinstance(backend, CpuBackend)
-    assert "failed its self-test" in reason
+    assert "failed its self-test of the kernel backbone: it differs" in reason
     with pytest.raises(gpu_fold.InputError, match="failed its self-test"):
-        gpu_fold.run(study(), tmp_path / "out", backend="cuda")
+        gpu_fold.run(content, tmp_path / "out", backend="cuda")
     assert not (tmp_path / "out").exists()
 
 

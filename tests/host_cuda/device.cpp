@@ -1,30 +1,72 @@
-// A pretend device: reads launches on standard input, runs KERNEL and writes its arrays back.
+// A pretend device: reads launches on standard input, runs the kernel and writes its arrays back.
 // Each array gets an allocation of its exact size, so that AddressSanitizer sees any overrun.
 #include <sanitizer/asan_interface.h>
+#ifdef __SSE__
+#include <xmmintrin.h>
+#endif
 
+#include <condition_variable>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <mutex>
 #include <numeric>
 #include <random>
 #include <thread>
 #include <vector>
 
 #include "shim.h"
-// The kernel's source, as NVRTC would get it.
-#include "kernel.cu"
 
-alignas(16) Site shared_columns[(48 << 10) / sizeof(Site)];
+class Turn {
+  std::mutex lock;
+  std::condition_variable changed;
+  bool given = false;
+
+ public:
+  void give() {
+    std::lock_guard<std::mutex> held(lock);
+    given = true;
+    changed.notify_one();
+  }
+  void wait() {
+    std::unique_lock<std::mutex> held(lock);
+    changed.wait(held, [this] { return given; });
+    given = false;
+  }
+};
+
+// Whoever ends a turn gives the next, and the last of a block gives it back to the scheduler.
+constexpr int MAX_THREADS = 1024;
+static Turn turns[MAX_THREADS], scheduler_turn, *next_turn[MAX_THREADS];
+
+void __syncthreads() {
+  next_turn[threadIdx.x]->give();
+  turns[threadIdx.x].wait();
+}
+
+// The first thread to arrive clears the flag, while others may yet read that of the call before.
+int __syncthreads_or(int predicate) {
+  static bool flags[2];
+  thread_local int calls = 0;
+  static unsigned arrived = 0;
+  int own = calls++ % 2;
+  if (!arrived) flags[own] = false;
+  arrived = (arrived + 1) % blockDim.x;
+  flags[own] |= predicate != 0;
+  __syncthreads();
+  return flags[own];
+}
 
 enum Order { FORWARD, BACKWARD, SHUFFLED };
 
 struct Launch {
-  int64 blocks, threads, shared_bytes, order, arguments;
+  long long blocks, threads, shared_bytes, order, arguments;
 };
 
 struct Argument {
-  int64 is_array;
+  long long is_array;
   std::vector<char> bytes;
+  void* address;
 };
 
 static bool receive(void* to, size_t size) { return !size || fread(to, 1, size, stdin) == size; }
@@ -36,38 +78,23 @@ static void arrange(std::vector<unsigned>& indices, int order) {
   if (order == SHUFFLED) std::shuffle(indices.begin(), indices.end(), generator);
 }
 
-template <class T>
-static T unpack(Argument& argument) {
-  T value;
-  void* address = argument.bytes.data();
-  memcpy(&value, argument.is_array ? &address : address, sizeof value);
-  return value;
-}
-
-template <class... Types, size_t... K>
-static void call(void (*kernel)(Types...), std::vector<Argument>& arguments, std::index_sequence<K...>) {
-  kernel(unpack<Types>(arguments.at(K))...);
-}
-
-template <class... Types>
-static void run_block(void (*kernel)(Types...), const Launch& launch, std::vector<Argument>& arguments) {
-  ASAN_UNPOISON_MEMORY_REGION(shared_columns, sizeof shared_columns);
-  memset(shared_columns, 0xAB, sizeof shared_columns);  // nothing carries over between blocks
-  ASAN_POISON_MEMORY_REGION((char*)shared_columns + launch.shared_bytes,
-                            sizeof shared_columns - launch.shared_bytes);
+static void run_block(const Launch& launch, void* const* values) {
+  ASAN_UNPOISON_MEMORY_REGION(shared_memory, SHARED_CAPACITY);
+  memset(shared_memory, 0xAB, SHARED_CAPACITY);  // nothing carries over between blocks
+  ASAN_POISON_MEMORY_REGION(shared_memory + launch.shared_bytes, SHARED_CAPACITY - launch.shared_bytes);
   std::vector<unsigned> order(launch.threads);
-  if (!HAS_BARRIERS) {  // each thread then has one turn, and needs no stack of its own
+  if (!has_barriers) {  // each thread then has one turn, and needs no stack of its own
     arrange(order, launch.order);
-    for (unsigned index : order) threadIdx.x = index, call(kernel, arguments, std::index_sequence_for<Types...>());
+    for (unsigned index : order) threadIdx.x = index, run_thread(values);
     return;
   }
-  int64 finished = 0;
+  long long finished = 0;
   std::vector<std::thread> threads;
   for (unsigned index = 0; index < launch.threads; index++)
     threads.emplace_back([&, index] {
       threadIdx.x = index;
       turns[index].wait();
-      call(kernel, arguments, std::index_sequence_for<Types...>());
+      run_thread(values);
       finished++;
       next_turn[index]->give();
     });
@@ -86,18 +113,27 @@ static void run_block(void (*kernel)(Types...), const Launch& launch, std::vecto
 }
 
 int main() {
+#ifdef __SSE__
+  _mm_setcsr(_mm_getcsr() | 0x8040);  // CuPy compiles with -ftz=true: subnormal numbers are zero
+#endif
   for (Launch launch; receive(&launch, sizeof launch);) {
     std::vector<Argument> arguments(launch.arguments);
+    std::vector<void*> values;
     for (auto& argument : arguments) {
-      int64 size;
+      long long size;
       receive(&argument.is_array, sizeof size), receive(&size, sizeof size);
       argument.bytes = std::vector<char>(size);
-      receive(argument.bytes.data(), size);
+      receive(argument.address = argument.bytes.data(), size);
+      values.push_back(argument.is_array ? &argument.address : argument.address);
+    }
+    if (values.size() != parameters) {
+      fputs("the kernel takes another number of arguments\n", stderr);
+      return 1;
     }
     blockDim.x = launch.threads;
     std::vector<unsigned> blocks(launch.blocks);
     arrange(blocks, launch.order);
-    for (unsigned block : blocks) blockIdx.x = block, run_block(KERNEL, launch, arguments);
+    for (unsigned block : blocks) blockIdx.x = block, run_block(launch, values.data());
     for (auto& argument : arguments)
       if (argument.is_array && argument.bytes.size()) fwrite(argument.bytes.data(), 1, argument.bytes.size(), stdout);
     fflush(stdout);

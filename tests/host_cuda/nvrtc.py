@@ -1,12 +1,16 @@
 """Compile with NVRTC, which needs no driver, and read what it made."""
 
+import io
+import os
 import re
+import tempfile
 from dataclasses import dataclass
 from functools import cache
+from unittest import mock
 
 from cuda.bindings import nvrtc
 
-# CuPy adds these.
+# CuPy adds these after ours, and the last of two settings holds.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
@@ -39,3 +43,35 @@ def compile_kernel(source, options, architecture):
     log = _fetch(program, nvrtc.nvrtcGetProgramLogSize, nvrtc.nvrtcGetProgramLog)
     assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log
     return Compiled(log, _fetch(program, nvrtc.nvrtcGetPTXSize, nvrtc.nvrtcGetPTX))
+
+
+def through_cupy(source, options, architecture):
+    """Compile as `RawModule` does. Only the look-up of the device and the loading are replaced."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.dict(os.environ, CUPY_CACHE_DIR=folder),
+    ):
+        from cupy._core.core import compile_with_cache
+        from cupy.cuda import compiler, function
+
+    class Unloaded(function.Module):
+        def load(self, cubin):
+            self.cubin = cubin
+
+    replaced = {
+        "function": mock.Mock(Module=Unloaded),
+        "_kernel_cache_backend": mock.Mock(load=lambda _: None),
+        "_get_arch": lambda: architecture.removeprefix("sm_"),
+        "_get_arch_for_options_for_nvrtc": lambda _: (f"-arch={architecture}", "cubin"),
+    }
+    options = *options, "--ptxas-options=-v", "--no-cache"
+    log, program = io.StringIO(), compiler._NVRTCProgram
+    with (
+        mock.patch.multiple(compiler, **replaced),
+        mock.patch.object(program, "compile", autospec=True, side_effect=program.compile) as calls,
+    ):
+        module = compile_with_cache(source, options, prepend_cupy_headers=False, log_stream=log)
+    added = [flag for flag in calls.call_args.args[1] if flag not in options and flag[:2] != "-I"]
+    assert sorted(added) == sorted([*CUPY_OPTIONS, f"-arch={architecture}"])
+    assert module.cubin.startswith(b"\x7fELF")
+    return Compiled(log.getvalue(), "")

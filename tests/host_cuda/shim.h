@@ -5,9 +5,7 @@
 #pragma once
 #include <algorithm>
 #include <cmath>
-#include <condition_variable>
 #include <cstring>
-#include <mutex>
 
 #define __global__
 #define __device__
@@ -44,42 +42,13 @@ inline unsigned long long atomicAdd(unsigned long long* address, unsigned long l
 }
 inline int atomicExch(int* address, int value) { return __atomic_exchange_n(address, value, __ATOMIC_RELAXED); }
 
-class Turn {
-  std::mutex lock;
-  std::condition_variable changed;
-  bool given = false;
+// device.cpp has these.
+void __syncthreads();
+int __syncthreads_or(int predicate);
 
- public:
-  void give() {
-    std::lock_guard<std::mutex> held(lock);
-    given = true;
-    changed.notify_one();
-  }
-  void wait() {
-    std::unique_lock<std::mutex> held(lock);
-    changed.wait(held, [this] { return given; });
-    given = false;
-  }
-};
-
-// Whoever ends a turn gives the next, and the last of a block gives it back to the scheduler.
-constexpr int MAX_THREADS = 1024;
-inline Turn turns[MAX_THREADS], scheduler_turn, *next_turn[MAX_THREADS];
-
-inline void __syncthreads() {
-  next_turn[threadIdx.x]->give();
-  turns[threadIdx.x].wait();
-}
-
-// The first thread to arrive clears the flag, while others may yet read that of the call before.
-inline int __syncthreads_or(int predicate) {
-  static bool flags[2];
-  thread_local int calls = 0;
-  static unsigned arrived = 0;
-  int own = calls++ % 2;
-  if (!arrived) flags[own] = false;
-  arrived = (arrived + 1) % blockDim.x;
-  flags[own] |= predicate != 0;
-  __syncthreads();
-  return flags[own];
-}
+// entry.cpp has these. `values` holds the address of each of the kernel's `parameters`.
+constexpr int SHARED_CAPACITY = 48 << 10;
+extern char* const shared_memory;
+extern const bool has_barriers;
+extern const size_t parameters;
+void run_thread(void* const* values);

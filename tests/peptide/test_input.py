@@ -261,16 +261,19 @@ def test_nothing_else_needs_openmm(tmp_path):
 
 
 def test_ranks_take_the_gpus_in_turn(monkeypatch):
-    """The Reference platform stands in for two devices."""
+    """The Reference platform stands in for two devices, of which another rank may hold one."""
     real, context = openmm.Platform.getPlatformByName, openmm.Context
 
     class Cuda:
+        def getDevices(self):  # noqa: N802
+            return [{"DeviceIndex": str(index)} for index in range(devices)]
+
         def getPropertyValue(self, made, _):  # noqa: N802
             return f"device {made.index}"
 
     def on_device(system, integrator, _, properties):
-        if int(properties["DeviceIndex"]) > 1:
-            raise openmm.OpenMMException("Illegal value for DeviceIndex")
+        if properties["DeviceIndex"] == held:
+            raise openmm.OpenMMException("The requested CUDA device could not be loaded")
         made = context(system, integrator, real("Reference"))
         made.index = properties["DeviceIndex"]
         return made
@@ -282,7 +285,7 @@ def test_ranks_take_the_gpus_in_turn(monkeypatch):
 
     monkeypatch.setattr(openmm.Platform, "getPlatformByName", platforms)
     monkeypatch.setattr(openmm, "Context", on_device)
-    present = False
+    present, devices, held = False, 2, "0"
     assert (
         "CPU, 1 thread"
         in choose_backend("auto", 1, Progress(), own_backend=PEPTIDE.backend)[0].description
@@ -293,4 +296,8 @@ def test_ranks_take_the_gpus_in_turn(monkeypatch):
     assert (
         "CUDA, device 1" in choose_backend("auto", 1, Progress(), 3, PEPTIDE.backend)[0].description
     )
+    assert "could not be loaded" in choose_backend("auto", 1, Progress(), 2, PEPTIDE.backend)[1]
+    held = "1"
     assert OpenMMBackend(True, 1, 2).properties(1) == {"DeviceIndex": "0", "Precision": "mixed"}
+    devices = 0
+    assert "finds no GPU" in choose_backend("auto", 1, Progress(), 2, PEPTIDE.backend)[1]

@@ -1,6 +1,7 @@
 """The CPU backend, which runs the kernels' Numba twins on threads."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from pkgutil import resolve_name
 from typing import Any
@@ -21,6 +22,7 @@ _imported = cache(resolve_name)
 class CpuBackend:
     batch_bytes = 768 << 20
     free_bytes = None
+    streams, own_stream = 1, nullcontext[None]
 
     def __init__(self, threads: int | None = None) -> None:
         self.cpu_threads = threads or available_cores()

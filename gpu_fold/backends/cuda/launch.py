@@ -70,6 +70,7 @@ class GpuLaunch(NamedTuple):
         moving = Blocks(chains, threads, 4 * scratch_words * fits)
         observing = thread_per_chain(chains, self.values["rungs"])
         variant, move, observe = Variant(False, fits), np.int32(MOVE_PART), np.int32(OBSERVE_PART)
+        self.compiled(variant)  # a launch without rounds is how a batch has its kernel compiled
         for number in map(np.int32, range(self.values["first_round"], self.values["stop_round"])):
             self.queue(variant, moving, scratch, move, first_round=number)
             self.queue(variant, observing, scratch, observe, first_round=number)

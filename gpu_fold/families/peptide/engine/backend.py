@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from contextlib import nullcontext
 from typing import Any
 
 from numpy.typing import NDArray
@@ -11,7 +12,6 @@ from gpu_fold.backends.base import MAX_BATCH_BYTES, BackendUnavailableError, ava
 # The steps that a replica makes before the next one takes over its context. Each change of replica
 # costs as much as a few steps.
 CPU_STRETCH, GPU_STRETCH = 25, 1000
-MAX_DEVICES = 64
 
 
 def require_openmm() -> Any:
@@ -26,9 +26,12 @@ def require_openmm() -> Any:
     return module
 
 
-def _devices(openmm: Any) -> tuple[Any, list[str]]:
-    """The CUDA platform, and the name of each device on which it computes an energy."""
-    system, names = openmm.System(), list[str]()
+def _own_gpu(openmm: Any, local_rank: int) -> tuple[Any, int, str]:
+    """The CUDA platform, and the index and the name of this rank's device, if that works.
+
+    No other device is touched, since in exclusive mode its own rank would be locked out.
+    """
+    system = openmm.System()
     system.addParticle(1)
     system.addForce(openmm.CustomExternalForce("x"))
     try:
@@ -36,19 +39,18 @@ def _devices(openmm: Any) -> tuple[Any, list[str]]:
     except openmm.OpenMMException as error:
         cause = "OpenMM has no CUDA platform; openmm[cuda12] or openmm[cuda13] brings it"
         raise BackendUnavailableError(cause) from error
-    for index in map(str, range(MAX_DEVICES)):
-        try:
-            context = openmm.Context(
-                system, openmm.VerletIntegrator(1), platform, {"DeviceIndex": index}
-            )
-            context.setPositions([[0, 0, 0]])
-            context.getState(getEnergy=True)
-        except openmm.OpenMMException as error:
-            if names:
-                break
-            raise BackendUnavailableError(f"OpenMM finds no usable GPU: {error}") from error
-        names.append(platform.getPropertyValue(context, "DeviceName"))
-    return platform, names
+    try:
+        if not (devices := len(platform.getDevices())):
+            raise BackendUnavailableError("OpenMM finds no GPU")
+        index = local_rank % devices
+        context = openmm.Context(
+            system, openmm.VerletIntegrator(1), platform, {"DeviceIndex": str(index)}
+        )
+        context.setPositions([[0, 0, 0]])
+        context.getState(getEnergy=True)
+    except openmm.OpenMMException as error:
+        raise BackendUnavailableError(f"OpenMM finds no usable GPU: {error}") from error
+    return platform, index, platform.getPropertyValue(context, "DeviceName")
 
 
 class OpenMMBackend:
@@ -58,14 +60,14 @@ class OpenMMBackend:
     """
 
     batch_bytes, free_bytes = MAX_BATCH_BYTES, None
+    streams, own_stream = 1, nullcontext[None]
 
     def __init__(self, gpu: bool, threads: int | None, local_rank: int | None = None) -> None:
         openmm = require_openmm()
         self.cpu_threads, self._device = threads or available_cores(), None
         if gpu:
-            self.platform, names = _devices(openmm)
-            self._device = (local_rank or 0) % len(names)
-            self.lanes, self.stretch, where = 1, GPU_STRETCH, f"CUDA, {names[self._device]}"
+            self.platform, self._device, name = _own_gpu(openmm, local_rank or 0)
+            self.lanes, self.stretch, where = 1, GPU_STRETCH, f"CUDA, {name}"
         else:
             self.platform = openmm.Platform.getPlatformByName("CPU")
             self.lanes, self.stretch = self.cpu_threads, CPU_STRETCH
