@@ -1,7 +1,7 @@
 """What can be seen of the CUDA kernels without a GPU: their resources, and what their warps do.
 
 The counts come from running the PTX for sm_80 on settled chains, and stand only if that run has the
-bits of the CPU's. The last column is a model, and no measurement.
+bits of the CPU's. device_model.py has the model of a GPU's speed.
 """
 
 import itertools
@@ -23,8 +23,6 @@ from tests.support.studies import differing_states, states_after
 # A multiprocessor's most threads and KiB of shared memory, from the CUDA Programming Guide.
 LIMITS = {"sm_75": (1024, 64), "sm_80": (2048, 164), "sm_90": (2048, 228), "sm_120": (1536, 100)}
 REGISTERS = 1 << 16
-# An A100: multiprocessors x clock x the integer instructions of warps that each takes in a cycle.
-ISSUE_RATE = 108 * 1.41e9 * 2
 SETTLED, TRACED, REPEATS = 200_000, 200, 4
 BY_NAME = {kernel.name: kernel for kernel in KERNELS}
 
@@ -68,8 +66,7 @@ def trace(title: str, study: dict[str, Any]) -> None:
         f"{counts['shared'] / steps:.0f} shared and "
         f"{counts['global'] / steps:.0f} global requests, "
         f"{counts['shared passes'] / counts['shared']:.2f} passes a shared one, "
-        f"{shape[1] / 1024:.1f} KiB for {shape[0]} threads, occupancy {resident}; "
-        f"model {ISSUE_RATE * WARP * steps / counts['issued'] / 1e9:.1f} G attempts/s.",
+        f"{shape[1] / 1024:.1f} KiB for {shape[0]} threads, occupancy {resident}.",
         flush=True,
     )
 

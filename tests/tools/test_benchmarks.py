@@ -1,9 +1,18 @@
-"""The benchmarks take too long for the tests, but a renamed module must not break them unseen."""
+"""The benchmarks take too long for the tests, but they must import, and their model must add up."""
 
+import re
 import runpy
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+import gpu_fold
+from gpu_fold.backends.cpu.backend import CpuBackend
+from gpu_fold.runner.launches import LAUNCH_SECONDS
+from gpu_fold.study.document import read_document, with_value
+from gpu_fold.study.points import expand
+from tests.support.studies import hp, lattice_study, states_after, study
 
 FOLDER = Path(__file__).parents[2] / "benchmarks"
 
@@ -16,3 +25,82 @@ def test_a_benchmark_can_be_imported(script, monkeypatch, request):
         request.getfixturevalue("nvrtc")
     monkeypatch.syspath_prepend(FOLDER)
     assert runpy.run_path(str(script))["__doc__"]
+
+
+@pytest.fixture
+def model(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    return import_module("device_model")
+
+
+@pytest.fixture
+def script(model):
+    return import_module("depth_and_work")
+
+
+def points_of(content):
+    return expand(read_document(content))
+
+
+def bounds(model, content):
+    points = points_of(content)
+    return model.bounds_of(points, model.plan_batches(points, model.new_shares(points), 1 << 32))
+
+
+def test_the_model_has_its_anchors_and_batches_share_only_the_throughput(model):
+    assert max(bounds(model, "chaperonin")) == pytest.approx(4e8 / 1.1e6)
+    assert max(bounds(model, lattice_study(hp("3D48.1"), steps=34e6, walkers=1))) == pytest.approx(
+        100
+    )
+    wide = study("k31", repeats=25_000, steps=29e4, moves={"kink-jump": 1})
+    assert max(alone := bounds(model, wide)) == pytest.approx(1)
+    beside = bounds(model, wide | {"sweep": {"sampler.steps": [29e4, 14.5e4]}})
+    assert beside == pytest.approx((alone.by_depth, 1.5))
+
+
+def test_the_counts_are_those_of_a_batch_that_runs(model):
+    class Counted(CpuBackend):
+        def launch(self, *arguments):
+            asked["waits"] += 1
+            super().launch(*arguments)
+
+        def download(self, array):
+            return self.upload(array)
+
+        def upload(self, array):
+            asked.update({"copies": 1, "bytes copied": array.nbytes})
+            return super().upload(array)
+
+    asked, content = model.Counter(), study(steps=6e4, knots=True, knot_interval=5000)
+    gpu = model.modelled(points_of(content))
+    assert gpu.device_seconds < LAUNCH_SECONDS
+    states_after(content, Counted(1), 60_000)
+    assert {name: gpu.counts[name] for name in asked} == asked
+    assert gpu.counts["launches"] > asked["waits"] > 30
+    assert gpu.counts["checkpoints"] == 1
+
+
+def test_the_survey_finds_the_studies_and_can_miss_its_target(script, model, monkeypatch, capsys):
+    names = set(script.lattice_studies())
+    assert {"quick", "adsorption", "decorations"} < names
+    assert not names & {"hairpin", "lasso"}
+    assert script.survey(["quick"], 1, 0.01)
+    assert re.search(r"quick +5.0e\+06 +3.2e\+08 +64 +1 +\S+ +scaled", capsys.readouterr().out)
+    monkeypatch.setitem(model.HOST_COSTS, "launches", 0.01)
+    assert not script.survey(["quick"], 1, 0.01)
+    assert "MISSED by quick" in capsys.readouterr().out
+
+
+def test_a_race_scales_by_the_errors_and_needs_runs_that_agree(script, tmp_path, attempts, capsys):
+    assert script.times_sooner(gpu_fold.Estimate(1, 0.1), 3, gpu_fold.Estimate(1, 0.3), 5) == (
+        pytest.approx(15)
+    )
+    gpu_fold.run(content := study(steps=5e4), narrow := tmp_path / "narrow", threads=2)
+    other = with_value(content, "model.contact", 1.2)
+    gpu_fold.run(other, wide := tmp_path / "wide", threads=1)
+    assert not script.race(wide, narrow, "melting_temperature")
+    assert "the values disagree. Target 10 MISSED" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="not on two cores"):
+        script.race(narrow, wide, "melting_temperature")
+    with pytest.raises(SystemExit, match=r"no melting with an error, but: .*melting_temperature"):
+        script.race(wide, narrow, "melting")
