@@ -12,6 +12,7 @@ import numpy as np
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.backends.checks import named_values
+from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.launch import GpuLaunch
 from gpu_fold.backends.kernel import Kernel
 from gpu_fold.runner.batches import BatchPlan, new_shares, plan_batches
@@ -23,7 +24,7 @@ from gpu_fold.tools.bench import WORKLOADS
 
 # These attempts a second come from replaying the code for sm_89 with assumed latencies.
 THREAD_ON_K31, THREAD_ON_3D48, FULL_DEVICE = 1.1e6, 0.34e6, 29e9
-DEVICE_CHAINS, STREAMS = 65_536, 32
+DEVICE_CHAINS = 65_536
 
 # The assumed seconds of each thing that the host does. None overlaps with the device's work.
 HOST_COSTS = {
@@ -77,7 +78,7 @@ def bounds_of(points: Sequence[Point], plans: Sequence[BatchPlan]) -> Bounds:
         pools = [share.pool(points) for share in plan.shares]
         depths.append(max(pool.job.steps * thread_seconds(pool.job.step_cost) for pool in pools))
         by_work += sum(p.chains * p.job.steps / throughput(p.job.step_cost) for p in pools)
-    return Bounds(max(*depths, sum(depths) / STREAMS), by_work)
+    return Bounds(max(*depths, sum(depths) / CudaBackend.streams), by_work)
 
 
 class CountingBackend:
