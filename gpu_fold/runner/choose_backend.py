@@ -156,5 +156,8 @@ def advice_on_filling(points: Sequence[Point], gpu: Backend, gpus: int) -> str:
     if others:  # one value would not suit every point
         keys = dict.fromkeys(key for job in jobs for key in job.widened(factor))
         change = f"{factor:,} times each point's {' or '.join(keys)}"
-    filled = f"With {change} it moves {factor * chains:,}, each as far, in a similar time on a GPU."
+    filled = (
+        f"With {change} it moves {factor * chains:,} chains, for as many steps each, in a similar "
+        "time on a GPU."
+    )
     return " ".join(filter(None, dict.fromkeys([idle, filled, *(job.wider for job in jobs)])))

@@ -175,7 +175,7 @@ def test_an_idle_gpu_is_told_the_change_that_fills_it(
     monkeypatch.setattr(type(job_of(deep())), "wider", "Go wider.")
     said = prepared(deep(repeats=5, sweep=sweep), backend)[1]
     assert idle in said
-    assert f"--set repeats={repeats} it moves 1,020," in said
+    assert f"--set repeats={repeats} it moves 1,020 chains" in said
     assert said.count("Go wider.") == 1
     said = prepared(deep(repeats=repeats, sweep=sweep))[1]
     assert "Chains: 1,020." in said

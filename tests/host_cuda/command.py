@@ -10,10 +10,9 @@ import threading
 from pathlib import Path
 
 from gpu_fold import cli
-from gpu_fold.report import page
 from gpu_fold.runner.ranks import MpiTeam
 from tests.host_cuda.stand_in import FAST, HostCupy
-from tests.support.faults import announce_batches
+from tests.support.faults import announce_batches, blank_report
 
 
 def off_the_batches_threads(method):
@@ -28,6 +27,6 @@ if __name__ == "__main__":
     sys.modules["cupy"] = HostCupy(Path(os.environ["BUILD"]), flags=FAST)
     for name in ("start_sending", "has_mail"):
         setattr(MpiTeam, name, off_the_batches_threads(getattr(MpiTeam, name)))
-    page.write_report = lambda *_: None
+    blank_report()
     announce_batches()
     cli.main()
