@@ -28,15 +28,15 @@ class BinnedDensity(Density):
 
     level_width: float = 0
 
-    def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
+    def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages. Sheppard's correction adds the bins' own variance to C_V."""
-        p_rl, _ = normalise(self.ln_g_rl - self.energy_l / temperature)
-        energy = p_rl @ self.energy_l
-        variance = (p_rl * (self.energy_l - energy[:, None]) ** 2).sum(axis=1)
+        p_rtl, _ = normalise(self.ln_g_rl[:, None] - self.energy_l / temperatures[:, None])
+        energy = p_rtl @ self.energy_l
+        variance = np.vecdot(p_rtl, (self.energy_l - energy[..., None]) ** 2)
         return {
             "energy": energy,
-            "heat_capacity": (variance + self.level_width**2 / 12) / temperature**2,
-            **{name: (p_rl * means).sum(axis=1) for name, means in self.mean_rl.items()},
+            "heat_capacity": (variance + self.level_width**2 / 12) / temperatures**2,
+            **{name: np.vecdot(p_rtl, means[:, None]) for name, means in self.mean_rl.items()},
         }
 
 

@@ -9,16 +9,49 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.jackknife import jackknife_error, with_errors
+from gpu_fold.analysis.vectorised import pieces
 from gpu_fold.results import Estimate, Table
+
+
+class Groups:
+    """The places that have equal keys. `order` sorts them by key, and `keys` are the distinct ones."""
+
+    def __init__(self, keys: NDArray[Any]) -> None:
+        self.order = np.argsort(keys, kind="stable")
+        ordered, is_first = keys[self.order], np.ones(len(keys), dtype=bool)
+        is_first[1:] = ordered[1:] != ordered[:-1]
+        self.starts, self.keys = is_first.nonzero()[0], ordered[is_first]
+        self.of_ordered = is_first.cumsum() - 1
+
+    def sums(self, ordered: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The sum over each group of values whose last axis is already in `order`."""
+        return np.add.reduceat(ordered, self.starts, axis=-1)
+
+    def scaled(
+        self, ln_x: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """exp(ln_x) in `order`, divided by the largest of its group; and ln of those largest."""
+        x = ln_x.take(self.order, axis=-1)
+        top = np.maximum.reduceat(x, self.starts, axis=-1)
+        top[np.isinf(top)] = 0
+        x -= top.take(self.of_ordered, axis=-1)
+        return np.exp(x, out=x), top
+
+    def ln_sums(self, ln_x: NDArray[np.float64]) -> NDArray[np.float64]:
+        """ln sum exp(ln_x) over each group, along the last axis."""
+        if len(self.keys) == len(self.order):
+            return ln_x.take(self.order, axis=-1)
+        x, top = self.scaled(ln_x)
+        with np.errstate(divide="ignore"):
+            return np.asarray(top + np.log(self.sums(x)))
 
 
 def merge(
     ln_x: NDArray[np.float64], keys: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[np.float64]]:
     """The distinct keys, and ln sum exp(ln_x) for each, along the last axis."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return distinct, np.logaddexp.reduceat(ln_x[..., order], starts, axis=-1)
+    groups = Groups(keys)
+    return groups.keys, groups.ln_sums(ln_x)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,22 +82,23 @@ class Density(ABC):
         return with_errors(columns, self._error)
 
     @cached_property
+    def _energy_groups(self) -> Groups:
+        return Groups(self.energy_l)
+
+    @cached_property
     def by_energy(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The distinct energies, and ln g `[r, energy]`."""
-        return merge(self.ln_g_rl, self.energy_l)
+        return self._energy_groups.keys, self._energy_groups.ln_sums(self.ln_g_rl)
 
     @abstractmethod
-    def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        """The columns of the thermodynamic table, each with a value for every estimate."""
+    def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        """The columns of the thermodynamic table, each as `[r, temperature]`."""
 
     def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """Each canonical average, as `[r, temperature]`."""
-        names = self._averages(1.0)
-        columns = {name: np.empty((len(self.ln_g_rl), len(temperatures))) for name in names}
-        for index, temperature in enumerate(temperatures):
-            for name, values in self._averages(temperature).items():
-                columns[name][:, index] = values
-        return columns
+        parts = pieces(len(temperatures), self.by_energy[1].size)
+        first, *more = found = [self._averages(temperatures[part]) for part in parts]
+        return {n: np.hstack([each[n] for each in found]) for n in first} if more else first
 
     def thermodynamics(self, temperatures: NDArray[np.float64]) -> Table:
         return {"temperature": temperatures, **self.with_errors(self.curves(temperatures))}
@@ -77,4 +111,4 @@ class Density(ABC):
 
 def leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
     total = per_unit.sum(axis=0, keepdims=True)
-    return np.vstack([total, total - per_unit]) if len(per_unit) > 1 else total
+    return np.concatenate([total, total - per_unit]) if len(per_unit) > 1 else total

@@ -35,8 +35,9 @@ def choose_burn_in(samples: LadderSamples) -> int:
     choices = range(-(-blocks // 8), blocks // 2 + 1)
     if not choices:
         return 0
-    variances = [series[first:].var() / (blocks - first) for first in choices]
-    clear_gain = variances[0] > BURN_IN_GAIN * min(variances)
+    rest = np.arange(blocks) >= np.array(choices)[:, None]
+    variances = np.broadcast_to(series, rest.shape).var(axis=1, where=rest) / rest.sum(axis=1)
+    clear_gain = variances[0] > BURN_IN_GAIN * variances.min()
     return choices[int(np.argmin(variances)) if clear_gain else 0]
 
 
@@ -50,17 +51,18 @@ class Units:
 
     def total(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """Sum `[pool, block, ...]` into `[unit, ...]`."""
-        parts = [values[self.label == unit].sum(axis=0) for unit in range(self.count)]
-        return np.array(parts, dtype=np.float64)
+        kept = self.label >= 0  # the units are consecutive among these
+        starts = np.searchsorted(self.label[kept], np.arange(self.count))
+        return np.add.reduceat(values[kept], starts).astype(np.float64)
 
 
 def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
     """The jackknife units: the pools, or stretches of time if only one has samples here."""
     kept = samples.rounds > 0
     kept[:, :first_block] = kept[:, stop_block:] = False
-    pool, _ = np.nonzero(kept)
-    several = len(np.unique(pool)) > 1
+    pool, _ = kept.nonzero()
+    several = len(pool) > 0 and pool[0] != pool[-1]
     keys = pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1)
     label = np.full(kept.shape, -1)
-    distinct, label[kept] = np.unique(keys, return_inverse=True)
-    return Units(label, len(distinct), "repeats" if several else "blocks")
+    label[kept] = (np.bincount(keys) > 0).cumsum()[keys] - 1
+    return Units(label, int(label.max(initial=-1)) + 1, "repeats" if several else "blocks")

@@ -16,11 +16,14 @@ def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> 
     """
     if len(sizes) < 2:
         return np.full(values.shape[1:], np.nan)
-    share = (sizes / sizes.sum()).reshape(-1, *[1] * (values.ndim - 1))
+    share = sizes / sizes.sum()
+    factor, flat = 1 / share - 1, values.reshape(len(values), -1)
     with np.errstate(invalid="ignore"):
-        pseudo = (1 / share - 1) * (values[0] - values[1:])
-        deviation = pseudo - (share * pseudo).sum(axis=0)
-        return np.asarray(np.sqrt((deviation**2 / (1 / share - 1)).mean(axis=0)))
+        pseudo = flat[0] - flat[1:]
+        pseudo *= factor[:, None]
+        pseudo -= np.einsum("j,jn->n", share, pseudo)
+        variance = np.einsum("j,jn,jn->n", 1 / (factor * len(sizes)), pseudo, pseudo)
+    return np.sqrt(variance).reshape(values.shape[1:])
 
 
 def with_errors(
@@ -28,9 +31,12 @@ def with_errors(
     error_of: Callable[[NDArray[np.float64]], NDArray[np.float64]],
 ) -> Table:
     """A table with each column's estimate from all the samples, and its error as `<name>_err`."""
+    if not columns:
+        return {}
+    values = np.array([*columns.values()], dtype=np.float64).swapaxes(0, 1)
+    both = np.array([values[0], error_of(values)])
+    both[~np.isfinite(both)] = np.nan
     table: Table = {}
-    for name, values in columns.items():
-        table[name] = np.where(np.isfinite(values[0]), values[0], np.nan)
-        error = error_of(values)
-        table[f"{name}_err"] = np.where(np.isfinite(error), error, np.nan)
+    for name, value, error in zip(columns, *both, strict=True):
+        table[name], table[f"{name}_err"] = value, error
     return table

@@ -20,7 +20,7 @@ DRIFT_FALSE_ALARMS = 0.003
 
 def ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.float64]:
     """`top / bottom`, or NaN where `bottom` is 0."""
-    undefined = np.full(np.broadcast_shapes(top.shape, bottom.shape), np.nan)
+    undefined = np.full(np.broadcast(top, bottom).shape, np.nan)
     return np.asarray(np.divide(top, bottom, out=undefined, where=bottom != 0))
 
 
@@ -120,9 +120,9 @@ def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) ->
     stretches of time within each of the two parts.
     """
     halves = choose_units(samples, first, middle), choose_units(samples, middle, stop)
-    means, errors = [], []
+    means, errors, energies = [], [], samples.energy_sums.mean(axis=2)
     for units in halves:
-        sums = units.total(samples.energy_sums.mean(axis=2))
+        sums = units.total(energies)
         sizes = units.total(block_samples(samples))
         without_each = ratio(sums.sum() - sums, sizes.sum() - sizes)
         means.append(np.append(sums.sum() / sizes.sum(), without_each))

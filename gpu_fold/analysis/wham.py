@@ -14,25 +14,33 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.vectorised import pieces
+
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 500
 
 
 @dataclass(frozen=True)
 class WhamSolution:
-    """The free energies `f_k`, and the weights for which ln g_l = ln H_l + `ln_weight_l`."""
+    """The free energies `f_k`, and the weights for which ln g_l = ln H_l + `ln_weight_l`.
+
+    For several histograms, both have a row for each, and `converged` holds for all of them.
+    """
 
     f_k: NDArray[np.float64]
     ln_weight_l: NDArray[np.float64]
     converged: bool
 
 
-def normalise(ln_x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """exp(ln_x) scaled to sum to 1 over the last axis, and the logarithm of that sum."""
-    top = ln_x.max(axis=-1, keepdims=True)
-    x = np.exp(ln_x - top)
-    total = x.sum(axis=-1, keepdims=True)
-    return x / total, (top + np.log(total))[..., 0]
+def normalise(
+    ln_x: NDArray[np.float64], axis: int = -1
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """exp(ln_x) scaled to sum to 1 over an axis, and the logarithm of that sum."""
+    top = ln_x.max(axis=axis, keepdims=True)
+    x = ln_x - top
+    total = np.exp(x, out=x).sum(axis=axis, keepdims=True)
+    x /= total
+    return x, (top + np.log(total)).squeeze(axis)
 
 
 def _first_guess(
@@ -40,10 +48,12 @@ def _first_guess(
 ) -> NDArray[np.float64]:
     """Guess f_k by integrating df = U dbeta, with a quantile of the energy for each U."""
     order = np.argsort(energy_l)
-    coldness = np.argsort(np.argsort(-beta_k))
-    middle = np.searchsorted(np.cumsum(share_l[order]), (coldness + 0.5) / len(beta_k))
-    energy_k = energy_l[order][middle]
-    return np.cumsum([0, *(np.diff(beta_k) * (energy_k[1:] + energy_k[:-1]) / 2)])
+    quantile_k = (np.argsort(np.argsort(-beta_k)) + 0.5) / len(beta_k)
+    below = share_l[..., order].cumsum(axis=-1)[..., None, :] < quantile_k[:, None]
+    energy_k = energy_l[order][below.sum(axis=-1)]
+    f_k = np.zeros(energy_k.shape)
+    f_k[..., 1:] = (np.diff(beta_k) * (energy_k[..., 1:] + energy_k[..., :-1]) / 2).cumsum(axis=-1)
+    return f_k
 
 
 def solve_wham(
@@ -53,11 +63,10 @@ def solve_wham(
     start_k: NDArray[np.float64] | None = None,
 ) -> WhamSolution:
     """Solve WHAM for canonical ensembles that each gave the same number of samples."""
-    share_l = samples_l / samples_l.sum()
+    share_l = samples_l / samples_l.sum(axis=-1, keepdims=True)
     f_k = _first_guess(energy_l, share_l, beta_k) if start_k is None else start_k
-    return solve_ensembles(
-        np.outer(energy_l, beta_k), share_l, np.full(len(f_k), 1 / len(f_k)), f_k
-    )
+    given_k = np.full(len(beta_k), 1 / len(beta_k))
+    return solve_ensembles(np.outer(beta_k, energy_l).T, share_l, given_k, f_k)
 
 
 def solve_ensembles(
@@ -66,26 +75,47 @@ def solve_ensembles(
     given_k: NDArray[np.float64],
     f_k: NDArray[np.float64],
 ) -> WhamSolution:
+    """Solve WHAM from the start `f_k`. It and `share_l` may have a row for each of several."""
+    share_rl, f_rk = np.atleast_2d(share_l), np.array(f_k, dtype=np.float64, ndmin=2)
+    ln_sum_rl, converged = np.empty(share_rl.shape), True
+    for rows in pieces(len(f_rk), reduced_lk.size):
+        converged &= _minimise(reduced_lk.T, share_rl[rows], given_k, f_rk[rows], ln_sum_rl[rows])
+    return WhamSolution(f_rk.reshape(f_k.shape), -ln_sum_rl.reshape(share_l.shape), converged)
 
-    def evaluate(
-        f_k: NDArray[np.float64],
-    ) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
-        origin_lk, ln_sum_l = normalise(f_k - reduced_lk)
-        return float(share_l @ ln_sum_l - given_k @ f_k), origin_lk, ln_sum_l
 
-    value, origin_lk, ln_sum_l = evaluate(f_k)
-    damping = 1e-9  # Levenberg-Marquardt: a gap in overlap makes the Hessian singular
+def _minimise(
+    reduced_kl: NDArray[np.float64],
+    share_rl: NDArray[np.float64],
+    given_k: NDArray[np.float64],
+    f_rk: NDArray[np.float64],
+    ln_sum_rl: NDArray[np.float64],
+) -> bool:
+    """Improve `f_rk` and fill `ln_sum_rl`, in place. Each row takes the steps it would alone."""
+
+    def evaluate(f_rk: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+        origin_rkl, ln_sums = normalise(f_rk[:, :, None] - reduced_kl, axis=1)
+        return np.vecdot(share_rl, ln_sums) - f_rk @ given_k, origin_rkl, ln_sums
+
+    value, origin_rkl, ln_sum_rl[:] = evaluate(f_rk)
+    # Levenberg-Marquardt: a gap in overlap makes the Hessian singular.
+    damping, identity = np.full(len(f_rk), 1e-9), np.eye(len(given_k))
     for _ in range(MAX_ITERATIONS):
-        share_k = share_l @ origin_lk
-        gradient = share_k - given_k
-        if np.abs(gradient).max() < TOLERANCE:
-            return WhamSolution(f_k, -ln_sum_l, converged=True)
-        hessian = np.diag(share_k + damping) - (origin_lk.T * share_l) @ origin_lk
-        trial_k = f_k - np.linalg.solve(hessian, gradient)
-        trial = evaluate(trial_k)
-        if trial[0] <= value + 1e-14 * (1 + np.abs(f_k).max() + abs(value)):  # within rounding
-            f_k, (value, origin_lk, ln_sum_l) = trial_k, trial
-            damping = max(damping / 10, 1e-12)
+        weighted_rkl = origin_rkl * share_rl[:, None]
+        share_rk = weighted_rkl.sum(axis=2)
+        gradient = share_rk - given_k
+        if (solved := np.abs(gradient).max(axis=1) < TOLERANCE).all():
+            return True
+        hessian = identity * (share_rk + damping[:, None])[:, None] - weighted_rkl @ origin_rkl.mT
+        del weighted_rkl
+        hessian[solved], gradient[solved] = identity, 0
+        trial_rk = f_rk - np.linalg.solve(hessian, gradient[..., None])[..., 0]
+        trial = evaluate(trial_rk)
+        rounding = 1e-14 * (1 + np.abs(f_rk).max(axis=1) + np.abs(value))
+        better = trial[0] <= value + rounding
+        if better.all():
+            f_rk[:], (value, origin_rkl, ln_sum_rl[:]) = trial_rk, trial
         else:
-            damping *= 10
-    return WhamSolution(f_k, -ln_sum_l, converged=False)
+            for kept, new in zip((f_rk, value, origin_rkl, ln_sum_rl), (trial_rk, *trial), strict=True):
+                kept[better] = new[better]
+        damping = np.where(better, np.maximum(damping / 10, 1e-12), damping * 10)
+    return False

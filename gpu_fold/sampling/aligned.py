@@ -56,10 +56,11 @@ def align(job: RandomJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
     tally, cells = np.zeros((*rounds.shape, job.chains_per_repeat, tallies), dtype=np.int64), {}
     for number, own in by_pool(used).items():
         states = [state if state["step"] == step else until(state, done) for _, state in own]
-        blocks = regroup(states, length, max(done - 1, 0))
+        as_saved = len(states) == 1 and np.array_equal(states[0]["block_start"], edges[:-1])
+        blocks = states[0] if as_saved else regroup(states, length, max(done - 1, 0))
         repeats[number] = sum(len(pool.repeats) for pool, _ in own)
-        rounds[number], tally[number] = np.diff(edges), blocks["block_tally"]
-        of_entry = np.repeat(np.arange(len(edges) - 1), blocks["block_entries"])
+        rounds[number], tally[number] = edges[1:] - edges[:-1], blocks["block_tally"]
+        of_entry = np.arange(len(edges) - 1).repeat(blocks["block_entries"])
         cells[number] = Cells(of_entry, blocks["levels"], blocks["sums"])
     fields = {
         "swap_interval": job.interval,

@@ -37,6 +37,6 @@ def summed(cells: Cells) -> Cells:
 def stacked(pools: Mapping[int, Cells], sums: int) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
     """Join the entries of all pools. Return each one's (pool, block, level), and its sums."""
     every = pools or {0: Cells.none(sums)}
-    labels = (np.broadcast_arrays(pool, cells.block, cells.level) for pool, cells in every.items())
-    cell = np.concatenate([np.stack(each, axis=1, dtype=np.int32) for each in labels])
-    return cell, np.concatenate([cells.sums for cells in every.values()])
+    block, level, stacked_sums = map(np.concatenate, zip(*every.values(), strict=True))
+    pool = np.repeat([*every], [len(cells.level) for cells in every.values()])
+    return np.stack([pool, block, level], axis=1, dtype=np.int32), stacked_sums

@@ -1,6 +1,6 @@
 """The density of states of a lattice chain, with its contacts, wall contacts and knots."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import Density, leave_one_out, merge
+from gpu_fold.analysis.density import Density, Groups, leave_one_out
 from gpu_fold.analysis.error_blocks import Units, block_samples
+from gpu_fold.analysis.vectorised import pieces
 from gpu_fold.analysis.wham import normalise, solve_wham
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -19,6 +20,7 @@ from gpu_fold.families.lattice.samples import (
     LatticeSamples,
 )
 from gpu_fold.results import Table
+from gpu_fold.sampling.state import spans
 
 # The averages whose temperature derivatives are tabulated too.
 ORDER_PARAMETERS = ("pairs", "wall_h", "wall_p", *OBSERVABLES)
@@ -54,37 +56,45 @@ class LatticeDensity(Density):
 
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:
-        """The microcanonical means `[r, energy, observable]`, from which canonical ones follow."""
-        energy, ln_g = self.by_energy
-        order = np.argsort(self.energy_l, kind="stable")
-        total = np.where(np.isfinite(ln_g), ln_g, 0)[:, np.searchsorted(energy, self.energy_l)]
-        parts = np.exp(self.ln_g_rl - total)[..., None] * np.stack([*self.mean_rl.values()], -1)
-        starts = np.searchsorted(self.energy_l[order], energy)
-        return np.add.reduceat(parts[:, order], starts, axis=1)
+        """The microcanonical means `[r, observable, energy]`, from which canonical ones follow."""
+        groups = self._energy_groups
+        share_rl, _ = groups.scaled(self.ln_g_rl)
+        means = np.array([*self.mean_rl.values()]).take(groups.order, axis=-1)
+        total = np.maximum(groups.sums(share_rl), 1)  # it is less only where there are no samples
+        return np.ascontiguousarray((groups.sums(means * share_rl) / total).swapaxes(0, 1))
 
-    def ln_p_pairs(self, temperature: float, estimates: slice = slice(None)) -> NDArray[np.float64]:
-        """ln P `[r, pairs]` of each number of pairs in contact, or -inf where it has no samples."""
-        ln_x = self.ln_g_rl[estimates] - self.energy_l / temperature
-        pairs_l = self.count_l.get("pairs", np.zeros(0, dtype=np.int64))
-        ln_p = np.full((len(ln_x), pairs_l.max(initial=self.contacts) + 1), -np.inf)
-        if len(pairs_l):
-            pairs, merged = merge(ln_x, pairs_l)
-            ln_p[:, pairs] = merged - normalise(ln_x)[1][:, None]
+    @cached_property
+    def pair_groups(self) -> Groups:
+        """The levels, by their number of pairs in contact. That must be in `count_l`."""
+        return Groups(self.count_l["pairs"])
+
+    def ln_p_pairs(self, temperature_r: NDArray[np.float64]) -> NDArray[np.float64]:
+        """ln P `[r, pairs]` of each number of pairs in contact, or -inf where it has no samples.
+
+        Each estimate is taken at its own temperature.
+        """
+        groups = self.pair_groups
+        ln_z = groups.ln_sums(self.ln_g_rl - self.energy_l / temperature_r[:, None])
+        ln_p = np.full((len(ln_z), max(groups.keys[-1], self.contacts) + 1), -np.inf)
+        ln_p[:, groups.keys] = ln_z - normalise(ln_z)[1][:, None]
         return ln_p
 
-    def _averages(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        """The canonical averages at one temperature (Especial 2018, equations 3.83 to 3.91).
+    def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        """The canonical averages (Especial 2018, equations 3.83 to 3.91).
 
         Since g is normalised to sum to 1, the entropy is 0 at infinite T.
         """
         energies, ln_g = self.by_energy
-        p_re, ln_z = normalise(ln_g - energies / temperature)
-        energy = p_re @ energies
-        deviation = energies - energy[:, None]
-        weights = np.stack([p_re, p_re * deviation / temperature**2], axis=1)
+        p_ret, ln_z = normalise(ln_g[..., None] - energies[:, None] / temperatures, axis=1)
+        energy = energies @ p_ret
+        deviation = energies[:, None] - energy[:, None]
+        weights = p_ret * deviation
         means, slopes = (
-            dict(zip(self.mean_rl, values, strict=True))
-            for values in (weights @ self._means_by_energy).transpose(1, 2, 0)
+            dict(zip(self.mean_rl, values.swapaxes(0, 1), strict=True))
+            for values in (
+                self._means_by_energy @ p_ret,
+                self._means_by_energy @ weights / temperatures**2,
+            )
         )
         pairs, wall_h, wall_p, weighted = (
             0 - strength * means[name]
@@ -97,39 +107,51 @@ class LatticeDensity(Density):
         )
         return {
             "energy": energy,
-            "heat_capacity": (weights[:, 1] * deviation).sum(axis=1),
+            "heat_capacity": np.einsum("ret,ret->rt", weights, deviation) / temperatures**2,
             "contact_energy": pairs + weighted,
             "wall_energy": wall_h + wall_p,
-            "free_energy": -temperature * ln_z,
-            "entropy": ln_z + energy / temperature,
+            "free_energy": -temperatures * ln_z,
+            "entropy": ln_z + energy / temperatures,
             **native,
             **_knot_shares(means),
             **{name: means[name] for name in ORDER_PARAMETERS},
             **{f"d_{name}_dT": slopes[name] for name in ORDER_PARAMETERS},
         }
 
-    def _knots_given_pairs(self, temperature: float) -> dict[str, NDArray[np.float64]]:
-        if "tested" not in self.mean_rl or "pairs" not in self.count_l:
-            return {}
-        ln_x, pairs_l = self.ln_g_rl - self.energy_l / temperature, self.count_l["pairs"]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            tested, *parts = (
-                merge(ln_x + np.log(self.mean_rl[name]), pairs_l)[1]
+    def _given_pairs(self, temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
+        """ln P and then any KNOT_SHARES, as `[quantity, r, temperature, pairs]`."""
+        groups, tested = self.pair_groups, self.mean_rl.get("tested")
+        ln_x = self.ln_g_rl[:, None] - self.energy_l / temperatures[:, None]
+        ln_z = groups.ln_sums(ln_x)
+        found = np.full((1 if tested is None else 1 + len(KNOT_SHARES), *ln_z.shape), np.nan)
+        found[0] = ln_z - normalise(ln_z)[1][..., None]
+        if tested is not None and tested.any():
+            x, _ = groups.scaled(np.where(tested[:, None] > 0, ln_x, -np.inf))
+            total, *parts = (
+                groups.sums(x * self.mean_rl[name][:, None, groups.order])
                 for name in ("tested", *KNOT_SHARES)
             )
-            return {
-                name: np.exp(part - tested) for name, part in zip(KNOT_SHARES, parts, strict=True)
-            }
+            with np.errstate(invalid="ignore"):
+                found[1:] = np.array(parts) / total
+        return found
 
-    def _by_pairs(self, temperature: float, name: str, of_ln_p: Callable[[Any], Any]) -> Table:
-        ln_p = self.ln_p_pairs(temperature)
-        pairs = np.flatnonzero(np.isfinite(ln_p[0]))
-        columns = {name: of_ln_p(ln_p[:, pairs]), **self._knots_given_pairs(temperature)}
+    def _by_pairs(
+        self, temperatures: NDArray[np.float64], name: str, of_ln_p: Callable[[Any], Any]
+    ) -> Table:
+        """A row for each temperature and each sampled number of pairs in contact."""
+        if "pairs" in self.count_l:
+            parts = pieces(len(temperatures), self.ln_g_rl.size)
+            found = np.concatenate([self._given_pairs(temperatures[p]) for p in parts], axis=2)
+            sampled = self.pair_groups.keys
+        else:
+            found, sampled = np.zeros((1, len(self.ln_g_rl), 0, 0)), np.zeros(0, dtype=np.int64)
+        row, column = np.isfinite(found[0, 0]).nonzero()
+        (ln_p, *knots), pairs = found[..., row, column], sampled[column]
         return {
-            "temperature": np.full(len(pairs), temperature),
+            "temperature": temperatures[row],
             "pairs": pairs,
             **({"q": pairs / self.contacts} if self.contacts else {}),
-            **self.with_errors(columns),
+            **self.with_errors({name: of_ln_p(ln_p), **dict(zip(KNOT_SHARES, knots, strict=False))}),
         }
 
     def profile(self, temperature: float) -> Table:
@@ -137,10 +159,11 @@ class LatticeDensity(Density):
 
         This is equation 3.113 of Especial (2018), less the total free energy.
         """
-        return self._by_pairs(temperature, "free_energy", lambda ln_p: -temperature * ln_p)
+        at = np.array([temperature], dtype=np.float64)
+        return self._by_pairs(at, "free_energy", lambda ln_p: -temperature * ln_p)
 
-    def distribution(self, temperature: float) -> Table:
-        return self._by_pairs(temperature, "probability", np.exp)
+    def distributions(self, temperatures: NDArray[np.float64]) -> Table:
+        return self._by_pairs(temperatures, "probability", np.exp)
 
 
 def density_from_cells(
@@ -154,15 +177,6 @@ def density_from_cells(
     Cells whose jackknife unit is -1 are left out. `weigh` takes the levels and their numbers of
     samples `[r, l]`, and returns ln g.
     """
-    kept = unit_of_cell >= 0
-    levels, column = np.unique(samples.cell[kept, 2], return_inverse=True)
-    flat = unit_of_cell[kept] * len(levels) + column
-
-    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
-        sums = np.bincount(flat, values[kept], len(unit_sizes) * len(levels))
-        return leave_one_out(sums.reshape(len(unit_sizes), -1).astype(np.float64))
-
-    count_rl = estimates(samples.cell_samples)
     sums: dict[str, NDArray[Any]] = {
         **dict(zip(COUNT_NAMES, samples.cell_counts.T, strict=True)),
         **samples.observed,
@@ -172,7 +186,19 @@ def density_from_cells(
         verdicts = dict(zip(VERDICT_NAMES, samples.cell_verdicts.T, strict=True))
         for name, kinds in {"tested": VERDICT_NAMES, **KNOT_SHARES}.items():
             sums[name] = np.sum([verdicts[kind] for kind in kinds], axis=0)
-    mean_rl = {name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()}
+    kept = unit_of_cell >= 0
+    present = np.bincount(samples.cell[kept, 2], minlength=len(samples.level_energy)) > 0
+    levels = present.nonzero()[0]
+    size = len(unit_sizes) * len(levels)
+    flat = np.where(kept, unit_of_cell * len(levels) + present.cumsum()[samples.cell[:, 2]] - 1, size)
+
+    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
+        totals = np.bincount(flat, values, size)[:size]
+        return leave_one_out(totals.reshape(len(unit_sizes), -1).astype(np.float64, copy=False))
+
+    count_rl = estimates(samples.cell_samples)
+    divisor = np.maximum(count_rl, 1)
+    mean_rl = {name: estimates(cells) / divisor for name, cells in sums.items()}
     resolved = (name for name, is_so in zip(COUNT_NAMES, samples.resolved, strict=True) if is_so)
     with np.errstate(divide="ignore"):
         ln_g_rl = weigh(levels.astype(np.int64), count_rl)
@@ -205,19 +231,49 @@ def unknown_density(samples: LatticeSamples) -> LatticeDensity:
     )
 
 
-def estimate_density(samples: ExchangeSamples, units: Units) -> tuple[LatticeDensity, bool]:
-    """The density of states with its jackknife estimates, and whether WHAM converged for all."""
-    solutions = []
+def _ladder_weights(
+    energies: NDArray[np.float64],
+    counts: Sequence[NDArray[np.float64]],
+    temperatures: NDArray[np.float64],
+) -> tuple[NDArray[np.float64], bool]:
+    """WHAM's ln weights for the rows of several histograms `[r, energy]`, and if all converged.
 
-    def weigh(levels: NDArray[np.int64], count_rl: NDArray[np.float64]) -> NDArray[np.float64]:
-        energies, energy_of_level = np.unique(samples.level_energy[levels], return_inverse=True)
-        whole, *others = (np.bincount(energy_of_level, n).astype(np.float64) for n in count_rl)
-        beta_k = 1 / samples.temperatures
-        solutions.append(solve_wham(energies, whole, beta_k))
-        solutions.extend(solve_wham(energies, h, beta_k, solutions[0].f_k) for h in others)
-        return np.asarray(np.log(count_rl) + [s.ln_weight_l[energy_of_level] for s in solutions])
+    The jackknife estimates of a histogram start from the solution for all of its samples.
+    """
+    wholes = solve_wham(energies, np.array([each[0] for each in counts]), 1 / temperatures)
+    starts = wholes.f_k.repeat([len(each) for each in counts], axis=0)
+    solution = solve_wham(energies, np.concatenate(counts), 1 / temperatures, starts)
+    return solution.ln_weight_l, wholes.converged and solution.converged
 
-    pool, block, _ = samples.cell.T
-    sizes = units.total(block_samples(samples))
-    density = density_from_cells(samples, units.label[pool, block], sizes, weigh)
-    return density, all(solution.converged for solution in solutions)
+
+def estimate_density(
+    samples: ExchangeSamples, units: Units, parts: Sequence[Units] = ()
+) -> tuple[LatticeDensity, bool, list[NDArray[np.float64]]]:
+    """The density of states with its jackknife estimates, and whether WHAM converged for all.
+
+    Last comes ln g `[r, energy]` from each of the `parts` of the same blocks, on the energies of
+    the density and not normalised.
+    """
+    pool, block, level = samples.cell.T
+    unit_of_cell = units.label[pool, block]
+    sampled = np.bincount(level[unit_of_cell >= 0], minlength=len(samples.level_energy)) > 0
+    energies = np.unique(samples.level_energy[sampled])
+    energy_of_level = np.searchsorted(energies, samples.level_energy)
+
+    def histograms(own: Units) -> NDArray[np.float64]:
+        unit = own.label[pool, block]
+        flat = (unit * len(energies) + energy_of_level[level])[unit >= 0]
+        counted = np.bincount(flat, samples.cell_samples[unit >= 0], own.count * len(energies))
+        return leave_one_out(counted.reshape(own.count, -1).astype(np.float64, copy=False))
+
+    counts = [histograms(each) for each in (units, *parts)]
+    ln_weights, converged = _ladder_weights(energies, counts, samples.temperatures)
+    whole, *others = (ln_weights[rows] for rows in spans(map(len, counts)))
+    density = density_from_cells(
+        samples,
+        unit_of_cell,
+        units.total(block_samples(samples)),
+        lambda levels, count_rl: np.log(count_rl) + whole[:, energy_of_level[levels]],
+    )
+    with np.errstate(divide="ignore"):
+        return density, converged, [np.log(n) + w for n, w in zip(counts[1:], others, strict=True)]

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.signal import find_peaks
 
+from gpu_fold.analysis.vectorised import falling_roots
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
@@ -43,11 +43,6 @@ def _supports(density: LatticeDensity, span: tuple[float, float], temperature: f
     return bool(normalise(ln_g[0] - energy / both)[0].min(axis=0).sum() >= MIN_OVERLAP)
 
 
-def _probability_map(density: LatticeDensity, temperatures: NDArray[np.float64]) -> Table:
-    rows = [density.distribution(temperature) for temperature in temperatures]
-    return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
-
-
 def _landmarks(
     density: LatticeDensity, free_rq: NDArray[np.float64], temperature: float
 ) -> Iterator[tuple[str, int]]:
@@ -55,6 +50,8 @@ def _landmarks(
 
     One move can gain two contacts, so a spike that is only one contact wide is not a barrier.
     """
+    from scipy.signal import find_peaks  # a second to import, and many studies never need it
+
     free = free_rq[0]
     unfolded = int(free[: density.contacts // 2 + 1].argmin())
     beside = np.pad(free, 1, mode="edge")
@@ -82,7 +79,7 @@ def _basins(density: LatticeDensity, folding_r: NDArray[np.float64]) -> Table:
     if np.isnan(folding_r[0]):
         return {"basin": np.zeros(0, dtype=str), **dict.fromkeys(_BASIN_COLUMNS, np.zeros(0))}
     with np.errstate(invalid="ignore"):  # some estimates may have no T_f
-        ln_p = np.vstack([density.ln_p_pairs(t, slice(r, r + 1)) for r, t in enumerate(folding_r)])
+        ln_p = density.ln_p_pairs(folding_r)
         free_rq = folding_r[:, None] * (ln_p[:, -1:] - ln_p)
         marks = sorted(_landmarks(density, free_rq, folding_r[0]), key=lambda mark: mark[1])
     names, pairs = map(np.array, zip(*marks, strict=True))
@@ -124,7 +121,7 @@ def read_folding(
     if density.contacts or samples.knot_interval:
         grid = np.geomspace(*span, MAP_TEMPERATURES).round(6)
         grid = np.unique([*grid, working] if supported else grid)
-        found.tables["probability_map"] = _probability_map(density, grid)
+        found.tables["probability_map"] = density.distributions(grid)
     if density.contacts:
         native = density.curves(np.array([working]))["p_native"][:, 0]
         share = density.estimate(native) if supported else Estimate()
@@ -143,16 +140,32 @@ def folding_temperatures(
     density: LatticeDensity, coldest: float, warmest: float
 ) -> NDArray[np.float64]:
     """T_f for each jackknife estimate: where Q = 1 is as likely as the likeliest Q up to 1/2."""
-    if not density.contacts:
-        return np.full(len(density.ln_g_rl), np.nan)
+    found = np.full(len(density.ln_g_rl), np.nan)
+    if not density.contacts or "pairs" not in density.count_l:
+        return found
+    groups = density.pair_groups
+    unfolded = np.searchsorted(groups.keys, density.contacts // 2, side="right")
+    if not unfolded or groups.keys[-1] < density.contacts:
+        return found
 
-    def native_excess(temperature: float, estimate: int) -> float:
-        ln_p = density.ln_p_pairs(temperature, slice(estimate, estimate + 1))[0].tolist()
-        return float(ln_p[-1] - max(ln_p[: density.contacts // 2 + 1]))
+    def native_excess(
+        ln_g_rl: NDArray[np.float64], temperature_r: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """ln of the ratio of those two probabilities, and its slope."""
+        x, top = groups.scaled(ln_g_rl - density.energy_l / temperature_r[:, None])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            total = groups.sums(x)
+            ln_z, energy = top + np.log(total), groups.sums(x * ordered_energy) / total
+            rival = np.arange(len(x)), ln_z[:, :unfolded].argmax(axis=1)
+            return ln_z[:, -1] - ln_z[rival], (energy[:, -1] - energy[rival]) / temperature_r**2
 
-    def crossing(estimate: int) -> float:
-        if not np.inf > native_excess(coldest, estimate) > 0 > native_excess(warmest, estimate):
-            return np.nan
-        return float(brentq(native_excess, coldest, warmest, args=(estimate,)))
-
-    return np.array([crossing(estimate) for estimate in range(len(density.ln_g_rl))])
+    ordered_energy = density.energy_l[groups.order]
+    ends = np.repeat([coldest, warmest], len(found))
+    cold, warm = native_excess(np.tile(density.ln_g_rl, (2, 1)), ends)[0].reshape(2, -1)
+    if (crosses := (cold < np.inf) & (cold > 0) & (warm < 0)).any():
+        low, high = ends.reshape(2, -1)[:, crosses]
+        share = cold[crosses] / (cold[crosses] - warm[crosses])
+        start = 1 / (1 / low + share * (1 / high - 1 / low))  # the excess is nearly linear in 1 / T
+        excess = partial(native_excess, density.ln_g_rl[crosses])
+        found[crosses] = falling_roots(excess, low, high, start)
+    return found

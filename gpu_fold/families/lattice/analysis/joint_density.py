@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import leave_one_out, merge
+from gpu_fold.analysis.density import Groups, leave_one_out, merge
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -21,10 +21,12 @@ def _merged(
     density: LatticeDensity, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]
 ) -> Table:
     """A table of ln g, with g summed into one row for each distinct combination of the `keys`."""
-    _, first, label = np.unique(
-        np.stack([*keys.values()], axis=1), axis=0, return_index=True, return_inverse=True
-    )
-    ln_g = merge(ln_g, label.ravel())[1] if len(label) else ln_g
+    columns = np.array([*keys.values()])
+    order = np.lexsort(columns[::-1])
+    label = np.zeros(len(order), dtype=np.int64)
+    label[order[1:]] = (columns[:, order[1:]] != columns[:, order[:-1]]).any(axis=0).cumsum()
+    groups = Groups(label)
+    ln_g, first = groups.ln_sums(ln_g), groups.order[groups.starts]
     known = np.isfinite(ln_g[0])
     rows = {name: values[first[known]] for name, values in keys.items()}
     return {**rows, **density.with_errors({"ln_g": ln_g[:, known]})}
@@ -78,14 +80,13 @@ def _by_knot(density: LatticeDensity, energy_l: NDArray[np.float64]) -> Table:
     g(E) is divided between the two in proportion to the tested samples of that energy.
     """
     ln_g, tested, knotted = density.ln_g_rl, density.mean_rl["tested"], density.mean_rl["p_knot"]
+    if not tested.any():
+        return dict.fromkeys(("energy", "value", "ln_g", "ln_g_err"), np.zeros(0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        (energy, whole), (_, ln_tested), *parts = (
-            merge(ln_g + np.log(share), energy_l)
-            for share in (1, tested, tested - knotted, knotted)
-        )
-        shared = np.hstack(
-            [np.nan_to_num(whole + p - ln_tested, nan=-np.inf, neginf=-np.inf) for _, p in parts]
-        )
+        shares = np.array([np.ones(ln_g.shape), tested, tested - knotted, knotted])
+        energy, (whole, ln_tested, *parts) = merge(ln_g + np.log(shares), energy_l)
+        shared = np.hstack([whole + part - ln_tested for part in parts])
+    shared[np.isnan(shared)] = -np.inf
     return _merged(density, shared, energy=np.tile(energy, 2), value=np.repeat([0, 1], len(energy)))
 
 

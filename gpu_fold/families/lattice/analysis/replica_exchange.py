@@ -1,12 +1,15 @@
 """The whole analysis of one point's replica-exchange samples."""
 
-from collections.abc import Mapping
+import statistics
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.error_blocks import choose_burn_in, choose_units
+from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
+from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import (
     Drift,
@@ -15,7 +18,7 @@ from gpu_fold.analysis.ladder_mixing import (
     ladder_table,
     measure_drift,
 )
-from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
+from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks
 from gpu_fold.families.lattice.analysis import time_series
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
@@ -29,6 +32,7 @@ from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage,
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples
 from gpu_fold.results import Estimate, PointResult, Table
+from gpu_fold.sampling.state import spans
 
 _ESTIMATES = (
     "melting_temperature",
@@ -39,23 +43,32 @@ _ESTIMATES = (
 )
 
 
-def _melting(samples: ExchangeSamples, density: LatticeDensity) -> Estimate:
-    return density.estimate(melting_temperatures(density, *samples.temperatures[[0, -1]]))
-
-
-def _compare_halves(samples: ExchangeSamples, burn_in: int) -> tuple[Drift | None, list[Estimate]]:
-    """The energy drift between the halves of the run after burn-in, and the estimates to report.
-
-    The estimates are T_m of each half, and the change in the mean energy.
-    """
+def _halves(samples: ExchangeSamples, burn_in: int) -> tuple[list[Units], Drift | None]:
+    """The halves of the run after burn-in, and the drift between them, if it is long enough."""
     blocks = samples.rounds.shape[1]
     if blocks - burn_in < ladder_checks.MIN_BLOCKS:
-        return None, [Estimate()] * 3
+        return [], None
     middle = (burn_in + blocks) // 2
-    halves = choose_units(samples, burn_in, middle), choose_units(samples, middle, blocks)
-    melting = [_melting(samples, estimate_density(samples, units)[0]) for units in halves]
-    drift = measure_drift(samples, burn_in, middle, blocks)
-    return drift, [*melting, drift.change]
+    halves = [choose_units(samples, burn_in, middle), choose_units(samples, middle, blocks)]
+    return halves, measure_drift(samples, burn_in, middle, blocks)
+
+
+def _melting(
+    samples: ExchangeSamples,
+    density: LatticeDensity,
+    halves: Sequence[Units],
+    ln_g_of_halves: Sequence[NDArray[np.float64]],
+) -> list[Estimate]:
+    """T_m of the whole run after burn-in, and of each half."""
+    energy, ln_g = density.by_energy
+    every = [ln_g, *ln_g_of_halves]
+    peaks = heat_capacity_peaks(energy, np.concatenate(every), *samples.temperatures[[0, -1]])
+    whole, *parts = (peaks[rows] for rows in spans(map(len, every)))
+    found = [
+        Estimate(float(own[0]), float(jackknife_error(own, units.total(block_samples(samples)))))
+        for own, units in zip(parts, halves, strict=True)
+    ]
+    return [density.estimate(whole), *(found or [Estimate()] * 2)]
 
 
 def _curves(
@@ -63,13 +76,13 @@ def _curves(
 ) -> dict[str, Table]:
     """The thermodynamic tables, with F(Q) at T_f, or else at T_m, or else in mid-ladder."""
     ladder = samples.temperatures
-    candidates = [*(estimate.value for estimate in marked), float(np.median(ladder))]
+    candidates = [*(estimate.value for estimate in marked), statistics.median(ladder.tolist())]
     profile_temperature = next(value for value in candidates if np.isfinite(value))
+    grid = np.unique(np.linspace(ladder[0], ladder[-1], CURVE_POINTS))
+    both = density.thermodynamics(np.concatenate([ladder, grid]))
     return {
-        "thermodynamics": density.thermodynamics(ladder),
-        "curves": density.thermodynamics(
-            np.unique(np.linspace(ladder[0], ladder[-1], CURVE_POINTS))
-        ),
+        "thermodynamics": {name: column[: len(ladder)] for name, column in both.items()},
+        "curves": {name: column[len(ladder) :] for name, column in both.items()},
         "density_of_states": density.density_of_states(),
         "free_energy_profile": density.profile(profile_temperature),
     }
@@ -117,13 +130,14 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         return _unsampled(samples, parameters)
     burn_in = choose_burn_in(samples)
     units = choose_units(samples, burn_in, samples.rounds.shape[1])
-    density, wham_converged = estimate_density(samples, units)
-    melting = _melting(samples, density)
+    halves, drift = _halves(samples, burn_in)
+    density, wham_converged, ln_g_of_halves = estimate_density(samples, units, halves)
+    melting, *of_halves = _melting(samples, density, halves, ln_g_of_halves)
     span = tuple(samples.temperatures[[0, -1]])
     folding_r = folding_temperatures(density, *span)
     folding = density.estimate(folding_r)
     read = read_folding(samples, density, folding_r, span, whole_range=False)
-    drift, halves = _compare_halves(samples, burn_in)
+    estimates = [melting, folding, *of_halves, drift.change if drift else Estimate()]
     ladder = ladder_table(
         samples, units, density, exchange_rates(samples, units.label >= 0), MOVE_NAMES
     )
@@ -137,7 +151,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates=dict(zip(_ESTIMATES, [melting, folding, *halves], strict=True)) | read.estimates,
+        estimates=dict(zip(_ESTIMATES, estimates, strict=True)) | read.estimates,
         lowest_energy=float(samples.level_energy.min()),
         warnings=[
             *ladder_checks.completeness(samples),

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import leave_one_out
+from gpu_fold.analysis.density import Groups, leave_one_out
 from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.transitions import heat_capacity
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import ExchangeSamples
 from gpu_fold.results import Table
@@ -14,8 +15,8 @@ TIME_BINS = 16
 BINS_PER_DOUBLING = 16
 
 
-def _joined(parts: list[Table], *names: str) -> Table:
-    return {n: np.concatenate([part[n] for part in parts] or [np.zeros(0)]) for n in names}
+def _empty(*names: str) -> Table:
+    return dict.fromkeys(names, np.zeros(0))
 
 
 def shown_rungs(samples: ExchangeSamples, melting: float) -> list[int]:
@@ -30,28 +31,35 @@ def running_histograms(samples: ExchangeSamples, rungs: list[int]) -> Table:
 
     The column `step` is the end of each stretch.
     """
-    times, parts = samples.series_energy.shape[1], []
-    stretches = np.array_split(np.arange(times), min(TIME_BINS, times)) if times else []
-    for rung in rungs if len(samples.series_energy) else []:
-        for rows in stretches:
-            energy, count = np.unique(samples.series_energy[:, rows, rung], return_counts=True)
-            step = (rows[-1] + 1) * samples.thinning * samples.swap_interval
-            labels = np.broadcast_arrays(samples.temperatures[rung], step, energy)
-            parts.append(dict(zip(("temperature", "step", "energy"), labels, strict=True)))
-            parts[-1]["share"] = count / count.sum()
-    return _joined(parts, "temperature", "step", "energy", "share")
+    repeats, times, _ = samples.series_energy.shape
+    if not (repeats and times):
+        return _empty("temperature", "step", "energy", "share")
+    stretches = min(TIME_BINS, times)
+    lengths = times // stretches + (np.arange(stretches) < times % stretches)
+    shown = samples.series_energy[..., rungs]
+    energies = np.unique(shown)
+    histogram = np.arange(len(rungs)) * stretches + np.arange(stretches).repeat(lengths)[:, None]
+    counts = np.bincount((histogram * len(energies) + np.searchsorted(energies, shown)).ravel())
+    cells = counts.nonzero()[0]
+    rung, stretch, energy = np.unravel_index(cells, (len(rungs), stretches, len(energies)))
+    return {
+        "temperature": samples.temperatures[rungs][rung],
+        "step": lengths.cumsum()[stretch] * samples.thinning * samples.swap_interval,
+        "energy": energies[energy],
+        "share": counts[cells] / (repeats * lengths[stretch]),
+    }
 
 
 def _half_squares(energy: NDArray[np.float64], stride: int) -> dict[int, NDArray[np.float64]]:
-    """The variogram <(E(t + lag) - E(t))^2> / 2 of each repeat, at lags that double.
+    """The variogram <(E(t + lag) - E(t))^2> / 2 `[rung, repeat]`, at lags that double.
 
     Unlike the autocovariance, it needs no estimate of the mean.
     """
-    lags = 1 << np.arange((energy.shape[1] // 4).bit_length())
-    return {
-        int(lag * stride): ((energy[:, lag:] - energy[:, :-lag]) ** 2).mean(axis=1) / 2
-        for lag in lags
-    }
+    series, found = np.ascontiguousarray(energy.transpose(2, 0, 1)), {}
+    for power in range((series.shape[2] // 4).bit_length()):
+        change = series[..., 1 << power :] - series[..., : -(1 << power)]
+        found[stride << power] = np.vecdot(change, change) / (2 * change.shape[2])
+    return found
 
 
 def autocorrelation(
@@ -61,26 +69,23 @@ def autocorrelation(
 
     Short lags come from the last, unthinned samples, and long lags from the thinned series.
     """
-    stride, parts = samples.thinning * samples.swap_interval, []
-    ladder = samples.temperatures[rungs]
-    variances = density.curves(ladder)["heat_capacity"][0] * ladder**2
-    for rung, variance in zip(rungs, variances, strict=True):
-        kept = samples.series_energy[:, burn_in_steps // stride :, rung]
-        lags = _half_squares(samples.recent_energy[..., rung], samples.swap_interval)
-        lags |= _half_squares(kept, stride)
-        if lags and len(kept) and variance > 1e-12:
-            steps = np.array(sorted(lags))
-            each = 1 - np.array([lags[step] for step in steps]).T / variance
-            means = leave_one_out(each) / leave_one_out(np.ones((len(each), 1)))
-            parts.append(
-                {
-                    "temperature": np.full(len(steps), samples.temperatures[rung]),
-                    "lag": steps,
-                    "correlation": means[0],
-                    "correlation_err": jackknife_error(means, np.ones(len(each))),
-                }
-            )
-    return _joined(parts, "temperature", "lag", "correlation", "correlation_err")
+    stride, ladder = samples.thinning * samples.swap_interval, samples.temperatures[rungs]
+    kept = samples.series_energy[:, burn_in_steps // stride :, rungs]
+    lags = _half_squares(samples.recent_energy[..., rungs], samples.swap_interval)
+    lags |= _half_squares(kept, stride)
+    energy, ln_g = density.by_energy
+    variances = heat_capacity(energy, ln_g[0], ladder)[0] * ladder**2
+    if not (lags and len(kept) and (varied := variances > 1e-12).any()):
+        return _empty("temperature", "lag", "correlation", "correlation_err")
+    steps = sorted(lags)
+    each = 1 - np.array([lags[step] for step in steps]).T[:, varied] / variances[varied, None]
+    means = leave_one_out(each.reshape(len(kept), -1)) / leave_one_out(np.ones((len(kept), 1)))
+    return {
+        "temperature": ladder[varied].repeat(len(steps)),
+        "lag": np.array(steps * varied.sum().item()),
+        "correlation": means[0],
+        "correlation_err": jackknife_error(means, np.ones(len(kept))),
+    }
 
 
 def gyration_density(
@@ -92,18 +97,18 @@ def gyration_density(
     """
     first = burn_in_steps // (samples.thinning * samples.swap_interval)
     energies, table = samples.series_energy[:, first:], density.density_of_states()
-    known = np.isin(energies, table["energy"])
+    of_sample = np.searchsorted(table["energy"], energies)
+    known = np.append(table["energy"], np.nan)[of_sample] == energies
     mantissa, exponent = np.frexp(samples.series_gyration[:, first:][known])
     centres = (np.floor(2 * mantissa * BINS_PER_DOUBLING) + 0.5) / BINS_PER_DOUBLING
     values, of_value = np.unique(np.ldexp(centres, exponent - 1), return_inverse=True)
     width, repeats = max(len(values), 1), max(len(energies), 1)
-    flat = np.searchsorted(table["energy"], energies[known]) * width + of_value
-    cells, column = np.unique(flat, return_inverse=True)
+    cells, column = np.unique(of_sample[known] * width + of_value, return_inverse=True)
     counted = np.bincount(np.nonzero(known)[0] * len(cells) + column, None, repeats * len(cells))
     count = leave_one_out(counted.reshape(repeats, len(cells)).astype(np.float64))
-    row = cells // width
+    rows = Groups(row := cells // width)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ln_share = np.log(count / [np.bincount(row, each)[row] for each in count])
+        ln_share = np.log(count / rows.sums(count)[:, rows.of_ordered])
     error = np.hypot(jackknife_error(ln_share, np.ones(repeats)), table["ln_g_err"][row])
     return {
         "energy": table["energy"][row],

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_peak
+from gpu_fold.analysis.transitions import heat_capacity_peaks
+from gpu_fold.analysis.vectorised import pieces
 from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.phase_diagram import MAX_MISSED_SHARE, MIN_EFFECTIVE_SAMPLES
@@ -52,52 +53,84 @@ def scan_source(
     return {"source": source}
 
 
-def _energies(source: Table, strength: float) -> NDArray[np.float64]:
-    return np.asarray(source["energy"] - (strength - source["strength"]) * source["wall_h"])
+def _energies(source: Table, strengths: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The energies `[strength, level]`."""
+    change = strengths[:, None] - source["strength"]
+    return np.asarray(source["energy"] - change * source["wall_h"])
 
 
-def _supports(source: Table, other: Table, strength: float, temperature: float) -> bool:
-    """Whether the samples of `source` can be reweighted to this wall strength and temperature.
+def _unmet(source: Table, other: Table) -> NDArray[np.bool_]:
+    """Which levels of `other` have no samples in `source`."""
+    known, met = (
+        _energies(side, np.zeros(1))[0].round(6) + 1j * side["wall_h"] for side in (source, other)
+    )
+    known.sort()
+    return np.asarray(known[np.searchsorted(known, met) % len(known)] != met)
+
+
+def _supports(
+    source: Table, other: Table, strengths: NDArray[np.float64], temperatures: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Whether the samples of `source` can be reweighted to `temperatures[..., strength]`.
 
     They must give enough effective samples. Levels that they missed altogether show only in the
     `other` neighbour's samples, and must carry little of its weight.
     """
-    own, others = (
-        normalise(side["ln_g"][0] - _energies(side, strength) / temperature)[0]
-        for side in (source, other)
-    )
-    known, met = (_energies(side, 0).round(6) + 1j * side["wall_h"] for side in (source, other))
-    missed = others[~np.isin(met, known)].sum() if strength != source["strength"] else 0
-    enough = (own**2 / source["samples"]).sum() * MIN_EFFECTIVE_SAMPLES <= 1
-    return bool(enough and missed <= MAX_MISSED_SHARE)
+
+    def weights(side: Table) -> NDArray[np.float64]:
+        return normalise(side["ln_g"][0] - _energies(side, strengths) / temperatures[..., None])[0]
+
+    enough = weights(source) ** 2 @ (1 / source["samples"]) * MIN_EFFECTIVE_SAMPLES <= 1
+    if not enough.any():
+        return np.asarray(enough)
+    missed = np.where(strengths == source["strength"], 0, weights(other) @ _unmet(source, other))
+    return np.asarray(enough & (missed <= MAX_MISSED_SHARE))
 
 
-def _reweighted(source: Table, other: Table, strength: float) -> NDArray[np.float64]:
-    """T_m and P(native) at `strength`, as `[quantity, value or error]`, or NaN if unsupported."""
-    energy = _energies(source, strength)
+def _slopes(
+    energy_sl: NDArray[np.float64], ln_g_rl: NDArray[np.float64], temperature_s: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """T^4 dC_V/dT, as `[r, strength]`."""
+    p, _ = normalise(ln_g_rl[:, None] - energy_sl / temperature_s[:, None])
+    deviation = energy_sl - np.vecdot(p, energy_sl)[..., None]
+    p *= deviation * deviation
+    return np.asarray(np.vecdot(p, deviation) - 2 * temperature_s * p.sum(axis=-1))
+
+
+def _reweighted(source: Table, other: Table, strengths: NDArray[np.float64]) -> NDArray[np.float64]:
+    """T_m and P(native), as `[strength, quantity, value or error]`, or NaN if unsupported."""
+    energy, found = _energies(source, strengths), np.full((len(strengths), 2, 2), np.nan)
     ln_g, sizes, working = source["ln_g"], source["unit_sizes"], float(source["working"])
-    melting = heat_capacity_peak(energy, ln_g[0], *source["span"])
-    # Each jackknife estimate of T_m is one Newton step from the estimate from all samples.
-    slopes = heat_capacity(energy, ln_g, np.asarray(melting))[1]
-    curvature = (heat_capacity(energy, ln_g[0], np.asarray(melting * 1.0001))[1] - slopes[0]) / 1e-4
-    native = (normalise(ln_g - energy / working)[0] * source["native"]).sum(axis=1)
-    found = np.full((2, 2), np.nan)
-    estimates = (melting * (1 - slopes / curvature), melting), (native, working)
-    for row, (values, temperature) in zip(found, estimates, strict=True):
-        if _supports(source, other, strength, temperature):
-            row[:] = values[0], jackknife_error(values, sizes) if len(sizes) else 0
+    melting = heat_capacity_peaks(energy, ln_g[:1], *source["span"])
+    temperatures = np.array([melting, np.full(len(melting), working)])
+    melts, folds = _supports(source, other, strengths, temperatures)
+
+    def enter(rows: NDArray[np.bool_], quantity: int, values: NDArray[np.float64]) -> None:
+        found[rows, quantity, 0] = values[0]
+        found[rows, quantity, 1] = jackknife_error(values, sizes) if len(sizes) else 0
+
+    if melts.any():
+        # Each jackknife estimate of T_m is one Newton step from the estimate from all samples.
+        slopes = _slopes(energy[melts], ln_g, melting[melts])
+        curvature = (_slopes(energy[melts], ln_g[:1], melting[melts] * 1.0001) - slopes[0]) / 1e-4
+        enter(melts, 0, melting[melts] * (1 - slopes / curvature))
+    if folds.any():
+        p_rsl, _ = normalise(ln_g[:, None] - energy[folds] / working)
+        enter(folds, 1, np.vecdot(p_rsl, source["native"][:, None]))
     return found
 
 
 def _between(lower: Table, upper: Table, nearness: NDArray[np.float64]) -> Table:
     """The rows of the scan between two neighbouring points of a sweep.
 
-    `nearness` runs from 0 at the lower strength to 1 at the upper.
+    `nearness` runs from 0 at the lower strength, where the upper has no share, towards 1.
     """
     strengths = lower["strength"] + nearness * (upper["strength"] - lower["strength"])
-    sides = np.array(
-        [[_reweighted(*two, s) for s in strengths] for two in ((lower, upper), (upper, lower))]
-    )
+    sides = np.full((2, len(strengths), 2, 2), np.nan)
+    for side, (source, other) in enumerate(((lower, upper), (upper, lower))):
+        wanted = np.arange(side, len(strengths))
+        for part in pieces(len(wanted), source["ln_g"].size) if len(wanted) else ():
+            sides[side, wanted[part]] = _reweighted(source, other, strengths[wanted[part]])
     share = np.array([1 - nearness, nearness])[..., None] * np.isfinite(sides[..., 0])
     with np.errstate(invalid="ignore"):
         share /= share.sum(axis=0)

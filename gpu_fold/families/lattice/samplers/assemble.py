@@ -25,7 +25,9 @@ def common_fields(
     rows, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
     protein, walls = system.protein, system.walls
     distinct = {found.tobytes(): found for found in best if found is not None}
-    ranked = sorted(distinct.values(), key=system.energy)
+    walks = np.array([*distinct.values()], dtype=np.int64).reshape(-1, system.beads, 3)
+    energies = np.array([system.energy(walk) for walk in walks], dtype=np.float64)
+    ranks = np.argsort(energies, kind="stable")
     return {
         "system": system.identity,
         "dimension": protein.dimension,
@@ -49,8 +51,8 @@ def common_fields(
             name: sums[:, layout.SUM_NAMES.index(name)] / LENGTH_SCALE for name in OBSERVABLES
         },
         "cell_verdicts": sums[:, layout.SUMS :],
-        "best_conformations": np.array(ranked, dtype=np.int64).reshape(-1, system.beads, 3),
-        "best_energies": np.array([system.energy(found) for found in ranked], dtype=np.float64),
+        "best_conformations": walks[ranks],
+        "best_energies": energies[ranks],
     }
 
 

@@ -88,9 +88,13 @@ class Levels:
     def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
         """Each level's energy. It is summed in integers, so equal energies get equal floats."""
         denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
-        units = np.array([int(digit.unit * denominator) for digit in self.digits], dtype=object)
-        numerators = -(self._values(levels).astype(object) @ units)
-        return np.array([numerator / denominator for numerator in numerators], dtype=np.float64)
+        units = [digit.unit.numerator * denominator // digit.unit.denominator for digit in self.digits]
+        values = self._values(levels)
+        largest = sum(map(abs, units)) * int(np.abs(values).max(initial=1))
+        # Floats hold integers below 2^53 exactly, and then divide as Python's integers do.
+        kind = np.int64 if max(largest, denominator, *map(abs, units)) < 1 << 53 else object
+        numerators = -(values.astype(kind) @ np.array(units, dtype=kind))
+        return np.asarray(numerators / denominator, dtype=np.float64)
 
     @property
     def _units(self) -> list[Fraction]:

@@ -94,16 +94,14 @@ def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict
     rows, last, rungs = done // thinning, min(done, RECENT_ROWS), job.chains_per_repeat
     series = np.array([_thinned(state, thinning)[:rows] for state in states], dtype=np.int64)
     series = series.reshape(len(states), rows, 2, rungs)
-    rings = [np.roll(s["recent"], -(s["step"] // job.interval), 0)[-last:] for s in states]
-
-    def energy(levels: NDArray[np.int64]) -> NDArray[np.float64]:
-        distinct, place = np.unique(levels + job.levels.linear_form()[0], return_inverse=True)
-        return np.asarray(job.levels.energy(distinct)[place].reshape(levels.shape))
-
-    recent = np.array([ring[:last] for ring in rings], dtype=np.int64)
+    recent = np.zeros((len(states), last, rungs), dtype=np.int64)
+    for own, state in zip(recent, states, strict=True):
+        stop = int(state["step"]) // job.interval
+        own[:] = state["recent"].take(np.arange(stop - last, stop) % RECENT_ROWS, axis=0)
+    origin = job.levels.linear_form()[0]
     return {
         "thinning": thinning,
-        "series_energy": energy(series[:, :, 0]),
+        "series_energy": job.levels.energy(series[:, :, 0] + origin),
         "series_gyration": series[:, :, 1] / LENGTH_SCALE,
-        "recent_energy": energy(recent.reshape(len(states), last, rungs)),
+        "recent_energy": job.levels.energy(recent + origin),
     }
