@@ -36,7 +36,7 @@ _Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as sampler.steps=1e6."),
 ]
 _MaxTime = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Have a checkpoint by then, and stop.")
+    float | None, typer.Option(metavar="SECONDS", help="Stop in time to have ended by then.")
 ]
 _Model = Annotated[int, typer.Option(metavar="N", help="The model or frame, from 1.")]
 _NoMpi = Annotated[bool, typer.Option("--no-mpi", help="Run alone, even under an MPI launcher.")]
@@ -142,8 +142,8 @@ def run(
         from gpu_fold.report.screen import print_results
 
         print_results(results, folder)
-        if not results.complete:
-            _stop_early()
+    if not (team.rank or (results and results.complete)):
+        _stop_early()
 
 
 @app.command()

@@ -35,6 +35,13 @@ def _on_one_thread(analysis: str, *arguments: Any) -> Any:
         return analyse(*arguments)
 
 
+def analyse_with(
+    analysis: str, presentation: str | None, parameters: Mapping[str, Any], samples: Samples
+) -> PointResult:
+    point: PointResult = _on_one_thread(analysis, samples, parameters)
+    return replace(point, _presentation=presentation)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Method:
     """One sampler for one kind of system, from its section of the study to a result."""
@@ -92,8 +99,7 @@ class Family:
         return list(dict.fromkeys([*self.environments.get(section, ()), *keys]))
 
     def analyse(self, method: str, samples: Samples, parameters: Mapping[str, Any]) -> PointResult:
-        point: PointResult = _on_one_thread(self.methods[method].analysis, samples, parameters)
-        return replace(point, _presentation=self.presentation)
+        return analyse_with(self.methods[method].analysis, self.presentation, parameters, samples)
 
     def compare(self, points: Sequence[PointResult]) -> Sequence[PointResult]:
         return _on_one_thread(self.across_points, points) if self.across_points else points

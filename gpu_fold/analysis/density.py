@@ -14,7 +14,7 @@ from gpu_fold.results import Estimate, Table
 
 
 class Groups:
-    """The places that have equal keys. `order` sorts them by key, and `keys` are the distinct ones."""
+    """The places with equal keys. `order` sorts them by key, and `keys` are the distinct ones."""
 
     def __init__(self, keys: NDArray[Any]) -> None:
         self.order = np.argsort(keys, kind="stable")
@@ -27,9 +27,7 @@ class Groups:
         """The sum over each group of values whose last axis is already in `order`."""
         return np.add.reduceat(ordered, self.starts, axis=-1)
 
-    def scaled(
-        self, ln_x: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def scaled(self, ln_x: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """exp(ln_x) in `order`, divided by the largest of its group; and ln of those largest."""
         x = ln_x.take(self.order, axis=-1)
         top = np.maximum.reduceat(x, self.starts, axis=-1)

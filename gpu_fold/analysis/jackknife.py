@@ -23,7 +23,7 @@ def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> 
         pseudo *= factor[:, None]
         pseudo -= np.einsum("j,jn->n", share, pseudo)
         variance = np.einsum("j,jn,jn->n", 1 / (factor * len(sizes)), pseudo, pseudo)
-    return np.sqrt(variance).reshape(values.shape[1:])
+    return np.asarray(np.sqrt(variance).reshape(values.shape[1:]))
 
 
 def with_errors(

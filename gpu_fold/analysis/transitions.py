@@ -103,7 +103,9 @@ def heat_capacity_peaks(
         return peaks
     energy, ln_g_r = (energy[found], ln_g_r) if energy.ndim > 1 else (energy, ln_g_r[found])
 
-    def slope_and_curvature(t: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def slope_and_curvature(
+        t: NDArray[np.float64],
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         p, _ = normalise(ln_g_r - energy / t[:, None])
         deviation = energy - np.vecdot(p, energy)[:, None]
         square = deviation * deviation
@@ -112,7 +114,12 @@ def heat_capacity_peaks(
         curvature = (fourth - 3 * variance**2 - 2 * t * skew) / t**2 - 2 * variance
         return skew - 2 * t * variance, curvature
 
-    low, high, rising, falling = grid[left[found]], grid[left[found] + 1], rising[found], falling[found]
+    low, high, rising, falling = (
+        grid[left[found]],
+        grid[left[found] + 1],
+        rising[found],
+        falling[found],
+    )
     start = low + (high - low) * rising / (rising - falling)
     peaks[found] = falling_roots(slope_and_curvature, low, high, start)
     return peaks

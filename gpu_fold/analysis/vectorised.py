@@ -1,6 +1,8 @@
 """Tools for working on all jackknife estimates and temperatures at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sized
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,11 @@ def pieces(count: int, size: int) -> list[slice]:
     """Slices that cover `count` rows of `size` numbers each. There is always at least one."""
     rows = max(PIECE_SIZE // max(size, 1), 1)
     return [slice(first, first + rows) for first in range(0, max(count, 1), rows)]
+
+
+def split_like(rows: NDArray[Any], parts: Iterable[Sized]) -> list[NDArray[Any]]:
+    """Undo the joining of `parts`, for an array that has a row for each of theirs."""
+    return [rows[start:stop] for start, stop in pairwise(accumulate(map(len, parts), initial=0))]
 
 
 def falling_roots(

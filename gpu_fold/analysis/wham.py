@@ -18,6 +18,8 @@ from gpu_fold.analysis.vectorised import pieces
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 500
+# Free energies that change by less than this cannot bring back a term that has underflowed.
+_NEARBY = 30
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,34 @@ def solve_ensembles(
     return WhamSolution(f_rk.reshape(f_k.shape), -ln_sum_rl.reshape(share_l.shape), converged)
 
 
+class _Mixture:
+    """The sums over k of exp(f_k - u_kl), for each row of f.
+
+    The exponentials are taken at a nearby f, and only scaled as long as it stays nearby.
+    """
+
+    def __init__(self, reduced_kl: NDArray[np.float64], f_rk: NDArray[np.float64]) -> None:
+        self._reduced_kl = reduced_kl
+        self._move_to(f_rk)
+
+    def _move_to(self, f_rk: NDArray[np.float64]) -> None:
+        self._near_rk = f_rk.copy()
+        self._terms_rkl, self._ln_sum_rl = normalise(f_rk[:, :, None] - self._reduced_kl, axis=1)
+
+    def ln_sums(self, f_rk: NDArray[np.float64]) -> NDArray[np.float64]:
+        if np.abs(f_rk - self._near_rk).max() > _NEARBY:
+            self._move_to(f_rk)
+        self._factor_rk = np.exp(f_rk - self._near_rk)
+        self._sum_rl = (self._factor_rk[:, None] @ self._terms_rkl)[:, 0]
+        return np.asarray(self._ln_sum_rl + np.log(self._sum_rl))
+
+    def overlaps(self, share_rl: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The mean over samples of p_j p_k at the last f, where p_k is the share of term k."""
+        weighted_rkl = self._terms_rkl * (share_rl / self._sum_rl**2)[:, None]
+        factors = self._factor_rk[:, :, None] * self._factor_rk[:, None]
+        return np.asarray(weighted_rkl @ self._terms_rkl.mT * factors)
+
+
 def _minimise(
     reduced_kl: NDArray[np.float64],
     share_rl: NDArray[np.float64],
@@ -91,31 +121,26 @@ def _minimise(
     ln_sum_rl: NDArray[np.float64],
 ) -> bool:
     """Improve `f_rk` and fill `ln_sum_rl`, in place. Each row takes the steps it would alone."""
+    mixture = _Mixture(reduced_kl, f_rk)
 
-    def evaluate(f_rk: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
-        origin_rkl, ln_sums = normalise(f_rk[:, :, None] - reduced_kl, axis=1)
-        return np.vecdot(share_rl, ln_sums) - f_rk @ given_k, origin_rkl, ln_sums
+    def evaluate(f_rk: NDArray[np.float64]) -> NDArray[np.float64]:
+        ln_sum_rl[:] = mixture.ln_sums(f_rk)
+        return np.asarray(np.vecdot(share_rl, ln_sum_rl) - f_rk @ given_k)
 
-    value, origin_rkl, ln_sum_rl[:] = evaluate(f_rk)
+    value, overlaps = evaluate(f_rk), mixture.overlaps(share_rl)
     # Levenberg-Marquardt: a gap in overlap makes the Hessian singular.
     damping, identity = np.full(len(f_rk), 1e-9), np.eye(len(given_k))
     for _ in range(MAX_ITERATIONS):
-        weighted_rkl = origin_rkl * share_rl[:, None]
-        share_rk = weighted_rkl.sum(axis=2)
+        share_rk = overlaps.sum(axis=2)
         gradient = share_rk - given_k
         if (solved := np.abs(gradient).max(axis=1) < TOLERANCE).all():
             return True
-        hessian = identity * (share_rk + damping[:, None])[:, None] - weighted_rkl @ origin_rkl.mT
-        del weighted_rkl
+        hessian = identity * (share_rk + damping[:, None])[:, None] - overlaps
         hessian[solved], gradient[solved] = identity, 0
         trial_rk = f_rk - np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        trial = evaluate(trial_rk)
         rounding = 1e-14 * (1 + np.abs(f_rk).max(axis=1) + np.abs(value))
-        better = trial[0] <= value + rounding
-        if better.all():
-            f_rk[:], (value, origin_rkl, ln_sum_rl[:]) = trial_rk, trial
-        else:
-            for kept, new in zip((f_rk, value, origin_rkl, ln_sum_rl), (trial_rk, *trial), strict=True):
-                kept[better] = new[better]
+        better = (trial := evaluate(trial_rk)) <= value + rounding
+        f_rk[better] = trial_rk[better]
+        value, overlaps = trial if better.all() else evaluate(f_rk), mixture.overlaps(share_rl)
         damping = np.where(better, np.maximum(damping / 10, 1e-12), damping * 10)
     return False

@@ -28,7 +28,10 @@ class RunOptions:
                     f"{name.replace('_', '-')}: should be greater than 0, not {value}."
                 )
 
-    def is_time_up(self, reserve: float) -> bool:
-        """Whether `max_time` has passed, less `reserve` seconds for the last checkpoint."""
-        allowed = self.max_time or math.inf
-        return time.monotonic() - self.started + min(reserve, MAX_RESERVE * allowed) > allowed
+    @property
+    def seconds_left(self) -> float:
+        return (self.max_time or math.inf) - (time.monotonic() - self.started)
+
+    def is_time_up(self, reserve: float, afterwards: float = 0) -> bool:
+        """Whether no more is left than `reserve` seconds for a checkpoint, and `afterwards`."""
+        return self.seconds_left < min(reserve, MAX_RESERVE * (self.max_time or 0)) + afterwards

@@ -1,20 +1,18 @@
 """From checkpoints to the files of a run, and back from those files."""
 
-import importlib.metadata
-import platform
-from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, NoReturn
 
 from gpu_fold.family import Family
 from gpu_fold.results import PointResult, Results
-from gpu_fold.runner.batches import Share
+from gpu_fold.runner.analysis import Analyst, Task, versions, whole_result, without_methods
 from gpu_fold.storage import store
-from gpu_fold.storage.checkpoints import StateReader, unknown_in
+from gpu_fold.storage.analysed import Analysed, AnalysedPoints
+from gpu_fold.storage.checkpoints import require_intact
+from gpu_fold.storage.datasets import Packed
 from gpu_fold.storage.format import CHECKPOINTS
 from gpu_fold.storage.spool import Spool, spooling
 from gpu_fold.storage.structures import write_structures
@@ -22,12 +20,6 @@ from gpu_fold.storage.tables import write_tables
 from gpu_fold.study.document import Document
 from gpu_fold.study.points import Point
 from gpu_fold.study.registry import FAMILIES, family_folders, family_of_method, table_names
-
-
-def versions() -> dict[str, str]:
-    packages = ("gpu_fold", "numpy", "numba", "scipy", "h5py")
-    found = {name: importlib.metadata.version(name) for name in packages}
-    return {**found, "python": platform.python_version()}
 
 
 def _compared(points: Sequence[PointResult], families: Collection[Family]) -> list[PointResult]:
@@ -60,82 +52,76 @@ def write_derived(results: Results, folder: Path) -> None:
     write_report(results, folder / "report.html")
 
 
-def _not_kept(*_: object) -> NoReturn:
-    raise NotImplementedError("this result was kept only to be written")
-
-
-def _tables_only(point: PointResult) -> PointResult:
-    """The point without the densities of states behind its methods, which take most memory."""
+def _spooled(
+    point: PointResult, spool: Spool, packed: Mapping[str, Packed] | None = None
+) -> PointResult:
+    """The point with only what the output files need, and its tables on disk."""
+    tables, source = spool.keep(packed or point.tables), spool.keep(point._scan_source)
+    frames = spool.keep(point._frames)
     return replace(
-        point, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None, _source=None
+        without_methods(point), tables=tables, _scan_source=source, _frames=frames, _source=None
     )
 
 
-def _spooled(point: PointResult, spool: Spool) -> PointResult:
-    tables, source = spool.keep(point.tables), spool.keep(point._scan_source)
-    frames = spool.keep(point._frames)
-    return replace(_tables_only(point), tables=tables, _scan_source=source, _frames=frames)
-
-
-class Analyst:
-    """Reads a point's samples from the checkpoints and analyses them, on any MPI rank.
-
-    Unless results are wanted `whole`, they keep only what the output files need.
-    """
-
-    def __init__(
-        self, points: Sequence[Point], shares: Sequence[Share], folder: Path, whole: bool
-    ) -> None:
-        self._points, self._whole = points, whole
-        self._begun: dict[int, list[Share]] = defaultdict(list)
-        for share in shares:
-            if share.saved:
-                self._begun[share.point].append(share)
-        self._reader = StateReader(folder / CHECKPOINTS)
-
-    def analyse(self, number: int) -> tuple[Any, PointResult]:
-        point, shares = self._points[number], self._begun[number]
-        places = [share.saved for share in shares if share.saved]
-        states = self._reader.read(places, point.state_naming)
-        parts = [(s.pool(self._points), state) for s, state in zip(shares, states, strict=True)]
-        samples = point.method.assemble(point.job, parts).without(unknown_in(states))
-        result = point.analyse(samples)
-        return samples, result if self._whole else _tables_only(result)
-
-    def close(self) -> None:
-        self._reader.close()
+def _postponed(empty: PointResult) -> PointResult:
+    return replace(empty, warnings=[store.POSTPONED])
 
 
 class Publication:
-    """Writes the output files of a run, on rank 0.
+    """Joins the analysed points into the results of a run, and writes its files, on rank 0.
 
-    Each point is stored as it arrives, so that the samples of only one are in memory at a time.
+    Each point is stored as it is read, so that the samples of only one are in memory at a time.
+    Unless the results are wanted `whole`, they keep only what the files need.
     """
 
     def __init__(
-        self,
-        points: Sequence[Point],
-        folder: Path,
-        facts: dict[str, Any],
-        whole: bool,
-        stack: ExitStack,
+        self, points: Sequence[Point], folder: Path, stack: ExitStack, *, whole: bool, writes: bool
     ) -> None:
         self._spool = None if whole else stack.enter_context(spooling(folder))
-        self._points, self._folder, self._facts = points, folder, facts
-        self._writer = stack.enter_context(store.writing(folder))
-        self._analysed: list[PointResult] = []
-        facts["analysed"] = 0
+        self._writer = stack.enter_context(store.writing(folder)) if writes else None
+        self._analyst = stack.enter_context(closing(Analyst(folder)))
+        self._points, self._folder, self._kept = points, folder, AnalysedPoints(folder)
+        self._intact: set[str] = set()
+        self._results: list[PointResult] = []
+        # The tables of the last point without samples, which the next one mostly shares.
+        self._empty_tables: tuple[object, dict[str, Packed]] = None, {}
 
-    def add(self, number: int, outcome: tuple[Any, PointResult]) -> None:
-        samples, result = outcome
-        self._writer.add_point(number, self._points[number].sampler, samples, result)
-        self._analysed.append(_spooled(result, self._spool) if self._spool else result)
-        self._facts["analysed"] = number + 1
+    def _analysed(self, task: Task) -> Analysed:
+        if kept := self._kept.read(task.key):
+            return kept
+        require_intact(self._folder / CHECKPOINTS, set(task.files) - self._intact)
+        self._intact.update(task.files)
+        return self._analyst.analyse(task)
+
+    def _empty(self, point: Point) -> tuple[store.PackedPoint, PointResult]:
+        result = point.analyse(samples := point.method.assemble(point.job, []))
+        tables, packed_tables = self._empty_tables
+        packed = store.pack_point(
+            samples, result, packed_tables if result.tables is tables else None
+        )
+        self._empty_tables = result.tables, packed.tables
+        return packed, result
+
+    def add(self, number: int, task: Task | None, postponed: bool) -> None:
+        """Add the next point. One without a task has no samples, or none that were analysed."""
+        point = self._points[number]
+        if task:
+            kept = self._analysed(task)
+            packed, result = kept.packed, kept.result if self._spool else whole_result(point, kept)
+        else:
+            packed, result = self._empty(point)
+            result = _postponed(result) if postponed else result
+        if self._writer:
+            self._writer.add_point(number, point.sampler, packed, result)
+        self._results.append(
+            _spooled(result, self._spool, packed.tables) if self._spool else result
+        )
 
     def finish(self, document: Document, backend: str, seconds: float) -> Results:
-        results = new_results(document, self._points, self._analysed, backend, seconds)
-        self._writer.finish(results)
-        write_derived(results, self._folder)
+        results = new_results(document, self._points, self._results, backend, seconds)
+        if self._writer:
+            self._writer.finish(results)
+            write_derived(results, self._folder)
         return results
 
 
@@ -145,7 +131,8 @@ def _analysed_again(folder: Path, kept: Callable[[PointResult], PointResult]) ->
     for stored in store.read_points(folder):
         families.add(family := family_of_method(stored.sampler))
         samples = stored.samples(family.methods[stored.sampler].samples, family.format_1)
-        points.append(kept(family.analyse(stored.sampler, samples, stored.parameters)))
+        point = family.analyse(stored.sampler, samples, stored.parameters)
+        points.append(kept(_postponed(point) if stored.postponed else point))
     return Results(points=_compared(points, families), **header)
 
 

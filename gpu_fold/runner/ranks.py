@@ -9,15 +9,16 @@ import socket
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar, cast
 
 from gpu_fold.errors import InputError
 from gpu_fold.runner.machine import cores_for_each, usable_cores
+from gpu_fold.runner.workers import share_out
 
+_Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _POLL_SECONDS = 0.002
 
@@ -77,14 +78,16 @@ class Team:
 
     def spread(
         self,
-        work: Callable[[int], _Result],
-        count: int,
-        take: Callable[[int, _Result], None] | None,
-    ) -> None:
-        """Share out `work` on each number, and give the results to the leader's `take` in order."""
-        assert take
-        for number in range(count):
-            take(number, work(number))
+        work: Callable[[_Task], object],
+        tasks: Sequence[_Task],
+        cores: int,
+        stopping: Callable[[], bool],
+        told: Callable[[int], None],
+    ) -> int:
+        """Share the tasks among the ranks and the `cores` of each. Return how many were done."""
+        own = tasks[self.rank :: self.size]
+        done = self.together(lambda: len(share_out(work, own, cores, stopping, told)))
+        return sum(self.gather(done))
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -161,42 +164,6 @@ class MpiTeam(Team):
             results.append(_outcome(work) if now == turn else None)
             self._agree(results[-1])
         return cast(_Result, results[turn])
-
-    def spread(
-        self,
-        work: Callable[[int], _Result],
-        count: int,
-        take: Callable[[int, _Result], None] | None,
-    ) -> None:
-        self.together(lambda: self._collect(work, count, take) if take else self._serve(work))
-
-    def _serve(self, work: Callable[[int], Any]) -> None:
-        while (number := self.receive(0)) is not None:
-            self.send(0, _outcome(partial(work, number)))
-
-    def _collect(
-        self, work: Callable[[int], Any], count: int, take: Callable[[int, Any], None]
-    ) -> None:
-        """Hand out numbers and `take` the results in order. Each rank works one number ahead."""
-        busy = set(range(1, min(self.size, count)))
-        for rank in busy:
-            self.send(rank, rank)
-        try:
-            for number in range(count):
-                rank = number % self.size
-                outcome = self.receive(rank) if rank else work(number)
-                busy.discard(rank)
-                if isinstance(outcome, _Failure):
-                    raise outcome.kind(f"rank {rank}: {outcome.message}")
-                if rank and number + self.size < count:
-                    self.send(rank, number + self.size)
-                    busy.add(rank)
-                take(number, outcome)
-        finally:
-            for rank in range(1, self.size):
-                if rank in busy:
-                    self.receive(rank)
-                self.send(rank, None)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

@@ -1,20 +1,29 @@
 """A study from start to finish: in memory, or in a folder with checkpoints."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import islice
+from operator import call
 from pathlib import Path
+from typing import Any
 
 from gpu_fold.errors import InputError
-from gpu_fold.results import Results
-from gpu_fold.runner.batches import Share, new_shares
+from gpu_fold.results import PointResult, Results
+from gpu_fold.runner.analysis import Analyst, Schedule, Task, analysis_of, tasks_of
+from gpu_fold.runner.batches import BatchPlan, new_shares
 from gpu_fold.runner.dispatch import Dispatcher, linked
 from gpu_fold.runner.launches import SavingSampler, sample_in_memory
 from gpu_fold.runner.ledger import Ledger
+from gpu_fold.runner.machine import usable_cores
 from gpu_fold.runner.options import RunOptions
-from gpu_fold.runner.outputs import Analyst, Publication, new_results
+from gpu_fold.runner.outputs import Publication, new_results
 from gpu_fold.runner.preparation import Prepared, prepare
 from gpu_fold.runner.progress import Progress, standing
 from gpu_fold.runner.ranks import Team
+from gpu_fold.runner.workers import share_out
+from gpu_fold.storage.analysed import AnalysedPoints
 from gpu_fold.storage.checkpoints import BatchFile, require_intact
 from gpu_fold.storage.claim import claimed
 from gpu_fold.storage.durable import make_folder, remove_drafts
@@ -25,6 +34,27 @@ from gpu_fold.study.registry import family_folders
 
 # From this many points on, the analysis is long enough to announce.
 MANY_POINTS = 20
+# A run in memory analyses its points once their samples take so many bytes.
+WAITING_BYTES = 256 << 20
+# The pace of the analysis is taken from so many of the points that earlier runs analysed.
+TIMED_POINTS = 9
+
+
+class _NotingDispatcher(Dispatcher):
+    """A dispatcher that notes which points it has handed out, since those must be analysed."""
+
+    def __init__(self, begun: set[int], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._begun = begun
+
+    def handle(self, rank: int, request: str, *arguments: Any) -> Any:
+        if isinstance(answer := super().handle(rank, request, *arguments), BatchPlan):
+            self._begun.update(share.point for share in answer.shares)
+        return answer
+
+
+def _cores(options: RunOptions, team: Team) -> int:
+    return min(options.threads or team.cores or len(usable_cores()), len(usable_cores()))
 
 
 def run_in_memory(document: Document, options: RunOptions, progress: Progress) -> Results:
@@ -33,22 +63,43 @@ def run_in_memory(document: Document, options: RunOptions, progress: Progress) -
     plans = run.plan(shares := new_shares(run.points), progress)
     run.compile(plans, progress, alone)
     progress.say("Sampling.")
-    dispatcher, analysed = Dispatcher(run.points, shares, plans, progress), {}
+    count, cores, begun = len(run.points), _cores(options, alone), set[int]()
+    dispatcher = _NotingDispatcher(begun, run.points, shares, plans, progress)
+    (schedule := Schedule(options, count, cores)).begin_stage()
+    analysed: dict[int, PointResult] = {}
+    waiting: dict[int, Callable[[], PointResult]] = {}
+
+    def stopping() -> bool:
+        pending = len(begun) - len(analysed)
+        return options.is_time_up(0, schedule.after_sampling_in_memory(pending, count - len(begun)))
+
+    def analyse_waiting() -> None:
+        found = share_out(call, [*waiting.values()], cores)
+        analysed.update({number: found[place] for place, number in enumerate(waiting)})
+        waiting.clear()
+
     try:
-        for n, samples in sample_in_memory(
-            run.points, run.backend, dispatcher, lambda: options.is_time_up(0)
-        ):
-            analysed[n] = run.points[n].analyse(samples)
+        size = 0
+        for number, samples in sample_in_memory(run.points, run.backend, dispatcher, stopping):
+            waiting[number] = partial(analysis_of(run.points[number]), samples)
+            size += sum(getattr(array, "nbytes", 0) for array in samples.arrays().values())
+            if size > WAITING_BYTES:
+                analyse_waiting()
+                size = 0
     finally:
         progress.close()
-    points = [analysed[number] for number in range(len(run.points))]
+    analyse_waiting()
+    points = [analysed[number] for number in range(count)]
     return new_results(document, run.points, points, run.where, dispatcher.seconds)
 
 
 class _Leader:
     """What only rank 0 has: the folder's claim, its ledger, the dispatcher and the results."""
 
-    def __init__(self, run: Prepared, folder: Path, progress: Progress, stack: ExitStack) -> None:
+    def __init__(
+        self, run: Prepared, folder: Path, schedule: Schedule, progress: Progress, stack: ExitStack
+    ) -> None:
+        self._schedule, self._analysed = schedule, AnalysedPoints(folder)
         self._run, self._folder, self._progress, self._stack = run, folder, progress, stack
         make_folder(folder)
         make_folder(folder / CHECKPOINTS)
@@ -61,8 +112,11 @@ class _Leader:
         self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
         ledger.take_over()
         self.plans = run.plan(shares := ledger.shares(), progress)
-        self.dispatcher = Dispatcher(
-            run.points, shares, self.plans, progress, facts, self._keep, run.ranks
+        # The points that the checkpoints have samples of, and those that await their analysis.
+        self._tasks: dict[int, Task] = {}
+        self._pending: set[int] = set()
+        self.dispatcher = _NotingDispatcher(
+            self._pending, run.points, shares, self.plans, progress, facts, self._keep, run.ranks
         )
         if earlier := self.dispatcher.earlier:
             share = standing(earlier, self.dispatcher.total, 0).strip()
@@ -81,25 +135,83 @@ class _Leader:
         self.claim.facts["state"] = state
         self.claim.beat()
 
+    def _take_stock(self) -> None:
+        """Find the points that await their analysis, and tell the schedule of the others."""
+        sizes = self._analysed.sizes()
+        done = {task.key: sizes[task.key] for task in self._tasks.values() if task.key in sizes}
+        self._pending.clear()
+        self._pending.update(n for n, task in self._tasks.items() if task.key not in done)
+        timed = map(self._analysed.read, islice(done, 0, None, len(done) // TIMED_POINTS + 1))
+        self._schedule.begin_stage(done.values(), (point.seconds for point in timed if point))
+
     def start_sampling(self) -> None:
         self._enter("sampling")
         if self.plans:
             self._progress.say("Sampling.")
+        if self.plans and self._schedule.is_limited:
+            self._tasks = tasks_of(self._run.points, self.ledger.shares())
+            self._take_stock()
 
-    def start_analysis(self, whole: bool) -> list[Share]:
+    def time_after_sampling(self) -> float:
+        return self._schedule.after_sampling(len(self._pending))
+
+    def start_analysis(self) -> tuple[list[Task], float]:
+        """Return the points to analyse, in the order of their files, and the seconds allowed."""
         self._progress.close()
-        if len(self._run.points) >= MANY_POINTS:
-            self._progress.say(f"Analysing {len(self._run.points):,} points.")
-        self.publication = Publication(
-            self._run.points, self._folder, self.claim.facts, whole, self._stack
-        )
+        self._tasks = tasks_of(self._run.points, self.ledger.shares())
+        self._take_stock()
+        self._reused = len(self._tasks) - len(self._pending)
+        self._had_work = bool(self.plans or self._pending)
+        self.note_analysed(0)
         self._enter("analysing")
-        return self.ledger.shares()
+        make_folder(self._analysed.folder)
+        self._analysed.keep_only({task.key for task in self._tasks.values()})
+        if len(self._tasks) >= MANY_POINTS:
+            reused = f" Earlier runs have analysed {self._reused:,}." * bool(self._reused)
+            self._progress.say(f"Analysing {len(self._pending):,} points.{reused}")
+        pending = [self._tasks[number] for number in sorted(self._pending)]
+        pending.sort(key=lambda task: task.files[0])
+        return pending, self._schedule.for_analysis(len(pending))
 
-    def finish(self) -> Results:
-        self._enter("writing the report")
-        results = self.publication.finish(self._run.document, self._run.where, self.ledger.seconds)
-        self.claim.facts["state"] = "finished" if results.complete else "stopped"
+    def note_analysed(self, own: int) -> None:
+        """`own` counts the points that this rank has analysed. The others keep a like pace."""
+        self.claim.facts["analysed"] = self._reused + min(own * self._run.ranks, len(self._pending))
+
+    def _will_write(self) -> bool:
+        """Decide whether there is time to write the results, and say what is left undone."""
+        if self._pending:
+            self._progress.warn(
+                f"The time was up before {len(self._pending):,} of the {len(self._tasks):,} "
+                "sampled points were analysed. Nothing is lost, and the same command goes on."
+            )
+        if self._schedule.can_write():
+            return True
+        need = f"Writing the results takes about {self._schedule.writing():,.0f} s"
+        if self._had_work:
+            self._progress.warn(
+                f"{need}, which --max-time does not leave, so the files in {self._folder} are as "
+                "they were. All the work is kept, and the same command goes on."
+            )
+        else:
+            self._progress.warn(f"{need}, which passes --max-time. Nothing else is left to do.")
+        return not self._had_work
+
+    def finish(self, whole: bool, was_cut_short: bool) -> Results | None:
+        self._take_stock()
+        if not was_cut_short:  # a shared file system may be slow to list what other ranks wrote
+            self._pending.clear()
+        writes, results = self._will_write(), None
+        self._enter("writing the results")
+        if writes or whole:
+            points = self._run.points
+            publication = Publication(points, self._folder, self._stack, whole=whole, writes=writes)
+            for number in range(len(points)):
+                postponed = number in self._pending
+                publication.add(number, None if postponed else self._tasks.get(number), postponed)
+            self._enter("writing the report")
+            results = publication.finish(self._run.document, self._run.where, self.ledger.seconds)
+        finished = writes and results and results.complete
+        self.claim.facts["state"] = "finished" if finished else "stopped"
         return results
 
 
@@ -132,11 +244,14 @@ def run_in_folder(
 ) -> Results | None:
     """Run a study with checkpoints in `folder`. Only the leader (rank 0) gets the results.
 
-    Unless `whole` is set, the returned results have no tables or curves.
+    Unless `whole` is set, the returned results have no tables or curves, and there are none if
+    `max_time` left no time to write them.
     """
     with _with_advice(), team.guarded(), ExitStack() as stack:
         run = prepare(document, points, folder, options, progress, team)
-        leader = team.lead(lambda: _Leader(run, folder, progress, stack))
+        cores = _cores(options, team)
+        schedule = Schedule(options, len(points), sum(team.gather(cores)))
+        leader = team.lead(lambda: _Leader(run, folder, schedule, progress, stack))
         team.together(lambda: _check_shared(folder))
         names, seconds = team.broadcast(
             (leader.ledger.names, leader.ledger.seconds) if leader else None
@@ -144,9 +259,8 @@ def run_in_folder(
         run.compile(leader.plans if leader and not signals else [], progress, team)
 
         def stopping(reserve: float) -> bool:
-            return (
-                bool(signals) or options.is_time_up(reserve) or bool(leader and leader.claim.lost)
-            )
+            late = options.is_time_up(reserve, leader.time_after_sampling() if leader else 0)
+            return late or bool(signals) or bool(leader and leader.claim.lost)
 
         def sample() -> None:
             saving = folder / CHECKPOINTS, run.backend, options.checkpoint_every, seconds
@@ -155,9 +269,12 @@ def run_in_folder(
 
         team.lead(lambda: leader.start_sampling() if leader else None)
         team.together(sample)
-        shares = team.broadcast(team.lead(lambda: leader.start_analysis(whole) if leader else None))
-        files = sorted({share.saved.file for share in shares if share.saved})
+        tasks, allowed = team.broadcast(
+            team.lead(lambda: leader.start_analysis() if leader else None)
+        )
+        deadline, files = time.monotonic() + allowed, sorted({f for t in tasks for f in t.files})
         team.together(lambda: require_intact(folder / CHECKPOINTS, files[team.rank :: team.size]))
-        analyst = stack.enter_context(closing(Analyst(run.points, shares, folder, whole)))
-        team.spread(analyst.analyse, len(run.points), leader.publication.add if leader else None)
-        return team.lead(lambda: leader.finish() if leader else None)
+        with closing(Analyst(folder)) as analyst:
+            told = leader.note_analysed if leader else lambda _: None
+            done = team.spread(analyst, tasks, cores, lambda: time.monotonic() > deadline, told)
+        return team.lead(lambda: leader.finish(whole, done < len(tasks)) if leader else None)

@@ -126,21 +126,38 @@ def read_batch_index(path: Path) -> BatchFile:
         return BatchFile(path.name, step, ended, seconds, pools)
 
 
+class _ReadAhead:
+    """A dataset that is read in order. Each call to HDF5 costs as much as copying many values."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset, self._first, self._values = dataset, 0, np.zeros(0, dataset.dtype)
+
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        if not self._first <= start <= stop <= self._first + len(self._values):
+            end = max(stop, start + _CHUNK_BYTES // self._values.itemsize)
+            self._first, self._values = start, self._dataset[start:end]
+        return self._values[start - self._first : stop - self._first].copy()
+
+
 class _OpenBatch:
     def __init__(self, path: Path) -> None:
         self.file = h5py.File(path, "r", locking=False)
         self._arrays, self._names = {}, {}
         for name, group in self.file["states"].items():
             shapes, self._names[name] = group["shapes"][()], stored_names(group.attrs)
-            self._arrays[name] = group["values"], shapes, np.append(0, shapes.prod(axis=1).cumsum())
+            values = _ReadAhead(group["values"])
+            self._arrays[name] = values, shapes, np.append(0, shapes.prod(axis=1).cumsum())
 
     def read(self, rows: range, naming: Naming) -> list[dict[str, NDArray[Any]]]:
         states: list[dict[str, NDArray[Any]]] = [{} for _ in rows]
         for name, (dataset, shapes, starts) in self._arrays.items():
             edges = starts[rows.start : rows.stop + 1]
-            values, edges = dataset[edges[0] : edges[-1]], (edges - edges[0]).tolist()
+            values, edges = dataset.read(edges[0], edges[-1]), (edges - edges[0]).tolist()
             for number, shape in enumerate(shapes[rows.start : rows.stop].tolist()):
                 states[number][name] = values[edges[number] : edges[number + 1]].reshape(shape)
+        named = ((naming.of(array), names) for array, names in self._names.items())
+        if all(not columns or columns.names == names for columns, names in named):
+            return states
         return [self._upgraded(state, naming) for state in states]
 
     def has_later_columns(self, naming: Naming) -> bool:

@@ -21,7 +21,7 @@ class Atom(NamedTuple):
     name: str
     residue: str
     residue_index: int
-    position: NDArray[np.float64]  # in ångströms
+    position: Sequence[float] | NDArray[np.float64]  # in ångströms
     hydrophobic: bool
     species: str  # its element in an XYZ file
 
@@ -48,7 +48,7 @@ def bead_atoms(
     """
     lowest = positions.min(axis=0)
     shifted = positions - np.where(lowest < _LOWEST_COORDINATE, lowest, 0)
-    beads = enumerate(zip(residues, shifted, hydrophobic, strict=True))
+    beads = enumerate(zip(residues, shifted.tolist(), map(bool, hydrophobic), strict=True))
     return [Atom("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
 
 
@@ -83,6 +83,10 @@ def _connections(model: Model) -> Iterator[str]:
         yield "CONECT" + "".join(f"{index + 1:5}" for index in (atom, *others))
 
 
+def _coordinates(model: Model) -> tuple[float, ...]:
+    return tuple(itertools.chain.from_iterable([atom.position for atom in model.atoms]))
+
+
 def _pdb(models: Sequence[Model]) -> Iterator[str]:
     """The temperature factor is 1 on hydrophobic residues and 0 on the others."""
     first, ids = models[0], models[0].residue_ids
@@ -93,11 +97,14 @@ def _pdb(models: Sequence[Model]) -> Iterator[str]:
     for serial, pair in enumerate(first.bridges, start=1):
         ends = (f"CYS {ids[residue][0]} {ids[residue][1:]}" for residue in pair)
         yield f"SSBOND {serial:3} {'   '.join(ends)}"
+    template = "\n".join(
+        f"ATOM  {serial:5}  {name:3} {residue} {ids[index]}   %8.3f%8.3f%8.3f  1.00  {int(is_h)}.00"
+        + name[0].rjust(12)
+        for serial, (name, residue, index, _, is_h, _) in enumerate(first.atoms, start=1)
+    )
     for number, model in enumerate(models, start=1):
         yield f"MODEL     {number:4}"
-        for serial, (name, residue, index, (x, y, z), is_h, _) in enumerate(model.atoms, start=1):
-            place = f"{x:8.3f}{y:8.3f}{z:8.3f}{1:6.2f}{float(is_h):6.2f}"
-            yield f"ATOM  {serial:5}  {name:3} {residue} {ids[index]}   {place}{name[0]:>12}"
+        yield template % _coordinates(model)
         yield "ENDMDL"
     yield from _connections(first)
     yield "END"
@@ -107,8 +114,8 @@ def _extended_xyz(models: Iterable[Model]) -> Iterator[str]:
     for model in models:
         yield str(len(model.atoms))
         yield f'Properties=species:S:1:pos:R:3 energy={model.energy:.10g} pbc="F F F"'
-        for atom in model.atoms:
-            yield "{} {:.3f} {:.3f} {:.3f}".format(atom.species, *atom.position)
+        template = "\n".join([atom.species + " %.3f %.3f %.3f" for atom in model.atoms])
+        yield template % _coordinates(model)
 
 
 class CoarseChain(Displayed, ABC):

@@ -11,6 +11,8 @@ CHECKPOINTS = "checkpoints"
 # The folder in CHECKPOINTS that keeps the last complete results while an extended run is
 # unfinished.
 LAST_COMPLETE = "last-complete"
+# The folder in CHECKPOINTS that keeps the points that have been analysed.
+ANALYSED = "analysed"
 STRUCTURES = "conformations"
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from gpu_fold.results import Table
+from gpu_fold.storage.datasets import Packed
 from gpu_fold.storage.durable import naming_failures
 
 
@@ -17,8 +18,8 @@ class _SpooledTables(Mapping[str, Table]):
 
     def __getitem__(self, name: str) -> Table:
         self._file.seek(self._places[name])
-        table: Table = pickle.load(self._file)
-        return table
+        table: Table | Packed = pickle.load(self._file)
+        return table.table() if isinstance(table, Packed) else table
 
     def __contains__(self, name: object) -> bool:
         return name in self._places
@@ -33,14 +34,22 @@ class _SpooledTables(Mapping[str, Table]):
 class Spool:
     def __init__(self, folder: Path, file: IO[bytes]) -> None:
         self._folder, self._file, self._end = folder, file, 0
+        self._last: tuple[object, Mapping[str, Table]] = {}, {}
 
-    def keep(self, tables: Mapping[str, Table]) -> Mapping[str, Table]:
+    def keep(self, tables: Mapping[str, Table | Packed]) -> Mapping[str, Table]:
+        if not tables:
+            return {}
+        if tables is not self._last[0]:  # points without samples share their tables
+            self._last = tables, self._written(tables)
+        return self._last[1]
+
+    def _written(self, tables: Mapping[str, Table | Packed]) -> Mapping[str, Table]:
         places = {}
         with naming_failures(f"the tables in {self._folder}"):
             self._file.seek(self._end)
             for name, table in tables.items():
                 places[name] = self._end
-                self._end += self._file.write(pickle.dumps(dict(table)))
+                self._end += self._file.write(pickle.dumps(table, protocol=5))
             self._file.flush()
         return _SpooledTables(self._file, places)
 

@@ -6,22 +6,35 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from gpu_fold.errors import InputError
-from gpu_fold.results import PointResult, Results
+from gpu_fold.results import Caveat, PointResult, Results
 from gpu_fold.samples import Samples
+from gpu_fold.storage.datasets import (
+    Packed,
+    add_dataset,
+    add_group,
+    add_text_attribute,
+    pack,
+    pack_table,
+)
 from gpu_fold.storage.durable import drafting, publish
 from gpu_fold.storage.format import CHECKPOINTS, FORMAT_VERSION, LAST_COMPLETE, STORE, check_version
 from gpu_fold.storage.tables import point_summary
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
 
-# Below this many values, the bookkeeping of a compressed dataset outweighs the saving.
-_COMPRESS_FROM = 512
+# The warning of a point whose samples are left out, since there was no time to analyse them.
+POSTPONED = Caveat(
+    "incomplete",
+    "The time was up before its samples were analysed. They are kept in the checkpoints, and the "
+    "same command goes on.",
+)
 
 
 class _Sink(io.FileIO):
@@ -51,13 +64,6 @@ class _Sink(io.FileIO):
             raise self._error
 
 
-def _add_dataset(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
-    large = np.size(value) >= _COMPRESS_FROM
-    return group.create_dataset(
-        name, data=value, compression="gzip" if large else None, shuffle=large
-    )
-
-
 def _checksum(
     samples: Mapping[str, Any],
     names: Mapping[str, Sequence[str] | None],
@@ -66,10 +72,35 @@ def _checksum(
     digest = hashlib.sha256(json.dumps(dict(parameters)).encode())
     for name in sorted(samples):
         value = np.asarray(samples[name])
-        digest.update(f"{name} {value.shape}".encode())
-        digest.update("\n".join(names[name] or ()).encode())
+        digest.update((f"{name} {value.shape}" + "\n".join(names[name] or ())).encode())
         digest.update(value.tobytes() if value.ndim else json.dumps(value.item()).encode())
     return digest.hexdigest()
+
+
+class PackedPoint(NamedTuple):
+    """The datasets of a point. `columns` has that attribute of each of the `samples` with one."""
+
+    samples: dict[str, Packed]
+    columns: dict[str, str]
+    checksum: str
+    tables: dict[str, Packed]
+
+
+_names_as_json = lru_cache(maxsize=256)(json.dumps)
+
+
+def pack_point(
+    samples: Samples, point: PointResult, tables: dict[str, Packed] | None = None
+) -> PackedPoint:
+    """`tables` are those of the point, if they are packed already."""
+    arrays, naming = samples.arrays(), Naming(samples.columns, {})
+    names = {name: naming.names(name, value) for name, value in arrays.items()}
+    return PackedPoint(
+        {name: pack(value) for name, value in arrays.items()},
+        {name: _names_as_json(own) for name, own in names.items() if own is not None},
+        _checksum(arrays, names, point.parameters),
+        tables or {name: pack_table(table) for name, table in point.tables.items()},
+    )
 
 
 class StoreWriter:
@@ -78,7 +109,9 @@ class StoreWriter:
     def __init__(self, folder: Path, draft: Path, sink: _Sink, file: h5py.File) -> None:
         self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
         self._file.attrs["format_version"] = FORMAT_VERSION
-        self._points = self._file.create_group("points")
+        self._points = self._file.create_group("points").id
+        # The datasets of the last point that had a group of each name, and that group.
+        self._last: dict[str, tuple[Mapping[str, Packed], Mapping[str, str], Any]] = {}
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
@@ -88,25 +121,31 @@ class StoreWriter:
             finally:
                 self._sink.check()
 
-    def add_point(self, number: int, sampler: str, samples: Samples, point: PointResult) -> None:
-        arrays, naming, names = samples.arrays(), Naming(samples.columns, {}), {}
-        with self._checked():
-            group = self._points.create_group(f"{number}/samples")
-            for name, value in arrays.items():
-                attributes = naming.attributes(name, value)
-                _add_dataset(group, name, value).attrs.update(attributes)
-                names[name] = stored_names(attributes)
-            group.attrs.update(sampler=sampler, checksum=_checksum(arrays, names, point.parameters))
-            self._add_analysis(group.parent, point)
+    def _add_datasets(
+        self, parent: Any, title: str, datasets: Mapping[str, Packed], columns: Mapping[str, str]
+    ) -> Any:
+        """Add a group. What the last point had too is copied, which is the faster way."""
+        earlier, earlier_columns, source = self._last.get(title, ({}, {}, None))
+        group = add_group(parent, title)
+        for name, packed in datasets.items():
+            if packed == earlier.get(name) and columns.get(name) == earlier_columns.get(name):
+                h5py.h5o.copy(source, name.encode(), group, name.encode())
+                continue
+            dataset = add_dataset(group, name, packed)
+            if name in columns:
+                add_text_attribute(dataset, "columns", columns[name])
+        self._last[title] = datasets, columns, group
+        return group
 
-    def _add_analysis(self, group: h5py.Group, point: PointResult) -> None:
-        group.attrs["summary"] = json.dumps(point_summary(point))
-        for name, table in point.tables.items():
-            # HDF5 has no type for NumPy's text, and ours is ASCII.
-            columns = [v.astype(bytes) if v.dtype.kind == "U" else v for v in table.values()]
-            dtype = [(column, v.dtype) for column, v in zip(table, columns, strict=True)]
-            rows = np.rec.fromarrays(columns, dtype=dtype)
-            _add_dataset(group, f"tables/{name}", rows)
+    def add_point(self, number: int, sampler: str, packed: PackedPoint, point: PointResult) -> None:
+        with self._checked():
+            own = add_group(self._points, str(number))
+            add_text_attribute(own, "summary", json.dumps(point_summary(point)))
+            group = self._add_datasets(own, "samples", packed.samples, packed.columns)
+            add_text_attribute(group, "sampler", sampler)
+            add_text_attribute(group, "checksum", packed.checksum)
+            if packed.tables:
+                self._add_datasets(own, "tables", packed.tables, {})
 
     def finish(self, results: Results) -> None:
         self._file.attrs.update(
@@ -150,6 +189,7 @@ class StoredPoint:
     sampler: str
     arrays: dict[str, Any]
     names: dict[str, tuple[str, ...] | None]
+    postponed: bool = False
 
     def samples(self, kind: type[Samples], format_1: Mapping[str, Sequence[str]]) -> Samples:
         arrays, unknown = upgrade(self.arrays, self.names, Naming(kind.columns, format_1))
@@ -199,9 +239,11 @@ def read_points(folder: Path) -> Iterator[StoredPoint]:
     with _opened(folder) as file:
         for number in range(len(file["points"])):
             group = file[f"points/{number}/samples"]
-            parameters = json.loads(group.parent.attrs["summary"])["parameters"]
+            summary = json.loads(group.parent.attrs["summary"])
+            parameters = summary["parameters"]
+            postponed = POSTPONED._asdict() in summary["warnings"]
             samples = {name: _value(dataset) for name, dataset in group.items()}
             names = {name: stored_names(dataset.attrs) for name, dataset in group.items()}
             if _checksum(samples, names, parameters) != group.attrs["checksum"]:
                 raise OSError(f"the samples of point {number} fail their checksum.")
-            yield StoredPoint(parameters, group.attrs["sampler"], samples, names)
+            yield StoredPoint(parameters, group.attrs["sampler"], samples, names, postponed)

@@ -1,13 +1,16 @@
 """summary.json and the CSV tables."""
 
 import csv
+import io
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from gpu_fold.results import PointResult, Results, Table
@@ -37,21 +40,42 @@ def _cell(value: Any) -> Any:
     return _known(value)
 
 
-def _column_cells(column: NDArray[Any]) -> list[Any]:
-    plain = column.dtype.kind in "iuf" and np.isfinite(column).all()
-    return column.tolist() if plain else list(map(_cell, column.tolist()))
+def _line(cells: Iterable[Any]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerow(cells)
+    return text.getvalue()
 
 
-def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    with replacing(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+def _text_cells(column: NDArray[Any]) -> list[str]:
+    values = column.tolist()
+    if column.dtype.kind != "U":
+        return [_line([_cell(value), ""])[:-2] for value in values]
+    quoted = {value: _line([_cell(value), ""])[:-2] for value in set(values)}
+    return [quoted[value] for value in values]
+
+
+def _rows(table: Table) -> list[str]:
+    """The rows of a table as CSV, with each number in the fewest digits that give it back.
+
+    Neighbouring columns of one kind are written as a matrix in JSON, which is many times faster
+    than Python's own formatting. What is not finite becomes null there, and an empty cell here.
+    """
+    parts: list[list[str]] = []
+    for kind, run in groupby(table.values(), lambda column: column.dtype.kind):
+        if kind not in "iuf":
+            parts.extend(map(_text_cells, run))
+        elif len(matrix := np.array([*run], dtype=f"{kind}8").T.copy()):
+            text = orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].decode()
+            parts.append(
+                (text if np.isfinite(matrix).all() else text.replace("null", "")).split("],[")
+            )
+    return parts[0] if len(parts) == 1 else [*map(",".join, zip(*parts, strict=True))]
 
 
 def write_csv(table: Table, path: Path) -> None:
-    plain = (column.astype(int) if column.dtype == bool else column for column in table.values())
-    _write_csv(path, table, zip(*map(_column_cells, plain), strict=True))
+    plain = {name: v.astype(int) if v.dtype == bool else v for name, v in table.items()}
+    with replacing(path) as file:
+        file.write(_line(table))
+        file.writelines((row or '""') + "\n" for row in _rows(plain))
 
 
 def json_rows(table: Table) -> list[dict[str, Any]]:
@@ -66,13 +90,28 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
 
 
 def _write_table(results: Results, name: str, path: Path) -> None:
-    _, first = next(results._parts(name))
-    rows = (
-        (number, *row)
-        for number, table in results._parts(name)
-        for row in zip(*map(_column_cells, table.values()), strict=True)
-    )
-    _write_csv(path, ["point", *first], rows)
+    """Write one table of all points. It starts again if a point brings further columns."""
+    owners = {n: point.tables for n, point in enumerate(results.points) if name in point.tables}
+
+    def write(columns: Collection[str]) -> bool:
+        last, rows = None, list[str]()
+        file.seek(0)
+        file.truncate()
+        file.write(_line(["point", *columns]))
+        for number, tables in owners.items():
+            if tables is not last:  # points without samples share their tables
+                last, table = tables, tables[name]
+                if table.keys() - columns:
+                    return False
+                unknown = np.full(len(next(iter(table.values()))), np.nan)
+                rows = _rows({column: table.get(column, unknown) for column in columns})
+            if rows:
+                file.write(f"{number}," + f"\n{number},".join(rows) + "\n")
+        return True
+
+    with replacing(path) as file:
+        if not write(next(iter(owners.values()))[name].keys()):
+            write(next(results._parts(name))[1].keys())
 
 
 def write_tables(results: Results, folder: Path, every_table: Iterable[str]) -> None:
@@ -84,8 +123,9 @@ def write_tables(results: Results, folder: Path, every_table: Iterable[str]) -> 
     for name in set(every_table) - set(present):  # from before the run was extended
         (folder / f"{name}.csv").unlink(missing_ok=True)
     header, overview = results._point_rows()
-    rows = ([_cell(row.get(key)) for key in header] for row in overview)
-    _write_csv(folder / "points.csv", header, rows)
+    with replacing(folder / "points.csv") as file:
+        file.write(_line(header))
+        file.writelines(_line(_cell(row.get(key)) for key in header) for row in overview)
     summary = {
         "name": results.name,
         "complete": results.complete,

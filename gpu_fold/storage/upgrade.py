@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gpu_fold.errors import LaterVersionError
 from gpu_fold.samples import Columns
 
 
+@lru_cache(maxsize=1024)
 def _general(array: str) -> str:
     return re.sub(r"\d+", "N", array)
 
@@ -31,11 +33,14 @@ class Naming:
     def of(self, array: str) -> Columns | None:
         return self.columns.get(array) or self.columns.get(_general(array))
 
+    def names(self, array: str, values: Any) -> tuple[str, ...] | None:
+        """The names of an array's columns, if it has any. A narrower array has the first names."""
+        columns = self.of(array)
+        return _first(columns.names, values, columns.axis) if columns else None
+
     def attributes(self, array: str, values: Any) -> dict[str, str]:
-        """The attributes that name an array's columns. A narrower array has the first names."""
-        if not (columns := self.of(array)):
-            return {}
-        return {"columns": json.dumps(_first(columns.names, values, columns.axis))}
+        names = self.names(array, values)
+        return {} if names is None else {"columns": json.dumps(names)}
 
 
 def _first(names: Sequence[str], values: Any, axis: int | None) -> tuple[str, ...]:

@@ -9,10 +9,10 @@ from gpu_fold.backends.base import BackendUnavailableError
 from gpu_fold.backends.cuda.source_text import kernel_folder, kernel_source
 from gpu_fold.families.peptide.engine.backend import require_openmm
 from gpu_fold.families.peptide.family import PEPTIDE
+from gpu_fold.runner.analysis import versions
 from gpu_fold.runner.choose_backend import checked_cuda_backend, choose_backend, cpu_backend
 from gpu_fold.runner.machine import memory_at_hand
 from gpu_fold.runner.memory import in_words
-from gpu_fold.runner.outputs import versions
 from gpu_fold.runner.progress import Progress
 from gpu_fold.study.registry import FAMILIES
 

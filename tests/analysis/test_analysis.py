@@ -5,10 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import gpu_fold
 from gpu_fold.analysis import wham
 from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.transitions import heat_capacity_peaks
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.families.lattice.analysis.replica_exchange import analyse
 from gpu_fold.families.lattice.samplers import levels
@@ -51,6 +53,24 @@ def test_wham_recovers_a_density_that_spans_a_thousand_in_its_logarithm():
     solution = wham.solve_wham(energy, histogram, beta)
     assert solution.converged
     assert np.ptp(np.log(histogram) + solution.ln_weight_l - ln_g) < 1e-5
+
+
+def test_histograms_solved_together_get_what_each_gets_alone():
+    energy, beta = -np.arange(40.0), np.array([0.3, 1, 2, 9])
+    counts = np.random.default_rng(1).poisson(np.geomspace([1e3, 0.5, 9], [0.5, 1e3, 9], 40).T)
+    together = wham.solve_wham(energy, counts, beta)
+    assert together.converged
+    for own, ln_weight in zip(counts, together.ln_weight_l, strict=True):
+        assert np.ptp(wham.solve_wham(energy, own, beta).ln_weight_l - ln_weight) < 1e-8
+
+
+def test_the_peaks_of_two_levels_are_schottkys_however_unlike_the_estimates():
+    """With a gap E and a ratio g of degeneracies, x = E / T solves x tanh((x - ln g) / 2) = 2."""
+    energy, none = np.array([-1e4, -1, 0, 5e3]), -np.inf
+    ln_g = [[none, 0, 1, none], [none, 0, 30, none], [none, 0, none, none], [0, none, none, 4]]
+    x = [brentq(lambda x, s: x * np.tanh((x - s) / 2) - 2, s, 99, args=s) for s in (1, 30, 4)]
+    peaks = heat_capacity_peaks(energy, np.array(ln_g), 0.01, 1e4)
+    np.testing.assert_allclose(peaks, [1 / x[0], 1 / x[1], np.nan, 1.5e4 / x[2]], rtol=1e-10)
 
 
 def test_the_jackknife_error_of_a_mean_is_its_standard_error():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.density import Density, Groups, leave_one_out
 from gpu_fold.analysis.error_blocks import Units, block_samples
-from gpu_fold.analysis.vectorised import pieces
+from gpu_fold.analysis.vectorised import pieces, split_like
 from gpu_fold.analysis.wham import normalise, solve_wham
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -20,7 +20,6 @@ from gpu_fold.families.lattice.samples import (
     LatticeSamples,
 )
 from gpu_fold.results import Table
-from gpu_fold.sampling.state import spans
 
 # The averages whose temperature derivatives are tabulated too.
 ORDER_PARAMETERS = ("pairs", "wall_h", "wall_p", *OBSERVABLES)
@@ -151,7 +150,9 @@ class LatticeDensity(Density):
             "temperature": temperatures[row],
             "pairs": pairs,
             **({"q": pairs / self.contacts} if self.contacts else {}),
-            **self.with_errors({name: of_ln_p(ln_p), **dict(zip(KNOT_SHARES, knots, strict=False))}),
+            **self.with_errors(
+                {name: of_ln_p(ln_p), **dict(zip(KNOT_SHARES, knots, strict=False))}
+            ),
         }
 
     def profile(self, temperature: float) -> Table:
@@ -190,7 +191,9 @@ def density_from_cells(
     present = np.bincount(samples.cell[kept, 2], minlength=len(samples.level_energy)) > 0
     levels = present.nonzero()[0]
     size = len(unit_sizes) * len(levels)
-    flat = np.where(kept, unit_of_cell * len(levels) + present.cumsum()[samples.cell[:, 2]] - 1, size)
+    flat = np.where(
+        kept, unit_of_cell * len(levels) + present.cumsum()[samples.cell[:, 2]] - 1, size
+    )
 
     def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
         totals = np.bincount(flat, values, size)[:size]
@@ -268,7 +271,7 @@ def estimate_density(
 
     counts = [histograms(each) for each in (units, *parts)]
     ln_weights, converged = _ladder_weights(energies, counts, samples.temperatures)
-    whole, *others = (ln_weights[rows] for rows in spans(map(len, counts)))
+    whole, *others = split_like(ln_weights, counts)
     density = density_from_cells(
         samples,
         unit_of_cell,

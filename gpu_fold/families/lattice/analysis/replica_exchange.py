@@ -19,6 +19,7 @@ from gpu_fold.analysis.ladder_mixing import (
     measure_drift,
 )
 from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks
+from gpu_fold.analysis.vectorised import split_like
 from gpu_fold.families.lattice.analysis import time_series
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
@@ -32,7 +33,6 @@ from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage,
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples
 from gpu_fold.results import Estimate, PointResult, Table
-from gpu_fold.sampling.state import spans
 
 _ESTIMATES = (
     "melting_temperature",
@@ -41,6 +41,7 @@ _ESTIMATES = (
     "melting_temperature_second_half",
     "energy_drift",
 )
+_last_empty: dict[object, tuple[list[str], dict[str, Table]]] = {}
 
 
 def _halves(samples: ExchangeSamples, burn_in: int) -> tuple[list[Units], Drift | None]:
@@ -63,7 +64,7 @@ def _melting(
     energy, ln_g = density.by_energy
     every = [ln_g, *ln_g_of_halves]
     peaks = heat_capacity_peaks(energy, np.concatenate(every), *samples.temperatures[[0, -1]])
-    whole, *parts = (peaks[rows] for rows in spans(map(len, every)))
+    whole, *parts = split_like(peaks, every)
     found = [
         Estimate(float(own[0]), float(jackknife_error(own, units.total(block_samples(samples)))))
         for own, units in zip(parts, halves, strict=True)
@@ -100,9 +101,11 @@ def _from_series(
     }
 
 
-def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
-    """The result of a point without samples: every table has its columns, but no estimates."""
-    density, span = unknown_density(samples), tuple(samples.temperatures[[0, -1]])
+def _empty_tables(
+    samples: ExchangeSamples, density: LatticeDensity
+) -> tuple[list[str], dict[str, Table]]:
+    """The names of the estimates, and the tables, of a point without samples."""
+    span = tuple(samples.temperatures[[0, -1]])
     read = read_folding(samples, density, np.array([np.nan]), span, whole_range=False)
     tables = {**_curves(samples, density, []), "conformations": conformation_table([])}
     acceptance = [f"acceptance_{name.replace('-', '_')}" for name in MOVE_NAMES]
@@ -110,15 +113,28 @@ def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> Point
     tables["ladder"] = dict.fromkeys(ladder + acceptance, np.zeros(0))
     tables["history"] = history_table(samples, burn_in=0)
     tables |= _from_series(samples, density, np.nan, 0)
+    return [*_ESTIMATES, *read.estimates], tables | read.tables
+
+
+def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointResult:
+    """The result of a point without samples: every table has its columns, but no estimates."""
+    density = unknown_density(samples)
+    # A stopped screen may have thousands of such points, whose tables depend on nothing but this.
+    kind = samples.temperatures.tobytes(), samples.rounds.shape[1]
+    key = kind, bool(len(samples.native_contacts)), bool(samples.knot_interval)
+    if not (found := _last_empty.get(key)):
+        _last_empty.clear()
+        found = _last_empty[key] = _empty_tables(samples, density)
+    names, tables = found
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates=dict.fromkeys([*_ESTIMATES, *read.estimates], Estimate()),
+        estimates=dict.fromkeys(names, Estimate()),
         lowest_energy=np.nan,
         warnings=list(ladder_checks.completeness(samples)),
         diagnostics={},
-        tables=tables | read.tables,
+        tables=tables,
         best_conformations=[],
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,

@@ -88,7 +88,9 @@ class Levels:
     def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
         """Each level's energy. It is summed in integers, so equal energies get equal floats."""
         denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
-        units = [digit.unit.numerator * denominator // digit.unit.denominator for digit in self.digits]
+        units = [
+            digit.unit.numerator * denominator // digit.unit.denominator for digit in self.digits
+        ]
         values = self._values(levels)
         largest = sum(map(abs, units)) * int(np.abs(values).max(initial=1))
         # Floats hold integers below 2^53 exactly, and then divide as Python's integers do.

@@ -1,0 +1,89 @@
+"""The analysed points of a run, which are kept so that none is analysed twice.
+
+Each is one file, named by a key of all that it depends on. It can be made again, so it is not
+synced, and one that is damaged counts as missing.
+"""
+
+import dataclasses
+import io
+import os
+import pickle
+import sys
+from collections.abc import Container
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from isal import isal_zlib
+
+from gpu_fold.results import PointResult
+from gpu_fold.storage.durable import drafting
+from gpu_fold.storage.format import ANALYSED, CHECKPOINTS
+from gpu_fold.storage.store import PackedPoint
+
+_CHECKSUM_BYTES = 4
+_ARRAY_PARTS = {
+    "numpy": ("dtype", "ndarray"),
+    "numpy._core.multiarray": ("_reconstruct", "scalar"),
+    "numpy._core.numeric": ("_frombuffer",),
+}
+
+
+class Analysed(NamedTuple):
+    """`result` lacks its tables, which are `packed`, and the functions behind its methods.
+
+    `reweights` says whether `_reweighted` was among those. `seconds` is what the analysis took.
+    """
+
+    packed: PackedPoint
+    result: PointResult
+    reweights: bool
+    seconds: float
+
+
+class _DataUnpickler(pickle.Unpickler):
+    """It builds only arrays and plain records, so a folder from someone else cannot run code."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name in _ARRAY_PARTS.get(module, ()):
+            return super().find_class(module, name)
+        owner = import_module(module) if module.startswith("gpu_fold.") else sys.modules.get(module)
+        kind = getattr(owner, name, None)
+        if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
+            return kind
+        raise pickle.UnpicklingError(f"{module}.{name} is not data")
+
+
+def _checksum(key: str, data: bytes | memoryview) -> bytes:
+    return isal_zlib.crc32(data, isal_zlib.crc32(key.encode())).to_bytes(_CHECKSUM_BYTES)
+
+
+class AnalysedPoints:
+    def __init__(self, output: Path) -> None:
+        self.folder = output / CHECKPOINTS / ANALYSED
+
+    def sizes(self) -> dict[str, int]:
+        """The size of each file, by its key."""
+        with suppress(FileNotFoundError), os.scandir(self.folder) as entries:
+            return {entry.name: entry.stat().st_size for entry in entries}
+        return {}
+
+    def write(self, key: str, point: Analysed) -> None:
+        data = pickle.dumps(point, protocol=5)
+        with drafting(self.folder / key) as draft:
+            draft.write_bytes(_checksum(key, data) + data)
+            draft.replace(self.folder / key)
+
+    def read(self, key: str) -> Analysed | None:
+        with suppress(OSError, pickle.UnpicklingError):
+            content = memoryview((self.folder / key).read_bytes())
+            if content[:_CHECKSUM_BYTES] == _checksum(key, data := content[_CHECKSUM_BYTES:]):
+                point: Analysed = _DataUnpickler(io.BytesIO(data)).load()
+                return point
+        return None
+
+    def keep_only(self, keys: Container[str]) -> None:
+        for name in self.sizes():
+            if name not in keys:
+                (self.folder / name).unlink(missing_ok=True)

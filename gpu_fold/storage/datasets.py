@@ -1,0 +1,159 @@
+"""Arrays in the form that HDF5 stores, and their way into a file by its low-level interface.
+
+A point has some fifty small datasets. The usual interface takes several times as long to make
+each, and compresses in the one process that writes.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from h5py import h5a, h5d, h5g, h5p, h5s, h5t
+from isal import isal_zlib
+from numpy.typing import NDArray
+
+from gpu_fold.results import Table
+
+# Below this many values, the bookkeeping of a compressed dataset outweighs the saving.
+_COMPRESS_FROM = 512
+_CHUNK_BYTES = 1 << 20
+_LEVEL = 1
+_TEXT = "text"
+# Up to this many bytes lie in the dataset's header, which spares them a write of their own.
+_COMPACT_BYTES = 1 << 13
+
+
+# A type as text, or the name and the type of each column. These pickle faster than NumPy's types.
+_Kind: TypeAlias = str | tuple[tuple[str, str], ...]
+
+
+@lru_cache(maxsize=256)
+def _dtype(kind: _Kind) -> np.dtype[Any]:
+    if kind == _TEXT:
+        return np.dtype(object, metadata={"vlen": str})  # as `h5py.string_dtype` gives it
+    return np.dtype(kind if isinstance(kind, str) else list(kind))
+
+
+class Packed(NamedTuple):
+    """The contents of a dataset. `data` is text, the bytes of an array, or compressed chunks."""
+
+    kind: _Kind
+    shape: tuple[int, ...]
+    data: str | bytes | tuple[bytes, ...]
+
+    def value(self) -> Any:
+        """The array, or the Python value if it has no axes."""
+        if isinstance(self.data, str):
+            return self.data
+        dtype = _dtype(self.kind)
+        if isinstance(self.data, bytes):
+            raw = np.frombuffer(self.data, np.uint8).copy()
+        else:
+            planes = (np.frombuffer(isal_zlib.decompress(each), np.uint8) for each in self.data)
+            raw = np.concatenate([each.reshape(dtype.itemsize, -1).T.ravel() for each in planes])
+        array: NDArray[Any] = np.ndarray(self.shape, dtype, raw.data)
+        return array if self.shape else array.item()
+
+    def table(self) -> Table:
+        """The columns that `pack_table` was given, as views of the rows."""
+        rows = self.value()
+        return {n: rows[n].astype(str) if kind[1] == "S" else rows[n] for n, kind in self.kind}  # type: ignore[str-unpack]
+
+
+def _chunk_rows(shape: tuple[int, ...], itemsize: int) -> int:
+    return min(max(_CHUNK_BYTES // (itemsize * math.prod(shape[1:])), 1), shape[0])
+
+
+def _compressed(part: NDArray[Any], rows: int) -> bytes:
+    """What HDF5's filters `shuffle` and `gzip` make of a chunk, which always has all its `rows`."""
+    if len(part) < rows:
+        part = np.concatenate([part, np.zeros((rows - len(part), *part.shape[1:]), part.dtype)])
+    planes = np.ascontiguousarray(part).reshape(-1, 1).view(np.uint8).T
+    return isal_zlib.compress(np.ascontiguousarray(planes).data, _LEVEL)
+
+
+def _packed(array: NDArray[Any], kind: _Kind) -> Packed:
+    if array.size < _COMPRESS_FROM:
+        return Packed(kind, array.shape, array.tobytes())
+    rows = _chunk_rows(array.shape, array.itemsize)
+    chunks = (_compressed(array[row : row + rows], rows) for row in range(0, len(array), rows))
+    return Packed(kind, array.shape, tuple(chunks))
+
+
+def pack(value: Any) -> Packed:
+    if isinstance(value, str):
+        return Packed(_TEXT, (), str(value))
+    return _packed(array := np.asarray(value), array.dtype.str)
+
+
+@lru_cache(maxsize=256)
+def _row_kind(names: tuple[str, ...], types: tuple[np.dtype[Any], ...]) -> _Kind:
+    return tuple(zip(names, (each.str for each in types), strict=True))
+
+
+def pack_table(table: Table) -> Packed:
+    # HDF5 has no type for NumPy's text, and ours is ASCII.
+    columns = [v.astype(bytes) if v.dtype.kind == "U" else v for v in table.values()]
+    kind = _row_kind(tuple(table), tuple([column.dtype for column in columns]))
+    rows = np.empty(len(columns[0]), _dtype(kind))
+    for name, column in zip(table, columns, strict=True):
+        rows[name] = column
+    return _packed(rows, kind)
+
+
+@lru_cache(maxsize=256)
+def _types(kind: _Kind) -> tuple[h5t.TypeID, h5t.TypeID]:
+    """The type in the file, and that in memory."""
+    return h5t.py_create(_dtype(kind), logical=True), h5t.py_create(_dtype(kind))
+
+
+@lru_cache(maxsize=256)
+def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
+    return h5s.create_simple(shape)
+
+
+@lru_cache(maxsize=256)
+def _properties(chunk: tuple[int, ...] | None, compact: bool) -> h5p.PropDCID:
+    properties = h5p.create(h5p.DATASET_CREATE)
+    properties.set_obj_track_times(False)
+    if compact:
+        properties.set_layout(h5d.COMPACT)
+    if chunk:
+        properties.set_chunk(chunk)
+        properties.set_shuffle()
+        properties.set_deflate(_LEVEL)
+    return properties
+
+
+@lru_cache(maxsize=1)
+def _group_properties() -> h5p.PropGCID:
+    properties = h5p.create(h5p.GROUP_CREATE)
+    properties.set_obj_track_times(False)
+    return properties
+
+
+def add_group(parent: h5g.GroupID, name: str) -> h5g.GroupID:
+    return h5g.create(parent, name.encode(), gcpl=_group_properties())
+
+
+def add_dataset(group: h5g.GroupID, name: str, packed: Packed) -> h5d.DatasetID:
+    kind, shape, data = packed
+    dtype, (stored, in_memory) = _dtype(kind), _types(kind)
+    chunk = (_chunk_rows(shape, dtype.itemsize), *shape[1:]) if isinstance(data, tuple) else None
+    properties = _properties(chunk, isinstance(data, bytes) and 0 < len(data) <= _COMPACT_BYTES)
+    dataset = h5d.create(group, name.encode(), stored, _space(shape), properties)
+    if chunk:
+        for number, compressed in enumerate(data):
+            dataset.write_direct_chunk((number * chunk[0], *[0] * len(shape[1:])), compressed)
+    elif isinstance(data, str):
+        dataset.write(h5s.ALL, h5s.ALL, np.array(data, dtype), in_memory)
+    elif data and isinstance(data, bytes):
+        dataset.write(h5s.ALL, h5s.ALL, np.frombuffer(data, dtype), in_memory)
+    return dataset
+
+
+def add_text_attribute(owner: h5g.GroupID | h5d.DatasetID, name: str, text: str) -> None:
+    stored, in_memory = _types(_TEXT)
+    attribute = h5a.create(owner, name.encode(), stored, _space(()))
+    attribute.write(np.array(text, _dtype(_TEXT)), in_memory)
