@@ -21,6 +21,8 @@ MIN_DEPTH, MIN_ERRORS = 0.5, 3
 # that of the ladder's nearer end.
 MIN_OVERLAP = 0.5
 MIN_KNOT_TESTS = 1000
+# At T_f both basins, and the foot of a spike beside either, are level but for less than this.
+ROUNDING = 1e-9
 _BASIN_COLUMNS = ("pairs", "q", "free_energy", "free_energy_err")
 
 
@@ -59,7 +61,7 @@ def _landmarks(
     way = np.flatnonzero(np.isfinite(free) & (np.arange(len(free)) >= unfolded))
     top = int(way[np.lexsort((free[way], passable[way]))[-1]])
     yield "unfolded", unfolded
-    if unfolded < top < density.contacts:
+    if unfolded < top < density.contacts and passable[top] > free[unfolded] + ROUNDING:
         yield "barrier", top
     ridges = np.where(np.isfinite(passable[way]), passable[way], free[way])
     dips, facts = find_peaks(-ridges, prominence=MIN_DEPTH * temperature)
