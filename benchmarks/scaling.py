@@ -1,4 +1,4 @@
-"""Two MPI ranks against one, a large sweep against a tenth of it, and the time to refuse."""
+"""Two MPI ranks against one, a large sweep and its analysis, and the time to refuse."""
 
 import argparse
 import json
@@ -43,10 +43,14 @@ REFUSALS = {
 
 
 class Timed(NamedTuple):
-    """`sampling` is the wall time from its start to the end of its last launch."""
+    """`sampling` is the wall time from its start to the end of its last launch.
+
+    `afterwards` is that from there to the end, which is the analysis and the writing.
+    """
 
     sampling: float
     whole: float
+    afterwards: float
     attempts: float
     gib: float
     disk_gib: float
@@ -68,6 +72,7 @@ def timed_run(study: str, *options: str, ranks: int = 1, keep: Path | None = Non
         return Timed(
             heard[b"100%"] - heard[b"Sampling."],
             whole,
+            start + whole - heard[b"100%"],
             json.loads((output / "summary.json").read_text())["attempts"],
             usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20),
             sum(file.stat().st_size for file in output.rglob("*")) / 2**30,
@@ -88,14 +93,15 @@ def ranks_scale(turns: int) -> bool:
 
 
 def sweep_scales(keep: Path | None) -> bool:
-    tenth = timed_run(SWEEP, "--set", "environment.size=10")
-    whole = timed_run(SWEEP, keep=keep)
+    tenth = timed_run(SWEEP, "--set", "environment.size=10", "--threads", "1")
+    whole = timed_run(SWEEP, "--threads", "1", keep=keep)
     for points, run in ((357, tenth), (3570, whole)):
         print(
             f"{points} points: {run.whole:.0f} s, of which {run.sampling:.0f} s sampling; "
             f"{run.gib:.2f} GiB of memory and {run.disk_gib:.2f} GiB of disk."
         )
     met = [
+        report("Analysis and writing of a point", 1000 * whole.afterwards / 3570, 20, "ms"),
         report("Memory of 3,570 points", whole.gib, 2, "GiB"),
         report("Growth of memory", whole.gib / tenth.gib, 10, "times"),
         report("Growth of time", whole.whole / tenth.whole, 10, "times"),

@@ -14,7 +14,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from gpu_fold.family import analyse_with
@@ -35,12 +35,13 @@ from gpu_fold.study.points import Point
 
 Analysis: TypeAlias = Callable[[Samples], PointResult]
 
-# The seconds that one idle core needs, with a margin. The first is replaced by measured ones as
-# soon as there are any.
-ANALYSIS_SECONDS = 0.02
-WRITING_SECONDS, WRITTEN_BYTES_PER_SECOND, USUAL_BYTES = 0.005, 30e6, 150e3
-EMPTY_POINT_SECONDS = 0.002
-REPORT_SECONDS = 8.0
+# Seconds on a core that makes PROBES_PER_SECOND rounds of the loop in `_slowness`. The first is
+# replaced by measured ones as soon as there are any.
+ANALYSIS_SECONDS = 0.04
+WRITING_SECONDS, WRITTEN_BYTES_PER_SECOND, USUAL_BYTES = 0.02, 10e6, 120e3
+EMPTY_POINT_SECONDS = 0.007
+REPORT_SECONDS = 10.0
+PROBES_PER_SECOND = 19_000
 # Points that take less than this to write are always written, however late it is.
 BRIEF_SECONDS = 2.0
 # Each stage keeps this share of the time that is left, so that every run gets further.
@@ -190,12 +191,13 @@ def whole_result(point: Point, kept: Analysed) -> PointResult:
     )
 
 
-def _crowding() -> float:
-    """How many times slower this thread runs than it would with a core to itself."""
-    start, own = time.perf_counter(), time.thread_time()
-    while (elapsed := time.perf_counter() - start) < 0.1:
-        pass
-    return min(max(elapsed / max(time.thread_time() - own, 1e-3), 1), 10)
+def _slowness(seconds: float) -> float:
+    """How many times slower this core is, with its present load, than that of the estimates."""
+    start, probes = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < seconds or not probes:
+        probes += bool(sorted(map(str, range(100))))
+    # Disks and libraries do not gain all that a faster interpreter does.
+    return max(PROBES_PER_SECOND * elapsed / probes, 0.4)
 
 
 class Schedule:
@@ -204,6 +206,9 @@ class Schedule:
     def __init__(self, options: RunOptions, points: int, cores: int) -> None:
         self._options, self._points, self._cores = options, points, cores
         self._slowness, self._spare = 1.0, math.inf
+        self._probed: list[float] = []
+        # Whether the run leaves time for writing. It does not if that would take nearly all of it.
+        self._means_to_write = True
         self._sizes: Collection[int] = ()
         self._bytes, self._each = 0, ANALYSIS_SECONDS
 
@@ -213,10 +218,14 @@ class Schedule:
 
     def begin_stage(self, sizes: Collection[int] = (), seconds: Iterable[float] = ()) -> None:
         """`sizes` are the bytes of the analysed points, and `seconds` what some of them took."""
-        if self.is_limited:
-            self._slowness, self._sizes, self._bytes = _crowding(), sizes, sum(sizes)
-            self._each = median([*seconds] or [ANALYSIS_SECONDS * self._slowness])
-            self._spare = (1 - LEAST_SHARE) * max(self._options.seconds_left, 0)
+        if not (limit := self._options.max_time):
+            return
+        self._probed.append(_slowness(min(limit / 200, 0.3)))
+        self._slowness, self._sizes, self._bytes = fmean(self._probed), sizes, sum(sizes)
+        self._each = median([*seconds] or [ANALYSIS_SECONDS * self._slowness])
+        self._spare = (1 - LEAST_SHARE) * max(self._options.seconds_left, 0)
+        if len(self._probed) == 1:
+            self._means_to_write = self._would_write(self._spare)
 
     def _analysis(self, pending: int) -> float:
         alone = pending * self._each
@@ -237,7 +246,7 @@ class Schedule:
 
     def after_sampling(self, pending: int) -> float:
         """The time that sampling must leave, if `pending` points await their analysis."""
-        writing = self.writing(pending) if self._would_write(self._spare) else 0
+        writing = self.writing(pending) if self._means_to_write else 0
         return min(self._analysis(pending) + writing, self._spare)
 
     def after_sampling_in_memory(self, pending: int, not_begun: int) -> float:
@@ -250,9 +259,12 @@ class Schedule:
         enough = left - self.writing(pending)
         if enough >= self._analysis(pending):
             return enough
-        if not self._would_write(self._spare):
+        if not (self._means_to_write and self.can_write()):
             return left - BRIEF_SECONDS
-        return max(enough, (1 - LEAST_SHARE) * (left - self.writing()), BRIEF_SECONDS)
+        # Each point that is analysed also takes longer to write.
+        analysis, at_once = self._analysis(pending), self.writing()
+        share = analysis / (analysis + self.writing(pending) - at_once) if pending else 1
+        return max(enough, share * (left - at_once), BRIEF_SECONDS)
 
     def can_write(self) -> bool:
         lenience = LENIENCE * (self._options.max_time or 0)

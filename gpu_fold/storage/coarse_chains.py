@@ -40,7 +40,7 @@ class Model(NamedTuple):
 
 
 def bead_atoms(
-    residues: Iterable[str], positions: NDArray[Any], hydrophobic: Iterable[bool]
+    residues: Iterable[str], positions: NDArray[Any], hydrophobic: NDArray[np.bool_]
 ) -> list[Atom]:
     """A C-alpha atom for each bead. The chain is shifted if a PDB file could not hold it.
 
@@ -48,7 +48,9 @@ def bead_atoms(
     """
     lowest = positions.min(axis=0)
     shifted = positions - np.where(lowest < _LOWEST_COORDINATE, lowest, 0)
-    beads = enumerate(zip(residues, shifted.tolist(), map(bool, hydrophobic), strict=True))
+    beads = enumerate(
+        zip(residues, shifted.tolist(), np.asarray(hydrophobic).tolist(), strict=True)
+    )
     return [Atom("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
 
 

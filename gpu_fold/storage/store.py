@@ -110,8 +110,8 @@ class StoreWriter:
         self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
         self._file.attrs["format_version"] = FORMAT_VERSION
         self._points = self._file.create_group("points").id
-        # The datasets of the last point that had a group of each name, and that group.
-        self._last: dict[str, tuple[Mapping[str, Packed], Mapping[str, str], Any]] = {}
+        # The last group of each title, apart for empty points: its datasets, columns and handle.
+        self._last: dict[tuple[str, bool], tuple[Mapping[str, Packed], Mapping[str, str], Any]] = {}
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
@@ -122,30 +122,44 @@ class StoreWriter:
                 self._sink.check()
 
     def _add_datasets(
-        self, parent: Any, title: str, datasets: Mapping[str, Packed], columns: Mapping[str, str]
+        self,
+        parent: Any,
+        title: str,
+        datasets: Mapping[str, Packed],
+        columns: Mapping[str, str],
+        empty: bool,
     ) -> Any:
-        """Add a group. What the last point had too is copied, which is the faster way."""
-        earlier, earlier_columns, source = self._last.get(title, ({}, {}, None))
+        """Add a group. What the last one had too is copied, which is faster, or even linked."""
+        earlier, earlier_columns, source = self._last.get((title, empty), ({}, {}, None))
+        if empty and datasets is earlier:
+            parent.links.create_hard(title.encode(), source, b".")
+            return source
         group = add_group(parent, title)
+        links = group.links
         for name, packed in datasets.items():
-            if packed == earlier.get(name) and columns.get(name) == earlier_columns.get(name):
+            if packed != earlier.get(name) or columns.get(name) != earlier_columns.get(name):
+                dataset = add_dataset(group, name, packed)
+                if name in columns:
+                    add_text_attribute(dataset, "columns", columns[name])
+            elif empty:
+                links.create_hard(name.encode(), source, name.encode())
+            else:
                 h5py.h5o.copy(source, name.encode(), group, name.encode())
-                continue
-            dataset = add_dataset(group, name, packed)
-            if name in columns:
-                add_text_attribute(dataset, "columns", columns[name])
-        self._last[title] = datasets, columns, group
+        self._last[title, empty] = datasets, columns, group
         return group
 
-    def add_point(self, number: int, sampler: str, packed: PackedPoint, point: PointResult) -> None:
+    def add_point(
+        self, number: int, sampler: str, packed: PackedPoint, point: PointResult, empty: bool
+    ) -> None:
+        """Store a point. Those that are `empty` of samples share what is equal, by hard links."""
         with self._checked():
             own = add_group(self._points, str(number))
             add_text_attribute(own, "summary", json.dumps(point_summary(point)))
-            group = self._add_datasets(own, "samples", packed.samples, packed.columns)
+            group = self._add_datasets(own, "samples", packed.samples, packed.columns, empty)
             add_text_attribute(group, "sampler", sampler)
             add_text_attribute(group, "checksum", packed.checksum)
             if packed.tables:
-                self._add_datasets(own, "tables", packed.tables, {})
+                self._add_datasets(own, "tables", packed.tables, {}, empty)
 
     def finish(self, results: Results) -> None:
         self._file.attrs.update(

@@ -171,7 +171,7 @@ def test_sampling_leaves_the_time_that_its_points_need(in_folder, attempts, tmp_
     """On this clock a launch takes 10 s, and the analysis of the point is expected to take 300."""
     monkeypatch.setattr(RunOptions, "seconds_left", property(lambda _: 1000 - 10 * len(attempts)))
     monkeypatch.setattr(analysis, "ANALYSIS_SECONDS", 300)
-    monkeypatch.setattr(analysis, "_crowding", lambda: 1)
+    monkeypatch.setattr(analysis, "_slowness", lambda _: 1)
     monkeypatch.setattr("gpu_fold.runner.launches.LAUNCH_SECONDS", 1e-4)
     gpu_fold.run(study(steps=1e12), tmp_path if in_folder else None, max_time=1000, threads=1)
     assert 69 <= len(attempts) <= 71

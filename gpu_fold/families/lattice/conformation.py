@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,11 @@ from gpu_fold.report.overview import show
 from gpu_fold.storage.coarse_chains import CoarseChain, Model, bead_atoms, residue_ids
 from gpu_fold.structure.native import CA_DISTANCE
 from gpu_fold.structure.residues import RESIDUE_NAMES
+
+
+@lru_cache(maxsize=16)
+def _labels_and_bonds(beads: int) -> tuple[list[str], list[tuple[int, int]]]:
+    return residue_ids(beads), [*pairwise(range(beads))]
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,6 @@ class Conformation(CoarseChain):
         if self.amino_acids:
             residues = [RESIDUE_NAMES.get(letter, "UNK") for letter in self.sequence]
         else:
-            residues = ["LEU" if is_h else "SER" for is_h in self.hydrophobic]
+            residues = ["LEU" if is_h else "SER" for is_h in self.hydrophobic.tolist()]
         atoms = bead_atoms(residues, self.coordinates * CA_DISTANCE, self.hydrophobic)
-        bonds = [(bead, bead + 1) for bead in range(len(atoms) - 1)]
-        return Model("LATTICE", self.energy, atoms, residue_ids(len(residues)), bonds)
+        return Model("LATTICE", self.energy, atoms, *_labels_and_bonds(len(atoms)))

@@ -25,6 +25,9 @@ from gpu_fold.results import Table
 ORDER_PARAMETERS = ("pairs", "wall_h", "wall_p", *OBSERVABLES)
 # The verdicts of the knot test that count towards each probability. Every verdict counts as a test.
 KNOT_SHARES = {"p_knot": ("knotted", "tangled"), "p_kmt": ("unknotted", "knotted", "tangled")}
+# An estimate can share the Boltzmann factors of the others if its partition function is at least
+# this share of theirs, and its variance this share of its mean square about their mean energy.
+_LEAST_TOTAL, _LEAST_VARIANCE = 1e-100, 1e-3
 
 
 def _knot_shares(sums: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
@@ -55,12 +58,12 @@ class LatticeDensity(Density):
 
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:
-        """The microcanonical means `[r, observable, energy]`, from which canonical ones follow."""
+        """The microcanonical means `[observable, r, energy]`, from which canonical ones follow."""
         groups = self._energy_groups
         share_rl, _ = groups.scaled(self.ln_g_rl)
         means = np.array([*self.mean_rl.values()]).take(groups.order, axis=-1)
         total = np.maximum(groups.sums(share_rl), 1)  # it is less only where there are no samples
-        return np.ascontiguousarray((groups.sums(means * share_rl) / total).swapaxes(0, 1))
+        return np.asarray(groups.sums(means * share_rl) / total)
 
     @cached_property
     def pair_groups(self) -> Groups:
@@ -78,23 +81,42 @@ class LatticeDensity(Density):
         ln_p[:, groups.keys] = ln_z - normalise(ln_z)[1][:, None]
         return ln_p
 
+    def _canonical(self, rows: slice, temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
+        """ln Z, <E>, var E, the means, and their covariances with E, as `[quantity, r, T]`.
+
+        The estimates share their Boltzmann factors. One that is too unlike the others for that is
+        done by itself.
+        """
+        energies, ln_g = self.by_energy[0], self.by_energy[1][rows]
+        envelope = ln_g.max(axis=0)
+        p_et, ln_z = normalise(envelope[:, None] - energies[:, None] / temperatures, axis=0)
+        deviation = energies[:, None] - (centre := energies @ p_et)
+        ratio_re, weighted = (
+            np.exp(ln_g - np.where(envelope > -np.inf, envelope, 0)),
+            p_et * deviation,
+        )
+        terms = self._means_by_energy[:, rows] * ratio_re
+        with np.errstate(divide="ignore", invalid="ignore"):
+            total = ratio_re @ p_et
+            shift, square = ratio_re @ weighted / total, ratio_re @ (weighted * deviation) / total
+            means, variance = terms @ p_et / total, np.maximum(square - shift * shift, 0)
+            scalars = [ln_z + np.log(total), centre + shift, variance]
+            found = np.concatenate([scalars, means, terms @ weighted / total - means * shift])
+        if len(ln_g) > 1:
+            sound = (total > _LEAST_TOTAL) & (variance >= _LEAST_VARIANCE * square)
+            for r in np.flatnonzero(~sound.all(axis=1)):
+                found[:, r : r + 1] = self._canonical(slice(r, r + 1), temperatures)
+        return found
+
     def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages (Especial 2018, equations 3.83 to 3.91).
 
         Since g is normalised to sum to 1, the entropy is 0 at infinite T.
         """
-        energies, ln_g = self.by_energy
-        p_ret, ln_z = normalise(ln_g[..., None] - energies[:, None] / temperatures, axis=1)
-        energy = energies @ p_ret
-        deviation = energies[:, None] - energy[:, None]
-        weights = p_ret * deviation
-        means, slopes = (
-            dict(zip(self.mean_rl, values.swapaxes(0, 1), strict=True))
-            for values in (
-                self._means_by_energy @ p_ret,
-                self._means_by_energy @ weights / temperatures**2,
-            )
-        )
+        found, count = self._canonical(slice(None), temperatures), len(self.mean_rl)
+        ln_z, energy, variance = found[:3]
+        means = dict(zip(self.mean_rl, found[3 : 3 + count], strict=True))
+        slopes = dict(zip(self.mean_rl, found[3 + count :] / temperatures**2, strict=True))
         pairs, wall_h, wall_p, weighted = (
             0 - strength * means[name]
             for strength, name in zip(self.strengths, COUNT_NAMES, strict=True)
@@ -106,7 +128,7 @@ class LatticeDensity(Density):
         )
         return {
             "energy": energy,
-            "heat_capacity": np.einsum("ret,ret->rt", weights, deviation) / temperatures**2,
+            "heat_capacity": variance / temperatures**2,
             "contact_energy": pairs + weighted,
             "wall_energy": wall_h + wall_p,
             "free_energy": -temperatures * ln_z,

@@ -87,6 +87,8 @@ class Levels:
 
     def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
         """Each level's energy. It is summed in integers, so equal energies get equal floats."""
+        if not levels.size:
+            return np.zeros(levels.shape)
         denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
         units = [
             digit.unit.numerator * denominator // digit.unit.denominator for digit in self.digits
