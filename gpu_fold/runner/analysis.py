@@ -42,6 +42,8 @@ WRITING_SECONDS, WRITTEN_BYTES_PER_SECOND, USUAL_BYTES = 0.02, 10e6, 120e3
 EMPTY_POINT_SECONDS = 0.007
 REPORT_SECONDS = 10.0
 PROBES_PER_SECOND = 19_000
+# Sampling leaves this many times what the analysis is expected to take.
+MARGIN = 1.5
 # Points that take less than this to write are always written, however late it is.
 BRIEF_SECONDS = 2.0
 # Each stage keeps this share of the time that is left, so that every run gets further.
@@ -247,11 +249,11 @@ class Schedule:
     def after_sampling(self, pending: int) -> float:
         """The time that sampling must leave, if `pending` points await their analysis."""
         writing = self.writing(pending) if self._means_to_write else 0
-        return min(self._analysis(pending) + writing, self._spare)
+        return min(MARGIN * self._analysis(pending) + writing, self._spare)
 
     def after_sampling_in_memory(self, pending: int, not_begun: int) -> float:
         empty = not_begun * EMPTY_POINT_SECONDS * self._slowness
-        return min(self._analysis(pending) + empty, self._spare)
+        return min(MARGIN * self._analysis(pending) + empty, self._spare)
 
     def for_analysis(self, pending: int) -> float:
         """The time that the analysis may take. It leaves none for writing that cannot be done."""

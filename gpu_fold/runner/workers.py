@@ -90,7 +90,7 @@ class _Shared(Generic[_Task, _Result]):
             return
         for _ in range(min(wanted, memory_at_hand() // WORKER_BYTES - 1) - len(self._workers)):
             process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+                [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

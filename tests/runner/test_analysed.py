@@ -168,9 +168,9 @@ def test_writing_that_does_not_fit_waits_until_nothing_else_is_left(
 
 @pytest.mark.parametrize("in_folder", [True, False])
 def test_sampling_leaves_the_time_that_its_points_need(in_folder, attempts, tmp_path, monkeypatch):
-    """On this clock a launch takes 10 s, and the analysis of the point is expected to take 300."""
+    """On this clock a launch takes 10 s, and the analysis of the point is to be left 300."""
     monkeypatch.setattr(RunOptions, "seconds_left", property(lambda _: 1000 - 10 * len(attempts)))
-    monkeypatch.setattr(analysis, "ANALYSIS_SECONDS", 300)
+    monkeypatch.setattr(analysis, "ANALYSIS_SECONDS", 300 / analysis.MARGIN)
     monkeypatch.setattr(analysis, "_slowness", lambda _: 1)
     monkeypatch.setattr("gpu_fold.runner.launches.LAUNCH_SECONDS", 1e-4)
     gpu_fold.run(study(steps=1e12), tmp_path if in_folder else None, max_time=1000, threads=1)
