@@ -60,6 +60,11 @@ class Job(ABC):
         """Jobs with equal keys can share a batch."""
 
     @property
+    def neighbour_key(self) -> Hashable:
+        """Within a batch, jobs with equal keys move fastest if they lie next to each other."""
+        return None
+
+    @property
     @abstractmethod
     def step_cost(self) -> float:
         """The rough time of one chain's step, in nanoseconds of a core. Only ratios are used."""

@@ -3,15 +3,14 @@
 #include "lattice/layout.cuh"
 #include "shared/arguments.cuh"
 
-#define MODEL(F) F(int, beads) F(int, directions) F(int, unit_y) F(int, unit_z) F(int, walls) \
-    F(int, wall_directions) F(int, field_bits) F(int, bounded) F(int, signs) F(int, inset) F(int, contacts) \
-    F(const int*, contact_beads) F(int, clique) F(int, clique_evens) F(int, clique_tests) F(const int*, clique_bead) \
-    F(int, links) F(const int*, first_link) F(const int*, link_bead) F(const int*, link_partner) F(int, weighted) \
-    F(int, weighted_bits) F(const int*, multiples) F(const int*, log_table)
-struct Model { MODEL(MEMBER) };
+#define MODELS(F) F(int, most_beads) F(int, directions) F(int, unit_y) F(int, unit_z) F(int, walls) \
+    F(int, wall_directions) F(int, field_bits) F(int, bounded) F(int, signs) F(int, inset) F(int, entry_words) \
+    F(const int*, entries) F(const int*, log_table)
+struct Models { MODELS(MEMBER) };
 
-#define CHAINS(F) F(int, chains) F(int, words) F(Site*, site) F(int*, count) F(unsigned*, stream) \
-    F(const Site*, far_corner) F(const Site*, inner_corner) F(const short*, reach) F(const short*, hydrophobic)
+#define CHAINS(F) F(int, chains) F(int, words) F(const int*, entry) F(Site*, site) F(int*, count) \
+    F(unsigned*, stream) F(const Site*, far_corner) F(const Site*, inner_corner) F(const short*, reach) \
+    F(const short*, hydrophobic)
 struct Chains { CHAINS(MEMBER) };
 
 #define LADDERS(F) F(int, rungs) F(int*, slot) F(int*, occupant) F(const int*, weight) F(const int*, coarseness) \
@@ -59,12 +58,12 @@ struct Closure { CLOSURE(MEMBER) };
     F(const int*, level_stride) F(uint64*, histogram)
 struct Verdicts { VERDICTS(MEMBER) };
 
-#define EXCHANGE_ARGUMENTS(F) MODEL(F) CHAINS(F) LADDERS(F) RECORDS(F) SERIES(F) SCHEDULE(F)
+#define EXCHANGE_ARGUMENTS(F) MODELS(F) CHAINS(F) LADDERS(F) RECORDS(F) SERIES(F) SCHEDULE(F)
 
-#define WANG_LANDAU_ARGUMENTS(F) MODEL(F) CHAINS(F) WALKERS(F) ESTIMATES(F) RECORDS(F) SCHEDULE(F)
+#define WANG_LANDAU_ARGUMENTS(F) MODELS(F) CHAINS(F) WALKERS(F) ESTIMATES(F) RECORDS(F) SCHEDULE(F)
 
-#define KINETICS_ARGUMENTS(F) MODEL(F) CHAINS(F) RUNS(F)
+#define KINETICS_ARGUMENTS(F) MODELS(F) CHAINS(F) RUNS(F)
 
 #define ENUMERATION_ARGUMENTS(F) TREE(F) CENSUS(F) CLOSURE(F)
 
-#define KNOT_ARGUMENTS(F) MODEL(F) CHAINS(F) CLOSURE(F) VERDICTS(F)
+#define KNOT_ARGUMENTS(F) MODELS(F) CHAINS(F) CLOSURE(F) VERDICTS(F)

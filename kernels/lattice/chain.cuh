@@ -26,8 +26,8 @@ DEVICE Chain new_chain(const Model& model, const Chains& chains, int index, Site
 #if SHARED_COLUMNS
   // Each warp has its own rows. Their length is then a constant, which spares address arithmetic.
   int lane = threadIdx.x % WARP_THREADS;
-  chain.site = {shared_columns + 2 * model.beads * (threadIdx.x - lane) + lane, WARP_THREADS};
-  chain.trial = {chain.site.top + model.beads * WARP_THREADS, WARP_THREADS};
+  chain.site = {shared_columns + 2 * model.most_beads * (threadIdx.x - lane) + lane, WARP_THREADS};
+  chain.trial = {chain.site.top + model.most_beads * WARP_THREADS, WARP_THREADS};
 #else
   chain.site = {chains.site + index, chains.chains};
   chain.trial = {global_trial + index, chains.chains};

@@ -1,6 +1,6 @@
 // Geometry of packed sites on the cubic lattice. On the square one, z is a second name for y.
 #pragma once
-#include "lattice/arguments.cuh"
+#include "lattice/model.cuh"
 #include "shared/memory.cuh"
 
 // The packed unit vectors.

@@ -80,12 +80,13 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
 
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) kinetics(
     KINETICS_ARGUMENTS(PARAMETER) Site* global_trial) {
-  Model model = {MODEL(VALUE)};
+  Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Runs runs = {RUNS(VALUE)};
 
   int index = blockIdx.x * blockDim.x + threadIdx.x;
   if (index >= chains) return;
+  Model model = model_of(models, batch, index);
   for (int64 step = first_step; step < stop_step;) {
     int64 clock = step - warm_up, left = clock < 0 ? -clock : stage_length - clock % stage_length;
     int64 stop = min(min(step + left, stop_step), step + MAX_STRETCH);

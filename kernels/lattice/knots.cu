@@ -24,7 +24,7 @@ DEVICE void record_verdict(const Chains& chains, const Verdicts& verdicts, int i
 // `testers` is the number of threads that `scratch` has room for.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) knots(
     KNOT_ARGUMENTS(PARAMETER) int64* scratch, int testers) {
-  Model model = {MODEL(VALUE)};
+  Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Closure closure = {CLOSURE(VALUE)};
   Verdicts verdicts = {VERDICTS(VALUE)};
@@ -34,7 +34,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) knots(
   scratch += int64(tester) * scratch_words;
   for (int index = tester; index < chains; index += testers) {
     if (!wanted[index]) continue;
-    unpack_chain(model, batch, index, scratch);
+    unpack_chain(model_of(models, batch, index), batch, index, scratch);
     verdict[index] = knot_verdict(closure, scratch);
     if (levels) record_verdict(batch, verdicts, index);
   }

@@ -5,6 +5,10 @@
 constexpr int PAIRS = 0, WALL_H = 1, WALL_P = 2, WEIGHTED = 3;
 constexpr int COUNTS = 4;
 constexpr int BULK = 0, CUBOID = 1, ROUND = 2, PLANES = 3;
+constexpr int BEADS = 0, CONTACTS = 1, CLIQUE = 2, CLIQUE_EVENS = 3, CLIQUE_TESTS = 4, WEIGHTED_BEADS = 5,
+    WEIGHTED_BITS = 6;
+constexpr int CONTACT_BEADS_AT = 7, CLIQUE_BEAD_AT = 8, FIRST_LINK_AT = 9, LINK_BEAD_AT = 10, LINK_PARTNER_AT = 11;
+constexpr int MULTIPLES_AT = 12, ENTRY_FIELDS = 13;
 constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5;
 constexpr int MOVES = 6;
 constexpr int MAX_STRETCH = 32767;
@@ -30,7 +34,7 @@ constexpr int FIRST_LEVEL = 0, STOP_LEVEL = 1, DEPOSIT = 2, CEILING = 3, LESSONS
 constexpr int REPEAT_FIELDS = 9;
 constexpr int LEVEL = 0, SCORE = 1, AT_HOME = 2, STAY = 3, LONGEST_STAY = 4;
 constexpr int WALKER_FIELDS = 5;
-constexpr int WALK = 0, MERGE = 1, REVIEW = 2;
+constexpr int WALK = 1, MERGE = 2, REVIEW = 4;
 constexpr int REVIEW_ROUNDS = 16;
 constexpr int OUTSIDE = 0, OPEN = 1, AT_WALL = 2;
 constexpr int LEVEL_FORM = 0, CLASS_FORM = 1, SCORE_FORM = 2;

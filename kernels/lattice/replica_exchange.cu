@@ -34,7 +34,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
 // blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
     EXCHANGE_ARGUMENTS(PARAMETER) Site* global_trial) {
-  Model model = {MODEL(VALUE)};
+  Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Ladders ladders = {LADDERS(VALUE)};
   Records records = {RECORDS(VALUE)};
@@ -43,6 +43,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
 
   int index = blockIdx.x * blockDim.x + threadIdx.x;
   bool active = index < chains;  // the others must still reach every barrier
+  Model model = model_of(models, batch, active ? index : 0);
   for (int64 step = first_step; step < stop_step;) {
     int64 round_number = step / interval, round_end = (round_number + 1) * interval;
     int64 stop = min(round_end, stop_step);

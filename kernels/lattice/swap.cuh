@@ -2,7 +2,7 @@
 //
 // Even and odd pairs alternate, which carries replicas along a ladder faster than random pairs do.
 #pragma once
-#include "lattice/arguments.cuh"
+#include "lattice/model.cuh"
 
 // log2 of a chain's Boltzmann factor in a slot, divided by 2^coarseness of that slot.
 DEVICE int64 log_weight(const Model& model, const Chains& chains, const Ladders& ladders, int index, int slot) {

@@ -1,6 +1,4 @@
 // The Wang-Landau kernel: in a round the walkers move under a fixed ln g, and then merge.
-//
-// Each part of a round is a launch, so a repeat's walkers may fill any number of blocks.
 #include "lattice/attempt.cuh"
 #include "lattice/measure.cuh"
 #include "lattice/merge.cuh"
@@ -38,7 +36,7 @@ DEVICE void record_joint(const Chains& chains, const Estimates& estimates, int i
 
 // Take one walker through a round, and sample it.
 DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walkers, const Estimates& estimates,
-                 const Records& records, const Schedule& schedule, int index, Site* global_trial) {
+                 const Records& records, const Schedule& schedule, int index, int64 step, Site* global_trial) {
   Chain chain = new_chain(model, chains, index, global_trial);
   load_chain(chain, model, chains, index);
   Rule rule = {true};
@@ -55,7 +53,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   int best = records.best_score[index];
   Tally tally = {records.tally + int64(index) * TALLIES};
   for (int k = 0; k < schedule.interval; k++) {
-    attempt(chain, model, rule, schedule, schedule.first_step + k, tally);
+    attempt(chain, model, rule, schedule, step + k, tally);
     if (rule.own_score > best) keep_best(chain, model, chains, records, index), best = rule.own_score;
   }
   records.best_score[index] = best;
@@ -74,10 +72,11 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   }
 }
 
-// Run one `part` of the round that starts at `first_step`.
+// Run these `parts` of each round. A barrier holds only within a block, so walkers that learn together from several
+// blocks need a launch for each part of each round.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
-    WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int part) {
-  Model model = {MODEL(VALUE)};
+    WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int parts) {
+  Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Walkers team = {WALKERS(VALUE)};
   Estimates estimates = {ESTIMATES(VALUE)};
@@ -85,12 +84,20 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
   Schedule schedule = {SCHEDULE(VALUE)};
 
   int index = blockIdx.x * blockDim.x + threadIdx.x;
-  if (part == WALK && index < chains) {
-    walk(model, batch, team, estimates, records, schedule, index, global_trial);
-  } else if (part == MERGE && index < chains) {
-    deposit(batch, team, estimates, index);
-    trade_windows(batch, team, records, index, first_step / interval & 1);
-  } else if (part == REVIEW && index < repeats) {
-    review(team, estimates, index);
+  if (index >= chains) parts = 0;  // such a thread must still reach every barrier
+  for (int64 step = first_step; step < stop_step; step += interval) {
+    int64 round_number = step / interval;
+    if (parts & WALK)
+      walk(model_of(models, batch, index), batch, team, estimates, records, schedule, index, step, global_trial);
+    __syncthreads();
+    if (parts & MERGE) {
+      deposit(batch, team, estimates, index);
+      trade_windows(batch, team, records, index, round_number & 1);
+    }
+    __syncthreads();
+    if (learning && (round_number + 1) % REVIEW_ROUNDS == 0) {
+      if ((parts & REVIEW) && index % walkers == 0) review(team, estimates, index / walkers);
+      __syncthreads();
+    }
   }
 }

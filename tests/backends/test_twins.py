@@ -22,6 +22,8 @@ FOLDERS = ["shared", *sorted({Path(kernel.source).parent.name for kernel in KERN
 NOT_TWINNED = {"arguments", "layout", "types", "memory", "__init__"}
 # The CPU lanes have their own means for these.
 ONLY_IN_CUDA = {"magnitude", "close_tally"}
+# A GPU thread moves a single chain.
+ONLY_IN_TWINS = {"lane_group"}
 
 
 def test_every_folder_of_cuda_sources_is_compared_with_its_twins():
@@ -41,7 +43,8 @@ def test_twins_have_the_same_files_and_the_same_functions_in_the_same_order(fold
         functions = re.findall(r"(?m)^(?:DEVICE \w+|extern .*?\)) (\w+)\(", text)
         body = ast.parse(in_python[stem]).body
         twins = [node.name for node in body if isinstance(node, ast.FunctionDef)]
-        assert [name for name in functions if name not in ONLY_IN_CUDA] == twins, stem
+        functions = [name for name in functions if name not in ONLY_IN_CUDA]
+        assert functions == [name for name in twins if name not in ONLY_IN_TWINS], stem
 
 
 LOADED_FILES = """
@@ -101,6 +104,30 @@ def test_a_twin_comes_from_the_cache_until_a_constant_in_another_file_changes(tm
         ["1", "1"],
         ["2", "0"],
     ]
+
+
+TYPED_TWIN = """
+from gpu_fold.backends.cpu.compiler import kernel
+from small.constants import VALUE
+
+@kernel
+def take(value):
+    pass
+
+print(take(VALUE), sum(take.stats.cache_hits.values()))
+"""
+
+
+def test_a_cache_that_names_a_type_of_an_earlier_version_is_replaced(tmp_path):
+    (package := tmp_path / "small").mkdir()
+    (package / "twin.py").write_text(TYPED_TWIN)
+    for name in ("Earlier", "Later"):
+        text = f"import collections\n{name} = collections.namedtuple('{name}', 'x')"
+        (package / "constants.py").write_text(f"{text}\nVALUE = {name}(1)")
+        command = [sys.executable, "-B", "-c", "import small.twin"]
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        said = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+        assert said.split() == ["None", "0"]
 
 
 @pytest.mark.parametrize("name", [name for f in FAMILIES if f.kernels for name in f.methods])

@@ -15,11 +15,12 @@ from scipy.sparse.csgraph import connected_components
 from gpu_fold.backends.cpu.lanes import WIDTH, lane_numbers, short, where, wide
 from gpu_fold.backends.twins.memory import column
 from gpu_fold.families.lattice.model import packing as packings
-from gpu_fold.families.lattice.samplers.batch_arguments import describe_model, starting_chains
+from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
 from gpu_fold.families.lattice.twins import pull as pull_module
 from gpu_fold.families.lattice.twins.acceptance import Rule
 from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
 from gpu_fold.families.lattice.twins.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.model import model_of
 from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn
 from gpu_fold.families.lattice.twins.pull import propose_pull
 from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging
@@ -95,11 +96,12 @@ class Space:
             lattice_study(hp("H" * beads, dimension), walls(shape, size) if size else None, steps=1)
         )
         self.beads, self.directions, self.shape = beads, 2 * dimension, shape
-        self.model, self.packing = describe_model(job.system), packings.packing_for(job.system)
+        self.packing = packings.packing_for(job.system)
         self.sites = self.packing.pack(
             enumeration.placements(beads, size, shape, dimension)
         ).T.copy()
-        one = starting_chains(job.pools, lambda job: job.system.start())
+        models, one = starting_chains(job.pools, lambda job: job.system.start())
+        self.model = model_of.py_func(models, one, 0)
         many = (np.repeat(v[..., :1], self.sites.shape[1], axis=-1) for v in one[2:])
         self.chains = one._make([np.int32(self.sites.shape[1]), one.words, *many])
         self.mixer = np.random.default_rng(0).integers(2**40, size=beads)

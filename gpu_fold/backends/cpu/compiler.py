@@ -51,6 +51,13 @@ class _SourceKeyedCache(FunctionCache):  # type: ignore[misc]
         digest = hashlib.sha256(repr(sources).encode()).hexdigest()
         return super()._index_key(signature, codegen), digest
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (AttributeError, ImportError):  # another version's index names a type that is gone
+            self.flush()
+            return None
+
 
 def kernel(function: Callable[..., None]) -> Any:
     """Mark an entry point, as `__global__` does. It runs without the GIL."""

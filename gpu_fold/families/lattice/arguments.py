@@ -24,21 +24,16 @@ from gpu_fold.families.lattice.layout import (
 )
 
 
-class Model(NamedTuple):
-    """What every chain of a batch has in common.
+class Models(NamedTuple):
+    """The lattice and the kind of walls that all chains of a batch share, and their proteins.
 
-    `contact_beads` lists the pairs that count as contacts. If these are all the pairs that some set
-    of beads can form, that set is the `clique`, with its even beads first. `clique_tests` is then
-    the number of even-odd tests that the kernel makes, less those of bonded beads.
-
-    The links list each pair from both sides, sorted by bead, and end with a bead past the last.
-    `multiples` is the matrix of contact energies, and `weighted` its size, or 0 if there is none.
+    `entries` holds one entry for each distinct protein, end to end. layout.py gives its fields.
 
     In a packed site, `bounded` masks the axes that have walls, `signs` masks their spare top bits,
     and `inset` is one step along each of them.
     """
 
-    beads: Int32
+    most_beads: Int32
     directions: Int32
     unit_y: Int32
     unit_z: Int32
@@ -48,32 +43,24 @@ class Model(NamedTuple):
     bounded: Int32
     signs: Int32
     inset: Int32
-    contacts: Int32
-    contact_beads: Annotated[ConstArray, np.int32, "contacts", 2]
-    clique: Int32
-    clique_evens: Int32
-    clique_tests: Int32
-    clique_bead: Annotated[ConstArray, np.int32, "clique"]
-    links: Int32
-    first_link: Annotated[ConstArray, np.int32, "beads"]
-    link_bead: Annotated[ConstArray, np.int32, "links"]
-    link_partner: Annotated[ConstArray, np.int32, "links"]
-    weighted: Int32
-    weighted_bits: Int32
-    multiples: Annotated[ConstArray, np.int32, "weighted", "weighted"]
+    entry_words: Int32
+    entries: Annotated[ConstArray, np.int32, "entry_words"]
     log_table: Annotated[ConstArray, np.int32, 1 << LOG_TABLE_BITS]
 
 
 class Chains(NamedTuple):
     """Each chain's sites, counts of contacts and random stream, and the room that it moves in.
 
-    `hydrophobic` has a bit for each H bead, and `reach` is the longest rigid shift. Sites run from
-    the origin to `far_corner`. Those that touch no wall run from `inset` to `inset + inner_corner`.
+    `entry` is where the chain's protein begins in `Models.entries`. A chain leaves the rows beyond
+    its own beads alone. `hydrophobic` has a bit for each H bead, and `reach` is the longest rigid
+    shift. Sites run from the origin to `far_corner`. Those that touch no wall run from `inset` to
+    `inset + inner_corner`.
     """
 
     chains: Int32
     words: Int32
-    site: Annotated[Array, SITE, "beads", "chains"]
+    entry: Annotated[ConstArray, np.int32, "chains"]
+    site: Annotated[Array, SITE, "most_beads", "chains"]
     count: Annotated[Array, np.int32, COUNTS, "chains"]
     stream: Annotated[UnsignedArray, np.int32, 4, "chains"]
     far_corner: Annotated[ConstArray, SITE, "chains"]
@@ -155,7 +142,7 @@ class Records(NamedTuple):
     tally: Annotated[UnsignedArray, np.int64, "chains", TALLIES]
     history: Annotated[Array, np.int32, "chains"]
     best_score: Annotated[Array, np.int32, "chains"]
-    best_site: Annotated[Array, SITE, "beads", "chains"]
+    best_site: Annotated[Array, SITE, "most_beads", "chains"]
 
 
 class Series(NamedTuple):
@@ -278,7 +265,7 @@ class Census(NamedTuple):
 class ExchangeArguments(NamedTuple):
     """Everything that the replica-exchange kernel takes."""
 
-    model: Model
+    models: Models
     chains: Chains
     ladders: Ladders
     records: Records
@@ -289,7 +276,7 @@ class ExchangeArguments(NamedTuple):
 class WangLandauArguments(NamedTuple):
     """Everything that the Wang-Landau kernel takes."""
 
-    model: Model
+    models: Models
     chains: Chains
     walkers: Walkers
     estimates: Estimates
@@ -308,7 +295,7 @@ class EnumerationArguments(NamedTuple):
 class KnotArguments(NamedTuple):
     """Everything that the knot kernel takes."""
 
-    model: Model
+    models: Models
     chains: Chains
     closure: Closure
     verdicts: Verdicts
@@ -317,7 +304,7 @@ class KnotArguments(NamedTuple):
 class KineticsArguments(NamedTuple):
     """Everything that the kinetics kernel takes."""
 
-    model: Model
+    models: Models
     chains: Chains
     runs: Runs
 

@@ -7,6 +7,7 @@ from gpu_fold.backends.cpu.launch import CpuLaunch
 from gpu_fold.backends.cuda.launch import WARP_THREADS, Blocks, GpuLaunch, thread_per_chain
 from gpu_fold.backends.cuda.source_text import Variant
 from gpu_fold.backends.kernel import Kernel
+from gpu_fold.backends.layout import MAX_RUNGS
 from gpu_fold.families.lattice.arguments import (
     Chains,
     Closure,
@@ -68,13 +69,22 @@ def _wang_landau_on_cpu(cpu: CpuLaunch, arguments: WangLandauArguments) -> None:
 
 
 def _wang_landau_on_gpu(gpu: GpuLaunch, arguments: WangLandauArguments) -> None:
-    """A repeat's walkers may lie in several blocks, so each part of a round is a launch."""
-    variant, blocks, trial = _for_moves(gpu, arguments.chains, WARP_THREADS)
-    schedule, learning = arguments.schedule, bool(arguments.estimates.learning)
+    """All rounds are one launch, unless walkers in different blocks must wait for each other."""
+    walkers, learning = arguments.walkers, bool(arguments.estimates.learning)
+    in_step = learning or walkers.windows > 1
+    fused = walkers.walkers <= MAX_RUNGS or not in_step
+    together = walkers.walkers if fused and in_step else WARP_THREADS
+    variant, blocks, trial = _for_moves(gpu, arguments.chains, together)
+    if fused:
+        gpu.queue(variant, blocks, trial, np.int32(WALK | MERGE | REVIEW))
+        return
+    schedule = arguments.schedule
+    gpu.compiled(variant)  # a launch without rounds is how a batch has its kernel compiled
     for step in range(schedule.first_step, schedule.stop_step, interval := int(schedule.interval)):
         due = learning and (step // interval + 1) % REVIEW_ROUNDS == 0
+        steps = {"first_step": np.int64(step), "stop_step": np.int64(step + interval)}
         for part in (WALK, MERGE, REVIEW) if due else (WALK, MERGE):
-            gpu.queue(variant, blocks, trial, np.int32(part), first_step=np.int64(step))
+            gpu.queue(variant, blocks, trial, np.int32(part), **steps)
 
 
 WANG_LANDAU = Kernel(

@@ -15,6 +15,12 @@ COUNTS = len(COUNT_NAMES)
 # Kinds of walls.
 BULK, CUBOID, ROUND, PLANES = range(4)
 
+# The first words of a protein's entry. Those that end in _AT say where in the entry a list begins.
+# twins/model.py explains each.
+BEADS, CONTACTS, CLIQUE, CLIQUE_EVENS, CLIQUE_TESTS, WEIGHTED_BEADS, WEIGHTED_BITS = range(7)
+CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT = range(7, 12)
+MULTIPLES_AT, ENTRY_FIELDS = 12, 13
+
 # The moves.
 KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = map(
     MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
@@ -75,8 +81,8 @@ REPEAT_FIELDS = 9
 LEVEL, SCORE, AT_HOME, STAY, LONGEST_STAY = range(5)
 WALKER_FIELDS = 5
 
-# The parts of a Wang-Landau round. The review comes once in REVIEW_ROUNDS.
-WALK, MERGE, REVIEW = range(3)
+# The parts of a Wang-Landau round, as bits. The review comes once in REVIEW_ROUNDS.
+WALK, MERGE, REVIEW = 1, 2, 4
 REVIEW_ROUNDS = 16
 
 # Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.

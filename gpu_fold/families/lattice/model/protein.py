@@ -106,7 +106,7 @@ class Protein:
 
     @cached_property
     def interactions(self) -> bytes:
-        """A digest of the pairs, multiples and dimension, which the proteins of a batch share."""
+        """A digest of the pairs, multiples and dimension, which is all that the kernels read."""
         multiples = b"" if self.multiples is None else self.multiples.tobytes()
         return hashlib.sha256(self.paired.tobytes() + multiples + bytes(self.dimension)).digest()
 

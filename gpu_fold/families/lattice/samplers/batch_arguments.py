@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import log_table
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.arguments import Chains, Model, Records
+from gpu_fold.families.lattice.arguments import Chains, Models, Records
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import longest_shift, packing_for
 from gpu_fold.families.lattice.model.protein import Protein, meeting_pairs
@@ -18,6 +18,7 @@ from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.state import NO_SCORE
 from gpu_fold.sampling.batch_arguments import all_streams, for_all_chains
 from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import spans
 
 
 def _along_walls(system: System, length: int) -> NDArray[Any]:
@@ -27,30 +28,44 @@ def _along_walls(system: System, length: int) -> NDArray[Any]:
     return packing_for(system).pack(site)
 
 
-def _describe_clique(protein: Protein) -> dict[str, Any]:
-    members = np.isin(np.arange(protein.beads), protein.pairs)
-    members &= len(protein.pairs) == np.count_nonzero(np.triu(meeting_pairs(members)))
+def _clique(protein: Protein) -> tuple[NDArray[np.int64], int, int]:
+    """The beads of the clique, how many of them are even, and its number of tests."""
+    members = np.bincount(protein.pairs.ravel(), minlength=protein.beads) > 0
+    members &= len(protein.pairs) == np.count_nonzero(meeting_pairs(members)) // 2
     beads, bonds = np.flatnonzero(members), np.count_nonzero(members[1:] & members[:-1])
     evens, odds = beads[beads % 2 == 0], beads[beads % 2 == 1]
-    return {
-        "clique": np.int32(len(beads)),
-        "clique_evens": np.int32(len(evens)),
-        "clique_tests": np.int32((len(evens) + len(evens) % 2) * len(odds) - bonds),
-        "clique_bead": np.append(evens, odds).astype(np.int32),
-    }
+    tests = (len(evens) + len(evens) % 2) * len(odds) - bonds
+    return np.append(evens, odds), len(evens), int(tests)
 
 
-def describe_model(system: System) -> Model:
-    protein, walls, packing = system.protein, system.walls, packing_for(system)
-    pairs, axes = protein.pairs, packing.bounded
-    links = np.unique(np.vstack([pairs, pairs[:, ::-1], (system.beads, 0)]), axis=0)
+def _entry(system: System) -> NDArray[np.int32]:
+    """The protein as `Models.entries` holds it, in the order of layout.py."""
+    protein, beads = system.protein, system.beads
+    clique, evens, tests = _clique(protein)
+    link_bead, link_partner = np.nonzero(protein.paired)
+    lists = [
+        protein.pairs.ravel(),
+        clique,
+        np.searchsorted(link_bead, np.arange(beads)),
+        np.append(link_bead, beads),
+        link_partner,
+        np.zeros(0) if protein.multiples is None else protein.multiples.ravel(),
+    ]
+    weighted = beads * (protein.multiples is not None), layout.weighted_bits(system.count_ranges)
+    starts = np.cumsum([layout.ENTRY_FIELDS, *map(len, lists[:-1])])
+    sizes = beads, len(protein.pairs), len(clique), evens, tests, *weighted
+    return np.concatenate([sizes, starts, *lists]).astype(np.int32)
+
+
+def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]) -> Models:
+    walls, packing = system.walls, packing_for(system)
     kind = layout.BULK if not walls else layout.ROUND if walls.round else layout.CUBOID
-    multiples = np.zeros((0, 0)) if protein.multiples is None else protein.multiples
+    axes = packing.bounded
     # The highest bounded field is compared as a whole, and needs no sign bit.
     signs = sum(1 << (packing.field_bits * axis - 1) for axis in range(1, axes))
-    return Model(
-        beads=np.int32(system.beads),
-        directions=np.int32(2 * protein.dimension),
+    return Models(
+        most_beads=np.int32(most_beads),
+        directions=np.int32(2 * system.protein.dimension),
         unit_y=np.int32(packing.y),
         unit_z=np.int32(packing.z),
         walls=np.int32(layout.PLANES if axes == 1 else kind),
@@ -59,16 +74,8 @@ def describe_model(system: System) -> Model:
         bounded=np.int32(-1 if axes == 3 else (1 << packing.field_bits * axes) - 1),
         signs=np.int32(signs),
         inset=np.int32(_along_walls(system, 1)),
-        contacts=np.int32(len(pairs)),
-        contact_beads=np.ascontiguousarray(pairs, dtype=np.int32),
-        **_describe_clique(protein),
-        links=np.int32(len(links)),
-        first_link=np.searchsorted(links[:, 0], np.arange(system.beads)).astype(np.int32),
-        link_bead=links[:, 0].astype(np.int32),
-        link_partner=links[:, 1].astype(np.int32),
-        weighted=np.int32(len(multiples)),
-        weighted_bits=np.int32(layout.weighted_bits(system.count_ranges)),
-        multiples=multiples.astype(np.int32),
+        entry_words=np.int32(len(entries)),
+        entries=entries,
         log_table=log_table(),
     )
 
@@ -80,22 +87,34 @@ def _inner_corner(system: System) -> NDArray[Any]:
     return _along_walls(system, off_walls - 1) if off_walls else np.asarray(-1)
 
 
-def _hydrophobic_words(system: System) -> NDArray[np.int16]:
-    bits = np.pad(system.protein.hydrophobic, (0, -system.beads % 16))
-    return np.packbits(bits, bitorder="little").view("<i2")
+def _hydrophobic_words(system: System, most_beads: int) -> NDArray[np.int16]:
+    bits = np.zeros(most_beads + -most_beads % 16, dtype=bool)
+    bits[: system.beads] = system.protein.hydrophobic
+    return np.packbits(bits, bitorder="little").view("<i2")[:, None]
 
 
-def starting_chains(pools: Sequence[Pool], start: Callable[[Any], Coordinates]) -> Chains:
-    packing, start = packing_for(pools[0].job.system), cache(start)
+def starting_chains(
+    pools: Sequence[Pool], start: Callable[[Any], Coordinates]
+) -> tuple[Models, Chains]:
+    """The proteins of a batch, and its chains. Points with the same interactions share an entry."""
+    first, start = pools[0].job.system, cache(start)
+    systems = {pool.job.system.protein.interactions: pool.job.system for pool in pools}
+    entries = [_entry(system) for system in systems.values()]
+    places = dict(zip(systems, spans(map(len, entries)), strict=True))
+    packing, most = packing_for(first), max(system.beads for system in systems.values())
+
+    def sites(job: ChainJob) -> NDArray[Any]:
+        return packing.pack(start(job)).take(range(most), mode="clip")[:, None]
 
     def far_corner(job: ChainJob) -> list[Any]:
         return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
 
-    hydrophobic = for_all_chains(pools, lambda j: _hydrophobic_words(j.system)[:, None], np.int16)
-    return Chains(
+    hydrophobic = for_all_chains(pools, lambda job: _hydrophobic_words(job.system, most), np.int16)
+    return _describe_models(first, most, np.concatenate(entries)), Chains(
         chains=np.int32(hydrophobic.shape[1]),
         words=np.int32(len(hydrophobic)),
-        site=for_all_chains(pools, lambda job: packing.pack(start(job))[:, None], packing.dtype),
+        entry=for_all_chains(pools, lambda job: [places[job.system.protein.interactions].start]),
+        site=for_all_chains(pools, sites, packing.dtype),
         count=for_all_chains(pools, lambda job: job.system.counts(start(job))[:, None]),
         stream=all_streams(pools),
         far_corner=for_all_chains(pools, far_corner, packing.dtype),

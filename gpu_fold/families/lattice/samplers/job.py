@@ -13,6 +13,7 @@ from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.levels import Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES
+from gpu_fold.samples import MAX_POOLS
 from gpu_fold.sampling.job import Job, MonteCarloJob
 
 # The bytes of a chain's streams, counts, labels and tallies, with the copies made at the start.
@@ -77,14 +78,25 @@ class ChainJob(MonteCarloJob, LatticeJob):
 
     @property
     def lockstep_key(self) -> Hashable:
-        system = self.system
-        model = (
-            system.protein.interactions,
-            system.walls and system.walls.round,
-            packing_for(system),
-        )
+        """Proteins may differ, and so may their lengths, up to the next power of two.
+
+        A GPU waits for the longest chain. Knot tests and kept conformations need one length.
+        """
+        system, protein = self.system, self.system.protein
+        alike = self.knot_interval or self.keep
+        lengths = system.beads if alike else (system.beads - 1).bit_length()
+        model = lengths, protein.dimension, protein.multiples is None
+        room = system.walls and system.walls.round, packing_for(system)
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
-        return model, schedule, self.chains_per_repeat, self.keep
+        return model, room, schedule, self.chains_per_repeat, self.keep
+
+    @property
+    def neighbour_key(self) -> Hashable:
+        return self.system.protein.interactions
 
     def device_bytes(self, repeats: int) -> int:
-        return repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * self.system.beads)
+        """Each pool is charged a share of its protein's entry, and rows for the longest chain."""
+        protein, rows = self.system.protein, 1 << (self.system.beads - 1).bit_length()
+        words = 6 * len(protein.pairs) + protein.beads**2 * (protein.multiples is not None)
+        entry = 4 * words // min(self.repeats, MAX_POOLS)
+        return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * rows)

@@ -79,5 +79,5 @@ class KnotTests:
 
     def _launch(self, arguments: ChainArguments, verdicts: Verdicts) -> None:
         self._backend.launch(
-            KNOTS, KnotArguments(arguments.model, arguments.chains, self._closure, verdicts)
+            KNOTS, KnotArguments(arguments.models, arguments.chains, self._closure, verdicts)
         )

@@ -29,11 +29,11 @@ def shapes_of(sites: NDArray[Any], system: System) -> State:
 def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
     """The conformations and streams of chains that are on the host."""
     origins, bonds = shapes_of(chains.site, pools[0].job.system).values()
-    for own in spans(pool.chains for pool in pools):
+    for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
         yield {
             "step": np.array(step, dtype=np.int64),
             "origins": origins[:, own],
-            "bonds": bonds[:, own],
+            "bonds": bonds[: pool.job.system.beads - 1, own],
             "counts": chains.count[:, own].copy(),
             "streams": chains.stream[:, own].copy(),
         }
@@ -42,7 +42,10 @@ def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[St
 def restore_bare(chains: Chains, pools: Sequence[Pool], states: Sequence[State]) -> None:
     packing = packing_for(pools[0].job.system)
     chains.site[0] = packing.pack(joined(states, "origins").T)
-    chains.site[1:] = packing.pack(unit_steps(3))[joined(states, "bonds")]
+    units = packing.pack(unit_steps(3))
+    for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
+        chains.site[1:, own] = 0
+        chains.site[1 : 1 + len(state["bonds"]), own] = units[state["bonds"]]
     np.cumsum(chains.site, axis=0, dtype=packing.dtype, out=chains.site)
     chains.count[:], chains.stream[:] = joined(states, "counts"), joined(states, "streams")
 
@@ -61,12 +64,12 @@ def chain_states(
     )
     places = spans(pool.chains for pool in pools)
     for own, state in zip(places, bare_states(chains, pools, step), strict=True):
-        leader = scores[own].argmax()
+        leader, beads = scores[own].argmax(), 1 + len(state["bonds"])
         yield state | {
             "history": history[own].copy(),
             "best_chain": np.array(leader, dtype=np.int64),
             "best_score": np.array(scores[own][leader]),
-            "best_conformation": packing.unpack(best[:, own][:, leader]).astype(np.int16),
+            "best_conformation": packing.unpack(best[:beads, own.start + leader]).astype(np.int16),
         }
 
 
@@ -82,7 +85,8 @@ def restore_chains(
     for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
         leader = own.start + state["best_chain"]
         records.best_score[leader] = state["best_score"]
-        records.best_site[:, leader] = packing.pack(state["best_conformation"])
+        best = packing.pack(state["best_conformation"])
+        records.best_site[: len(best), leader] = best
 
 
 def best_of(states: Iterable[State]) -> Coordinates | None:

@@ -6,9 +6,9 @@ from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, multiply_shift, where
 from gpu_fold.backends.twins.memory import gather_high
 from gpu_fold.backends.twins.random import covers
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
+from gpu_fold.families.lattice.twins.model import Model
 
 # Rows of `Rule.place`.
 OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)

@@ -8,12 +8,12 @@ from gpu_fold.backends.arguments import Schedule
 from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, short, where
 from gpu_fold.backends.layout import MOVE_SHARE_BITS
 from gpu_fold.backends.twins.random import draw_below, next_word, shared_draw
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.layout import BULK, KINK_JUMP, PIVOT, PULL, ROUND, TRANSLATE, TURN
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis
 from gpu_fold.families.lattice.twins.chain import Chain, keep_trial
 from gpu_fold.families.lattice.twins.energy import trial_gain
 from gpu_fold.families.lattice.twins.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn, symmetry_choices
 from gpu_fold.families.lattice.twins.pull import propose_pull, pull_choices
 from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging

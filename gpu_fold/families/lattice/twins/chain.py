@@ -14,9 +14,10 @@ from gpu_fold.backends.cpu.lanes import (
     wide,
 )
 from gpu_fold.backends.twins.memory import column, load, store
-from gpu_fold.families.lattice.arguments import Chains, Model
+from gpu_fold.families.lattice.arguments import Chains
 from gpu_fold.families.lattice.layout import COUNTS
 from gpu_fold.families.lattice.twins.geometry import Lattice
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import Room
 from gpu_fold.structure.residues import MAX_BEADS
 

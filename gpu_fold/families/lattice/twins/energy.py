@@ -3,10 +3,10 @@
 from numpy import uint32
 
 from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short, where, wide
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
 from gpu_fold.families.lattice.twins.geometry import apart
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import off_wall
 
 
@@ -27,7 +27,7 @@ def weighted_contacts(
     """The weighted contacts that `bead` has `at` a site, with beads `first`, `first + 2`, ..."""
     total = wide(0)
     for other in range(first, model.beads, 2):
-        multiple = model.multiples[uint32(bead), uint32(other)]
+        multiple = model.multiples[uint32(bead * model.beads + other)]
         if multiple:
             total = where(apart(chain.lattice, at, sites[other]), total, total + multiple)
     return total
@@ -65,7 +65,7 @@ def touching_pairs(chain: Chain, model: Model) -> Lanes:
     trial, lattice, misses, more_misses = chain.trial, chain.lattice, short(0), short(0)
     if not model.clique:
         for k in range(model.contacts):
-            a, b = trial[model.contact_beads[k, 0]], trial[model.contact_beads[k, 1]]
+            a, b = trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]
             misses = count_up(misses, apart(lattice, a, b))
         return model.contacts - misses
     # Take two even beads at a time. If their number is odd, the last is joined by an odd bead,

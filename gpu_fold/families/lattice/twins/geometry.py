@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, short, unsigned_minimum, where
-from gpu_fold.families.lattice.arguments import Model
+from gpu_fold.families.lattice.twins.model import Model
 
 
 class Lattice(NamedTuple):

@@ -2,7 +2,6 @@
 
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import (
-    WIDTH,
     Column,
     Lanes,
     Mask,
@@ -17,7 +16,7 @@ from gpu_fold.backends.cpu.lanes import (
 )
 from gpu_fold.backends.twins.memory import atomic_add, column, load, store
 from gpu_fold.backends.twins.random import draw_below, next_word
-from gpu_fold.families.lattice.arguments import Chains, Model, Runs
+from gpu_fold.families.lattice.arguments import Chains, Models, Runs
 from gpu_fold.families.lattice.layout import (
     COUNTS,
     MAX_STRETCH,
@@ -41,6 +40,7 @@ from gpu_fold.families.lattice.twins.chain import (
 from gpu_fold.families.lattice.twins.energy import count_gains, wall_contact
 from gpu_fold.families.lattice.twins.geometry import four_sites, vacant
 from gpu_fold.families.lattice.twins.kink_jump import turn_crank, turn_end
+from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
 from gpu_fold.families.lattice.twins.walls import inside
 
 
@@ -145,9 +145,11 @@ def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: r
 
 
 @kernel
-def kinetics(model: Model, chains: Chains, runs: Runs, first_chain: int, stop_chain: int) -> None:
-    for first in range(first_chain, stop_chain, WIDTH):
-        group, step = range(first, min(first + WIDTH, stop_chain)), runs.first_step
+def kinetics(models: Models, chains: Chains, runs: Runs, first_chain: int, stop_chain: int) -> None:
+    first = first_chain
+    while first < stop_chain:
+        model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
+        first, step = group.stop, runs.first_step
         while step < runs.stop_step:
             clock = step - runs.warm_up
             left = -clock if clock < 0 else runs.stage_length - clock % runs.stage_length

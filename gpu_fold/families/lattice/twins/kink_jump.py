@@ -5,11 +5,11 @@ All chains share `bead` and `turn`: for any given pair, the proposal is symmetri
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
 from gpu_fold.backends.twins.random import draw_below, next_word
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.energy import local_gain
 from gpu_fold.families.lattice.twins.geometry import Lattice, diagonal, unit_step, vacant
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import inside
 
 

@@ -4,9 +4,10 @@ from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import device
 from gpu_fold.backends.twins.memory import atomic_add
-from gpu_fold.families.lattice.arguments import Chains, Closure, Model, Verdicts
+from gpu_fold.families.lattice.arguments import Chains, Closure, Models, Verdicts
 from gpu_fold.families.lattice.layout import COUNTS, SUMS
 from gpu_fold.families.lattice.twins.alexander import knot_verdict
+from gpu_fold.families.lattice.twins.model import Model, model_of
 
 
 @device
@@ -31,7 +32,7 @@ def record_verdict(chains: Chains, verdicts: Verdicts, index: int) -> None:
 
 @kernel
 def knots(
-    model: Model,
+    models: Models,
     chains: Chains,
     closure: Closure,
     verdicts: Verdicts,
@@ -41,7 +42,7 @@ def knots(
 ) -> None:
     for index in range(tester, chains.chains, testers):
         if verdicts.wanted[index]:
-            unpack_chain(model, chains, index, scratch)
+            unpack_chain(model_of(models, chains, index), chains, index, scratch)
             verdicts.verdict[index] = knot_verdict(closure, scratch)
             if verdicts.levels:
                 record_verdict(chains, verdicts, index)

@@ -9,7 +9,7 @@ from numpy import int64
 from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
 from gpu_fold.backends.layout import FOLDED, LENGTH_BITS, LENGTH_SCALE, SEEN_BOTTOM, SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add
-from gpu_fold.families.lattice.arguments import Chains, Ladders, Model, Records, Series
+from gpu_fold.families.lattice.arguments import Chains, Ladders, Records, Series
 from gpu_fold.families.lattice.layout import (
     BIN_BITS,
     COUNTS,
@@ -24,6 +24,7 @@ from gpu_fold.families.lattice.layout import (
 )
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.geometry import component
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.swap import log_weight
 
 

@@ -5,7 +5,6 @@ all chains may share the bead.
 """
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, minimum, short, where
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.layout import PLANES
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.geometry import (
@@ -15,6 +14,7 @@ from gpu_fold.families.lattice.twins.geometry import (
     side_step,
     unit_step,
 )
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.translate import shift_trial
 from gpu_fold.families.lattice.twins.walls import inside
 

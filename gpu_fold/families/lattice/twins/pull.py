@@ -6,7 +6,6 @@ another bead, so each chain makes its own draw.
 """
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, maximum, where
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.geometry import (
     apart,
@@ -16,6 +15,7 @@ from gpu_fold.families.lattice.twins.geometry import (
     unit_step,
     vacant,
 )
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import inside
 
 LARGEST = (1 << 15) - 1

@@ -21,9 +21,9 @@ from gpu_fold.backends.cpu.lanes import (
     where,
 )
 from gpu_fold.backends.twins.memory import copy_lane
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.geometry import side_bits, side_step, unit_step
+from gpu_fold.families.lattice.twins.model import Model
 
 NOBODY = -9  # far from the number of any bead
 

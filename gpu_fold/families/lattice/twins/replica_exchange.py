@@ -2,10 +2,10 @@
 
 from gpu_fold.backends.arguments import Schedule
 from gpu_fold.backends.cpu.compiler import kernel
-from gpu_fold.backends.cpu.lanes import WIDTH, device, lane, lane_numbers, short, wide
+from gpu_fold.backends.cpu.lanes import device, lane, lane_numbers, short, wide
 from gpu_fold.backends.twins.memory import column, gather, load, store
 from gpu_fold.backends.twins.random import budget_from, next_word
-from gpu_fold.families.lattice.arguments import Chains, Ladders, Model, Records, Series
+from gpu_fold.families.lattice.arguments import Chains, Ladders, Models, Records, Series
 from gpu_fold.families.lattice.layout import ACCEPTED, COUNTS, MAX_STRETCH, MOVES, TRIED
 from gpu_fold.families.lattice.twins.acceptance import Rule
 from gpu_fold.families.lattice.twins.attempt import Tally, attempts
@@ -18,6 +18,7 @@ from gpu_fold.families.lattice.twins.measure import (
     record_series,
     shape_lengths,
 )
+from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
 from gpu_fold.families.lattice.twins.swap import swap_upward
 
 
@@ -69,7 +70,7 @@ def advance(
 
 @kernel
 def replica_exchange(
-    model: Model,
+    models: Models,
     chains: Chains,
     ladders: Ladders,
     records: Records,
@@ -84,10 +85,13 @@ def replica_exchange(
         round_number = step // schedule.interval
         round_end = (round_number + 1) * schedule.interval
         stop = min(round_end, schedule.stop_step, step + MAX_STRETCH)
-        for first in range(first_chain, stop_chain, WIDTH):
-            group = range(first, min(first + WIDTH, stop_chain))
+        first = first_chain
+        while first < stop_chain:
+            model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
             advance(model, chains, ladders, records, series, schedule, group, range(step, stop))
+            first = group.stop
         if stop == round_end:
             for slot in range(first_chain, stop_chain):
+                model = model_of(models, chains, slot)
                 swap_upward(model, chains, ladders, records, slot, round_number & 1)
         step = stop

@@ -6,8 +6,9 @@ Even and odd pairs alternate, which carries replicas along a ladder faster than 
 from numpy import int64
 
 from gpu_fold.backends.cpu.lanes import device
-from gpu_fold.families.lattice.arguments import Chains, Ladders, Model, Records
+from gpu_fold.families.lattice.arguments import Chains, Ladders, Records
 from gpu_fold.families.lattice.layout import SWAPS, WEIGHTED
+from gpu_fold.families.lattice.twins.model import Model
 
 
 @device

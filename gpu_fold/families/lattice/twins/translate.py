@@ -2,9 +2,9 @@
 
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, leading_zeros, short, where
 from gpu_fold.backends.twins.random import draw_below
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.geometry import unit_step
+from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import inside
 
 

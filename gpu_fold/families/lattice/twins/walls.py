@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, maximum, unsigned_at_most
-from gpu_fold.families.lattice.arguments import Model
 from gpu_fold.families.lattice.layout import ROUND
+from gpu_fold.families.lattice.twins.model import Model
 
 
 class Room(NamedTuple):

@@ -3,7 +3,6 @@
 from gpu_fold.backends.arguments import Schedule
 from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import (
-    WIDTH,
     Lanes,
     Mask,
     any_lane,
@@ -17,7 +16,7 @@ from gpu_fold.backends.cpu.lanes import (
 )
 from gpu_fold.backends.layout import SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add, column, gather, gather_high, load, store
-from gpu_fold.families.lattice.arguments import Chains, Estimates, Model, Records, Walkers
+from gpu_fold.families.lattice.arguments import Chains, Estimates, Models, Records, Walkers
 from gpu_fold.families.lattice.layout import (
     ACCEPTED,
     AT_HOME,
@@ -54,6 +53,7 @@ from gpu_fold.families.lattice.twins.measure import (
     shape_lengths,
 )
 from gpu_fold.families.lattice.twins.merge import deposit, review, trade_windows
+from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
 
 
 @device
@@ -154,7 +154,7 @@ def walk(
 
 @kernel
 def wang_landau(
-    model: Model,
+    models: Models,
     chains: Chains,
     walkers: Walkers,
     estimates: Estimates,
@@ -163,12 +163,14 @@ def wang_landau(
     first_chain: int,
     stop_chain: int,
 ) -> None:
-    """Run whole repeats for whole rounds. On a GPU each part of a round is a launch."""
+    """Run whole repeats for whole rounds."""
     for step in range(schedule.first_step, schedule.stop_step, schedule.interval):
         round_number, steps = step // schedule.interval, range(step, step + schedule.interval)
-        for first in range(first_chain, stop_chain, WIDTH):
-            group = range(first, min(first + WIDTH, stop_chain))
+        first = first_chain
+        while first < stop_chain:
+            model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
             walk(model, chains, walkers, estimates, records, schedule, group, steps)
+            first = group.stop
         for index in range(first_chain, stop_chain):
             deposit(walkers, estimates, index)
             trade_windows(walkers, records, index, round_number & 1)

@@ -14,7 +14,7 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import KineticsArguments, Runs
 from gpu_fold.families.lattice.kernels import KINETICS
 from gpu_fold.families.lattice.model.protein import simplest
-from gpu_fold.families.lattice.samplers.batch_arguments import describe_model, starting_chains
+from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
 from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.knot_tests import NEVER, KnotTests
 from gpu_fold.families.lattice.samplers.state import bare_states, restore_bare
@@ -99,7 +99,7 @@ def _goal(job: KineticsJob) -> NDArray[np.int64]:
 
 def _starting_arguments(pools: Sequence[Pool]) -> KineticsArguments:
     first = pools[0].job
-    chains = starting_chains(pools, lambda job: job.system.start())
+    models, chains = starting_chains(pools, lambda job: job.system.start())
     weights, goal = (
         batch_arguments.for_all_chains(pools, _weights),
         batch_arguments.for_all_chains(pools, _goal),
@@ -121,7 +121,7 @@ def _starting_arguments(pools: Sequence[Pool]) -> KineticsArguments:
         pool=np.repeat(np.arange(len(pools), dtype=np.int32), [pool.chains for pool in pools]),
         trace=np.zeros((len(pools), len(weights), layout.TRACES), dtype=np.int64),
     )
-    return KineticsArguments(describe_model(first.system), chains, runs)
+    return KineticsArguments(models, chains, runs)
 
 
 class KineticsBatch:
@@ -205,13 +205,13 @@ class KineticsBatch:
             self._load(self._live[needed])
 
     def _load(self, live: NDArray[np.int64]) -> None:
-        model, chains, runs = self._whole
+        models, chains, runs = self._whole
         chains = batch_arguments.transferred(chains, lambda values: values[..., live])
         trace, runs = runs.trace, runs._replace(trace=np.int32(0))
         runs = batch_arguments.transferred(runs, lambda values: values[..., live])._replace(
             trace=trace
         )
-        arguments = KineticsArguments(model, chains._replace(chains=np.int32(len(live))), runs)
+        arguments = KineticsArguments(models, chains._replace(chains=np.int32(len(live))), runs)
         self.arguments, self._live = batch_arguments.uploaded(arguments, self._backend), live
 
     def _save(self) -> None:

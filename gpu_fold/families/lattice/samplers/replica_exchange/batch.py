@@ -13,7 +13,6 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import ExchangeArguments, Ladders
 from gpu_fold.families.lattice.kernels import REPLICA_EXCHANGE
 from gpu_fold.families.lattice.samplers.batch_arguments import (
-    describe_model,
     empty_records,
     starting_chains,
 )
@@ -80,7 +79,7 @@ def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 
 def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
     first = pools[0].job
-    chains = starting_chains(pools, lambda job: job.system.start(job.start_folded))
+    models, chains = starting_chains(pools, lambda job: job.system.start(job.start_folded))
     ladders = Ladders(
         rungs=np.int32(first.chains_per_repeat),
         slot=np.arange(chains.chains, dtype=np.int32),
@@ -91,8 +90,8 @@ def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
     )
     history = batch_arguments.for_all_chains(pools, lambda job: [FOLDED * job.start_folded])
     records = empty_records(pools, chains)._replace(history=history)
-    model, schedule = describe_model(first.system), batch_arguments.describe_schedule(first)
-    return ExchangeArguments(model, chains, ladders, records, empty_series(pools), schedule)
+    schedule = batch_arguments.describe_schedule(first)
+    return ExchangeArguments(models, chains, ladders, records, empty_series(pools), schedule)
 
 
 class ExchangeBatch:

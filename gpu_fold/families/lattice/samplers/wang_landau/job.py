@@ -18,7 +18,6 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Estimates, Walkers, WangLandauArguments
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.batch_arguments import (
-    describe_model,
     empty_records,
     starting_chains,
 )
@@ -156,7 +155,7 @@ def _score_weights(job: WangLandauJob) -> NDArray[np.int64]:
 def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     """The arguments of a new batch. The columns of its table lie in the order of the repeats."""
     first = pools[0].job
-    chains = starting_chains(pools, lambda job: job.system.start())
+    models, chains = starting_chains(pools, lambda job: job.system.start())
     repeats = [len(pool.repeats) for pool in pools]
     sizes = [pool.job.classes.size for pool in pools]
     edges = np.cumsum([0, *np.repeat(sizes, repeats)])
@@ -202,6 +201,5 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
         joint_origin=np.repeat(joint_origin, first.walkers).astype(np.int32),
         joint_histogram=np.zeros((sum(sizes), first.bins.width), dtype=np.int64),
     )
-    model, schedule = describe_model(first.system), batch_arguments.describe_schedule(first)
-    records = empty_records(pools, chains)
-    return WangLandauArguments(model, chains, walkers, estimates, records, schedule)
+    records, schedule = empty_records(pools, chains), batch_arguments.describe_schedule(first)
+    return WangLandauArguments(models, chains, walkers, estimates, records, schedule)

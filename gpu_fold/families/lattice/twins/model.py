@@ -1,0 +1,98 @@
+"""One chain's protein, lattice and walls. A batch may hold any number of proteins."""
+
+from typing import NamedTuple
+
+from gpu_fold.backends.arguments import Array
+from gpu_fold.backends.cpu.lanes import WIDTH, device
+from gpu_fold.families.lattice.arguments import Chains, Models
+from gpu_fold.families.lattice.layout import (
+    BEADS,
+    CLIQUE,
+    CLIQUE_BEAD_AT,
+    CLIQUE_EVENS,
+    CLIQUE_TESTS,
+    CONTACT_BEADS_AT,
+    CONTACTS,
+    FIRST_LINK_AT,
+    LINK_BEAD_AT,
+    LINK_PARTNER_AT,
+    MULTIPLES_AT,
+    WEIGHTED_BEADS,
+    WEIGHTED_BITS,
+)
+
+
+class Model(NamedTuple):
+    """The fields of `Models` that all chains share, followed by those of one protein.
+
+    `contact_beads` lists the two beads of each pair that counts as a contact. If these are all the
+    pairs that some set of beads can form, that set is the `clique`, with its even beads first.
+    `clique_tests` is then the number of even-odd tests that are made, less those of bonded beads.
+
+    The links list each pair from both sides, sorted by bead, and end with a bead past the last.
+    `multiples` is the matrix of contact energies, row by row, and `weighted` its size, or 0 if
+    there is none.
+    """
+
+    directions: int
+    unit_y: int
+    unit_z: int
+    walls: int
+    wall_directions: int
+    field_bits: int
+    bounded: int
+    signs: int
+    inset: int
+    log_table: Array
+    beads: int
+    contacts: int
+    clique: int
+    clique_evens: int
+    clique_tests: int
+    weighted: int
+    weighted_bits: int
+    contact_beads: Array
+    clique_bead: Array
+    first_link: Array
+    link_bead: Array
+    link_partner: Array
+    multiples: Array
+
+
+@device
+def model_of(models: Models, chains: Chains, index: int) -> Model:
+    entry = models.entries[chains.entry[index] :]
+    return Model(
+        models.directions,
+        models.unit_y,
+        models.unit_z,
+        models.walls,
+        models.wall_directions,
+        models.field_bits,
+        models.bounded,
+        models.signs,
+        models.inset,
+        models.log_table,
+        entry[BEADS],
+        entry[CONTACTS],
+        entry[CLIQUE],
+        entry[CLIQUE_EVENS],
+        entry[CLIQUE_TESTS],
+        entry[WEIGHTED_BEADS],
+        entry[WEIGHTED_BITS],
+        entry[entry[CONTACT_BEADS_AT] :],
+        entry[entry[CLIQUE_BEAD_AT] :],
+        entry[entry[FIRST_LINK_AT] :],
+        entry[entry[LINK_BEAD_AT] :],
+        entry[entry[LINK_PARTNER_AT] :],
+        entry[entry[MULTIPLES_AT] :],
+    )
+
+
+@device
+def lane_group(chains: Chains, first: int, stop: int) -> range:
+    """The chains from `first` on that move in the lanes together: up to WIDTH of one protein."""
+    last = first + 1
+    while last < min(first + WIDTH, stop) and chains.entry[last] == chains.entry[first]:
+        last += 1
+    return range(first, last)
