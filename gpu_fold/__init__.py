@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from gpu_fold.families.lattice.keys.environments import Box, Surface
     from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
     from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
-    from gpu_fold.families.lattice.keys.samplers import Exact, WangLandau
+    from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau
     from gpu_fold.families.peptide.keys.environments import Graphene, Nanotube
     from gpu_fold.families.peptide.keys.models import Peptide
     from gpu_fold.families.peptide.keys.samplers import Rest2
@@ -57,6 +57,7 @@ __all__ = [
     "Optimisation",
     "Peptide",
     "PointResult",
+    "Population",
     "ReplicaExchange",
     "Rest2",
     "Results",

@@ -31,8 +31,13 @@ struct Walkers { WALKERS(MEMBER) };
 
 #define ESTIMATES(F) F(int, repeats) F(int, columns) F(uint64*, table) F(int64*, repeat_state) F(int64, gain) \
     F(int, flatness) F(int, learning) F(int, measuring) F(int, length_bins) F(int, count_bins) F(int, joint_rows) \
-    F(int, joint_width) F(const int*, joint_origin) F(uint64*, joint_histogram)
+    F(int, joint_width) F(const int*, joint_origin) F(uint64*, joint_histogram) F(int, patience) F(int, ages) \
+    F(int*, age) F(int, ledger_columns) F(uint64*, ledger)
 struct Estimates { ESTIMATES(MEMBER) };
+
+#define POPULATIONS(F) F(int, repeats) F(int, columns) F(uint64*, table) F(int64*, repeat_state) F(uint64*, ledger) \
+    F(double*, carried)
+struct Populations { POPULATIONS(MEMBER) };
 
 #define RUNS(F) F(int64, first_step) F(int64, stop_step) F(int64, warm_up) F(int64, stage_length) F(int, stages) \
     F(const int*, weight) F(const int*, coarseness) F(const int*, goal_weight) F(const int*, goal) F(int*, running) \
@@ -61,6 +66,8 @@ struct Verdicts { VERDICTS(MEMBER) };
 #define EXCHANGE_ARGUMENTS(F) MODELS(F) CHAINS(F) LADDERS(F) RECORDS(F) SERIES(F) SCHEDULE(F)
 
 #define WANG_LANDAU_ARGUMENTS(F) MODELS(F) CHAINS(F) WALKERS(F) ESTIMATES(F) RECORDS(F) SCHEDULE(F)
+
+#define POPULATION_ARGUMENTS(F) POPULATIONS(F)
 
 #define KINETICS_ARGUMENTS(F) MODELS(F) CHAINS(F) RUNS(F)
 

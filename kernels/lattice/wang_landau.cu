@@ -23,6 +23,17 @@ DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, con
   }
 }
 
+// Enter a population's visit. An old chain counts (age / patience)^2 times in the burden.
+DEVICE void record_age(const Walkers& walkers, const Estimates& estimates, int index, const Rule& rule) {
+  Column<uint64> ledger = {estimates.ledger + rule.own_level, estimates.columns};
+  bool renewed = rule.own_score <= estimates.repeat_state[HIGH_MARK * estimates.repeats + index / walkers.walkers];
+  int age = estimates.age[index] = renewed ? 0 : estimates.age[index] + 1;
+  uint64 excess = int64(max(age, estimates.patience)) * AGE_STEPS / estimates.patience;
+  atomicAdd(&ledger[FRESH], uint64(1));
+  atomicAdd(&ledger[BURDEN], excess * excess);
+  atomicAdd(&ledger[AGE_SUM], uint64(age));
+}
+
 DEVICE void record_joint(const Chains& chains, const Estimates& estimates, int index, int level, Lengths lengths) {
   int bins = estimates.length_bins;
   uint64* row = estimates.joint_histogram + (level + estimates.joint_origin[index]) * estimates.joint_width;
@@ -68,6 +79,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
     record_level(model, chains, records, index, lengths);
     record_visit(walkers, estimates, records, index, rule);
+    if (estimates.ages) record_age(walkers, estimates, index, rule);
     record_joint(chains, estimates, index, rule.own_level, lengths);
   }
 }

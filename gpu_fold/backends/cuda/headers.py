@@ -31,6 +31,7 @@ _C_TYPES = {
     np.int64: "int64",
     np.uint64: "uint64",
     np.float32: "float",
+    np.float64: "double",
 }
 _UNSIGNED_C_TYPES = {np.int32: "unsigned", np.int64: "uint64"}
 

@@ -16,6 +16,7 @@ from gpu_fold.backends.arguments import (
 from gpu_fold.backends.layout import LOG_TABLE_BITS
 from gpu_fold.families.lattice.layout import (
     COUNTS,
+    LEDGER_FIELDS,
     LEVEL_FIELDS,
     REPEAT_FIELDS,
     TALLIES,
@@ -113,6 +114,9 @@ class Estimates(NamedTuple):
 
     A chain's row of `joint_histogram` is its level plus `joint_origin`. A row has bins for Rg and
     the end-to-end distance, and then for the first three counts.
+
+    The last five fields are those of a population, and are otherwise 0 or empty. A chain's `age` is
+    the rounds since it was at the likeliest energy or above. Beyond `patience` it counts as old.
     """
 
     repeats: Int32
@@ -129,6 +133,26 @@ class Estimates(NamedTuple):
     joint_width: Int32
     joint_origin: Annotated[ConstArray, np.int32, "chains"]
     joint_histogram: Annotated[UnsignedArray, np.int64, "joint_rows", "joint_width"]
+    patience: Int32
+    ages: Int32
+    age: Annotated[Array, np.int32, "ages"]
+    ledger_columns: Int32
+    ledger: Annotated[UnsignedArray, np.int64, LEDGER_FIELDS, "ledger_columns"]
+
+
+class Populations(NamedTuple):
+    """The arrays of `Estimates` that change when an epoch ends, and the stage's estimate of g.
+
+    `carried` counts the visits of the stage's earlier epochs as if they had been made under the
+    present weights.
+    """
+
+    repeats: Int32
+    columns: Int32
+    table: Annotated[UnsignedArray, np.int64, LEVEL_FIELDS, "columns"]
+    repeat_state: Annotated[Array, np.int64, REPEAT_FIELDS, "repeats"]
+    ledger: Annotated[UnsignedArray, np.int64, LEDGER_FIELDS, "columns"]
+    carried: Annotated[Array, np.float64, "columns"]
 
 
 class Records(NamedTuple):
@@ -282,6 +306,12 @@ class WangLandauArguments(NamedTuple):
     estimates: Estimates
     records: Records
     schedule: Schedule
+
+
+class PopulationArguments(NamedTuple):
+    """Everything that the kernel which changes a population's weights takes."""
+
+    populations: Populations
 
 
 class EnumerationArguments(NamedTuple):

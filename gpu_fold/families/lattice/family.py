@@ -5,7 +5,7 @@ from gpu_fold.families.lattice.kernels import KERNELS
 from gpu_fold.families.lattice.keys.environments import Box, Surface
 from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
 from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
-from gpu_fold.families.lattice.keys.samplers import Exact, WangLandau, exchange_job
+from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau, exchange_job
 from gpu_fold.families.lattice.samplers.enumeration import batch as enumeration
 from gpu_fold.families.lattice.samplers.kinetics.assemble import assemble as assemble_passages
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
@@ -13,12 +13,14 @@ from gpu_fold.families.lattice.samplers.replica_exchange.assemble import (
     assemble as assemble_ladders,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
+from gpu_fold.families.lattice.samplers.wang_landau import population
 from gpu_fold.families.lattice.samplers.wang_landau.assemble import assemble as assemble_walkers
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
 from gpu_fold.families.lattice.samples import (
     ExactCounts,
     ExchangeSamples,
     PassageSamples,
+    PopulationSamples,
     WangLandauSamples,
 )
 from gpu_fold.family import Family, Method
@@ -60,6 +62,15 @@ LATTICE = Family(
             assemble=assemble_walkers,
             samples=WangLandauSamples,
             analysis=f"{_ANALYSIS}.wang_landau:analyse",
+        ),
+        "population": Method(
+            section=Population,
+            accepts=(*_MOVING, "chains", "levels"),
+            job=Population._build,
+            batch=population.PopulationBatch,
+            assemble=population.assemble,
+            samples=PopulationSamples,
+            analysis=f"{_ANALYSIS}.population:analyse",
         ),
         "exact": Method(
             section=Exact,

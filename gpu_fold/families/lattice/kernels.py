@@ -15,6 +15,7 @@ from gpu_fold.families.lattice.arguments import (
     ExchangeArguments,
     KineticsArguments,
     KnotArguments,
+    PopulationArguments,
     WangLandauArguments,
 )
 from gpu_fold.families.lattice.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
@@ -98,6 +99,25 @@ WANG_LANDAU = Kernel(
 )
 
 
+def _population_on_cpu(cpu: CpuLaunch, arguments: PopulationArguments) -> None:
+    cpu.run_ladders(arguments.populations.repeats, 1, cpu.width)
+
+
+def _population_on_gpu(gpu: GpuLaunch, arguments: PopulationArguments) -> None:
+    repeats = arguments.populations.repeats
+    gpu.queue(Variant(), thread_per_chain(repeats), repeats)
+
+
+POPULATION = Kernel(
+    source="lattice/population.cu",
+    twin=f"{_TWINS}.population:population",
+    arguments=PopulationArguments,
+    on_cpu=_population_on_cpu,
+    on_gpu=_population_on_gpu,
+    self_tests=f"{_SELF_TESTS}:population",
+)
+
+
 def _kinetics_on_cpu(cpu: CpuLaunch, arguments: KineticsArguments) -> None:
     cpu.run_ladders(arguments.chains.chains, 1, cpu.width)
 
@@ -170,4 +190,4 @@ KNOTS = Kernel(
     self_tests=REPLICA_EXCHANGE.self_tests,  # those ladders test their chains for knots
 )
 
-KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, KINETICS, ENUMERATION, KNOTS)
+KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, POPULATION, KINETICS, ENUMERATION, KNOTS)

@@ -85,6 +85,17 @@ WALKER_FIELDS = 5
 WALK, MERGE, REVIEW = 1, 2, 4
 REVIEW_ROUNDS = 16
 
+# Rows of a population's ledger, which has a column for each level of each repeat. An epoch is the
+# rounds between two changes of the weights. FRESH counts the visits of this epoch, and BURDEN adds
+# them up with old chains counted several times, in units of 1 / AGE_STEPS^2. AGE_SUM adds up the
+# ages of this stage's visitors, and EPOCHS counts the epochs in which the level had any.
+FRESH, BURDEN, AGE_SUM, EPOCHS = range(4)
+LEDGER_FIELDS = 4
+AGE_STEPS = 16
+# An epoch moves a level's weight 1 / MEMORY of the way to the value that it suggests. A new level
+# moves most of the way, and half of it after SETTLING_EPOCHS. No weight falls by over MAX_FACTOR.
+MEMORY, SETTLING_EPOCHS, MAX_FACTOR = 16, 7, 4
+
 # Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
 OUTSIDE, OPEN, AT_WALL = range(3)
 LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)

@@ -201,6 +201,18 @@ class WangLandauSamples(DensitySamples):
 
 
 @dataclass(frozen=True)
+class PopulationSamples(WangLandauSamples):
+    """The last few stages of each population. All of a stage is sampled, while its weights change.
+
+    `weighted_visits` counts the visits as if all had been made under the stage's last weights. A
+    chain's age is the number of rounds since it was at the likeliest energy or above.
+    """
+
+    weighted_visits: NDArray[np.float64]  # [repeat, stage, class]
+    age_sums: NDArray[np.int64]  # [repeat, stage, class]: of the visitors' ages
+
+
+@dataclass(frozen=True)
 class PassageSamples(Samples):
     """Kinetic runs, each of which reaches its goal or is cut off (censored).
 

@@ -20,12 +20,14 @@ from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch, Kin
 from gpu_fold.families.lattice.samplers.levels import (
     Bands,
     energy_levels,
+    finest_levels,
     pair_levels,
     walking_levels,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch, ExchangeJob
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
 from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
+from gpu_fold.families.lattice.samplers.wang_landau.population import PopulationBatch, PopulationJob
 from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
@@ -117,6 +119,23 @@ def wang_landau() -> Iterator[SelfTest]:
         _wang_landau(_hp(193, _walls("box", 17))),
     ):
         yield SelfTest(WangLandauBatch, job)
+
+
+def population() -> Iterator[SelfTest]:
+    system = _hp(20, _walls("box", 6))
+    classes = walking_levels(system, "contacts")
+    job = PopulationJob(
+        system=system,
+        levels=finest_levels(system, classes),
+        steps=400,
+        repeats=2,
+        interval=5,
+        **_EVERY_MOVE,
+        classes=classes,
+        walkers=40,
+        temperatures=(),
+    )
+    yield SelfTest(PopulationBatch, job)
 
 
 def kinetics() -> Iterator[SelfTest]:

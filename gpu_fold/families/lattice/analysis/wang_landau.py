@@ -1,8 +1,8 @@
 """The whole analysis of one point's Wang-Landau samples."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,11 @@ from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.full_density import class_density, summarise
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.families.lattice.samples import MOVE_NAMES, WangLandauSamples
-from gpu_fold.results import PointResult, Table
+from gpu_fold.results import Caveat, PointResult, Table
 
 COMPARED_TEMPERATURES = 100
 MIN_STAGE_SHARE = 0.22
+_Samples = TypeVar("_Samples", bound=WangLandauSamples)
 _BY_STAGE = (
     "ln_g",
     "visits",
@@ -27,10 +28,12 @@ _BY_STAGE = (
     "window_swaps",
     "descents",
     "longest_stay",
+    "weighted_visits",
+    "age_sums",
 )
 
 
-def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
+def after_burn_in(samples: _Samples) -> _Samples:
     """Drop the first stored stage if it holds only a small share of the samples.
 
     That stage has the worst weights, and its walkers had the least time to settle.
@@ -44,7 +47,7 @@ def _after_burn_in(samples: WangLandauSamples) -> WangLandauSamples:
     }
     changes["cell"] = changes["cell"] - np.array([0, 1, 0], dtype=np.int32)
     changes["observed"] = {name: sums[kept] for name, sums in samples.observed.items()}
-    changes |= {name: getattr(samples, name)[:, 1:] for name in _BY_STAGE}
+    changes |= {name: value[:, 1:] for name, value in vars(samples).items() if name in _BY_STAGE}
     return replace(samples, stage_rounds=rounds[1:], **changes)
 
 
@@ -121,59 +124,74 @@ def _judged(
 def _facts(
     samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table, classes: Table
 ) -> dict[str, Any]:
-    stays = (samples.longest_stay / samples.stage_rounds)[:, samples.stage_rounds.argmax()]
     tried = zip(MOVE_NAMES, samples.accepted.tolist(), samples.tried.tolist(), strict=True)
-    trades = samples.window_swaps[..., :-1].sum(axis=(0, 1))
     bands = {
         "bands": len(classes["converged"]),
         "bands_not_converged": int((classes["converged"] == 0).sum()),
     }
     return {
-        "estimate_from": "production" if samples.production else "learning",
         "errors_from": "repeats" if samples.repeat_pool.any() else "stages",
         "independent_units": int(unit.max()) + 1,
         "levels": len(levels["converged"]),
         "levels_not_converged": int((levels["converged"] == 0).sum()),
         **(bands if samples.band_bits else {}),
-        "ln_f": float(samples.ln_f.max()),
         "ground_state_visits": int(levels["samples"][0]) * samples.merge_interval,
         "descents": int(samples.descents.sum()),
-        "longest_stay": float(stays.max()),
-        **({"fewest_window_swaps": int(trades.min())} if len(trades) else {}),
         **{f"acceptance_{name.replace('-', '_')}": a / n for name, a, n in tried if n},
     }
 
 
-def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointResult:
-    samples = _after_burn_in(samples)
-    caveats = list(wang_landau_checks.completeness(samples))
-    density, ln_g_rc, facts = None, np.zeros((1, 0)), {}
-    levels = dict.fromkeys(
-        ("ln_g_wang_landau", "samples", "units_visiting", "converged"), np.zeros(0)
-    )
-    if samples.visits.any():
-        unit = _units(samples)
-        chosen = _selections(unit)
-        learnt_rc = np.array([_learnt(samples, runs) for runs in chosen])
-        ln_g_rc = learnt_rc
-        if samples.production:
-            runs_c = run_estimates(samples)
-            ln_g_rc = np.array(
-                [average_runs(runs_c[runs], samples.visits[runs]) for runs in chosen]
-            )
-        sizes = np.bincount(unit.ravel(), samples.visits.sum(axis=2).ravel()).astype(np.float64)
-        pool, stage, _ = samples.cell.T
-        first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
-        unit_of_cell = unit[first_repeat[pool], stage]
-        density, learnt = (
-            class_density(samples, ln_g, unit_of_cell, sizes) for ln_g in (ln_g_rc, learnt_rc)
+class Pooled(NamedTuple):
+    """The density of states from all runs, with the tables and facts by which it is judged.
+
+    `levels` has a row for each energy, and `classes` for each energy that a class has.
+    """
+
+    density: LatticeDensity
+    ln_g_rc: NDArray[np.float64]
+    unit_of_cell: NDArray[np.int64]
+    levels: Table
+    classes: Table
+    facts: dict[str, Any]
+
+
+def pool_runs(samples: WangLandauSamples) -> Pooled:
+    unit = _units(samples)
+    if samples.production:
+        runs_c = run_estimates(samples)
+        ln_g_rc = np.array([average_runs(runs_c[k], samples.visits[k]) for k in _selections(unit)])
+    else:
+        ln_g_rc = np.array([_learnt(samples, runs) for runs in _selections(unit)])
+    sizes = np.bincount(unit.ravel(), samples.visits.sum(axis=2).ravel()).astype(np.float64)
+    pool, stage, _ = samples.cell.T
+    first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
+    unit_of_cell = unit[first_repeat[pool], stage]
+    density = class_density(samples, ln_g_rc, unit_of_cell, sizes)
+    levels = _judged(samples, unit_of_cell, density, samples.level_energy)
+    classes = _judged(samples, unit_of_cell, density, samples.class_energy[samples.level_class])
+    facts = _facts(samples, unit, levels, classes)
+    return Pooled(density, ln_g_rc, unit_of_cell, levels, classes, facts)
+
+
+def result_of(
+    samples: WangLandauSamples,
+    parameters: Mapping[str, Any],
+    pooled: Pooled | None,
+    more_columns: Sequence[str],
+    more_caveats: Iterable[Caveat] = (),
+) -> PointResult:
+    """The result of a point. Without samples, its table of levels has only its columns' names."""
+    caveats = [*wang_landau_checks.completeness(samples), *more_caveats]
+    if pooled is None:
+        names = *more_columns, "samples", "units_visiting", "converged"
+        density, ln_g_rc, levels, facts = (
+            None,
+            np.zeros((1, 0)),
+            dict.fromkeys(names, np.zeros(0)),
+            {},
         )
-        levels = _judged(samples, unit_of_cell, density, samples.level_energy)
-        levels["ln_g_wang_landau"] = learnt.by_energy[1][0]
-        classes = _judged(samples, unit_of_cell, density, samples.class_energy[samples.level_class])
-        facts = _facts(samples, unit, levels, classes)
-        if samples.production:
-            facts["learning_disagreement"] = _disagreement(density, learnt)
+    else:
+        density, ln_g_rc, _, levels, classes, facts = pooled
         caveats += wang_landau_checks.checks(samples, levels, classes, facts)
     return summarise(
         samples,
@@ -184,3 +202,27 @@ def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointR
         diagnostics=facts,
         caveats=caveats,
     )
+
+
+def _add_learning(samples: WangLandauSamples, pooled: Pooled) -> None:
+    """Add what only Wang-Landau has: the learnt ln g, and the facts of its schedule and windows."""
+    learnt_rc = np.array([_learnt(samples, runs) for runs in _selections(_units(samples))])
+    learnt = class_density(samples, learnt_rc, pooled.unit_of_cell, pooled.density.unit_sizes)
+    pooled.levels["ln_g_wang_landau"] = learnt.by_energy[1][0]
+    stays = (samples.longest_stay / samples.stage_rounds)[:, samples.stage_rounds.argmax()]
+    pooled.facts.update(
+        estimate_from="production" if samples.production else "learning",
+        ln_f=float(samples.ln_f.max()),
+        longest_stay=float(stays.max()),
+    )
+    if len(trades := samples.window_swaps[..., :-1].sum(axis=(0, 1))):
+        pooled.facts["fewest_window_swaps"] = int(trades.min())
+    if samples.production:
+        pooled.facts["learning_disagreement"] = _disagreement(pooled.density, learnt)
+
+
+def analyse(samples: WangLandauSamples, parameters: Mapping[str, Any]) -> PointResult:
+    samples = after_burn_in(samples)
+    if pooled := pool_runs(samples) if samples.visits.any() else None:
+        _add_learning(samples, pooled)
+    return result_of(samples, parameters, pooled, ["ln_g_wang_landau"])

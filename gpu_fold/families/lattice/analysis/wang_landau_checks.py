@@ -113,7 +113,7 @@ def _four_checks(
             f"C_V from the learnt weights and from production differ by {gap:.0%} of its peak, "
             "beyond their errors. Raise steps.",
         )
-    if facts["longest_stay"] > MAX_STAY and len(levels["energy"]) > 1:
+    if facts.get("longest_stay", 0) > MAX_STAY and len(levels["energy"]) > 1:
         yield Caveat(
             "walker_stuck",
             f"A walker stayed on one level for {facts['longest_stay']:.0%} of the longest stage. "

@@ -17,6 +17,7 @@ from gpu_fold.families.lattice.layout import MAX_STRETCH
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactJob, exact_job
 from gpu_fold.families.lattice.samplers.levels import (
+    contact_levels,
     energy_levels,
     finest_levels,
     pair_levels,
@@ -24,6 +25,7 @@ from gpu_fold.families.lattice.samplers.levels import (
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeJob
 from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
+from gpu_fold.families.lattice.samplers.wang_landau.population import ROUND_STEPS, PopulationJob
 from gpu_fold.keys.fields import KeyedError, Number, Whole, at_key, choice
 from gpu_fold.keys.moves import Moves
 from gpu_fold.keys.replica_exchange import EquilibriumKeys, KnotKeys, ReplicaExchange, TimedKnotKeys
@@ -32,6 +34,8 @@ from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 SWAP_INTERVAL = 1000
 DEFAULT_WALKERS = 32
 DEFAULT_PRODUCTION = 0.75
+# A population keeps the chain's own energy apart from the walls', up to this many classes.
+CONTACT_CLASSES = 4096
 # The physiological temperature, in units of the contact energy (Especial 2018, section 3.2.6).
 WORKING_TEMPERATURE = 0.6
 
@@ -127,6 +131,41 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys):
             stop_energy=self.stop_at_energy,
             temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=knot_steps(self, system.protein, self.merge_interval),
+            **_shared_fields(self, system),
+        )
+
+
+class Population(EquilibriumKeys, TimedKnotKeys):
+    """The density of states from many short chains, which is how a GPU is fastest.
+
+    Each repeat is one population of `chains` that share their weights, and `steps` are all the
+    attempts of one chain.
+    """
+
+    kind: Literal["population"] = "population"
+    steps: Whole = Field(ge=1, le=10**11)
+    chains: Whole = Field(default=256, ge=1, le=1_000_000)
+    temperatures: Temperatures | None = None
+    moves: Moves | None = None
+    levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
+
+    def _build(self, system: System, seed: int, repeats: int, folder: Path) -> PopulationJob:
+        # By energy alone, chains that lie on a wall hide those that begin to fold.
+        apart = system.protein.multiples is None and contact_levels(system).size <= CONTACT_CLASSES
+        with at_strengths(system):
+            classes = walking_levels(system, self.levels or ("contacts" if apart else None))
+        return PopulationJob(
+            system=system,
+            levels=finest_levels(system, classes),
+            steps=self.steps + -self.steps % ROUND_STEPS,
+            interval=ROUND_STEPS,
+            move_weights=move_weights(self.moves, system),
+            seed=seed,
+            repeats=repeats,
+            classes=classes,
+            walkers=self.chains,
+            temperatures=read_temperatures(self.temperatures, folder),
+            knot_interval=knot_steps(self, system.protein, ROUND_STEPS),
             **_shared_fields(self, system),
         )
 

@@ -19,8 +19,12 @@ from gpu_fold.backends.twins.memory import atomic_add, column, gather, gather_hi
 from gpu_fold.families.lattice.arguments import Chains, Estimates, Models, Records, Walkers
 from gpu_fold.families.lattice.layout import (
     ACCEPTED,
+    AGE_STEPS,
+    AGE_SUM,
     AT_HOME,
+    BURDEN,
     COUNTS,
+    FRESH,
     HIGH_MARK,
     LEVEL,
     LONGEST_STAY,
@@ -76,6 +80,18 @@ def record_visit(walkers: Walkers, estimates: Estimates, records: Records, index
     elif score >= estimates.repeat_state[LOW_MARK, repeat] and records.history[index]:
         records.history[index] = 0
         records.tally[slot, ROUND_TRIPS] += 1
+
+
+@device
+def record_age(walkers: Walkers, estimates: Estimates, index: int) -> None:
+    """Enter a population's visit. An old chain counts (age / patience)^2 times in the burden."""
+    level, score = walkers.walker_state[LEVEL, index], walkers.walker_state[SCORE, index]
+    renewed = score <= estimates.repeat_state[HIGH_MARK, index // walkers.walkers]
+    age = estimates.age[index] = 0 if renewed else estimates.age[index] + 1
+    excess = max(age, estimates.patience) * AGE_STEPS // estimates.patience
+    estimates.ledger[FRESH, level] += 1
+    estimates.ledger[BURDEN, level] += excess * excess
+    estimates.ledger[AGE_SUM, level] += age
 
 
 @device
@@ -149,6 +165,8 @@ def walk(
                 lengths = shape_lengths(model, shape, at)
                 record_level(model, chains, records, first + at, lengths)
                 record_visit(walkers, estimates, records, first + at)
+                if estimates.ages:
+                    record_age(walkers, estimates, first + at)
                 record_joint(chains, estimates, first + at, lane(state[LEVEL], at), lengths)
 
 

@@ -36,6 +36,8 @@ from gpu_fold.sampling.state import State, restore_slots, spans
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExchangeJob(ChainJob):
+    wider = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
+
     temperatures: tuple[float, ...]
     start_folded: bool
 

@@ -1,1 +1,1 @@
-"""Wang-Landau sampling."""
+"""Walks with a flat histogram: Wang-Landau sampling, and populations of short chains."""

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +66,8 @@ def _repeats(job: WangLandauJob, parts: Sequence[Progressed]) -> dict[int, list[
     return dict(sorted(found.items()))
 
 
-def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSamples:
+def walker_fields(job: WangLandauJob, parts: Sequence[Progressed], **more: type) -> dict[str, Any]:
+    """The fields of `WangLandauSamples`, and `more` arrays `[repeat, stage, class]` by type."""
     used = _in_line(job, parts)
     pools, repeats, states = by_pool(used), _repeats(job, used), [state for _, state in used]
     cells = [_cells(job, own) for own in pools.values()]
@@ -77,9 +79,9 @@ def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSampl
     rounds = [[stage["rounds"] for stage in stages_of(state)] for state in states]
     stage_rounds = np.array(rounds or [[]], dtype=np.int64).max(axis=0)
 
-    def by_stage(name: str, *shape: int) -> NDArray[np.int64]:
+    def by_stage(name: str, *shape: int, dtype: type = np.int64) -> NDArray[Any]:
         values = [stage[name] for _, *stages in repeats.values() for stage in stages]
-        return np.array(values, dtype=np.int64).reshape(len(repeats), len(stage_rounds), *shape)
+        return np.array(values, dtype=dtype).reshape(len(repeats), len(stage_rounds), *shape)
 
     tallies = (state["tally"][:, layout.ACCEPTED :].sum(axis=0) for state in states)
     moves = sum(tallies, np.zeros(2 * layout.MOVES, dtype=np.int64))
@@ -87,8 +89,9 @@ def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSampl
     ended = all(state["step"] == job.steps or state["reached"] for state in states)
     deposits = np.array([whole["deposit"] for whole, *_ in repeats.values()], dtype=np.int64)
     ln_g = by_stage("ln_g", job.classes.size)[..., classes]
-    return WangLandauSamples(
+    return dict(
         **common,
+        **{k: by_stage(k, job.classes.size, dtype=kind)[..., classes] for k, kind in more.items()},
         kept=kept_walks(job, gathered(job, used), classes),
         **class_fields(job.levels, job.classes, classes),
         **joint_fields([joint for _, joint in cells], job.bins, classes),
@@ -117,3 +120,7 @@ def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSampl
         accepted=moves[: layout.MOVES],
         tried=moves[layout.MOVES :],
     )
+
+
+def assemble(job: WangLandauJob, parts: Sequence[Progressed]) -> WangLandauSamples:
+    return WangLandauSamples(**walker_fields(job, parts))

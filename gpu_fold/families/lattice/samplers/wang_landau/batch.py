@@ -1,7 +1,7 @@
 """Wang-Landau sampling (Wang and Landau 2001) and multicanonical production, for a batch."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,9 @@ CHECK_ROUNDS = 64
 
 class WangLandauBatch:
     """Pools that move together. They start afresh, or all from `states` at the same step."""
+
+    # Whether each visit adds to ln g while a stage learns.
+    _deposits: ClassVar[bool] = True
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
@@ -124,9 +127,11 @@ class WangLandauBatch:
         """The last stages of each pool, including the present one if it has samples."""
         if not self._open_rounds:
             return self._closed
-        present = read_stages(self.arguments, self._backend, self._places, self._open_rounds)
-        pairs = zip(self._closed, present, strict=True)
+        pairs = zip(self._closed, self._present_stages(), strict=True)
         return [[*closed, stage][-KEPT_STAGES:] for closed, stage in pairs]
+
+    def _present_stages(self) -> Iterator[State]:
+        return read_stages(self.arguments, self._backend, self._places, self._open_rounds)
 
     def _repeats(self) -> Iterator[tuple[WangLandauJob, slice, slice]]:
         """Each repeat's job, its columns of the table, and its chains."""
@@ -211,8 +216,8 @@ class WangLandauBatch:
                 )
         occupant = np.argsort(slot).astype(np.int32)
         self._change("walkers", slot=slot, occupant=occupant, lowest=ends[0], highest=ends[1])
-        measuring = not self._job.production
-        self._change("estimates", table=table, repeat_state=state, learning=1, measuring=measuring)
+        phase = {"learning": self._deposits, "measuring": not self._job.production}
+        self._change("estimates", table=table, repeat_state=state, **phase)
 
     def _start_sampling(self) -> None:
         state = self._backend.download(self.arguments.walkers.walker_state)

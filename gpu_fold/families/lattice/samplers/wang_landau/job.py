@@ -49,6 +49,8 @@ DEPOSIT_UNIT = 2.0 ** (LOG_BITS + 32 - layout.SHARE_BITS) / LN_2
 class WangLandauJob(ChainJob):
     """A Wang-Landau run, whose walk is flat over `classes`."""
 
+    wider = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
+
     classes: Classes
     walkers: int
     windows: int
@@ -200,6 +202,11 @@ def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
         joint_width=np.int32(first.bins.width),
         joint_origin=np.repeat(joint_origin, first.walkers).astype(np.int32),
         joint_histogram=np.zeros((sum(sizes), first.bins.width), dtype=np.int64),
+        patience=np.int32(0),
+        ages=np.int32(0),
+        age=np.zeros(0, dtype=np.int32),
+        ledger_columns=np.int32(0),
+        ledger=np.zeros((layout.LEDGER_FIELDS, 0), dtype=np.int64),
     )
     records, schedule = empty_records(pools, chains), batch_arguments.describe_schedule(first)
     return WangLandauArguments(models, chains, walkers, estimates, records, schedule)

@@ -1,0 +1,149 @@
+"""The sampler `population`: many short chains under shared multicanonical weights.
+
+The chains are Wang-Landau walkers that deposit nothing. Their weights change only when an epoch
+ends, and every visit counts towards g with the weight that it was made under (Berg and Neuhaus
+1992; Invernizzi and Parrinello 2020). A level loses weight while its visitors are old, that is,
+long away from the likeliest energy. So no chain stays in a deep basin for much of a short run.
+docs/models/population.md has the method, and the race in which it was chosen.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.backends.base import Backend
+from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.arguments import PopulationArguments, Populations
+from gpu_fold.families.lattice.kernels import POPULATION
+from gpu_fold.families.lattice.samplers.wang_landau.assemble import walker_fields
+from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
+from gpu_fold.families.lattice.samplers.wang_landau.job import KEPT_STAGES, WangLandauJob
+from gpu_fold.families.lattice.samples import PopulationSamples
+from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import Progressed, State, joined
+
+ROUND_STEPS = 200
+# A stage is as long as all before it, and has this many epochs once they are longer than the least.
+STAGE_EPOCHS, LEAST_EPOCH_ROUNDS = 32, 8
+# A chain is old after this share of the steps so far. It always gets some steps for each squared
+# bead, which is about what an unhindered chain needs to fold up and open again.
+PATIENT_SHARE, PATIENT_STEPS = 32, 60
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PopulationJob(WangLandauJob):
+    """Each repeat is one population, of `walkers` chains."""
+
+    wider = ""
+
+    windows: int = 1
+    schedule: str = "population"
+    flatness: float = 0
+    production: float = 0
+    stop_energy: float | None = None
+
+    @property
+    def stream_name(self) -> str:
+        return "population"
+
+    @property
+    def description(self) -> str:
+        return f"populations with {self.move_mix}"
+
+    @property
+    def least_patience(self) -> int:
+        """The age, in rounds, up to which no chain counts as old."""
+        return -(-PATIENT_STEPS * self.system.beads**2 // self.interval)
+
+    @property
+    def lockstep_key(self) -> Hashable:
+        return super().lockstep_key, self.least_patience
+
+    def widened(self, factor: int) -> dict[str, Any]:
+        return {"sampler.chains": self.walkers * factor}
+
+    def device_bytes(self, repeats: int) -> int:
+        ledger = 8 * (layout.LEDGER_FIELDS + 1) * repeats * self.classes.size
+        return super().device_bytes(repeats) + ledger
+
+    def stored_bytes(self, repeats: int) -> int:
+        return super().stored_bytes(repeats) + 16 * KEPT_STAGES * repeats * self.classes.size
+
+
+def epoch_at(round_number: int) -> range:
+    """The rounds of the epoch that holds this one. Every stage ends with an epoch."""
+    length = max((1 << round_number.bit_length() >> 1) // STAGE_EPOCHS, LEAST_EPOCH_ROUNDS)
+    return range(first := round_number - round_number % length, first + length)
+
+
+class PopulationBatch(WangLandauBatch):
+    """Populations that move together. They start afresh, or all from `states` at the same step."""
+
+    _deposits = False
+    _job: PopulationJob
+
+    def __init__(
+        self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
+    ) -> None:
+        super().__init__(pools, backend, states)
+        columns = int(self.arguments.estimates.columns)
+        if states:
+            age, ledger, carried = (joined(states, name) for name in ("ages", "ledger", "carried"))
+        else:
+            age, carried = np.zeros(self.chains, dtype=np.int32), np.zeros(columns)
+            ledger = np.zeros((layout.LEDGER_FIELDS, columns), dtype=np.int64)
+        self._change("estimates", ages=self.chains, age=age, ledger_columns=columns, ledger=ledger)
+        self._carried = backend.upload(carried)
+
+    def compile(self) -> None:
+        super().compile()
+        self._end_epoch()  # before the first visit this changes nothing
+
+    def advance(self, stop: int) -> None:
+        job = self._job
+        while self.step < min(stop, self.steps):
+            epoch = epoch_at(self.step // job.interval)
+            patience = max(epoch.start // PATIENT_SHARE, job.least_patience)
+            self._change("estimates", patience=patience)
+            super().advance(min(stop, epoch.stop * job.interval))
+            if self.step == epoch.stop * job.interval:
+                self._end_epoch()
+
+    def states(self) -> list[State]:
+        estimates = self.arguments.estimates
+        age, ledger, carried = map(
+            self._backend.download, (estimates.age, estimates.ledger, self._carried)
+        )
+        return [
+            state
+            | {"ages": age[place.chains].copy(), "carried": carried[place.columns].copy()}
+            | {"ledger": ledger[:, place.columns].copy()}
+            for state, place in zip(super().states(), self._places, strict=True)
+        ]
+
+    def _end_epoch(self) -> None:
+        shared = (getattr(self.arguments.estimates, name) for name in Populations._fields[:-1])
+        populations = Populations._make([*shared, self._carried])
+        self._backend.launch(POPULATION, PopulationArguments(populations))
+
+    def _present_stages(self) -> Iterator[State]:
+        ledger = self._backend.download(self.arguments.estimates.ledger)
+        weighted = self._backend.download(self._carried) + ledger[layout.FRESH]
+        for stage, place in zip(super()._present_stages(), self._places, strict=True):
+            shape = stage["visits"].shape
+            yield stage | {
+                "weighted_visits": weighted[place.columns].reshape(shape),
+                "age_sums": ledger[layout.AGE_SUM, place.columns].reshape(shape).copy(),
+            }
+
+    def _close_stage(self) -> None:
+        super()._close_stage()
+        self.arguments.estimates.ledger[layout.AGE_SUM].fill(0)
+        self._carried.fill(0)
+
+
+def assemble(job: PopulationJob, parts: Sequence[Progressed]) -> PopulationSamples:
+    fields = walker_fields(job, parts, weighted_visits=np.float64, age_sums=np.int64)
+    return PopulationSamples(**fields | {"production": 1.0, "ln_f": 0 * fields["ln_f"]})
