@@ -39,7 +39,7 @@ constexpr int REVIEW_ROUNDS = 16;
 constexpr int FRESH = 0, BURDEN = 1, AGE_SUM = 2, EPOCHS = 3;
 constexpr int LEDGER_FIELDS = 4;
 constexpr int AGE_STEPS = 16;
-constexpr int MEMORY = 16, SETTLING_EPOCHS = 7, MAX_FACTOR = 4;
+constexpr int MEMORY = 32, SETTLING_EPOCHS = 7, MAX_FACTOR = 2;
 constexpr int OUTSIDE = 0, OPEN = 1, AT_WALL = 2;
 constexpr int LEVEL_FORM = 0, CLASS_FORM = 1, SCORE_FORM = 2;
 constexpr int SUM_X = 4;

@@ -17,11 +17,11 @@ DEVICE int64 fixed_log(double factor) {
 }
 
 // The factor by which a seen level's estimate of g rises, and so its weight falls.
-DEVICE double weight_factor(const Populations& populations, int level, double mean_burden) {
+DEVICE double weight_factor(const Populations& populations, int level, double fair_burden) {
   Column<uint64> ledger = {populations.ledger + level, populations.columns};
   double gain = 1.0 / MEMORY;
   if (ledger[FRESH]) gain = max(gain, SETTLING_EPOCHS / double(SETTLING_EPOCHS + 1 + ledger[EPOCHS]));
-  return min(1 - gain + gain * (ledger[BURDEN] / mean_burden), double(MAX_FACTOR));
+  return min(1 - gain + gain * (ledger[BURDEN] / fair_burden), double(MAX_FACTOR));
 }
 
 // A level that has not been seen takes the lower ln g of the seen levels on either side.
@@ -42,20 +42,22 @@ DEVICE void end_epoch(const Populations& populations, int repeat) {
   Column<int64> state = {populations.repeat_state + repeat, populations.repeats};
   int first = state[FIRST_LEVEL], stop = state[STOP_LEVEL], columns = populations.columns;
   uint64 *is_seen = populations.table + SEEN * columns, *fresh = populations.ledger + FRESH * columns;
-  int64 seen = 0, visits = 0;
-  double burden = 0;
+  int64 visits = 0;
+  double youth = 0;
   for (int level = first; level < stop; level++) {
-    seen += is_seen[level], visits += fresh[level];
-    burden += populations.ledger[BURDEN * columns + level];
+    visits += fresh[level];
+    youth += double(fresh[level]) / max(populations.ledger[BURDEN * columns + level], uint64(1));
   }
   if (!visits) return;
+  // If all levels had one burden, it would be this. Levels with old chains hardly raise it.
+  double fair_burden = visits / youth;
   // The new weights also change the partition function, by the ratio `kept / visits`.
-  double mean_burden = burden / seen, kept = 0;
-  for (int level = first; level < stop; level++) kept += fresh[level] / weight_factor(populations, level, mean_burden);
+  double kept = 0;
+  for (int level = first; level < stop; level++) kept += fresh[level] / weight_factor(populations, level, fair_burden);
   for (int level = first; level < stop; level++) {
     if (is_seen[level]) {
       Column<uint64> ledger = {populations.ledger + level, columns};
-      double factor = weight_factor(populations, level, mean_burden);
+      double factor = weight_factor(populations, level, fair_burden);
       populations.table[level] += fixed_log(factor);
       populations.carried[level] = (populations.carried[level] + ledger[FRESH]) / (factor * (kept / visits));
       ledger[EPOCHS] += ledger[FRESH] > 0;
@@ -65,6 +67,7 @@ DEVICE void end_epoch(const Populations& populations, int repeat) {
   fill_unseen(populations, first, stop);
 }
 
+// `threads` is the number of threads that have work, one for each repeat.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 1) population(
     POPULATION_ARGUMENTS(PARAMETER) int threads) {
   Populations populations = {POPULATIONS(VALUE)};

@@ -71,18 +71,17 @@ def _wang_landau_on_cpu(cpu: CpuLaunch, arguments: WangLandauArguments) -> None:
 
 def _wang_landau_on_gpu(gpu: GpuLaunch, arguments: WangLandauArguments) -> None:
     """All rounds are one launch, unless walkers in different blocks must wait for each other."""
-    walkers, learning = arguments.walkers, bool(arguments.estimates.learning)
-    in_step = learning or walkers.windows > 1
-    fused = walkers.walkers <= MAX_RUNGS or not in_step
-    together = walkers.walkers if fused and in_step else WARP_THREADS
+    walkers, estimates, schedule = arguments.walkers, arguments.estimates, arguments.schedule
+    # A population's chains never wait, so its blocks need not hold whole repeats.
+    in_blocks = walkers.walkers <= MAX_RUNGS and not estimates.ages
+    together = walkers.walkers if in_blocks else WARP_THREADS
     variant, blocks, trial = _for_moves(gpu, arguments.chains, together)
-    if fused:
+    if in_blocks or not (estimates.learning or walkers.windows > 1):
         gpu.queue(variant, blocks, trial, np.int32(WALK | MERGE | REVIEW))
         return
-    schedule = arguments.schedule
     gpu.compiled(variant)  # a launch without rounds is how a batch has its kernel compiled
     for step in range(schedule.first_step, schedule.stop_step, interval := int(schedule.interval)):
-        due = learning and (step // interval + 1) % REVIEW_ROUNDS == 0
+        due = estimates.learning and (step // interval + 1) % REVIEW_ROUNDS == 0
         steps = {"first_step": np.int64(step), "stop_step": np.int64(step + interval)}
         for part in (WALK, MERGE, REVIEW) if due else (WALK, MERGE):
             gpu.queue(variant, blocks, trial, np.int32(part), **steps)

@@ -94,7 +94,7 @@ LEDGER_FIELDS = 4
 AGE_STEPS = 16
 # An epoch moves a level's weight 1 / MEMORY of the way to the value that it suggests. A new level
 # moves most of the way, and half of it after SETTLING_EPOCHS. No weight falls by over MAX_FACTOR.
-MEMORY, SETTLING_EPOCHS, MAX_FACTOR = 16, 7, 4
+MEMORY, SETTLING_EPOCHS, MAX_FACTOR = 32, 7, 2
 
 # Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
 OUTSIDE, OPEN, AT_WALL = range(3)

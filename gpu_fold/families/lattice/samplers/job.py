@@ -77,6 +77,11 @@ class ChainJob(MonteCarloJob, LatticeJob):
         return width * (local * kink_jump + (1 - local) * other)
 
     @property
+    def rounded_length(self) -> int:
+        """The number of beads, rounded up to a power of two."""
+        return 1 << (self.system.beads - 1).bit_length()
+
+    @property
     def lockstep_key(self) -> Hashable:
         """Proteins may differ, and so may their lengths, up to the next power of two.
 
@@ -84,7 +89,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
         """
         system, protein = self.system, self.system.protein
         alike = self.knot_interval or self.keep
-        lengths = system.beads if alike else (system.beads - 1).bit_length()
+        lengths = system.beads if alike else self.rounded_length
         model = lengths, protein.dimension, protein.multiples is None
         room = system.walls and system.walls.round, packing_for(system)
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
@@ -96,7 +101,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
 
     def device_bytes(self, repeats: int) -> int:
         """Each pool is charged a share of its protein's entry, and rows for the longest chain."""
-        protein, rows = self.system.protein, 1 << (self.system.beads - 1).bit_length()
+        protein, rows = self.system.protein, self.rounded_length
         words = 6 * len(protein.pairs) + protein.beads**2 * (protein.multiples is not None)
         entry = 4 * words // min(self.repeats, MAX_POOLS)
         return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * rows)

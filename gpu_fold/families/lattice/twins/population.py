@@ -41,12 +41,12 @@ def fixed_log(factor: float) -> int64:
 
 
 @device
-def weight_factor(populations: Populations, level: int, mean_burden: float) -> float:
+def weight_factor(populations: Populations, level: int, fair_burden: float) -> float:
     """The factor by which a seen level's estimate of g rises, and so its weight falls."""
     ledger, gain = populations.ledger, 1 / MEMORY
     if ledger[FRESH, level]:
         gain = max(gain, SETTLING_EPOCHS / (SETTLING_EPOCHS + 1 + ledger[EPOCHS, level]))
-    return float(min(1 - gain + gain * (ledger[BURDEN, level] / mean_burden), MAX_FACTOR))
+    return float(min(1 - gain + gain * (ledger[BURDEN, level] / fair_burden), MAX_FACTOR))
 
 
 @device
@@ -67,19 +67,21 @@ def fill_unseen(populations: Populations, levels: range) -> None:
 def end_epoch(populations: Populations, repeat: int) -> None:
     table, ledger, state = populations.table, populations.ledger, populations.repeat_state
     levels = range(state[FIRST_LEVEL, repeat], state[STOP_LEVEL, repeat])
-    seen, visits, burden = 0, 0, 0.0
+    visits, youth = 0, 0.0
     for level in levels:
-        seen, visits = seen + table[SEEN, level], visits + ledger[FRESH, level]
-        burden += ledger[BURDEN, level]
+        visits += ledger[FRESH, level]
+        youth += ledger[FRESH, level] / max(ledger[BURDEN, level], 1)
     if not visits:
         return
+    # If all levels had one burden, it would be this. Levels with old chains hardly raise it.
+    fair_burden = visits / youth
     # The new weights also change the partition function, by the ratio `kept / visits`.
-    mean_burden, kept = burden / seen, 0.0
+    kept = 0.0
     for level in levels:
-        kept += ledger[FRESH, level] / weight_factor(populations, level, mean_burden)
+        kept += ledger[FRESH, level] / weight_factor(populations, level, fair_burden)
     for level in levels:
         if table[SEEN, level]:
-            factor = weight_factor(populations, level, mean_burden)
+            factor = weight_factor(populations, level, fair_burden)
             table[LN_G, level] = difference(table[LN_G, level], -fixed_log(factor))
             total = populations.carried[level] + ledger[FRESH, level]
             populations.carried[level] = total / (factor * (kept / visits))

@@ -7,7 +7,7 @@ long away from the likeliest energy. So no chain stays in a deep basin for much 
 docs/models/population.md has the method, and the race in which it was chosen.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,9 +27,10 @@ from gpu_fold.sampling.state import Progressed, State, joined
 ROUND_STEPS = 200
 # A stage is as long as all before it, and has this many epochs once they are longer than the least.
 STAGE_EPOCHS, LEAST_EPOCH_ROUNDS = 32, 8
-# A chain is old after this share of the steps so far. It always gets some steps for each squared
-# bead, which is about what an unhindered chain needs to fold up and open again.
-PATIENT_SHARE, PATIENT_STEPS = 32, 60
+# A chain is old after PATIENT_STEPS times its squared length, which is about what it needs to
+# collapse and open again. That limit is kept between these two shares of the steps so far. The upper
+# one stops chains from pouring into deep levels whose weights are still far off.
+PATIENT_STEPS, LEAST_PATIENCE, MOST_PATIENCE = 24, 1 / 64, 1 / 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,14 +53,11 @@ class PopulationJob(WangLandauJob):
     def description(self) -> str:
         return f"populations with {self.move_mix}"
 
-    @property
-    def least_patience(self) -> int:
-        """The age, in rounds, up to which no chain counts as old."""
-        return -(-PATIENT_STEPS * self.system.beads**2 // self.interval)
-
-    @property
-    def lockstep_key(self) -> Hashable:
-        return super().lockstep_key, self.least_patience
+    def patience(self, rounds: int) -> int:
+        """The age beyond which a chain is old after so many rounds. A whole batch has the same."""
+        usual = PATIENT_STEPS * self.rounded_length**2 // self.interval
+        within = min(max(usual, LEAST_PATIENCE * rounds), MOST_PATIENCE * rounds)
+        return max(int(within), LEAST_EPOCH_ROUNDS)
 
     def widened(self, factor: int) -> dict[str, Any]:
         return {"sampler.chains": self.walkers * factor}
@@ -99,14 +97,14 @@ class PopulationBatch(WangLandauBatch):
 
     def compile(self) -> None:
         super().compile()
-        self._end_epoch()  # before the first visit this changes nothing
+        if not self.step:
+            self._end_epoch()  # before the first visit this changes nothing
 
     def advance(self, stop: int) -> None:
         job = self._job
         while self.step < min(stop, self.steps):
             epoch = epoch_at(self.step // job.interval)
-            patience = max(epoch.start // PATIENT_SHARE, job.least_patience)
-            self._change("estimates", patience=patience)
+            self._change("estimates", patience=job.patience(epoch.start))
             super().advance(min(stop, epoch.stop * job.interval))
             if self.step == epoch.stop * job.interval:
                 self._end_epoch()
