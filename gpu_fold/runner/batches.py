@@ -155,8 +155,10 @@ def plan_batches(
     keys = [(point.sampler, point.job.lockstep_key) for point in points]
     numbers: dict[Hashable, int] = {}
     kinds = [numbers.setdefault(key, len(numbers)) for key in keys]
+    firsts: dict[Hashable, int] = {}
+    places = [firsts.setdefault(point.job.neighbour_key, n) for n, point in enumerate(points)]
     alike: dict[Hashable, list[Share]] = defaultdict(list)
-    for share in shares:
+    for share in sorted(shares, key=lambda share: places[share.point]):
         if not share.ended:
             alike[kinds[share.point], share.step].append(share)
     groups = [_Group(points, members) for members in alike.values()]

@@ -12,7 +12,7 @@ import pytest
 
 from gpu_fold.backends.cuda.source_text import kernel_folder
 from gpu_fold.study.registry import FAMILIES
-from tests.product.test_released import RELEASED
+from tests.product.test_released import KNOWN_METHODS
 from tests.support.studies import job_of
 
 ROOT = Path(__file__).parents[2]
@@ -132,4 +132,4 @@ def test_a_cache_that_names_a_type_of_an_earlier_version_is_replaced(tmp_path):
 
 @pytest.mark.parametrize("name", [name for f in FAMILIES if f.kernels for name in f.methods])
 def test_a_method_has_its_kernels_compiled_before_its_sampling_is_timed(name):
-    assert job_of(RELEASED["methods"][name]["study"]).kernel_key is not None
+    assert job_of(KNOWN_METHODS[name]["study"]).kernel_key is not None

@@ -76,6 +76,9 @@ WALKS = {
     ),
     "matrix": lattice_study(MATRIX, walls("slit", 60, 2, 1), **WALKING, stop_at_energy=-999),
     "global": lattice_study(hp("(HPP)70"), **WALKING),
+    "many": lattice_study(
+        hp("2D20"), **WALKING | {"repeats": 1, "walkers": 261, "steps": 261 * 4 * 34}
+    ),
 }
 COUNTS = {
     "bulk": lattice_study(hp("HPHHPPHHPH"), None, "exact"),
@@ -139,7 +142,7 @@ def test_host_run_matches_the_twin_and_its_launch_the_ptx(case, order, host_cupy
 def test_host_run_wang_landau_matches_the_twin_and_its_launch_the_ptx(
     case, order, host_cupy, nvrtc
 ):
-    """A repeat's walkers straddle two blocks, of which the last is ragged."""
+    """The last block is ragged. Only "many" has more walkers than a block holds."""
     cupy = host_cupy(order=order)
     job = job_of(WALKS[case])
     assert differences_from_twin(WALKS[case]) == []
@@ -147,7 +150,10 @@ def test_host_run_wang_landau_matches_the_twin_and_its_launch_the_ptx(
     launch = cupy.launches[-1]
     assert launch.block[0] < job.chains < launch.grid[0] * launch.block[0]
     assert ("-DSHARED_COLUMNS=0" in launch.options) == (case == "global")
-    assert {int(each.arguments[-1]) for each in cupy.launches} == {0, 1, 2}
+    parts = {layout.WALK, layout.MERGE, layout.REVIEW}
+    launched = {int(each.arguments[-1]) for each in cupy.launches}
+    assert launched == (parts if case == "many" else {sum(parts)})
+    assert case == "many" or len(cupy.launches) < job.steps // job.interval / 4
     check_launch(launch, WANG_LANDAU, nvrtc)
 
 
@@ -249,6 +255,13 @@ def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
 def test_a_missing_barrier_would_be_noticed(after, host_cupy):
     host_cupy(flags=FAST, order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
     assert "site" in differences_from_twin(CASES["bulk"])
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("after", ["global_trial);\n", "round_number & 1);\n    }\n"])
+def test_a_missing_barrier_between_walkers_would_be_noticed(after, host_cupy):
+    host_cupy(flags=("-O0",), order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
+    assert "site" in differences_from_twin(WALKS["surface"])
 
 
 @pytest.mark.thorough

@@ -177,6 +177,7 @@ ROOMS = {"bulk": 0, "surface": 5, "slit": 3, "tube": 4, "sphere": 5, "box": 4}
 SAMPLERS = {
     "exact": {},
     "wang-landau": {"steps": 4e5, "merge_interval": 20, "moves": EVERY_MOVE},
+    "population": {"chains": 16, "steps": 2.5e4, "moves": EVERY_MOVE},
     "replica-exchange": {"steps": 5e4, "swap_interval": 20, "moves": EVERY_MOVE},
 }
 
@@ -225,7 +226,7 @@ def test_every_model_is_exact_in_every_environment_with_every_sampler(
             for name, values in expected.items():
                 assert table[name] == pytest.approx(values, abs=2e-5), name
         else:
-            assert disagreements(table, expected, 32, families=96) == {}, kind
+            assert disagreements(table, expected, 32, families=144) == {}, kind
 
 
 @pytest.fixture(scope="module")

@@ -177,6 +177,7 @@ def test_every_warning_and_column_is_documented():
         study(),
         lattice_study(*system, steps=1e6, windows=2),
         lattice_study(*system, "exact"),
+        lattice_study(*system, "population", chains=8, steps=1e4),
         lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
         study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
         lattice_study(*system, "kinetics", **timed, steps=99, knots=True),

@@ -18,6 +18,16 @@ from tests.conftest import require
 from tests.support.runs import ROOT
 
 RELEASED = json.loads((Path(__file__).parents[1] / "data" / "released.json").read_text("utf-8"))
+# A study and the keys of each method: as released, or else as they stand since it was added.
+KNOWN_METHODS = RELEASED["methods"] | {
+    "population": {
+        "keys": ["chains", "steps"],
+        "study": {
+            "model": {"kind": "hp", "sequence": "HPPH"},
+            "sampler": {"kind": "population", "steps": 1000},
+        },
+    },
+}
 
 
 def default(value, required):

@@ -6,7 +6,7 @@ import pytest
 
 import gpu_fold
 from gpu_fold.study.registry import FAMILIES
-from tests.product.test_released import RELEASED
+from tests.product.test_released import KNOWN_METHODS
 from tests.support.studies import backbone_study, job_of
 
 METHODS = {name: method for family in FAMILIES for name, method in family.methods.items()}
@@ -29,7 +29,7 @@ SET = {
 
 @pytest.mark.parametrize("name", METHODS)
 def test_a_method_takes_the_keys_that_have_an_effect_and_refuses_the_others(name):
-    method, released = METHODS[name], RELEASED["methods"][name]
+    method, released = METHODS[name], KNOWN_METHODS[name]
     assert set(released["keys"]) <= set(method.accepts) < set(method.section.model_fields)
     content = released["study"]
     for key in method.section.model_fields.keys() - {"kind", *method.accepts}:
@@ -44,7 +44,7 @@ def test_a_backbone_refuses_the_time_of_a_cycle():
 
 @pytest.mark.parametrize("name", ["replica-exchange", "backbone-exchange", "langevin-exchange"])
 def test_an_unknown_key_is_answered_only_with_keys_that_are_taken(name):
-    content = RELEASED["methods"][name]["study"]
+    content = KNOWN_METHODS[name]["study"]
     with pytest.raises(gpu_fold.InputError, match=r"sampler\.zzz: unknown key") as refusal:
         job_of(content | {"sampler": content["sampler"] | {"zzz": 1}})
     offered = re.search(r"Choose from: (.*?)\.", str(refusal.value))[1].split(", ")

@@ -37,6 +37,10 @@ swap_interval = 70
 model = {{ kind = "hp", sequence = "2D20" }}
 sampler = {{ kind = "wang-landau", steps = 9e6, windows = 2, merge_interval = 30 }}
 {_SURFACE}""",
+    "population": f"""repeats = 3
+model = {{ kind = "hp", sequence = "2D20" }}
+sampler = {{ kind = "population", chains = 40, steps = 2e5 }}
+{_SURFACE}""",
     "search": """repeats = 2
 model = { kind = "hp", sequence = "2D36", dimension = 2 }
 sampler = { kind = "wang-landau", steps = 1e7 }

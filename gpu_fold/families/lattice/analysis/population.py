@@ -3,17 +3,17 @@
 All populations start alike, so a shallow run gives them one bias, which their errors do not show.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import merge
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.ladder_mixing import DRIFT_FALSE_ALARMS
+from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.families.lattice.analysis.wang_landau import (
     Pooled,
@@ -22,12 +22,12 @@ from gpu_fold.families.lattice.analysis.wang_landau import (
     result_of,
 )
 from gpu_fold.families.lattice.samples import PopulationSamples
-from gpu_fold.results import Caveat, PointResult
+from gpu_fold.results import Caveat, Estimate, PointResult
 
 # The visitors of no energy may, on average, be older than this share of the run.
 MAX_AGE_SHARE = 0.125
-# A change of ln g between the early and the late samples counts only if it is at least this large.
-LEAST_DRIFT = 0.2
+# The drift of ln g is averaged over these shares of the energies, from the lowest up.
+DRIFT_SHARES = (0.125, 0.5)
 
 
 def _as_frozen(samples: PopulationSamples) -> PopulationSamples:
@@ -47,38 +47,43 @@ def _mean_ages(samples: PopulationSamples, ln_g_c: NDArray[np.float64]) -> NDArr
     return np.asarray(np.bincount(row, share * ages), dtype=np.float64)
 
 
-def _drift(samples: PopulationSamples) -> tuple[float, float]:
-    """The largest significant change of ln g from the first stage to the rest, and its energy."""
-    pools = np.unique(samples.repeat_pool)
-    if len(pools) < 2 or len(samples.stage_rounds) < 2:
-        return 0, np.nan
+def _drifts(samples: PopulationSamples) -> list[Drift]:
+    """The change in ln g of the low energies, from the first stage to the rest of the run."""
+    sizes = np.bincount(samples.repeat_pool).astype(np.float64)
+    if len(sizes) < 2 or len(samples.stage_rounds) < 2:
+        return []
     runs_c, first = run_estimates(samples), np.arange(len(samples.stage_rounds)) == 0
-    kept = [(samples.repeat_pool != pool)[:, None] for pool in (-1, *pools)]
-    early, late = (
-        np.array([average_runs(runs_c[k & stages], samples.visits[k & stages]) for k in kept])
+    kept = [(samples.repeat_pool != pool)[:, None] for pool in range(-1, len(sizes))]
+    early_re, late_re = (
+        merge(
+            np.array([average_runs(runs_c[k & stages], samples.visits[k & stages]) for k in kept]),
+            samples.class_energy,
+        )[1]
         for stages in (first, ~first)
     )
-    energy, early_re = merge(early, samples.class_energy)
-    with np.errstate(invalid="ignore"):
-        change = merge(late, samples.class_energy)[1] - early_re
-        error = jackknife_error(change, np.bincount(samples.repeat_pool).astype(np.float64))
-        limit = stdtrit(len(pools) - 1, 1 - DRIFT_FALSE_ALARMS / 2 / len(energy))
-        found = np.where(np.abs(change[0]) > limit * error, change[0], 0)
-    worst = np.abs(found).argmax()
-    return float(found[worst]), float(energy[worst])
+    known = np.isfinite(early_re + late_re).all(axis=0)
+    change_re, drifts = late_re[:, known] - early_re[:, known], []
+    for share in DRIFT_SHARES if known.any() else ():
+        change_r = change_re[:, : math.ceil(share * known.sum())].mean(axis=1)
+        change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
+        drifts.append(Drift(change, len(sizes) - 1))
+    return drifts
 
 
 def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat]:
-    ages, (drift, energy), reasons = _mean_ages(samples, pooled.ln_g_rc[0]), _drift(samples), []
-    pooled.facts.update(depth=samples.steps, oldest_visitors=float(ages.max()), ln_g_drift=drift)
+    ages, drifts, reasons = _mean_ages(samples, pooled.ln_g_rc[0]), _drifts(samples), []
+    drift = drifts[0].change if drifts else Estimate()
+    pooled.facts.update(
+        greatest_age=float(ages.max()), ln_g_drift=drift.value, ln_g_drift_err=drift.error
+    )
     if ages.max() > MAX_AGE_SHARE * samples.steps:
         reasons.append(
-            f"the chains at E = {pooled.classes['energy'][ages.argmax()]:g} had on average left "
-            f"the likeliest energy {ages.max():.2g} steps before, which is "
-            f"{ages.max() / samples.steps:.0%} of the run, and the limit is {MAX_AGE_SHARE:.1%}"
+            f"the chains at E = {pooled.classes['energy'][ages.argmax()]:g} had been away from the "
+            f"likeliest energy for {ages.max():,.0f} steps on average, which needs a run of at "
+            f"least {ages.max() / MAX_AGE_SHARE:.2g}"
         )
-    if abs(drift) > LEAST_DRIFT:
-        reasons.append(f"ln g at E = {energy:g} changed by {drift:+.2g} while it was sampled")
+    if moved := [each.change for each in drifts if each.significant]:
+        reasons.append(f"ln g of the low energies changed by {moved[0]} while it was sampled")
     if reasons:
         advice = "The errors do not show the bias that this gives. Raise steps, and not chains."
         yield Caveat("too_shallow", f"Too shallow: {'; '.join(reasons)}. {advice}")

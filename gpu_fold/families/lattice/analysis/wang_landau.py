@@ -184,12 +184,8 @@ def result_of(
     caveats = [*wang_landau_checks.completeness(samples), *more_caveats]
     if pooled is None:
         names = *more_columns, "samples", "units_visiting", "converged"
-        density, ln_g_rc, levels, facts = (
-            None,
-            np.zeros((1, 0)),
-            dict.fromkeys(names, np.zeros(0)),
-            {},
-        )
+        density, ln_g_rc, facts = None, np.zeros((1, 0)), {}
+        levels = dict.fromkeys(names, np.zeros(0))
     else:
         density, ln_g_rc, _, levels, classes, facts = pooled
         caveats += wang_landau_checks.checks(samples, levels, classes, facts)

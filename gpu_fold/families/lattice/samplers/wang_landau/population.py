@@ -7,6 +7,7 @@ long away from the likeliest energy. So no chain stays in a deep basin for much 
 docs/models/population.md has the method, and the race in which it was chosen.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,9 +29,10 @@ ROUND_STEPS = 200
 # A stage is as long as all before it, and has this many epochs once they are longer than the least.
 STAGE_EPOCHS, LEAST_EPOCH_ROUNDS = 32, 8
 # A chain is old after PATIENT_STEPS times its squared length, which is about what it needs to
-# collapse and open again. That limit is kept between these two shares of the steps so far. The upper
-# one stops chains from pouring into deep levels whose weights are still far off.
-PATIENT_STEPS, LEAST_PATIENCE, MOST_PATIENCE = 24, 1 / 64, 1 / 8
+# collapse and open again. Early on the limit is 1 / EARLY of the run so far, or chains would pour
+# into deep levels whose weights are still far off. After LATE times the usual limit, it grows as
+# the root of the time. So a long run reaches any level, and the bias of that growth still vanishes.
+PATIENT_STEPS, EARLY, LATE = 24, 8, 64
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,8 +58,8 @@ class PopulationJob(WangLandauJob):
     def patience(self, rounds: int) -> int:
         """The age beyond which a chain is old after so many rounds. A whole batch has the same."""
         usual = PATIENT_STEPS * self.rounded_length**2 // self.interval
-        within = min(max(usual, LEAST_PATIENCE * rounds), MOST_PATIENCE * rounds)
-        return max(int(within), LEAST_EPOCH_ROUNDS)
+        late = math.isqrt(usual * rounds // LATE)
+        return max(min(max(usual, late), rounds // EARLY), LEAST_EPOCH_ROUNDS)
 
     def widened(self, factor: int) -> dict[str, Any]:
         return {"sampler.chains": self.walkers * factor}
