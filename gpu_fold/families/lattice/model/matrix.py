@@ -15,6 +15,13 @@ from gpu_fold.structure.contact_energies import ContactMatrix
 MAX_MULTIPLE = 1 << 18
 
 
+@lru_cache(maxsize=16)
+def _alphabet(matrix: ContactMatrix, hydrophobic_letters: str, scale: Fraction) -> Alphabet:
+    """All the sequences of a screen share one, which saves each 400 fractions."""
+    scaled = [[scale * energy for energy in row] for row in matrix.energy]
+    return Alphabet(matrix.letters, hydrophobic_letters, scaled)
+
+
 @lru_cache(maxsize=256)
 def matrix_protein(
     sequence: str, matrix: ContactMatrix, hydrophobic_letters: str, scale: Fraction, dimension: int
@@ -32,7 +39,6 @@ def matrix_protein(
     hydrophobic = np.array([letter in hydrophobic_letters for letter in sequence])
     digest = hashlib.sha256(str(by_letter.tolist()).encode()).hexdigest()[:16]
     marked = "".join(letter for letter in used if letter in hydrophobic_letters)
-    scaled = [[scale * energy for energy in row] for row in matrix.energy]
     return Protein(
         identity=f"matrix {sequence} {digest} H={marked} {dimension}d",
         dimension=dimension,
@@ -40,7 +46,7 @@ def matrix_protein(
         hydrophobic=hydrophobic,
         pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
         contact=Fraction(0),
-        alphabet=Alphabet(matrix.letters, hydrophobic_letters, scaled),
+        alphabet=_alphabet(matrix, hydrophobic_letters, scale),
         multiples=multiples,
         unit=unit * scale,
         amino_acids=matrix.amino_acids,
