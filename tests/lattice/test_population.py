@@ -116,9 +116,9 @@ def test_errors_of_ln_g_cover_as_often_as_they_claim(seeds):
     assert not covers_as_claimed(scores * 2.5, 7)
 
 
-def test_many_chains_do_not_make_up_for_a_shallow_run():
-    point = point_of(populations(GO, chains=256, steps=12_000))
-    assert misses(point, *stored(GO))
+def test_a_knotted_protein_at_a_fiftieth_of_its_depth_is_wrong_and_says_so():
+    point = point_of(lattice_study({"kind": "go", "native": "k31"}, None, "population", steps=1e5))
+    assert not abs(point.melting_temperature.value - 0.659) < 0.02
     assert "too_shallow" in codes(point)
 
 
