@@ -260,7 +260,9 @@ def test_a_missing_barrier_would_be_noticed(after, host_cupy):
 @pytest.mark.thorough
 @pytest.mark.parametrize("after", ["global_trial);\n", "round_number & 1);\n    }\n"])
 def test_a_missing_barrier_between_walkers_would_be_noticed(after, host_cupy):
-    host_cupy(flags=("-O0",), order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
+    host_cupy(
+        flags=("-O0",), order="shuffled", edit=replacing(f"{after}    __syncthreads();", after)
+    )
     assert "site" in differences_from_twin(WALKS["surface"])
 
 

@@ -182,9 +182,10 @@ def result_of(
 ) -> PointResult:
     """The result of a point. Without samples, its table of levels has only its columns' names."""
     caveats = [*wang_landau_checks.completeness(samples), *more_caveats]
+    facts: dict[str, Any] = {}
     if pooled is None:
         names = *more_columns, "samples", "units_visiting", "converged"
-        density, ln_g_rc, facts = None, np.zeros((1, 0)), {}
+        density, ln_g_rc = None, np.zeros((1, 0))
         levels = dict.fromkeys(names, np.zeros(0))
     else:
         density, ln_g_rc, _, levels, classes, facts = pooled

@@ -146,4 +146,5 @@ class PopulationBatch(WangLandauBatch):
 
 def assemble(job: PopulationJob, parts: Sequence[Progressed]) -> PopulationSamples:
     fields = walker_fields(job, parts, weighted_visits=np.float64, age_sums=np.int64)
-    return PopulationSamples(**fields | {"production": 1.0, "ln_f": 0 * fields["ln_f"]})
+    fields.update(production=1.0, ln_f=0 * fields["ln_f"])
+    return PopulationSamples(**fields)
