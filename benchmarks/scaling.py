@@ -1,8 +1,9 @@
-"""Two MPI ranks against one, a large sweep and its analysis, and the time to refuse."""
+"""Two MPI ranks against one, a large sweep and its analysis, a screen, and the time to refuse."""
 
 import argparse
 import json
 import os
+import random
 import subprocess
 import sys
 import tempfile
@@ -35,6 +36,12 @@ start = "native"
 "model.sequence" = {[f"ctc{number:02}" for number in range(1, 18)]}
 "environment.size" = {{ from = 6, to = 15, count = 10 }}
 """
+SCREEN = """model = { kind = "hp" }
+[sampler]
+kind = "replica-exchange"
+temperatures = [0.3, 0.38, 0.5, 0.7]
+steps = 4e4
+"""
 HUGE = "{from=0, to=1, count=10000}"
 REFUSALS = {
     "H999999999999": ["model={kind='hp', sequence='H999999999999'}"],
@@ -46,11 +53,13 @@ class Timed(NamedTuple):
     """`sampling` is the wall time from its start to the end of its last launch.
 
     `afterwards` is that from there to the end, which is the analysis and the writing.
+    `cpu` is the CPU time of the whole command.
     """
 
     sampling: float
     whole: float
     afterwards: float
+    cpu: float
     attempts: float
     gib: float
     disk_gib: float
@@ -73,6 +82,7 @@ def timed_run(study: str, *options: str, ranks: int = 1, keep: Path | None = Non
             heard[b"100%"] - heard[b"Sampling."],
             whole,
             start + whole - heard[b"100%"],
+            usage.ru_utime + usage.ru_stime,
             json.loads((output / "summary.json").read_text())["attempts"],
             usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20),
             sum(file.stat().st_size for file in output.rglob("*")) / 2**30,
@@ -109,6 +119,41 @@ def sweep_scales(keep: Path | None) -> bool:
     return all(met)
 
 
+def timed_screen(count: int, repeats: int = 8) -> Timed:
+    """Run different HP 24-mers, each half H."""
+    generator, sequences = random.Random(1), dict[str, None]()
+    while len(sequences) < count:
+        sequences["".join(generator.sample("HP" * 12, 24))] = None
+    study = f'repeats = {repeats}\n{SCREEN}[sweep]\n"model.sequence" = {[*sequences]}\n'
+    run = timed_run(study, "--threads", "1")
+    print(
+        f"{count:,} sequences of {repeats:,} repeats: {run.cpu:.1f} s of CPU time; "
+        f"{run.sampling:.1f} s sampling, {run.afterwards:.1f} s afterwards; "
+        f"{run.gib:.2f} GiB of memory and {run.disk_gib:.2f} GiB of disk.",
+        flush=True,
+    )
+    return run
+
+
+def variety_is_cheap(count: int = 512) -> bool:
+    timed_screen(2)  # compiles
+    ratio = timed_screen(count).cpu / timed_screen(1, repeats=8 * count).cpu
+    return report(f"{count} sequences against one with all their repeats", ratio, 2.5, "times")
+
+
+def large_screen_scales(count: int) -> bool:
+    tenth, whole = timed_screen(count // 10), timed_screen(count)
+    met = [
+        report(f"Memory of {count:,} sequences", whole.gib, 2, "GiB"),
+        report("Growth of CPU time", whole.cpu / tenth.cpu, 10, "times"),
+    ]
+    return all(met)
+
+
+def screens_scale(most: int) -> bool:
+    return all([variety_is_cheap(), not most or large_screen_scales(most)])
+
+
 def seconds_to_refuse(settings: list[str]) -> float:
     options = [part for setting in settings for part in ("--set", setting)]
     start = time.perf_counter()
@@ -128,13 +173,15 @@ def refusals_are_quick() -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="ranks, sweep or refusals; by default all")
+    parser.add_argument("parts", nargs="*", help="ranks, sweep, screen or refusals (default: all)")
     parser.add_argument("--turns", type=int, default=7)
     parser.add_argument("--keep", type=Path, help="a new folder for the large sweep")
+    parser.add_argument("--sequences", type=int, default=10_000, help="of the large screen, or 0")
     options = parser.parse_args()
     parts = {
         "ranks": lambda: ranks_scale(options.turns),
         "sweep": lambda: sweep_scales(options.keep),
+        "screen": lambda: screens_scale(options.sequences),
         "refusals": refusals_are_quick,
     }
     met = [parts[name]() for name in options.parts or parts]
