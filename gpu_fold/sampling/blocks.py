@@ -62,13 +62,14 @@ def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Ite
     """Split a batch's blocks into each pool's share, as the arrays of that pool's state."""
     starts = np.array([block.start for block in blocks], dtype=np.int64)
     cuts = np.array([np.searchsorted(block.levels, level_edges) for block in blocks])
+    tallies = np.stack([block.tally for block in blocks], axis=1)
     for pool, (firsts, stops) in enumerate(pairwise(cuts.T)):
         own = list(zip(blocks, map(slice, firsts.tolist(), stops.tolist()), strict=True))
         levels = np.concatenate([block.levels[entries] for block, entries in own])
         yield {
             "block_start": starts,
             "block_entries": stops - firsts,
-            "block_tally": np.stack([block.tally[pool] for block in blocks]),
+            "block_tally": tallies[pool],
             "levels": (levels - level_edges[pool]).astype(np.int32),
             "sums": np.concatenate([block.sums[entries] for block, entries in own]),
         }
@@ -136,12 +137,16 @@ class Collector:
         if step == self._step and self._blocks:
             return
         histogram, tally = map(self._backend.download, (records.histogram, records.tally))
-        levels, interval = np.flatnonzero(histogram[:, self._samples_column]), self._job.interval
+        levels = np.flatnonzero(histogram[:, self._samples_column] != 0)
+        interval = self._job.interval
         by_ladder = tally.reshape(-1, self._job.chains_per_repeat, tally.shape[1])
         pooled = np.add.reduceat(by_ladder, self._pool_starts)
         self._blocks.append(Block(self._step // interval, levels, histogram[levels], pooled))
         merge_blocks(self._blocks, self._length(step // interval))
-        records.histogram.fill(0)
+        if histogram is records.histogram:  # it is on the host, and most rows are still empty
+            histogram[levels] = 0
+        else:
+            records.histogram.fill(0)
         records.tally.fill(0)
         self._step = step
 

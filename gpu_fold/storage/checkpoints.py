@@ -18,6 +18,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.storage.datasets import compressed_chunk, expanded_chunk
 from gpu_fold.storage.durable import is_intact, sealed_files, write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION, check_version
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
@@ -74,8 +75,14 @@ def _add_ragged(group: h5py.Group, arrays: Sequence[NDArray[Any]]) -> None:
     """Store all the pools' arrays end to end, since thousands of small datasets would be slow."""
     values = np.concatenate([array.ravel() for array in arrays])
     chunk = _CHUNK_BYTES // values.itemsize
-    packed = {"chunks": (chunk,), "compression": 1, "shuffle": True} if len(values) > chunk else {}
-    group.create_dataset("values", data=values, **packed)
+    if len(values) > chunk:
+        filters = {"chunks": (chunk,), "compression": 1, "shuffle": True}
+        dataset = group.create_dataset("values", values.shape, values.dtype, **filters).id
+        for first in range(0, len(values), chunk):
+            part = compressed_chunk(values[first : first + chunk], chunk)
+            dataset.write_direct_chunk((first,), part)
+    else:
+        group.create_dataset("values", data=values)
     shapes = np.array([array.shape for array in arrays], dtype=np.int64)
     group.create_dataset("shapes", data=shapes.reshape(len(arrays), arrays[0].ndim))
 
@@ -131,11 +138,25 @@ class _ReadAhead:
 
     def __init__(self, dataset: h5py.Dataset) -> None:
         self._dataset, self._first, self._values = dataset, 0, np.zeros(0, dataset.dtype)
+        self._chunk = dataset.chunks[0] if dataset.compression == "gzip" and dataset.shuffle else 0
+
+    def _fetch(self, start: int, stop: int) -> tuple[int, NDArray[Any]]:
+        """A stretch that includes these values, and the place of its first."""
+        dtype = self._values.dtype
+        if not self._chunk:
+            return start, self._dataset[start : max(stop, start + _CHUNK_BYTES // dtype.itemsize)]
+        firsts = range(start - start % self._chunk, stop, self._chunk)
+        # The chunk in which the last stretch ended need not be expanded again.
+        offset = firsts[0] - self._first
+        held = self._values[offset:] if offset >= 0 else self._values[:0]
+        missing = firsts[len(held) // self._chunk :]
+        chunks = (self._dataset.id.read_direct_chunk((first,))[1] for first in missing)
+        parts = [expanded_chunk(chunk, dtype.itemsize).view(dtype) for chunk in chunks]
+        return firsts[0], np.concatenate([held, *parts])
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
-        if not self._first <= start <= stop <= self._first + len(self._values):
-            end = max(stop, start + _CHUNK_BYTES // self._values.itemsize)
-            self._first, self._values = start, self._dataset[start:end]
+        if start < stop and not self._first <= start < stop <= self._first + len(self._values):
+            self._first, self._values = self._fetch(start, stop)
         return self._values[start - self._first : stop - self._first].copy()
 
 

@@ -48,34 +48,33 @@ def _line(cells: Iterable[Any]) -> str:
 def _text_cells(column: NDArray[Any]) -> list[str]:
     values = column.tolist()
     if column.dtype.kind != "U":
-        return [_line([_cell(value), ""])[:-2] for value in values]
-    quoted = {value: _line([_cell(value), ""])[:-2] for value in set(values)}
+        return [_line(["", _cell(value)])[:-1] for value in values]
+    quoted = {value: _line(["", _cell(value)])[:-1] for value in set(values)}
     return [quoted[value] for value in values]
 
 
 def _rows(table: Table) -> list[str]:
-    """The rows of a table as CSV, with each number in the fewest digits that give it back.
+    """The rows of a table as CSV, with a comma before every cell, even the first.
 
     Neighbouring columns of one kind are written as a matrix in JSON, which is many times faster
-    than Python's own formatting. What is not finite becomes null there, and an empty cell here.
+    than Python's own formatting, and also takes the fewest digits that give a number back. What is
+    not finite becomes null there, and an empty cell here.
     """
     parts: list[list[str]] = []
     for kind, run in groupby(table.values(), lambda column: column.dtype.kind):
         if kind not in "iuf":
             parts.extend(map(_text_cells, run))
         elif len(matrix := np.array([*run], dtype=f"{kind}8").T.copy()):
-            text = orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].decode()
-            parts.append(
-                (text if np.isfinite(matrix).all() else text.replace("null", "")).split("],[")
-            )
-    return parts[0] if len(parts) == 1 else [*map(",".join, zip(*parts, strict=True))]
+            text = b"," + orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY)
+            parts.append(text.translate(None, delete=b"[null").decode().split("]")[:-2])
+    return parts[0] if len(parts) == 1 else [*map("".join, zip(*parts, strict=True))]
 
 
 def write_csv(table: Table, path: Path) -> None:
     plain = {name: v.astype(int) if v.dtype == bool else v for name, v in table.items()}
     with replacing(path) as file:
         file.write(_line(table))
-        file.writelines((row or '""') + "\n" for row in _rows(plain))
+        file.writelines((row[1:] or '""') + "\n" for row in _rows(plain))
 
 
 def json_rows(table: Table) -> list[dict[str, Any]]:
@@ -106,7 +105,7 @@ def _write_table(results: Results, name: str, path: Path) -> None:
                 unknown = np.full(len(next(iter(table.values()))), np.nan)
                 rows = _rows({column: table.get(column, unknown) for column in columns})
             if rows:
-                file.write(f"{number}," + f"\n{number},".join(rows) + "\n")
+                file.write(str(number) + f"\n{number}".join(rows) + "\n")
         return True
 
     with replacing(path) as file:

@@ -1,13 +1,15 @@
-"""The fast ways into results.h5 and the CSV files, against the usual ways of reading them."""
+"""The fast ways into results.h5, checkpoints and CSV files, against the usual ways."""
 
 import csv
+from contextlib import closing
 
 import h5py
 import numpy as np
 import pytest
 
-from gpu_fold.storage import datasets
+from gpu_fold.storage import checkpoints, datasets
 from gpu_fold.storage.tables import write_csv
+from gpu_fold.storage.upgrade import Naming
 
 RANDOM = np.random.default_rng(1)
 VALUES = {
@@ -32,6 +34,27 @@ def test_hdf5_reads_what_was_packed(name, tmp_path, monkeypatch):
     with h5py.File(tmp_path / "file.h5") as file:
         np.testing.assert_array_equal(file["fast"][()], file["usual"][()], strict=True)
     np.testing.assert_array_equal(packed.value(), value, strict=True)
+
+
+@pytest.mark.parametrize("by_hdf5", [False, True])
+@pytest.mark.parametrize("dtype", [np.int8, np.int64])
+def test_compressed_states_are_read_in_any_order(dtype, by_hdf5, tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_CHUNK_BYTES", 64)
+    arrays = [RANDOM.integers(-99, 99, size, dtype) for size in (3, 0, 61, 200, 1, 0, 70, 9, 0)]
+    states, naming = [{"step": np.array(1), "sums": each} for each in arrays], Naming({}, {})
+    pools = [checkpoints.PoolKey("point", row, 1) for row in range(len(arrays))]
+    name = checkpoints.write_batch(tmp_path, pools, states, naming, False, 0).name
+    with h5py.File(tmp_path / name, "r+") as file:
+        group = file["states/sums"]
+        values, chunks = group["values"][()], group["values"].chunks
+        np.testing.assert_array_equal(values, np.concatenate(arrays), strict=True)
+        if by_hdf5:  # as earlier releases wrote it
+            del group["values"]
+            group.create_dataset("values", data=values, chunks=chunks, compression=1, shuffle=True)
+    with closing(checkpoints.StateReader(tmp_path)) as reader:
+        for row in [*range(len(arrays)), *RANDOM.integers(len(arrays), size=60).tolist()]:
+            (state,) = reader.read([checkpoints.Saved(1, name, row)], naming)
+            np.testing.assert_array_equal(state["sums"], arrays[row], strict=True)
 
 
 def test_a_table_keeps_every_bit_of_its_numbers_and_its_text(tmp_path):

@@ -9,7 +9,6 @@ from math import nan
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import WALL_COUNTS
@@ -44,6 +43,8 @@ class Reading:
 
 def peaks(temperatures: NDArray[np.float64], curve: NDArray[np.float64]) -> list[float]:
     """The temperatures of a curve's peaks, warmest first, refined by a parabola in ln T."""
+    from scipy.signal import find_peaks  # a second to import, and many studies never need it
+
     lowest = np.maximum(MIN_HEIGHT * np.abs(curve).max(), ROUND_OFF / temperatures)
     tops, facts = find_peaks(curve, height=lowest, prominence=0)
     found = []

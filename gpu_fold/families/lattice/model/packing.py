@@ -45,12 +45,12 @@ class Packing:
         return found
 
     def unpack(self, sites: NDArray[Any]) -> Coordinates:
-        """One chain's coordinates. Along a free axis the first bead is at 0."""
-        bonds = np.diff(sites)[:, None]
+        """The coordinates of chains `[..., bead]`. Along a free axis the first bead is at 0."""
+        bonds = np.diff(sites)[..., None]
         units = [1, self.y, 0 if self.z == self.y else self.z]
         steps = np.sign(bonds) * (np.abs(bonds) == units)
-        moves = np.vstack([self.origins(sites[:1]), steps[:, np.argsort(self.axes)]])
-        return np.cumsum(moves, axis=0, dtype=np.int64)
+        moves = [self.origins(sites[..., :1]), steps[..., np.argsort(self.axes)]]
+        return np.concatenate(moves, axis=-2).cumsum(axis=-2, dtype=np.int64)
 
 
 # In a box or tube, the bit fields of x and y keep their top bit free for the wall test. A free axis

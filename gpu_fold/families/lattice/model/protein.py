@@ -124,6 +124,8 @@ class Protein:
 
     def contacts(self, coordinates: Coordinates) -> tuple[int, int]:
         """The number of `pairs` in contact, and the sum of `multiples` over all contacts."""
+        if self.multiples is None:
+            first, second = coordinates.take(self.pairs.T, axis=0)
+            return int(np.count_nonzero(np.vecdot(apart := first - second, apart) == 1)), 0
         touching = tuple(contacts_of(coordinates).T)
-        weighted = 0 if self.multiples is None else int(self.multiples[touching].sum())
-        return int(self.paired[touching].sum()), weighted
+        return int(self.paired[touching].sum()), int(self.multiples[touching].sum())

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ class System:
         attract = (walls.attract_h, walls.attract_p) if walls else (Fraction(0), Fraction(0))
         return protein.contact, *attract, protein.unit
 
-    @property
+    @cached_property
     def count_ranges(self) -> tuple[tuple[int, int], ...]:
         """Bounds on each count, which need not be reached."""
         protein, hydrophobic = self.protein, int(self.protein.hydrophobic.sum())
@@ -55,8 +56,8 @@ class System:
         return np.array([pairs, wall_h, int(outer.sum()) - wall_h, weighted])
 
     def energy(self, coordinates: Coordinates) -> float:
-        counts = self.counts(coordinates).tolist()
-        return float(-sum(strength * n for strength, n in zip(self.strengths, counts, strict=True)))
+        terms = zip(self.strengths, self.counts(coordinates).tolist(), strict=True)
+        return float(-sum(strength * count for strength, count in terms if count))
 
     def start(self, folded: bool = False) -> Coordinates:
         """The native structure or an extended chain, midway between the walls."""

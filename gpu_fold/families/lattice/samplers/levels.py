@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import ClassVar, TypeAlias
+from functools import lru_cache
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,17 +35,28 @@ class _Digit:
     size: int
 
 
-def _digit(system: System, multiples: tuple[int, ...], unit: Fraction) -> _Digit:
-    ends = np.sort(np.array(multiples, dtype=object)[:, None] * system.count_ranges).sum(axis=0)
-    return _Digit(multiples, unit, int(ends[0]), int(ends[1] - ends[0]) + 1)
+class _Counts(NamedTuple):
+    """All that most levels depend on. The proteins of a screen have few different ones."""
+
+    strengths: tuple[Fraction, ...]
+    count_ranges: tuple[tuple[int, int], ...]
 
 
-def _count(system: System, count: int) -> _Digit:
+_Counted: TypeAlias = System | _Counts
+
+
+def _digit(system: _Counted, multiples: tuple[int, ...], unit: Fraction) -> _Digit:
+    ends = [(m * a, m * b) for m, (a, b) in zip(multiples, system.count_ranges, strict=True)]
+    lowest, highest = sum(map(min, ends)), sum(map(max, ends))
+    return _Digit(multiples, unit, lowest, highest - lowest + 1)
+
+
+def _count(system: _Counted, count: int) -> _Digit:
     """The digit that resolves one count, even if that carries no energy."""
     return _digit(system, tuple(int(k == count) for k in range(COUNTS)), system.strengths[count])
 
 
-def _energy_digit(system: System, *counts: int) -> _Digit:
+def _energy_digit(system: _Counted, *counts: int) -> _Digit:
     """The digit that is minus the energy of these counts together, in their largest common unit."""
     strengths = [
         strength if k in counts and any(system.count_ranges[k]) else Fraction(0)
@@ -170,27 +182,27 @@ def _within_limit(levels: Levels) -> Levels:
     return levels
 
 
-def energy_levels(system: System) -> Levels:
+def energy_levels(system: _Counted) -> Levels:
     """One level for each energy, unless resolving the parts of the energy takes fewer levels."""
     every = range(COUNTS)
     whole = (_energy_digit(system, *every),)
     return _within_limit(_smallest(whole, contact_levels(system).digits))
 
 
-def _energy_of(system: System, first: int, second: int) -> tuple[_Digit, ...]:
+def _energy_of(system: _Counted, first: int, second: int) -> tuple[_Digit, ...]:
     apart = _energy_digit(system, first), _energy_digit(system, second)
     return _smallest((_energy_digit(system, first, second),), apart).digits
 
 
-def _own_energy(system: System) -> tuple[_Digit, ...]:
+def _own_energy(system: _Counted) -> tuple[_Digit, ...]:
     return _energy_of(system, PAIRS, WEIGHTED)
 
 
-def _wall_energy(system: System) -> tuple[_Digit, ...]:
+def _wall_energy(system: _Counted) -> tuple[_Digit, ...]:
     return _energy_of(system, WALL_H, WALL_P)
 
 
-def contact_levels(system: System) -> Levels:
+def contact_levels(system: _Counted) -> Levels:
     """Levels that resolve the chain's own energy and the walls' energy separately."""
     return Levels(_own_energy(system) + _wall_energy(system))
 
@@ -223,6 +235,11 @@ def walking_levels(system: System, kind: str | None) -> Classes:
 
 def pair_levels(system: System) -> Levels:
     """Levels that resolve the energy, and also the number of pairs in contact if that fits."""
+    return _pair_levels(_Counts(system.strengths, system.count_ranges))
+
+
+@lru_cache(maxsize=1024)
+def _pair_levels(system: _Counts) -> Levels:
     pairs, weighted = _count(system, PAIRS), _energy_digit(system, WEIGHTED)
     levels = _smallest(
         (pairs, _energy_digit(system, WALL_H, WALL_P), weighted),

@@ -63,13 +63,14 @@ def chain_states(
         backend.download, (records.history, records.best_score, records.best_site)
     )
     places = spans(pool.chains for pool in pools)
-    for own, state in zip(places, bare_states(chains, pools, step), strict=True):
-        leader, beads = scores[own].argmax(), 1 + len(state["bonds"])
+    leaders = [own.start + scores[own].argmax() for own in places]
+    walks, states = packing.unpack(best.T[leaders]), bare_states(chains, pools, step)
+    for own, leader, walk, state in zip(places, leaders, walks, states, strict=True):
         yield state | {
             "history": history[own].copy(),
-            "best_chain": np.array(leader, dtype=np.int64),
-            "best_score": np.array(scores[own][leader]),
-            "best_conformation": packing.unpack(best[:beads, own.start + leader]).astype(np.int16),
+            "best_chain": np.array(leader - own.start, dtype=np.int64),
+            "best_score": np.array(scores[leader]),
+            "best_conformation": walk[: 1 + len(state["bonds"])].astype(np.int16),
         }
 
 
