@@ -77,7 +77,7 @@ WALKS = {
     "matrix": lattice_study(MATRIX, walls("slit", 60, 2, 1), **WALKING, stop_at_energy=-999),
     "global": lattice_study(hp("(HPP)70"), **WALKING),
     "many": lattice_study(
-        hp("2D20"), **WALKING | {"repeats": 1, "walkers": 261, "steps": 261 * 4 * 34}
+        hp("2D20"), **WALKING | {"repeats": 1, "walkers": 261, "steps": 261 * 4 * 84}
     ),
 }
 COUNTS = {

@@ -63,16 +63,23 @@ def test_populations_give_every_stored_density(name):
     assert not point.warnings
 
 
-def test_the_same_comparison_rejects_visits_that_are_merged_with_a_bias(monkeypatch):
-    """Earlier visits to the lower half of the levels gain a hundredth in each epoch."""
+def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):
+    """After each epoch, the deepest chain of each population replaces its first one."""
     end_epoch = PopulationBatch._end_epoch
 
     def biased(batch):
         end_epoch(batch)
-        batch._carried.reshape(-1, 10)[:, 5:] *= 1.01
+        _, chains, walkers, *_ = batch.arguments
+        firsts = np.arange(0, batch.chains, walkers.walkers)
+        deepest = firsts + walkers.walker_state[layout.SCORE].reshape(len(firsts), -1).argmax(
+            axis=1
+        )
+        for values in (chains.site, chains.count, walkers.walker_state):
+            values[:, firsts] = values[:, deepest]
 
+    assert misses(point_of(populations(GO, chains=8)), *stored(GO)) == {}
     monkeypatch.setattr(PopulationBatch, "_end_epoch", biased)
-    assert misses(point_of(populations(GO)), *stored(GO))
+    assert misses(point_of(populations(GO, chains=8)), *stored(GO))
 
 
 def test_visits_count_with_the_weights_that_they_were_made_under(monkeypatch):
