@@ -27,7 +27,7 @@ MELTING = {
     "k52": (384, 5e6, 0.662, 0.003, 0.001),
     "cage": (128, 2e7, 0.642, 0.005, 0.003),
 }
-ADSORPTION, LEVELS = (128, 2e7), 242
+ADSORPTION, LEVELS = (128, 1e7), 242
 RACE_CHAINS, RACE_DEPTH = 64, 1e7
 _END_EPOCH = PopulationBatch._end_epoch
 

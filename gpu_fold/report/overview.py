@@ -165,6 +165,9 @@ def effort(results: Results) -> str:
     pace = f"{rate / 1e6:,.1f} M/s" if rate >= 1e4 else f"{rate:,.0f}/s"
     units = {family.work for family in by_presentation(results.points)}
     unit = units.pop() if len(units) == 1 else "attempts"
+    if not results.complete:  # some sampled points may still await their analysis
+        spent = f"{results.sampling_seconds:,.1f} s on {results.backend}"
+        return f"These results rest on {results.attempts:.3g} {unit}. Sampling has taken {spent}."
     return (
         f"{results.attempts:.3g} {unit} in {results.sampling_seconds:,.1f} s of sampling "
         f"({pace}) on {results.backend}."

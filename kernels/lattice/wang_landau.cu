@@ -26,7 +26,9 @@ DEVICE void record_visit(const Walkers& walkers, const Estimates& estimates, con
 // Enter a population's visit. An old chain counts (age / patience)^2 times in the burden.
 DEVICE void record_age(const Walkers& walkers, const Estimates& estimates, int index, const Rule& rule) {
   Column<uint64> ledger = {estimates.ledger + rule.own_level, estimates.columns};
-  bool renewed = rule.own_score <= estimates.repeat_state[HIGH_MARK * estimates.repeats + index / walkers.walkers];
+  int mark = estimates.repeat_state[HIGH_MARK * estimates.repeats + index / walkers.walkers];
+  // Energies from 0 to the likeliest are open coils. Beyond them on either side a chain may stick.
+  bool renewed = min(mark & -(1 << walkers.band_bits), 0) <= rule.own_score && rule.own_score <= max(mark, 0);
   int age = estimates.age[index] = renewed ? 0 : estimates.age[index] + 1;
   uint64 excess = int64(max(age, estimates.patience)) * AGE_STEPS / estimates.patience;
   atomicAdd(&ledger[FRESH], uint64(1));

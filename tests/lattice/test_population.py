@@ -129,7 +129,7 @@ def test_a_knotted_protein_at_a_fiftieth_of_its_depth_is_wrong_and_says_so():
     assert "too_shallow" in codes(point)
 
 
-def test_old_visitors_or_a_drift_alone_make_a_run_too_shallow(sound):
+def test_each_sign_alone_makes_a_run_too_shallow(sound):
     def message(**spoilt):
         warnings = analyse(dataclasses.replace(sound, **spoilt), {}).warnings
         return " ".join(each.message for each in warnings if each.code == "too_shallow")
@@ -140,7 +140,32 @@ def test_old_visitors_or_a_drift_alone_make_a_run_too_shallow(sound):
     assert "at E = -9 had been away" in message(age_sums=old)
     drifting = sound.weighted_visits.copy()
     drifting[:, -1, -2:] *= 1.5
-    assert "low energies changed by" in message(weighted_visits=drifting)
+    assert "lowest energies changed by" in message(weighted_visits=drifting)
+    drifting = sound.weighted_visits.copy()
+    drifting[:, -1, 3] *= 1.3
+    assert "changed by" in message(weighted_visits=drifting)
+    assert "steps to settle" in message(settling_steps=sound.steps + 1)
+
+
+@pytest.mark.parametrize(
+    ("room", "chains", "steps", "code"),
+    [
+        (walls("surface", 1000, 1, 1), 64, 2e4, "range_not_covered"),
+        (walls("slit", 40, 0.5, -1), 512, 16_000, "too_shallow"),
+    ],
+)
+def test_chains_that_have_not_spread_through_a_large_room_are_flagged(room, chains, steps, code):
+    content = lattice_study(hp("HPHPPHHP"), room, "population", chains=chains, steps=steps)
+    assert code in codes(point_of(content))
+
+
+@pytest.mark.thorough
+def test_chains_do_not_stick_to_a_distant_repulsive_wall():
+    system = hp("HPHPPHHP"), walls("surface", 200, -1, -1)
+    exact = point_of(lattice_study(*system, "exact")).tables["density_of_states"]
+    point = point_of(lattice_study(*system, "population", repeats=UNITS, chains=64, steps=4e5))
+    assert misses(point, exact["energy"], exact["count"]) == {}
+    assert not point.warnings
 
 
 def test_a_level_with_old_visitors_loses_weight_and_one_without_visitors_gains():

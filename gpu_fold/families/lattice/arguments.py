@@ -116,7 +116,7 @@ class Estimates(NamedTuple):
     the end-to-end distance, and then for the first three counts.
 
     The last five fields are those of a population, and are otherwise 0 or empty. A chain's `age` is
-    the rounds since it was at the likeliest energy or above. Beyond `patience` it counts as old.
+    the rounds since its energy lay between 0 and the likeliest. Beyond `patience` it is old.
     """
 
     repeats: Int32

@@ -205,9 +205,10 @@ class PopulationSamples(WangLandauSamples):
     """The last few stages of each population. All of a stage is sampled, while its weights change.
 
     `weighted_visits` counts the visits as if all had been made under the stage's last weights. A
-    chain's age is the number of rounds since it was at the likeliest energy or above.
+    chain's age is the number of rounds since its energy lay between 0 and the likeliest.
     """
 
+    settling_steps: int  # the depth by which the weights of an easy system have settled
     weighted_visits: NDArray[np.float64]  # [repeat, stage, class]
     age_sums: NDArray[np.int64]  # [repeat, stage, class]: of the visitors' ages
 

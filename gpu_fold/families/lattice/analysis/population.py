@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import merge
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.ladder_mixing import Drift
+from gpu_fold.analysis.ladder_mixing import DRIFT_FALSE_ALARMS
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.families.lattice.analysis.wang_landau import (
     Pooled,
@@ -21,13 +22,11 @@ from gpu_fold.families.lattice.analysis.wang_landau import (
     pool_runs,
     result_of,
 )
-from gpu_fold.families.lattice.samples import PopulationSamples
+from gpu_fold.families.lattice.samples import WALL_COUNTS, PopulationSamples
 from gpu_fold.results import Caveat, Estimate, PointResult
 
 # The visitors of no energy may, on average, be older than this share of the run.
 MAX_AGE_SHARE = 0.125
-# The drift of ln g is averaged over these shares of the energies, from the lowest up.
-DRIFT_SHARES = (0.125, 0.5)
 
 
 def _as_frozen(samples: PopulationSamples) -> PopulationSamples:
@@ -47,43 +46,71 @@ def _mean_ages(samples: PopulationSamples, ln_g_c: NDArray[np.float64]) -> NDArr
     return np.asarray(np.bincount(row, share * ages), dtype=np.float64)
 
 
-def _drifts(samples: PopulationSamples) -> list[Drift]:
-    """The change in ln g of the low energies, from the first stage to the rest of the run."""
+def _changes(samples: PopulationSamples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The energies, and the change in ln g `[r, energy]` from the first stage to the rest."""
     sizes = np.bincount(samples.repeat_pool).astype(np.float64)
     if len(sizes) < 2 or len(samples.stage_rounds) < 2:
-        return []
+        return np.zeros(0), np.zeros((1, 0))
     runs_c, first = run_estimates(samples), np.arange(len(samples.stage_rounds)) == 0
     kept = [(samples.repeat_pool != pool)[:, None] for pool in range(-1, len(sizes))]
-    early_re, late_re = (
+    (energy, early_re), (_, late_re) = (
         merge(
             np.array([average_runs(runs_c[k & stages], samples.visits[k & stages]) for k in kept]),
             samples.class_energy,
-        )[1]
+        )
         for stages in (first, ~first)
     )
     known = np.isfinite(early_re + late_re).all(axis=0)
-    change_re, drifts = late_re[:, known] - early_re[:, known], []
-    for share in DRIFT_SHARES if known.any() else ():
-        change_r = change_re[:, : math.ceil(share * known.sum())].mean(axis=1)
-        change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
-        drifts.append(Drift(change, len(sizes) - 1))
-    return drifts
+    return energy[known], late_re[:, known] - early_re[:, known]
+
+
+def _drifts(samples: PopulationSamples) -> Iterator[tuple[str, Estimate, bool]]:
+    """For some groups of energies, and for each one: the change in ln g, and if it is significant.
+
+    The groups are the more sensitive tests, since the single energies share their false alarms.
+    """
+    energy, change_re = _changes(samples)
+    sizes, count = np.bincount(samples.repeat_pool).astype(np.float64), len(energy)
+    groups = {name: change_re[:, part].mean(axis=1) for name, part in _groups(count).items()}
+    singles = {f"E = {value:g}": each for value, each in zip(energy, change_re.T, strict=True)}
+    for tests in (groups, singles):
+        for name, change_r in tests.items():
+            limit = stdtrit(len(sizes) - 1, 1 - DRIFT_FALSE_ALARMS / 2 / len(tests))
+            change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
+            yield name, change, bool(abs(change.value) > limit * change.error + 1e-9)
+
+
+def _groups(count: int) -> dict[str, slice]:
+    eighth, half = math.ceil(count / 8), math.ceil(count / 2)
+    parts = {"lowest": slice(eighth), "lower": slice(half), "upper": slice(count - half, None)}
+    return {f"the {name} energies": part for name, part in parts.items() if count}
+
+
+def _walls_touched(samples: PopulationSamples) -> Iterator[Caveat]:
+    """Chains start midway between the walls, and in a large room may all stay there."""
+    walls = samples.cell_counts[:, WALL_COUNTS].sum(axis=0)
+    kinds = np.array([samples.hydrophobic.any(), not samples.hydrophobic.all()])
+    if (kinds & (samples.strengths[WALL_COUNTS] != 0) & (walls == 0)).any():
+        message = "No sample has a bead at a wall that acts on it, so g lacks all such levels."
+        yield Caveat("range_not_covered", f"{message} Raise steps.")
 
 
 def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat]:
-    ages, drifts, reasons = _mean_ages(samples, pooled.ln_g_rc[0]), _drifts(samples), []
-    drift = drifts[0].change if drifts else Estimate()
+    ages, drifts, reasons = _mean_ages(samples, pooled.ln_g_rc[0]), list(_drifts(samples)), []
+    drift = drifts[0][1] if drifts else Estimate()
     pooled.facts.update(
         greatest_age=float(ages.max()), ln_g_drift=drift.value, ln_g_drift_err=drift.error
     )
+    if samples.steps < samples.settling_steps:
+        reasons.append(f"the weights of this chain need {samples.settling_steps:,} steps to settle")
     if ages.max() > MAX_AGE_SHARE * samples.steps:
         reasons.append(
             f"the chains at E = {pooled.classes['energy'][ages.argmax()]:g} had been away from the "
             f"likeliest energy for {ages.max():,.0f} steps on average, which needs a run of at "
             f"least {ages.max() / MAX_AGE_SHARE:.2g}"
         )
-    if moved := [each.change for each in drifts if each.significant]:
-        reasons.append(f"ln g of the low energies changed by {moved[0]} while it was sampled")
+    if moved := [f"{name} changed by {change}" for name, change, is_so in drifts if is_so]:
+        reasons.append(f"ln g at {moved[0]} while it was sampled")
     if reasons:
         advice = "The errors do not show the bias that this gives. Raise steps, and not chains."
         yield Caveat("too_shallow", f"Too shallow: {'; '.join(reasons)}. {advice}")
@@ -92,5 +119,5 @@ def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat
 def analyse(samples: PopulationSamples, parameters: Mapping[str, Any]) -> PointResult:
     samples = _as_frozen(after_burn_in(samples))
     pooled = pool_runs(samples) if samples.visits.any() else None
-    caveats = list(_depth_checks(samples, pooled)) if pooled else []
+    caveats = [*_depth_checks(samples, pooled), *_walls_touched(samples)] if pooled else []
     return result_of(samples, parameters, pooled, [], caveats)

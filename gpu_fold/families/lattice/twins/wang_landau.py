@@ -86,7 +86,9 @@ def record_visit(walkers: Walkers, estimates: Estimates, records: Records, index
 def record_age(walkers: Walkers, estimates: Estimates, index: int) -> None:
     """Enter a population's visit. An old chain counts (age / patience)^2 times in the burden."""
     level, score = walkers.walker_state[LEVEL, index], walkers.walker_state[SCORE, index]
-    renewed = score <= estimates.repeat_state[HIGH_MARK, index // walkers.walkers]
+    mark = estimates.repeat_state[HIGH_MARK, index // walkers.walkers]
+    # Energies from 0 to the likeliest are open coils. Beyond them on either side a chain may stick.
+    renewed = min(mark & -(1 << walkers.band_bits), 0) <= score <= max(mark, 0)
     age = estimates.age[index] = 0 if renewed else estimates.age[index] + 1
     excess = max(age, estimates.patience) * AGE_STEPS // estimates.patience
     estimates.ledger[FRESH, level] += 1

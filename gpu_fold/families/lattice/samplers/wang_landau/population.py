@@ -33,6 +33,9 @@ STAGE_EPOCHS, LEAST_EPOCH_ROUNDS = 32, 8
 # into deep levels whose weights are still far off. After LATE times the usual limit, it grows as
 # the root of the time. So a long run reaches any level, and the bias of that growth still vanishes.
 PATIENT_STEPS, EARLY, LATE = 24, 8, 64
+# The early limit ends at EARLY times the usual one, and must lie within the burn-in, which is about
+# a quarter of a run. A shorter chain than SETTLING_LENGTH still needs as many epochs to settle.
+SETTLING, SETTLING_LENGTH = 4 * EARLY, 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +57,10 @@ class PopulationJob(WangLandauJob):
     @property
     def description(self) -> str:
         return f"populations with {self.move_mix}"
+
+    @property
+    def settling_steps(self) -> int:
+        return SETTLING * PATIENT_STEPS * max(self.rounded_length, SETTLING_LENGTH) ** 2
 
     def patience(self, rounds: int) -> int:
         """The age beyond which a chain is old after so many rounds. A whole batch has the same."""
@@ -146,5 +153,5 @@ class PopulationBatch(WangLandauBatch):
 
 def assemble(job: PopulationJob, parts: Sequence[Progressed]) -> PopulationSamples:
     fields = walker_fields(job, parts, weighted_visits=np.float64, age_sums=np.int64)
-    fields.update(production=1.0, ln_f=0 * fields["ln_f"])
+    fields.update(production=1.0, ln_f=0 * fields["ln_f"], settling_steps=job.settling_steps)
     return PopulationSamples(**fields)
