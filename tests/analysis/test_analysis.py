@@ -85,6 +85,7 @@ def test_an_energy_histogram_gives_the_thermodynamics_of_the_joint_one(monkeypat
     content = study("RULFDRUFLD", "HPHHPPHPHPH", (4, 0.5, -0.25), **SOUND)
     joint = point_of(content)
     monkeypatch.setattr(levels, "JOINT_LEVELS", 0)
+    monkeypatch.setattr(levels, "_pair_levels", levels._pair_levels.__wrapped__)  # uncached
     pooled = point_of(content)
     for name in ("thermodynamics", "density_of_states"):
         for column, values in joint.tables[name].items():
