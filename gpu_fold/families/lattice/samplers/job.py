@@ -100,8 +100,11 @@ class ChainJob(MonteCarloJob, LatticeJob):
         return self.system.protein.interactions
 
     def device_bytes(self, repeats: int) -> int:
-        """Each pool is charged a share of its protein's entry, and rows for the longest chain."""
-        protein, rows = self.system.protein, self.rounded_length
+        """Each pool is charged a share of its protein's entry.
+
+        Beside longer chains a pool takes up to half as much again, for which the limits leave room.
+        """
+        protein = self.system.protein
         words = 6 * len(protein.pairs) + protein.beads**2 * (protein.multiples is not None)
         entry = 4 * words // min(self.repeats, MAX_POOLS)
-        return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * rows)
+        return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * protein.beads)
