@@ -102,14 +102,18 @@ def history_table(samples: LadderSamples, burn_in: int) -> Table:
 
 @dataclass(frozen=True)
 class Drift:
-    """The change in the ladder's mean energy from an earlier part of the run to a later part."""
+    """The change in a quantity, such as a ladder's mean energy, from early in a run to later.
+
+    `tests` is the number of such changes that share the allowance of false alarms.
+    """
 
     change: Estimate
     degrees_of_freedom: int
+    tests: int = 1
 
     @property
     def significant(self) -> bool:
-        limit = stdtrit(self.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2)
+        limit = stdtrit(self.degrees_of_freedom, 1 - DRIFT_FALSE_ALARMS / 2 / self.tests)
         return bool(abs(self.change.value) > limit * self.change.error + 1e-9)
 
 

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import merge
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.ladder_mixing import DRIFT_FALSE_ALARMS
+from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.families.lattice.analysis.wang_landau import (
     Pooled,
@@ -25,7 +24,7 @@ from gpu_fold.families.lattice.analysis.wang_landau import (
 from gpu_fold.families.lattice.samples import WALL_COUNTS, PopulationSamples
 from gpu_fold.results import Caveat, Estimate, PointResult
 
-# The visitors of no energy may, on average, be older than this share of the run.
+# At every energy, the mean age of the visiting chains must be under this share of the run.
 MAX_AGE_SHARE = 0.125
 
 
@@ -64,8 +63,8 @@ def _changes(samples: PopulationSamples) -> tuple[NDArray[np.float64], NDArray[n
     return energy[known], late_re[:, known] - early_re[:, known]
 
 
-def _drifts(samples: PopulationSamples) -> Iterator[tuple[str, Estimate, bool]]:
-    """For some groups of energies, and for each one: the change in ln g, and if it is significant.
+def _drifts(samples: PopulationSamples) -> Iterator[tuple[str, Drift]]:
+    """The drift of ln g in some groups of energies and then at each one, with their names.
 
     The groups are the more sensitive tests, since the single energies share their false alarms.
     """
@@ -75,9 +74,8 @@ def _drifts(samples: PopulationSamples) -> Iterator[tuple[str, Estimate, bool]]:
     singles = {f"E = {value:g}": each for value, each in zip(energy, change_re.T, strict=True)}
     for tests in (groups, singles):
         for name, change_r in tests.items():
-            limit = stdtrit(len(sizes) - 1, 1 - DRIFT_FALSE_ALARMS / 2 / len(tests))
             change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
-            yield name, change, bool(abs(change.value) > limit * change.error + 1e-9)
+            yield name, Drift(change, len(sizes) - 1, len(tests))
 
 
 def _groups(count: int) -> dict[str, slice]:
@@ -97,7 +95,7 @@ def _walls_touched(samples: PopulationSamples) -> Iterator[Caveat]:
 
 def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat]:
     ages, drifts, reasons = _mean_ages(samples, pooled.ln_g_rc[0]), list(_drifts(samples)), []
-    drift = drifts[0][1] if drifts else Estimate()
+    drift = drifts[0][1].change if drifts else Estimate()
     pooled.facts.update(
         greatest_age=float(ages.max()), ln_g_drift=drift.value, ln_g_drift_err=drift.error
     )
@@ -106,10 +104,10 @@ def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat
     if ages.max() > MAX_AGE_SHARE * samples.steps:
         reasons.append(
             f"the chains at E = {pooled.classes['energy'][ages.argmax()]:g} had been away from the "
-            f"likeliest energy for {ages.max():,.0f} steps on average, which needs a run of at "
+            f"open coils for {ages.max():,.0f} steps on average, which needs a run of at "
             f"least {ages.max() / MAX_AGE_SHARE:.2g}"
         )
-    if moved := [f"{name} changed by {change}" for name, change, is_so in drifts if is_so]:
+    if moved := [f"{name} changed by {each.change}" for name, each in drifts if each.significant]:
         reasons.append(f"ln g at {moved[0]} while it was sampled")
     if reasons:
         advice = "The errors do not show the bias that this gives. Raise steps, and not chains."

@@ -18,6 +18,8 @@ from gpu_fold.sampling.job import Job, MonteCarloJob
 
 # The bytes of a chain's streams, counts, labels and tallies, with the copies made at the start.
 _CHAIN_BYTES = 500
+# The advice of the samplers that need long chains, when they leave a GPU idle.
+TRY_POPULATION = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

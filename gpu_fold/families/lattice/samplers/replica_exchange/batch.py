@@ -16,7 +16,7 @@ from gpu_fold.families.lattice.samplers.batch_arguments import (
     empty_records,
     starting_chains,
 )
-from gpu_fold.families.lattice.samplers.job import ChainJob
+from gpu_fold.families.lattice.samplers.job import TRY_POPULATION, ChainJob
 from gpu_fold.families.lattice.samplers.knot_tests import KnotTests
 from gpu_fold.families.lattice.samplers.state import chain_states, restore_chains, shapes_of
 from gpu_fold.families.lattice.samplers.time_series import (
@@ -36,7 +36,7 @@ from gpu_fold.sampling.state import State, restore_slots, spans
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExchangeJob(ChainJob):
-    wider = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
+    wider = TRY_POPULATION
 
     temperatures: tuple[float, ...]
     start_folded: bool

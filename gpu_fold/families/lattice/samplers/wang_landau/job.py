@@ -21,7 +21,7 @@ from gpu_fold.families.lattice.samplers.batch_arguments import (
     empty_records,
     starting_chains,
 )
-from gpu_fold.families.lattice.samplers.job import ChainJob
+from gpu_fold.families.lattice.samplers.job import TRY_POPULATION, ChainJob
 from gpu_fold.families.lattice.samplers.joint_histogram import JointBins, joint_bins
 from gpu_fold.families.lattice.samplers.levels import Classes
 from gpu_fold.sampling import batch_arguments
@@ -49,7 +49,7 @@ DEPOSIT_UNIT = 2.0 ** (LOG_BITS + 32 - layout.SHARE_BITS) / LN_2
 class WangLandauJob(ChainJob):
     """A Wang-Landau run, whose walk is flat over `classes`."""
 
-    wider = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
+    wider = TRY_POPULATION
 
     classes: Classes
     walkers: int
