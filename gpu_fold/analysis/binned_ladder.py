@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
+from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.density import Density, leave_one_out
 from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
 from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
-from gpu_fold.analysis.wham import normalise, solve_ensembles, solve_wham
+from gpu_fold.analysis.wham import solve_ensembles, solve_wham
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import BinnedSamples, SteppedSamples
 
@@ -28,15 +30,13 @@ class BinnedDensity(Density):
 
     level_width: float = 0
 
-    def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages. Sheppard's correction adds the bins' own variance to C_V."""
-        p_rtl, _ = normalise(self.ln_g_rl[:, None] - self.energy_l / temperatures[:, None])
-        energy = p_rtl @ self.energy_l
-        variance = np.vecdot(p_rtl, (self.energy_l - energy[..., None]) ** 2)
+        found = canonical(self.energy_l, self.ln_g_rl, temperatures, [*self.mean_rl.values()])
         return {
-            "energy": energy,
-            "heat_capacity": (variance + self.level_width**2 / 12) / temperatures**2,
-            **{name: np.vecdot(p_rtl, means[:, None]) for name, means in self.mean_rl.items()},
+            "energy": found.energy,
+            "heat_capacity": (found.variance + self.level_width**2 / 12) / temperatures**2,
+            **dict(zip(self.mean_rl, found.means, strict=True)),
         }
 
 

@@ -1,42 +1,72 @@
 """Standard errors by leaving out one independent unit at a time."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.compiling import compiled, floats
 from gpu_fold.results import Table
 
 
-def jackknife_error(values: NDArray[np.float64], sizes: NDArray[np.float64]) -> NDArray[np.float64]:
+@compiled
+def _fill_errors(
+    value_crn: NDArray[np.float64], sizes: NDArray[np.float64], error_cn: NDArray[np.float64]
+) -> None:
+    """By the pseudo-values of Busing, Meijer and van der Leeden (1999), for unequal units."""
+    total, mean = 0.0, np.empty(error_cn.shape[1])
+    for size in sizes:
+        total += size
+    for c in range(len(error_cn)):
+        for n in range(len(mean)):
+            mean[n] = error_cn[c, n] = 0.0
+        for j in range(len(sizes)):
+            for n in range(len(mean)):
+                mean[n] += (1 - sizes[j] / total) * (value_crn[c, 0, n] - value_crn[c, 1 + j, n])
+        for j in range(len(sizes)):
+            factor = total / sizes[j] - 1
+            weight = 1 / (factor * len(sizes))
+            for n in range(len(mean)):
+                pseudo = factor * (value_crn[c, 0, n] - value_crn[c, 1 + j, n]) - mean[n]
+                error_cn[c, n] += weight * pseudo * pseudo
+        for n in range(len(mean)):
+            error_cn[c, n] = np.sqrt(error_cn[c, n]) if error_cn[c, n] < math.inf else math.nan
+
+
+def _errors(
+    value_crn: NDArray[np.float64], sizes: NDArray[np.float64] | None
+) -> NDArray[np.float64]:
+    if sizes is None:
+        return np.where(np.isfinite(value_crn[:, 0]), 0.0, np.nan)
+    if len(sizes) < 2:
+        return np.full_like(value_crn[:, 0], np.nan)
+    if value_crn.shape[1] != 1 + len(sizes):
+        raise ValueError(f"{value_crn.shape[1]} estimates do not fit {len(sizes)} units")
+    _fill_errors(value_crn, floats(sizes), error_cn := np.empty(value_crn.shape[::2]))
+    return error_cn
+
+
+def jackknife_error(
+    values: NDArray[np.float64], sizes: NDArray[np.float64] | None
+) -> NDArray[np.float64]:
     """The error of `values[0]`, where `values[1 + j]` is the estimate without unit j.
 
-    Units may differ in size (Busing, Meijer and van der Leeden 1999). The error is NaN if there are
-    fewer than two units, and wherever leaving out a unit makes the estimate undefined.
+    The error is NaN if there are fewer than two units, and wherever leaving out a unit makes the
+    estimate undefined. `sizes` are those of the units, or None if the values are exact.
     """
-    if len(sizes) < 2:
-        return np.full(values.shape[1:], np.nan)
-    share = sizes / sizes.sum()
-    factor, flat = 1 / share - 1, values.reshape(len(values), -1)
-    with np.errstate(invalid="ignore"):
-        pseudo = flat[0] - flat[1:]
-        pseudo *= factor[:, None]
-        pseudo -= np.einsum("j,jn->n", share, pseudo)
-        variance = np.einsum("j,jn,jn->n", 1 / (factor * len(sizes)), pseudo, pseudo)
-    return np.asarray(np.sqrt(variance).reshape(values.shape[1:]))
+    return _errors(floats(values).reshape(1, len(values), -1), sizes).reshape(values.shape[1:])
 
 
 def with_errors(
-    columns: Mapping[str, NDArray[np.float64]],
-    error_of: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+    columns: Mapping[str, NDArray[np.float64]], sizes: NDArray[np.float64] | None
 ) -> Table:
     """A table with each column's estimate from all the samples, and its error as `<name>_err`."""
     if not columns:
         return {}
-    values = np.array([*columns.values()], dtype=np.float64).swapaxes(0, 1)
-    both = np.array([values[0], error_of(values)])
-    both[~np.isfinite(both)] = np.nan
+    value_crn = floats([*columns.values()])
+    values = np.where(np.isfinite(value_crn[:, 0]), value_crn[:, 0], np.nan)
     table: Table = {}
-    for name, value, error in zip(columns, *both, strict=True):
+    for name, value, error in zip(columns, values, _errors(value_crn, sizes), strict=True):
         table[name], table[f"{name}_err"] = value, error
     return table

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.wham import normalise
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.samples import Kept, LadderSamples
 
 MAX_MISSED = 0.001

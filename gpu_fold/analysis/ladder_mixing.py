@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.error_blocks import Units, block_samples, choose_units
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Estimate, Table
 from gpu_fold.samples import LadderSamples
 

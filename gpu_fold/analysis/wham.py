@@ -9,17 +9,19 @@ histogram H sums to 1. Newton's method finds it in a few steps, where the plain 
 thousands.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.vectorised import pieces
+from gpu_fold.analysis.exponentials import exp
+from gpu_fold.compiling import compiled, compiled_sums, floats
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 500
-# Free energies that change by less than this cannot bring back a term that has underflowed.
-_NEARBY = 30
+# So many levels are summed at a time, which keeps their terms in the processor's cache.
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,6 @@ class WhamSolution:
     f_k: NDArray[np.float64]
     ln_weight_l: NDArray[np.float64]
     converged: bool
-
-
-def normalise(
-    ln_x: NDArray[np.float64], axis: int = -1
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """exp(ln_x) scaled to sum to 1 over an axis, and the logarithm of that sum."""
-    top = ln_x.max(axis=axis, keepdims=True)
-    x = ln_x - top
-    total = np.exp(x, out=x).sum(axis=axis, keepdims=True)
-    x /= total
-    return x, (top + np.log(total)).squeeze(axis)
 
 
 def _first_guess(
@@ -78,69 +69,111 @@ def solve_ensembles(
     f_k: NDArray[np.float64],
 ) -> WhamSolution:
     """Solve WHAM from the start `f_k`. It and `share_l` may have a row for each of several."""
-    share_rl, f_rk = np.atleast_2d(share_l), np.array(f_k, dtype=np.float64, ndmin=2)
-    ln_sum_rl, converged = np.empty(share_rl.shape), True
-    for rows in pieces(len(f_rk), reduced_lk.size):
-        converged &= _minimise(reduced_lk.T, share_rl[rows], given_k, f_rk[rows], ln_sum_rl[rows])
-    return WhamSolution(f_rk.reshape(f_k.shape), -ln_sum_rl.reshape(share_l.shape), converged)
+    f_rk, ln_sum_l = np.array(f_k, np.float64, order="C", ndmin=2), np.empty(share_l.shape)
+    share_rl, ln_sum_rl = (each.reshape(len(f_rk), -1) for each in (floats(share_l), ln_sum_l))
+    problem = floats(reduced_lk.T), share_rl, floats(given_k)
+    converged = _minimise(*problem, f_rk, ln_sum_rl, MAX_ITERATIONS)
+    return WhamSolution(f_rk.reshape(f_k.shape), -ln_sum_l, converged)
 
 
-class _Mixture:
-    """The sums over k of exp(f_k - u_kl), for each row of f.
+@compiled_sums
+def _evaluate(
+    reduced_kl: NDArray[np.float64],
+    share_l: NDArray[np.float64],
+    given_k: NDArray[np.float64],
+    f_k: NDArray[np.float64],
+    ln_sum_l: NDArray[np.float64],
+    overlap_kk: NDArray[np.float64],
+) -> float:
+    """The function to minimise. It fills in ln of its sums over k, and the overlaps.
 
-    The exponentials are taken at a nearby f, and only scaled as long as it stays nearby.
+    An overlap is the mean over samples of p_j p_k, where p_k is the share of term k in that sum.
     """
+    count, value = len(f_k), 0.0
+    term, top, total = np.empty((count, _BLOCK)), np.empty(_BLOCK), np.empty(_BLOCK)
+    for k in range(count):
+        value -= f_k[k] * given_k[k]
+        for j in range(count):
+            overlap_kk[j, k] = 0.0
+    for first in range(0, len(share_l), _BLOCK):
+        size = min(_BLOCK, len(share_l) - first)
+        for i in range(size):
+            top[i], total[i] = -math.inf, 0.0
+            for k in range(count):
+                term[k, i] = f_k[k] - reduced_kl[k, first + i]
+                top[i] = term[k, i] if term[k, i] > top[i] else top[i]
+        for k in range(count):
+            for i in range(size):
+                term[k, i] = exp(term[k, i] - top[i])
+                total[i] += term[k, i]
+        for i in range(size):
+            ln_sum_l[first + i] = top[i] + np.log(total[i])
+            value += share_l[first + i] * ln_sum_l[first + i]
+            total[i] = share_l[first + i] / (total[i] * total[i])
+        for k in range(count):
+            for j in range(k + 1):
+                overlap = overlap_kk[j, k]
+                for i in range(size):
+                    overlap += term[j, i] * term[k, i] * total[i]
+                overlap_kk[j, k] = overlap_kk[k, j] = overlap
+    return value
 
-    def __init__(self, reduced_kl: NDArray[np.float64], f_rk: NDArray[np.float64]) -> None:
-        self._reduced_kl = reduced_kl
-        self._move_to(f_rk)
 
-    def _move_to(self, f_rk: NDArray[np.float64]) -> None:
-        self._near_rk = f_rk.copy()
-        self._terms_rkl, self._ln_sum_rl = normalise(f_rk[:, :, None] - self._reduced_kl, axis=1)
-
-    def ln_sums(self, f_rk: NDArray[np.float64]) -> NDArray[np.float64]:
-        if np.abs(f_rk - self._near_rk).max() > _NEARBY:
-            self._move_to(f_rk)
-        self._factor_rk = np.exp(f_rk - self._near_rk)
-        self._sum_rl = (self._factor_rk[:, None] @ self._terms_rkl)[:, 0]
-        return np.asarray(self._ln_sum_rl + np.log(self._sum_rl))
-
-    def overlaps(self, share_rl: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The mean over samples of p_j p_k at the last f, where p_k is the share of term k."""
-        weighted_rkl = self._terms_rkl * (share_rl / self._sum_rl**2)[:, None]
-        factors = self._factor_rk[:, :, None] * self._factor_rk[:, None]
-        return np.asarray(weighted_rkl @ self._terms_rkl.mT * factors)
+@compiled
+def _solve(matrix: NDArray[np.float64], vector: NDArray[np.float64]) -> None:
+    """Solve in place by Gauss-Jordan elimination. A positive definite matrix needs no pivoting."""
+    count = len(vector)
+    for k in range(count):
+        for j in range(count):
+            if j != k:
+                factor = matrix[j, k] / matrix[k, k]
+                vector[j] -= factor * vector[k]
+                for i in range(k, count):
+                    matrix[j, i] -= factor * matrix[k, i]
+    for k in range(count):
+        vector[k] /= matrix[k, k]
 
 
+@compiled
 def _minimise(
     reduced_kl: NDArray[np.float64],
     share_rl: NDArray[np.float64],
     given_k: NDArray[np.float64],
     f_rk: NDArray[np.float64],
     ln_sum_rl: NDArray[np.float64],
+    iterations: int,
 ) -> bool:
-    """Improve `f_rk` and fill `ln_sum_rl`, in place. Each row takes the steps it would alone."""
-    mixture = _Mixture(reduced_kl, f_rk)
-
-    def evaluate(f_rk: NDArray[np.float64]) -> NDArray[np.float64]:
-        ln_sum_rl[:] = mixture.ln_sums(f_rk)
-        return np.asarray(np.vecdot(share_rl, ln_sum_rl) - f_rk @ given_k)
-
-    value, overlaps = evaluate(f_rk), mixture.overlaps(share_rl)
-    # Levenberg-Marquardt: a gap in overlap makes the Hessian singular.
-    damping, identity = np.full(len(f_rk), 1e-9), np.eye(len(given_k))
-    for _ in range(MAX_ITERATIONS):
-        share_rk = overlaps.sum(axis=2)
-        gradient = share_rk - given_k
-        if (solved := np.abs(gradient).max(axis=1) < TOLERANCE).all():
-            return True
-        hessian = identity * (share_rk + damping[:, None])[:, None] - overlaps
-        hessian[solved], gradient[solved] = identity, 0
-        trial_rk = f_rk - np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        rounding = 1e-14 * (1 + np.abs(f_rk).max(axis=1) + np.abs(value))
-        better = (trial := evaluate(trial_rk)) <= value + rounding
-        f_rk[better] = trial_rk[better]
-        value, overlaps = trial if better.all() else evaluate(f_rk), mixture.overlaps(share_rl)
-        damping = np.where(better, np.maximum(damping / 10, 1e-12), damping * 10)
-    return False
+    """Improve each row of `f_rk` and fill `ln_sum_rl`, in place. Return whether all converged."""
+    count, converged = len(given_k), 0
+    overlap, hessian = np.empty((count, count)), np.empty((count, count))
+    step, trial = np.empty(count), np.empty(count)
+    for r in range(len(f_rk)):
+        f_k, share_l, ln_sum_l = f_rk[r], share_rl[r], ln_sum_rl[r]
+        value = _evaluate(reduced_kl, share_l, given_k, f_k, ln_sum_l, overlap)
+        damping = 1e-9  # Levenberg-Marquardt: a gap in overlap makes the Hessian singular
+        for _ in range(iterations):
+            solved, rounding = True, 1e-14 * (1 + abs(value))
+            for k in range(count):
+                share = 0.0
+                for j in range(count):
+                    share += overlap[k, j]
+                    hessian[k, j] = -overlap[k, j]
+                hessian[k, k] += share + damping
+                step[k] = share - given_k[k]
+                solved &= abs(step[k]) < TOLERANCE
+                rounding += 1e-14 * abs(f_k[k])
+            if solved:
+                converged += 1
+                break
+            _solve(hessian, step)
+            for k in range(count):
+                trial[k] = f_k[k] - step[k]
+            tried = _evaluate(reduced_kl, share_l, given_k, trial, ln_sum_l, overlap)
+            if tried <= value + rounding:
+                value, damping = tried, max(damping / 10, 1e-12)
+                for k in range(count):
+                    f_k[k] = trial[k]
+            else:
+                _evaluate(reduced_kl, share_l, given_k, f_k, ln_sum_l, overlap)
+                damping *= 10
+    return converged == len(f_rk)

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import gpu_fold
 from gpu_fold.analysis import wham
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.transitions import heat_capacity_peaks
 from gpu_fold.backends.cpu.backend import CpuBackend
@@ -49,7 +50,7 @@ def test_wham_recovers_a_density_that_spans_a_thousand_in_its_logarithm():
     energy = -np.arange(2001.0)
     ln_g = -(energy**2) / 2000
     beta = np.linspace(0.05, 1.95, 40)
-    histogram = wham.normalise(ln_g - np.outer(beta, energy))[0].sum(axis=0)
+    histogram = normalise(ln_g - np.outer(beta, energy))[0].sum(axis=0)
     solution = wham.solve_wham(energy, histogram, beta)
     assert solution.converged
     assert np.ptp(np.log(histogram) + solution.ln_weight_l - ln_g) < 1e-5

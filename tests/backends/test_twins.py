@@ -77,7 +77,7 @@ def test_the_cache_key_changes_with_every_file_that_a_twin_loads(kernel, monkeyp
 
 SMALL_TWIN = """
 import numpy as np
-from gpu_fold.backends.cpu.compiler import kernel
+from gpu_fold.compiling import kernel
 from small.constants import VALUE
 
 @kernel
@@ -107,7 +107,7 @@ def test_a_twin_comes_from_the_cache_until_a_constant_in_another_file_changes(tm
 
 
 TYPED_TWIN = """
-from gpu_fold.backends.cpu.compiler import kernel
+from gpu_fold.compiling import kernel
 from small.constants import VALUE
 
 @kernel

@@ -207,7 +207,7 @@ def test_the_compile_cache_is_used_and_notices_an_edited_callee(tmp_path):
         "from gpu_fold.backends.cpu.lanes import device\n@device\ndef value():\n    return 1\n"
     )
     (package / "backends/cpu/entry.py").write_text(
-        "from gpu_fold.backends.cpu.compiler import kernel\nfrom .callee import value\n"
+        "from gpu_fold.compiling import kernel\nfrom .callee import value\n"
         "@kernel\ndef entry():\n    return value()\n"
     )
     script = (

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.kept_ensembles import Source, only
-from gpu_fold.analysis.wham import WhamSolution, normalise, solve_ensembles
+from gpu_fold.analysis.wham import WhamSolution, solve_ensembles
 from gpu_fold.results import Table
 from gpu_fold.samples import Kept
 from gpu_fold.tools.mutations.scoring import Scorer

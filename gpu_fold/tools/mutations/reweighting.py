@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.kept_ensembles import Source
-from gpu_fold.analysis.wham import normalise
 from gpu_fold.results import Table
 from gpu_fold.tools.mutations.mbar import pool, times
 from gpu_fold.tools.mutations.scoring import scorer_for

@@ -1,7 +1,6 @@
 """The backbone kernel: whole rounds of moves, each closed by a sample and a change of rungs."""
 
 from gpu_fold.backends.arguments import Rungs, Schedule, Spectrum
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import WIDTH, count_up, device, lane, lane_numbers, short, wide
 from gpu_fold.backends.cpu.reals import real
 from gpu_fold.backends.layout import RUNG_ACCEPTED, RUNG_TRIED
@@ -9,6 +8,7 @@ from gpu_fold.backends.twins.energy_bins import record_trip
 from gpu_fold.backends.twins.memory import column, gather, load, store
 from gpu_fold.backends.twins.random import budget_from, next_word
 from gpu_fold.backends.twins.tempering import hop, trade
+from gpu_fold.compiling import kernel
 from gpu_fold.families.backbone.arguments import Backbones, Force
 from gpu_fold.families.backbone.layout import TORSION_MOVES
 from gpu_fold.families.backbone.model.chain import ATOMS, MAX_RESIDUES

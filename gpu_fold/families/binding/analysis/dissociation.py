@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.ladder_checks import events_needed
-from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.binding.analysis.scaled_particle import KAPPA, KAPPA_RADIUS, Theory
 from gpu_fold.families.binding.model.crowd import Species
 from gpu_fold.families.binding.samples import BODY_MOVE_NAMES, BindingSamples

@@ -8,7 +8,6 @@ import math
 from numpy import float32, float64, int32
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import FEW, Column, any_lane, device, lane
 from gpu_fold.backends.cpu.reals import Real, few, fma, greater
 from gpu_fold.backends.layout import ENERGY_SCALE
@@ -16,6 +15,7 @@ from gpu_fold.backends.twins.memory import column, put_lane, rows_from
 from gpu_fold.backends.twins.noise import swap_budget
 from gpu_fold.backends.twins.tempering import trade
 from gpu_fold.backends.twins.vectors import Vector, dot, put_vector, vector_at
+from gpu_fold.compiling import kernel
 from gpu_fold.families.binding.arguments import Cell, Interface, Replicas, Strings
 from gpu_fold.families.binding.layout import FASTEST, HIGHEST_BINDING
 from gpu_fold.families.binding.twins.crowd_forces import Listed, list_crowd, shove

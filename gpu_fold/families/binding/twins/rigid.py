@@ -7,7 +7,6 @@ lane is a replica.
 from numpy import int32, int64
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import FEW, device, lane
 from gpu_fold.backends.cpu.reals import choose, few
 from gpu_fold.backends.layout import RUNG_ACCEPTED, RUNG_TRIED
@@ -15,6 +14,7 @@ from gpu_fold.backends.twins.memory import column, put_lane, rows_from
 from gpu_fold.backends.twins.noise import swap_budget
 from gpu_fold.backends.twins.tempering import trade
 from gpu_fold.backends.twins.vectors import put_vector, vector_at
+from gpu_fold.compiling import kernel
 from gpu_fold.families.binding.arguments import Bodies, Cell, Interface, Replicas, Turns
 from gpu_fold.families.binding.layout import (
     BODY_MOVES,

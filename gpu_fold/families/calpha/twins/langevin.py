@@ -7,12 +7,12 @@ device. On a CPU a lane is a trajectory.
 from numpy import float32, int32
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import FEW, Column, any_lane, device, lane
 from gpu_fold.backends.cpu.reals import few, greater
 from gpu_fold.backends.twins.memory import column, put_lane, rows_from
 from gpu_fold.backends.twins.noise import swap_budget
 from gpu_fold.backends.twins.tempering import trade
+from gpu_fold.compiling import kernel
 from gpu_fold.families.calpha.arguments import Field, Motion, Trajectories, Watch
 from gpu_fold.families.calpha.layout import ATTRACT_H, ATTRACT_P, BRIDGE_DEPTH, RADIUS, SETTINGS
 from gpu_fold.families.calpha.twins.baoab import advance

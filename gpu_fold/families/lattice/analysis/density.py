@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import Density, Groups, leave_one_out
+from gpu_fold.analysis.canonical import canonical
+from gpu_fold.analysis.density import Density, leave_one_out
 from gpu_fold.analysis.error_blocks import Units, block_samples
+from gpu_fold.analysis.exponentials import Groups, normalise
 from gpu_fold.analysis.vectorised import pieces, split_like
-from gpu_fold.analysis.wham import normalise, solve_wham
+from gpu_fold.analysis.wham import solve_wham
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
     OBSERVABLES,
@@ -25,9 +27,6 @@ from gpu_fold.results import Table
 ORDER_PARAMETERS = ("pairs", "wall_h", "wall_p", *OBSERVABLES)
 # The verdicts of the knot test that count towards each probability. Every verdict counts as a test.
 KNOT_SHARES = {"p_knot": ("knotted", "tangled"), "p_kmt": ("unknotted", "knotted", "tangled")}
-# An estimate can share the Boltzmann factors of the others if its partition function is at least
-# this share of theirs, and its variance this share of its mean square about their mean energy.
-_LEAST_TOTAL, _LEAST_VARIANCE = 1e-100, 1e-3
 
 
 def _knot_shares(sums: Mapping[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
@@ -59,11 +58,7 @@ class LatticeDensity(Density):
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:
         """The microcanonical means `[observable, r, energy]`, from which canonical ones follow."""
-        groups = self._energy_groups
-        share_rl, _ = groups.scaled(self.ln_g_rl)
-        means = np.array([*self.mean_rl.values()]).take(groups.order, axis=-1)
-        total = np.maximum(groups.sums(share_rl), 1)  # it is less only where there are no samples
-        return np.asarray(groups.sums(means * share_rl) / total)
+        return self._energy_groups.means(self.ln_g_rl, [*self.mean_rl.values()])[1:]
 
     @cached_property
     def pair_groups(self) -> Groups:
@@ -81,42 +76,15 @@ class LatticeDensity(Density):
         ln_p[:, groups.keys] = ln_z - normalise(ln_z)[1][:, None]
         return ln_p
 
-    def _canonical(self, rows: slice, temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
-        """ln Z, <E>, var E, the means, and their covariances with E, as `[quantity, r, T]`.
-
-        The estimates share their Boltzmann factors. One that is too unlike the others for that is
-        done by itself.
-        """
-        energies, ln_g = self.by_energy[0], self.by_energy[1][rows]
-        envelope = ln_g.max(axis=0)
-        p_et, ln_z = normalise(envelope[:, None] - energies[:, None] / temperatures, axis=0)
-        deviation = energies[:, None] - (centre := energies @ p_et)
-        ratio_re, weighted = (
-            np.exp(ln_g - np.where(envelope > -np.inf, envelope, 0)),
-            p_et * deviation,
-        )
-        terms = self._means_by_energy[:, rows] * ratio_re
-        with np.errstate(divide="ignore", invalid="ignore"):
-            total = ratio_re @ p_et
-            shift, square = ratio_re @ weighted / total, ratio_re @ (weighted * deviation) / total
-            means, variance = terms @ p_et / total, np.maximum(square - shift * shift, 0)
-            scalars = [ln_z + np.log(total), centre + shift, variance]
-            found = np.concatenate([scalars, means, terms @ weighted / total - means * shift])
-        if len(ln_g) > 1:
-            sound = (total > _LEAST_TOTAL) & (variance >= _LEAST_VARIANCE * square)
-            for r in np.flatnonzero(~sound.all(axis=1)):
-                found[:, r : r + 1] = self._canonical(slice(r, r + 1), temperatures)
-        return found
-
-    def _averages(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages (Especial 2018, equations 3.83 to 3.91).
 
         Since g is normalised to sum to 1, the entropy is 0 at infinite T.
         """
-        found, count = self._canonical(slice(None), temperatures), len(self.mean_rl)
+        found = canonical(*self.by_energy, temperatures, self._means_by_energy)
         ln_z, energy, variance = found[:3]
-        means = dict(zip(self.mean_rl, found[3 : 3 + count], strict=True))
-        slopes = dict(zip(self.mean_rl, found[3 + count :] / temperatures**2, strict=True))
+        means = dict(zip(self.mean_rl, found.means, strict=True))
+        slopes = dict(zip(self.mean_rl, found.covariances / temperatures**2, strict=True))
         pairs, wall_h, wall_p, weighted = (
             0 - strength * means[name]
             for strength, name in zip(self.strengths, COUNT_NAMES, strict=True)
@@ -147,11 +115,8 @@ class LatticeDensity(Density):
         found = np.full((1 if tested is None else 1 + len(KNOT_SHARES), *ln_z.shape), np.nan)
         found[0] = ln_z - normalise(ln_z)[1][..., None]
         if tested is not None and tested.any():
-            x, _ = groups.scaled(np.where(tested[:, None] > 0, ln_x, -np.inf))
-            total, *parts = (
-                groups.sums(x * self.mean_rl[name][:, None, groups.order])
-                for name in ("tested", *KNOT_SHARES)
-            )
+            shares = [self.mean_rl[name] for name in ("tested", *KNOT_SHARES)]
+            _, total, *parts = groups.means(np.where(tested[:, None] > 0, ln_x, -np.inf), shares)
             with np.errstate(invalid="ignore"):
                 found[1:] = np.array(parts) / total
         return found

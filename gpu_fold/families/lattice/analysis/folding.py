@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.vectorised import falling_roots
-from gpu_fold.analysis.wham import normalise
+from gpu_fold.analysis.exponentials import normalise
+from gpu_fold.analysis.transitions import MAX_ROOT_STEPS, towards_root
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
 from gpu_fold.results import Caveat, Estimate, Table
@@ -150,24 +149,28 @@ def folding_temperatures(
     if not unfolded or groups.keys[-1] < density.contacts:
         return found
 
+    energy_l = density.energy_l
+
     def native_excess(
         ln_g_rl: NDArray[np.float64], temperature_r: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """ln of the ratio of those two probabilities, and its slope."""
-        x, top = groups.scaled(ln_g_rl - density.energy_l / temperature_r[:, None])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            total = groups.sums(x)
-            ln_z, energy = top + np.log(total), groups.sums(x * ordered_energy) / total
-            rival = np.arange(len(x)), ln_z[:, :unfolded].argmax(axis=1)
+        ln_x = ln_g_rl - energy_l / temperature_r[:, None]
+        ln_z, energy = groups.means(ln_x, [[energy_l] * len(ln_x)])
+        rival = np.arange(len(ln_x)), ln_z[:, :unfolded].argmax(axis=1)
+        with np.errstate(invalid="ignore"):
             return ln_z[:, -1] - ln_z[rival], (energy[:, -1] - energy[rival]) / temperature_r**2
 
-    ordered_energy = density.energy_l[groups.order]
     ends = np.repeat([coldest, warmest], len(found))
-    cold, warm = native_excess(np.tile(density.ln_g_rl, (2, 1)), ends)[0].reshape(2, -1)
+    cold, warm = native_excess(np.vstack([density.ln_g_rl] * 2), ends)[0].reshape(2, -1)
     if (crosses := (cold < np.inf) & (cold > 0) & (warm < 0)).any():
         low, high = ends.reshape(2, -1)[:, crosses]
         share = cold[crosses] / (cold[crosses] - warm[crosses])
-        start = 1 / (1 / low + share * (1 / high - 1 / low))  # the excess is nearly linear in 1 / T
-        excess = partial(native_excess, density.ln_g_rl[crosses])
-        found[crosses] = falling_roots(excess, low, high, start)
+        at = 1 / (1 / low + share * (1 / high - 1 / low))  # the excess is nearly linear in 1 / T
+        for _ in range(MAX_ROOT_STEPS):
+            steps = map(towards_root, at, *native_excess(density.ln_g_rl[crosses], at), low, high)
+            at, low, high, last = np.array([*steps]).T
+            if last.all():
+                break
+        found[crosses] = at
     return found

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import Groups, leave_one_out, merge
+from gpu_fold.analysis.density import leave_one_out
+from gpu_fold.analysis.exponentials import Groups, merge
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -26,7 +27,7 @@ def _merged(
     label = np.zeros(len(order), dtype=np.int64)
     label[order[1:]] = (columns[:, order[1:]] != columns[:, order[:-1]]).any(axis=0).cumsum()
     groups = Groups(label)
-    ln_g, first = groups.ln_sums(ln_g), groups.order[groups.starts]
+    ln_g, first = groups.ln_sums(ln_g), groups.first
     known = np.isfinite(ln_g[0])
     rows = {name: values[first[known]] for name, values in keys.items()}
     return {**rows, **density.with_errors({"ln_g": ln_g[:, known]})}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpu_fold.analysis.error_blocks import Units
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.ladder_checks import events_needed, sampled_repeats, signs_of_drift
 from gpu_fold.analysis.ladder_mixing import Drift
-from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.ergodicity import check_moves
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples, LatticeSamples

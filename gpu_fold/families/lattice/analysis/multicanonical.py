@@ -8,7 +8,8 @@ that overweighted a rare level most, although the weight makes a walker find tha
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.wham import normalise, solve_ensembles
+from gpu_fold.analysis.exponentials import normalise
+from gpu_fold.analysis.wham import solve_ensembles
 from gpu_fold.families.lattice.samples import WangLandauSamples
 
 SCALING_SWEEPS = 20

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import merge
-from gpu_fold.analysis.wham import normalise
+from gpu_fold.analysis.exponentials import merge, normalise
 from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import COUNT_NAMES, WALL_COUNTS, DensitySamples

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import merge
+from gpu_fold.analysis.exponentials import merge
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import Groups, leave_one_out
+from gpu_fold.analysis.canonical import canonical
+from gpu_fold.analysis.density import leave_one_out
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.transitions import heat_capacity
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import ExchangeSamples
 from gpu_fold.results import Table
@@ -74,7 +74,7 @@ def autocorrelation(
     lags = _half_squares(samples.recent_energy[..., rungs], samples.swap_interval)
     lags |= _half_squares(kept, stride)
     energy, ln_g = density.by_energy
-    variances = heat_capacity(energy, ln_g[0], ladder)[0] * ladder**2
+    variances = canonical(energy, ln_g[:1], ladder).variance[0]
     if not (lags and len(kept) and (varied := variances > 1e-12).any()):
         return _empty("temperature", "lag", "correlation", "correlation_err")
     steps = sorted(lags)
@@ -86,6 +86,10 @@ def autocorrelation(
         "correlation": means[0],
         "correlation_err": jackknife_error(means, np.ones(len(kept))),
     }
+
+
+def _counts(row: NDArray[np.int64], column: NDArray[np.int64], *shape: int) -> NDArray[np.float64]:
+    return np.bincount(row * shape[1] + column, None, shape[0] * shape[1]).reshape(shape) * 1.0
 
 
 def gyration_density(
@@ -103,12 +107,13 @@ def gyration_density(
     centres = (np.floor(2 * mantissa * BINS_PER_DOUBLING) + 0.5) / BINS_PER_DOUBLING
     values, of_value = np.unique(np.ldexp(centres, exponent - 1), return_inverse=True)
     width, repeats = max(len(values), 1), max(len(energies), 1)
-    cells, column = np.unique(of_sample[known] * width + of_value, return_inverse=True)
-    counted = np.bincount(np.nonzero(known)[0] * len(cells) + column, None, repeats * len(cells))
-    count = leave_one_out(counted.reshape(repeats, len(cells)).astype(np.float64))
-    rows = Groups(row := cells // width)
+    repeat, of_sample = known.nonzero()[0], of_sample[known]
+    cells, column = np.unique(of_sample * width + of_value, return_inverse=True)
+    count = leave_one_out(_counts(repeat, column, repeats, len(cells)))
+    row = cells // width
+    total = leave_one_out(_counts(repeat, of_sample, repeats, len(table["energy"])))
     with np.errstate(divide="ignore", invalid="ignore"):
-        ln_share = np.log(count / rows.sums(count)[:, rows.of_ordered])
+        ln_share = np.log(count / total[:, row])
     error = np.hypot(jackknife_error(ln_share, np.ones(repeats)), table["ln_g_err"][row])
     return {
         "energy": table["energy"][row],

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.canonical import canonical
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
-from gpu_fold.analysis.transitions import heat_capacity_peaks
-from gpu_fold.analysis.vectorised import pieces
-from gpu_fold.analysis.wham import normalise
+from gpu_fold.analysis.transitions import heat_capacity_peaks, slope_and_curvature
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.phase_diagram import MAX_MISSED_SHARE, MIN_EFFECTIVE_SAMPLES
 from gpu_fold.families.lattice.samples import LatticeSamples
@@ -53,70 +53,48 @@ def scan_source(
     return {"source": source}
 
 
-def _energies(source: Table, strengths: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The energies `[strength, level]`."""
-    change = strengths[:, None] - source["strength"]
-    return np.asarray(source["energy"] - change * source["wall_h"])
+def _energies(source: Table, strength: float) -> NDArray[np.float64]:
+    return np.asarray(source["energy"] - (strength - source["strength"]) * source["wall_h"])
 
 
 def _unmet(source: Table, other: Table) -> NDArray[np.bool_]:
     """Which levels of `other` have no samples in `source`."""
-    known, met = (
-        _energies(side, np.zeros(1))[0].round(6) + 1j * side["wall_h"] for side in (source, other)
-    )
+    known, met = (_energies(side, 0).round(6) + 1j * side["wall_h"] for side in (source, other))
     known.sort()
-    return np.asarray(known[np.searchsorted(known, met) % len(known)] != met)
+    return np.asarray(known[known.searchsorted(met) % len(known)] != met)
 
 
 def _supports(
-    source: Table, other: Table, strengths: NDArray[np.float64], temperatures: NDArray[np.float64]
+    source: Table, other: Table, strength: float, temperatures: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
-    """Whether the samples of `source` can be reweighted to `temperatures[..., strength]`.
+    """Whether the samples of `source` can be reweighted to each of the `temperatures`.
 
     They must give enough effective samples. Levels that they missed altogether show only in the
     `other` neighbour's samples, and must carry little of its weight.
     """
 
     def weights(side: Table) -> NDArray[np.float64]:
-        return normalise(side["ln_g"][0] - _energies(side, strengths) / temperatures[..., None])[0]
+        return normalise(side["ln_g"][0] - _energies(side, strength) / temperatures[:, None])[0]
 
     enough = weights(source) ** 2 @ (1 / source["samples"]) * MIN_EFFECTIVE_SAMPLES <= 1
-    if not enough.any():
-        return np.asarray(enough)
-    missed = np.where(strengths == source["strength"], 0, weights(other) @ _unmet(source, other))
-    return np.asarray(enough & (missed <= MAX_MISSED_SHARE))
+    if enough.any() and strength != source["strength"]:
+        enough &= weights(other) @ _unmet(source, other) <= MAX_MISSED_SHARE
+    return np.asarray(enough)
 
 
-def _slopes(
-    energy_sl: NDArray[np.float64], ln_g_rl: NDArray[np.float64], temperature_s: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """T^4 dC_V/dT, as `[r, strength]`."""
-    p, _ = normalise(ln_g_rl[:, None] - energy_sl / temperature_s[:, None])
-    deviation = energy_sl - np.vecdot(p, energy_sl)[..., None]
-    p *= deviation * deviation
-    return np.asarray(np.vecdot(p, deviation) - 2 * temperature_s * p.sum(axis=-1))
-
-
-def _reweighted(source: Table, other: Table, strengths: NDArray[np.float64]) -> NDArray[np.float64]:
-    """T_m and P(native), as `[strength, quantity, value or error]`, or NaN if unsupported."""
-    energy, found = _energies(source, strengths), np.full((len(strengths), 2, 2), np.nan)
-    ln_g, sizes, working = source["ln_g"], source["unit_sizes"], float(source["working"])
-    melting = heat_capacity_peaks(energy, ln_g[:1], *source["span"])
-    temperatures = np.array([melting, np.full(len(melting), working)])
-    melts, folds = _supports(source, other, strengths, temperatures)
-
-    def enter(rows: NDArray[np.bool_], quantity: int, values: NDArray[np.float64]) -> None:
-        found[rows, quantity, 0] = values[0]
-        found[rows, quantity, 1] = jackknife_error(values, sizes) if len(sizes) else 0
-
-    if melts.any():
+def _reweighted(source: Table, other: Table, strength: float) -> NDArray[np.float64]:
+    """T_m and P(native), as `[quantity, value or error]`, or NaN if unsupported."""
+    energy, ln_g, sizes = _energies(source, strength), source["ln_g"], source["unit_sizes"]
+    (melting,) = heat_capacity_peaks(energy, ln_g[:1], *source["span"])
+    temperatures, found = np.array([melting, source["working"]]), np.full((2, 2), np.nan)
+    if (supported := _supports(source, other, strength, temperatures)).any():
+        at = canonical(energy, ln_g, temperatures, source["native"][None])
         # Each jackknife estimate of T_m is one Newton step from the estimate from all samples.
-        slopes = _slopes(energy[melts], ln_g, melting[melts])
-        curvature = (_slopes(energy[melts], ln_g[:1], melting[melts] * 1.0001) - slopes[0]) / 1e-4
-        enter(melts, 0, melting[melts] * (1 - slopes / curvature))
-    if folds.any():
-        p_rsl, _ = normalise(ln_g[:, None] - energy[folds] / working)
-        enter(folds, 1, np.vecdot(p_rsl, source["native"][:, None]))
+        moments = zip(at.variance[:, 0], at.third[:, 0], at.fourth[:, 0], strict=True)
+        slopes, curvatures = np.array([slope_and_curvature(*each, melting) for each in moments]).T
+        values = np.array([melting - slopes / curvatures[0], at.means[0, :, 1]]).T
+        errors = jackknife_error(values, sizes if len(sizes) else None)
+        found[supported] = np.array([values[0], errors]).T[supported]
     return found
 
 
@@ -128,9 +106,8 @@ def _between(lower: Table, upper: Table, nearness: NDArray[np.float64]) -> Table
     strengths = lower["strength"] + nearness * (upper["strength"] - lower["strength"])
     sides = np.full((2, len(strengths), 2, 2), np.nan)
     for side, (source, other) in enumerate(((lower, upper), (upper, lower))):
-        wanted = np.arange(side, len(strengths))
-        for part in pieces(len(wanted), source["ln_g"].size) if len(wanted) else ():
-            sides[side, wanted[part]] = _reweighted(source, other, strengths[wanted[part]])
+        for row in range(side, len(strengths)):
+            sides[side, row] = _reweighted(source, other, strengths[row])
     share = np.array([1 - nearness, nearness])[..., None] * np.isfinite(sides[..., 0])
     with np.errstate(invalid="ignore"):
         share /= share.sum(axis=0)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_range
-from gpu_fold.analysis.wham import normalise
 from gpu_fold.families.lattice.analysis import wang_landau_checks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.full_density import class_density, summarise
@@ -90,10 +90,7 @@ def _disagreement(density: LatticeDensity, learnt: LatticeDensity) -> float:
     """
     energy, ln_g_re = density.by_energy
     grid = np.geomspace(*heat_capacity_range(energy, ln_g_re[0]), COMPARED_TEMPERATURES)
-    produced, other = (
-        np.array([heat_capacity(energy, ln_g, grid)[0] for ln_g in each.by_energy[1]])
-        for each in (density, learnt)
-    )
+    produced, other = (heat_capacity(energy, each.by_energy[1], grid) for each in (density, learnt))
     gap = produced - other
     beyond = np.abs(gap[0]) - 3 * np.nan_to_num(jackknife_error(gap, density.unit_sizes))
     return float(max(beyond.max(), 0) / (produced[0].max() or 1))

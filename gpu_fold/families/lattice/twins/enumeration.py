@@ -11,9 +11,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int64, uint32
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import Column, device, lane_bits, lane_numbers, where, wide
 from gpu_fold.backends.twins.memory import column
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Census, Closure, Tree
 from gpu_fold.families.lattice.layout import (
     AT_WALL,

@@ -1,6 +1,5 @@
 """The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw."""
 
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import (
     Column,
     Lanes,
@@ -16,6 +15,7 @@ from gpu_fold.backends.cpu.lanes import (
 )
 from gpu_fold.backends.twins.memory import atomic_add, column, load, store
 from gpu_fold.backends.twins.random import draw_below, next_word
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Models, Runs
 from gpu_fold.families.lattice.layout import (
     COUNTS,

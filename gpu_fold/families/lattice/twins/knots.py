@@ -1,9 +1,9 @@
 """The knot kernel: test each wanted chain, and count its verdict in its row of the histogram."""
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import device
 from gpu_fold.backends.twins.memory import atomic_add
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Closure, Models, Verdicts
 from gpu_fold.families.lattice.layout import COUNTS, SUMS
 from gpu_fold.families.lattice.twins.alexander import knot_verdict

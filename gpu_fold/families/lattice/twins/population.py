@@ -6,9 +6,9 @@ floating-point operations are those that IEEE 754 fixes to the bit.
 
 from numpy import int64
 
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import device
 from gpu_fold.backends.layout import LOG_BITS
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Populations
 from gpu_fold.families.lattice.layout import (
     BURDEN,

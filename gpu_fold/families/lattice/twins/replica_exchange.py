@@ -1,10 +1,10 @@
 """The replica-exchange kernel: rounds of moves, each closed by a measurement and a swap."""
 
 from gpu_fold.backends.arguments import Schedule
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import device, lane, lane_numbers, short, wide
 from gpu_fold.backends.twins.memory import column, gather, load, store
 from gpu_fold.backends.twins.random import budget_from, next_word
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Ladders, Models, Records, Series
 from gpu_fold.families.lattice.layout import ACCEPTED, COUNTS, MAX_STRETCH, MOVES, TRIED
 from gpu_fold.families.lattice.twins.acceptance import Rule

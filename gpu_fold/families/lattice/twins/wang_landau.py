@@ -1,7 +1,6 @@
 """The Wang-Landau kernel: in a round the walkers move under a fixed ln g, and then merge."""
 
 from gpu_fold.backends.arguments import Schedule
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.cpu.lanes import (
     Lanes,
     Mask,
@@ -16,6 +15,7 @@ from gpu_fold.backends.cpu.lanes import (
 )
 from gpu_fold.backends.layout import SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add, column, gather, gather_high, load, store
+from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Estimates, Models, Records, Walkers
 from gpu_fold.families.lattice.layout import (
     ACCEPTED,

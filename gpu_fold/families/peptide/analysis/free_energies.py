@@ -52,8 +52,8 @@ class Tallies:
 
     def __init__(self, samples: PeptideSamples, units: Units) -> None:
         self._samples, self._units = samples, units
-        self._sizes = units.total(block_samples(samples))
-        self._count_r = leave_one_out(self._sizes[:, None])[:, 0]
+        self.sizes = units.total(block_samples(samples))
+        self._count_r = leave_one_out(self.sizes[:, None])[:, 0]
         self.residues = [
             label
             for name, label in zip(samples.residues.split(), samples.labels.split(), strict=True)
@@ -79,7 +79,7 @@ class Tallies:
         return (totals / self._count_r[:, None]).reshape(len(totals), rungs, *shape)
 
     def error(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return jackknife_error(values, self._sizes)
+        return jackknife_error(values, self.sizes)
 
     def estimate(self, values: NDArray[np.float64]) -> Estimate:
         return Estimate(float(values[0]), float(self.error(values)))
@@ -109,7 +109,7 @@ class Tallies:
         grids = np.meshgrid(*axes.values(), indexing="ij")
         flat = {name: each[:, :rungs].reshape(len(each), -1) for name, each in columns.items()}
         places = {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
-        return places | with_errors(flat, self.error)
+        return places | with_errors(flat, self.sizes)
 
     def _surface(self, axes: Mapping[str, Any], share: NDArray[np.float64]) -> Table:
         axes = {name: np.round(v, 6) if name != "coordinate" else v for name, v in axes.items()}

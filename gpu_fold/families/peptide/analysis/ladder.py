@@ -138,7 +138,7 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         variance = means["energy_squared"][0] - means["energy"][0] ** 2
         swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
         ladder = rung_table(samples, units, variance, variance * np.nan, swap_rates)
-        tables |= {"ladder": ladder | with_errors(averages, tallies.error), **tallies.tables()}
+        tables |= {"ladder": ladder | with_errors(averages, tallies.sizes), **tallies.tables()}
         events = _events(samples, units)
         doubts = _doubts(samples, events, "ramachandran" in tables)
         verdict = ladder_checks.judge_ladder(samples, units, ladder, burn_in, doubts)

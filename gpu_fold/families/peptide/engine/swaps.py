@@ -1,9 +1,9 @@
 """The swaps of replicas that OpenMM moves, by the rule of every other ladder off the lattice."""
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.compiler import kernel
 from gpu_fold.backends.twins.energy_bins import record_trip
 from gpu_fold.backends.twins.tempering import trade
+from gpu_fold.compiling import kernel
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Compiling a kernel's entry point, with a disk cache keyed on every source that goes into it."""
+"""Compiling by Numba, with a disk cache keyed on every source that goes into a function."""
 
 import contextlib
 import hashlib
@@ -7,11 +7,14 @@ import sys
 from collections.abc import Callable, Iterator
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from numba import njit
 from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _IMPORT = re.compile(r"(?m)^\s*(?:from ([\w.]+) )?import (\([^)]*\)|.*)")
 
 
@@ -59,9 +62,29 @@ class _SourceKeyedCache(FunctionCache):  # type: ignore[misc]
             return None
 
 
-def kernel(function: Callable[..., None]) -> Any:
-    """Mark an entry point, as `__global__` does. It runs without the GIL."""
-    dispatcher = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     with contextlib.suppress(RuntimeError):  # no writable cache folder: compile on every run
         dispatcher._cache = _SourceKeyedCache(function)
     return dispatcher
+
+
+def kernel(function: Callable[..., None]) -> Any:
+    """Mark a twin's entry point, as `__global__` does. It runs without the GIL."""
+    return _cached(function, _nrt=False)
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a loop that is no twin. Its arithmetic keeps its order, but may be fused."""
+    return _cached(function, fastmath={"contract"})  # type: ignore[no-any-return]
+
+
+def compiled_sums(function: _Function) -> _Function:
+    """Like `compiled`, but its sums may be reordered, so that they run in vector registers."""
+    return _cached(function, fastmath={"contract", "reassoc", "arcp"})  # type: ignore[no-any-return]
+
+
+def floats(values: Any) -> NDArray[np.float64]:
+    """The values as the one kind of array that loops are compiled for."""
+    array = np.ascontiguousarray(values, np.float64)
+    return array if array.flags.writeable else array.copy()
