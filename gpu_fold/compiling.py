@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -75,16 +75,27 @@ def kernel(function: Callable[..., None]) -> Any:
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a loop that is no twin. Its arithmetic keeps its order, but may be fused."""
-    return _cached(function, fastmath={"contract"})  # type: ignore[no-any-return]
+    """Compile a function that is no twin, with the arithmetic of IEEE 754."""
+    return cast(_Function, _cached(function, fastmath=False))
+
+
+def compiled_fused(function: _Function) -> _Function:
+    """Like `compiled`, but a product and a sum may be one operation."""
+    return cast(_Function, _cached(function, fastmath={"contract"}))
 
 
 def compiled_sums(function: _Function) -> _Function:
-    """Like `compiled`, but its sums may be reordered, so that they run in vector registers."""
-    return _cached(function, fastmath={"contract", "reassoc", "arcp"})  # type: ignore[no-any-return]
+    """Like `compiled_fused`, but sums may be reordered too, to run in vector registers."""
+    return cast(_Function, _cached(function, fastmath={"contract", "reassoc", "arcp"}))
 
 
 def floats(values: Any) -> NDArray[np.float64]:
     """The values as the one kind of array that loops are compiled for."""
     array = np.ascontiguousarray(values, np.float64)
     return array if array.flags.writeable else array.copy()
+
+
+def require_fit(*sizes: object) -> None:
+    """Refuse sizes that differ, since compiled loops do not check their indices."""
+    if len({*sizes}) > 1:
+        raise ValueError(f"arrays of the sizes {sizes} do not fit each other")

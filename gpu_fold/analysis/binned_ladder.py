@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
 from gpu_fold.analysis.canonical import canonical
-from gpu_fold.analysis.density import Density, leave_one_out
+from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
 from gpu_fold.analysis.exponentials import normalise
+from gpu_fold.analysis.jackknife import leave_one_out, tally
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
 from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
@@ -53,15 +54,11 @@ def _density(
         ), True
     pool, block, level = samples.cell.T
     unit = units.label[pool, block]
-    levels, column = np.unique(level[unit >= 0], return_inverse=True)
-
-    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
-        flat = unit[unit >= 0] * len(levels) + column
-        totals = np.bincount(flat, values[unit >= 0], units.count * len(levels))
-        return leave_one_out(totals.reshape(units.count, -1).astype(np.float64))
-
-    count_rl, given_uk = estimates(samples.cell_samples), units.total(samples.rung_samples)
-    energy_l, beta_k = estimates(samples.cell_energy)[0] / count_rl[0], 1 / samples.temperatures
+    levels, column = np.unique(level[kept := unit >= 0], return_inverse=True)
+    cells = (each[kept] for each in (samples.cell_samples, samples.cell_energy, *sums.values()))
+    count_rl, energy_rl, *sums_rl = tally(unit[kept], units.count, column, len(levels), *cells)
+    given_uk = units.total(samples.rung_samples)
+    energy_l, beta_k = energy_rl[0] / count_rl[0], 1 / samples.temperatures
     f_k, solutions = solve_wham(energy_l, count_rl[0], beta_k).f_k, []
     for count_l, given_k in zip(count_rl, leave_one_out(given_uk), strict=True):
         met = given_k > 0
@@ -73,7 +70,7 @@ def _density(
         level_l=levels.astype(np.int64),
         energy_l=energy_l,
         ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
-        mean_rl={name: estimates(cells) / np.maximum(count_rl, 1) for name, cells in sums.items()},
+        mean_rl=dict(zip(sums, (each / np.maximum(count_rl, 1) for each in sums_rl), strict=True)),
         unit_sizes=given_uk.sum(axis=1),
         level_width=samples.level_width,
     )

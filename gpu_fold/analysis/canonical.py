@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import exp, exponentiate
-from gpu_fold.compiling import compiled_sums, floats
+from gpu_fold.compiling import compiled_sums, floats, require_fit
 
 # The first rows that `fill_moments` fills. The last three are central moments of the energy.
 LN_Z, ENERGY, VARIANCE, THIRD, FOURTH, MOMENTS = range(6)
@@ -123,6 +123,7 @@ def canonical(
     value_qre: Any = (),
 ) -> Canonical:
     """The moments of the energy, and the means of some values and their covariances with it."""
+    require_fit(len(energy), ln_g_re.shape[1])
     count = len(value_qre)
     found = np.empty((MOMENTS + 2 * count, len(ln_g_re), len(temperatures)))
     values = floats(value_qre).reshape(count, *ln_g_re.shape)

@@ -58,8 +58,3 @@ class Density(ABC):
         energy, ln_g = self.by_energy
         known = np.isfinite(ln_g[0])
         return {"energy": energy[known], **self.with_errors({"ln_g": ln_g[:, known]})}
-
-
-def leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
-    total = per_unit.sum(axis=0, keepdims=True)
-    return np.concatenate([total, total - per_unit]) if len(per_unit) > 1 else total

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.vectorised import relabel
 from gpu_fold.samples import LadderSamples
 
 # A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
@@ -35,34 +36,49 @@ def choose_burn_in(samples: LadderSamples) -> int:
     choices = range(-(-blocks // 8), blocks // 2 + 1)
     if not choices:
         return 0
-    rest = np.arange(blocks) >= np.array(choices)[:, None]
-    variances = np.broadcast_to(series, rest.shape).var(axis=1, where=rest) / rest.sum(axis=1)
+    # Sums from the end give all choices at once. Measured from the last block, they do not cancel.
+    backwards, left = (series - series[-1])[::-1], blocks - np.array(choices)
+    means, squares = (each.cumsum()[left - 1] / left for each in (backwards, backwards**2))
+    variances = (squares - means**2) / left
     clear_gain = variances[0] > BURN_IN_GAIN * variances.min()
     return choices[int(np.argmin(variances)) if clear_gain else 0]
 
 
 @dataclass(frozen=True)
 class Units:
-    """The independent unit that each `[pool, block]` belongs to, or -1 if it is left out."""
+    """The independent unit that each `[pool, block]` belongs to, or -1 if it is left out.
+
+    `sizes` are the units' numbers of samples at each temperature.
+    """
 
     label: NDArray[np.int64]
-    count: int
+    sizes: NDArray[np.float64]
     source: str
+    _places: NDArray[np.int64]
+
+    @property
+    def count(self) -> int:
+        return len(self.sizes)
+
+    def blocks(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The rows of `[pool, block, ...]` that are not left out."""
+        return values.reshape(self.label.size, *values.shape[2:]).take(self._places, axis=0)
 
     def total(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """Sum `[pool, block, ...]` into `[unit, ...]`."""
-        kept = self.label >= 0  # the units are consecutive among these
-        starts = np.searchsorted(self.label[kept], np.arange(self.count))
-        return np.add.reduceat(values[kept], starts).astype(np.float64)
+        starts = self.blocks(self.label).searchsorted(np.arange(self.count))  # they ascend
+        return np.add.reduceat(self.blocks(values), starts).astype(np.float64)
 
 
 def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
     """The jackknife units: the pools, or stretches of time if only one has samples here."""
-    kept = samples.rounds > 0
-    kept[:, :first_block] = kept[:, stop_block:] = False
-    pool, _ = kept.nonzero()
+    pool, block = samples.rounds[:, first_block:stop_block].nonzero()
     several = len(pool) > 0 and pool[0] != pool[-1]
-    keys = pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1)
-    label = np.full(kept.shape, -1)
-    label[kept] = (np.bincount(keys) > 0).cumsum()[keys] - 1
-    return Units(label, int(label.max(initial=-1)) + 1, "repeats" if several else "blocks")
+    _, unit = relabel(pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1))
+    places, label = (
+        pool * samples.rounds.shape[1] + block + first_block,
+        np.full_like(samples.rounds, -1),
+    )
+    label.put(places, unit)
+    sizes = np.bincount(unit, block_samples(samples).take(places)).astype(np.float64)
+    return Units(label, sizes, "repeats" if several else "blocks", places)

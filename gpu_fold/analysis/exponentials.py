@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.compiling import compiled, compiled_sums, floats
+from gpu_fold.compiling import compiled, compiled_fused, compiled_sums, floats, require_fit
 
 # Smaller results count as 0, since subnormal numbers are slow.
 _LEAST_EXPONENT = -700.0
@@ -15,7 +15,7 @@ _LN_2, _LN_2_REST = 0.693145751953125, 1.4286068203094173e-06
 _SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
-@compiled
+@compiled_fused
 def exp(x: float) -> float:
     """e^x for x up to 700. Unlike the C library's, it lets a loop run in vector registers."""
     doublings = np.floor(x * (1 / math.log(2)) + 0.5)
@@ -89,12 +89,16 @@ def _sum_groups(
 
 
 class Groups:
-    """The places with equal keys. `keys` are the distinct ones, and `first` a place of each."""
+    """The places that agree in some keys, in ascending order.
 
-    def __init__(self, keys: NDArray[Any]) -> None:
-        self._order = keys.argsort(kind="stable")
-        ordered, is_edge = keys[self._order], np.ones(len(keys) + 1, dtype=bool)
-        is_edge[1:-1] = ordered[1:] != ordered[:-1]
+    `first` has a place of each group, and `keys` its value of the first key.
+    """
+
+    def __init__(self, keys: NDArray[Any], *more: NDArray[Any]) -> None:
+        self._order, is_edge = np.lexsort([*more[::-1], keys]), np.zeros(len(keys) + 1, dtype=bool)
+        is_edge[0] = is_edge[-1] = True
+        for ordered in (each[self._order] for each in (keys, *more)):
+            is_edge[1:-1] |= ordered[1:] != ordered[:-1]
         self._edges = is_edge.nonzero()[0]
         self.first = self._order[self._edges[:-1]]
         self.keys = keys[self.first]
@@ -106,6 +110,7 @@ class Groups:
         has means of 0.
         """
         rows, places = ln_x.shape[:-1], len(self._order)
+        require_fit(places, ln_x.shape[-1])
         shape = len(ln_x), math.prod(rows[1:])
         values = floats(value_qrl).reshape(len(value_qrl), len(ln_x), places)
         found = np.empty((1 + len(values), *shape, len(self.keys)))
@@ -114,6 +119,8 @@ class Groups:
 
     def ln_sums(self, ln_x: NDArray[np.float64]) -> NDArray[np.float64]:
         """ln sum exp(ln_x) over each group, along the last axis."""
+        if len(self.first) == len(self._order) == ln_x.shape[-1]:
+            return ln_x.take(self._order, axis=-1)
         return np.asarray(self.means(ln_x[None], ())[0, 0])
 
 

@@ -2,12 +2,56 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.compiling import compiled, floats
+from gpu_fold.compiling import compiled, floats, require_fit
 from gpu_fold.results import Table
+
+
+def leave_one_out(per_unit: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The sum over all units, and then that without each, unless there is only one."""
+    total = per_unit.sum(axis=0, keepdims=True)
+    return np.concatenate([total, total - per_unit]) if len(per_unit) > 1 else total
+
+
+@compiled
+def _add_up(
+    unit_n: NDArray[np.int64],
+    column_n: NDArray[np.int64],
+    value_n: NDArray[np.float64],
+    sum_rc: NDArray[np.float64],
+) -> None:
+    rows, columns = sum_rc.shape
+    for n in range(len(unit_n)):
+        if unit_n[n] >= 0:
+            row = unit_n[n] + (rows > 1)
+            if row >= rows or not 0 <= column_n[n] < columns:
+                raise IndexError("an entry lies outside its histogram")
+            sum_rc[row, column_n[n]] += value_n[n]
+    for row in range(1, rows):
+        for column in range(columns):
+            sum_rc[0, column] += sum_rc[row, column]
+    for row in range(1, rows):
+        for column in range(columns):
+            sum_rc[row, column] = sum_rc[0, column] - sum_rc[row, column]
+
+
+def tally(
+    unit_n: NDArray[Any], units: int, column_n: NDArray[Any], columns: int, *values: NDArray[Any]
+) -> NDArray[np.float64]:
+    """Histograms `[value, r, column]` of entries n, with the rows r of `leave_one_out`.
+
+    Entries whose unit is -1 are left out.
+    """
+    require_fit(*map(len, (unit_n, column_n, *values)))
+    places = np.array([unit_n, column_n], np.int64)
+    found = np.zeros((len(values), units + 1 if units > 1 else 1, columns))
+    for value_n, sum_rc in zip(values, found, strict=True):
+        _add_up(places[0], places[1], floats(value_n), sum_rc)
+    return found
 
 
 @compiled
@@ -41,8 +85,7 @@ def _errors(
         return np.where(np.isfinite(value_crn[:, 0]), 0.0, np.nan)
     if len(sizes) < 2:
         return np.full_like(value_crn[:, 0], np.nan)
-    if value_crn.shape[1] != 1 + len(sizes):
-        raise ValueError(f"{value_crn.shape[1]} estimates do not fit {len(sizes)} units")
+    require_fit(value_crn.shape[1], 1 + len(sizes))
     _fill_errors(value_crn, floats(sizes), error_cn := np.empty(value_crn.shape[::2]))
     return error_cn
 

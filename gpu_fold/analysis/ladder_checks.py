@@ -41,7 +41,7 @@ def ladder_facts(
         "burn_in_steps": burn_in_steps,
         "errors_from": units.source,
         "independent_units": units.count,
-        "round_trips": int(units.total(samples.round_trips).sum()),
+        "round_trips": int(units.blocks(samples.round_trips).sum()),
         "autocorrelation_time": float(np.fmax.reduce(ladder["autocorrelation_time"])),
         "lowest_swap_rate": float(np.fmin.reduce(ladder["swap_rate"])),
         "lowest_overlap": float(np.fmin.reduce(ladder["overlap"])),

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.error_blocks import Units, block_samples, choose_units
 from gpu_fold.analysis.exponentials import normalise
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.results import Estimate, Table
 from gpu_fold.samples import LadderSamples
 
@@ -24,30 +24,16 @@ def ratio(top: NDArray[np.generic], bottom: NDArray[np.generic]) -> NDArray[np.f
     return np.asarray(np.divide(top, bottom, out=undefined, where=bottom != 0))
 
 
-def exchange_rates(samples: LadderSamples, kept: NDArray[np.bool_]) -> NDArray[np.float64]:
+def exchange_rates(samples: LadderSamples, units: Units) -> NDArray[np.float64]:
     """The acceptance rate of swaps between each rung (temperature of the ladder) and the next.
 
     Even rungs try their swap in even rounds, and odd rungs in odd rounds.
     """
-    stop = samples.rounds.cumsum(axis=1)[..., None]
-    start = stop - samples.rounds[..., None]
-    parity = np.arange(len(samples.temperatures)) % 2
-    tries = ((stop + 1 - parity) // 2 - (start + 1 - parity) // 2) * samples.repeats[:, None, None]
-    tries[..., -1] = 0
-    return ratio(samples.swaps[kept].sum(axis=0), tries[kept].sum(axis=0))
-
-
-def _autocorrelation_times(
-    samples: LadderSamples, kept: NDArray[np.bool_], variance: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """The autocorrelation time of the energy on each rung, in steps, from the means of time blocks.
-
-    A mean of n samples has variance 2 tau var(E) / n, so this estimate of tau cannot exceed about
-    half a block.
-    """
-    sizes, sums = block_samples(samples)[kept][:, None], samples.energy_sums[kept]
-    scatter = (sizes * (sums / sizes - sums.sum(axis=0) / sizes.sum()) ** 2).sum(axis=0)
-    return samples.swap_interval * ratio(scatter, 2 * (len(sizes) - 1) * variance)
+    stop = samples.rounds.cumsum(axis=1)
+    odd = (stop // 2 - (stop - samples.rounds) // 2) * samples.repeats[:, None]
+    tries = np.full(len(samples.temperatures), units.blocks(odd).sum())
+    tries[::2], tries[-1] = units.sizes.sum() - tries[0], 0
+    return ratio(units.blocks(samples.swaps).sum(axis=0), tries)
 
 
 def ladder_table(
@@ -74,15 +60,21 @@ def rung_table(
     move_names: Sequence[str] = (),
 ) -> Table:
     """The table of `ladder_table`, from given variances and overlaps instead of from g(E)."""
-    kept = units.label >= 0
-    acceptance = ratio(samples.accepted[kept].sum(axis=0), samples.tried[kept].sum(axis=0))
+    acceptance = ratio(
+        *(units.blocks(each).sum(axis=0) for each in (samples.accepted, samples.tried))
+    )
+    sizes, sums = units.blocks(block_samples(samples)), units.blocks(samples.energy_sums)
+    energy = sums.sum(axis=0) / sizes.sum()
+    # A mean of n samples has the variance 2 tau var(E) / n. The means are those of blocks of time,
+    # so this estimate of tau cannot exceed about half a block.
+    scatter = sizes @ (sums / sizes[:, None] - energy) ** 2
     return {
         "temperature": samples.temperatures,
-        "sampled_energy": samples.energy_sums[kept].sum(axis=0)
-        / block_samples(samples)[kept].sum(),
+        "sampled_energy": energy,
         "swap_rate": swap_rates,
         "overlap": overlap,
-        "autocorrelation_time": _autocorrelation_times(samples, kept, variance),
+        "autocorrelation_time": samples.swap_interval
+        * ratio(scatter, 2 * (len(sizes) - 1) * variance),
         **{
             f"acceptance_{name.replace('-', '_')}": acceptance[:, move]
             for move, name in enumerate(move_names)
@@ -95,7 +87,9 @@ def history_table(samples: LadderSamples, burn_in: int) -> Table:
     sizes = block_samples(samples).sum(axis=0)
     return {
         "step": samples.rounds.max(axis=0).cumsum() * samples.swap_interval,
-        "ladder_energy": ratio(samples.energy_sums.mean(axis=2).sum(axis=0), sizes),
+        "ladder_energy": ratio(
+            samples.energy_sums.sum(axis=0).sum(axis=1), sizes * len(samples.temperatures)
+        ),
         "burn_in": (np.arange(len(sizes)) < burn_in).astype(np.int64),
     }
 
@@ -117,22 +111,25 @@ class Drift:
         return bool(abs(self.change.value) > limit * self.change.error + 1e-9)
 
 
-def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) -> Drift:
-    """The drift from the blocks `first:middle` to the blocks `middle:stop`.
+def drift_between(samples: LadderSamples, early: Units, late: Units) -> Drift:
+    """The drift of the energy, averaged over the ladder, from some blocks to later ones.
 
     With several repeats, its error comes from the paired differences. With one, it comes from the
     stretches of time within each of the two parts.
     """
-    halves = choose_units(samples, first, middle), choose_units(samples, middle, stop)
-    means, errors, energies = [], [], samples.energy_sums.mean(axis=2)
-    for units in halves:
-        sums = units.total(energies)
-        sizes = units.total(block_samples(samples))
-        without_each = ratio(sums.sum() - sums, sizes.sum() - sizes)
-        means.append(np.append(sums.sum() / sizes.sum(), without_each))
-        errors.append(float(jackknife_error(means[-1], sizes)))
+    energies, means = samples.energy_sums.sum(axis=2) / len(samples.temperatures), []
+    for units in (early, late):
+        sums, sizes = leave_one_out(np.array([units.total(energies), units.sizes]).T).T
+        means.append(sums / sizes)
     change = float(means[1][0] - means[0][0])
-    if halves[1].source == "repeats" and halves[0].count == halves[1].count:
-        error = float(jackknife_error(means[1] - means[0], sizes))
-        return Drift(Estimate(change, error), halves[1].count - 1)
-    return Drift(Estimate(change, math.hypot(*errors)), halves[0].count + halves[1].count - 2)
+    if late.source == "repeats" and early.count == late.count:
+        error = float(jackknife_error(means[1] - means[0], late.sizes))
+        return Drift(Estimate(change, error), late.count - 1)
+    errors = map(jackknife_error, means, (early.sizes, late.sizes))
+    return Drift(Estimate(change, math.hypot(*errors)), early.count + late.count - 2)
+
+
+def measure_drift(samples: LadderSamples, first: int, middle: int, stop: int) -> Drift:
+    """The drift from the blocks `first:middle` to the blocks `middle:stop`."""
+    early, late = choose_units(samples, first, middle), choose_units(samples, middle, stop)
+    return drift_between(samples, early, late)

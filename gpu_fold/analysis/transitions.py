@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.canonical import FOURTH, MOMENTS, THIRD, VARIANCE, canonical, fill_moments
 from gpu_fold.analysis.density import Density
-from gpu_fold.compiling import compiled, floats
+from gpu_fold.compiling import compiled, floats, require_fit
 
 GRID_POINTS = 201
 # C_V below this fraction of its peak counts as negligible.
@@ -15,6 +15,9 @@ QUIET = 0.01
 
 CURVE_POINTS = 81
 
+# The search for a peak scans at least so many intervals, and follows up each rise and fall whose
+# height is at least this share of the tallest.
+_LEAST_STEPS, _RIVAL = 8, 0.5
 MAX_ROOT_STEPS = 100
 # Newton's method squares the error, so after a relative step this small only rounding is left.
 LAST_STEP = 1e-8
@@ -65,47 +68,59 @@ def slope_and_curvature(
 
 
 @compiled
+def _refined(
+    energy: NDArray[np.float64], ln_g_1e: NDArray[np.float64], t: float, low: float, high: float
+) -> tuple[float, float]:
+    """The temperature and the height of the peak in a bracket, sought from t."""
+    at, found, no_values = np.empty(1), np.empty((MOMENTS, 1, 1)), np.empty((0, 0, 0))
+    for _ in range(MAX_ROOT_STEPS):
+        at[0] = t
+        fill_moments(energy, ln_g_1e, at, no_values, found)
+        variance, third, fourth = found[VARIANCE, 0, 0], found[THIRD, 0, 0], found[FOURTH, 0, 0]
+        slope, curvature = slope_and_curvature(variance, third, fourth, t)
+        t, low, high, last = towards_root(t, slope, curvature, low, high)
+        if last:
+            break
+    return t, variance / (at[0] * at[0])
+
+
+@compiled
 def _fill_peaks(
     energy: NDArray[np.float64],
     ln_g_re: NDArray[np.float64],
-    coldest: float,
-    warmest: float,
+    grid: NDArray[np.float64],
     peaks: NDArray[np.float64],
 ) -> None:
-    grid, at, no_values = np.empty(GRID_POINTS), np.empty(1), np.empty((0, 0, 0))
-    scan, near = np.empty((MOMENTS, len(peaks), GRID_POINTS)), np.empty((MOMENTS, 1, 1))
-    for i in range(GRID_POINTS):
-        grid[i] = coldest * (warmest / coldest) ** (i / (GRID_POINTS - 1))
-    fill_moments(energy, ln_g_re, grid, no_values, scan)
-    height, slope = np.empty(GRID_POINTS), np.empty(GRID_POINTS)
+    scan = np.empty((MOMENTS, len(peaks), len(grid)))
+    fill_moments(energy, ln_g_re, grid, np.empty((0, 0, 0)), scan)
+    height, slope = np.empty(len(grid)), np.empty(len(grid))
     for r in range(len(peaks)):
-        peaks[r], top = math.nan, 0
-        for i in range(GRID_POINTS):
+        tallest = 0.0
+        for i in range(len(grid)):
             height[i] = scan[VARIANCE, r, i] / (grid[i] * grid[i])
             slope[i] = scan[THIRD, r, i] - 2 * grid[i] * scan[VARIANCE, r, i]
-            top = i if height[i] > height[top] else top
-        left = top if slope[top] > 0 else top - 1
-        if not (0 <= left < GRID_POINTS - 1 and slope[left] > 0 >= slope[left + 1]):
-            continue
-        low, high = grid[left], grid[left + 1]
-        at[0] = low + (high - low) * slope[left] / (slope[left] - slope[left + 1])
-        for _ in range(MAX_ROOT_STEPS):
-            fill_moments(energy, ln_g_re[r : r + 1], at, no_values, near)
-            rise, curvature = slope_and_curvature(
-                near[VARIANCE, 0, 0], near[THIRD, 0, 0], near[FOURTH, 0, 0], at[0]
-            )
-            at[0], low, high, last = towards_root(at[0], rise, curvature, low, high)
-            if last:
-                break
-        peaks[r] = at[0]
+            tallest = max(tallest, height[i])
+        peaks[r], record = math.nan, max(height[0], height[-1])
+        for i in range(len(grid) - 1):
+            if slope[i] > 0 >= slope[i + 1] and max(height[i], height[i + 1]) > _RIVAL * tallest:
+                start = grid[i] + (grid[i + 1] - grid[i]) * slope[i] / (slope[i] - slope[i + 1])
+                t, top = _refined(energy, ln_g_re[r : r + 1], start, grid[i], grid[i + 1])
+                if top > record:
+                    peaks[r], record = t, top
 
 
 def heat_capacity_peaks(
     energy: NDArray[np.float64], ln_g_re: NDArray[np.float64], coldest: float, warmest: float
 ) -> NDArray[np.float64]:
     """For each row, the temperature of the largest C_V in a range, or NaN if that is at an end."""
-    peaks = np.empty(len(ln_g_re))
-    _fill_peaks(floats(energy), floats(ln_g_re), float(coldest), float(warmest), peaks)
+    require_fit(len(energy), ln_g_re.shape[1])
+    peaks, width = np.empty(len(ln_g_re)), math.log(warmest / coldest)
+    # No peak is narrower in 1 / T than that of two levels, which is 3.5 over their difference.
+    steps = min(
+        int(width * (energy.max() - energy.min()) / coldest) + _LEAST_STEPS, GRID_POINTS - 1
+    )
+    grid = coldest * np.exp(np.arange(steps + 1) * (width / steps))
+    _fill_peaks(floats(energy), floats(ln_g_re), grid, peaks)
     return peaks
 
 

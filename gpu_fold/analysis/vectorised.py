@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sized
 from itertools import accumulate, pairwise
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 # The most numbers in one intermediate array. It then stays in the processor's cache.
@@ -14,6 +15,13 @@ def pieces(count: int, size: int) -> list[slice]:
     """Slices that cover `count` rows of `size` numbers each. There is always at least one."""
     rows = max(PIECE_SIZE // max(size, 1), 1)
     return [slice(first, first + rows) for first in range(0, max(count, 1), rows)]
+
+
+def relabel(keys: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The distinct keys, and the place of each key among them. They are small whole numbers."""
+    distinct = (places := np.bincount(keys)).nonzero()[0]
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[keys]
 
 
 def split_like(rows: NDArray[Any], parts: Iterable[Sized]) -> list[NDArray[Any]]:

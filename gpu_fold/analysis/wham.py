@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import exp
-from gpu_fold.compiling import compiled, compiled_sums, floats
+from gpu_fold.compiling import compiled, compiled_sums, floats, require_fit
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 500
@@ -40,12 +40,12 @@ def _first_guess(
     energy_l: NDArray[np.float64], share_l: NDArray[np.float64], beta_k: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Guess f_k by integrating df = U dbeta, with a quantile of the energy for each U."""
-    order = np.argsort(energy_l)
-    quantile_k = (np.argsort(np.argsort(-beta_k)) + 0.5) / len(beta_k)
-    below = share_l[..., order].cumsum(axis=-1)[..., None, :] < quantile_k[:, None]
+    order = energy_l.argsort()
+    quantile_k = ((-beta_k).argsort().argsort() + 0.5) / len(beta_k)
+    below = share_l.take(order, axis=-1).cumsum(axis=-1)[..., None, :] < quantile_k[:, None]
     energy_k = energy_l[order][below.sum(axis=-1)]
-    f_k = np.zeros(energy_k.shape)
-    f_k[..., 1:] = (np.diff(beta_k) * (energy_k[..., 1:] + energy_k[..., :-1]) / 2).cumsum(axis=-1)
+    f_k, half_steps = np.zeros(energy_k.shape), (beta_k[1:] - beta_k[:-1]) / 2
+    f_k[..., 1:] = (half_steps * (energy_k[..., 1:] + energy_k[..., :-1])).cumsum(axis=-1)
     return f_k
 
 
@@ -71,6 +71,9 @@ def solve_ensembles(
     """Solve WHAM from the start `f_k`. It and `share_l` may have a row for each of several."""
     f_rk, ln_sum_l = np.array(f_k, np.float64, order="C", ndmin=2), np.empty(share_l.shape)
     share_rl, ln_sum_rl = (each.reshape(len(f_rk), -1) for each in (floats(share_l), ln_sum_l))
+    require_fit(
+        reduced_lk.shape, (share_rl.shape[1], len(given_k)), (len(reduced_lk), f_rk.shape[1])
+    )
     problem = floats(reduced_lk.T), share_rl, floats(given_k)
     converged = _minimise(*problem, f_rk, ln_sum_rl, MAX_ITERATIONS)
     return WhamSolution(f_rk.reshape(f_k.shape), -ln_sum_l, converged)
@@ -99,8 +102,10 @@ def _evaluate(
         size = min(_BLOCK, len(share_l) - first)
         for i in range(size):
             top[i], total[i] = -math.inf, 0.0
-            for k in range(count):
-                term[k, i] = f_k[k] - reduced_kl[k, first + i]
+        for k in range(count):
+            reduced = reduced_kl[k, first:]
+            for i in range(size):
+                term[k, i] = f_k[k] - reduced[i]
                 top[i] = term[k, i] if term[k, i] > top[i] else top[i]
         for k in range(count):
             for i in range(size):

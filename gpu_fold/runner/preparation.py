@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from gpu_fold.backends.base import Backend
@@ -36,6 +37,7 @@ class Prepared:
     where: str
     batch_bytes: int
     ranks: int
+    has_time_limit: bool
     # What would fill a GPU that the study leaves mostly idle.
     advice: str = ""
 
@@ -60,6 +62,9 @@ class Prepared:
         ):
             progress.say("Loading the kernels (a first run compiles them).")
             team.in_turn(lambda: compile_kernels([self.points[n] for n in numbers], self.backend))
+        # A time limit could not plan for this later, and all ranks would do it at once.
+        if team.broadcast(bool(plans) and self.has_time_limit) or team.size > 1:
+            team.in_turn(resolve_name("gpu_fold.analysis.warm_up:compile_analysis"))
 
 
 def _check_alike(own: Any, leaders: Any) -> None:
@@ -146,4 +151,5 @@ def prepare(
     where = _where(team.gather(backend.description))
     progress.say(f"Backend: {where}, {reason}.")
     advice = advice_on_filling(points, gpu, len(set(devices))) if gpu and not team.rank else ""
-    return Prepared(document, points, backend, where, batch_bytes, team.size, advice)
+    limited = options.max_time is not None
+    return Prepared(document, points, backend, where, batch_bytes, team.size, limited, advice)

@@ -3,44 +3,35 @@
 It removes corners without changing the knot, which leaves the Alexander polynomial fewer crossings.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
+from gpu_fold.compiling import compiled
 from gpu_fold.structure.alexander import Points
 
 _Vector: TypeAlias = tuple[float, float, float]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 # Anything within this distance of a corner's triangle, in bond lengths, keeps the corner in place.
 TOUCH = 1e-9
 
 
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, njit(cache=True)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(_Function, njit(function))
-
-
-@_compiled
+@compiled
 def _between(points: Points, start: int, stop: int) -> _Vector:
     a, b = points[start], points[stop]
     return b[0] - a[0], b[1] - a[1], b[2] - a[2]
 
 
-@_compiled
+@compiled
 def _normal(a: _Vector, b: _Vector) -> _Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@_compiled
+@compiled
 def _dot(a: _Vector, b: _Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@_compiled
+@compiled
 def _pierces(points: Points, tip: int, start: int, direction: _Vector) -> bool:
     a, b = _between(points, start, tip - 1), _between(points, start, tip)
     c = _between(points, start, tip + 1)
@@ -49,7 +40,7 @@ def _pierces(points: Points, tip: int, start: int, direction: _Vector) -> bool:
     return bool(min(u, v, w) >= -slack or max(u, v, w) <= slack)
 
 
-@_compiled
+@compiled
 def _is_blocked(points: Points, count: int, tip: int, rays: Points) -> bool:
     normal = _normal(_between(points, tip, tip - 1), _between(points, tip, tip + 1))
     slack = TOUCH * np.sqrt(_dot(normal, normal))
@@ -70,7 +61,7 @@ def _is_blocked(points: Points, count: int, tip: int, rays: Points) -> bool:
     return False
 
 
-@_compiled
+@compiled
 def _cut_corners(points: Points, rays: Points) -> int:
     count, before = len(points), 0
     while count != before:

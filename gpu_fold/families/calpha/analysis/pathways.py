@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import leave_one_out
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.analysis.ladder_checks import blown_up
 from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, share_interval
 from gpu_fold.families.calpha.analysis.common import mean_of, observed_columns, run_result

@@ -13,7 +13,7 @@ def best_conformations(samples: LatticeSamples) -> list[Conformation]:
         Conformation(
             coordinates=coordinates,
             energy=float(energy),
-            steps=steps_of(np.diff(coordinates, axis=0)),
+            steps=steps_of(coordinates[1:] - coordinates[:-1]),
             sequence=samples.sequence,
             amino_acids=samples.amino_acids,
             hydrophobic=samples.hydrophobic,

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_fold.analysis.density import leave_one_out
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.analysis.survival import Passages, groups_of, share_interval
 from gpu_fold.families.lattice.analysis.folding import assisted_rate
 from gpu_fold.families.lattice.analysis.kinetics import check_count, timed_result

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.canonical import canonical
-from gpu_fold.analysis.density import Density, leave_one_out
-from gpu_fold.analysis.error_blocks import Units, block_samples
+from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.exponentials import Groups, normalise
+from gpu_fold.analysis.jackknife import tally
 from gpu_fold.analysis.vectorised import pieces, split_like
 from gpu_fold.analysis.wham import solve_wham
 from gpu_fold.families.lattice.samples import (
@@ -76,6 +77,11 @@ class LatticeDensity(Density):
         ln_p[:, groups.keys] = ln_z - normalise(ln_z)[1][:, None]
         return ln_p
 
+    def native_share(self, temperature: float) -> NDArray[np.float64]:
+        """P(native) of each estimate."""
+        at, native = np.array([temperature]), [self.mean_rl["p_native"]]
+        return np.asarray(canonical(self.energy_l, self.ln_g_rl, at, native).means[0, :, 0])
+
     def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages (Especial 2018, equations 3.83 to 3.91).
 
@@ -132,7 +138,8 @@ class LatticeDensity(Density):
         else:
             found, sampled = np.zeros((1, len(self.ln_g_rl), 0, 0)), np.zeros(0, dtype=np.int64)
         row, column = np.isfinite(found[0, 0]).nonzero()
-        (ln_p, *knots), pairs = found[..., row, column], sampled[column]
+        flat = found.reshape(*found.shape[:2], -1)
+        (ln_p, *knots), pairs = flat.take(row * len(sampled) + column, axis=2), sampled[column]
         return {
             "temperature": temperatures[row],
             "pairs": pairs,
@@ -165,7 +172,7 @@ def density_from_cells(
     Cells whose jackknife unit is -1 are left out. `weigh` takes the levels and their numbers of
     samples `[r, l]`, and returns ln g.
     """
-    sums: dict[str, NDArray[Any]] = {
+    sums: dict[str, Any] = {
         **dict(zip(COUNT_NAMES, samples.cell_counts.T, strict=True)),
         **samples.observed,
         "p_native": samples.cell_native,
@@ -173,27 +180,18 @@ def density_from_cells(
     if samples.knot_interval:
         verdicts = dict(zip(VERDICT_NAMES, samples.cell_verdicts.T, strict=True))
         for name, kinds in {"tested": VERDICT_NAMES, **KNOT_SHARES}.items():
-            sums[name] = np.sum([verdicts[kind] for kind in kinds], axis=0)
-    kept = unit_of_cell >= 0
-    present = np.bincount(samples.cell[kept, 2], minlength=len(samples.level_energy)) > 0
-    levels = present.nonzero()[0]
-    size = len(unit_sizes) * len(levels)
-    flat = np.where(
-        kept, unit_of_cell * len(levels) + present.cumsum()[samples.cell[:, 2]] - 1, size
-    )
-
-    def estimates(values: NDArray[Any]) -> NDArray[np.float64]:
-        totals = np.bincount(flat, values, size)[:size]
-        return leave_one_out(totals.reshape(len(unit_sizes), -1).astype(np.float64, copy=False))
-
-    count_rl = estimates(samples.cell_samples)
-    divisor = np.maximum(count_rl, 1)
-    mean_rl = {name: estimates(cells) / divisor for name, cells in sums.items()}
+            sums[name] = sum(verdicts[kind] for kind in kinds)
+    level = samples.cell[:, 2]
+    levels = np.bincount(level[unit_of_cell >= 0]).nonzero()[0]
+    histograms = unit_of_cell, len(unit_sizes), levels.searchsorted(level), len(levels)
+    found = tally(*histograms, samples.cell_samples, *sums.values())
+    count_rl = found[0]
+    mean_rl = dict(zip(sums, found[1:] / np.maximum(count_rl, 1), strict=True))
     resolved = (name for name, is_so in zip(COUNT_NAMES, samples.resolved, strict=True) if is_so)
     with np.errstate(divide="ignore"):
-        ln_g_rl = weigh(levels.astype(np.int64), count_rl)
+        ln_g_rl = weigh(levels, count_rl)
     return LatticeDensity(
-        level_l=levels.astype(np.int64),
+        level_l=levels,
         energy_l=samples.level_energy[levels],
         count_l={name: np.rint(mean_rl[name][0]).astype(np.int64) for name in resolved},
         ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
@@ -245,24 +243,19 @@ def estimate_density(
     the density and not normalised.
     """
     pool, block, level = samples.cell.T
-    unit_of_cell = units.label[pool, block]
-    sampled = np.bincount(level[unit_of_cell >= 0], minlength=len(samples.level_energy)) > 0
+    every, place = [units, *parts], pool * samples.rounds.shape[1] + block
+    of_cell = [each.label.take(place) for each in every]
+    sampled = np.bincount(level[of_cell[0] >= 0], minlength=len(samples.level_energy)) > 0
     energies = np.unique(samples.level_energy[sampled])
-    energy_of_level = np.searchsorted(energies, samples.level_energy)
-
-    def histograms(own: Units) -> NDArray[np.float64]:
-        unit = own.label[pool, block]
-        flat = (unit * len(energies) + energy_of_level[level])[unit >= 0]
-        counted = np.bincount(flat, samples.cell_samples[unit >= 0], own.count * len(energies))
-        return leave_one_out(counted.reshape(own.count, -1).astype(np.float64, copy=False))
-
-    counts = [histograms(each) for each in (units, *parts)]
+    energy_of_level = energies.searchsorted(samples.level_energy)
+    entries = energy_of_level.take(level), len(energies), samples.cell_samples
+    counts = [tally(unit, own.count, *entries)[0] for unit, own in zip(of_cell, every, strict=True)]
     ln_weights, converged = _ladder_weights(energies, counts, samples.temperatures)
     whole, *others = split_like(ln_weights, counts)
     density = density_from_cells(
         samples,
-        unit_of_cell,
-        units.total(block_samples(samples)),
+        of_cell[0],
+        units.sizes,
         lambda levels, count_rl: np.log(count_rl) + whole[:, energy_of_level[levels]],
     )
     with np.errstate(divide="ignore"):

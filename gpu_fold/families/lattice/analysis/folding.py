@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ def assisted_rate(share: Estimate, cycle_seconds: float) -> Estimate:
 
 def _supports(density: LatticeDensity, span: tuple[float, float], temperature: float) -> bool:
     energy, ln_g = density.by_energy
-    both = np.array([[temperature], [np.clip(temperature, *span)]])
+    both = np.array([[temperature], [min(max(temperature, span[0]), span[1])]])
     return bool(normalise(ln_g[0] - energy / both)[0].min(axis=0).sum() >= MIN_OVERLAP)
 
 
@@ -101,6 +102,11 @@ def _knot_checks(samples: LatticeSamples) -> tuple[dict[str, int], list[Caveat]]
     return {"knot_tests": tested}, caveats
 
 
+@lru_cache(maxsize=16)
+def _map_grid(coldest: float, warmest: float, *more: float) -> NDArray[np.float64]:
+    return np.unique([*np.geomspace(coldest, warmest, MAP_TEMPERATURES).round(6), *more])
+
+
 def read_folding(
     samples: LatticeSamples,
     density: LatticeDensity,
@@ -120,12 +126,10 @@ def read_folding(
         found.facts.update(facts)
         found.caveats.extend(caveats)
     if density.contacts or samples.knot_interval:
-        grid = np.geomspace(*span, MAP_TEMPERATURES).round(6)
-        grid = np.unique([*grid, working] if supported else grid)
+        grid = _map_grid(*span, *[working] * supported)
         found.tables["probability_map"] = density.distributions(grid)
     if density.contacts:
-        native = density.curves(np.array([working]))["p_native"][:, 0]
-        share = density.estimate(native) if supported else Estimate()
+        share = density.estimate(density.native_share(working)) if supported else Estimate()
         basins = found.tables["basins"] = _basins(density, folding_r)
         top = basins["basin"] == "barrier"
         found.estimates.update(

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import leave_one_out
 from gpu_fold.analysis.exponentials import Groups, merge
+from gpu_fold.analysis.jackknife import tally
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -22,15 +22,11 @@ def _merged(
     density: LatticeDensity, ln_g: NDArray[np.float64], **keys: NDArray[np.generic]
 ) -> Table:
     """A table of ln g, with g summed into one row for each distinct combination of the `keys`."""
-    columns = np.array([*keys.values()])
-    order = np.lexsort(columns[::-1])
-    label = np.zeros(len(order), dtype=np.int64)
-    label[order[1:]] = (columns[:, order[1:]] != columns[:, order[:-1]]).any(axis=0).cumsum()
-    groups = Groups(label)
-    ln_g, first = groups.ln_sums(ln_g), groups.first
-    known = np.isfinite(ln_g[0])
-    rows = {name: values[first[known]] for name, values in keys.items()}
-    return {**rows, **density.with_errors({"ln_g": ln_g[:, known]})}
+    groups = Groups(*keys.values())
+    ln_g = groups.ln_sums(ln_g)
+    known = np.isfinite(ln_g[0]).nonzero()[0]
+    rows = {name: values[groups.first[known]] for name, values in keys.items()}
+    return {**rows, **density.with_errors({"ln_g": ln_g.take(known, axis=1)})}
 
 
 def contact_table(density: LatticeDensity) -> Table:
@@ -60,10 +56,7 @@ def binned_parts(
         name, own = JOINT_NAMES[number], quantity == number
         values = centres if name in LENGTH_NAMES else np.arange(bins)
         cells, column = np.unique(of_class[own] * bins + bin_number[own], return_inverse=True)
-        flat = np.bincount(
-            pool[own] * len(cells) + column, samples.joint_samples[own], pools * len(cells)
-        )
-        count = leave_one_out(flat.reshape(pools, -1).astype(np.float64))
+        (count,) = tally(pool[own], pools, column, len(cells), samples.joint_samples[own])
         classes, starts, place = np.unique(cells // bins, return_index=True, return_inverse=True)
         total = np.add.reduceat(count, starts, axis=1)[:, place]
         with np.errstate(divide="ignore"):

@@ -2,21 +2,22 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
+from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import (
     Drift,
+    drift_between,
     exchange_rates,
     history_table,
     ladder_table,
-    measure_drift,
 )
 from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks
 from gpu_fold.analysis.vectorised import split_like
@@ -51,7 +52,7 @@ def _halves(samples: ExchangeSamples, burn_in: int) -> tuple[list[Units], Drift 
         return [], None
     middle = (burn_in + blocks) // 2
     halves = [choose_units(samples, burn_in, middle), choose_units(samples, middle, blocks)]
-    return halves, measure_drift(samples, burn_in, middle, blocks)
+    return halves, drift_between(samples, *halves)
 
 
 def _melting(
@@ -66,10 +67,15 @@ def _melting(
     peaks = heat_capacity_peaks(energy, np.concatenate(every), *samples.temperatures[[0, -1]])
     whole, *parts = split_like(peaks, every)
     found = [
-        Estimate(float(own[0]), float(jackknife_error(own, units.total(block_samples(samples)))))
+        Estimate(float(own[0]), float(jackknife_error(own, units.sizes)))
         for own, units in zip(parts, halves, strict=True)
     ]
     return [density.estimate(whole), *(found or [Estimate()] * 2)]
+
+
+@lru_cache(maxsize=16)
+def _curve_grid(coldest: float, warmest: float) -> NDArray[np.float64]:
+    return np.unique(np.linspace(coldest, warmest, CURVE_POINTS))
 
 
 def _curves(
@@ -79,7 +85,7 @@ def _curves(
     ladder = samples.temperatures
     candidates = [*(estimate.value for estimate in marked), statistics.median(ladder.tolist())]
     profile_temperature = next(value for value in candidates if np.isfinite(value))
-    grid = np.unique(np.linspace(ladder[0], ladder[-1], CURVE_POINTS))
+    grid = _curve_grid(ladder[0], ladder[-1])
     both = density.thermodynamics(np.concatenate([ladder, grid]))
     return {
         "thermodynamics": {name: column[: len(ladder)] for name, column in both.items()},
@@ -154,14 +160,12 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     folding = density.estimate(folding_r)
     read = read_folding(samples, density, folding_r, span, whole_range=False)
     estimates = [melting, folding, *of_halves, drift.change if drift else Estimate()]
-    ladder = ladder_table(
-        samples, units, density, exchange_rates(samples, units.label >= 0), MOVE_NAMES
-    )
+    ladder = ladder_table(samples, units, density, exchange_rates(samples, units), MOVE_NAMES)
     history = history_table(samples, burn_in)
     crossings = ("foldings", "unfoldings") if density.contacts else ()
     burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0
     facts = ladder_checks.ladder_facts(samples, units, ladder, burn_in_steps)
-    facts |= {name: int(units.total(vars(samples)[name]).sum()) for name in crossings}
+    facts |= {name: int(units.blocks(vars(samples)[name]).sum()) for name in crossings}
     tables, best = _curves(samples, density, [folding, melting]), best_conformations(samples)
     return PointResult(
         parameters=parameters,

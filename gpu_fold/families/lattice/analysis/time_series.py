@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.canonical import canonical
-from gpu_fold.analysis.density import leave_one_out
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, tally
+from gpu_fold.analysis.vectorised import relabel
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import ExchangeSamples
 from gpu_fold.results import Table
@@ -88,10 +88,6 @@ def autocorrelation(
     }
 
 
-def _counts(row: NDArray[np.int64], column: NDArray[np.int64], *shape: int) -> NDArray[np.float64]:
-    return np.bincount(row * shape[1] + column, None, shape[0] * shape[1]).reshape(shape) * 1.0
-
-
 def gyration_density(
     samples: ExchangeSamples, density: LatticeDensity, burn_in_steps: int
 ) -> Table:
@@ -100,24 +96,26 @@ def gyration_density(
     The errors of the two factors are nearly independent, and are added in quadrature.
     """
     first = burn_in_steps // (samples.thinning * samples.swap_interval)
-    energies, table = samples.series_energy[:, first:], density.density_of_states()
-    of_sample = np.searchsorted(table["energy"], energies)
-    known = np.append(table["energy"], np.nan)[of_sample] == energies
+    (energy, ln_g), energies = density.by_energy, samples.series_energy[:, first:]
+    of_sample = energy.searchsorted(energies)
+    known = energy.take(of_sample, mode="clip") == energies
+    repeat, of_sample, repeats = known.nonzero()[0], of_sample[known], max(len(energies), 1)
     mantissa, exponent = np.frexp(samples.series_gyration[:, first:][known])
-    centres = (np.floor(2 * mantissa * BINS_PER_DOUBLING) + 0.5) / BINS_PER_DOUBLING
-    values, of_value = np.unique(np.ldexp(centres, exponent - 1), return_inverse=True)
-    width, repeats = max(len(values), 1), max(len(energies), 1)
-    repeat, of_sample = known.nonzero()[0], of_sample[known]
-    cells, column = np.unique(of_sample * width + of_value, return_inverse=True)
-    count = leave_one_out(_counts(repeat, column, repeats, len(cells)))
-    row = cells // width
-    total = leave_one_out(_counts(repeat, of_sample, repeats, len(table["energy"])))
+    # A bin's number is its doubling, and then its place within that.
+    number = ((2 * mantissa + exponent) * BINS_PER_DOUBLING).astype(np.int64)
+    lowest, width = number.min(initial=0), number.max(initial=0) + 1 - number.min(initial=0)
+    cells, column = relabel(of_sample * width + (number - lowest))
+    row, place = np.divmod(cells, width)
+    doubling, place = np.divmod(place + lowest, BINS_PER_DOUBLING)
+    ones = np.ones(len(repeat))
+    (count,) = tally(repeat, repeats, column, len(cells), ones)
+    (total,) = tally(repeat, repeats, of_sample, len(energy), ones)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ln_share = np.log(count / total[:, row])
-    error = np.hypot(jackknife_error(ln_share, np.ones(repeats)), table["ln_g_err"][row])
+        ln_share = np.log(count / total.take(row, axis=1))
+    of_energy = jackknife_error(ln_g, density.unit_sizes)[row]
     return {
-        "energy": table["energy"][row],
-        "value": values[cells % width],
-        "ln_g": table["ln_g"][row] + ln_share[0],
-        "ln_g_err": np.where(np.isfinite(error), error, np.nan),
+        "energy": energy[row],
+        "value": np.ldexp(1 + (place + 0.5) / BINS_PER_DOUBLING, doubling - 2),
+        "ln_g": ln_g[0, row] + ln_share[0],
+        "ln_g_err": np.hypot(jackknife_error(ln_share, np.ones(repeats)), of_energy),
     }

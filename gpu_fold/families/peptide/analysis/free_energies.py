@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.density import leave_one_out
-from gpu_fold.analysis.error_blocks import Units, block_samples
-from gpu_fold.analysis.jackknife import jackknife_error, with_errors
+from gpu_fold.analysis.error_blocks import Units
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, tally, with_errors
 from gpu_fold.analysis.ladder_mixing import ratio
 from gpu_fold.families.peptide.model.atoms import CAP_NAMES
 from gpu_fold.families.peptide.model.surroundings import PROFILE_BIN
@@ -52,7 +51,7 @@ class Tallies:
 
     def __init__(self, samples: PeptideSamples, units: Units) -> None:
         self._samples, self._units = samples, units
-        self.sizes = units.total(block_samples(samples))
+        self.sizes = units.sizes
         self._count_r = leave_one_out(self.sizes[:, None])[:, 0]
         self.residues = [
             label
@@ -73,16 +72,12 @@ class Tallies:
         pool, block, rung, kind, row = samples.cell.T
         unit, rungs = self._units.label[pool, block], len(samples.temperatures)
         own = (unit >= 0) & (kind == PEPTIDE_HISTOGRAMS.index(name))
-        places = ((unit * rungs + rung) * size + row)[own]
-        counts = np.bincount(places, samples.cell_samples[own], self._units.count * rungs * size)
-        totals = leave_one_out(counts.reshape(self._units.count, -1).astype(np.float64))
-        return (totals / self._count_r[:, None]).reshape(len(totals), rungs, *shape)
-
-    def error(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return jackknife_error(values, self.sizes)
+        places, counts = (rung * size + row)[own], samples.cell_samples[own]
+        (totals,) = tally(unit[own], self._units.count, places, rungs * size, counts)
+        return np.reshape(totals / self._count_r[:, None], (len(totals), rungs, *shape))
 
     def estimate(self, values: NDArray[np.float64]) -> Estimate:
-        return Estimate(float(values[0]), float(self.error(values)))
+        return Estimate(float(values[0]), float(jackknife_error(values, self.sizes)))
 
     def averages(self) -> dict[str, NDArray[np.float64]]:
         """Each average that is defined for this peptide, as `[r, k]`."""
