@@ -111,7 +111,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="targets or race; by default both")
     parser.add_argument("--threads", type=int)
+    parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    for system in SYSTEMS.values():
+        system["seed"] = options.seed
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
     parts = {"targets": targets, "race": race}
     met = [parts[name](options.threads) for name in options.parts or parts]
