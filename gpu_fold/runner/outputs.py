@@ -112,7 +112,7 @@ class Publication:
             packed, result = self._empty(point)
             result = _postponed(result) if postponed else result
         if self._writer:
-            self._writer.add_point(number, point.sampler, packed, result, empty=not task)
+            self._writer.add_point(number, point.sampler, packed, result)
         self._results.append(
             _spooled(result, self._spool, packed.tables) if self._spool else result
         )

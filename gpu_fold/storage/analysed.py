@@ -4,13 +4,14 @@ Each is one file, named by a key of all that it depends on. It can be made again
 synced, and one that is damaged counts as missing.
 """
 
-import dataclasses
 import io
 import os
 import pickle
 import sys
 from collections.abc import Container
 from contextlib import suppress
+from dataclasses import is_dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from typing import Any, NamedTuple
 from isal import isal_zlib
 
 from gpu_fold.results import PointResult
-from gpu_fold.storage.durable import drafting
+from gpu_fold.storage.durable import write_unsynced
 from gpu_fold.storage.format import ANALYSED, CHECKPOINTS
 from gpu_fold.storage.store import PackedPoint
 
@@ -42,17 +43,22 @@ class Analysed(NamedTuple):
     seconds: float
 
 
+@cache
+def _data_class(module: str, name: str) -> Any:
+    is_array_part = name in _ARRAY_PARTS.get(module, ())
+    is_known = is_array_part or module.startswith("gpu_fold.")
+    kind = getattr(import_module(module) if is_known else sys.modules.get(module), name, None)
+    is_record = isinstance(kind, type) and (is_dataclass(kind) or issubclass(kind, tuple))
+    if not (is_array_part or is_record):
+        raise pickle.UnpicklingError(f"{module}.{name} is not data")
+    return kind
+
+
 class _DataUnpickler(pickle.Unpickler):
     """It builds only arrays and plain records, so a folder from someone else cannot run code."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if name in _ARRAY_PARTS.get(module, ()):
-            return super().find_class(module, name)
-        owner = import_module(module) if module.startswith("gpu_fold.") else sys.modules.get(module)
-        kind = getattr(owner, name, None)
-        if isinstance(kind, type) and (dataclasses.is_dataclass(kind) or issubclass(kind, tuple)):
-            return kind
-        raise pickle.UnpicklingError(f"{module}.{name} is not data")
+        return _data_class(module, name)
 
 
 def _checksum(key: str, data: bytes | memoryview) -> bytes:
@@ -71,9 +77,7 @@ class AnalysedPoints:
 
     def write(self, key: str, point: Analysed) -> None:
         data = pickle.dumps(point, protocol=5)
-        with drafting(self.folder / key) as draft:
-            draft.write_bytes(_checksum(key, data) + data)
-            draft.replace(self.folder / key)
+        write_unsynced(_checksum(key, data) + data, self.folder / key)
 
     def read(self, key: str) -> Analysed | None:
         with suppress(OSError, pickle.UnpicklingError):

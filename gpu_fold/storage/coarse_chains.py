@@ -6,6 +6,7 @@ import re
 import string
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -31,7 +32,8 @@ class Model(NamedTuple):
 
     title: str
     energy: float
-    atoms: Sequence[Atom]
+    # Each is an `Atom`, or a plain tuple of its fields, which is much faster to make.
+    atoms: Sequence[tuple[Any, ...]]
     residue_ids: Sequence[str]
     # The pairs of atoms that a viewer would not join by itself.
     bonds: Sequence[Sequence[int]] = ()
@@ -41,7 +43,7 @@ class Model(NamedTuple):
 
 def bead_atoms(
     residues: Iterable[str], positions: NDArray[Any], hydrophobic: NDArray[np.bool_]
-) -> list[Atom]:
+) -> list[tuple[Any, ...]]:
     """A C-alpha atom for each bead. The chain is shifted if a PDB file could not hold it.
 
     In XYZ files H beads are carbon and P beads oxygen, so that viewers tell them apart.
@@ -51,7 +53,7 @@ def bead_atoms(
     beads = enumerate(
         zip(residues, shifted.tolist(), np.asarray(hydrophobic).tolist(), strict=True)
     )
-    return [Atom("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
+    return [("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
 
 
 def residue_ids(
@@ -76,17 +78,27 @@ def residue_ids(
     ]
 
 
-def _connections(model: Model) -> Iterator[str]:
-    partners: list[list[int]] = [[] for _ in model.atoms]
-    for first, second in model.bonds:
+@lru_cache(maxsize=16)
+def _connections(atoms: int, bonds: tuple[tuple[int, ...], ...]) -> list[str]:
+    partners = [[atom] for atom in range(atoms)]
+    for first, second in bonds:
         partners[first].append(second)
         partners[second].append(first)
-    for atom, others in enumerate(partners if model.bonds else ()):
-        yield "CONECT" + "".join(f"{index + 1:5}" for index in (atom, *others))
+    return ["CONECT" + "".join(f"{index + 1:5}" for index in each) for each in partners]
+
+
+@lru_cache(maxsize=64)
+def _atom_records(ids: tuple[str, ...], *fields: tuple[Any, ...]) -> str:
+    """A model's lines with places for its coordinates. The points of a sweep mostly share them."""
+    return "\n".join(
+        f"ATOM  {serial:5}  {name:3} {residue} {ids[index]}   %8.3f%8.3f%8.3f  1.00  {int(is_h)}.00"
+        + name[0].rjust(12)
+        for serial, (name, residue, index, is_h) in enumerate(zip(*fields, strict=True), start=1)
+    )
 
 
 def _coordinates(model: Model) -> tuple[float, ...]:
-    return tuple(itertools.chain.from_iterable([atom.position for atom in model.atoms]))
+    return tuple(itertools.chain.from_iterable([at for _, _, _, at, _, _ in model.atoms]))
 
 
 def _pdb(models: Sequence[Model]) -> Iterator[str]:
@@ -99,16 +111,14 @@ def _pdb(models: Sequence[Model]) -> Iterator[str]:
     for serial, pair in enumerate(first.bridges, start=1):
         ends = (f"CYS {ids[residue][0]} {ids[residue][1:]}" for residue in pair)
         yield f"SSBOND {serial:3} {'   '.join(ends)}"
-    template = "\n".join(
-        f"ATOM  {serial:5}  {name:3} {residue} {ids[index]}   %8.3f%8.3f%8.3f  1.00  {int(is_h)}.00"
-        + name[0].rjust(12)
-        for serial, (name, residue, index, _, is_h, _) in enumerate(first.atoms, start=1)
-    )
+    names, residues, indices, _, hydrophobic, _ = zip(*first.atoms, strict=True)
+    template = _atom_records(tuple(ids), names, residues, indices, hydrophobic)
     for number, model in enumerate(models, start=1):
         yield f"MODEL     {number:4}"
         yield template % _coordinates(model)
         yield "ENDMDL"
-    yield from _connections(first)
+    if first.bonds:
+        yield from _connections(len(names), tuple(map(tuple, first.bonds)))
     yield "END"
 
 
@@ -116,7 +126,9 @@ def _extended_xyz(models: Iterable[Model]) -> Iterator[str]:
     for model in models:
         yield str(len(model.atoms))
         yield f'Properties=species:S:1:pos:R:3 energy={model.energy:.10g} pbc="F F F"'
-        template = "\n".join([atom.species + " %.3f %.3f %.3f" for atom in model.atoms])
+        template = "\n".join(
+            [species + " %.3f %.3f %.3f" for _, _, _, _, _, species in model.atoms]
+        )
         yield template % _coordinates(model)
 
 

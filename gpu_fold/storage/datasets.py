@@ -4,9 +4,10 @@ A point has some fifty small datasets. The usual interface takes several times a
 each, and compresses in the one process that writes.
 """
 
+import json
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from h5py import h5a, h5d, h5g, h5p, h5s, h5t
@@ -20,27 +21,44 @@ _COMPRESS_FROM = 512
 _CHUNK_BYTES = 1 << 20
 _LEVEL = 1
 _TEXT = "text"
-# Up to this many bytes lie in the dataset's header, which spares them a write of their own.
-_COMPACT_BYTES = 1 << 13
-
-
-# A type as text, or the name and the type of each column. These pickle faster than NumPy's types.
-_Kind: TypeAlias = str | tuple[tuple[str, str], ...]
+# HDF5's descriptions of so many shapes are kept, since they are slow to make.
+_SHAPES = 2048
 
 
 @lru_cache(maxsize=256)
-def _dtype(kind: _Kind) -> np.dtype[Any]:
+def _dtype(kind: str) -> np.dtype[Any]:
     if kind == _TEXT:
         return np.dtype(object, metadata={"vlen": str})  # as `h5py.string_dtype` gives it
-    return np.dtype(kind if isinstance(kind, str) else list(kind))
+    return np.dtype([*json.loads(kind).items()] if kind.startswith("{") else kind)
+
+
+def _as_text(column: NDArray[Any]) -> NDArray[Any]:
+    """ASCII bytes as text. Widening each letter is many times faster than `astype(str)`."""
+    return column.copy().view(np.uint8).astype(np.uint32).view(f"U{column.itemsize}")
+
+
+def _as_ascii(column: NDArray[Any]) -> NDArray[Any]:
+    """HDF5 has no type for NumPy's text, and ours is ASCII. `astype` refuses any other."""
+    letters = np.ascontiguousarray(column).view(np.uint32)
+    if not letters.size or letters.max() > 127:
+        return column.astype(bytes)
+    return letters.astype(np.uint8).view(f"S{column.itemsize // 4}")
 
 
 class Packed(NamedTuple):
-    """The contents of a dataset. `data` is text, the bytes of an array, or compressed chunks."""
+    """The contents of a dataset. `data` is text, the bytes of an array, or compressed chunks.
 
-    kind: _Kind
+    `kind` is a type, or those of all columns as JSON. Text pickles and compares much faster than
+    NumPy's types.
+    """
+
+    kind: str
     shape: tuple[int, ...]
     data: str | bytes | tuple[bytes, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.data)) if isinstance(self.data, tuple) else len(self.data)
 
     def value(self) -> Any:
         """The array, or the Python value if it has no axes."""
@@ -57,7 +75,8 @@ class Packed(NamedTuple):
     def table(self) -> Table:
         """The columns that `pack_table` was given, as views of the rows."""
         rows = self.value()
-        return {n: rows[n].astype(str) if kind[1] == "S" else rows[n] for n, kind in self.kind}  # type: ignore[str-unpack]
+        columns = {name: rows[name] for name in rows.dtype.names}
+        return {name: _as_text(v) if v.dtype.kind == "S" else v for name, v in columns.items()}
 
 
 def _chunk_rows(shape: tuple[int, ...], itemsize: int) -> int:
@@ -77,7 +96,7 @@ def expanded_chunk(chunk: bytes, itemsize: int) -> NDArray[np.uint8]:
     return np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(itemsize, -1).T.ravel()
 
 
-def _packed(array: NDArray[Any], kind: _Kind) -> Packed:
+def _packed(array: NDArray[Any], kind: str) -> Packed:
     if array.size < _COMPRESS_FROM:
         return Packed(kind, array.shape, array.tobytes())
     rows = _chunk_rows(array.shape, array.itemsize)
@@ -92,13 +111,12 @@ def pack(value: Any) -> Packed:
 
 
 @lru_cache(maxsize=256)
-def _row_kind(names: tuple[str, ...], types: tuple[np.dtype[Any], ...]) -> _Kind:
-    return tuple(zip(names, (each.str for each in types), strict=True))
+def _row_kind(names: tuple[str, ...], types: tuple[np.dtype[Any], ...]) -> str:
+    return json.dumps({name: each.str for name, each in zip(names, types, strict=True)})
 
 
 def pack_table(table: Table) -> Packed:
-    # HDF5 has no type for NumPy's text, and ours is ASCII.
-    columns = [v.astype(bytes) if v.dtype.kind == "U" else v for v in table.values()]
+    columns = [_as_ascii(v) if v.dtype.kind == "U" else v for v in table.values()]
     kind = _row_kind(tuple(table), tuple([column.dtype for column in columns]))
     rows = np.empty(len(columns[0]), _dtype(kind))
     for name, column in zip(table, columns, strict=True):
@@ -107,24 +125,23 @@ def pack_table(table: Table) -> Packed:
 
 
 @lru_cache(maxsize=256)
-def _types(kind: _Kind) -> tuple[h5t.TypeID, h5t.TypeID]:
+def _types(kind: str) -> tuple[h5t.TypeID, h5t.TypeID]:
     """The type in the file, and that in memory."""
     return h5t.py_create(_dtype(kind), logical=True), h5t.py_create(_dtype(kind))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=_SHAPES)
 def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
     return h5s.create_simple(shape)
 
 
-@lru_cache(maxsize=256)
-def _properties(chunk: tuple[int, ...] | None, compact: bool) -> h5p.PropDCID:
+@lru_cache(maxsize=_SHAPES)
+def _properties(chunk: tuple[int, ...], compressed: bool) -> h5p.PropDCID:
     properties = h5p.create(h5p.DATASET_CREATE)
     properties.set_obj_track_times(False)
-    if compact:
-        properties.set_layout(h5d.COMPACT)
     if chunk:
         properties.set_chunk(chunk)
+    if compressed:
         properties.set_shuffle()
         properties.set_deflate(_LEVEL)
     return properties
@@ -142,18 +159,20 @@ def add_group(parent: h5g.GroupID, name: str) -> h5g.GroupID:
 
 
 def add_dataset(group: h5g.GroupID, name: str, packed: Packed) -> h5d.DatasetID:
+    """Even a small array is stored as a chunk, which HDF5 writes without comparing types."""
     kind, shape, data = packed
     dtype, (stored, in_memory) = _dtype(kind), _types(kind)
-    chunk = (_chunk_rows(shape, dtype.itemsize), *shape[1:]) if isinstance(data, tuple) else None
-    properties = _properties(chunk, isinstance(data, bytes) and 0 < len(data) <= _COMPACT_BYTES)
+    if compressed := isinstance(data, tuple):
+        chunk = _chunk_rows(shape, dtype.itemsize), *shape[1:]
+    else:
+        chunk = shape if data else ()
+    properties = _properties(chunk, compressed)
     dataset = h5d.create(group, name.encode(), stored, _space(shape), properties)
     if chunk:
-        for number, compressed in enumerate(data):
-            dataset.write_direct_chunk((number * chunk[0], *[0] * len(shape[1:])), compressed)
-    elif isinstance(data, str):
-        dataset.write(h5s.ALL, h5s.ALL, np.array(data, dtype), in_memory)
-    elif data and isinstance(data, bytes):
-        dataset.write(h5s.ALL, h5s.ALL, np.frombuffer(data, dtype), in_memory)
+        for number, part in enumerate(data if compressed else [data]):
+            dataset.write_direct_chunk((number * chunk[0], *[0] * len(shape[1:])), part)
+    elif not shape:
+        dataset.write(h5s.ALL, h5s.ALL, np.array(packed.value(), dtype), in_memory)
     return dataset
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import hashlib
+import io
 import os
 import re
 import secrets
@@ -86,9 +87,25 @@ def replacing(path: Path) -> Iterator[TextIO]:
         draft.replace(path)
 
 
+def encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def write_unsynced(data: bytes, path: Path) -> None:
+    """Write a file that can be remade. A sweep has thousands, so this makes few system calls."""
+    draft = draft_of(path)
+    with naming_failures(path):
+        try:
+            with draft.open("wb", io.DEFAULT_BUFFER_SIZE) as file:
+                file.write(data)
+            os.replace(draft, path)
+        except BaseException:
+            draft.unlink(missing_ok=True)
+            raise
+
+
 def write_lines(lines: Iterable[str], path: Path) -> None:
-    with replacing(path) as file:
-        file.writelines(f"{line}\n" for line in lines)
+    write_unsynced(encoded("\n".join([*lines, ""])), path)
 
 
 def write_bytes(data: bytes | memoryview, path: Path) -> None:

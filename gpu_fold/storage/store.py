@@ -24,7 +24,7 @@ from gpu_fold.storage.datasets import (
     pack,
     pack_table,
 )
-from gpu_fold.storage.durable import drafting, publish
+from gpu_fold.storage.durable import drafting, naming_failures, publish
 from gpu_fold.storage.format import CHECKPOINTS, FORMAT_VERSION, LAST_COMPLETE, STORE, check_version
 from gpu_fold.storage.tables import point_summary
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
@@ -35,6 +35,15 @@ POSTPONED = Caveat(
     "The time was up before its samples were analysed. They are kept in the checkpoints, and the "
     "same command goes on.",
 )
+# The layout of HDF5 1.10 has the least bookkeeping, and pages gather the many small writes.
+_LAYOUT = {
+    "libver": ("v110", "v110"),
+    "fs_strategy": "page",
+    "fs_page_size": 1 << 15,
+    "page_buf_size": 1 << 22,
+}
+# A dataset is linked to an equal one if that was written within about so many bytes.
+_RECENT_BYTES = 16 << 20
 
 
 class _Sink(io.FileIO):
@@ -73,7 +82,7 @@ def _checksum(
     for name in sorted(samples):
         value = np.asarray(samples[name])
         digest.update((f"{name} {value.shape}" + "\n".join(names[name] or ())).encode())
-        digest.update(value.tobytes() if value.ndim else json.dumps(value.item()).encode())
+        digest.update(value.ravel() if value.ndim else json.dumps(value.item()).encode())
     return digest.hexdigest()
 
 
@@ -110,56 +119,46 @@ class StoreWriter:
         self._folder, self._draft, self._sink, self._file = folder, draft, sink, file
         self._file.attrs["format_version"] = FORMAT_VERSION
         self._points = self._file.create_group("points").id
-        # The last group of each title, apart for empty points: its datasets, columns and handle.
-        self._last: dict[tuple[str, bool], tuple[Mapping[str, Packed], Mapping[str, str], Any]] = {}
+        # The group that holds each dataset of the last points.
+        self._recent: dict[tuple[str, str, str | None, Packed], Any] = {}
+        self._recent_bytes = 0
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
-        with drafting(self._folder / STORE):
+        with naming_failures(self._folder / STORE):
             try:
                 yield
             finally:
                 self._sink.check()
 
     def _add_datasets(
-        self,
-        parent: Any,
-        title: str,
-        datasets: Mapping[str, Packed],
-        columns: Mapping[str, str],
-        empty: bool,
+        self, parent: Any, title: str, datasets: Mapping[str, Packed], columns: Mapping[str, str]
     ) -> Any:
-        """Add a group. What the last one had too is copied, which is faster, or even linked."""
-        earlier, earlier_columns, source = self._last.get((title, empty), ({}, {}, None))
-        if empty and datasets is earlier:
-            parent.links.create_hard(title.encode(), source, b".")
-            return source
+        """Add a group. What a recent point had too becomes a hard link, which is much faster."""
         group = add_group(parent, title)
-        links = group.links
+        link = group.links.create_hard
         for name, packed in datasets.items():
-            if packed != earlier.get(name) or columns.get(name) != earlier_columns.get(name):
-                dataset = add_dataset(group, name, packed)
-                if name in columns:
-                    add_text_attribute(dataset, "columns", columns[name])
-            elif empty:
-                links.create_hard(name.encode(), source, name.encode())
-            else:
-                h5py.h5o.copy(source, name.encode(), group, name.encode())
-        self._last[title, empty] = datasets, columns, group
+            holder = self._recent.setdefault((title, name, columns.get(name), packed), group)
+            if holder is not group:
+                link(name.encode(), holder, name.encode())
+                continue
+            self._recent_bytes += packed.size
+            dataset = add_dataset(group, name, packed)
+            if name in columns:
+                add_text_attribute(dataset, "columns", columns[name])
         return group
 
-    def add_point(
-        self, number: int, sampler: str, packed: PackedPoint, point: PointResult, empty: bool
-    ) -> None:
-        """Store a point. Those that are `empty` of samples share what is equal, by hard links."""
+    def add_point(self, number: int, sampler: str, packed: PackedPoint, point: PointResult) -> None:
+        if self._recent_bytes > _RECENT_BYTES:
+            self._recent, self._recent_bytes = {}, 0
         with self._checked():
             own = add_group(self._points, str(number))
             add_text_attribute(own, "summary", json.dumps(point_summary(point)))
-            group = self._add_datasets(own, "samples", packed.samples, packed.columns, empty)
+            group = self._add_datasets(own, "samples", packed.samples, packed.columns)
             add_text_attribute(group, "sampler", sampler)
             add_text_attribute(group, "checksum", packed.checksum)
             if packed.tables:
-                self._add_datasets(own, "tables", packed.tables, {}, empty)
+                self._add_datasets(own, "tables", packed.tables, {})
 
     def finish(self, results: Results) -> None:
         self._file.attrs.update(
@@ -189,7 +188,7 @@ class StoreWriter:
 def writing(folder: Path) -> Iterator[StoreWriter]:
     """Yield a writer of results.h5. Unless it finishes, the folder keeps its old results."""
     with drafting(folder / STORE) as draft, _Sink(draft, "x+") as sink:
-        file = h5py.File(sink, "w")
+        file = h5py.File(sink, "w", **_LAYOUT)
         try:
             yield StoreWriter(folder, draft, sink, file)
         finally:

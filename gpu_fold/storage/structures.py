@@ -27,14 +27,15 @@ def _files(point: PointResult) -> Iterator[tuple[str, Iterator[str] | bytes]]:
 
 
 def write_structures(results: Results, folder: Path) -> None:
-    written = set()
+    written, folder = set(), folder / STRUCTURES
     for number, point in enumerate(results.points):
         for ending, contents in _files(point):
-            written.add(path := folder / STRUCTURES / f"point-{number}{ending}")
-            path.parent.mkdir(exist_ok=True)
+            if not written:
+                folder.mkdir(exist_ok=True)
+            written.add(path := folder / f"point-{number}{ending}")
             if isinstance(contents, bytes):
                 write_bytes(contents, path)
             else:
                 write_lines(contents, path)
     ours = r"point-\d+(\.pdb|\.xyz|-native\.pdb|-box\.pdb|-trajectory-\d+\.dcd)"
-    remove_stale(folder / STRUCTURES, ours, written)
+    remove_stale(folder, ours, written)

@@ -4,8 +4,10 @@ import csv
 import io
 import json
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ import orjson
 from numpy.typing import NDArray
 
 from gpu_fold.results import PointResult, Results, Table
-from gpu_fold.storage.durable import replacing
+from gpu_fold.storage.durable import encoded, replacing, write_lines
 
 
 def _known(value: Any) -> Any:
@@ -45,36 +47,53 @@ def _line(cells: Iterable[Any]) -> str:
     return text.getvalue()
 
 
-def _text_cells(column: NDArray[Any]) -> list[str]:
-    values = column.tolist()
-    if column.dtype.kind != "U":
-        return [_line(["", _cell(value)])[:-1] for value in values]
-    quoted = {value: _line(["", _cell(value)])[:-1] for value in set(values)}
-    return [quoted[value] for value in values]
+@lru_cache(maxsize=1024)
+def _text_cell(text: str) -> bytes:
+    return encoded(_line(["", _cell(text)])[:-1])
 
 
-def _rows(table: Table) -> list[str]:
-    """The rows of a table as CSV, with a comma before every cell, even the first.
+def _other_cells(column: NDArray[Any]) -> list[bytes]:
+    if column.dtype.kind == "U":
+        return [*map(_text_cell, column.tolist())]
+    return [encoded(_line(["", _cell(value)])[:-1]) for value in column.tolist()]
+
+
+def _runs(columns: Iterable[NDArray[Any]]) -> list[list[bytes]]:
+    """The CSV text `[run of columns][row]`, with a comma before every cell, even the first.
 
     Neighbouring columns of one kind are written as a matrix in JSON, which is many times faster
     than Python's own formatting, and also takes the fewest digits that give a number back. What is
     not finite becomes null there, and an empty cell here.
     """
-    parts: list[list[str]] = []
-    for kind, run in groupby(table.values(), lambda column: column.dtype.kind):
+    runs: list[list[bytes]] = []
+    for kind, run in groupby(columns, attrgetter("dtype.kind")):
         if kind not in "iuf":
-            parts.extend(map(_text_cells, run))
+            runs.extend(map(_other_cells, run))
         elif len(matrix := np.array([*run], dtype=f"{kind}8").T.copy()):
             text = b"," + orjson.dumps(matrix, option=orjson.OPT_SERIALIZE_NUMPY)
-            parts.append(text.translate(None, delete=b"[null").decode().split("]")[:-2])
-    return parts[0] if len(parts) == 1 else [*map("".join, zip(*parts, strict=True))]
+            runs.append(text.translate(None, delete=b"[null").split(b"]")[:-2])
+    return runs
+
+
+def _numbered_rows(number: int, runs: Sequence[list[bytes]]) -> bytes:
+    """The rows of one point, each of which begins with a line break."""
+    if not runs:
+        return b""
+    pieces = [b"\n%d" % number] * ((len(runs) + 1) * len(runs[0]))
+    for place, run in enumerate(runs, start=1):
+        pieces[place :: len(runs) + 1] = run
+    return b"".join(pieces)
 
 
 def write_csv(table: Table, path: Path) -> None:
-    plain = {name: v.astype(int) if v.dtype == bool else v for name, v in table.items()}
+    runs = _runs(
+        column.astype(int) if column.dtype == bool else column for column in table.values()
+    )
     with replacing(path) as file:
         file.write(_line(table))
-        file.writelines((row[1:] or '""') + "\n" for row in _rows(plain))
+        file.writelines(
+            (b"".join(row)[1:].decode() or '""') + "\n" for row in zip(*runs, strict=True)
+        )
 
 
 def json_rows(table: Table) -> list[dict[str, Any]]:
@@ -83,34 +102,35 @@ def json_rows(table: Table) -> list[dict[str, Any]]:
 
 
 def write_json(content: Mapping[str, Any], path: Path) -> None:
-    with replacing(path) as file:
-        json.dump(content, file, indent=2, allow_nan=False)
-        file.write("\n")
+    write_lines([json.dumps(content, indent=2, allow_nan=False)], path)
 
 
 def _write_table(results: Results, name: str, path: Path) -> None:
     """Write one table of all points. It starts again if a point brings further columns."""
     owners = {n: point.tables for n, point in enumerate(results.points) if name in point.tables}
 
-    def write(columns: Collection[str]) -> bool:
-        last, rows = None, list[str]()
+    def write(columns: list[str]) -> bool:
+        last, runs = None, list[list[bytes]]()
         file.seek(0)
         file.truncate()
-        file.write(_line(["point", *columns]))
+        file.write(encoded(_line(["point", *columns])[:-1]))
         for number, tables in owners.items():
             if tables is not last:  # points without samples share their tables
                 last, table = tables, tables[name]
-                if table.keys() - columns:
-                    return False
-                unknown = np.full(len(next(iter(table.values()))), np.nan)
-                rows = _rows({column: table.get(column, unknown) for column in columns})
-            if rows:
-                file.write(str(number) + f"\n{number}".join(rows) + "\n")
+                if [*table] != columns:
+                    if table.keys() - columns:
+                        return False
+                    unknown = np.full(len(next(iter(table.values()))), np.nan)
+                    table = {column: table.get(column, unknown) for column in columns}
+                runs = _runs(table.values())
+            file.write(_numbered_rows(number, runs))
+        file.write(b"\n")
         return True
 
-    with replacing(path) as file:
-        if not write(next(iter(owners.values()))[name].keys()):
-            write(next(results._parts(name))[1].keys())
+    with replacing(path) as text:
+        file = text.buffer
+        if not write([*next(iter(owners.values()))[name]]):
+            write([*next(results._parts(name))[1]])
 
 
 def write_tables(results: Results, folder: Path, every_table: Iterable[str]) -> None:
