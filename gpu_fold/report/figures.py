@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
+from gpu_fold.report.ticks import quicken_ticks
 from gpu_fold.results import Table
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -21,6 +23,8 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 4),
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9,
     "svg.hashsalt": "gpu_fold",
     "text.parse_math": False,  # so that a $ in a user's text starts no formula
@@ -30,6 +34,8 @@ STYLE: dict[Any, Any] = {
 MAP_STYLE = {**STYLE, "savefig.dpi": 200}
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12
+# It only measures text, and remembers the sizes from one figure to the next.
+_MEASURER = RendererSVG(1, 1, io.StringIO())  # type: ignore[no-untyped-call]
 
 
 def new_axes() -> Axes:
@@ -74,12 +80,17 @@ def svg(axes: Axes, grid: bool = True, fitted: bool = False) -> str:
     """
     if grid:
         axes.grid(alpha=0.25, linewidth=0.5)
-    text = io.StringIO()
-    assert isinstance(axes.figure, Figure)
+    text, figure = io.StringIO(), axes.figure
+    assert isinstance(figure, Figure)
     unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        axes.figure.savefig(
-            text, format="svg", metadata=unsigned, bbox_inches="tight" if fitted else None
-        )
+        figure.set_dpi(72)
+        for each in figure.axes:
+            each.apply_aspect()
+            quicken_ticks(each.xaxis, _MEASURER)
+            quicken_ticks(each.yaxis, _MEASURER)
+        # Matplotlib would find this box by drawing the figure twice.
+        box = figure.get_tightbbox(_MEASURER).padded(0.1) if fitted else None
+        figure.savefig(text, format="svg", metadata=unsigned, bbox_inches=box)
     return text.getvalue()

@@ -1,6 +1,5 @@
 """Estimates against the swept keys. If there are too many series, T_m is also drawn as maps."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -57,11 +56,13 @@ def _numeric(values: Mapping[str, Any]) -> bool:
 
 def _grouped(points: Sequence[PointResult], *along: str) -> list[tuple[str, list[PointResult]]]:
     """Groups of points that differ only in these keys, each labelled by its other keys."""
-    groups = defaultdict(list)
+    groups: dict[str, tuple[str, list[PointResult]]] = {}
     for point in points:
         others = {key: value for key, value in point.parameters.items() if key not in along}
-        groups[str(others), label(others)].append(point)
-    return [(name, members) for (_, name), members in groups.items()]
+        if (text := str(others)) not in groups:
+            groups[text] = label(others), []
+        groups[text][1].append(point)
+    return [*groups.values()]
 
 
 def _name_ticks(axis: Axis, values: Mapping[str, Any]) -> None:

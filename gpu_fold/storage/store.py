@@ -82,7 +82,7 @@ def _checksum(
     for name in sorted(samples):
         value = np.asarray(samples[name])
         digest.update((f"{name} {value.shape}" + "\n".join(names[name] or ())).encode())
-        digest.update(value.ravel() if value.ndim else json.dumps(value.item()).encode())
+        digest.update(value.ravel().data if value.ndim else json.dumps(value.item()).encode())
     return digest.hexdigest()
 
 

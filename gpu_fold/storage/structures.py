@@ -27,7 +27,7 @@ def _files(point: PointResult) -> Iterator[tuple[str, Iterator[str] | bytes]]:
 
 
 def write_structures(results: Results, folder: Path) -> None:
-    written, folder = set(), folder / STRUCTURES
+    written, folder = set[Path](), folder / STRUCTURES
     for number, point in enumerate(results.points):
         for ending, contents in _files(point):
             if not written:

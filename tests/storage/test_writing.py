@@ -7,7 +7,8 @@ import h5py
 import numpy as np
 import pytest
 
-from gpu_fold.storage import checkpoints, datasets
+from gpu_fold.results import PointResult, Results
+from gpu_fold.storage import checkpoints, datasets, store
 from gpu_fold.storage.tables import write_csv
 from gpu_fold.storage.upgrade import Naming
 
@@ -34,6 +35,29 @@ def test_hdf5_reads_what_was_packed(name, tmp_path, monkeypatch):
     with h5py.File(tmp_path / "file.h5") as file:
         np.testing.assert_array_equal(file["fast"][()], file["usual"][()], strict=True)
     np.testing.assert_array_equal(packed.value(), value, strict=True)
+
+
+@pytest.mark.parametrize("recent_bytes", [0, 1000])
+def test_only_equal_datasets_with_equal_columns_are_linked(recent_bytes, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_RECENT_BYTES", recent_bytes)
+    zeros, point = np.zeros(2), PointResult({}, True, 0, {}, 0, [], {}, {}, [], None, None)
+    cases = [(zeros, "a"), (zeros + 1, "a"), (zeros, "b"), (zeros.astype(int), "a"), (zeros, "a")]
+    with store.writing(tmp_path) as writer:
+        for number, (values, columns) in enumerate(cases):
+            packed = store.PackedPoint({"sums": datasets.pack(values)}, {"sums": columns}, "", {})
+            writer.add_point(number, "exact", packed, point)
+        writer.finish(Results("study", {}, [point], "cpu", 1, {}))
+    with h5py.File(tmp_path / "results.h5") as file:
+        found = [file[f"points/{number}/samples/sums"] for number in range(len(cases))]
+        for dataset, (values, columns) in zip(found, cases, strict=True):
+            np.testing.assert_array_equal(dataset[()], values, strict=True)
+            assert dataset.attrs["columns"] == columns
+        assert [each == found[0] for each in found[1:]] == [False, False, False, recent_bytes > 0]
+
+
+def test_text_that_is_not_ascii_is_never_stored_garbled():
+    with pytest.raises(UnicodeEncodeError):
+        datasets.pack_table({"word": np.array(["Gō"])})
 
 
 @pytest.mark.parametrize("by_hdf5", [False, True])
