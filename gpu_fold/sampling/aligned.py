@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.samples import MAX_POOLS
 from gpu_fold.sampling.blocks import block_length, regroup, until
 from gpu_fold.sampling.cells import Cells
 from gpu_fold.sampling.job import RandomJob
@@ -49,25 +50,27 @@ def _in_line(job: RandomJob, parts: Sequence[Progressed]) -> tuple[list[Progress
 
 def align(job: RandomJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
     used, step, length = _in_line(job, parts)
-    done, pools = step // job.interval, len(job.pools)
+    done, pools = step // job.interval, min(job.repeats, MAX_POOLS)
     # The steps after the last whole round have no sample, and join the block before them.
-    edges = np.append(np.arange(0, max(done, 1) if used else 0, length), done)
-    rounds, repeats = np.zeros((pools, len(edges) - 1), np.int64), np.zeros(pools, np.int64)
-    tally, cells = np.zeros((*rounds.shape, job.chains_per_repeat, tallies), dtype=np.int64), {}
+    starts = [*range(0, max(done, 1) if used else 0, length)]
+    numbers, repeats, cells = np.arange(len(starts)), np.zeros(pools, np.int64), {}
+    tally = np.zeros((pools, len(starts), job.chains_per_repeat, tallies), dtype=np.int64)
     for number, own in by_pool(used).items():
         states = [state if state["step"] == step else until(state, done) for _, state in own]
-        as_saved = len(states) == 1 and np.array_equal(states[0]["block_start"], edges[:-1])
+        as_saved = len(states) == 1 and states[0]["block_start"].tolist() == starts
         blocks = states[0] if as_saved else regroup(states, length, max(done - 1, 0))
         repeats[number] = sum(len(pool.repeats) for pool, _ in own)
-        rounds[number], tally[number] = edges[1:] - edges[:-1], blocks["block_tally"]
-        of_entry = np.arange(len(edges) - 1).repeat(blocks["block_entries"])
-        cells[number] = Cells(of_entry, blocks["levels"], blocks["sums"])
+        tally[number] = blocks["block_tally"]
+        cells[number] = Cells(
+            numbers.repeat(blocks["block_entries"]), blocks["levels"], blocks["sums"]
+        )
+    edges = np.array([*starts, done], dtype=np.int64)
     fields = {
         "swap_interval": job.interval,
         "steps_wanted": job.steps,
         "repeats_wanted": job.repeats,
         "repeats": repeats,
         "steps": np.where(repeats, step, 0),
-        "rounds": rounds,
+        "rounds": (repeats > 0)[:, None] * (edges[1:] - edges[:-1]),
     }
     return Aligned(used, step, cells, tally, fields)

@@ -10,7 +10,7 @@ import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +23,8 @@ from gpu_fold.storage.durable import is_intact, sealed_files, write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION, check_version
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
 
-_CHUNK_BYTES = 1 << 16
+# A chunk holds about a point's usual number of pools, in one to four times this many bytes.
+_CHUNK_BYTES, _POOLS_IN_CHUNK = 1 << 16, 8
 # The name of the array in a state that lists, as text, the observables that were not yet measured
 # when its run began.
 UNKNOWN = "unknown"
@@ -72,19 +73,27 @@ def unknown_marks(names: Iterable[str]) -> dict[str, NDArray[Any]]:
 
 
 def _add_ragged(group: h5py.Group, arrays: Sequence[NDArray[Any]]) -> None:
-    """Store all the pools' arrays end to end, since thousands of small datasets would be slow."""
-    values = np.concatenate([array.ravel() for array in arrays])
-    chunk = _CHUNK_BYTES // values.itemsize
-    if len(values) > chunk:
-        filters = {"chunks": (chunk,), "compression": 1, "shuffle": True}
-        dataset = group.create_dataset("values", values.shape, values.dtype, **filters).id
-        for first in range(0, len(values), chunk):
-            part = compressed_chunk(values[first : first + chunk], chunk)
-            dataset.write_direct_chunk((first,), part)
-    else:
-        group.create_dataset("values", data=values)
+    """Store all the pools' arrays end to end, since thousands of small datasets would be slow.
+
+    They are joined a chunk at a time, since fresh memory for them all costs as much as compression.
+    """
     shapes = np.array([array.shape for array in arrays], dtype=np.int64)
-    group.create_dataset("shapes", data=shapes.reshape(len(arrays), arrays[0].ndim))
+    group.create_dataset("shapes", data=shapes)
+    starts = np.append(0, shapes.prod(axis=1).cumsum())
+    dtype, size = np.result_type(*{array.dtype for array in arrays}), int(starts[-1])
+    if size <= (least := _CHUNK_BYTES // dtype.itemsize):
+        group.create_dataset("values", data=np.concatenate(arrays, axis=None))
+        return
+    chunk = min(max(_POOLS_IN_CHUNK * size // len(arrays), least), 4 * least, size)
+    filters = {"chunks": (chunk,), "compression": 1, "shuffle": True}
+    dataset = group.create_dataset("values", (size,), dtype, **filters).id
+    values, taken = np.zeros(0, dtype), 0
+    for first in range(0, size, chunk):
+        if len(values) < chunk:
+            stop = int(starts.searchsorted(first + chunk))
+            values, taken = np.concatenate([values, *arrays[taken:stop]], axis=None), stop
+        dataset.write_direct_chunk((first,), compressed_chunk(values[:chunk], chunk))
+        values = values[chunk:]
 
 
 def write_batch(
@@ -133,49 +142,49 @@ def read_batch_index(path: Path) -> BatchFile:
         return BatchFile(path.name, step, ended, seconds, pools)
 
 
-class _ReadAhead:
-    """A dataset that is read in order. Each call to HDF5 costs as much as copying many values."""
+class _Ragged:
+    """Reads what `_add_ragged` stored. It keeps the last chunk, in which the next read begins."""
 
-    def __init__(self, dataset: h5py.Dataset) -> None:
-        self._dataset, self._first, self._values = dataset, 0, np.zeros(0, dataset.dtype)
-        self._chunk = dataset.chunks[0] if dataset.compression == "gzip" and dataset.shuffle else 0
+    def __init__(self, group: h5py.Group) -> None:
+        self._dataset = dataset = group["values"]
+        self._shapes = group["shapes"][()]
+        self._starts = np.append(0, self._shapes.prod(axis=1).cumsum())
+        self._alike = bool((self._shapes == self._shapes[0]).all())
+        self._shuffled = dataset.compression == "gzip" and dataset.shuffle
+        self._length = dataset.chunks[0] if self._shuffled else _CHUNK_BYTES
+        self._first, self._held = -1, np.zeros(0, dataset.dtype)
 
-    def _fetch(self, start: int, stop: int) -> tuple[int, NDArray[Any]]:
-        """A stretch that includes these values, and the place of its first."""
-        dtype = self._values.dtype
-        if not self._chunk:
-            return start, self._dataset[start : max(stop, start + _CHUNK_BYTES // dtype.itemsize)]
-        firsts = range(start - start % self._chunk, stop, self._chunk)
-        # The chunk in which the last stretch ended need not be expanded again.
-        offset = firsts[0] - self._first
-        held = self._values[offset:] if offset >= 0 else self._values[:0]
-        missing = firsts[len(held) // self._chunk :]
-        chunks = (self._dataset.id.read_direct_chunk((first,))[1] for first in missing)
-        parts = [expanded_chunk(chunk, dtype.itemsize).view(dtype) for chunk in chunks]
-        return firsts[0], np.concatenate([held, *parts])
+    def _chunk(self, first: int) -> NDArray[Any]:
+        if first != self._first and self._shuffled:
+            _, chunk = self._dataset.id.read_direct_chunk((first,))
+            self._held = expanded_chunk(chunk, self._held.itemsize).view(self._held.dtype)
+        elif first != self._first:
+            self._held = self._dataset[first : first + self._length]
+        self._first = first
+        return self._held
 
-    def read(self, start: int, stop: int) -> NDArray[Any]:
-        if start < stop and not self._first <= start < stop <= self._first + len(self._values):
-            self._first, self._values = self._fetch(start, stop)
-        return self._values[start - self._first : stop - self._first].copy()
+    def read(self, rows: range) -> Iterable[NDArray[Any]]:
+        start, stop = self._starts.item(rows.start), self._starts.item(rows.stop)
+        firsts = range(start - start % self._length, stop, self._length)
+        parts = [self._chunk(first)[max(start - first, 0) : stop - first] for first in firsts]
+        values: NDArray[Any] = np.concatenate(parts or [self._held[:0]])
+        if self._alike:
+            return values.reshape(len(rows), *self._shapes[0].tolist())
+        edges = pairwise((self._starts[rows.start : rows.stop + 1] - start).tolist())
+        shapes = self._shapes[rows.start : rows.stop].tolist()
+        return [values[a:b].reshape(shape) for (a, b), shape in zip(edges, shapes, strict=True)]
 
 
 class _OpenBatch:
     def __init__(self, path: Path) -> None:
         self.file = h5py.File(path, "r", locking=False)
-        self._arrays, self._names = {}, {}
-        for name, group in self.file["states"].items():
-            shapes, self._names[name] = group["shapes"][()], stored_names(group.attrs)
-            values = _ReadAhead(group["values"])
-            self._arrays[name] = values, shapes, np.append(0, shapes.prod(axis=1).cumsum())
+        groups = self.file["states"].items()
+        self._arrays = {name: _Ragged(group) for name, group in groups}
+        self._names = {name: stored_names(group.attrs) for name, group in groups}
 
     def read(self, rows: range, naming: Naming) -> list[dict[str, NDArray[Any]]]:
-        states: list[dict[str, NDArray[Any]]] = [{} for _ in rows]
-        for name, (dataset, shapes, starts) in self._arrays.items():
-            edges = starts[rows.start : rows.stop + 1]
-            values, edges = dataset.read(edges[0], edges[-1]), (edges - edges[0]).tolist()
-            for number, shape in enumerate(shapes[rows.start : rows.stop].tolist()):
-                states[number][name] = values[edges[number] : edges[number + 1]].reshape(shape)
+        by_pool = zip(*(array.read(rows) for array in self._arrays.values()), strict=True)
+        states = [dict(zip(self._arrays, arrays, strict=True)) for arrays in by_pool]
         named = ((naming.of(array), names) for array, names in self._names.items())
         if all(not columns or columns.names == names for columns, names in named):
             return states

@@ -1,5 +1,6 @@
 """A lattice protein together with its walls, and the energy of a conformation."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -51,13 +52,17 @@ class System:
 
     def counts(self, coordinates: Coordinates) -> NDArray[np.int64]:
         outer = self.walls.at_wall(coordinates) if self.walls else np.zeros(self.beads, dtype=bool)
-        wall_h = int((outer & self.protein.hydrophobic).sum())
+        wall_h = np.count_nonzero(outer & self.protein.hydrophobic)
         pairs, weighted = self.protein.contacts(coordinates)
-        return np.array([pairs, wall_h, int(outer.sum()) - wall_h, weighted])
+        return np.array([pairs, wall_h, np.count_nonzero(outer) - wall_h, weighted])
 
     def energy(self, coordinates: Coordinates) -> float:
-        terms = zip(self.strengths, self.counts(coordinates).tolist(), strict=True)
-        return float(-sum(strength * count for strength, count in terms if count))
+        """It is summed in integers, so equal energies get equal floats."""
+        terms = [*zip(self.strengths, self.counts(coordinates).tolist(), strict=True)]
+        denominator = math.lcm(*(strength.denominator for strength, _ in terms))
+        return float(
+            -sum(s.numerator * denominator // s.denominator * n for s, n in terms) / denominator
+        )
 
     def start(self, folded: bool = False) -> Coordinates:
         """The native structure or an extended chain, midway between the walls."""

@@ -48,6 +48,9 @@ class Walls:
     def at_wall(self, coordinates: Coordinates) -> NDArray[np.bool_]:
         if self.shape == "surface":
             return np.asarray(coordinates[..., self.dimension - 1] == 0)
+        if not self.round:
+            bounded = coordinates[..., self.axes]
+            return np.asarray(((bounded <= 0) | (bounded >= self.size - 1)).any(axis=-1))
         neighbours = coordinates[..., None, :] + unit_steps(self.dimension)
         return np.asarray(~self.inside(neighbours).all(axis=-1))
 

@@ -22,7 +22,8 @@ def common_fields(
 ) -> dict[str, Any]:
     """The fields of `LatticeSamples`, from each pool's cells and best conformation."""
     system, levels, (cell, sums) = job.system, job.levels, stacked(pools, job.sums)
-    rows, cell[:, 2] = np.unique(cell[:, 2].astype(np.int64), return_inverse=True)
+    seen = np.bincount(cell[:, 2]) > 0
+    rows, cell[:, 2] = np.flatnonzero(seen), seen.cumsum().take(cell[:, 2]) - 1
     protein, walls = system.protein, system.walls
     distinct = {found.tobytes(): found for found in best if found is not None}
     walks = np.array([*distinct.values()], dtype=np.int64).reshape(-1, system.beads, 3)

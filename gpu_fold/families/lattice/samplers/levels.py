@@ -99,17 +99,17 @@ class Levels:
 
     def energy(self, levels: NDArray[np.int64]) -> NDArray[np.float64]:
         """Each level's energy. It is summed in integers, so equal energies get equal floats."""
-        if not levels.size:
-            return np.zeros(levels.shape)
         denominator = math.lcm(*(digit.unit.denominator for digit in self.digits))
-        units = [
-            digit.unit.numerator * denominator // digit.unit.denominator for digit in self.digits
-        ]
-        values = self._values(levels)
-        largest = sum(map(abs, units)) * int(np.abs(values).max(initial=1))
+        terms = [(d.unit.numerator * denominator // d.unit.denominator, d) for d in self.digits]
+        largest = sum(abs(unit) * (abs(digit.lowest) + digit.size) for unit, digit in terms)
         # Floats hold integers below 2^53 exactly, and then divide as Python's integers do.
-        kind = np.int64 if max(largest, denominator, *map(abs, units)) < 1 << 53 else object
-        numerators = -(values.astype(kind) @ np.array(units, dtype=kind))
+        rest = levels.astype(np.int64 if max(largest, denominator) < 1 << 53 else object)
+        numerators = np.full_like(rest, -sum(unit * digit.lowest for unit, digit in terms))
+        for unit, digit in terms:
+            if digit.size > 1:
+                higher = rest // digit.size
+                numerators -= unit * (rest - higher * digit.size)
+                rest = higher
         return np.asarray(numerators / denominator, dtype=np.float64)
 
     @property
@@ -134,9 +134,9 @@ class Levels:
 
     def resolved(self, system: System) -> NDArray[np.bool_]:
         """Whether each count has one value on a level."""
-        free = np.array([any(ends) for ends in system.count_ranges])
-        varying = (self.forms != 0) & free
-        return np.asarray(~free | varying[varying.sum(axis=1) == 1].any(axis=0))
+        free = {count for count, ends in enumerate(system.count_ranges) if any(ends)}
+        varying = [{count for count in free if digit.multiples[count]} for digit in self.digits]
+        return np.array([count not in free or {count} in varying for count in range(COUNTS)])
 
 
 @dataclass(frozen=True)

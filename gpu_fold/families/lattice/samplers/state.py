@@ -64,13 +64,14 @@ def chain_states(
     )
     places = spans(pool.chains for pool in pools)
     leaders = [own.start + scores[own].argmax() for own in places]
-    walks, states = packing.unpack(best.T[leaders]), bare_states(chains, pools, step)
+    walks = packing.unpack(best.T[leaders]).astype(np.int16)
+    states = bare_states(chains, pools, step)
     for own, leader, walk, state in zip(places, leaders, walks, states, strict=True):
         yield state | {
             "history": history[own].copy(),
             "best_chain": np.array(leader - own.start, dtype=np.int64),
             "best_score": np.array(scores[leader]),
-            "best_conformation": walk[: 1 + len(state["bonds"])].astype(np.int16),
+            "best_conformation": walk[: 1 + len(state["bonds"])],
         }
 
 
