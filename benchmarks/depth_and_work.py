@@ -11,13 +11,12 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from device_model import DEVICE_CHAINS, HOST_COSTS, Modelled, modelled
+from device_model import DEVICE_CHAINS, HOST_COSTS, SAMPLED_POINTS, Modelled, like_batches, modelled
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.families.lattice.family import LATTICE
 from gpu_fold.keys.fields import kind_of
-from gpu_fold.runner.batches import new_shares, plan_batches
 from gpu_fold.runner.launches import launches, new_batch
 from gpu_fold.sampling.batch import Batch
 from gpu_fold.sampling.job import MonteCarloJob
@@ -56,9 +55,17 @@ def batch_seconds(batch: Batch, stretch: float) -> tuple[float, bool]:
 
 
 def cpu_seconds(points: Sequence[Point], backend: CpuBackend, stretch: float) -> tuple[float, bool]:
-    plans = plan_batches(points, new_shares(points), backend.batch_bytes)
-    found = [batch_seconds(new_batch(points, plan.shares, backend), stretch) for plan in plans]
-    return sum(seconds for seconds, _ in found), any(scaled for _, scaled in found)
+    """A sample is timed for all the batches of its shape, unless the `stretch` has no end."""
+    total, scaled = 0.0, False
+    for like in like_batches(points, backend.batch_bytes):
+        if math.isinf(stretch):
+            timed, times = [plan.shares for plan in like.plans], 1.0
+        else:
+            timed, times = [like.sample], like.scale(points, lambda p: p.chains * p.job.step_cost)
+        for shares in timed:
+            seconds, cut_short = batch_seconds(new_batch(points, shares, backend), stretch)
+            total, scaled = total + times * seconds, scaled or cut_short or times > 1
+    return total, scaled
 
 
 def figure(value: float) -> str:
@@ -96,7 +103,8 @@ def host_row(name: str, gpu: Modelled) -> dict[str, str]:
     for kind in HOST_COSTS:
         unit = 1e6 if kind.startswith("bytes") else 1
         row[kind.replace("bytes", "MB")] = figure(gpu.counts[kind] / unit)
-    return row | {"share": f"{gpu.host_seconds / gpu.device_seconds:.1%}"}
+    share, found = gpu.host_seconds / gpu.device_seconds, gpu.bytes_measured
+    return row | {"MB are": "measured" if found else "at most", "share": f"{share:.1%}"}
 
 
 def survey(names: Sequence[str], threads: int, stretch: float) -> bool:
@@ -108,8 +116,9 @@ def survey(names: Sequence[str], threads: int, stretch: float) -> bool:
     backend, width = CpuBackend(threads), max(map(len, ["study", *names]))
     print(
         f"Sampling on {backend.description}, and on a MODEL of an RTX 4090, which holds "
-        f"{DEVICE_CHAINS:,} chains.\nA time that is 'scaled' was measured on the start of each "
-        "batch. A study with '<' may end sooner.\n"
+        f"{DEVICE_CHAINS:,} chains.\nA time that is 'scaled' was measured on the start of a "
+        f"batch, or on {SAMPLED_POINTS} points for all batches of one shape.\n"
+        "A study with '<' may end sooner.\n"
     )
     print_table((time_row(n, studies[n], models[n], backend, stretch) for n in names), width)
     costs = (
@@ -175,7 +184,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help="names or files [default: the built-in ones]")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--seconds", type=float, default=3, help="of the stretch of each batch")
+    parser.add_argument("--seconds", type=float, default=3, help="of each timed stretch")
     parser.add_argument("--whole", action="store_true", help="run every batch to its end")
     parser.add_argument("--race", nargs=3, metavar=("WIDE", "NARROW", "ESTIMATE"))
     options = parser.parse_args()

@@ -3,8 +3,8 @@
 docs/evidence/performance.md gives the method, and depth_and_work.py prints its figures.
 """
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,12 +12,15 @@ import numpy as np
 
 from gpu_fold.backends.base import MAX_BATCH_BYTES
 from gpu_fold.backends.checks import named_values
+from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.backends.cuda.backend import CudaBackend
 from gpu_fold.backends.cuda.launch import GpuLaunch
 from gpu_fold.backends.kernel import Kernel
-from gpu_fold.runner.batches import BatchPlan, new_shares, plan_batches
+from gpu_fold.runner.batches import BatchPlan, Share, new_shares, plan_batches
 from gpu_fold.runner.launches import LAUNCH_SECONDS, SAVED_BYTES_PER_SECOND, new_batch
 from gpu_fold.runner.options import CHECKPOINT_SECONDS
+from gpu_fold.sampling.batch_arguments import transferred
+from gpu_fold.sampling.job import Pool
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import Point, expand
 from gpu_fold.tools.bench import WORKLOADS
@@ -38,6 +41,9 @@ HOST_COSTS = {
 # A batch is counted to its end or to so many launches, and then scaled to the whole. Scaling
 # overcounts what the host does once a stage, since each stage is twice as long as the last.
 COUNTED_LAUNCHES = 1_000_000
+# So many points stand for all the batches of one shape. If they make no more attempts than this,
+# they are really run, which shows how many bytes their samples take.
+SAMPLED_POINTS, MEASURED_WORK = 16, 2e8
 
 
 @cache
@@ -81,28 +87,53 @@ def bounds_of(points: Sequence[Point], plans: Sequence[BatchPlan]) -> Bounds:
     return Bounds(max(*depths, sum(depths) / CudaBackend.streams), by_work)
 
 
+class _OnDevice:
+    """An array of the modelled GPU. Each operation on it is a launch."""
+
+    def __init__(self, values: Any, backend: "CountingBackend") -> None:
+        self.values, self._backend = values, backend
+        self.shape, self.dtype, self.ndim = values.shape, values.dtype, values.ndim
+
+    def _launched(self, values: Any) -> "_OnDevice":
+        self._backend.counts["launches"] += 1
+        return _OnDevice(values, self._backend)
+
+    def __getitem__(self, part: Any) -> "_OnDevice":
+        return _OnDevice(self.values[part], self._backend)
+
+    def __ne__(self, number: Any) -> Any:
+        return self._launched(self.values != number)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        return self._launched(function(*arguments, **options))
+
+    def fill(self, value: Any) -> None:
+        self._launched(self.values).values.fill(value)
+
+    def take(self, rows: "_OnDevice", axis: int) -> "_OnDevice":
+        if not rows.values.size and not self._backend.twin:  # any row might have had samples
+            self._backend.counts["bytes copied"] += self.values.nbytes + 8 * self.shape[0]
+        return self._launched(self.values.take(rows.values, axis))
+
+
 class CountingBackend:
-    """It counts what a batch asks of a GPU, through each kernel's `on_gpu`, and runs nothing."""
+    """It counts what a batch asks of a GPU, through each kernel's `on_gpu`.
 
-    def __init__(self) -> None:
-        self.counts = counts = Counter[str]()
+    The chains move only if it has a `twin` to run them.
+    """
 
-        class OnDevice(np.ndarray):
-            def fill(self, value: Any) -> None:
-                counts["launches"] += 1
-                super().fill(value)
-
-        self._on_device = OnDevice
+    def __init__(self, twin: CpuBackend | None) -> None:
+        self.counts, self.twin = Counter[str](), twin
 
     def _copied(self, array: Any) -> Any:
         self.counts.update({"copies": 1, "bytes copied": array.nbytes})
         return array
 
     def upload(self, array: Any) -> Any:
-        return self._copied(np.array(array, order="C")).view(self._on_device)
+        return _OnDevice(self._copied(np.ascontiguousarray(array)), self)
 
-    def download(self, array: Any) -> Any:
-        return self._copied(np.array(array))
+    def download(self, array: _OnDevice) -> Any:
+        return self._copied(array.values)
 
     def launch(self, kernel: Kernel, arguments: tuple[Any, ...]) -> None:
         def queue(*_: Any, **__: Any) -> None:
@@ -111,6 +142,9 @@ class CountingBackend:
         values = dict(named_values(arguments))
         kernel.on_gpu(GpuLaunch(lambda _: queue, values, np.empty), arguments)
         self.counts["waits"] += 1
+        if self.twin:
+            on_host = (transferred(group, lambda array: array.values) for group in arguments)
+            self.twin.launch(kernel, type(arguments)(*on_host))
 
     def taken(self, times: float = 1) -> Counter[str]:
         """The counts since the last call, multiplied."""
@@ -119,19 +153,55 @@ class CountingBackend:
         return counts
 
 
-def host_counts(points: Sequence[Point], plan: BatchPlan) -> Counter[str]:
-    """What the host does for a whole batch, if it launches and saves at the modelled pace."""
-    backend, seconds = CountingBackend(), max(bounds_of(points, [plan]))
-    batch = new_batch(points, plan.shares, backend)
+class LikeBatches(NamedTuple):
+    """Batches of one shape, and the `sample` of their pools that stands for them all."""
+
+    plans: list[BatchPlan]
+    sample: list[Share]
+
+    def scale(self, points: Sequence[Point], size: Callable[[Pool], float]) -> float:
+        """How many times the whole is larger than the sample."""
+        whole = sum(size(share.pool(points)) for plan in self.plans for share in plan.shares)
+        return whole / sum(size(share.pool(points)) for share in self.sample)
+
+
+def like_batches(points: Sequence[Point], max_bytes: int) -> Iterator[LikeBatches]:
+    """The points of a sample are drawn at random, since every nth could share a swept value."""
+    shapes: dict[Hashable, list[BatchPlan]] = defaultdict(list)
+    for plan in plan_batches(points, new_shares(points), max_bytes):
+        first = points[plan.shares[0].point]
+        shapes[first.sampler, first.job.lockstep_key].append(plan)
+    for plans in shapes.values():
+        shares = [share for plan in plans for share in plan.shares]
+        numbers = np.unique([share.point for share in shares])
+        drawn = {*np.random.default_rng(0).permutation(numbers)[:SAMPLED_POINTS].tolist()}
+        sample = [share for share in shares if share.point in drawn]
+        yield LikeBatches(plans, plan_batches(points, sample, max_bytes)[0].shares)
+
+
+def host_counts(points: Sequence[Point], like: LikeBatches) -> tuple[Counter[str], bool]:
+    """What the host does for these batches, and whether their bytes were measured.
+
+    It launches and saves at the modelled pace of the first batch.
+    """
+    pools = [share.pool(points) for share in like.sample]
+    job, seconds = pools[0].job, max(bounds_of(points, like.plans[:1]))
+    measured = job.steps * sum(p.chains for p in pools) <= MEASURED_WORK and not job.may_end_early
+    backend = CountingBackend(CpuBackend(1) if measured else None)
+    batch = new_batch(points, like.sample, backend)
     counts, stride = backend.taken(), max(1, int(batch.steps * LAUNCH_SECONDS / seconds))
     while batch.step < batch.steps and backend.counts["launches"] < COUNTED_LAUNCHES:
         batch.advance(min(batch.step + stride, batch.steps))
     counts += backend.taken(batch.steps / batch.step)
-    # No chain has moved, so the states lack the samples. An upper estimate stands for those.
     saved = sum(array.nbytes for state in batch.states() for array in state.values())
-    saved += sum(points[s.point].job.stored_bytes(len(s.repeats)) for s in plan.shares)
+    if not measured:  # no chain has moved, so an upper estimate stands for the samples
+        saved += sum(pool.job.stored_bytes(len(pool.repeats)) for pool in pools)
     backend.counts.update({"checkpoints": 1, "bytes saved": saved})
-    return counts + backend.taken(1 + seconds // CHECKPOINT_SECONDS)
+    counts += backend.taken(1 + seconds // CHECKPOINT_SECONDS)
+    larger = like.scale(points, lambda pool: pool.bytes_needed)
+    for kind in counts:
+        counts[kind] = round(counts[kind] * (larger if "bytes" in kind else len(like.plans)))
+    return counts, measured
 
 
 class Modelled(NamedTuple):
@@ -140,6 +210,7 @@ class Modelled(NamedTuple):
     batches: int
     bounds: Bounds
     counts: Counter[str]
+    bytes_measured: bool
 
     @property
     def device_seconds(self) -> float:
@@ -151,6 +222,7 @@ class Modelled(NamedTuple):
 
 
 def modelled(points: Sequence[Point]) -> Modelled:
-    plans = plan_batches(points, new_shares(points), MAX_BATCH_BYTES)
-    counts = sum((host_counts(points, plan) for plan in plans), Counter[str]())
-    return Modelled(len(plans), bounds_of(points, plans), counts)
+    shapes = [*like_batches(points, MAX_BATCH_BYTES)]
+    plans = [plan for like in shapes for plan in like.plans]
+    counts, measured = zip(*(host_counts(points, like) for like in shapes), strict=True)
+    return Modelled(len(plans), bounds_of(points, plans), sum(counts, Counter()), all(measured))

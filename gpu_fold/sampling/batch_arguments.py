@@ -52,5 +52,12 @@ def transferred(group: _Arguments, transfer: Callable[[Any], Any]) -> _Arguments
     return type(group)(*(transfer(value) if value.ndim else value for value in group))
 
 
-def uploaded(arguments: _Arguments, backend: Backend) -> _Arguments:
-    return type(arguments)(*(transferred(group, backend.upload) for group in arguments))
+def uploaded(arguments: _Arguments, backend: Backend, blank: Sequence[Any] = ()) -> _Arguments:
+    """The arguments on the backend. The `blank` arrays hold only zeros, and are made there."""
+
+    def transfer(array: NDArray[Any]) -> Any:
+        if not any(array is each for each in blank):
+            return backend.upload(array)
+        return np.zeros(array.shape, array.dtype, like=backend.upload(array[:0]))
+
+    return type(arguments)(*(transferred(group, transfer) for group in arguments))

@@ -8,17 +8,17 @@ been collected can always be regrouped.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.base import Backend
 from gpu_fold.samples import MAX_BLOCKS
 from gpu_fold.sampling.cells import Cells, summed
 from gpu_fold.sampling.job import Pool
-from gpu_fold.sampling.state import State, joined
+from gpu_fold.sampling.state import State, joined, spans
 
 # The longest block, in rounds, that a run starts with. Shorter blocks are slower, since each costs
 # a launch and a download, during which threads idle.
@@ -61,17 +61,22 @@ def merge_blocks(blocks: list[Block], length: int) -> None:
 def split_blocks(blocks: Sequence[Block], level_edges: NDArray[np.int64]) -> Iterator[State]:
     """Split a batch's blocks into each pool's share, as the arrays of that pool's state."""
     starts = np.array([block.start for block in blocks], dtype=np.int64)
-    cuts = np.array([np.searchsorted(block.levels, level_edges) for block in blocks])
-    tallies = np.stack([block.tally for block in blocks], axis=1)
-    for pool, (firsts, stops) in enumerate(pairwise(cuts.T)):
-        own = list(zip(blocks, map(slice, firsts.tolist(), stops.tolist()), strict=True))
-        levels = np.concatenate([block.levels[entries] for block, entries in own])
+    cuts = np.stack([np.searchsorted(block.levels, level_edges) for block in blocks], axis=1)
+    tallies, entries = np.stack([block.tally for block in blocks], axis=1), np.diff(cuts, axis=0)
+    # The entries go in the order of the pools, and then of the blocks.
+    shifts = entries.cumsum().reshape(entries.shape) - cuts[1:]
+    levels = np.empty(entries.sum(), dtype=np.int32)
+    sums = np.empty((len(levels), blocks[0].sums.shape[1]), dtype=np.int64)
+    for block, counts, shift in zip(blocks, entries.T, shifts.T, strict=True):
+        places = np.arange(len(block.levels)) + shift.repeat(counts)
+        levels[places], sums[places] = block.levels - level_edges[:-1].repeat(counts), block.sums
+    for pool, own in enumerate(spans(entries.sum(axis=1).tolist())):
         yield {
             "block_start": starts,
-            "block_entries": stops - firsts,
+            "block_entries": entries[pool],
             "block_tally": tallies[pool],
-            "levels": (levels - level_edges[pool]).astype(np.int32),
-            "sums": np.concatenate([block.sums[entries] for block, entries in own]),
+            "levels": levels[own],
+            "sums": sums[own],
         }
 
 
@@ -128,6 +133,10 @@ class Collector:
         self._step = int(earlier[0]["step"]) if earlier else 0
         self._blocks: list[Block] = []
 
+    def compile(self) -> None:
+        """CuPy compiles its own operations on first use, which must not fall into a timed trial."""
+        self._filled_rows(self._backend.upload(np.ones((2, self._samples_column + 2), np.int64)))
+
     def next_edge(self, step: int) -> int:
         done = step // self._job.interval
         length = self._length(done + 1)
@@ -136,17 +145,20 @@ class Collector:
     def collect(self, records: Any, step: int) -> None:
         if step == self._step and self._blocks:
             return
-        histogram, tally = map(self._backend.download, (records.histogram, records.tally))
-        levels = np.flatnonzero(histogram[:, self._samples_column] != 0)
+        histogram, tally = records.histogram, self._backend.download(records.tally)
+        levels, sums = self._filled_rows(histogram)
         interval = self._job.interval
         by_ladder = tally.reshape(-1, self._job.chains_per_repeat, tally.shape[1])
-        pooled = np.add.reduceat(by_ladder, self._pool_starts)
-        self._blocks.append(Block(self._step // interval, levels, histogram[levels], pooled))
+        if len(by_ladder) == len(self._pool_starts):
+            pooled = by_ladder.copy()
+        else:
+            pooled = np.add.reduceat(by_ladder, self._pool_starts)
+        self._blocks.append(Block(self._step // interval, levels, sums, pooled))
         merge_blocks(self._blocks, self._length(step // interval))
-        if histogram is records.histogram:  # it is on the host, and most rows are still empty
+        if isinstance(histogram, np.ndarray):  # it is on the host, and most rows are still empty
             histogram[levels] = 0
         else:
-            records.histogram.fill(0)
+            histogram.fill(0)
         records.tally.fill(0)
         self._step = step
 
@@ -155,6 +167,12 @@ class Collector:
         length = self._length(self._step // self._job.interval)
         for number, blocks in enumerate(split_blocks(self._blocks, self._level_edges)):
             yield regroup([self._earlier[number], blocks], length) if self._earlier else blocks
+
+    def _filled_rows(self, histogram: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The rows with samples, and their sums. Only those leave the device."""
+        backend = self._backend
+        rows = np.flatnonzero(backend.download(histogram[:, self._samples_column] != 0))
+        return rows, backend.download(histogram.take(backend.upload(rows), axis=0))
 
     def _length(self, done: int) -> int:
         return block_length(done, self._job.steps // self._job.interval)

@@ -97,6 +97,10 @@ class BinnedBatch(RoundBatch):
         sizes = [pool.job.bins.levels for pool in pools]
         self._collector = Collector(pools, sizes, LEVEL_SAMPLES, backend, states)
 
+    def compile(self) -> None:
+        super().compile()
+        self._collector.compile()
+
     def _collect(self) -> None:
         self._collector.collect(self.arguments.records, self.step)
 

@@ -37,6 +37,19 @@ class DeviceArray:
     def __getitem__(self, row):
         return DeviceArray(self.values[row], self.stream)
 
+    def __ne__(self, number):
+        return DeviceArray(self.values != int(number), self.stream)
+
+    def take(self, indices, axis):
+        assert indices.stream is self.stream
+        return DeviceArray(self.values.take(indices.values, axis, mode="wrap"), self.stream)
+
+    def __array_function__(self, function, _types, arguments, options):
+        """`np.zeros(..., like=array)` comes here, as it comes to `cupy.zeros`."""
+        if function is not np.zeros:
+            return NotImplemented
+        return DeviceArray(np.zeros(*arguments, **options), self.stream)
+
     def __array__(self, *_, **__):
         raise TypeError("implicit conversion to a NumPy array")
 

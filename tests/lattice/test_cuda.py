@@ -244,9 +244,11 @@ def test_the_ptx_itself_matches_the_twin_and_a_fault_in_it_would_be_noticed(nvrt
 def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
     host_cupy(order="shuffled", flags=FAST)
     sweep = {"model.sequence": ["ctc01", "ctc14"], "environment.size": [5, 9]}
-    content = study("k31", box=(6, 0.5, 0.25), repeats=9, sweep=sweep, moves=EVERY_MOVE, steps=7050)
+    content = study("k31", box=(6, 0.5, 0.25), repeats=9, sweep=sweep, moves=EVERY_MOVE, steps=7055)
+    content = with_value(content, "sampler.swap_interval", 10)
     for on_cuda, on_cpu in zip(sample(content, CudaBackend()), sample(content), strict=True):
-        assert on_cpu.cell_samples.sum() == 9 * 4 * 70
+        assert on_cpu.cell_samples.sum() == 9 * 4 * 705
+        assert on_cpu.thinning == 2
         assert differing_fields(on_cuda, on_cpu) == []
 
 

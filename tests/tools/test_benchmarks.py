@@ -9,7 +9,8 @@ import pytest
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.runner.launches import LAUNCH_SECONDS
+from gpu_fold.runner.batches import new_shares
+from gpu_fold.runner.launches import LAUNCH_SECONDS, new_batch
 from gpu_fold.study.document import read_document, with_value
 from gpu_fold.study.points import expand
 from tests.support.studies import hp, lattice_study, states_after, study
@@ -78,6 +79,22 @@ def test_the_counts_are_those_of_a_batch_that_runs(model):
     assert {name: gpu.counts[name] for name in asked} == asked
     assert gpu.counts["launches"] > asked["waits"] > 30
     assert gpu.counts["checkpoints"] == 1
+
+
+def test_a_sample_stands_for_like_batches_and_unmeasured_bytes_are_a_bound(model, monkeypatch):
+    points = points_of(study(steps=6e4, sweep={"model.contact": [1, 1.01, 1.02, 1.03, 1.04, 1.05]}))
+    monkeypatch.setattr(model, "MAX_BATCH_BYTES", 25 * points[0].job.pools[0].bytes_needed)
+    monkeypatch.setattr(model, "SAMPLED_POINTS", 1)
+    gpu, batch = model.modelled(points), new_batch(points, new_shares(points), CpuBackend(1))
+    batch.advance(60_000)
+    saved = sum(array.nbytes for state in batch.states() for array in state.values())
+    assert gpu.bytes_measured
+    assert gpu.batches == gpu.counts["checkpoints"] == 2
+    assert gpu.counts["bytes saved"] == pytest.approx(saved, rel=0.05)
+    monkeypatch.setattr(model, "MEASURED_WORK", 0)
+    bound = model.modelled(points)
+    assert not bound.bytes_measured
+    assert all(bound.counts[kind] >= count for kind, count in gpu.counts.items())
 
 
 def test_the_survey_finds_the_studies_and_can_miss_its_target(script, model, monkeypatch, capsys):

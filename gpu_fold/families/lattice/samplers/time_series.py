@@ -63,20 +63,34 @@ def full_at(series: Series) -> int:
 
 
 def halved(series: Series, backend: Backend) -> Series:
-    rows = backend.download(series.series)
-    kept = np.concatenate([rows[1::2], 0 * rows[::2]])
-    return series._replace(thinning=series.thinning * np.int64(2), series=backend.upload(kept))
+    """The series with every other sample, in their first half. They never leave the device."""
+    rows = int(series.series_rows)
+    kept = series.series.take(backend.upload(np.arange(1, 2 * rows, 2) % rows), axis=0)
+    kept[rows // 2 :].fill(0)
+    return series._replace(thinning=series.thinning * np.int64(2), series=kept)
+
+
+def _by_ladder(rows: NDArray[np.int32], rungs: int) -> NDArray[np.int32]:
+    """A copy of `[..., column]` as `[ladder, ..., rung]`. A ladder's row moves as one item."""
+    return (
+        np.moveaxis(rows.view(f"V{rows.itemsize * rungs}"), -1, 0)
+        .copy()[..., None]
+        .view(rows.dtype)
+    )
 
 
 def series_states(
     series: Series, pools: Sequence[Pool], backend: Backend, step: int
 ) -> Iterator[State]:
     done = step // pools[0].job.interval
-    recent = backend.download(series.recent)[:done]
-    thinned = backend.download(series.series)[: done // series.thinning]
-    for own in _columns(pools):
-        rows = {"recent": recent[:, own].copy(), "series": thinned[..., own].copy()}
-        yield {"thinning": np.array(series.thinning), **rows}
+    recent = backend.download(series.recent[:done])
+    thinned = backend.download(series.series[: done // int(series.thinning)])
+    thinning, rungs = np.array(series.thinning), pools[0].job.chains_per_repeat
+    traced = zip(_by_ladder(recent, rungs), _by_ladder(thinned, rungs), strict=True)
+    untraced = recent[:, :0].copy(), thinned[..., :0].copy()
+    for pool in pools:
+        own = next(traced) if pool.repeats.start < TRACED_REPEATS else untraced
+        yield {"thinning": thinning, "recent": own[0], "series": own[1]}
 
 
 def restore_series(series: Series, pools: Sequence[Pool], states: Sequence[State]) -> Series:

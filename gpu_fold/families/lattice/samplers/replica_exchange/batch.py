@@ -106,11 +106,14 @@ class ExchangeBatch:
         self.steps = pools[0].job.steps
         self.chains = sum(pool.chains for pool in pools)
         arguments = _starting_arguments(pools)
+        blank = [arguments.records.histogram, arguments.records.tally]
         if states:
             restore_chains(arguments, pools, states)
             restore_slots(arguments.ladders, pools, states)
             arguments = arguments._replace(series=restore_series(arguments.series, pools, states))
-        self.arguments = batch_arguments.uploaded(arguments, backend)
+        else:
+            blank += arguments.series.recent, arguments.series.series
+        self.arguments = batch_arguments.uploaded(arguments, backend, blank)
         self._pools = pools
         self._backend = backend
         self._interval = pools[0].job.interval
@@ -121,6 +124,8 @@ class ExchangeBatch:
     def compile(self) -> None:
         self.launch(self.step)
         self._knots.compile(self.arguments)
+        self._collector.compile()
+        halved(self.arguments.series, self._backend)  # CuPy compiles this too
 
     def advance(self, stop: int) -> None:
         """Take every chain to step `stop`. The result does not depend on where the stops fall."""
