@@ -1,6 +1,7 @@
 """The heat capacity, and the melting temperature at its peak (Especial 2018, section 3.2.7)."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from gpu_fold.analysis.canonical import FOURTH, MOMENTS, THIRD, VARIANCE, canonical, fill_moments
 from gpu_fold.analysis.density import Density
 from gpu_fold.compiling import compiled, floats, require_fit
+from gpu_fold.results import Caveat
 
 GRID_POINTS = 201
 # C_V below this fraction of its peak counts as negligible.
@@ -18,6 +20,8 @@ CURVE_POINTS = 81
 # The search for a peak scans at least so many intervals, and follows up each rise and fall whose
 # height is at least this share of the tallest.
 _LEAST_STEPS, _RIVAL = 8, 0.5
+# The tallest peak must lead the next by this many errors.
+LEAD_IN_ERRORS = 3
 MAX_ROOT_STEPS = 100
 # Newton's method squares the error, so after a relative step this small only rounding is left.
 LAST_STEP = 1e-8
@@ -100,21 +104,25 @@ def _fill_peaks(
             height[i] = scan[VARIANCE, r, i] / (grid[i] * grid[i])
             slope[i] = scan[THIRD, r, i] - 2 * grid[i] * scan[VARIANCE, r, i]
             tallest = max(tallest, height[i])
-        peaks[r], record = math.nan, max(height[0], height[-1])
+        peaks[r, 0], peaks[r, 1], first, second = math.nan, math.nan, 0.0, 0.0
         for i in range(len(grid) - 1):
             if slope[i] > 0 >= slope[i + 1] and max(height[i], height[i + 1]) > _RIVAL * tallest:
                 start = grid[i] + (grid[i + 1] - grid[i]) * slope[i] / (slope[i] - slope[i + 1])
                 t, top = _refined(energy, ln_g_re[r : r + 1], start, grid[i], grid[i + 1])
-                if top > record:
-                    peaks[r], record = t, top
+                if top > first:
+                    peaks[r, 0], peaks[r, 1], first, second = t, peaks[r, 0], top, first
+                elif top > second:
+                    peaks[r, 1], second = t, top
+        if first <= max(height[0], height[-1]):
+            peaks[r, 0] = math.nan
 
 
-def heat_capacity_peaks(
+def _two_tallest(
     energy: NDArray[np.float64], ln_g_re: NDArray[np.float64], coldest: float, warmest: float
 ) -> NDArray[np.float64]:
-    """For each row, the temperature of the largest C_V in a range, or NaN if that is at an end."""
+    """The temperatures `[r, 2]` of the tallest peak and of its rival, or NaN for what is absent."""
     require_fit(len(energy), ln_g_re.shape[1])
-    peaks, width = np.empty(len(ln_g_re)), math.log(warmest / coldest)
+    peaks, width = np.empty((len(ln_g_re), 2)), math.log(warmest / coldest)
     # No peak is narrower in 1 / T than that of two levels, which is 3.5 over their difference.
     steps = min(
         int(width * (energy.max() - energy.min()) / coldest) + _LEAST_STEPS, GRID_POINTS - 1
@@ -122,6 +130,27 @@ def heat_capacity_peaks(
     grid = coldest * np.exp(np.arange(steps + 1) * (width / steps))
     _fill_peaks(floats(energy), floats(ln_g_re), grid, peaks)
     return peaks
+
+
+def heat_capacity_peaks(
+    energy: NDArray[np.float64], ln_g_re: NDArray[np.float64], coldest: float, warmest: float
+) -> NDArray[np.float64]:
+    """For each row, the temperature of the largest C_V in a range, or NaN if that is at an end."""
+    return _two_tallest(energy, ln_g_re, coldest, warmest)[:, 0]
+
+
+def rival_peak(density: Density, coldest: float, warmest: float) -> Iterator[Caveat]:
+    """Warn if T_m may belong to another peak. Its error tells only how well one peak is placed."""
+    energy, ln_g = density.by_energy
+    (both,) = _two_tallest(energy, ln_g[:1], coldest, warmest)
+    if math.isfinite(both.sum()):
+        lead = density.estimate(heat_capacity(energy, ln_g, both) @ [1, -1])
+        if lead.value < LEAD_IN_ERRORS * lead.error:
+            yield Caveat(
+                "rival_peak",
+                f"T_m may be {both[1]:.3g} and not {both[0]:.3g}: the heat capacity has a peak at "
+                f"each, and their heights differ by only {lead}. Raise steps or repeats.",
+            )
 
 
 def melting_temperatures(density: Density, coldest: float, warmest: float) -> NDArray[np.float64]:

@@ -8,10 +8,11 @@ from numba.core.dispatcher import Dispatcher
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp, softmax
 
+from gpu_fold.analysis.binned_ladder import BinnedDensity
 from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.exponentials import Groups, exp, normalise
 from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, tally
-from gpu_fold.analysis.transitions import heat_capacity_peaks
+from gpu_fold.analysis.transitions import heat_capacity_peaks, rival_peak
 from gpu_fold.analysis.warm_up import compile_analysis
 from gpu_fold.analysis.wham import solve_wham
 from tests.support.studies import point_of, study
@@ -129,3 +130,16 @@ def test_the_warm_up_calls_every_loop_that_an_analysis_calls(monkeypatch):
     compile_analysis()
     assert needed == called
     assert len(needed) > 5
+
+
+@pytest.mark.parametrize(("lead", "doubted"), [(0.002, True), (-0.002, True), (0.2, False)])
+def test_a_peak_that_leads_by_less_than_its_error_is_doubted(lead, doubted):
+    """A peak's height goes as its gap in ln g squared, and these gaps have errors of 0.26%."""
+    gaps = np.array([50, 80 * (1 - lead)])
+    noise = np.append(0, np.resize([1e-3, -1e-3], 8))[:, None] * [1, 0]
+    ln_g = np.pad((gaps / [0.5, 0.8] * (1 + noise)).cumsum(axis=1), [(0, 0), (1, 0)])
+    energy, sizes = np.append(0, gaps.cumsum()), np.ones(8)
+    fields = {"level_l": np.arange(3), "energy_l": energy, "ln_g_rl": ln_g, "mean_rl": {}}
+    found = [*rival_peak(BinnedDensity(**fields, unit_sizes=sizes), 0.4, 1)]
+    assert [each.code for each in found] == ["rival_peak"] * doubted
+    assert not [*rival_peak(BinnedDensity(**fields, unit_sizes=sizes, exact=True), 0.4, 1)]

@@ -152,6 +152,7 @@ def test_each_sign_alone_makes_a_run_too_shallow(sound):
     [
         (walls("surface", 1000, 1, 1), 64, 2e4, "range_not_covered"),
         (walls("slit", 40, 0.5, -1), 512, 16_000, "too_shallow"),
+        (walls("surface", 200, 1, -1), 8, 2e5, "too_shallow"),
     ],
 )
 def test_chains_that_have_not_spread_through_a_large_room_are_flagged(room, chains, steps, code):

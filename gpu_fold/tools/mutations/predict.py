@@ -39,6 +39,7 @@ _HARMLESS = {
     "knots_assumed",
     "peak_at_edge",
     "q_not_resolved",
+    "rival_peak",
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.transitions import heat_capacity_range, melting_temperatures
+from gpu_fold.analysis.transitions import heat_capacity_range, melting_temperatures, rival_peak
 from gpu_fold.families.lattice.analysis.adsorption import PROCESSES, Hierarchy, find_hierarchy
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
@@ -138,6 +138,7 @@ def summarise(
         tables["joint_density"] = joint_table(samples, density, energy_l, binned)
         if samples.walls != "bulk" and reweighting.possible:
             tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
+        warnings += rival_peak(density, coldest, warmest)
         warnings += [*_doubts(hierarchy), *_omissions(samples, tables), *read.caveats]
     return PointResult(
         parameters=parameters,

@@ -21,11 +21,14 @@ from gpu_fold.families.lattice.analysis.wang_landau import (
     pool_runs,
     result_of,
 )
-from gpu_fold.families.lattice.samples import WALL_COUNTS, PopulationSamples
+from gpu_fold.families.lattice.samples import MOVE_NAMES, WALL_COUNTS, PopulationSamples
 from gpu_fold.results import Caveat, Estimate, PointResult
 
 # At every energy, the mean age of the visiting chains must be under this share of the run.
 MAX_AGE_SHARE = 0.125
+# A chain must try this many translations for each layer of a room whose walls act on it. With 10,
+# an 11-mer lay on a surface half as often as it should, and with 25 a sixth too seldom.
+TRANSLATIONS_PER_LAYER = 100
 
 
 def _as_frozen(samples: PopulationSamples) -> PopulationSamples:
@@ -93,6 +96,15 @@ def _walls_touched(samples: PopulationSamples) -> Iterator[Caveat]:
         yield Caveat("range_not_covered", f"{message} Raise steps.")
 
 
+def _steps_to_spread(samples: PopulationSamples) -> int:
+    """The depth by which chains have often met the walls. Without translations they diffuse."""
+    if not samples.strengths[WALL_COUNTS].any():
+        return 0
+    needed = TRANSLATIONS_PER_LAYER * samples.size
+    share = samples.tried[MOVE_NAMES.index("translate")] / samples.attempts
+    return int(float(f"{needed / max(share, 1 / needed):.2g}"))
+
+
 def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat]:
     ages, drifts, reasons = _mean_ages(samples, pooled.ln_g_rc[0]), list(_drifts(samples)), []
     drift = drifts[0][1].change if drifts else Estimate()
@@ -101,6 +113,8 @@ def _depth_checks(samples: PopulationSamples, pooled: Pooled) -> Iterator[Caveat
     )
     if samples.steps < samples.settling_steps:
         reasons.append(f"the weights of this chain need {samples.settling_steps:,} steps to settle")
+    if samples.steps < (needed := _steps_to_spread(samples)):
+        reasons.append(f"the chains need {needed:,} steps to spread between the room and its walls")
     if ages.max() > MAX_AGE_SHARE * samples.steps:
         reasons.append(
             f"the chains at E = {pooled.classes['energy'][ages.argmax()]:g} had been away from the "

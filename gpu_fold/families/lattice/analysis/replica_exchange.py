@@ -19,7 +19,7 @@ from gpu_fold.analysis.ladder_mixing import (
     history_table,
     ladder_table,
 )
-from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks
+from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks, rival_peak
 from gpu_fold.analysis.vectorised import split_like
 from gpu_fold.families.lattice.analysis import time_series
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
@@ -181,6 +181,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
             *ladder_checks.overlap(ladder, wham_converged),
             *ladder_checks.block_errors(samples, facts),
             *ladder_checks.melting(samples, melting, units.count),
+            *rival_peak(density, *span),
             *read.caveats,
         ],
         diagnostics=facts | read.facts,
