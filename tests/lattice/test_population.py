@@ -60,7 +60,8 @@ def test_populations_give_every_stored_density(name):
     deep = name in ("hp14_bulk.tsv", "hp20_square.tsv")
     point = point_of(populations(name, steps=8e5 if deep else 3e5))
     assert misses(point, *stored(name)) == {}
-    assert not point.warnings
+    # The two peaks of that chain's heat capacity differ in height by only 1%.
+    assert codes(point) == ({"rival_peak"} if name == "hp14_bulk.tsv" else set())
 
 
 def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):
