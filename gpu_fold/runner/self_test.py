@@ -72,6 +72,7 @@ def differences(case: SelfTest, backend: Backend, oracle: Backend) -> list[str]:
     states = []
     for each in (backend, oracle):
         batch = case.batch(case.job.pools, each)
+        batch.compile()  # with the array operations that it asks of CuPy
         # A ladder's `advance` would empty the histograms, which must be compared too.
         getattr(batch, "launch", batch.advance)(case.job.steps)
         values = named_values(batch.arguments)

@@ -14,6 +14,7 @@ from tests.reference import enumeration
 from tests.support.studies import (
     EVERY_MOVE,
     GO12,
+    codes,
     covers_as_claimed,
     disagreements,
     hp,
@@ -66,11 +67,16 @@ def test_enumeration_gives_every_stored_count(name):
     assert not point.warnings
 
 
+def expected_warnings(name):
+    """The two peaks of that chain's heat capacity differ in height by only 1%."""
+    return {"rival_peak"} if name == "hp14_bulk.tsv" else set()
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_wang_landau_gives_every_stored_density(name):
     point = walked(name, steps=2.6e7 if name == "hp14_bulk.tsv" else 6.5e6)
     assert misses(point, *stored(name)) == {}
-    assert not point.warnings
+    assert codes(point) == expected_warnings(name)
 
 
 @pytest.mark.thorough

@@ -16,7 +16,7 @@ from gpu_fold.families.lattice.kernels import POPULATION
 from gpu_fold.families.lattice.samplers.wang_landau.population import PopulationBatch, epoch_at
 from gpu_fold.families.lattice.twins.population import fixed_log
 from tests.host_cuda.comparisons import check_launch, differences_on_a_gpu
-from tests.lattice.test_densities import TABLES, UNITS, misses, stored
+from tests.lattice.test_densities import TABLES, UNITS, expected_warnings, misses, stored
 from tests.reference import enumeration
 from tests.support.studies import (
     EVERY_MOVE,
@@ -60,8 +60,7 @@ def test_populations_give_every_stored_density(name):
     deep = name in ("hp14_bulk.tsv", "hp20_square.tsv")
     point = point_of(populations(name, steps=8e5 if deep else 3e5))
     assert misses(point, *stored(name)) == {}
-    # The two peaks of that chain's heat capacity differ in height by only 1%.
-    assert codes(point) == ({"rival_peak"} if name == "hp14_bulk.tsv" else set())
+    assert codes(point) == expected_warnings(name)
 
 
 def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):

@@ -26,7 +26,7 @@ from gpu_fold.results import Caveat, Estimate, PointResult
 
 # At every energy, the mean age of the visiting chains must be under this share of the run.
 MAX_AGE_SHARE = 0.125
-# A chain must try this many translations for each layer of a room whose walls act on it. With 10,
+# A chain must try this many translations for each layer of a room whose walls attract it. With 10,
 # an 11-mer lay on a surface half as often as it should, and with 25 a sixth too seldom.
 TRANSLATIONS_PER_LAYER = 100
 
@@ -98,7 +98,7 @@ def _walls_touched(samples: PopulationSamples) -> Iterator[Caveat]:
 
 def _steps_to_spread(samples: PopulationSamples) -> int:
     """The depth by which chains have often met the walls. Without translations they diffuse."""
-    if not samples.strengths[WALL_COUNTS].any():
+    if samples.strengths[WALL_COUNTS].max() <= 0:
         return 0
     needed = TRANSLATIONS_PER_LAYER * samples.size
     share = samples.tried[MOVE_NAMES.index("translate")] / samples.attempts
