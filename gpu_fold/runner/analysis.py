@@ -38,9 +38,9 @@ Analysis: TypeAlias = Callable[[Samples], PointResult]
 # Seconds on a core that makes PROBES_PER_SECOND rounds of the loop in `_slowness`. The first is
 # replaced by measured ones as soon as there are any.
 ANALYSIS_SECONDS = 0.04
-WRITING_SECONDS, WRITTEN_BYTES_PER_SECOND, USUAL_BYTES = 0.02, 10e6, 120e3
-EMPTY_POINT_SECONDS = 0.007
-REPORT_SECONDS = 10.0
+WRITING_SECONDS, WRITTEN_BYTES_PER_SECOND, USUAL_BYTES = 0.011, 10e6, 120e3
+EMPTY_POINT_SECONDS = 0.008
+REPORT_SECONDS = 8.0
 PROBES_PER_SECOND = 19_000
 # Sampling leaves this many times what the analysis is expected to take.
 MARGIN = 1.5
