@@ -147,8 +147,10 @@ def test_a_full_disk_loses_nothing_older(folder, monkeypatch, tmp_path):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("limit", [3000, 60_000])
-def test_results_that_cannot_be_written_leave_the_old_ones(limit, tmp_path):
+@pytest.mark.parametrize(
+    ("limit", "target"), [(3000, r"the tables in \S+"), (60_000, r"\S+results\.h5")]
+)
+def test_results_that_cannot_be_written_leave_the_old_ones(limit, target, tmp_path):
     """The system's own limit on the size of a file makes writes fail as on a full disk."""
     arguments = "run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e5"
     assert command(*arguments, drawn=False).returncode == 0
@@ -160,7 +162,7 @@ def test_results_that_cannot_be_written_leave_the_old_ones(limit, tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
     assert run.returncode == 1
-    assert re.fullmatch(r"error: cannot write \S+results\.h5: file too large\. .*\n", run.stderr)
+    assert re.fullmatch(rf"error: cannot write {target}: file too large\. .*\n", run.stderr)
     assert lasting(tmp_path) == before
 
 
