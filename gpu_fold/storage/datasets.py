@@ -93,7 +93,11 @@ def compressed_chunk(part: NDArray[Any], rows: int) -> bytes:
 
 def expanded_chunk(chunk: bytes, itemsize: int) -> NDArray[np.uint8]:
     """The bytes that `compressed_chunk` was given, in half the time that HDF5 takes."""
-    return np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(itemsize, -1).T.ravel()
+    planes = np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(itemsize, -1)
+    raw = np.zeros(planes.size, np.uint8)
+    for byte in np.flatnonzero(planes.max(axis=1)).tolist():  # small counts leave most planes empty
+        raw[byte::itemsize] = planes[byte]
+    return raw
 
 
 def _packed(array: NDArray[Any], kind: str) -> Packed:
