@@ -72,7 +72,6 @@ def differences(case: SelfTest, backend: Backend, oracle: Backend) -> list[str]:
     states = []
     for each in (backend, oracle):
         batch = case.batch(case.job.pools, each)
-        batch.compile()  # with the array operations that it asks of CuPy
         # A ladder's `advance` would empty the histograms, which must be compared too.
         getattr(batch, "launch", batch.advance)(case.job.steps)
         values = named_values(batch.arguments)
@@ -89,6 +88,7 @@ def self_test(backend: Backend, oracle: Backend, points: Sequence[Point] | None 
         try:
             with backend.own_stream():
                 wrong = differences(case, backend, oracle)
+                case.batch(case.job.pools, backend).compile()  # tries CuPy's own operations too
         except Exception as error:  # CuPy's compile, driver and loader errors share no other base
             reason = " ".join(f"{type(error).__name__}: {error}".split())
             raise BackendUnavailableError(f"the GPU could not run its {test} ({reason})") from error
