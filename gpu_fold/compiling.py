@@ -85,7 +85,11 @@ def compiled_fused(function: _Function) -> _Function:
 
 
 def compiled_sums(function: _Function) -> _Function:
-    """Like `compiled_fused`, but sums may be reordered too, to run in vector registers."""
+    """Like `compiled_fused`, but sums may be reordered too, to run in vector registers.
+
+    A loop that sums must not also write to another array. It would be compiled in two forms, with
+    different rounding, and the addresses of the arrays would decide which one runs.
+    """
     return cast(_Function, _cached(function, fastmath={"contract", "reassoc", "arcp"}))
 
 

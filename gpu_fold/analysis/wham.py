@@ -99,7 +99,7 @@ def _evaluate(
         for j in range(count):
             overlap_kk[j, k] = 0.0
     for first in range(0, len(share_l), _BLOCK):
-        size = min(_BLOCK, len(share_l) - first)
+        size, part = min(_BLOCK, len(share_l) - first), 0.0
         for i in range(size):
             top[i], total[i] = -math.inf, 0.0
         for k in range(count):
@@ -113,14 +113,16 @@ def _evaluate(
                 total[i] += term[k, i]
         for i in range(size):
             ln_sum_l[first + i] = top[i] + np.log(total[i])
-            value += share_l[first + i] * ln_sum_l[first + i]
             total[i] = share_l[first + i] / (total[i] * total[i])
+        for i in range(size):
+            part += share_l[first + i] * ln_sum_l[first + i]
+        value += part
         for k in range(count):
             for j in range(k + 1):
-                overlap = overlap_kk[j, k]
+                overlap = 0.0
                 for i in range(size):
                     overlap += term[j, i] * term[k, i] * total[i]
-                overlap_kk[j, k] = overlap_kk[k, j] = overlap
+                overlap_kk[j, k] = overlap_kk[k, j] = overlap_kk[j, k] + overlap
     return value
 
 
@@ -152,12 +154,13 @@ def _minimise(
     count, converged = len(given_k), 0
     overlap, hessian = np.empty((count, count)), np.empty((count, count))
     step, trial = np.empty(count), np.empty(count)
+    rounding = 1e-15 * (_BLOCK + share_rl.shape[1] / _BLOCK)  # it grows with the terms of a sum
     for r in range(len(f_rk)):
         f_k, share_l, ln_sum_l = f_rk[r], share_rl[r], ln_sum_rl[r]
         value = _evaluate(reduced_kl, share_l, given_k, f_k, ln_sum_l, overlap)
         damping = 1e-9  # Levenberg-Marquardt: a gap in overlap makes the Hessian singular
         for _ in range(iterations):
-            solved, rounding = True, 1e-14 * (1 + abs(value))
+            solved, magnitude = True, 1 + abs(value)
             for k in range(count):
                 share = 0.0
                 for j in range(count):
@@ -166,7 +169,7 @@ def _minimise(
                 hessian[k, k] += share + damping
                 step[k] = share - given_k[k]
                 solved &= abs(step[k]) < TOLERANCE
-                rounding += 1e-14 * abs(f_k[k])
+                magnitude += abs(f_k[k])
             if solved:
                 converged += 1
                 break
@@ -174,7 +177,7 @@ def _minimise(
             for k in range(count):
                 trial[k] = f_k[k] - step[k]
             tried = _evaluate(reduced_kl, share_l, given_k, trial, ln_sum_l, overlap)
-            if tried <= value + rounding:
+            if tried <= value + rounding * magnitude:
                 value, damping = tried, max(damping / 10, 1e-12)
                 for k in range(count):
                     f_k[k] = trial[k]

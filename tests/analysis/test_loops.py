@@ -1,5 +1,6 @@
 """The compiled loops, against SciPy and against sums in extended precision."""
 
+import itertools
 import sys
 
 import numpy as np
@@ -8,6 +9,7 @@ from numba.core.dispatcher import Dispatcher
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp, softmax
 
+from gpu_fold.analysis import wham
 from gpu_fold.analysis.binned_ladder import BinnedDensity
 from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.exponentials import Groups, exp, normalise
@@ -143,3 +145,31 @@ def test_a_peak_that_leads_by_less_than_its_error_is_doubted(lead, doubted):
     found = [*rival_peak(BinnedDensity(**fields, unit_sizes=sizes), 0.4, 1)]
     assert [each.code for each in found] == ["rival_peak"] * doubted
     assert not [*rival_peak(BinnedDensity(**fields, unit_sizes=sizes, exact=True), 0.4, 1)]
+
+
+def many_samples(count):
+    """As in MBAR, each sample is a level."""
+    energy = -np.sort(np.random.default_rng(4).poisson(3, count)) * 1.0
+    return np.outer([3.0, 2, 1.4, 1], energy), np.full(count, 1 / count), np.full(4, 1 / 4)
+
+
+def test_rounding_in_a_sum_over_many_samples_does_not_stall_wham():
+    """Near the minimum, a step gains less than that rounding."""
+    reduced_kl, share_l, given_k = many_samples(22_500)
+    f_k = wham.solve_ensembles(reduced_kl.T, share_l, given_k, np.zeros(4)).f_k
+    for size in np.geomspace(1e-9, 1e-1, 100):
+        near = f_k + size * np.array([1, -1, 2, 0])
+        assert wham.solve_ensembles(reduced_kl.T, share_l, given_k, near).converged
+
+
+def test_the_bits_of_a_sum_do_not_depend_on_where_its_arrays_lie():
+    """A loop that also writes is compiled twice, and the addresses decide which form runs."""
+    arrays, values = [*many_samples(3000), np.zeros(4), np.zeros(3000), np.zeros((4, 4))], set()
+    for order in itertools.permutations(range(len(arrays))):
+        room, placed = np.empty(20_000), {}
+        for number in order:
+            own, room = np.split(room, [arrays[number].size])
+            own[:], placed[number] = arrays[number].ravel(), own.reshape(arrays[number].shape)
+        value = wham._evaluate(*(placed[number] for number in sorted(placed)))
+        values.add((value, placed[4].tobytes(), placed[5].tobytes()))
+    assert len(values) == 1
