@@ -32,8 +32,7 @@ class Model(NamedTuple):
 
     title: str
     energy: float
-    # Each is an `Atom`, or a plain tuple of its fields, which is much faster to make.
-    atoms: Sequence[tuple[Any, ...]]
+    atoms: Sequence[Atom]
     residue_ids: Sequence[str]
     # The pairs of atoms that a viewer would not join by itself.
     bonds: Sequence[Sequence[int]] = ()
@@ -43,7 +42,7 @@ class Model(NamedTuple):
 
 def bead_atoms(
     residues: Iterable[str], positions: NDArray[Any], hydrophobic: NDArray[np.bool_]
-) -> list[tuple[Any, ...]]:
+) -> list[Atom]:
     """A C-alpha atom for each bead. The chain is shifted if a PDB file could not hold it.
 
     In XYZ files H beads are carbon and P beads oxygen, so that viewers tell them apart.
@@ -53,7 +52,7 @@ def bead_atoms(
     beads = enumerate(
         zip(residues, shifted.tolist(), np.asarray(hydrophobic).tolist(), strict=True)
     )
-    return [("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
+    return [Atom("CA", name, n, at, is_h, "C" if is_h else "O") for n, (name, at, is_h) in beads]
 
 
 def residue_ids(
@@ -98,7 +97,7 @@ def _atom_records(ids: tuple[str, ...], *fields: tuple[Any, ...]) -> str:
 
 
 def _coordinates(model: Model) -> tuple[float, ...]:
-    return tuple(itertools.chain.from_iterable([at for _, _, _, at, _, _ in model.atoms]))
+    return tuple(itertools.chain.from_iterable([atom.position for atom in model.atoms]))
 
 
 def _pdb(models: Sequence[Model]) -> Iterator[str]:
@@ -126,9 +125,7 @@ def _extended_xyz(models: Iterable[Model]) -> Iterator[str]:
     for model in models:
         yield str(len(model.atoms))
         yield f'Properties=species:S:1:pos:R:3 energy={model.energy:.10g} pbc="F F F"'
-        template = "\n".join(
-            [species + " %.3f %.3f %.3f" for _, _, _, _, _, species in model.atoms]
-        )
+        template = "\n".join([atom.species + " %.3f %.3f %.3f" for atom in model.atoms])
         yield template % _coordinates(model)
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import hashlib
-import io
 import os
 import re
 import secrets
@@ -92,16 +91,10 @@ def encoded(text: str) -> bytes:
 
 
 def write_unsynced(data: bytes, path: Path) -> None:
-    """Write a file that can be remade. A sweep has thousands, so this makes few system calls."""
-    draft = draft_of(path)
-    with naming_failures(path):
-        try:
-            with draft.open("wb", io.DEFAULT_BUFFER_SIZE) as file:
-                file.write(data)
-            os.replace(draft, path)
-        except BaseException:
-            draft.unlink(missing_ok=True)
-            raise
+    """Write a file that can be remade, and so need not reach the disk before its name does."""
+    with drafting(path) as draft:
+        draft.write_bytes(data)
+        draft.replace(path)
 
 
 def write_lines(lines: Iterable[str], path: Path) -> None:
