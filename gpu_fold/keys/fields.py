@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +15,8 @@ from gpu_fold.errors import InputError, suggest
 from gpu_fold.readers.numbers import lone_number
 
 MAX_RANGE_COUNT = 100_000
+# The significant digits of a geometric range, unless its values lie too close together for that.
+GEOMETRIC_DIGITS = 6
 
 
 class KeyedError(InputError):
@@ -118,14 +121,41 @@ Text = Annotated[str, BeforeValidator(_text)]
 Strength = Annotated[Number, Field(ge=-1000, le=1000)]
 
 
+def _geometric(first: float, to: float, count: int) -> list[float]:
+    """Numbers in a constant ratio. Decimal arithmetic gives the same ones on every machine.
+
+    The ends are not rounded, nor is a number that is exact in 15 digits, such as a power of 2.
+    """
+    with localcontext(Context(prec=40)):
+        value = Decimal(repr(first))
+        ln_ratio = (Decimal(repr(to)) / value).ln() / (count - 1)
+        rounded = Context(prec=max(GEOMETRIC_DIGITS, 3 - ln_ratio.adjusted())).plus
+        short, long, ratio = Context(prec=15).plus, Context(prec=30).plus, ln_ratio.exp()
+        inner = []
+        for _ in range(count - 2):
+            value *= ratio
+            inner.append(float(short(value) if short(value) == long(value) else rounded(value)))
+    return [first, *inner, to]
+
+
 class Range(Section):
     first: Number = Field(alias="from")
     to: Number
     count: Whole = Field(ge=1, le=MAX_RANGE_COUNT)
+    spacing: Annotated[str, choice("linear", "geometric")] = "linear"
 
     def values(self) -> list[float]:
         if self.count == 1 and self.first != self.to:
             raise KeyedError("count", "one value cannot reach from `from` to `to`.")
+        if self.spacing == "geometric":
+            if min(self.first, self.to) <= 0 <= max(self.first, self.to):
+                raise KeyedError(
+                    "spacing",
+                    "a geometric range needs `from` and `to` both above 0 or both below 0, "
+                    f"not {self.first:g} and {self.to:g}.",
+                )
+            if self.first != self.to:
+                return _geometric(self.first, self.to, self.count)
         # In fractions, so that the fourth of 0 to 1 in eleven is 0.3 as a user would type it.
         first, to = Fraction(repr(self.first)), Fraction(repr(self.to))
         return [float(first + (to - first) * k / max(self.count - 1, 1)) for k in range(self.count)]
@@ -139,7 +169,7 @@ def count_listed(values: Any) -> int:
 
 
 def listed(values: Any) -> list[Any]:
-    """A list, or a table of `from`, `to` and `count` for evenly spaced numbers."""
+    """A list, or a table of `from`, `to`, `count` and perhaps `spacing` for a range."""
     if isinstance(values, Mapping):
         return Range.model_validate(values).values()
     if isinstance(values, list | tuple | range | np.ndarray):

@@ -53,7 +53,7 @@ _Values = Annotated[
     AfterValidator(_order),
 ]
 if TYPE_CHECKING:
-    Temperatures = Sequence[float] | Mapping[str, float] | str | os.PathLike[str]
+    Temperatures = Sequence[float] | Mapping[str, float | str] | str | os.PathLike[str]
 else:
     Temperatures = Annotated[_Values, WrapValidator(_or_text)]
 
