@@ -1,6 +1,7 @@
 """What a study returns."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Protocol,
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpu_fold.errors import InputError
+from gpu_fold.errors import ConvergenceWarning, InputError
 
 if TYPE_CHECKING:
     import pandas
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 
 # Columns of equal length, by name. `pandas.DataFrame(table)` takes one as it is.
 Table: TypeAlias = dict[str, NDArray[Any]]
+
+# The supported range is sought over the temperatures that a study may have.
+_COLDEST, _WARMEST = 1e-3, 1e6
+# A warning names at most this many temperatures, and this many ranges.
+_MAX_NAMED = 6
 
 
 class Estimate(NamedTuple):
@@ -137,12 +143,15 @@ class PointResult(Displayed):
         return self.estimates["folding_temperature"]
 
     def thermodynamics(self, temperatures: ArrayLike) -> Table:
-        """The thermodynamic table at any temperatures. Outside the ladder it extrapolates."""
-        return self._thermodynamics(_positive(temperatures))
+        """The thermodynamic table at any temperatures. Trust only the rows that are `supported`.
+
+        Any other rows raise one `ConvergenceWarning`.
+        """
+        return self._checked(self._thermodynamics(_positive(temperatures)))
 
     def free_energy_profile(self, temperature: float) -> Table:
-        """F(Q) = -T ln P(Q) at any temperature."""
-        return self._profile(_positive(temperature).item())
+        """F(Q) = -T ln P(Q) at any temperature. It warns if that is not `supported`."""
+        return self._checked(self._profile(_positive(temperature).item()))
 
     def reweighted(self, temperatures: ArrayLike, *, attract_h: float, attract_p: float) -> Table:
         """Averages at other wall strengths. Trust only the rows that are `supported`."""
@@ -152,12 +161,53 @@ class PointResult(Displayed):
             raise ValueError("strengths must be finite")
         return self._reweighted(_positive(temperatures), attract_h, attract_p)
 
+    def _checked(self, table: Table) -> Table:
+        """Warn the caller of a public method about the rows of its table that lack support."""
+        if "supported" in table and not table["supported"].all():
+            doubted = np.unique(table["temperature"][table["supported"] == 0])
+            ranges = _some_of(self._supported_ranges())
+            warnings.warn(
+                f"The samples do not support T = {_some_of([f'{t:g}' for t in doubted])}, so the "
+                "rows with supported = 0 may be wrong by far more than their errors. "
+                + (f"They support T = {ranges}." if ranges else "They support no temperature."),
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return table
+
+    def _supported_ranges(self) -> list[str]:
+        """Each stretch of supported temperatures, in words. Its ends have three digits or more."""
+
+        def supports(temperatures: NDArray[np.float64]) -> NDArray[np.bool_]:
+            return np.asarray(self._thermodynamics(temperatures)["supported"] == 1)
+
+        own = self.tables.get("thermodynamics", {}).get("temperature", np.zeros(0))
+        between = (own[:-1] + own[1:]) / 2
+        grid = np.unique([*_three_digits(_COLDEST, _WARMEST, 91), *own, *between])
+        (changes,) = np.diff(supports(grid)).nonzero()
+        finer = [t for i in changes for t in _three_digits(grid[i], grid[i + 1], 40)]
+        grid = np.unique([*grid, *finer])
+        (edges,) = np.diff(supports(grid), prepend=False, append=False).nonzero()
+        return [
+            f"{low:g} to {high:g}" if low < high else f"{low:g}"
+            for low, high in zip(grid[edges[::2]], grid[edges[1::2] - 1], strict=True)
+        ]
+
     def _summary(self) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for name, estimate in self.estimates.items():
             values[name], values[f"{name}_err"] = estimate
         category = {"category": self.category} if "category" in self.diagnostics else {}
         return {**values, "lowest_energy": self.lowest_energy, **category}
+
+
+def _three_digits(coldest: float, warmest: float, count: int) -> list[float]:
+    return [float(f"{each:.3g}") for each in np.geomspace(coldest, warmest, count)]
+
+
+def _some_of(texts: Sequence[str]) -> str:
+    more = f" and {len(texts) - _MAX_NAMED:,} more" if len(texts) > _MAX_NAMED else ""
+    return ", ".join(texts[:_MAX_NAMED]) + more
 
 
 def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
@@ -229,7 +279,8 @@ class Results(Displayed):
     def _parts(self, name: str) -> Iterator[tuple[int, Table]]:
         """Each point that has this table, with NaN for columns that only other points have."""
         owners = {n: point.tables for n, point in enumerate(self.points) if name in point.tables}
-        columns = dict.fromkeys(column for tables in owners.values() for column in tables[name])
+        found = dict.fromkeys(column for tables in owners.values() for column in tables[name])
+        columns = sorted(found, key="supported".__eq__)
         for number, tables in owners.items():
             unknown = np.full(_rows(table := tables[name]), np.nan)
             yield number, {column: table.get(column, unknown) for column in columns}

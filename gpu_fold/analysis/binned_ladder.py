@@ -1,7 +1,7 @@
 """The analysis of replica exchange or simulated tempering off the lattice, with binned energies."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import leave_one_out, tally
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
-from gpu_fold.analysis.transitions import CURVE_POINTS, melting_temperatures
+from gpu_fold.analysis.support import LadderSupport
+from gpu_fold.analysis.temperature_grids import ladder_grid
+from gpu_fold.analysis.transitions import melting_temperatures
 from gpu_fold.analysis.wham import solve_ensembles, solve_wham
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 from gpu_fold.samples import BinnedSamples, SteppedSamples
@@ -103,6 +105,7 @@ def _no_profile(_: float) -> Table:
         "pairs": none.astype(np.int64),
         "free_energy": none,
         "free_energy_err": none,
+        "supported": none.astype(np.int64),
     }
 
 
@@ -120,20 +123,24 @@ def binned_result(
     burn_in = choose_burn_in(samples) if blocks else 0
     units = choose_units(samples, burn_in, blocks)
     density, wham_converged = _density(samples, sums, units)
+    if units.count:
+        ladder = _ladder(samples, units, density, move_names)
+        given_k = units.total(samples.rung_samples).sum(axis=0)
+        density = replace(density, support=LadderSupport.of(ladder, given_k, samples.swap_interval))
     working = density.curves(np.array([samples.working_temperature]))
     names = "melting_temperature", "folding_temperature", "energy_drift"
     estimates = dict.fromkeys(names, Estimate())
     estimates |= {name: density.estimate(working[name][:, 0]) for name in ("energy", *sums)}
     tables = {
         "thermodynamics": density.thermodynamics(samples.temperatures),
-        "curves": density.thermodynamics(np.unique(np.linspace(span[0], span[1], CURVE_POINTS))),
+        "curves": density.thermodynamics(density.curve_temperatures(ladder_grid(*span).copy())),
         "density_of_states": density.density_of_states(),
         "history": history_table(samples, burn_in),
     }
     facts: dict[str, Any] = {"working_temperature": samples.working_temperature}
     warnings = list(ladder_checks.completeness(samples))
     if units.count:
-        tables["ladder"] = ladder = _ladder(samples, units, density, move_names)
+        tables["ladder"] = ladder
         verdict = ladder_checks.judge_ladder(samples, units, ladder, burn_in)
         facts |= verdict.facts
         estimates["energy_drift"] = verdict.drift

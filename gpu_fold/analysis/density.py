@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import Groups
 from gpu_fold.analysis.jackknife import jackknife_error, with_errors
+from gpu_fold.analysis.support import Support
+from gpu_fold.analysis.temperature_grids import curve_temperatures
 from gpu_fold.results import Estimate, Table
 
 
@@ -19,6 +21,9 @@ class Density(ABC):
     Index l is a level, which is a row of the histogram and has one energy. Index r is an estimate:
     r = 0 uses all the samples, and r = 1 + j leaves out the independent unit j. `mean_rl` holds the
     mean of each observable on each level, and `level_l` the level's number in the samples.
+
+    `support` tells at which temperatures the samples can be trusted. Without it they can at none,
+    unless the density is `exact`.
     """
 
     level_l: NDArray[np.int64]
@@ -27,6 +32,7 @@ class Density(ABC):
     mean_rl: dict[str, NDArray[np.float64]]
     unit_sizes: NDArray[np.float64]
     exact: bool = False
+    support: Support | None = None
 
     @property
     def _sizes(self) -> NDArray[np.float64] | None:
@@ -51,8 +57,30 @@ class Density(ABC):
     def curves(self, temperatures: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """The canonical averages of the thermodynamic table, each as `[r, temperature]`."""
 
+    def supported(self, temperatures: NDArray[np.float64]) -> NDArray[np.int64]:
+        """1 for each temperature that the samples support, and 0 for any other."""
+        if self.support is None:
+            return np.full(len(temperatures), self.exact, dtype=np.int64)
+        energy, ln_g = self.by_energy
+        return self.support.covers(energy, ln_g[0], temperatures).astype(np.int64)
+
+    def curve_temperatures(self, grid: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The `grid`, with more points wherever it is too coarse for the heat capacity."""
+        energy, ln_g = self.by_energy
+        return curve_temperatures(energy, ln_g[0], grid)
+
+    def tabulate(
+        self, temperatures: NDArray[np.float64], curves: dict[str, NDArray[np.float64]]
+    ) -> Table:
+        """The thermodynamic table, from the `curves` at these temperatures."""
+        return {
+            "temperature": temperatures,
+            **self.with_errors(curves),
+            "supported": self.supported(temperatures),
+        }
+
     def thermodynamics(self, temperatures: NDArray[np.float64]) -> Table:
-        return {"temperature": temperatures, **self.with_errors(self.curves(temperatures))}
+        return self.tabulate(temperatures, self.curves(temperatures))
 
     def density_of_states(self) -> Table:
         energy, ln_g = self.by_energy

@@ -8,12 +8,11 @@ import numpy as np
 
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.ladder_mixing import Drift, measure_drift
+from gpu_fold.analysis.support import overlap_gaps
 from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import LadderSamples
 
 MIN_BLOCKS = 8
-MIN_OVERLAP = 0.05
-MIN_SWAP_RATE = 0.005
 BLOCK_IN_CORRELATION_TIMES = 8
 
 MIN_EVENTS = 20
@@ -104,7 +103,7 @@ def block_errors(samples: LadderSamples, facts: Mapping[str, Any]) -> Iterator[C
 
 
 def overlap(ladder: Table, wham_converged: bool) -> Iterator[Caveat]:
-    gaps = np.flatnonzero((ladder["overlap"] < MIN_OVERLAP) | (ladder["swap_rate"] < MIN_SWAP_RATE))
+    gaps = np.flatnonzero(overlap_gaps(ladder))
     if len(gaps):
         cold, warm = ladder["temperature"][gaps[0] : gaps[0] + 2]
         others = f" (and at {len(gaps) - 1} more pairs)" if len(gaps) > 1 else ""

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.canonical import FOURTH, MOMENTS, THIRD, VARIANCE, canonical, fill_moments
 from gpu_fold.analysis.density import Density
+from gpu_fold.analysis.temperature_grids import in_small_steps
 from gpu_fold.compiling import compiled, floats, require_fit
 from gpu_fold.results import Caveat
 
 GRID_POINTS = 201
 # C_V below this fraction of its peak counts as negligible.
 QUIET = 0.01
-
-CURVE_POINTS = 81
 
 # The search for a peak scans at least so many intervals, and follows up each rise and fall whose
 # height is at least this share of the tallest.
@@ -124,10 +123,11 @@ def _two_tallest(
     require_fit(len(energy), ln_g_re.shape[1])
     peaks, width = np.empty((len(ln_g_re), 2)), math.log(warmest / coldest)
     # No peak is narrower in 1 / T than that of two levels, which is 3.5 over their difference.
-    steps = min(
-        int(width * (energy.max() - energy.min()) / coldest) + _LEAST_STEPS, GRID_POINTS - 1
-    )
+    enough = int(width * (energy.max() - energy.min()) / coldest) + _LEAST_STEPS
+    steps = min(enough, GRID_POINTS - 1)
     grid = coldest * np.exp(np.arange(steps + 1) * (width / steps))
+    if steps < enough:
+        grid = in_small_steps(energy, ln_g_re[0], grid)
     _fill_peaks(floats(energy), floats(ln_g_re), grid, peaks)
     return peaks
 

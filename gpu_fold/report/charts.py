@@ -5,7 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 import matplotlib as mpl
 import numpy as np
 
-from gpu_fold.report.figures import COLOURS, STYLE, new_axes, scale_temperatures, svg
+from gpu_fold.report.figures import (
+    COLOURS,
+    STYLE,
+    UNSUPPORTED_NOTE,
+    new_axes,
+    plot_supported,
+    scale_temperatures,
+    supported_rows,
+    svg,
+)
 from gpu_fold.report.presentation import Chart, Figure, quantity_of
 from gpu_fold.results import PointResult, Table
 
@@ -25,12 +34,16 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
             continue
         drawn.append(point)
         x, y = table[chart.x], table[chart.y]
-        dots = chart.marked or len(x) == 1
-        axes.plot(x, y, color=colour, linewidth=1.4, marker="o" if dots else "", markersize=3)
+        marker, sound = "o" if chart.marked or len(x) == 1 else "", supported_rows(table)
+        plot_supported(axes, x, y, sound, color=colour, linewidth=1.4, marker=marker, markersize=3)
         if (error := table.get(f"{chart.y}_err")) is not None:
-            axes.fill_between(x, y - error, y + error, color=colour, alpha=0.22, linewidth=0)
+            axes.fill_between(
+                x, y - error, y + error, where=sound, color=colour, alpha=0.22, linewidth=0
+            )
         if chart.dashed:
-            axes.plot(x, table[chart.dashed], "--", color=colour, linewidth=0.9)
+            plot_supported(
+                axes, x, table[chart.dashed], sound, linestyle="--", color=colour, linewidth=0.9
+            )
         if "burn_in" in table:
             dropped = table["burn_in"] == 1
             axes.plot(
@@ -48,6 +61,12 @@ def _draw(chart: Chart, points: Sequence[PointResult]) -> str:
     if chart.y_from_zero:
         axes.set_ylim(bottom=0)
     return svg(axes)
+
+
+def support_note(charts: Iterable[Chart], points: Sequence[PointResult]) -> str:
+    """What explains the dotted stretches, if any of these charts has one."""
+    tables = (_table(chart, point) for chart in charts for point in points)
+    return "" if all(supported_rows(table).all() for table in tables if table) else UNSUPPORTED_NOTE
 
 
 def draw_charts(charts: Iterable[Chart], points: Sequence[PointResult]) -> Iterator[Figure]:

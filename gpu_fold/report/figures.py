@@ -32,6 +32,10 @@ STYLE: dict[Any, Any] = {
 }
 # Maps are embedded as pixels, and this sets how many.
 MAP_STYLE = {**STYLE, "savefig.dpi": 200}
+UNSUPPORTED_NOTE = (
+    "A curve is dotted and has no band where the samples do not support it, and there it may be "
+    "far from the truth."
+)
 # Temperatures that span more than this factor get a logarithmic axis.
 WIDE_RANGE = 12
 # It only measures text, and remembers the sizes from one figure to the next.
@@ -42,6 +46,39 @@ def new_axes() -> Axes:
     figure = Figure(figsize=(4.4, 3.0))
     figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.93)
     return figure.add_subplot()
+
+
+def supported_rows(table: Table) -> NDArray[np.bool_]:
+    """All rows count as supported in a table without that column."""
+    return np.asarray(table.get("supported", np.ones(len(next(iter(table.values()))))) == 1)
+
+
+def plot_supported(
+    axes: Axes, x: NDArray[Any], y: NDArray[Any], supported: NDArray[np.bool_], **style: Any
+) -> None:
+    """A line in this `style`, which is dotted wherever it leads to a row without support."""
+    axes.plot(x, np.where(supported, y, np.nan), **style)
+    if not supported.all():
+        # Each stretch reaches to the supported rows on both sides, so that the line has no holes.
+        for first, stop in _stretches(~supported):
+            own = slice(max(first - 1, 0), stop + 1)
+            dotted: dict[str, Any] = {"linestyle": ":", "label": None, "markerfacecolor": "white"}
+            axes.plot(x[own], y[own], **style | dotted)
+
+
+def hatch_unsupported(axes: Axes, x: NDArray[Any], supported: NDArray[np.bool_]) -> None:
+    """Hatch the columns of a `mesh` that lack support. The arrays have an entry for each cell."""
+    across, first_cell = np.unique(x, return_index=True)
+    edges = np.concatenate([across[:1], (across[:-1] + across[1:]) / 2, across[-1:]])
+    for first, stop in _stretches(~supported[first_cell]):
+        axes.axvspan(edges[first], edges[stop], fill=False, hatch="///", color="#999", linewidth=0)
+    if not supported.all():
+        axes.set_title("Hatched: not supported by the samples", fontsize=7, loc="left", pad=3)
+
+
+def _stretches(chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The start and the stop of each run of chosen entries."""
+    return np.diff(chosen, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
 
 
 def rows_with(table: Table, column: str, value: Any) -> Table:

@@ -3,7 +3,7 @@
 import math
 from itertools import chain, islice
 
-from gpu_fold.report.charts import draw_charts
+from gpu_fold.report.charts import draw_charts, support_note
 from gpu_fold.report.figures import COLOURS
 from gpu_fold.report.overview import label, notices, overview, spread
 from gpu_fold.report.page import study_panels
@@ -35,6 +35,7 @@ def _results_html(results: Results, numbered: bool) -> str:
         ranking=ranked.summary() if ranked else "",
         legend=list(zip((label(point.parameters) for point in shown), COLOURS, strict=False)),
         charts=list(islice(figures, MAX_CHARTS)),
+        note=support_note(charts[:MAX_CHARTS], shown),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 
-from gpu_fold.report.charts import draw_charts
+from gpu_fold.report.charts import draw_charts, support_note
 from gpu_fold.report.figures import COLOURS, MAP_STYLE, STYLE
 from gpu_fold.report.overview import (
     effort,
@@ -119,7 +119,9 @@ def _chart_panel(
     closing: Iterable[str] = (),
 ) -> Panel:
     figures = list(islice(draw_charts(charts, points), most))
-    notes = _notes_on([title for title, _ in figures], by_presentation(points))
+    titles = [title for title, _ in figures]
+    notes = _notes_on(titles, by_presentation(points))
+    notes.append(support_note((chart for chart in charts if chart.title in titles), points))
     return Panel(heading, figures=figures, note=sentences([*notes, *closing]))
 
 

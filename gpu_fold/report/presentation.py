@@ -51,7 +51,8 @@ class Chart:
     """Column `y` of a table against its column `x`, with a line for each point that has both.
 
     A column named as `y` with "_err" after it is drawn as a band. Rows with 1 in a column "burn_in"
-    are hollow, and rows with 0 in a column "converged" are crossed.
+    are hollow, and rows with 0 in a column "converged" are crossed. Rows with 0 in a column
+    "supported" are dotted, and have no band.
     """
 
     title: str

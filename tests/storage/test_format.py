@@ -66,6 +66,12 @@ def test_every_method_has_a_fixture_and_its_family_lists_its_tables():
     assert seen == {name for family in FAMILIES for name in family.methods}
 
 
+def at_temperatures(table, stored):
+    """A later version may add temperatures to a grid, but it must keep the stored ones."""
+    kept = np.isclose(table["temperature"][:, None], stored, rtol=1e-9, atol=0).any(axis=1)
+    return {name: column[kept] for name, column in table.items()}
+
+
 def test_old_results_open_whole(folder):
     results, stored = gpu_fold.load(folder), datasets(folder, "tables")
     assert results.complete
@@ -73,8 +79,11 @@ def test_old_results_open_whole(folder):
     assert stored
     for point, tables in zip(results.points, stored, strict=True):
         for name, rows in tables.items():
+            table = point.tables[name]
+            if name in ("curves", "probability_map"):
+                table = at_temperatures(table, rows["temperature"])
             for column in rows.dtype.names:
-                now, then = point.tables[name][column], rows[column]
+                now, then = table[column], rows[column]
                 if then.dtype.kind == "S":
                     assert now.tolist() == then.astype(str).tolist()
                 else:

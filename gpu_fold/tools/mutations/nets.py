@@ -30,7 +30,7 @@ from gpu_fold.tools.mutations.scoring import scorer_for
 
 
 def _direct(points: Sequence[PointResult], observable: str, temperature: float) -> Table:
-    tables = [point.thermodynamics(temperature) for point in points]
+    tables = [point._thermodynamics(np.array([temperature], float)) for point in points]
     value, error = (
         np.array([t[name][0] for t in tables]) for name in (observable, f"{observable}_err")
     )

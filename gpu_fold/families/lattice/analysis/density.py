@@ -147,6 +147,7 @@ class LatticeDensity(Density):
             **self.with_errors(
                 {name: of_ln_p(ln_p), **dict(zip(KNOT_SHARES, knots, strict=False))}
             ),
+            "supported": self.supported(temperatures)[row],
         }
 
     def profile(self, temperature: float) -> Table:

@@ -7,19 +7,20 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.exponentials import normalise
+from gpu_fold.analysis.support import near_rung
+from gpu_fold.analysis.temperature_grids import in_small_steps
 from gpu_fold.analysis.transitions import MAX_ROOT_STEPS, towards_root
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
 from gpu_fold.results import Caveat, Estimate, Table
 
 MAP_TEMPERATURES = 21
+# The map gets more temperatures where its steps, as `in_small_steps` measures them, exceed this. In
+# a transition between two states, at most a quarter of the probability then moves in one step.
+MAP_STEP = 0.25
 # An intermediate must lie below the lower of the two barriers beside it by MIN_DEPTH kT, and by
 # MIN_ERRORS standard errors.
 MIN_DEPTH, MIN_ERRORS = 0.5, 3
-# A temperature outside the ladder is trusted if its energy distribution overlaps this much with
-# that of the ladder's nearer end.
-MIN_OVERLAP = 0.5
 MIN_KNOT_TESTS = 1000
 # At T_f both basins, and the foot of a spike beside either, are level but for less than this.
 ROUNDING = 1e-9
@@ -37,12 +38,6 @@ class Folding:
 def assisted_rate(share: Estimate, cycle_seconds: float) -> Estimate:
     """The chaperonin-assisted folding rate k_f = p / tau (equation 2.28), in foldings a minute."""
     return Estimate(*(60 * part / cycle_seconds for part in share))
-
-
-def _supports(density: LatticeDensity, span: tuple[float, float], temperature: float) -> bool:
-    energy, ln_g = density.by_energy
-    both = np.array([[temperature], [min(max(temperature, span[0]), span[1])]])
-    return bool(normalise(ln_g[0] - energy / both)[0].min(axis=0).sum() >= MIN_OVERLAP)
 
 
 def _landmarks(
@@ -117,16 +112,19 @@ def read_folding(
     """The folding and knot results of a point, with P(Q) mapped over the temperatures of `span`.
 
     Unless g is known over the `whole_range` of energies, `span` is the range of the ladder, and the
-    working temperature is used only if the ladder's samples cover it.
+    working temperature has estimates only if the ladder's samples support it. The map includes it,
+    with its mark, wherever it is near the ladder.
     """
     found, working = Folding({}, {}, {}, []), samples.working_temperature
-    supported = whole_range or _supports(density, span, working)
+    supported = whole_range or bool(density.supported(np.array([working]))[0])
     if samples.knot_interval:
         facts, caveats = _knot_checks(samples)
         found.facts.update(facts)
         found.caveats.extend(caveats)
     if density.contacts or samples.knot_interval:
-        grid = _map_grid(*span, *[working] * supported)
+        (energy, ln_g), nearest = density.by_energy, min(max(working, span[0]), span[1])
+        mapped = supported or bool(near_rung(energy, ln_g[0], np.array([working]), nearest)[0])
+        grid = in_small_steps(energy, ln_g[0], _map_grid(*span, *[working] * mapped), MAP_STEP)
         found.tables["probability_map"] = density.distributions(grid)
     if density.contacts:
         share = density.estimate(density.native_share(working)) if supported else Estimate()

@@ -109,9 +109,12 @@ def summarise(
     curves, best = density.curves(grid), best_conformations(samples)
     estimates = {f"{name}_temperature": Estimate() for name in _ESTIMATES}
     tabulated = samples.temperatures if len(samples.temperatures) else _rounded(grid[::4])
+    drawn = density.curve_temperatures(grid)  # `find_hierarchy` needs the even `grid`
     tables = {
         "thermodynamics": density.thermodynamics(tabulated),
-        "curves": {"temperature": grid, **density.with_errors(curves)},
+        "curves": density.tabulate(
+            drawn, density.curves(drawn) if len(drawn) > len(grid) else curves
+        ),
         "density_of_states": {**density.density_of_states(), **level_columns},
         "conformations": conformation_table(best),
     }

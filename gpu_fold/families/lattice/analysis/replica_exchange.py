@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,9 @@ from gpu_fold.analysis.ladder_mixing import (
     history_table,
     ladder_table,
 )
-from gpu_fold.analysis.transitions import CURVE_POINTS, heat_capacity_peaks, rival_peak
+from gpu_fold.analysis.support import LadderSupport
+from gpu_fold.analysis.temperature_grids import ladder_grid
+from gpu_fold.analysis.transitions import heat_capacity_peaks, rival_peak
 from gpu_fold.analysis.vectorised import split_like
 from gpu_fold.families.lattice.analysis import time_series
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
@@ -32,7 +34,7 @@ from gpu_fold.families.lattice.analysis.folding import folding_temperatures, rea
 from gpu_fold.families.lattice.analysis.joint_density import joint_table
 from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage, equilibration
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
-from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples
+from gpu_fold.families.lattice.samples import MOVE_NAMES, WALL_COUNTS, ExchangeSamples
 from gpu_fold.results import Estimate, PointResult, Table
 
 _ESTIMATES = (
@@ -73,9 +75,13 @@ def _melting(
     return [density.estimate(whole), *(found or [Estimate()] * 2)]
 
 
-@lru_cache(maxsize=16)
-def _curve_grid(coldest: float, warmest: float) -> NDArray[np.float64]:
-    return np.unique(np.linspace(coldest, warmest, CURVE_POINTS))
+def _support(
+    samples: ExchangeSamples, units: Units, density: LatticeDensity, ladder: Table
+) -> LadderSupport:
+    """Only a Gō model knows its lowest energy: the native state's, unless walls add to it."""
+    native_seen = bool(density.contacts and density.mean_rl["p_native"][0].any())
+    ground_seen = native_seen and not samples.strengths[WALL_COUNTS].any()
+    return LadderSupport.of(ladder, units.sizes.sum(), samples.swap_interval, ground_seen)
 
 
 def _curves(
@@ -85,7 +91,7 @@ def _curves(
     ladder = samples.temperatures
     candidates = [*(estimate.value for estimate in marked), statistics.median(ladder.tolist())]
     profile_temperature = next(value for value in candidates if np.isfinite(value))
-    grid = _curve_grid(ladder[0], ladder[-1])
+    grid = density.curve_temperatures(ladder_grid(ladder[0], ladder[-1]))
     both = density.thermodynamics(np.concatenate([ladder, grid]))
     return {
         "thermodynamics": {name: column[: len(ladder)] for name, column in both.items()},
@@ -154,13 +160,14 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     units = choose_units(samples, burn_in, samples.rounds.shape[1])
     halves, drift = _halves(samples, burn_in)
     density, wham_converged, ln_g_of_halves = estimate_density(samples, units, halves)
+    ladder = ladder_table(samples, units, density, exchange_rates(samples, units), MOVE_NAMES)
+    density = replace(density, support=_support(samples, units, density, ladder))
     melting, *of_halves = _melting(samples, density, halves, ln_g_of_halves)
     span = tuple(samples.temperatures[[0, -1]])
     folding_r = folding_temperatures(density, *span)
     folding = density.estimate(folding_r)
     read = read_folding(samples, density, folding_r, span, whole_range=False)
     estimates = [melting, folding, *of_halves, drift.change if drift else Estimate()]
-    ladder = ladder_table(samples, units, density, exchange_rates(samples, units), MOVE_NAMES)
     history = history_table(samples, burn_in)
     crossings = ("foldings", "unfoldings") if density.contacts else ()
     burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.support import LevelSupport
 from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_range
 from gpu_fold.families.lattice.analysis import wang_landau_checks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
@@ -118,6 +119,20 @@ def _judged(
     }
 
 
+def _support(samples: WangLandauSamples, density: LatticeDensity, classes: Table) -> LevelSupport:
+    """A level has converged if its class has, since the levels of a band share one weight.
+
+    The lowest level is in doubt too if a lower one is known to exist, but has no samples.
+    """
+    class_energy_l = samples.class_energy[samples.level_class[density.level_l]]
+    doubtful_l = classes["converged"][classes["energy"].searchsorted(class_energy_l)] == 0
+    lowest = density.energy_l.min()
+    native_missed = density.contacts and not samples.cell_native.any()
+    if native_missed or samples.best_energies.min(initial=np.inf) < lowest:
+        doubtful_l |= density.energy_l == lowest
+    return LevelSupport(density.energy_l[doubtful_l])
+
+
 def _facts(
     samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table, classes: Table
 ) -> dict[str, Any]:
@@ -167,6 +182,7 @@ def pool_runs(samples: WangLandauSamples) -> Pooled:
     levels = _judged(samples, unit_of_cell, density, samples.level_energy)
     classes = _judged(samples, unit_of_cell, density, samples.class_energy[samples.level_class])
     facts = _facts(samples, unit, levels, classes)
+    density = replace(density, support=_support(samples, density, classes))
     return Pooled(density, ln_g_rc, unit_of_cell, levels, classes, facts)
 
 

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpu_fold.families.lattice.report.quantities import QUANTITIES
-from gpu_fold.report.figures import COLOURS, new_axes, rows_with, scale_temperatures, svg
+from gpu_fold.report.figures import (
+    COLOURS,
+    UNSUPPORTED_NOTE,
+    new_axes,
+    plot_supported,
+    rows_with,
+    scale_temperatures,
+    supported_rows,
+    svg,
+)
 from gpu_fold.report.presentation import Panel, sentences
 from gpu_fold.results import Estimate, PointResult, Table
 
@@ -28,9 +37,10 @@ def _signals(point: PointResult) -> str:
         (f"{pairs} contacts", -curves["d_pairs_dT"], COLOURS[1]),
         (f"{' and '.join(attracted)} at a wall", -at_wall, COLOURS[0]),
     )
+    x, sound = curves["temperature"], supported_rows(curves)
     for name, values, colour in signals:
         if (top := np.abs(values).max()) > 1e-9:
-            axes.plot(curves["temperature"], values / top, color=colour, linewidth=1.3, label=name)
+            plot_supported(axes, x, values / top, sound, color=colour, linewidth=1.3, label=name)
     for process, name in _MARKS.items():
         if np.isfinite(at := point.estimates[f"{process}_temperature"].value):
             axes.axvline(at, color="#777", linewidth=0.7, linestyle=":")
@@ -75,15 +85,16 @@ def transition_panels(point: PointResult) -> Iterator[Panel]:
     """Only a point whose density of states is known over all energies has such a panel."""
     if "transitions" not in point.tables:
         return
-    figures, note = [("Signals of the transitions", _signals(point))], ""
+    figures = [("Signals of the transitions", _signals(point))]
+    notes = [] if supported_rows(point.tables["curves"]).all() else [UNSUPPORTED_NOTE]
     if (diagram := point.tables.get("phase_diagram")) and diagram["supported"].any():
         figures.append(("Phase diagram", _phase_diagram(diagram)))
-        note = _DIAGRAM_NOTE
+        notes.append(_DIAGRAM_NOTE)
     evidence = point.diagnostics["category_evidence"] if point.category else ""
     yield Panel(
         "Transitions",
         verdict=f"Category {point.category}." if point.category else "",
         text=sentences([evidence, _peaks(point.tables["transitions"])]),
         figures=figures,
-        note=note,
+        note=sentences(notes),
     )

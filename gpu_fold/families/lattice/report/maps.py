@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from gpu_fold.families.lattice.report.quantities import QUANTITIES
 from gpu_fold.report.figures import (
     COLOURS,
+    hatch_unsupported,
     logarithmic_x,
     mesh,
     new_axes,
     rows_with,
     scale_temperatures,
+    supported_rows,
     svg,
 )
 from gpu_fold.report.presentation import Figure
@@ -58,7 +60,11 @@ def _knotted_states(rows: Table) -> str:
 
 def _over_temperature(table: Table, column: str, label: str, **style: Any) -> str:
     y = "q" if "q" in table else "pairs"
-    axes = mesh(table["temperature"], table[y], table[column], label, vmin=0, **style)
+    sound = supported_rows(table)
+    values = np.where(sound, table[column], np.nan)
+    scale = {"vmin": 0} if sound.any() else {"vmin": 0, "vmax": 1}
+    axes = mesh(table["temperature"], table[y], values, label, **scale | style)
+    hatch_unsupported(axes, table["temperature"], sound)
     axes.set(xlabel=str(QUANTITIES["temperature"]), ylabel=str(QUANTITIES[y]))
     axes.dataLim.intervalx = limits = table["temperature"][[0, -1]]
     scale_temperatures(axes)
