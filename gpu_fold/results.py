@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Protocol, Self, TypeAlias
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 # Columns of equal length, by name. `pandas.DataFrame(table)` takes one as it is.
 Table: TypeAlias = dict[str, NDArray[Any]]
 
+# An error below this share of its value is only the rounding of floating-point numbers.
+_ROUNDING_NOISE = 1e-12
 # The supported range is sought over the temperatures that a study may have.
 _COLDEST, _WARMEST = 1e-3, 1e6
 # A warning names at most this many temperatures, and this many ranges.
@@ -34,12 +37,16 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "none"
-        if not self.error > 0:
+        if not self.error > _ROUNDING_NOISE * abs(self.value):
             return f"{self.value:.4g}"
-        if self.error >= 1000:  # as times in steps are
-            power = math.floor(math.log10(max(abs(self.value), self.error)))
-            return f"({Estimate(*(part / 10**power for part in self))})e{power}"
-        decimals = min(max(1 - math.floor(math.log10(self.error)), 0), 8)
+        if math.isinf(self.error):
+            return f"{self.value:.4g} ± inf"
+        size = max(abs(self.value), self.error)
+        if self.error >= 1000 or size < 1e-4:  # as times in steps and rare probabilities are
+            power = math.floor(math.log10(size))
+            scaled = (float(Decimal(float(part)).scaleb(-power)) for part in self)
+            return f"({Estimate(*scaled)})e{power}"
+        decimals = max(1 - math.floor(math.log10(self.error)), 0)
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
 
 
