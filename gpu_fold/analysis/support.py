@@ -26,6 +26,8 @@ EDGE_SAMPLES = 10
 MAX_DOUBTFUL_SHARE = 0.05
 # An unseen level is taken to lie beyond the last by the widest of this many outermost spacings.
 _SPACINGS = 3
+# Once the first excitation costs this many kT, the shares no longer change but soon underflow.
+_FROZEN = 500
 # A temperature this near to a rung is that rung, since some tables round to six decimals.
 _ROUNDING = 1e-6
 
@@ -54,6 +56,8 @@ def _negligible(
     """Whether the `doubtful` levels carry little of the weight and little of the variance."""
     if doubtful.all() or not doubtful.any():
         return np.full(len(temperatures), not doubtful.any())
+    lowest, second = np.partition(energy, 1)[:2]
+    temperatures = np.maximum(temperatures, (second - lowest) / _FROZEN)
     whole = canonical(energy, ln_g[None], temperatures)
     part = canonical(energy[doubtful], ln_g[None, doubtful], temperatures)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -83,13 +87,15 @@ class LadderSupport:
     """For a ladder: its rungs, what lies between them but for gaps, and a little beyond its ends.
 
     Index k is a rung. `independent_k` is its number of independent samples, and `gap_k` tells if a
-    gap parts it from the next. `ground_seen` means that no level can lie below the sampled ones.
+    gap parts it from the next. `ground_seen` means that no level can lie below the sampled ones,
+    and `top_seen` that none can lie above them.
     """
 
     temperature_k: NDArray[np.float64]
     independent_k: NDArray[np.float64]
     gap_k: NDArray[np.bool_]
     ground_seen: bool = False
+    top_seen: bool = False
 
     @classmethod
     def of(
@@ -97,13 +103,17 @@ class LadderSupport:
         ladder: Table,
         samples_k: NDArray[np.float64] | float,
         swap_interval: int,
+        *,
         ground_seen: bool = False,
+        top_seen: bool = False,
     ) -> Self:
         """From the table `ladder`. Simulated tempering may leave rungs without samples."""
         independent_k = samples_k / np.fmax(2 * ladder["autocorrelation_time"] / swap_interval, 1)
         met = independent_k > 0
         gap_k = overlap_gaps(ladder) | ~np.append(met[1:], True)
-        return cls(ladder["temperature"][met], independent_k[met], gap_k[met], ground_seen)
+        return cls(
+            ladder["temperature"][met], independent_k[met], gap_k[met], ground_seen, top_seen
+        )
 
     def covers(
         self,
@@ -134,7 +144,7 @@ class LadderSupport:
         The edge includes one unseen level beyond it, as heavy as it could be and still be missed:
         the rung at that `end` would have given it one independent sample.
         """
-        if end == 0 and self.ground_seen:
+        if self.top_seen if end else self.ground_seen:
             return np.ones(len(temperatures), dtype=bool)
         if len(energy) < 2:
             return np.zeros(len(temperatures), dtype=bool)

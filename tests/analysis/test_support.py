@@ -130,6 +130,18 @@ def test_a_level_of_little_weight_counts_by_its_variance():
     assert found.tolist() == [True, False]
 
 
+def test_underflow_does_not_hide_a_doubtful_excitation():
+    found = LevelSupport(np.array([1.0])).covers(np.arange(2.0), np.zeros(2), np.array([1e-3, 0.1]))
+    assert found.tolist() == [False, False]
+
+
+def test_a_chain_that_has_lost_all_its_contacts_can_hide_no_higher_level():
+    point = point_of(study(temperatures=[0.4, 0.45, 0.5], steps=1e5))
+    assert point.tables["density_of_states"]["energy"][-1] == 0
+    share = point.estimates["native_probability"]  # at T = 0.6, where it is known by enumeration
+    assert share.value == pytest.approx(0.1404, abs=4 * share.error)
+
+
 def test_a_line_is_dotted_up_to_its_supported_neighbours():
     axes, x = new_axes(), np.arange(6.0)
     plot_supported(axes, x, x, np.array([1, 1, 0, 0, 1, 1], bool))

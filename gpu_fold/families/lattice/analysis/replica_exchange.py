@@ -78,10 +78,17 @@ def _melting(
 def _support(
     samples: ExchangeSamples, units: Units, density: LatticeDensity, ladder: Table
 ) -> LadderSupport:
-    """Only a Gō model knows its lowest energy: the native state's, unless walls add to it."""
+    """Only a Gō model knows its lowest energy: the native state's, unless walls add to it.
+
+    The highest energy is 0 if nothing repels, as the contacts of a matrix may.
+    """
     native_seen = bool(density.contacts and density.mean_rl["p_native"][0].any())
     ground_seen = native_seen and not samples.strengths[WALL_COUNTS].any()
-    return LadderSupport.of(ladder, units.sizes.sum(), samples.swap_interval, ground_seen)
+    repels = samples.strengths.min() < 0 or density.mean_rl["weighted"][0].any()
+    top_seen = bool(not repels and density.energy_l.max() == 0)
+    return LadderSupport.of(
+        ladder, units.sizes.sum(), samples.swap_interval, ground_seen=ground_seen, top_seen=top_seen
+    )
 
 
 def _curves(
