@@ -22,7 +22,8 @@ from gpu_fold.sampling.batch import Batch
 from gpu_fold.sampling.job import MonteCarloJob
 from gpu_fold.study.builtin import example_names
 from gpu_fold.study.document import read_document
-from gpu_fold.study.points import Point, expand
+from gpu_fold.study.point import Point
+from gpu_fold.study.points import expand
 from gpu_fold.tools.bench import WARM_SHARE
 
 HOST_SHARE, SOONER = 0.1, 10

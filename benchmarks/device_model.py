@@ -22,7 +22,8 @@ from gpu_fold.runner.options import CHECKPOINT_SECONDS
 from gpu_fold.sampling.batch_arguments import transferred
 from gpu_fold.sampling.job import Pool
 from gpu_fold.study.document import read_document
-from gpu_fold.study.points import Point, expand
+from gpu_fold.study.point import Point
+from gpu_fold.study.points import expand
 from gpu_fold.tools.bench import WORKLOADS
 
 # These attempts a second come from replaying the code for sm_89 with assumed latencies.

@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from gpu_fold.analysis.advice import advised
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.kernel import Kernel
 from gpu_fold.keys.fields import Section
@@ -39,7 +40,25 @@ def analyse_with(
     analysis: str, presentation: str | None, parameters: Mapping[str, Any], samples: Samples
 ) -> PointResult:
     point: PointResult = _on_one_thread(analysis, samples, parameters)
-    return replace(point, _presentation=presentation)
+    return replace(advised(point, samples), _presentation=presentation)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pilot:
+    """A short run that finds a ladder. Its analysis gives the diagnostic `suggested_temperatures`.
+
+    It is made longer until that suggestion has settled. A pilot that is itself a ladder moves to
+    the suggested temperatures each time.
+    """
+
+    # Its first [sampler] section.
+    keys: Mapping[str, Any]
+    most_steps: int
+    # The coldest and the warmest temperature that the model allows, and any that must be covered.
+    limits: tuple[float, float]
+    covers: Sequence[float] = ()
+    # The ladder to take if the pilot finds no heat capacity at all.
+    fallback: Sequence[float]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +79,12 @@ class Method:
     samples: type[Samples]
     # Takes the samples and the swept parameters, and gives a `PointResult`.
     analysis: str
+    # Takes the section and the system of a study without `temperatures`. It gives the pilot that
+    # is to find them, or None if the job has a default.
+    pilot: Callable[[Any, Any], Pilot | None] = lambda *_: None
+    # Takes the section and the system, and gives each key whose default has changed with the value
+    # that it had in format 1. A run that was stored without its choices goes on under those.
+    former_defaults: Callable[[Any, Any], Mapping[str, Any]] = lambda *_: {}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +97,9 @@ class Family:
     environments: Mapping[type[Section], Sequence[str]] = field(default_factory=dict)
     # Stored points carry these names, so they never change.
     methods: Mapping[str, Method]
+    # For a study that names no sampler. It takes the system and the keys of [sampler] that are
+    # set, and gives the `kind` with any further keys.
+    choose_sampler: Callable[[Any, Mapping[str, Any]], Mapping[str, Any]] | None = None
     # What to tell a user who sets a key that is refused, by its dotted name.
     advice: Mapping[str, str] = field(default_factory=dict)
     # The kernels that its batches launch. The self-test and the generated headers follow from them.

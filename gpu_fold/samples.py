@@ -18,6 +18,14 @@ MAX_BLOCKS = 32
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 
 
+def extremes_of(pool: Any) -> tuple[Any, Any]:
+    """The extreme, 0 or 1, of each of two slow variables at which the repeats of a pool start.
+
+    Two pools differ in both variables, and four have every combination.
+    """
+    return pool % 2, (pool + pool // 2) % 2
+
+
 @dataclass(frozen=True)
 class Kept:
     """Conformations. Each was drawn in an `ensemble`: a rung, or a class of `DensitySamples`."""
@@ -62,6 +70,11 @@ class Samples:
 
     kept: Kept | None = field(default=None, kw_only=True)
     observed: Mapping[str, NDArray[Any]] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def steps_asked(self) -> int:
+        """The value of `sampler.steps` that gives this run. Advice is a multiple of it."""
+        return int(vars(self)["steps_wanted"])
 
     def arrays(self) -> dict[str, Any]:
         """As they are stored."""
@@ -116,6 +129,9 @@ class LadderSamples(Samples):
     round_trips: NDArray[np.int64]  # [pool, block]
     accepted: NDArray[np.int64]  # [pool, block, rung, move]
     tried: NDArray[np.int64]  # [pool, block, rung, move]
+
+    # The number of slow variables in which the pools had opposite starts. See `extremes_of`.
+    opposed: int = field(default=0, kw_only=True)
 
     @property
     def energy_sums(self) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """The burn-in of a ladder, and the independent units that the jackknife leaves out in turn.
 
 Samples are stored as sums for each pool (a group of repeats that share a histogram) and each block
-(a stretch of time). A unit is a pool or, if there is only one, a run of consecutive blocks.
+(a stretch of time). A unit is a pool or, if there are only a few, a run of consecutive blocks.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from gpu_fold.analysis.vectorised import relabel
 from gpu_fold.samples import LadderSamples
 
-# A lone repeat is cut into this many stretches: few, so that each outlasts the correlations.
-STRETCHES = 8
+# An error from fewer than LEAST_POOLS units says little. Such pools are cut into at least STRETCHES
+# stretches in all: few, so that each outlasts the correlations.
+LEAST_POOLS, STRETCHES = 5, 8
 # A longer burn-in must cut the variance by this factor. Taking every small gain would select quiet
 # stretches, and so make the errors too small.
 BURN_IN_GAIN = 1.25
@@ -60,21 +61,30 @@ class Units:
     def count(self) -> int:
         return len(self.sizes)
 
+    @property
+    def pools(self) -> NDArray[np.int64]:
+        """The pool that each unit is part of."""
+        return np.asarray(self._places[self._starts] // self.label.shape[1])
+
+    @property
+    def _starts(self) -> NDArray[np.int64]:
+        return self.blocks(self.label).searchsorted(np.arange(self.count))  # they ascend
+
     def blocks(self, values: NDArray[Any]) -> NDArray[Any]:
         """The rows of `[pool, block, ...]` that are not left out."""
         return values.reshape(self.label.size, *values.shape[2:]).take(self._places, axis=0)
 
     def total(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """Sum `[pool, block, ...]` into `[unit, ...]`."""
-        starts = self.blocks(self.label).searchsorted(np.arange(self.count))  # they ascend
-        return np.add.reduceat(self.blocks(values), starts).astype(np.float64)
+        return np.add.reduceat(self.blocks(values), self._starts).astype(np.float64)
 
 
 def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> Units:
-    """The jackknife units: the pools, or stretches of time if only one has samples here."""
+    """The jackknife units: the pools, or stretches of them if only a few have samples here."""
     pool, block = samples.rounds[:, first_block:stop_block].nonzero()
-    several = len(pool) > 0 and pool[0] != pool[-1]
-    _, unit = relabel(pool if several else np.arange(len(pool)) * STRETCHES // max(len(pool), 1))
+    pools = np.count_nonzero(np.diff(pool)) + 1
+    several, cuts = pools >= LEAST_POOLS, -(-STRETCHES // pools)
+    _, unit = relabel(pool if several else pool * cuts + block * cuts // (block.max(initial=0) + 1))
     places, label = (
         pool * samples.rounds.shape[1] + block + first_block,
         np.full_like(samples.rounds, -1),

@@ -1,14 +1,17 @@
 """The checks that every ladder must pass. docs/guide/diagnostics.md gives their reasons."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpu_fold.analysis.error_blocks import Units
+from gpu_fold.analysis.advice import UNKNOWN_FACTOR, Shortfall, setting, short_by
+from gpu_fold.analysis.ergodicity import compare_starts
+from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES, Units
 from gpu_fold.analysis.ladder_mixing import Drift, measure_drift
-from gpu_fold.analysis.support import overlap_gaps
+from gpu_fold.analysis.support import MIN_OVERLAP, MIN_SWAP_RATE, overlap_gaps
 from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import LadderSamples
 
@@ -28,8 +31,9 @@ def completeness(samples: LadderSamples) -> Iterator[Caveat]:
         done = samples.steps / samples.steps_wanted @ samples.repeats / samples.repeats_wanted
         yield Caveat("incomplete", f"Stopped early, after {done:.1%} of its steps.")
     elif not samples.rounds.any():
-        message = f"No samples: the first is taken at step {samples.swap_interval:,}. Raise steps."
-        yield Caveat("no_samples", message)
+        message = f"No samples: the first is taken at step {samples.swap_interval:,}."
+        rounds = samples.steps_wanted / samples.swap_interval
+        yield Shortfall("no_samples", message, 2 * MIN_BLOCKS / rounds)
 
 
 def ladder_facts(
@@ -47,20 +51,32 @@ def ladder_facts(
     }
 
 
+def unsettled(seen: str, factor: float = UNKNOWN_FACTOR) -> Shortfall:
+    """One sign that a ladder is not in equilibrium. `seen` is a sentence."""
+    return Shortfall("not_equilibrated", seen, factor)
+
+
+def too_few(events: str, seen: int, needed: int) -> Shortfall:
+    """`events` says what happened so often, as in "chains unfolded"."""
+    message = f"After burn-in {events} {seen:,} times, where {needed:,} are needed."
+    return unsettled(message, short_by(seen, needed))
+
+
 def signs_of_drift(
     samples: LadderSamples, facts: Mapping[str, Any], drift: Drift | None
-) -> Iterator[str]:
+) -> Iterator[Caveat]:
     if drift is None:
-        yield "the run is too short to compare its halves"
+        rounds, needed = int(samples.rounds.sum(axis=1).max()), 2 * MIN_BLOCKS
+        message = f"The run has {rounds:,} rounds, and needs {needed} to compare its halves."
+        yield unsettled(message, short_by(rounds, needed))
     elif drift.significant:
-        yield f"the mean energy changed by {drift.change} between the halves"
-    if len(samples.temperatures) > 1 and facts["round_trips"] < MIN_PER_REPEAT * sampled_repeats(
-        samples
-    ):
-        yield f"replicas made only {facts['round_trips']:,} round trips of the ladder"
+        yield unsettled(f"The mean energy changed by {drift.change} between the halves of the run.")
+    needed = MIN_PER_REPEAT * sampled_repeats(samples)
+    if len(samples.temperatures) > 1 and facts["round_trips"] < needed:
+        yield too_few("replicas made the round trip of the ladder", facts["round_trips"], needed)
 
 
-def _slow_start(samples: LadderSamples) -> Iterator[str]:
+def slow_start(samples: LadderSamples) -> Iterator[Caveat]:
     """Report a drift between the second eighth of the run and the rest of it.
 
     A slow chain's final approach to equilibrium is hidden by noise, but the earlier part shows.
@@ -68,7 +84,20 @@ def _slow_start(samples: LadderSamples) -> Iterator[str]:
     if (blocks := samples.rounds.shape[1]) < 2 * MIN_BLOCKS:
         return
     if (drift := measure_drift(samples, blocks // 8, blocks // 4, blocks)).significant:
-        yield f"the mean energy changed by {drift.change} after the second eighth of the run"
+        when = "after the second eighth of the run"
+        yield unsettled(f"The mean energy changed by {drift.change} {when}.")
+
+
+def compare_ladder_starts(
+    samples: LadderSamples,
+    units: Units,
+    sums: Mapping[str, NDArray[Any]],
+    extremes: Sequence[tuple[str, str]],
+) -> Iterator[Caveat]:
+    """`compare_starts` for the means over the ladder of some `sums[pool, block, rung]`."""
+    count_u = units.sizes * len(samples.temperatures)
+    means = {name: units.total(each.sum(axis=2)) / count_u for name, each in sums.items()}
+    return compare_starts(means, units.pools, extremes[: samples.opposed])
 
 
 class Verdict(NamedTuple):
@@ -78,7 +107,11 @@ class Verdict(NamedTuple):
 
 
 def judge_ladder(
-    samples: LadderSamples, units: Units, ladder: Table, burn_in: int, doubts: Iterable[str] = ()
+    samples: LadderSamples,
+    units: Units,
+    ladder: Table,
+    burn_in: int,
+    doubts: Iterable[Caveat] = (),
 ) -> Verdict:
     """Check an off-lattice ladder for equilibration. `doubts` are the model's own findings."""
     blocks, drift = samples.rounds.shape[1], None
@@ -86,19 +119,24 @@ def judge_ladder(
     facts = ladder_facts(samples, units, ladder, dropped)
     if blocks - burn_in >= MIN_BLOCKS:
         drift = measure_drift(samples, burn_in, (burn_in + blocks) // 2, blocks)
-    reasons = "; ".join([*signs_of_drift(samples, facts, drift), *_slow_start(samples), *doubts])
-    warning = Caveat("not_equilibrated", f"Not equilibrated: {reasons}. Raise steps.")
-    return Verdict(facts, drift.change if drift else Estimate(), [warning] if reasons else [])
+    warnings = [*signs_of_drift(samples, facts, drift), *slow_start(samples), *doubts]
+    return Verdict(facts, drift.change if drift else Estimate(), warnings)
 
 
 def block_errors(samples: LadderSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:
-    block_steps = int(samples.rounds.max()) * samples.swap_interval
-    too_long = facts["autocorrelation_time"] * BLOCK_IN_CORRELATION_TIMES > block_steps
-    if facts["errors_from"] == "blocks" and too_long:
-        yield Caveat(
+    block_steps, time = (
+        int(samples.rounds.max()) * samples.swap_interval,
+        facts["autocorrelation_time"],
+    )
+    # Several repeats are cut into fewer and longer stretches than a lone one.
+    needed = time * BLOCK_IN_CORRELATION_TIMES / min(sampled_repeats(samples), 2)
+    if facts["errors_from"] == "blocks" and needed > block_steps:
+        yield Shortfall(
             "errors_underestimated",
-            "The errors come from blocks of one repeat, and the blocks are still correlated. "
-            "Raise repeats or steps.",
+            f"With fewer than {LEAST_POOLS} repeats the errors come from blocks of time. A block "
+            f"has {block_steps:,} steps, and needs {needed:,.0f} to be independent of the last. "
+            f"With {setting('repeats', STRETCHES)} the errors would not rest on blocks.",
+            needed / block_steps,
         )
 
 
@@ -109,21 +147,22 @@ def overlap(ladder: Table, wham_converged: bool) -> Iterator[Caveat]:
         others = f" (and at {len(gaps) - 1} more pairs)" if len(gaps) > 1 else ""
         yield Caveat(
             "overlap_gap",
-            f"There is a gap in overlap between T = {cold:.4g} and {warm:.4g}{others}, so the "
-            "ladder falls apart. Add temperatures there.",
+            f"The ladder falls apart between T = {cold:.4g} and {warm:.4g}{others}: they overlap "
+            f"by {ladder['overlap'][gaps[0]]:.2g} and swap {ladder['swap_rate'][gaps[0]]:.1%} of "
+            f"the time, where {MIN_OVERLAP} and {MIN_SWAP_RATE:.1%} are needed.",
         )
     if not wham_converged:
-        yield Caveat("wham_not_converged", "WHAM did not converge. Add temperatures or steps.")
+        yield Shortfall("wham_not_converged", "WHAM did not converge, so the rungs hardly overlap.")
 
 
 def melting(samples: LadderSamples, estimate: Estimate, units: int) -> Iterator[Caveat]:
     ladder = f"the ladder ({samples.temperatures[0]:.4g} to {samples.temperatures[-1]:.4g})"
     if math.isnan(estimate.value):
         message = f"No melting temperature: the heat capacity is largest at the edge of {ladder}."
-        yield Caveat("peak_at_edge", f"{message} Extend the temperatures.")
+        yield Caveat("peak_at_edge", message)
     elif math.isnan(estimate.error) and units > 1:
         message = f"T_m has no error: without part of the samples its peak leaves {ladder}."
-        yield Caveat("peak_at_edge", f"{message} Extend the temperatures, or raise steps.")
+        yield Shortfall("peak_at_edge", message)
 
 
 def blown_up(what: str, consequence: str) -> Caveat:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.canonical import FOURTH, MOMENTS, THIRD, VARIANCE, canonical, fill_moments
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.temperature_grids import in_small_steps
@@ -146,10 +147,11 @@ def rival_peak(density: Density, coldest: float, warmest: float) -> Iterator[Cav
     if math.isfinite(both.sum()):
         lead = density.estimate(heat_capacity(energy, ln_g, both) @ [1, -1])
         if lead.value < LEAD_IN_ERRORS * lead.error:
-            yield Caveat(
+            yield Shortfall(
                 "rival_peak",
                 f"T_m may be {both[1]:.3g} and not {both[0]:.3g}: the heat capacity has a peak at "
-                f"each, and their heights differ by only {lead}. Raise steps or repeats.",
+                f"each, and their heights differ by only {lead}, where {LEAD_IN_ERRORS} errors are "
+                "needed. If both matter, quote both from the table of curves.",
             )
 
 

@@ -31,7 +31,7 @@ from gpu_fold.storage.datasets import Packed
 from gpu_fold.storage.format import CHECKPOINTS
 from gpu_fold.storage.store import pack_point
 from gpu_fold.storage.upgrade import Naming
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 Analysis: TypeAlias = Callable[[Samples], PointResult]
 

@@ -19,7 +19,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.backends.cuda.launch import BLOCK_THREADS
 from gpu_fold.sampling.job import Job, MonteCarloJob, Pool, RandomJob
 from gpu_fold.storage.checkpoints import Saved
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 # Ranks take batches as they come free, so more batches even out errors in the estimated costs.
 MAX_BATCHES_PER_RANK = 16

@@ -13,7 +13,7 @@ from gpu_fold.runner.forecast import clock, sampling_seconds
 from gpu_fold.runner.progress import Progress, speed
 from gpu_fold.runner.self_test import self_test
 from gpu_fold.sampling.job import MonteCarloJob
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 BACKENDS = ("auto", "cpu", "cuda")
 # On each backend, `auto` tries so many kinds of batch, for about so many seconds each.

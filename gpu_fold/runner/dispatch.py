@@ -11,7 +11,7 @@ from gpu_fold.runner.batches import BatchPlan, Capacity, Share
 from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import MpiTeam, Team
 from gpu_fold.storage.checkpoints import BatchFile
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 # Polling more often would slow the sampling on the leader (rank 0) by a few percent.
 _POLL_SECONDS = 0.02
@@ -22,7 +22,8 @@ _ONE_BATCH = Capacity()
 class Dispatcher:
     """The queue of batches and the total progress, which only the leader (rank 0) holds.
 
-    `facts` is kept up to date for `gpu-fold status`.
+    `facts` is kept up to date for `gpu-fold status`. `forecast` are the attempts that are expected
+    to follow these batches.
     """
 
     def __init__(
@@ -34,9 +35,11 @@ class Dispatcher:
         facts: dict[str, Any] | None = None,
         keep: Callable[[BatchFile], None] = lambda _: None,
         ranks: int = 1,
+        forecast: int = 0,
     ) -> None:
         self.stopped, self._busy, self._running = False, set(range(ranks)), [0] * ranks
-        self.total = self.earlier = 0
+        # A run that will look at its samples must not seem to be done before it has.
+        self.total, self.earlier = max(forecast, any(point.is_open for point in points)), 0
         for share in shares:
             chains, steps = share.pool(points).chains, points[share.point].job.steps
             self.earlier += chains * share.step
@@ -51,6 +54,11 @@ class Dispatcher:
     def seconds(self) -> float:
         """The sampling time of the rank that has sampled longest."""
         return max(self._seconds.values(), default=0.0)
+
+    @property
+    def rate(self) -> float:
+        """In attempts a second, or 0 if none have been made."""
+        return float(self._facts["rate"])
 
     def handle(self, rank: int, request: str, *arguments: Any) -> Any:
         with self._lock:

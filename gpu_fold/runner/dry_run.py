@@ -17,7 +17,7 @@ from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import Team
 from gpu_fold.sampling.batch import Batch
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 TRIALS, TRIAL_SECONDS = 4, 1.0
 # Writing a point's tables takes about this share of the time that its analysis does.

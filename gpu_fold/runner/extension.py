@@ -8,28 +8,82 @@ import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from gpu_fold.errors import InputError
 from gpu_fold.readers.study_text import NAME
 from gpu_fold.study.axes import values_of
+from gpu_fold.study.course import Course
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point, describe
+from gpu_fold.study.point import Point
+from gpu_fold.study.points import describe
 
 MAX_DIFFERENCES = 6
 MAX_SHOWN = 120
 
 
+def _digest(settings: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _settings(point: Point) -> dict[str, Any]:
+    return {"sampler": point.sampler, **point.job.settings}
+
+
 def _entry(point: Point) -> dict[str, Any]:
-    settings = {"sampler": point.sampler, **point.job.settings}
-    return {
-        "digest": hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:20],
+    entry = {
+        "digest": _digest(settings := _settings(point)),
         "steps": point.job.steps,
         "repeats": point.job.repeats,
         "parameters": point.parameters,
         "settings": settings,
     }
+    if point.course != Course():
+        entry |= {"request": point.request_digest, "course": asdict(point.course)}
+    return entry
+
+
+def _taken(entries: list[Any], point: Point) -> Any:
+    """Remove and return the entry with the point's swept values, or else the first."""
+    alike = (n for n, entry in enumerate(entries) if entry["parameters"] == point.parameters)
+    return entries.pop(next(alike, 0)) if entries else None
+
+
+def _caught_up(point: Point, entry: Mapping[str, Any] | None) -> Point:
+    """A point that asks for a precision goes on from the steps that its folder holds."""
+    while entry and point.course.steps and point.job.steps < entry["steps"]:
+        steps = point.job.look_after(point.course.steps)
+        point = point.following(replace(point.course, steps=steps))
+    return point
+
+
+def resumed(old: Mapping[str, Any] | None, points: Sequence[Point]) -> list[Point]:
+    """The points with the decisions that an earlier run of their study has stored.
+
+    A point that was begun under other defaults keeps those.
+    """
+    by_request, by_digest = defaultdict(list), defaultdict(list)
+    for entry in old["points"] if old else ():
+        by_request[entry.get("request")].append(entry)
+        by_digest[entry["digest"]].append(entry)
+
+    def continuing(point: Point) -> Point:
+        if entry := _taken(by_request[point.request_digest], point):
+            return _caught_up(point.following(Course(**entry["course"])), entry)
+        if not by_digest[_digest(_settings(point))]:
+            former = point.with_former_defaults()
+            point = former if by_digest[_digest(_settings(former))] else point
+        entries = by_digest[_digest(_settings(point))]
+        return _caught_up(point, _taken([*entries], point)) if point.course.steps else point
+
+    return [*map(continuing, points)] if old else [*points]
+
+
+def _is_superseded(entry: Mapping[str, Any], restarts: Mapping[str, int]) -> bool:
+    """Whether an entry is a pilot or a ladder that its point has since left behind."""
+    return "course" in entry and entry["course"]["restarts"] < restarts.get(entry["request"], 0)
 
 
 def _size(entry: Mapping[str, Any]) -> tuple[int, int]:
@@ -90,7 +144,7 @@ def _difference(key: str, old: Any, new: Any) -> str | None:
     """None if the new value is the old one, or extends it."""
     numbers = isinstance(old, int | float) and isinstance(new, int | float)
     larger = key in ("repeats", "sampler.steps", "sampler.cycles") and numbers and new > old
-    if old == new or larger:
+    if old == new or larger or key.startswith("sampler.precision"):
         return None
     if key.startswith("sweep.") and isinstance(old, list) and isinstance(new, list):
         texts = set(map(repr, new))  # to spare a search of the list for each value of a screen
@@ -145,14 +199,17 @@ def continued_record(
 ) -> dict[str, Any]:
     """The record of a study, in which each point has its permanent `name`."""
     entries = [_entry(point) for point in points]
-    record = {"study": document.content, "points": entries}
+    record: dict[str, Any] = {"study": document.content, "points": entries}
     groups: dict[str, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for side, listed in enumerate((old["points"] if old else [], entries)):
         for entry in listed:
             groups[entry["digest"]][side].append(entry)
     orphans = [orphan for group in groups.values() for orphan in _hand_down(*group)]
-    if old and orphans:
-        raise _refusal(folder, old, record, orphans[0])
+    restarts: dict[str, int] = defaultdict(int)
+    for point in (point for point in points if point.course.restarts):
+        restarts[point.request_digest] = max(restarts[point.request_digest], point.course.restarts)
+    if old and (lost := [entry for entry in orphans if not _is_superseded(entry, restarts)]):
+        raise _refusal(folder, old, record, lost[0])
     for entry, point in zip(entries, points, strict=True):
         entry["name"] = f"{entry['digest']}-{entry['number']}"
         # All repeats of a search stop when one reaches the target energy, so another number of
@@ -160,4 +217,7 @@ def continued_record(
         if point.job.inseparable:
             entry["name"] += f"x{entry['repeats']}"
             entry["searched_with"] = sorted({*entry.get("searched_with", []), entry["repeats"]})
+    retired = {*(old or {}).get("retired", ()), *(entry["name"] for entry in orphans)}
+    if retired := retired - {entry["name"] for entry in entries}:
+        record["retired"] = sorted(retired)
     return record

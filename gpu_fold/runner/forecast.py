@@ -13,7 +13,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.runner.batches import BatchPlan, Capacity, Share, finishing_time
 from gpu_fold.runner.launches import compile_kernels, launches, new_batch
 from gpu_fold.sampling.batch import Batch
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 # A trial batch fills the backend's lanes up to this many times.
 CPU_FILLS, GPU_FILLS = 8, 2

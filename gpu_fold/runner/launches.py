@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +14,7 @@ from gpu_fold.runner.side_by_side import run_batches
 from gpu_fold.sampling.batch import Batch
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.snapshots import Keeper
-from gpu_fold.sampling.state import Progressed, State
+from gpu_fold.sampling.state import State
 from gpu_fold.storage.checkpoints import (
     PoolKey,
     StateReader,
@@ -24,7 +23,7 @@ from gpu_fold.storage.checkpoints import (
     unknown_marks,
     write_batch,
 )
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 
 # Short enough for a display GPU's watchdog, and for a prompt stop.
 LAUNCH_SECONDS = 0.25
@@ -98,14 +97,23 @@ class _Stopwatch:
 
 
 def sample_in_memory(
-    points: Sequence[Point], backend: Backend, dispatcher: Dispatcher, stopping: Callable[[], bool]
+    points: Sequence[Point],
+    backend: Backend,
+    dispatcher: Dispatcher,
+    stopping: Callable[[], bool],
+    held: dict[int, dict[range, State]] | None = None,
 ) -> Iterator[tuple[int, Any]]:
-    """Yield each point's samples once they are complete, and after a stop the unfinished ones."""
-    parts: dict[int, list[Progressed]] = defaultdict(list)
-    waiting, watch = dict(enumerate(points)), _Stopwatch()
+    """Yield each point's samples once they are complete, and after a stop the unfinished ones.
+
+    `held` has an entry for each point to sample, with any states of its repeats to go on from. The
+    entries of open points are brought up to date, and the others removed.
+    """
+    held = {number: {} for number in range(len(points))} if held is None else held
+    waiting, watch = {number: len(points[number].job.pools) for number in held}, _Stopwatch()
 
     def run(plan: BatchPlan, link: Link) -> list[tuple[Share, State]]:
-        batch = new_batch(points, plan.shares, backend)
+        states = [held[share.point][share.repeats] for share in plan.shares if share.saved]
+        batch = new_batch(points, plan.shares, backend, states)
         for launch in watch.launches(batch):
             link.report(*launch)
             if stopping() or link.stopped:
@@ -114,16 +122,20 @@ def sample_in_memory(
 
     def assembled(number: int) -> tuple[int, Any]:
         """Batches end in any order, which must not decide a tie between their conformations."""
-        point, own = waiting.pop(number), parts.pop(number, [])
-        own.sort(key=lambda part: part[0].repeats.start)
-        return number, point.method.assemble(point.job, own)
+        point = points[number]
+        states = held[number] if point.is_open else held.pop(number)
+        order = sorted(states, key=lambda repeats: repeats.start)
+        del waiting[number]
+        parts = [(Pool(point.job, repeats), states[repeats]) for repeats in order]
+        return number, point.method.assemble(point.job, parts)
 
     with closing(run_batches(Link(dispatcher), backend, run, stopping)) as batches:
         for ended in batches:
             for share, state in ended:
-                parts[share.point].append((share.pool(points), state))
+                held[share.point][share.repeats] = state
+                waiting[share.point] -= 1
             for number in dict.fromkeys(share.point for share, _ in ended):
-                if len(parts[number]) == len(points[number].job.pools):
+                if not waiting[number]:
                     yield assembled(number)
     yield from map(assembled, [*waiting])
 

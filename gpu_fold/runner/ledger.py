@@ -8,22 +8,22 @@ from typing import Any
 
 from gpu_fold.errors import InputError
 from gpu_fold.runner.batches import Share
-from gpu_fold.runner.extension import continued_record
+from gpu_fold.runner.extension import continued_record, resumed
 from gpu_fold.samples import MAX_POOLS
 from gpu_fold.storage import checkpoints
 from gpu_fold.storage.checkpoints import BatchFile, PoolKey, Saved
 from gpu_fold.storage.durable import is_intact
 from gpu_fold.storage.format import CHECKPOINTS, result_files
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 from gpu_fold.study.registry import family_folders, table_names
 
 # Checkpoints keep the newest state of each pool, and the one before it.
 KEPT_STATES = 2
 
 
-def check_folder(output: Path, document: Document, points: Sequence[Point]) -> dict[str, Any]:
-    """Return the study's record, or refuse if a run would replace other work. It only reads."""
+def _stored_record(output: Path) -> dict[str, Any] | None:
+    """The record of the work that a folder holds. A folder with other results is refused."""
     folder = output / CHECKPOINTS
     try:
         ours = result_files(table_names(), family_folders())
@@ -37,7 +37,16 @@ def check_folder(output: Path, document: Document, points: Sequence[Point]) -> d
             f"{output} already holds results ({taken[0]}) without checkpoints to go on from, and "
             "they are never overwritten. Choose another output folder."
         )
-    return continued_record(output, old if taken or begun else None, document, points)
+    return old if taken or begun else None
+
+
+def resumed_in(output: Path, points: Sequence[Point]) -> list[Point]:
+    return resumed(_stored_record(output), points)
+
+
+def check_folder(output: Path, document: Document, points: Sequence[Point]) -> dict[str, Any]:
+    """Return the study's record, or refuse if a run would replace other work. It only reads."""
+    return continued_record(output, _stored_record(output), document, points)
 
 
 class Ledger:
@@ -49,7 +58,7 @@ class Ledger:
         self.folder, self._points = output / CHECKPOINTS, points
         self._record = check_folder(output, document, points)
         self.names = [entry["name"] for entry in self._record["points"]]
-        self.seconds = 0.0
+        self.seconds, self._retired = 0.0, set(self._record.get("retired", ()))
         self._states: dict[PoolKey, list[Saved]] = defaultdict(list)
         self._files: dict[str, BatchFile] = {}
         self._uses: Counter[str] = Counter()
@@ -99,9 +108,11 @@ class Ledger:
     def _enter(self, file: BatchFile) -> set[str]:
         """Enter a checkpoint file, and return the names of files in which it supersedes a state."""
         self._files[file.name], self.seconds = file, max(self.seconds, file.seconds)
-        self._uses[file.name] += len(file.pools)
         released = set()
         for row, key in enumerate(file.pools):
+            if key.point in self._retired:
+                continue
+            self._uses[file.name] += 1
             states = self._states[key]
             states.append(Saved(file.step, file.name, row))
             states.sort(reverse=True)

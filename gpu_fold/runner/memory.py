@@ -8,7 +8,8 @@ from gpu_fold.runner.batches import BatchPlan
 from gpu_fold.runner.machine import memory_at_hand
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.sampling.job import Job
-from gpu_fold.study.points import Point, describe
+from gpu_fold.study.point import Point
+from gpu_fold.study.points import describe
 
 # The memory of the interpreter, with its libraries and compiled kernels.
 BASE_BYTES = 300 << 20

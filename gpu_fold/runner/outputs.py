@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from gpu_fold.family import Family
 from gpu_fold.results import PointResult, Results
 from gpu_fold.runner.analysis import Analyst, Task, versions, whole_result, without_methods
+from gpu_fold.runner.steering import COURSE_FACTS, course_facts, with_course
 from gpu_fold.storage import store
 from gpu_fold.storage.analysed import Analysed, AnalysedPoints
 from gpu_fold.storage.checkpoints import require_intact
@@ -18,7 +19,7 @@ from gpu_fold.storage.spool import Spool, spooling
 from gpu_fold.storage.structures import write_structures
 from gpu_fold.storage.tables import write_tables
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 from gpu_fold.study.registry import FAMILIES, family_folders, family_of_method, table_names
 
 
@@ -110,7 +111,8 @@ class Publication:
             packed, result = kept.packed, kept.result if self._spool else whole_result(point, kept)
         else:
             packed, result = self._empty(point)
-            result = _postponed(result) if postponed else result
+        result = with_course(result, course_facts(point, result))
+        result = _postponed(result) if postponed else result
         if self._writer:
             self._writer.add_point(number, point.sampler, packed, result)
         self._results.append(
@@ -132,6 +134,10 @@ def _analysed_again(folder: Path, kept: Callable[[PointResult], PointResult]) ->
         families.add(family := family_of_method(stored.sampler))
         samples = stored.samples(family.methods[stored.sampler].samples, family.format_1)
         point = family.analyse(stored.sampler, samples, stored.parameters)
+        facts = {
+            name: stored.diagnostics[name] for name in COURSE_FACTS if name in stored.diagnostics
+        }
+        point = with_course(point, facts)
         points.append(kept(_postponed(point) if stored.postponed else point))
     return Results(points=_compared(points, families), **header)
 

@@ -18,13 +18,15 @@ from gpu_fold.runner.choose_backend import (
     is_gpu_faster,
 )
 from gpu_fold.runner.launches import compile_kernels
-from gpu_fold.runner.ledger import Ledger, check_folder
+from gpu_fold.runner.ledger import Ledger, check_folder, resumed_in
+from gpu_fold.runner.looks import choice_lines
 from gpu_fold.runner.memory import batch_limit, check_memory
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import Team
+from gpu_fold.runner.steering import check_precision
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point, followed, with_successors
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,23 @@ class Prepared:
     # What would fill a GPU that the study leaves mostly idle.
     advice: str = ""
 
+    def batches(self, shares: Sequence[Share]) -> list[BatchPlan]:
+        return plan_batches(self.points, shares, self.batch_bytes, self.ranks, self.backend.lanes)
+
     def plan(self, shares: Sequence[Share], progress: Progress) -> list[BatchPlan]:
-        plans = plan_batches(self.points, shares, self.batch_bytes, self.ranks, self.backend.lanes)
-        jobs = [point.job for point in self.points]
+        """The batches, which are also described to the user."""
+        plans, jobs = self.batches(shares), [point.job for point in self.points]
+        attempts = f"{sum(job.chains * job.steps for job in jobs):.3g}"
+        if any(point.is_open for point in self.points):
+            attempts += " until the run looks at its samples, and then as many as it needs"
         progress.say(
             f"Points: {len(jobs):,}. Chains: {sum(job.chains for job in jobs):,}. "
-            f"Batches: {len(plans):,}. Attempts: {sum(job.chains * job.steps for job in jobs):.3g}."
+            f"Batches: {len(plans):,}. Attempts: {attempts}."
         )
         first, *others = dict.fromkeys(job.description for job in jobs)
         progress.say(f"Sampler: {first}{f', and {len(others)} more variants' * bool(others)}.")
+        for line in choice_lines(self.points):
+            progress.say(line)
         if plans and self.advice:
             progress.say(self.advice)
         return plans
@@ -60,8 +70,9 @@ class Prepared:
         if numbers := team.broadcast(
             {n for n in begun if self.points[n].job.kernel_key is not None}
         ):
+            points = with_successors([self.points[number] for number in numbers])
             progress.say("Loading the kernels (a first run compiles them).")
-            team.in_turn(lambda: compile_kernels([self.points[n] for n in numbers], self.backend))
+            team.in_turn(lambda: compile_kernels(points, self.backend))
         # A time limit could not plan for this later, and all ranks would do it at once.
         if team.broadcast(bool(plans) and self.has_time_limit) or team.size > 1:
             team.in_turn(resolve_name("gpu_fold.analysis.warm_up:compile_analysis"))
@@ -124,16 +135,26 @@ def prepare(
     team: Team,
 ) -> Prepared:
     team.together(lambda: check_memory(points, team.local_size))
+    team.in_turn(lambda: check_precision(points))
     if folder:
         own = folder.resolve(), document.content
         leaders = team.broadcast(own)
         team.together(lambda: _check_alike(own, leaders))
+        stored = team.lead(lambda: resumed_in(folder, points)) or points
+        courses = {n: p.course for n, p in enumerate(stored) if p.course != points[n].course}
+        courses = team.broadcast(courses)
+        points = followed(points, courses) if team.rank else stored
         team.lead(lambda: check_folder(folder, document, points))
     threads = team.cores if options.threads is None else options.threads
     own_backend = points[0].family.backend
     backend, reason = team.in_turn(
         lambda: choose_backend(
-            options.backend, threads, progress, team.local_rank, own_backend, points
+            options.backend,
+            threads,
+            progress,
+            team.local_rank,
+            own_backend,
+            with_successors(points),
         )
     )
 

@@ -1,8 +1,9 @@
 """A study from start to finish: in memory, or in a folder with checkpoints."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from operator import call
@@ -12,24 +13,29 @@ from typing import Any
 from gpu_fold.errors import InputError
 from gpu_fold.results import PointResult, Results
 from gpu_fold.runner.analysis import Analyst, Schedule, Task, analysis_of, tasks_of
-from gpu_fold.runner.batches import BatchPlan, new_shares
+from gpu_fold.runner.batches import BatchPlan, Share
 from gpu_fold.runner.dispatch import Dispatcher, linked
 from gpu_fold.runner.launches import SavingSampler, sample_in_memory
 from gpu_fold.runner.ledger import Ledger
+from gpu_fold.runner.looks import Looks
 from gpu_fold.runner.machine import usable_cores
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.outputs import Publication, new_results
 from gpu_fold.runner.preparation import Prepared, prepare
 from gpu_fold.runner.progress import Progress, standing
 from gpu_fold.runner.ranks import Team
+from gpu_fold.runner.steering import course_facts, with_course
 from gpu_fold.runner.workers import share_out
+from gpu_fold.sampling.state import State
 from gpu_fold.storage.analysed import AnalysedPoints
-from gpu_fold.storage.checkpoints import BatchFile, require_intact
+from gpu_fold.storage.checkpoints import BatchFile, Saved, require_intact
 from gpu_fold.storage.claim import claimed
 from gpu_fold.storage.durable import make_folder, remove_drafts
 from gpu_fold.storage.format import CHECKPOINTS, STRUCTURES
+from gpu_fold.study.course import Course
 from gpu_fold.study.document import Document
-from gpu_fold.study.points import Point, expand
+from gpu_fold.study.point import Point, followed
+from gpu_fold.study.points import expand
 from gpu_fold.study.registry import family_folders
 
 # From this many points on, the analysis is long enough to announce.
@@ -43,8 +49,8 @@ TIMED_POINTS = 9
 class _NotingDispatcher(Dispatcher):
     """A dispatcher that notes which points it has handed out, since those must be analysed."""
 
-    def __init__(self, begun: set[int], *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, begun: set[int], *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
         self._begun = begun
 
     def handle(self, rank: int, request: str, *arguments: Any) -> Any:
@@ -57,40 +63,71 @@ def _cores(options: RunOptions, team: Team) -> int:
     return min(options.threads or team.cores or len(usable_cores()), len(usable_cores()))
 
 
+def _held_shares(points: Sequence[Point], held: Mapping[int, Mapping[range, State]]) -> list[Share]:
+    return [
+        Share(number, pool.repeats, Saved(int(state["step"]), "", 0) if state else None)
+        for number, states in held.items()
+        for pool in points[number].job.pools
+        for state in [states.get(pool.repeats)]
+    ]
+
+
 def run_in_memory(document: Document, options: RunOptions, progress: Progress) -> Results:
     alone = Team()
     run = prepare(document, expand(document), None, options, progress, alone)
-    plans = run.plan(shares := new_shares(run.points), progress)
+    count, cores, seconds = len(run.points), _cores(options, alone), 0.0
+    held: dict[int, dict[range, State]] = {number: {} for number in range(count)}
+    plans = run.plan(_held_shares(run.points, held), progress)
     run.compile(plans, progress, alone)
     progress.say("Sampling.")
-    count, cores, begun = len(run.points), _cores(options, alone), set[int]()
-    dispatcher = _NotingDispatcher(begun, run.points, shares, plans, progress)
     (schedule := Schedule(options, count, cores)).begin_stage()
+    looks, begun = Looks(progress), set[int]()
     analysed: dict[int, PointResult] = {}
     waiting: dict[int, Callable[[], PointResult]] = {}
 
     def stopping() -> bool:
-        pending = len(begun) - len(analysed)
-        return options.is_time_up(0, schedule.after_sampling_in_memory(pending, count - len(begun)))
+        pending, not_begun = max(len(begun) - len(analysed), 0), count - len(begun)
+        return options.is_time_up(0, schedule.after_sampling_in_memory(pending, not_begun))
 
     def analyse_waiting() -> None:
         found = share_out(call, [*waiting.values()], cores)
         analysed.update({number: found[place] for place, number in enumerate(waiting)})
         waiting.clear()
 
-    try:
-        size = 0
-        for number, samples in sample_in_memory(run.points, run.backend, dispatcher, stopping):
-            waiting[number] = partial(analysis_of(run.points[number]), samples)
-            size += sum(getattr(array, "nbytes", 0) for array in samples.arrays().values())
-            if size > WAITING_BYTES:
-                analyse_waiting()
-                size = 0
-    finally:
-        progress.close()
-    analyse_waiting()
-    points = [analysed[number] for number in range(count)]
-    return new_results(document, run.points, points, run.where, dispatcher.seconds)
+    while True:
+        shares, size = _held_shares(run.points, held), 0
+        dispatcher = _NotingDispatcher(
+            begun, run.points, shares, plans, progress, forecast=looks.forecast
+        )
+        try:
+            for number, samples in sample_in_memory(
+                run.points, run.backend, dispatcher, stopping, held
+            ):
+                waiting[number] = partial(analysis_of(run.points[number]), samples)
+                size += sum(getattr(array, "nbytes", 0) for array in samples.arrays().values())
+                if size > WAITING_BYTES:
+                    analyse_waiting()
+                    size = 0
+        finally:
+            progress.close()
+        analyse_waiting()
+        seconds += dispatcher.seconds
+        found = {number: analysed[number] for number in held}
+        if stopping() or not (courses := looks.review(run.points, found, dispatcher.rate)):
+            break
+        anew = {
+            n for n, course in courses.items() if course.restarts > run.points[n].course.restarts
+        }
+        held = {number: {} if number in anew else held[number] for number in courses}
+        run = replace(run, points=followed(run.points, courses))
+        plans = run.batches(_held_shares(run.points, held))
+        for number in courses:
+            del analysed[number]
+    points = [
+        with_course(analysed[number], course_facts(point, analysed[number]))
+        for number, point in enumerate(run.points)
+    ]
+    return new_results(document, run.points, points, run.where, seconds)
 
 
 class _Leader:
@@ -109,21 +146,40 @@ class _Leader:
         facts |= {"name": run.document.name, "points": len(run.points), "backend": run.where}
         for name in (".", CHECKPOINTS, STRUCTURES, *family_folders()):
             remove_drafts(folder / name)
-        self.ledger = ledger = Ledger(folder, run.document, run.points, progress.warn)
-        ledger.take_over()
-        self.plans = run.plan(shares := ledger.shares(), progress)
         # The points that the checkpoints have samples of, and those that await their analysis.
         self._tasks: dict[int, Task] = {}
         self._pending: set[int] = set()
-        self.dispatcher = _NotingDispatcher(
-            self._pending, run.points, shares, self.plans, progress, facts, self._keep, run.ranks
-        )
+        self._looks, self._had_work = Looks(progress), False
+        self._begin(partial(run.plan, progress=progress))
         if earlier := self.dispatcher.earlier:
             share = standing(earlier, self.dispatcher.total, 0).strip()
             progress.say(
                 f"Going on from the checkpoints in {folder}, with {share} of the work done."
             )
         self._enter("starting")
+
+    def _begin(self, plan: Callable[[Sequence[Share]], list[BatchPlan]]) -> None:
+        """Record the points as they now stand, and queue the work up to their next looks."""
+        run, progress = self._run, self._progress
+        self.ledger = Ledger(self._folder, run.document, run.points, progress.warn)
+        self.ledger.take_over()
+        self.plans = plan(shares := self.ledger.shares())
+        queued = run.points, shares, self.plans, progress, self.claim.facts, self._keep, run.ranks
+        self.dispatcher = _NotingDispatcher(self._pending, *queued, forecast=self._looks.forecast)
+
+    def review(self) -> dict[int, Course]:
+        """The new course of each point that is to go on, now that all have been analysed."""
+        points, found = self._run.points, {}
+        for number, task in self._tasks.items():
+            if points[number].is_open and not self._looks.has_ended(number):
+                with closing(Analyst(self._folder)) as analyst:
+                    found[number] = (self._analysed.read(task.key) or analyst.analyse(task)).result
+        return self._looks.review(points, found, self.dispatcher.rate)
+
+    def go_on(self, run: Prepared) -> None:
+        self._enter("sampling")
+        self._run = run
+        self._begin(run.batches)
 
     def _keep(self, file: BatchFile) -> None:
         if self.claim.holds():  # otherwise the files belong to another run, which deletes them
@@ -146,7 +202,7 @@ class _Leader:
 
     def start_sampling(self) -> None:
         self._enter("sampling")
-        if self.plans:
+        if self.plans and not self._had_work:
             self._progress.say("Sampling.")
         if self.plans and self._schedule.is_limited:
             self._tasks = tasks_of(self._run.points, self.ledger.shares())
@@ -161,12 +217,12 @@ class _Leader:
         self._tasks = tasks_of(self._run.points, self.ledger.shares())
         self._take_stock()
         self._reused = len(self._tasks) - len(self._pending)
-        self._had_work = bool(self.plans or self._pending)
+        self._had_work |= bool(self.plans or self._pending)
         self.note_analysed(0)
         self._enter("analysing")
         make_folder(self._analysed.folder)
         self._analysed.keep_only({task.key for task in self._tasks.values()})
-        if len(self._tasks) >= MANY_POINTS:
+        if len(self._tasks) >= MANY_POINTS and not self._looks.count:
             reused = f" Earlier runs have analysed {self._reused:,}." * bool(self._reused)
             self._progress.say(f"Analysing {len(self._pending):,} points.{reused}")
         pending = [self._tasks[number] for number in sorted(self._pending)]
@@ -231,6 +287,38 @@ def _check_shared(folder: Path) -> None:
         raise InputError(f"{folder} cannot be seen here. All ranks must share the output folder.")
 
 
+def _sample(
+    run: Prepared,
+    folder: Path,
+    options: RunOptions,
+    team: Team,
+    leader: _Leader | None,
+    stopping: Callable[[float], bool],
+) -> None:
+    names, seconds = team.broadcast(
+        (leader.ledger.names, leader.ledger.seconds) if leader else None
+    )
+
+    def sample() -> None:
+        saving = folder / CHECKPOINTS, run.backend, options.checkpoint_every, seconds
+        with linked(team, leader.dispatcher if leader else None) as link:
+            SavingSampler(run.points, names, *saving, stopping).run(link)
+
+    team.lead(lambda: leader.start_sampling() if leader else None)
+    team.together(sample)
+
+
+def _analyse(folder: Path, cores: int, team: Team, leader: _Leader | None) -> bool:
+    """Analyse the points that await it, and return whether there was time for them all."""
+    tasks, allowed = team.broadcast(team.lead(lambda: leader.start_analysis() if leader else None))
+    deadline, files = time.monotonic() + allowed, sorted({f for t in tasks for f in t.files})
+    team.together(lambda: require_intact(folder / CHECKPOINTS, files[team.rank :: team.size]))
+    with closing(Analyst(folder)) as analyst:
+        told = leader.note_analysed if leader else lambda _: None
+        done = team.spread(analyst, tasks, cores, lambda: time.monotonic() > deadline, told)
+    return done == len(tasks)
+
+
 def run_in_folder(
     document: Document,
     points: list[Point],
@@ -253,28 +341,21 @@ def run_in_folder(
         schedule = Schedule(options, len(points), sum(team.gather(cores)))
         leader = team.lead(lambda: _Leader(run, folder, schedule, progress, stack))
         team.together(lambda: _check_shared(folder))
-        names, seconds = team.broadcast(
-            (leader.ledger.names, leader.ledger.seconds) if leader else None
-        )
         run.compile(leader.plans if leader and not signals else [], progress, team)
 
         def stopping(reserve: float) -> bool:
             late = options.is_time_up(reserve, leader.time_after_sampling() if leader else 0)
             return late or bool(signals) or bool(leader and leader.claim.lost)
 
-        def sample() -> None:
-            saving = folder / CHECKPOINTS, run.backend, options.checkpoint_every, seconds
-            with linked(team, leader.dispatcher if leader else None) as link:
-                SavingSampler(run.points, names, *saving, stopping).run(link)
-
-        team.lead(lambda: leader.start_sampling() if leader else None)
-        team.together(sample)
-        tasks, allowed = team.broadcast(
-            team.lead(lambda: leader.start_analysis() if leader else None)
-        )
-        deadline, files = time.monotonic() + allowed, sorted({f for t in tasks for f in t.files})
-        team.together(lambda: require_intact(folder / CHECKPOINTS, files[team.rank :: team.size]))
-        with closing(Analyst(folder)) as analyst:
-            told = leader.note_analysed if leader else lambda _: None
-            done = team.spread(analyst, tasks, cores, lambda: time.monotonic() > deadline, told)
-        return team.lead(lambda: leader.finish(whole, done < len(tasks)) if leader else None)
+        while True:
+            _sample(run, folder, options, team, leader, stopping)
+            was_cut_short = not _analyse(folder, cores, team, leader)
+            if was_cut_short or not any(point.is_open for point in run.points):
+                break
+            if any(team.gather(stopping(0))):
+                break
+            if not (courses := team.broadcast(team.lead(leader.review if leader else dict))):
+                break
+            run = replace(run, points=followed(run.points, courses))
+            team.lead(partial(leader.go_on, run) if leader else bool)
+        return team.lead(lambda: leader.finish(whole, was_cut_short) if leader else None)

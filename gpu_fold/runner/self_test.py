@@ -13,7 +13,7 @@ from gpu_fold.backends.cuda.source_text import Variant
 from gpu_fold.backends.kernel import Kernel
 from gpu_fold.runner.launches import compile_kernels
 from gpu_fold.sampling.self_test_case import SelfTest
-from gpu_fold.study.points import Point
+from gpu_fold.study.point import Point
 from gpu_fold.study.registry import FAMILIES
 
 Variants = set[tuple[Kernel, Variant]]

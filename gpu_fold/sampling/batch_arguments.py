@@ -35,10 +35,17 @@ def for_all_chains(
     `of_job` gives a job's values as `[..., member]`, or as `[..., 1]` if its members agree.
     """
     known = cache(lambda job: np.asarray(of_job(job)))
-    rows = known(pools[0].job).shape[:-1]
+    return for_all_pools(pools, lambda pool: known(pool.job), dtype)
+
+
+def for_all_pools(
+    pools: Sequence[Pool], of_pool: Callable[[Pool], NDArray[Any]], dtype: Any = np.int32
+) -> NDArray[Any]:
+    """Like `for_all_chains`, for values that differ between a job's pools, as their starts do."""
+    rows = of_pool(pools[0]).shape[:-1]
     values = np.empty((*rows, len(pools), pools[0].job.chains_per_repeat), dtype=dtype)
     for number, pool in enumerate(pools):
-        values[..., number, :] = known(pool.job)
+        values[..., number, :] = of_pool(pool)
     return np.repeat(values, [len(pool.repeats) for pool in pools], axis=-2).reshape(*rows, -1)
 
 

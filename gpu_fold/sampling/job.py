@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from gpu_fold.samples import MAX_POOLS
 
+# A run that is to reach a precision first looks at its errors after so many rounds.
+FIRST_LOOK_ROUNDS = 256
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job(ABC):
@@ -109,8 +112,21 @@ class Job(ABC):
 class RandomJob(Job):
     """A job that draws random numbers. It runs in rounds of `interval` steps."""
 
+    # The looks of such a run lie at these multiples of the first, and at their doublings.
+    look_multiples: ClassVar[tuple[float, ...]] = (1, 1.5)
+
     interval: int
     seed: int
+
+    @property
+    def first_look(self) -> int:
+        """The value of `sampler.steps` at which a run first looks at its errors."""
+        return FIRST_LOOK_ROUNDS * self.interval
+
+    def look_after(self, steps: int) -> int:
+        """The next look. They do not depend on the precision, so points stay in lockstep."""
+        doubled = self.first_look << max((steps // self.first_look).bit_length() - 1, 0)
+        return min(n for m in (*self.look_multiples, 2) if (n := int(m * doubled)) > steps)
 
     @property
     @abstractmethod

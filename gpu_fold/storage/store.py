@@ -202,7 +202,8 @@ class StoredPoint:
     sampler: str
     arrays: dict[str, Any]
     names: dict[str, tuple[str, ...] | None]
-    postponed: bool = False
+    postponed: bool
+    diagnostics: dict[str, Any]
 
     def samples(self, kind: type[Samples], format_1: Mapping[str, Sequence[str]]) -> Samples:
         arrays, unknown = upgrade(self.arrays, self.names, Naming(kind.columns, format_1))
@@ -259,4 +260,5 @@ def read_points(folder: Path) -> Iterator[StoredPoint]:
             names = {name: stored_names(dataset.attrs) for name, dataset in group.items()}
             if _checksum(samples, names, parameters) != group.attrs["checksum"]:
                 raise OSError(f"the samples of point {number} fail their checksum.")
-            yield StoredPoint(parameters, group.attrs["sampler"], samples, names, postponed)
+            sampler, facts = group.attrs["sampler"], summary["diagnostics"]
+            yield StoredPoint(parameters, sampler, samples, names, postponed, facts)

@@ -7,14 +7,15 @@ from gpu_fold.family import Family
 from gpu_fold.keys.fields import KeyedError, kind_of
 
 
-def _refuse_other_keys(study: Any, part: str, accepted: Sequence[str], family: Family) -> None:
+def _refuse_other_keys(
+    model: Any, part: str, section: Any, accepted: Sequence[str], family: Family
+) -> None:
     """A key counts as not set if it has its default, or is false where that is to leave it out."""
-    section = getattr(study, part)
     for key, field in type(section).model_fields.items():
         value = getattr(section, key)
         unset = value == field.default or (value is False and field.default is None)
         if not (unset or key in accepted):
-            cause = f"with the model {study.model.kind}, {section.kind} does not take this key."
+            cause = f"with the model {model.kind}, {section.kind} does not take this key."
             advice = family.advice.get(f"{part}.{key}", "Leave it out.")
             raise KeyedError(f"{part}.{key}", f"{cause} {advice} It takes: {', '.join(accepted)}.")
 
@@ -28,18 +29,18 @@ def check_environment(study: Any, family: Family) -> None:
         raise KeyedError(
             "environment.kind", f"the model {study.model.kind} takes no {kind}. {advice}"
         )
-    _refuse_other_keys(study, "environment", taken[kind], family)
+    _refuse_other_keys(study.model, "environment", study.environment, taken[kind], family)
 
 
-def choose_method(study: Any, family: Family, system: Any) -> str:
-    """The name of the family's method that runs this study's sampler on this system."""
+def choose_method(model: Any, sampler: Any, family: Family, system: Any) -> str:
+    """The name of the family's method that runs this sampler on this system."""
     fitting = {
         kind_of(method.section): name
         for name, method in family.methods.items()
         if isinstance(system, method.system)
     }
-    if (kind := study.sampler.kind) not in fitting:
+    if (kind := sampler.kind) not in fitting:
         cause = f"{kind} cannot sample this model. Choose from: {', '.join(fitting)}."
         raise KeyedError("sampler.kind", cause)
-    _refuse_other_keys(study, "sampler", family.methods[fitting[kind]].accepts, family)
+    _refuse_other_keys(model, "sampler", sampler, family.methods[fitting[kind]].accepts, family)
     return fitting[kind]

@@ -2,46 +2,15 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from gpu_fold.backends.base import MAX_BATCH_BYTES
-from gpu_fold.family import Family, Method
 from gpu_fold.keys.fields import KeyedError, at_key, kind_of
 from gpu_fold.keys.files import forget_files, taken_literally
 from gpu_fold.readers.study_text import CHAIN_KEYS, NAME
-from gpu_fold.results import PointResult
-from gpu_fold.samples import Samples
-from gpu_fold.storage.upgrade import Naming
-from gpu_fold.study.allowed import check_environment, choose_method
 from gpu_fold.study.axes import Axis, axes_of
 from gpu_fold.study.document import Document, with_value
-from gpu_fold.study.registry import family_of_model
+from gpu_fold.study.point import Point, new_point
 from gpu_fold.study.schema import Study
-
-MAX_CHAINS = 10_000_000
-
-
-@dataclass(frozen=True)
-class Point:
-    """`sampler` is the name of its method in its family."""
-
-    parameters: Mapping[str, Any]
-    family: Family
-    sampler: str
-    job: Any
-
-    @property
-    def method(self) -> Method:
-        return self.family.methods[self.sampler]
-
-    @property
-    def state_naming(self) -> Naming:
-        return Naming(self.family.state_columns(self.job), self.family.format_1)
-
-    def analyse(self, samples: Samples) -> PointResult:
-        return self.family.analyse(self.sampler, samples, self.parameters)
 
 
 def describe(parameters: Mapping[str, Any]) -> str:
@@ -53,23 +22,6 @@ def _checked(content: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
         content = with_value(content, key, values[key])
     with at_key():
         return Study.model_validate(content)
-
-
-def _build(study: Any, folder: Path, parameters: Mapping[str, Any]) -> Point:
-    family = family_of_model(study.model)
-    check_environment(study, family)
-    system = study.model._system(study.environment, folder)
-    sampler = choose_method(study, family, system)
-    make_job = family.methods[sampler].job
-    job = make_job(study.sampler, system, study.seed, study.repeats, folder)
-    if job.chains > MAX_CHAINS:
-        cause = f"a point has {job.chains:,} chains, and the limit is {MAX_CHAINS:,}."
-        raise KeyedError("repeats", f"{cause} Lower repeats, walkers or temperatures.")
-    together = job.pools if job.inseparable else job.pools[:1]
-    if sum(pool.bytes_needed for pool in together) > MAX_BATCH_BYTES:
-        cause = f"{job.chains:,} chains of this length, with their histograms, are too many"
-        raise KeyedError("repeats", f"{cause} for a batch. Lower repeats, walkers or temperatures.")
-    return Point(parameters, family, sampler, job)
 
 
 def expand(document: Document) -> list[Point]:
@@ -119,7 +71,7 @@ def _expand(document: Document, axes: Sequence[Axis]) -> list[Point]:
         try:
             study = _checked(content, values)
             with taken_literally([values[key] for key in from_files]):
-                points.append(_build(study, document.folder, parameters))
+                points.append(new_point(study, document.folder, parameters))
         except KeyedError as error:
             raise KeyedError(error.key, error.cause + _where(error, chosen, values)) from None
         if len(points) == 1:

@@ -6,15 +6,29 @@ from typing import Any
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
 from gpu_fold.errors import InputError, suggest
+from gpu_fold.keys.automatic import Automatic
 from gpu_fold.keys.fields import KeyedError, Section, Whole
 from gpu_fold.study.registry import family_of_model, sections
+
+
+def _names_no_kind(section: Mapping[str, Any]) -> bool:
+    return str(section.get("kind", "auto")).strip().lower() == "auto"
+
+
+def _automatic(section: Mapping[str, Any], kinds: Mapping[str, type[Section]]) -> Automatic:
+    for key in (key for key in section if key not in Automatic.model_fields):
+        if owners := [kind for kind, each in kinds.items() if key in each.model_fields]:
+            cause = f"this key is required with `{key}`. Choose from: {', '.join(owners)}."
+            raise KeyedError("kind", cause)
+    return Automatic.model_validate({**section, "kind": "auto"})
 
 
 class Study(Section):
     """A whole study, as in a study file.
 
-    Without an `environment` the chain is in bulk. `sweep` maps dotted keys to lists of values,
-    or to {"file": path}, and every combination is a point. Keys that are joined by commas vary
+    Without an `environment` the chain is in bulk, and without a `sampler`, or without its kind,
+    the product chooses one. `sweep` maps dotted keys to lists of values, or to
+    {"file": path}, and every combination is a point. Keys that are joined by commas vary
     together. Each point runs `repeats` independent times.
     """
 
@@ -22,7 +36,7 @@ class Study(Section):
     repeats: Whole = Field(default=8, ge=1, le=1_000_000)
     model: SerializeAsAny[Section]
     environment: SerializeAsAny[Section] | None = None
-    sampler: SerializeAsAny[Section]
+    sampler: SerializeAsAny[Section] | None = None
     sweep: Mapping[str, Any] = {}
 
     @field_validator("model", "environment", "sampler", mode="before")
@@ -31,10 +45,12 @@ class Study(Section):
         kinds = sections(str(info.field_name))
         if info.field_name == "environment" and section == {}:  # bulk, in a sweep
             return None
-        if section is None or isinstance(section, tuple(kinds.values())):
+        if section is None or isinstance(section, (Automatic, *kinds.values())):
             return section
         if not isinstance(section, Mapping):
             raise InputError(f"should be a table with a kind, not {section!r:.60}.")
+        if info.field_name == "sampler" and _names_no_kind(section):
+            return _automatic(section, kinds)
         if "kind" not in section:
             raise KeyedError("kind", f"this key is required. {suggest('', kinds)}")
         kind = str(section["kind"]).strip().lower()

@@ -24,6 +24,7 @@ constexpr int VERDICT_KINDS = 4;
 constexpr int VIEWS = 16;
 constexpr int64 PRIME = 2147483647;
 constexpr int PLACE_BITS = 50;
+constexpr int REPLICA_SHIFT = 22;
 constexpr int BIN_BITS = 4;
 constexpr int LN_G = 0, SHARE = 1, SEEN = 2, FLAT_VISITS = 3, VISITS = 4;
 constexpr int LEVEL_FIELDS = 5;

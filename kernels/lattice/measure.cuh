@@ -59,7 +59,7 @@ DEVICE void record_level(const Model& model, const Chains& chains, const Records
 }
 
 DEVICE void record_series(const Chains& chains, const Records& records, const Series& series, int index, int slot,
-                          int64 round_number, Lengths lengths) {
+                          int replica, int64 round_number, Lengths lengths) {
   int column = series.column[slot], level = 0;
   if (column < 0) return;
   for (int k = 0; k < COUNTS; k++)
@@ -67,7 +67,7 @@ DEVICE void record_series(const Chains& chains, const Records& records, const Se
   series.recent[round_number % series.recent_rows * series.traced + column] = level;
   if ((round_number + 1) % series.thinning == 0) {
     int* row = series.series + round_number / series.thinning * 2 * series.traced;
-    row[column] = level, row[series.traced + column] = lengths.gyration;
+    row[column] = level + ((replica + 1) << REPLICA_SHIFT), row[series.traced + column] = lengths.gyration;
   }
 }
 

@@ -24,7 +24,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   if (round_ends) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
     record_level(model, chains, records, index, lengths);
-    record_series(chains, records, series, index, slot, first_step / schedule.interval, lengths);
+    record_series(chains, records, series, index, slot, index % ladders.rungs, first_step / schedule.interval, lengths);
     record_history(model, chains, ladders, records, index);
     record_best(model, chains, ladders, records, index);
   }

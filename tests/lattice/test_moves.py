@@ -100,7 +100,7 @@ class Space:
         self.sites = self.packing.pack(
             enumeration.placements(beads, size, shape, dimension)
         ).T.copy()
-        models, one = starting_chains(job.pools, lambda job: job.system.start())
+        models, one = starting_chains(job.pools)
         self.model = model_of.py_func(models, one, 0)
         many = (np.repeat(v[..., :1], self.sites.shape[1], axis=-1) for v in one[2:])
         self.chains = one._make([np.int32(self.sites.shape[1]), one.words, *many])

@@ -16,6 +16,7 @@ _EXCHANGE = Method(
     section=ReplicaExchange,
     accepts=(
         "steps",
+        "precision",
         "temperatures",
         "moves",
         "swap_interval",

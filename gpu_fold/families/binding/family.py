@@ -16,7 +16,7 @@ from gpu_fold.keys.replica_exchange import ReplicaExchange
 _ANALYSIS = "gpu_fold.families.binding.analysis"
 _RIGID = Method(
     section=ReplicaExchange,
-    accepts=("steps", "temperatures", "swap_interval"),
+    accepts=("steps", "precision", "temperatures", "swap_interval"),
     system=RigidSystem,
     job=binding_job,
     batch=BindingBatch,

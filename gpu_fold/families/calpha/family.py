@@ -40,7 +40,7 @@ CALPHA = Family(
         ),
         "langevin-exchange": Method(
             section=ReplicaExchange,
-            accepts=(*_FILMED, "temperatures", "swap_interval", "working_temperature"),
+            accepts=(*_FILMED, "precision", "temperatures", "swap_interval", "working_temperature"),
             job=exchange_job,
             batch=replica_exchange.BeadExchangeBatch,
             assemble=replica_exchange.assemble,

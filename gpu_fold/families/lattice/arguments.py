@@ -173,7 +173,7 @@ class Series(NamedTuple):
     """Time series of single samples, from the slots whose `column` is not -1.
 
     `recent` is a ring buffer of each round's histogram row, less its origin. `series` holds that
-    row and Rg for one round in every `thinning`.
+    row with the replica's number, and Rg, for one round in every `thinning`.
     """
 
     traced: Int32

@@ -2,6 +2,7 @@
 
 from gpu_fold.families.lattice import stored
 from gpu_fold.families.lattice.kernels import KERNELS
+from gpu_fold.families.lattice.keys.choices import choose_sampler, former_defaults, ladder_pilot
 from gpu_fold.families.lattice.keys.environments import Box, Surface
 from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
 from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
@@ -35,7 +36,7 @@ _EQUILIBRIUM = (
     "keep_conformations",
     "knots",
 )
-_MOVING = ("steps", "moves", "knot_interval", *_EQUILIBRIUM)
+_MOVING = ("steps", "precision", "start", "moves", "knot_interval", *_EQUILIBRIUM)
 _WALKING = ("walkers", "windows", "merge_interval", "schedule", "flatness", "production", "levels")
 _TIMED = ("temperature", "runs", "warm_up", "stop_at_energy", "keep_conformations")
 
@@ -47,7 +48,9 @@ LATTICE = Family(
     methods={
         "replica-exchange": Method(
             section=ReplicaExchange,
-            accepts=(*_MOVING, "swap_interval", "start"),
+            accepts=(*_MOVING, "swap_interval"),
+            pilot=ladder_pilot,
+            former_defaults=former_defaults,
             job=exchange_job,
             batch=ExchangeBatch,
             assemble=assemble_ladders,
@@ -58,6 +61,7 @@ LATTICE = Family(
             section=WangLandau,
             accepts=(*_MOVING, *_WALKING, "stop_at_energy"),
             job=WangLandau._build,
+            former_defaults=former_defaults,
             batch=WangLandauBatch,
             assemble=assemble_walkers,
             samples=WangLandauSamples,
@@ -67,6 +71,7 @@ LATTICE = Family(
             section=Population,
             accepts=(*_MOVING, "chains", "levels"),
             job=Population._build,
+            former_defaults=former_defaults,
             batch=population.PopulationBatch,
             assemble=population.assemble,
             samples=PopulationSamples,
@@ -100,6 +105,7 @@ LATTICE = Family(
             analysis=f"{_ANALYSIS}.cycle:analyse",
         ),
     },
+    choose_sampler=choose_sampler,
     kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,

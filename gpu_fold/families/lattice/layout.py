@@ -56,6 +56,9 @@ VIEWS = 16
 PRIME: Long = (1 << 31) - 1
 # A crossing's position is the number of its edge, followed by this many bits of its way along it.
 PLACE_BITS = 50
+# A word of the time series has a row of the histogram, less its origin, in this many bits with a
+# sign. Above them it has 1 + the replica's number in its ladder, where format 1 has 0.
+REPLICA_SHIFT = 22
 # Lengths are binned from 1/2 upward, with 2^BIN_BITS equal bins to each doubling.
 BIN_BITS = 4
 

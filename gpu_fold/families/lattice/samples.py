@@ -7,7 +7,7 @@ pool. A rung is one temperature of a replica-exchange ladder, and a round is the
 samples.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -118,6 +118,10 @@ class ExchangeSamples(LadderSamples, LatticeSamples):
     series_energy: NDArray[np.float64]  # [repeat, time, rung]
     series_gyration: NDArray[np.float64]
     recent_energy: NDArray[np.float64]
+    # Which replica gave each sample of the series, or -1 for one from format 1, and the part of its
+    # energy that is known to be at the walls. Results of format 1 have neither.
+    series_replica: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16))
+    series_wall_energy: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
     @property
     def energy_sums(self) -> NDArray[np.float64]:
@@ -194,10 +198,15 @@ class WangLandauSamples(DensitySamples):
     longest_stay: NDArray[np.int64]  # [repeat, stage], in rounds
     accepted: NDArray[np.int64]  # [move]
     tried: NDArray[np.int64]  # [move]
+    opposed: int = field(default=0, kw_only=True)  # as in `LadderSamples`
 
     @property
     def attempts(self) -> int:
         return int(self.tried.sum())
+
+    @property
+    def steps_asked(self) -> int:
+        return self.steps_wanted * self.walkers
 
 
 @dataclass(frozen=True)
@@ -211,6 +220,10 @@ class PopulationSamples(WangLandauSamples):
     settling_steps: int  # the depth by which the weights of an easy system have settled
     weighted_visits: NDArray[np.float64]  # [repeat, stage, class]
     age_sums: NDArray[np.int64]  # [repeat, stage, class]: of the visitors' ages
+
+    @property
+    def steps_asked(self) -> int:
+        return self.steps_wanted
 
 
 @dataclass(frozen=True)

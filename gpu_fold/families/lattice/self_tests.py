@@ -50,7 +50,7 @@ def _exchange(native: str, walls: Walls, rungs: int) -> ExchangeJob:
         interval=100,
         **_EVERY_MOVE,
         temperatures=temperatures,
-        start_folded=rungs < 100,
+        start="native" if rungs < 100 else "unfolded",
         knot_interval=420,
     )
 

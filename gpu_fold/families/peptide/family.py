@@ -36,7 +36,7 @@ def _backend(gpu: bool, threads: int | None, local_rank: int | None) -> Backend:
 
 _REST2 = Method(
     section=Rest2,
-    accepts=(*_MOVING, "saved_trajectories", "frames"),
+    accepts=(*_MOVING, "precision", "saved_trajectories", "frames"),
     job=peptide_job,
     batch=_batch,
     assemble=assemble,

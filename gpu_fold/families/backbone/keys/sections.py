@@ -16,6 +16,7 @@ from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
 from gpu_fold.keys.fields import Section, Text, Whole, at_key
 from gpu_fold.keys.files import read_named_file
 from gpu_fold.keys.moves import Moves, ordered_weights
+from gpu_fold.keys.precision import LengthKeys
 from gpu_fold.keys.replica_exchange import KeptKeys
 from gpu_fold.keys.temperatures import Temperature, Temperatures, read_temperatures
 from gpu_fold.readers.sequences import (
@@ -47,7 +48,7 @@ class Backbone(Section):
             return BackboneChain(read or parse_backbone(self.sequence))
 
 
-class SimulatedTempering(KeptKeys):
+class SimulatedTempering(KeptKeys, LengthKeys):
     """Simulated tempering of a backbone, with `steps` attempts for each walker.
 
     A repeat has a walker for each of the `temperatures`, and tunes their weights as it goes. Every
@@ -56,7 +57,6 @@ class SimulatedTempering(KeptKeys):
 
     kind: Literal["simulated-tempering"] = "simulated-tempering"
     temperatures: Temperatures | None = None
-    steps: Whole = Field(ge=1, le=10**15)
     moves: Moves | None = None
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
     working_temperature: Temperature | None = None

@@ -117,9 +117,10 @@ class Hierarchy:
     rivals: list[str]
 
     @property
-    def blurred(self) -> bool:
+    def blur(self) -> float:
+        """The larger relative error of the two temperatures that the category rests on."""
         placed = (self.temperatures[f"{name}_temperature"] for name in PROCESSES[:2])
-        return any(error > MAX_BLUR * value for value, error in placed)
+        return float(np.fmax.reduce([error / value for value, error in placed]))
 
 
 def find_hierarchy(

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import Shortfall, short_by
 from gpu_fold.analysis.support import near_rung
 from gpu_fold.analysis.temperature_grids import in_small_steps
 from gpu_fold.analysis.transitions import MAX_ROOT_STEPS, towards_root
@@ -90,7 +91,8 @@ def _knot_checks(samples: LatticeSamples) -> tuple[dict[str, int], list[Caveat]]
     caveats = []
     if tested < min(MIN_KNOT_TESTS, samples.cell_samples.sum()):
         message = f"Only {tested:,} samples were tested for knots, so P(knot) is rough or missing."
-        caveats.append(Caveat("few_knot_tests", f"{message} Raise steps, or lower knot_interval."))
+        message += f" It takes {MIN_KNOT_TESTS:,}, which a lower knot_interval also gives."
+        caveats.append(Shortfall("few_knot_tests", message, short_by(tested, MIN_KNOT_TESTS)))
     if tangled:
         message = f"{tangled:,} of {tested:,} samples had too many crossings for their determinant"
         caveats.append(Caveat("knots_assumed", f"{message}, and count as knotted."))

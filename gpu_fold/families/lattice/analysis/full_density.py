@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.transitions import heat_capacity_range, melting_temperatures, rival_peak
-from gpu_fold.families.lattice.analysis.adsorption import PROCESSES, Hierarchy, find_hierarchy
+from gpu_fold.families.lattice.analysis.adsorption import (
+    MAX_BLUR,
+    PROCESSES,
+    Hierarchy,
+    find_hierarchy,
+)
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
     LatticeDensity,
@@ -22,6 +28,7 @@ from gpu_fold.families.lattice.analysis.joint_density import (
 )
 from gpu_fold.families.lattice.analysis.kept_ensembles import class_source
 from gpu_fold.families.lattice.analysis.phase_diagram import Reweighting
+from gpu_fold.families.lattice.analysis.slow_variables import melting_facts
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
@@ -62,14 +69,18 @@ def _rounded(temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _doubts(hierarchy: Hierarchy) -> Iterable[Caveat]:
     if hierarchy.rivals:
-        yield Caveat(
+        yield Shortfall(
             "category_uncertain",
             f"The category is {hierarchy.category}, but without one unit of the samples it is "
-            f"{' or '.join(hierarchy.rivals)}. Raise steps; or the chain lies near a boundary.",
+            f"{' or '.join(hierarchy.rivals)}. The chain may lie near a boundary.",
         )
-    elif hierarchy.category and hierarchy.blurred:
-        message = f"The category is {hierarchy.category}, but its transitions are poorly placed."
-        yield Caveat("category_uncertain", f"{message} Raise steps.")
+    elif hierarchy.category and hierarchy.blur > MAX_BLUR:
+        yield Shortfall(
+            "category_uncertain",
+            f"The category is {hierarchy.category}, but a temperature that it rests on has an "
+            f"error of {hierarchy.blur:.0%}, where {MAX_BLUR:.0%} is allowed.",
+            (hierarchy.blur / MAX_BLUR) ** 2,
+        )
 
 
 def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable[Caveat]:
@@ -132,6 +143,7 @@ def summarise(
         estimates |= hierarchy.temperatures
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
         facts["attracted"] = "".join(k for k in "HP" if samples.strength(f"wall_{k.lower()}") > 0)
+        facts |= melting_facts(samples, density, coldest, warmest)
         marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
         tables["free_energy_profile"] = density.profile(marked)
         tables["transitions"] = hierarchy.table

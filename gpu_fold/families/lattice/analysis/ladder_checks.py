@@ -1,17 +1,25 @@
 """The checks that replica exchange on a lattice must pass, beside those of every ladder."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from gpu_fold.analysis.advice import Shortfall, short_by
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.exponentials import normalise
-from gpu_fold.analysis.ladder_checks import events_needed, sampled_repeats, signs_of_drift
+from gpu_fold.analysis.ladder_checks import (
+    events_needed,
+    sampled_repeats,
+    signs_of_drift,
+    too_few,
+    unsettled,
+)
 from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
-from gpu_fold.families.lattice.analysis.ergodicity import check_moves
-from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples, LatticeSamples
+from gpu_fold.families.lattice.analysis.move_checks import check_moves
+from gpu_fold.families.lattice.samples import ExchangeSamples, LatticeSamples
 from gpu_fold.results import Caveat
 
 COLD_SHARE = 0.01
@@ -19,28 +27,18 @@ COLD_SHARE = 0.01
 
 def native_seen(samples: LatticeSamples) -> Iterator[Caveat]:
     if len(samples.native_contacts) and not samples.cell_native.any():
-        message = "The native state was never seen, so the curves lack the folded phase."
-        yield Caveat("native_not_seen", message)
+        message = f"None of the {samples.cell_samples.sum():,} samples is the native state"
+        yield Shortfall("native_not_seen", f"{message}, so the curves lack the folded phase.", 10)
 
 
 def equilibration(
     samples: ExchangeSamples, facts: Mapping[str, Any], drift: Drift | None
 ) -> Iterator[Caveat]:
-    needed, reasons = (
-        events_needed(sampled_repeats(samples)),
-        list(signs_of_drift(samples, facts, drift)),
-    )
-    if len(samples.native_contacts) and min(facts["foldings"], facts["unfoldings"]) < needed:
-        reasons.append(
-            f"after burn-in chains folded {facts['foldings']:,} times and unfolded "
-            f"{facts['unfoldings']:,} times, where {needed:,} of each are needed"
-        )
-    if reasons:
-        advice = "Raise steps, or centre the ladder on the transition"
-        advice += (
-            "." if samples.tried[..., MOVE_NAMES.index("pull")].any() else ", or add pull moves."
-        )
-        yield Caveat("not_equilibrated", f"Not equilibrated: {'; '.join(reasons)}. {advice}")
+    yield from signs_of_drift(samples, facts, drift)
+    needed = events_needed(sampled_repeats(samples))
+    for events, name in (("chains folded", "foldings"), ("chains unfolded", "unfoldings")):
+        if len(samples.native_contacts) and facts[name] < needed:
+            yield too_few(events, facts[name], needed)
     yield from native_seen(samples)
 
 
@@ -56,11 +54,11 @@ def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) ->
     deep = energy[np.searchsorted(below, COLD_SHARE)]
     pool, block, level = samples.cell.T
     finders = set(units.label[pool, block][samples.level_energy[level] <= deep].tolist()) - {-1}
-    if len(finders) < 0.75 * units.count:
-        yield Caveat(
-            "not_equilibrated",
-            f"Not equilibrated: only {len(finders)} of {units.count} {units.source} reached "
-            f"E = {deep:g}, which counts at the coldest temperature. Raise steps.",
+    if len(finders) < (needed := math.ceil(0.75 * units.count)):
+        yield unsettled(
+            f"Only {len(finders)} of {units.count} {units.source} reached E = {deep:g}, which "
+            f"counts at the coldest temperature, where {needed} are needed.",
+            short_by(len(finders), units.count),
         )
 
 

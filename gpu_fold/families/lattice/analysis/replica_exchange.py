@@ -33,6 +33,7 @@ from gpu_fold.families.lattice.analysis.density import (
 from gpu_fold.families.lattice.analysis.folding import folding_temperatures, read_folding
 from gpu_fold.families.lattice.analysis.joint_density import joint_table
 from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage, equilibration
+from gpu_fold.families.lattice.analysis.slow_variables import judge_slow_variables
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
 from gpu_fold.families.lattice.samples import MOVE_NAMES, WALL_COUNTS, ExchangeSamples
 from gpu_fold.results import Estimate, PointResult, Table
@@ -180,6 +181,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0
     facts = ladder_checks.ladder_facts(samples, units, ladder, burn_in_steps)
     facts |= {name: int(units.blocks(vars(samples)[name]).sum()) for name in crossings}
+    slow = judge_slow_variables(samples, units, density, burn_in_steps)
     tables, best = _curves(samples, density, [folding, melting]), best_conformations(samples)
     return PointResult(
         parameters=parameters,
@@ -190,6 +192,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         warnings=[
             *ladder_checks.completeness(samples),
             *equilibration(samples, facts, drift),
+            *slow.warnings,
             *cold_end(samples, units, density),
             *coverage(samples),
             *ladder_checks.overlap(ladder, wham_converged),
@@ -198,7 +201,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
             *rival_peak(density, *span),
             *read.caveats,
         ],
-        diagnostics=facts | read.facts,
+        diagnostics=facts | slow.facts | read.facts,
         tables={
             **tables,
             **read.tables,

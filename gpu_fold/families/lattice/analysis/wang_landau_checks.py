@@ -1,15 +1,21 @@
 """The tests that a Wang-Landau result must pass. docs/guide/diagnostics.md gives their reasons."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtr
 
-from gpu_fold.families.lattice.analysis.ergodicity import check_moves
+from gpu_fold.analysis.advice import MAX_FACTOR, Shortfall, setting, short_by
+from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES
 from gpu_fold.families.lattice.analysis.ladder_checks import native_seen
-from gpu_fold.families.lattice.samples import WangLandauSamples
-from gpu_fold.results import Caveat, Table
+from gpu_fold.families.lattice.analysis.move_checks import check_moves
+from gpu_fold.families.lattice.analysis.settled_density import compare_walker_starts, drifts
+from gpu_fold.families.lattice.analysis.slow_variables import walls_touched
+from gpu_fold.families.lattice.samples import PopulationSamples, WangLandauSamples
+from gpu_fold.results import Caveat, Estimate, Table
 
 MAX_LN_G_ERROR = 0.3
 MIN_VISITING_SHARE = 0.75
@@ -45,13 +51,11 @@ def completeness(samples: WangLandauSamples) -> Iterator[Caveat]:
         done = samples.steps * len(samples.seen) / (samples.steps_wanted * samples.repeats_wanted)
         yield Caveat("incomplete", f"Stopped early, after {done:.1%} of its steps.")
     elif not samples.visits.any():
-        yield Caveat("no_samples", "No samples: the run ended before its first. Raise steps.")
+        yield Shortfall("no_samples", "No samples: the run ended before its first.", MAX_FACTOR)
     lowest = samples.best_energies.min(initial=np.inf)
     if lowest > samples.stop_energy and samples.steps:
-        yield Caveat(
-            "energy_not_reached",
-            f"The search reached E = {lowest:g}, but not {samples.stop_energy:g}. Raise steps.",
-        )
+        message = f"The search reached E = {lowest:g}, but not {samples.stop_energy:g}."
+        yield Shortfall("energy_not_reached", message)
 
 
 def _listed(energies: NDArray[np.float64]) -> str:
@@ -70,20 +74,42 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
         yield Caveat(
             "levels_not_converged",
             "One repeat cannot show that ln g has converged, and its errors may be too small. "
-            "Raise repeats.",
+            f"Try {setting('repeats', STRETCHES)}.",
         )
     elif len(doubtful):
         many = len(levels["energy"]) > MANY_LEVELS
-        advice = (
-            'With so many levels, try levels = "bands".'
-            if many and not samples.band_bits
-            else "Raise steps."
-        )
-        yield Caveat(
+        bands = f" So many levels may also need {setting('sampler.levels', 'bands')}."
+        error, units = np.fmax.reduce(levels["ln_g_err"]), samples.repeat_pool.max() + 1
+        yield Shortfall(
             "levels_not_converged",
             f"ln g has not converged at E = {_listed(doubtful)}, so do not trust temperatures at "
-            f"which those levels count. {advice}",
+            f"which those levels count. Its error is up to {error:.2g}, and as few as "
+            f"{levels['units_visiting'].min()} of {units} repeats sampled a level, where "
+            f"{MAX_LN_G_ERROR} and {math.ceil(MIN_VISITING_SHARE * units)} are needed."
+            + bands
+            * (many and not samples.band_bits),
+            np.fmax((error / MAX_LN_G_ERROR) ** 2, units / levels["units_visiting"].min()),
         )
+
+
+def _few_repeats(samples: WangLandauSamples) -> Iterator[Caveat]:
+    """The stages of a repeat share their walkers, and so cannot stand in for further repeats."""
+    if 1 < (units := int(samples.repeat_pool.max()) + 1) < LEAST_POOLS:
+        yield Caveat(
+            "few_repeats",
+            f"The errors come from only {units} repeats, and mean little: by chance, one value in "
+            f"{0.5 / stdtr(units - 1, -4):.0f} is off by over four of them. It takes {LEAST_POOLS} "
+            f"repeats or more. Try {setting('repeats', STRETCHES)}.",
+        )
+
+
+def _settling(samples: WangLandauSamples, facts: dict[str, Any]) -> Iterator[Caveat]:
+    found = list(drifts(samples))
+    facts["ln_g_drift"], facts["ln_g_drift_err"] = found[0][1].change if found else Estimate()
+    for name, drift in [(name, drift) for name, drift in found if drift.significant][:1]:
+        code = "too_shallow" if isinstance(samples, PopulationSamples) else "not_equilibrated"
+        yield Shortfall(code, f"While it was sampled, {name} changed by {drift.change}.")
+    yield from compare_walker_starts(samples)
 
 
 def _four_checks(
@@ -95,42 +121,45 @@ def _four_checks(
         and levels["ln_g"].argmax() > 0
         and (visits < MIN_GROUND_STATE_VISITS or descents < MIN_DESCENTS)
     ):
-        yield Caveat(
+        yield Shortfall(
             "ground_state_rare",
             f"Walkers spent {visits:,} steps on the lowest level and came down {descents:,} times, "
-            f"where {MIN_GROUND_STATE_VISITS:,} and {MIN_DESCENTS} are needed. Raise steps.",
+            f"where {MIN_GROUND_STATE_VISITS:,} and {MIN_DESCENTS} are needed.",
+            max(short_by(visits, MIN_GROUND_STATE_VISITS), short_by(descents, MIN_DESCENTS)),
         )
     missed = np.union1d(
         np.setdiff1d(samples.class_energy, classes["energy"]),
         np.setdiff1d(samples.best_energies[:1], levels["energy"]),
     )
     if len(missed):
-        message = f"E = {_listed(missed)} was met but never sampled, so g lacks it. Raise steps."
-        yield Caveat("range_not_covered", message)
+        message = f"E = {_listed(missed)} was met but never sampled, so g lacks it."
+        yield Shortfall("range_not_covered", message)
     if (gap := facts.get("learning_disagreement", 0)) > MAX_DISAGREEMENT:
-        yield Caveat(
+        yield Shortfall(
             "estimates_disagree",
             f"C_V from the learnt weights and from production differ by {gap:.0%} of its peak, "
-            "beyond their errors. Raise steps.",
+            f"beyond their errors, where {MAX_DISAGREEMENT:.0%} is allowed.",
         )
     if facts.get("longest_stay", 0) > MAX_STAY and len(levels["energy"]) > 1:
-        yield Caveat(
+        yield Shortfall(
             "walker_stuck",
-            f"A walker stayed on one level for {facts['longest_stay']:.0%} of the longest stage. "
-            "Raise steps.",
+            f"A walker stayed on one level for {facts['longest_stay']:.0%} of the longest stage, "
+            f"where {MAX_STAY:.0%} is allowed.",
         )
 
 
 def checks(
-    samples: WangLandauSamples, levels: Table, classes: Table, facts: Mapping[str, Any]
+    samples: WangLandauSamples, levels: Table, classes: Table, facts: dict[str, Any]
 ) -> Iterator[Caveat]:
     """The warnings of a Wang-Landau result.
 
     The table `levels` has a row for each energy. `classes` has the same rows, or a row for each
-    band if neighbouring energies shared a weight.
+    band if neighbouring energies shared a weight. The drift of ln g is added to `facts`.
     """
     yield from _convergence(samples, classes)
     if samples.production or np.isnan(samples.stop_energy):  # a search need not pass these
         yield from _four_checks(samples, levels, classes, facts)
-        yield from native_seen(samples)
+        yield from (*native_seen(samples), *walls_touched(samples), *_few_repeats(samples))
+    if samples.production:
+        yield from _settling(samples, facts)
     yield from check_moves(samples, len(samples.seen))

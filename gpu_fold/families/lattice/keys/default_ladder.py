@@ -1,4 +1,4 @@
-"""The default temperatures of replica exchange: a short ladder across a Gō model's melting."""
+"""A guess at the ladder of a Gō model, which needs no pilot."""
 
 import math
 from fractions import Fraction
@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from gpu_fold.families.lattice.model.protein import Protein
-from gpu_fold.keys.fields import KeyedError
 
 # T_m is about OFFSET + SLOPE x (native contacts per bead), with a slope for each dimension. This is
 # a fit to 13 natives of 4 to 52 beads.
@@ -23,16 +22,12 @@ SPACING, MIN_RUNGS = 0.4, 4
 LEAST_CONTACT = Fraction(1, 100)
 
 
-def usual_ladder(protein: Protein) -> tuple[float, ...]:
-    """A geometric ladder of temperatures around a guess at a Gō protein's T_m.
+def has_usual_ladder(protein: Protein) -> bool:
+    return protein.native is not None and protein.contact >= LEAST_CONTACT
 
-    The guess ignores walls and non-native contacts, so that a sweep over them keeps one ladder.
-    """
-    if protein.native is None or protein.contact < LEAST_CONTACT:
-        cause = (
-            "this key is required, since only native contacts of 0.01 or more give a guess at T_m."
-        )
-        raise KeyedError("sampler.temperatures", f"{cause} The sampler wang-landau needs none.")
+
+def usual_ladder(protein: Protein) -> tuple[float, ...]:
+    """A geometric ladder of temperatures around a guess at a Gō protein's T_m in bulk."""
     guess = OFFSET + SLOPE[protein.dimension] * len(protein.pairs) / protein.beads
     span = max(SPAN, SPAN_BEADS / protein.beads)
     rungs = max(math.ceil(span * math.sqrt(protein.beads) / SPACING), MIN_RUNGS)

@@ -18,18 +18,35 @@ SEQUENCE_MOVES = {
     "translate": 1,
     "turn": 1,
 }
+# In a room that is larger than the chain and than SMALL_ROOM, translations seldom find the wall.
+FAR_MOVES, SMALL_ROOM = {"hop": 1}, 16
 # In a tight cavity most moves are blocked, but rebridging changes only bonds and needs no free
 # site.
 TIGHT_MOVES = {"rebridge": 20}
 _RIGID, _RESHAPING = ("translate", "turn"), ("kink-jump", "pull", "pivot")
 
 
+def _near_moves(system: System) -> dict[str, float]:
+    of_go = GO_MOVES if system.walls else BULK_GO_MOVES
+    moves = SEQUENCE_MOVES if system.protein.native is None else of_go
+    tight = system.walls and system.walls.is_tight_for(system.beads)
+    return {**moves, **(TIGHT_MOVES if tight else {})}
+
+
+def _is_large(system: System) -> bool:
+    return "hop" in MOVE_NAMES and bool(
+        system.walls and system.walls.size > max(system.beads, SMALL_ROOM)
+    )
+
+
+def former_moves(system: System) -> dict[str, dict[str, float]]:
+    """The key `moves` as format 1 had it by default, if that differs from today's."""
+    return {"moves": _near_moves(system)} if _is_large(system) else {}
+
+
 def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
     if moves is None:
-        of_go = GO_MOVES if system.walls else BULK_GO_MOVES
-        moves = SEQUENCE_MOVES if system.protein.native is None else of_go
-        if system.walls and system.walls.is_tight_for(system.beads):
-            moves = {**moves, **TIGHT_MOVES}
+        moves = _near_moves(system) | (FAR_MOVES if _is_large(system) else {})
     weights = ordered_weights(moves, MOVE_NAMES, _RESHAPING)
     useless = () if system.walls else _RIGID
     return tuple(0 if name in useless else weight for name, weight in weights.items())

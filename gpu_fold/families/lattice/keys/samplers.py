@@ -28,7 +28,14 @@ from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
 from gpu_fold.families.lattice.samplers.wang_landau.population import ROUND_STEPS, PopulationJob
 from gpu_fold.keys.fields import KeyedError, Number, Whole, at_key, choice
 from gpu_fold.keys.moves import Moves
-from gpu_fold.keys.replica_exchange import EquilibriumKeys, KnotKeys, ReplicaExchange, TimedKnotKeys
+from gpu_fold.keys.precision import LengthKeys
+from gpu_fold.keys.replica_exchange import (
+    EquilibriumKeys,
+    KnotKeys,
+    ReplicaExchange,
+    Start,
+    TimedKnotKeys,
+)
 from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 
 SWAP_INTERVAL = 1000
@@ -53,34 +60,38 @@ def _shared_fields(section: EquilibriumKeys, system: System) -> dict[str, Any]:
     }
 
 
-def exchange_job(
-    section: ReplicaExchange, system: System, seed: int, repeats: int, folder: Path
-) -> ExchangeJob:
-    if section.start == "native":
+def _start(given: str | None, system: System) -> str:
+    if given == "native":
         with at_key("sampler", "start"):
             if system.protein.native is None:
                 raise InputError("only a Gō model has a native structure to start from.")
             system.start(folded=True)
+    return given or "opposite"
+
+
+def exchange_job(
+    section: ReplicaExchange, system: System, seed: int, repeats: int, folder: Path
+) -> ExchangeJob:
     with at_strengths(system):
         levels = pair_levels(system)
     interval = section.swap_interval or SWAP_INTERVAL
     return ExchangeJob(
         system=system,
         levels=levels,
-        steps=section.steps,
+        steps=section._steps,
         interval=interval,
         move_weights=move_weights(section.moves, system),
         seed=seed,
         repeats=repeats,
         temperatures=read_temperatures(section.temperatures, folder, MAX_RUNGS)
         or usual_ladder(system.protein),
-        start_folded=section.start == "native",
+        start=_start(section.start, system),
         knot_interval=knot_steps(section, system.protein, interval),
         **_shared_fields(section, system),
     )
 
 
-class WangLandau(EquilibriumKeys, TimedKnotKeys):
+class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
     """Wang-Landau sampling with multicanonical production.
 
     `steps` are the attempts of one repeat, over all its `walkers`, which merge their estimates
@@ -89,7 +100,6 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys):
     """
 
     kind: Literal["wang-landau"] = "wang-landau"
-    steps: Whole = Field(ge=1, le=10**15)
     temperatures: Temperatures | None = None
     moves: Moves | None = None
     walkers: Whole | None = Field(default=None, ge=1, le=1_000_000)
@@ -100,6 +110,7 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys):
     production: Number | None = Field(default=None, ge=0, le=0.95)
     levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
     stop_at_energy: Number | None = None
+    start: Start | None = None
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> WangLandauJob:
         walkers = self.walkers or DEFAULT_WALKERS + -DEFAULT_WALKERS % self.windows
@@ -112,12 +123,14 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys):
             cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
             raise KeyedError("sampler.stop_at_energy", cause)
         searching = self.stop_at_energy is not None
+        if searching and self.precision:
+            raise KeyedError("sampler.precision", "a search gives no averages. Give it `steps`.")
         schedule = self.schedule or ("constant" if searching else "1/t")
         usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION
         return WangLandauJob(
             system=system,
             levels=finest_levels(system, classes, searching),
-            steps=-(-self.steps // (walkers * self.merge_interval)) * self.merge_interval,
+            steps=-(-self._steps // (walkers * self.merge_interval)) * self.merge_interval,
             interval=self.merge_interval,
             move_weights=move_weights(self.moves, system),
             seed=seed,
@@ -129,13 +142,14 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys):
             flatness=self.flatness,
             production=usual_production if self.production is None else self.production,
             stop_energy=self.stop_at_energy,
+            start=_start(self.start or ("unfolded" if searching else None), system),
             temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=knot_steps(self, system.protein, self.merge_interval),
             **_shared_fields(self, system),
         )
 
 
-class Population(EquilibriumKeys, TimedKnotKeys):
+class Population(EquilibriumKeys, TimedKnotKeys, LengthKeys):
     """The density of states from many short chains, which is how a GPU is fastest.
 
     Each repeat is one population of `chains` that share their weights, and `steps` are all the
@@ -143,11 +157,12 @@ class Population(EquilibriumKeys, TimedKnotKeys):
     """
 
     kind: Literal["population"] = "population"
-    steps: Whole = Field(ge=1, le=10**11)
+    steps: Whole | None = Field(default=None, ge=1, le=10**11)
     chains: Whole = Field(default=256, ge=1, le=1_000_000)
     temperatures: Temperatures | None = None
     moves: Moves | None = None
     levels: Annotated[str, choice("energy", "contacts", "bands")] | None = None
+    start: Start | None = None
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> PopulationJob:
         # By energy alone, chains that lie on a wall hide those that begin to fold.
@@ -157,13 +172,14 @@ class Population(EquilibriumKeys, TimedKnotKeys):
         return PopulationJob(
             system=system,
             levels=finest_levels(system, classes),
-            steps=self.steps + -self.steps % ROUND_STEPS,
+            steps=self._steps + -self._steps % ROUND_STEPS,
             interval=ROUND_STEPS,
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
             classes=classes,
             walkers=self.chains,
+            start=_start(self.start, system),
             temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=knot_steps(self, system.protein, ROUND_STEPS),
             **_shared_fields(self, system),

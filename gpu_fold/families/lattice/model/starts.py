@@ -1,6 +1,7 @@
 """Starting conformations that fit between the walls."""
 
 import itertools
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -57,6 +58,21 @@ def unfolded(beads: int, dimension: int, walls: Walls | None) -> Coordinates:
     if np.prod(sizes) < beads:
         return _threaded(beads, walls)
     return walls.centred(serpentine(beads, sizes))
+
+
+def compact(beads: int, dimension: int) -> Coordinates:
+    """A chain that fills a cube, layer by layer."""
+    edge = next(edge for edge in itertools.count(2) if edge**dimension >= beads)
+    return serpentine(beads, [edge if axis < dimension else 1 for axis in range(3)])
+
+
+def against_wall(chain: Coordinates, walls: Walls) -> Coordinates:
+    """The chain, lowered along the last bounded axis as far as it goes."""
+    down = -np.eye(3, dtype=np.int64)[walls.axes[-1]]
+    blocked = bisect_left(
+        range(walls.size + 1), True, key=lambda n: not walls.inside(chain + n * down).all()
+    )
+    return np.asarray(chain + (blocked - 1) * down)
 
 
 def placed(native: Coordinates, walls: Walls | None) -> Coordinates:

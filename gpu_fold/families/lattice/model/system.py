@@ -1,6 +1,7 @@
 """A lattice protein together with its walls, and the energy of a conformation."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.protein import Protein
-from gpu_fold.families.lattice.model.starts import placed, unfolded
+from gpu_fold.families.lattice.model.starts import against_wall, compact, placed, unfolded
 from gpu_fold.families.lattice.model.walls import Walls
 
 
@@ -28,6 +30,11 @@ class System:
     @property
     def beads(self) -> int:
         return self.protein.beads
+
+    @property
+    def rounded_length(self) -> int:
+        """The number of beads, rounded up to a power of two."""
+        return 1 << (self.beads - 1).bit_length()
 
     @property
     def strengths(self) -> tuple[Fraction, ...]:
@@ -69,3 +76,21 @@ class System:
         if folded and self.protein.native is not None:
             return placed(self.protein.native, self.walls)
         return unfolded(self.beads, self.protein.dimension, self.walls)
+
+    @property
+    def native_fits(self) -> bool:
+        with suppress(InputError):
+            return self.protein.native is not None and len(self.start(folded=True)) > 0
+        return False
+
+    def extreme(self, folded: bool, at_wall: bool) -> Coordinates:
+        """A start that is open or compact, and midway between the walls or against one.
+
+        The compact one is the native, or else a cube. A room that holds neither has no such start.
+        """
+        chain, native = self.start(), self.protein.native
+        with suppress(InputError):
+            if folded:
+                shape = compact(self.beads, self.protein.dimension) if native is None else native
+                chain = placed(shape, self.walls)
+        return against_wall(chain, self.walls) if at_wall and self.walls else chain

@@ -1,7 +1,6 @@
 """The kernel arguments that every lattice sampler starts a batch with, on the host."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,12 @@ from numpy.typing import NDArray
 from gpu_fold.backends.layout import log_table
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, Models, Records
-from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import longest_shift, packing_for
 from gpu_fold.families.lattice.model.protein import Protein, meeting_pairs
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.state import NO_SCORE
-from gpu_fold.sampling.batch_arguments import all_streams, for_all_chains
+from gpu_fold.sampling.batch_arguments import all_streams, for_all_chains, for_all_pools
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import spans
 
@@ -93,18 +91,18 @@ def _hydrophobic_words(system: System, most_beads: int) -> NDArray[np.int16]:
     return np.packbits(bits, bitorder="little").view("<i2")[:, None]
 
 
-def starting_chains(
-    pools: Sequence[Pool], start: Callable[[Any], Coordinates]
-) -> tuple[Models, Chains]:
+def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
     """The proteins of a batch, and its chains. Points with the same interactions share an entry."""
-    first, start = pools[0].job.system, cache(start)
+    first = pools[0].job.system
     systems = {pool.job.system.protein.interactions: pool.job.system for pool in pools}
     entries = [_entry(system) for system in systems.values()]
     places = dict(zip(systems, spans(map(len, entries)), strict=True))
     packing, most = packing_for(first), max(system.beads for system in systems.values())
 
-    def sites(job: ChainJob) -> NDArray[Any]:
-        return packing.pack(start(job)).take(range(most), mode="clip")[:, None]
+    beads = np.arange(most)
+
+    def sites(pool: Pool) -> NDArray[Any]:
+        return packing.pack(pool.job.start_of(pool.number)[0]).take(beads, mode="clip")[:, None]
 
     def far_corner(job: ChainJob) -> list[Any]:
         return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
@@ -114,8 +112,8 @@ def starting_chains(
         chains=np.int32(hydrophobic.shape[1]),
         words=np.int32(len(hydrophobic)),
         entry=for_all_chains(pools, lambda job: [places[job.system.protein.interactions].start]),
-        site=for_all_chains(pools, sites, packing.dtype),
-        count=for_all_chains(pools, lambda job: job.system.counts(start(job))[:, None]),
+        site=for_all_pools(pools, sites, packing.dtype),
+        count=for_all_pools(pools, lambda pool: pool.job.start_of(pool.number)[1][:, None]),
         stream=all_streams(pools),
         far_corner=for_all_chains(pools, far_corner, packing.dtype),
         inner_corner=for_all_chains(pools, lambda job: [_inner_corner(job.system)], packing.dtype),

@@ -38,7 +38,6 @@ class Globules:
             move_weights=tuple(MOVES.get(name, 0) for name in MOVE_NAMES),
             seed=seed,
             temperatures=TEMPERATURES,
-            start_folded=False,
         )
         self._batch, self._tests = ExchangeBatch(job.pools, backend), KnotTests(job.pools, backend)
         self._backend, self._packing = backend, packing_for(system)

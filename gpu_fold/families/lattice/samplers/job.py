@@ -7,13 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_fold.families.lattice import layout
+from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.levels import Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES
-from gpu_fold.samples import MAX_POOLS
+from gpu_fold.samples import MAX_POOLS, extremes_of
 from gpu_fold.sampling.job import Job, MonteCarloJob
 
 # The bytes of a chain's streams, counts, labels and tallies, with the copies made at the start.
@@ -68,6 +70,31 @@ class ChainJob(MonteCarloJob, LatticeJob):
 
     move_names = MOVE_NAMES
 
+    # "unfolded", "native", or "opposite" for the extremes of `extremes_of`.
+    start: str = "unfolded"
+
+    @property
+    def opposed(self) -> int:
+        """The number of slow variables in which the pools' starts differ."""
+        return (self.start == "opposite") * (2 if self.system.walls else 1)
+
+    @cached_property
+    def _starts(self) -> list[tuple[Coordinates, NDArray[np.int64]]]:
+        if self.opposed:
+            pools = range(min(2**self.opposed, self.repeats))
+            chains = [self.system.extreme(*map(bool, extremes_of(pool))) for pool in pools]
+        else:
+            chains = [self.system.start(folded=self.start == "native")]
+        return [(chain, self.system.counts(chain)) for chain in chains]
+
+    def start_of(self, pool: int) -> tuple[Coordinates, NDArray[np.int64]]:
+        """The conformation in which the chains of a pool start, and its counts."""
+        return self._starts[pool % len(self._starts)]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | ({"start": self.start} if self.opposed else {})
+
     @cached_property
     def step_cost(self) -> float:
         """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
@@ -79,11 +106,6 @@ class ChainJob(MonteCarloJob, LatticeJob):
         return width * (local * kink_jump + (1 - local) * other)
 
     @property
-    def rounded_length(self) -> int:
-        """The number of beads, rounded up to a power of two."""
-        return 1 << (self.system.beads - 1).bit_length()
-
-    @property
     def lockstep_key(self) -> Hashable:
         """Proteins may differ, and so may their lengths, up to the next power of two.
 
@@ -91,7 +113,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
         """
         system, protein = self.system, self.system.protein
         alike = self.knot_interval or self.keep
-        lengths = system.beads if alike else self.rounded_length
+        lengths = system.beads if alike else system.rounded_length
         model = lengths, protein.dimension, protein.multiples is None
         room = system.walls and system.walls.round, packing_for(system)
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval

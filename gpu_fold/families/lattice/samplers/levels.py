@@ -1,7 +1,7 @@
 """The rows of a histogram, as a linear function of the contact counts, with no binning error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import ClassVar, NamedTuple, TypeAlias
@@ -111,6 +111,16 @@ class Levels:
                 numerators -= unit * (rest - higher * digit.size)
                 rest = higher
         return np.asarray(numerators / denominator, dtype=np.float64)
+
+    @property
+    def wall_part(self) -> "Levels":
+        """The same rows, with only the energy of those digits that count nothing but the walls."""
+
+        def part(digit: _Digit) -> _Digit:
+            own = digit.multiples[PAIRS] or digit.multiples[WEIGHTED]
+            return replace(digit, unit=Fraction(0)) if own else digit
+
+        return Levels(tuple(map(part, self.digits)))
 
     @property
     def _units(self) -> list[Fraction]:

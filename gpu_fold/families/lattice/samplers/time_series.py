@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends.base import Backend
 from gpu_fold.backends.layout import LENGTH_SCALE
 from gpu_fold.families.lattice.arguments import Series
+from gpu_fold.families.lattice.layout import REPLICA_SHIFT
 from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import Progressed, State, spans
@@ -113,9 +114,13 @@ def series_fields(job: ChainJob, parts: Sequence[Progressed], done: int) -> dict
         stop = int(state["step"]) // job.interval
         own[:] = state["recent"].take(np.arange(stop - last, stop) % RECENT_ROWS, axis=0)
     origin = job.levels.linear_form()[0]
+    replica = series[:, :, 0] + (1 << REPLICA_SHIFT - 1) >> REPLICA_SHIFT
+    level = series[:, :, 0] - (replica << REPLICA_SHIFT) + origin
     return {
         "thinning": thinning,
-        "series_energy": job.levels.energy(series[:, :, 0] + origin),
+        "series_replica": (replica - 1).astype(np.int16),
+        "series_wall_energy": job.levels.wall_part.energy(level),
+        "series_energy": job.levels.energy(level),
         "series_gyration": series[:, :, 1] / LENGTH_SCALE,
         "recent_energy": job.levels.energy(recent + origin),
     }

@@ -18,6 +18,7 @@ from gpu_fold.families.lattice.layout import (
     GYRATION_SUM,
     NATIVE_SAMPLES,
     PAIRS,
+    REPLICA_SHIFT,
     ROUND_TRIPS,
     SAMPLES,
     UNFOLDINGS,
@@ -103,6 +104,7 @@ def record_series(
     series: Series,
     index: int,
     slot: int,
+    replica: int,
     round_number: int,
     lengths: Lengths,
 ) -> None:
@@ -113,7 +115,9 @@ def record_series(
         level += chains.count[k, index] * records.level_stride[k, index]
     series.recent[round_number % series.recent_rows, column] = level
     if (round_number + 1) % series.thinning == 0:
-        series.series[round_number // series.thinning, 0, column] = level
+        series.series[round_number // series.thinning, 0, column] = level + (
+            (replica + 1) << REPLICA_SHIFT
+        )
         series.series[round_number // series.thinning, 1, column] = lengths.gyration
 
 

@@ -63,7 +63,9 @@ def advance(
         for index in group:
             lengths, slot = shape_lengths(model, shape, index - group.start), ladders.slot[index]
             record_level(model, chains, records, index, lengths)
-            record_series(chains, records, series, index, slot, round_number, lengths)
+            record_series(
+                chains, records, series, index, slot, index % ladders.rungs, round_number, lengths
+            )
             record_history(model, chains, ladders, records, index)
             record_best(model, chains, ladders, records, index)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gpu_fold.analysis import ladder_checks
 from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
 from gpu_fold.analysis.jackknife import with_errors
-from gpu_fold.analysis.ladder_checks import blown_up, events_needed
+from gpu_fold.analysis.ladder_checks import blown_up, events_needed, too_few
 from gpu_fold.analysis.ladder_mixing import history_table, ratio, rung_table
 from gpu_fold.errors import InputError
 from gpu_fold.families.peptide.analysis.free_energies import Tallies
@@ -74,22 +74,18 @@ def _events(samples: PeptideSamples, units: Units) -> dict[str, int]:
     return {name: round(totals[PEPTIDE_SUMS.index(name)]) for name in names}
 
 
-def _doubts(samples: PeptideSamples, events: Mapping[str, int], torsions: bool) -> Iterator[str]:
+def _doubts(samples: PeptideSamples, events: Mapping[str, int], torsions: bool) -> Iterator[Caveat]:
     """Reasons to doubt equilibration, from the number of the peptide's own transitions.
 
     The energy cannot show this: it is mostly that of water, and settles long before the peptide.
     """
     needed = events_needed(int(samples.repeats.sum()))
     if samples.contacts and min(events["foldings"], events["unfoldings"]) < needed:
-        yield (
-            f"after burn-in the peptide folded {events['foldings']:,} times and unfolded "
-            f"{events['unfoldings']:,} times, where {needed:,} of each are needed"
-        )
+        rarer = min("foldings", "unfoldings", key=events.__getitem__)
+        yield too_few(f"the peptide {rarer.replace('ings', 'ed')}", events[rarer], needed)
     elif torsions and events["basin_crossings"] < needed:
-        yield (
-            f"residues crossed between helical and extended {events['basin_crossings']:,} times, "
-            f"where {needed:,} are needed"
-        )
+        crossed = "residues crossed between helical and extended"
+        yield too_few(crossed, events["basin_crossings"], needed)
 
 
 def _checks(

@@ -13,6 +13,7 @@ from gpu_fold.families.peptide.model.solution import Solution
 from gpu_fold.families.peptide.samplers.job import PeptideJob
 from gpu_fold.keys.dynamics import SettlingKeys, whole_rounds
 from gpu_fold.keys.fields import KeyedError, Whole, at_key
+from gpu_fold.keys.precision import LengthKeys
 from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 from gpu_fold.structure.residues import ROOM_TEMPERATURE
 
@@ -26,7 +27,7 @@ FRICTION, FRAMES = 1.0, 200
 RUNGS = 0.45
 
 
-class Rest2(SettlingKeys):
+class Rest2(SettlingKeys, LengthKeys):
     """Replica exchange with solute tempering of a peptide, with `steps` for each replica.
 
     The lowest of the `temperatures`, in kelvins, is the true one. On the others only the peptide's
@@ -35,7 +36,6 @@ class Rest2(SettlingKeys):
 
     kind: Literal["rest2"] = "rest2"
     temperatures: Temperatures | None = None
-    steps: Whole = Field(ge=1, le=10**15)
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
 
 

@@ -99,7 +99,7 @@ def _goal(job: KineticsJob) -> NDArray[np.int64]:
 
 def _starting_arguments(pools: Sequence[Pool]) -> KineticsArguments:
     first = pools[0].job
-    models, chains = starting_chains(pools, lambda job: job.system.start())
+    models, chains = starting_chains(pools)
     weights, goal = (
         batch_arguments.for_all_chains(pools, _weights),
         batch_arguments.for_all_chains(pools, _goal),

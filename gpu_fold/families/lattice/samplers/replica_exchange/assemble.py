@@ -26,6 +26,7 @@ def assemble(job: ExchangeJob, parts: Sequence[Progressed]) -> ExchangeSamples:
         **aligned.fields,
         kept=kept_walks(job, gathered(job, aligned.used)),
         temperatures=np.array(job.temperatures),
+        opposed=job.opposed,
         count_sums=tally[..., : layout.COUNTS],
         swaps=tally[..., layout.SWAPS],
         round_trips=tally[..., layout.ROUND_TRIPS].sum(axis=2),

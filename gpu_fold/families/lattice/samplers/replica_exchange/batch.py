@@ -39,7 +39,6 @@ class ExchangeJob(ChainJob):
     wider = TRY_POPULATION
 
     temperatures: tuple[float, ...]
-    start_folded: bool
 
     @property
     def chains_per_repeat(self) -> int:
@@ -55,7 +54,7 @@ class ExchangeJob(ChainJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        own = {"temperatures": list(self.temperatures), "start_folded": self.start_folded}
+        own = {"temperatures": list(self.temperatures), "start_folded": self.start == "native"}
         return super().settings | own
 
     def device_bytes(self, repeats: int) -> int:
@@ -79,9 +78,18 @@ def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     )
 
 
+def _history(pool: Pool) -> NDArray[np.int64]:
+    """A chain that starts in its native has not folded."""
+    job, protein = pool.job, pool.job.system.protein
+    native = job.start != "unfolded" and job.start_of(pool.number)[1][layout.PAIRS] == len(
+        protein.pairs
+    )
+    return np.array([FOLDED * native])
+
+
 def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
     first = pools[0].job
-    models, chains = starting_chains(pools, lambda job: job.system.start(job.start_folded))
+    models, chains = starting_chains(pools)
     ladders = Ladders(
         rungs=np.int32(first.chains_per_repeat),
         slot=np.arange(chains.chains, dtype=np.int32),
@@ -90,7 +98,7 @@ def _starting_arguments(pools: Sequence[Pool]) -> ExchangeArguments:
         coarseness=batch_arguments.for_all_chains(pools, lambda job: _weights(job)[1]),
         swap_budget=np.zeros(chains.chains, dtype=np.int32),
     )
-    history = batch_arguments.for_all_chains(pools, lambda job: [FOLDED * job.start_folded])
+    history = batch_arguments.for_all_pools(pools, _history)
     records = empty_records(pools, chains)._replace(history=history)
     schedule = batch_arguments.describe_schedule(first)
     return ExchangeArguments(models, chains, ladders, records, empty_series(pools), schedule)

@@ -98,6 +98,7 @@ def walker_fields(job: WangLandauJob, parts: Sequence[Progressed], **more: type)
         temperatures=np.array(job.temperatures, dtype=np.float64),
         level_class=np.searchsorted(classes, classes_of_levels(common, job.classes)),
         walkers=job.walkers,
+        opposed=job.opposed,
         merge_interval=job.interval,
         production=job.production,
         stop_energy=math.nan if job.stop_energy is None else job.stop_energy,

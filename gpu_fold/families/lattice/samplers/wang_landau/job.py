@@ -8,7 +8,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,8 @@ class WangLandauJob(ChainJob):
     """A Wang-Landau run, whose walk is flat over `classes`."""
 
     wider = TRY_POPULATION
+    # A stage learns first, and has most of its samples at its end.
+    look_multiples: ClassVar[tuple[float, ...]] = (1,)
 
     classes: Classes
     walkers: int
@@ -63,6 +65,10 @@ class WangLandauJob(ChainJob):
     @property
     def chains_per_repeat(self) -> int:
         return self.walkers
+
+    @property
+    def first_look(self) -> int:
+        return super().first_look * self.walkers
 
     @property
     def stream_name(self) -> str:
@@ -96,6 +102,7 @@ class WangLandauJob(ChainJob):
         names = "walkers", "windows", "schedule", "flatness", "production", "stop_energy"
         return super().settings | {
             **{name: getattr(self, name) for name in names},
+            **({"start": self.start} if self.start == "native" else {}),
             "temperatures": list(self.temperatures),
             "classes": [origin, *strides.tolist(), self.classes.band_bits, *self.bins],
         }
@@ -140,8 +147,9 @@ def _depth(system: System) -> float:
     return min(bound.bit_length() * LN_2, MAX_DEPTH)
 
 
-def _standing(job: WangLandauJob) -> NDArray[np.int64]:
-    counts, state = job.system.counts(job.system.start()), np.zeros(layout.WALKER_FIELDS, np.int64)
+def _standing(pool: Pool) -> NDArray[np.int64]:
+    job: WangLandauJob = pool.job
+    counts, state = job.start_of(pool.number)[1], np.zeros(layout.WALKER_FIELDS, np.int64)
     origin, strides = job.classes.linear_form()
     state[layout.LEVEL] = origin + strides @ counts >> job.classes.band_bits
     state[layout.SCORE] = job.classes.score_weights() @ counts
@@ -157,11 +165,11 @@ def _score_weights(job: WangLandauJob) -> NDArray[np.int64]:
 def starting_arguments(pools: Sequence[Pool]) -> WangLandauArguments:
     """The arguments of a new batch. The columns of its table lie in the order of the repeats."""
     first = pools[0].job
-    models, chains = starting_chains(pools, lambda job: job.system.start())
+    models, chains = starting_chains(pools)
     repeats = [len(pool.repeats) for pool in pools]
     sizes = [pool.job.classes.size for pool in pools]
     edges = np.cumsum([0, *np.repeat(sizes, repeats)])
-    state = batch_arguments.for_all_chains(pools, _standing)
+    state = batch_arguments.for_all_pools(pools, _standing)
     state[layout.LEVEL] += np.repeat(edges[:-1], first.walkers).astype(np.int32)
     walkers = Walkers(
         walkers=np.int32(first.walkers),

@@ -22,7 +22,7 @@ from gpu_fold.families.lattice.samplers.wang_landau.assemble import walker_field
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
 from gpu_fold.families.lattice.samplers.wang_landau.job import KEPT_STAGES, WangLandauJob
 from gpu_fold.families.lattice.samples import PopulationSamples
-from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.job import FIRST_LOOK_ROUNDS, Pool, RandomJob
 from gpu_fold.sampling.state import Progressed, State, joined
 
 ROUND_STEPS = 200
@@ -43,12 +43,17 @@ class PopulationJob(WangLandauJob):
     """Each repeat is one population, of `walkers` chains."""
 
     wider = ""
+    look_multiples = RandomJob.look_multiples
 
     windows: int = 1
     schedule: str = "population"
     flatness: float = 0
     production: float = 0
     stop_energy: float | None = None
+
+    @property
+    def first_look(self) -> int:
+        return FIRST_LOOK_ROUNDS * self.interval
 
     @property
     def stream_name(self) -> str:
@@ -60,11 +65,11 @@ class PopulationJob(WangLandauJob):
 
     @property
     def settling_steps(self) -> int:
-        return SETTLING * PATIENT_STEPS * max(self.rounded_length, SETTLING_LENGTH) ** 2
+        return SETTLING * PATIENT_STEPS * max(self.system.rounded_length, SETTLING_LENGTH) ** 2
 
     def patience(self, rounds: int) -> int:
         """The age beyond which a chain is old after so many rounds. A whole batch has the same."""
-        usual = PATIENT_STEPS * self.rounded_length**2 // self.interval
+        usual = PATIENT_STEPS * self.system.rounded_length**2 // self.interval
         late = math.isqrt(usual * rounds // LATE)
         return max(min(max(usual, late), rounds // EARLY), LEAST_EPOCH_ROUNDS)
 

@@ -1,18 +1,34 @@
 """Whether the moves can reach every conformation.
 
-All repeats start alike, so when the moves cannot, the repeats agree on a wrong answer.
+When they cannot, even repeats from opposite starts may agree on a wrong answer.
 """
 
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import cast
 
-import numpy as np
-
+from gpu_fold.analysis.advice import Shortfall, setting
 from gpu_fold.analysis.ladder_checks import events_needed
 from gpu_fold.families.lattice.model.walls import Shape, Walls
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples, WangLandauSamples
 from gpu_fold.results import Caveat
+
+# The weight, beside 100 for all others, that is advised for a missing move.
+ADDED_WEIGHT = 10
+
+
+def _warning(
+    samples: ExchangeSamples | WangLandauSamples, missing: set[str], code: str, message: str
+) -> Caveat:
+    """More steps cure the lack of a move only if it is in the mix."""
+    tried = dict(
+        zip(MOVE_NAMES, samples.tried.reshape(-1, len(MOVE_NAMES)).sum(axis=0), strict=True)
+    )
+    if all(tried[name] for name in missing):
+        return Shortfall(code, message)
+    mix = {name: max(round(100 * n / samples.attempts), 1) for name, n in tried.items() if n}
+    mix = dict.fromkeys(sorted(missing), ADDED_WEIGHT) | mix
+    return Caveat(code, f"{message} Try {setting('sampler.moves', mix)}.")
 
 
 def check_moves(
@@ -24,7 +40,8 @@ def check_moves(
     Gō model. Such a run may do without pull moves, unless its walls are tight.
     """
     accepted = samples.accepted.reshape(-1, len(MOVE_NAMES)).sum(axis=0)
-    working = set(np.array(MOVE_NAMES)[accepted >= events_needed(repeats)])
+    count, least = dict(zip(MOVE_NAMES, accepted.tolist(), strict=True)), events_needed(repeats)
+    working = {name for name in MOVE_NAMES if count[name] >= least}
     walls = None
     if samples.size:
         shape = cast(Shape, samples.walls)
@@ -34,20 +51,25 @@ def check_moves(
     # cavity of even size, or an unbounded one, has a symmetry that exchanges the colours, so there
     # it is enough to sample one colouring.
     if samples.walls in ("box", "sphere") and samples.size % 2 and "translate" not in working:
-        yield Caveat(
+        yield _warning(
+            samples,
+            {"translate"},
             "half_of_states",
             f"In a {samples.walls} of odd size only translations reach half of the states, and "
-            "hardly any were accepted, so the results are biased. Give translate more weight, or "
-            "use an even size.",
+            f"{count['translate']:,} were accepted, where {least:,} are needed. So the results are "
+            f"biased.",
         )
     tight = walls and walls.is_tight_for(len(samples.sequence))
     needed = {"pull", "rebridge"} if tight else {"pull"}
     if not tight and (crossings_checked or (not walls and "pivot" in working)):
         needed = set()
     if missing := sorted(needed - working):
-        yield Caveat(
+        yield _warning(
+            samples,
+            set(missing),
             "moves_may_not_mix",
-            f"Hardly any {' or '.join(missing)} moves were accepted, and without them the chain "
-            f"may not reach all its conformations{' in so tight a room' if tight else ''}. The "
-            "repeats would not show that.",
+            f"Only {min(count[name] for name in missing):,} {' or '.join(missing)} moves were "
+            f"accepted, where {least:,} are needed. Without them the chain may not reach all its "
+            f"conformations{' in so tight a room' if tight else ''}, and the repeats would not "
+            "show that.",
         )

@@ -1,0 +1,70 @@
+"""Whether a density of states has forgotten how its walkers began.
+
+Its errors come from the repeats, and do not show a bias that they share. That bias shows as a drift
+from the first sampled stage to the rest, or as a difference between opposite starts.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_fold.analysis.ergodicity import compare_starts
+from gpu_fold.analysis.exponentials import merge
+from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.ladder_mixing import Drift
+from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
+from gpu_fold.families.lattice.analysis.slow_variables import EXTREMES
+from gpu_fold.families.lattice.samples import WangLandauSamples
+from gpu_fold.results import Caveat, Estimate
+
+
+def _ln_g_of(
+    samples: WangLandauSamples, selections: Sequence[NDArray[np.bool_]]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The energies that all these selections `[repeat, stage]` have, and ln g there from each."""
+    runs_c = run_estimates(samples)
+    if not all(samples.visits[each].any() for each in selections):
+        return np.zeros(0), np.zeros((len(selections), 0))
+    ln_g = np.array([average_runs(runs_c[each], samples.visits[each]) for each in selections])
+    energy, ln_g_se = merge(ln_g, samples.class_energy)
+    known = np.isfinite(ln_g_se).all(axis=0)
+    return energy[known], ln_g_se[:, known]
+
+
+def _in_groups(ln_g_se: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    count = ln_g_se.shape[1]
+    eighth, half = math.ceil(count / 8), math.ceil(count / 2)
+    parts = {"lowest": slice(eighth), "lower": slice(half), "upper": slice(count - half, None)}
+    return {
+        f"ln g at the {name} energies": ln_g_se[:, part].mean(axis=1)
+        for name, part in parts.items()
+        if count
+    }
+
+
+def drifts(samples: WangLandauSamples) -> Iterator[tuple[str, Drift]]:
+    """The drift of ln g in some groups of energies and then at each one, with their names.
+
+    The groups are the more sensitive tests, since the single energies share their false alarms.
+    """
+    sizes = np.bincount(samples.repeat_pool).astype(np.float64)
+    if len(sizes) < 2 or len(samples.stage_rounds) < 2:
+        return
+    first = np.arange(len(samples.stage_rounds)) == 0
+    kept = [(samples.repeat_pool != pool)[:, None] for pool in range(-1, len(sizes))]
+    energy, ln_g = _ln_g_of(samples, [k & stages for stages in (first, ~first) for k in kept])
+    change_re = ln_g[len(kept) :] - ln_g[: len(kept)]
+    singles = {f"ln g at E = {e:g}": each for e, each in zip(energy, change_re.T, strict=True)}
+    for tests in (_in_groups(change_re), singles):
+        for name, change_r in tests.items():
+            change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
+            yield name, Drift(change, len(sizes) - 1, len(tests))
+
+
+def compare_walker_starts(samples: WangLandauSamples) -> Iterator[Caveat]:
+    if samples.opposed:
+        pools, stages = np.unique(samples.repeat_pool), np.ones(len(samples.stage_rounds), bool)
+        _, ln_g = _ln_g_of(samples, [(samples.repeat_pool == n)[:, None] & stages for n in pools])
+        yield from compare_starts(_in_groups(ln_g), pools, EXTREMES[: samples.opposed])

@@ -1,0 +1,75 @@
+"""What the product chooses for a lattice study: its sampler, and the pilot for its ladder."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpu_fold.families.lattice.keys.default_ladder import has_usual_ladder, usual_ladder
+from gpu_fold.families.lattice.keys.moves import former_moves
+from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.enumeration.tree_size import walks_by_length
+from gpu_fold.family import Pilot
+from gpu_fold.keys.replica_exchange import ReplicaExchange
+
+# An enumeration of so many walks takes about a second. No longer chain in bulk has so few.
+FEW_WALKS, SHORT_BEADS = 2e7, {2: 20, 3: 14}
+# A ladder does not give these estimates.
+WHOLE_RANGE_ESTIMATES = {
+    f"{name}_temperature" for name in ("core_formation", "adsorption", "flattening")
+}
+# The chains of each population fill one group of a CPU's lanes.
+POPULATION_CHAINS = 32
+# The steps of a pilot by Wang-Landau, for each repeat and each squared bead: at first, and at most.
+WALK_STEPS, MOST_WALK_STEPS = 1000, 16_000
+# So short a walk finds the native of a Gō chain up to this length. A longer one is melted instead,
+# on a ladder that starts folded, for so many steps of each replica and each squared bead.
+FINDABLE_BEADS, MELTING_STEPS, MOST_MELTING_STEPS = 24, 200, 1600
+LIMITS = 0.001, 1_000_000
+
+
+def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """docs/guide/precision.md has the measurements behind these choices."""
+    short = system.beads <= SHORT_BEADS[system.protein.dimension]
+    if short and "moves" not in keys and sum(walks_by_length(system)) <= FEW_WALKS:
+        return {"kind": "exact"}
+    wide = WHOLE_RANGE_ESTIMATES & keys.get("precision", {}).keys() or "temperatures" in keys
+    if wide or system.protein.native is not None:
+        return {"kind": "population", "chains": POPULATION_CHAINS}
+    return {"kind": "replica-exchange"}
+
+
+def _geometric(coldest: float, warmest: float, rungs: int) -> list[float]:
+    ladder = np.geomspace(coldest, warmest, rungs).clip(*LIMITS)
+    return sorted({float(f"{temperature:.3g}") for temperature in ladder})
+
+
+def ladder_pilot(section: ReplicaExchange, system: System) -> Pilot | None:
+    """A run of given length keeps the guess at a Gō model's ladder, wherever that guess holds."""
+    protein, squared = system.protein, system.rounded_length**2
+    plain = not system.walls and protein.multiples is None
+    if plain and has_usual_ladder(protein) and not section.precision:
+        return None
+    unit = float(protein.contact or 1)
+    wide, moves = (
+        _geometric(0.4 * unit, 1.2 * unit, 12),
+        {"moves": section.moves} if section.moves else {},
+    )
+    if has_usual_ladder(protein) and protein.beads > FINDABLE_BEADS and system.native_fits:
+        keys = {"kind": "replica-exchange", "start": "native", "temperatures": wide}
+        first, most = MELTING_STEPS * squared, MOST_MELTING_STEPS * squared
+    else:
+        keys, first, most = {"kind": "wang-landau"}, WALK_STEPS * squared, MOST_WALK_STEPS * squared
+    return Pilot(
+        keys=keys | moves | {"steps": first, "knots": False},
+        most_steps=most,
+        limits=LIMITS,
+        covers=[*filter(None, [section.working_temperature])],
+        fallback=wide,
+    )
+
+
+def former_defaults(section: Any, system: System) -> dict[str, Any]:
+    former: dict[str, Any] = {"start": "unfolded"} | former_moves(system)
+    on_ladder = isinstance(section, ReplicaExchange) and has_usual_ladder(system.protein)
+    return former | ({"temperatures": [*usual_ladder(system.protein)]} if on_ladder else {})

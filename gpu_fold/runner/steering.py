@@ -1,0 +1,206 @@
+"""What a run decides at a look: to end a pilot, to lay a new ladder, to sample on, or to stop.
+
+Each decision follows from the point's course and its samples. docs/guide/precision.md gives the
+rules and their reasons.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from gpu_fold.analysis.advice import rounded_up, setting
+from gpu_fold.analysis.ladder_design import LADDER_FAULTS, are_alike, covering
+from gpu_fold.errors import suggest
+from gpu_fold.keys.fields import KeyedError
+from gpu_fold.keys.precision import error_wanted
+from gpu_fold.results import Caveat, PointResult
+from gpu_fold.study.course import Course
+from gpu_fold.study.point import Point
+
+# A run that stopped as soon as its error was small enough would stop when that error was too small
+# by chance. So the error is also forecast, from the looks with these shares of the present steps.
+# They have few samples in common with the present one, since burn-in drops most of theirs.
+FORECAST_SHARES = 1 / 8, 1 / 3
+# The forecast must meet the target with this many of its own relative errors to spare.
+SPARE = 0.8
+# No forecast is needed if an error is below its target with this confidence.
+SURE = 0.995
+# Without a cap, a run gives up on its checks after PATIENCE times the steps of its first look.
+PATIENCE, USUAL_CAP = 1 << 13, 10**11
+# A chosen ladder that has not equilibrated is replaced after so many faulty looks in a row, and
+# after LATER_COMPLAINTS more each time that sampling has already begun anew.
+COMPLAINTS, LATER_COMPLAINTS, MAX_RESTARTS = 10, 2, 10
+# The diagnostics that tell of a point's course.
+COURSE_FACTS = ("chosen", "dropped_attempts", "precision", "steps", "stopped_by")
+
+
+class Decision(NamedTuple):
+    """Either the course goes on, or it has an `ending`. `steps` forecasts the last look."""
+
+    course: Course
+    ending: str | None = None
+    steps: float = 0
+
+
+def check_precision(points: Sequence[Point]) -> None:
+    """Refuse an estimate that a point will not have. A result without samples lists them all."""
+    kinds = {
+        (type(p.request.model), p.sampler, *p.request.precision): p
+        for p in points
+        if p.request.precision
+    }
+    for point in kinds.values():
+        own = point.without_pilot() if point.course.pilot else point
+        known = [*own.analyse(own.method.assemble(own.job, [])).estimates]
+        for name in (name for name in point.request.precision if name not in known):
+            cause = f"this study gives no such estimate. {suggest(name, known)}"
+            raise KeyedError(f"sampler.precision.{name}", cause)
+
+
+def _suggested(point: Point, result: PointResult) -> list[float]:
+    pilot, ladder = point.pilot, result.diagnostics.get("suggested_temperatures")
+    return covering(ladder, pilot.covers, pilot.limits) if pilot and ladder else []
+
+
+def _anew(point: Point, result: PointResult, **changes: Any) -> Decision:
+    course = point.course
+    dropped = course.dropped + result.attempts
+    fresh = Course(course.chosen, restarts=course.restarts + 1, dropped=dropped)
+    return Decision(replace(fresh, **changes))
+
+
+def _after_pilot(point: Point, result: PointResult) -> Decision:
+    course, pilot, ladder = point.course, point.pilot, _suggested(point, result)
+    assert pilot
+    assert course.pilot
+    doubts = {"rival_peak", *LADDER_FAULTS} & {warning.code for warning in result.warnings}
+    settled = are_alike(course.proposed, ladder) and not doubts
+    if settled or course.pilot["steps"] >= pilot.most_steps:
+        ladder = ladder or [*(course.proposed or pilot.fallback)]
+        return _anew(point, result, chosen={**course.chosen, "temperatures": ladder})
+    keys = {**course.pilot, "steps": 2 * course.pilot["steps"]}
+    if ladder and ladder != keys.get("temperatures", ladder):
+        return _anew(point, result, pilot=keys | {"temperatures": ladder}, proposed=ladder)
+    return Decision(replace(course, pilot=keys, proposed=ladder))
+
+
+def _steps_for(point: Point, result: PointResult, name: str) -> float:
+    """The steps with which an estimate may stop. It is NaN if that cannot be told yet."""
+    from scipy.special import chdtri  # SciPy would delay the start of sampling
+
+    steps, (value, error) = point.course.steps or 0, result.estimates[name]
+    wanted = error_wanted(point.request.precision[name], value)
+    if not (wanted > 0 and error >= 0):
+        return math.nan if error else 0
+    freedom = max(result.diagnostics.get("independent_units", 0) - 1, 1)
+    by_now = steps * (error / wanted) ** 2
+    surely = by_now * freedom / chdtri(freedom, SURE)
+    earlier = [
+        then * (known / wanted) ** 2
+        for then, errors in point.course.looks
+        if FORECAST_SHARES[0] < then / steps <= FORECAST_SHARES[1]
+        and (known := errors.get(name)) is not None
+    ]
+    forecast = fmean(earlier or [math.inf]) * (1 + SPARE / math.sqrt(2 * freedom)) ** 2
+    return float(min(surely, max(by_now, forecast)))
+
+
+def _after_look(point: Point, result: PointResult) -> Decision:
+    course, steps, job = point.course, point.course.steps or 0, point.job
+    cap, short = point.request.keys.get("steps"), result.diagnostics.get("steps_needed", 0)
+    needs = [_steps_for(point, result, name) for name in point.request.precision]
+    needed, unknown = max([0, *filter(math.isfinite, needs)]), any(map(math.isnan, needs))
+    if steps != job.look_after(steps - 1) and steps < (cap or USUAL_CAP):  # a cap has been raised
+        return Decision(replace(course, steps=min(job.look_after(steps), cap or USUAL_CAP)))
+    faulty = point.pilot and any(warning.code in LADDER_FAULTS for warning in result.warnings)
+    complaints = (course.complaints + 1) * bool(faulty)
+    proven = complaints >= (COMPLAINTS + LATER_COMPLAINTS * course.restarts if short else 2)
+    if proven and course.restarts < MAX_RESTARTS:
+        ladder = _suggested(point, result)
+        if ladder and ladder != course.chosen["temperatures"]:
+            return _anew(point, result, chosen={**course.chosen, "temperatures": ladder})
+    absent = [name for name in point.request.precision if math.isnan(result.estimates[name].value)]
+    last_errors = course.looks[-1][1] if course.looks else dict.fromkeys(absent, 0)
+    if not (short or needed > steps or complaints == 1):
+        if not unknown:
+            return Decision(course, "precision")
+        if absent and all(last_errors.get(name) is None for name in absent):
+            return Decision(course, "no_estimate")
+    if steps >= (cap or USUAL_CAP):
+        return Decision(course, "steps")
+    if not cap and (short or unknown) and steps >= PATIENCE * job.first_look:
+        return Decision(course, "patience")
+    errors = {name: e if math.isfinite(e) else None for name, (_, e) in result.estimates.items()}
+    following = min(job.look_after(steps), cap or USUAL_CAP)
+    looks = [look for look in course.looks if look[0] > FORECAST_SHARES[0] * following]
+    course = replace(
+        course, steps=following, looks=[*looks, (steps, errors)], complaints=complaints
+    )
+    last = job.look_after(math.ceil(min(max(needed, short), USUAL_CAP)) - 1)
+    return Decision(course, None, min(max(last, following), cap or USUAL_CAP))
+
+
+def decide(point: Point, result: PointResult) -> Decision:
+    """The decision about an open point, given the complete result of its present job."""
+    return _after_pilot(point, result) if point.course.pilot else _after_look(point, result)
+
+
+def course_facts(point: Point, result: PointResult) -> dict[str, Any]:
+    """The COURSE_FACTS of a point. `stopped_by` is None as long as its run is to go on."""
+    course, precision = point.course, point.request.precision
+    facts: dict[str, Any] = {"chosen": dict(course.chosen)} if course.chosen else {}
+    facts |= {"dropped_attempts": course.dropped} if course.dropped else {}
+    if course.pilot:
+        return facts | {"stopped_by": None}
+    if course.steps:
+        ending = decide(point, result).ending if result.complete else None
+        facts |= {"precision": dict(precision), "steps": course.steps, "stopped_by": ending}
+    return facts
+
+
+def misses(result: PointResult, precision: Mapping[str, Any]) -> dict[str, float]:
+    """The estimates that lack their precision, each with its error over the wanted one, or NaN."""
+    found = {}
+    for name, asked in precision.items():
+        value, error = result.estimates[name]
+        if not error <= (wanted := error_wanted(asked, value)):
+            found[name] = error / wanted if wanted else math.nan
+    return found
+
+
+def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[Caveat]:
+    steps, precision = facts["steps"], facts["precision"]
+    if missed := misses(result, precision):
+        seen = (
+            f"{name} is {result.estimates[name]}, where an error of {precision[name]} was asked for"
+            for name in missed
+        )
+        message = f"After {steps:,} steps, {'; and '.join(seen)}."
+        if ratios := [*filter(math.isfinite, missed.values())]:
+            needed = rounded_up(2 * steps * max(ratios) ** 2)
+            needed = max(needed, result.diagnostics.get("steps_needed", 0))
+            message += f" Try {setting('sampler.steps', needed)}, which raises the cap."
+        elif facts["stopped_by"] == "no_estimate":
+            message += " More steps would not give this estimate."
+        yield Caveat("precision_not_reached", message)
+
+
+def with_course(result: PointResult, facts: Mapping[str, Any]) -> PointResult:
+    """The result with these COURSE_FACTS, and with the warnings that follow from them."""
+    if not facts:
+        return result
+    result = replace(result, diagnostics={**result.diagnostics, **facts})
+    if "stopped_by" not in facts:
+        return result
+    if facts["stopped_by"]:
+        return replace(result, warnings=[*result.warnings, *_ending_warnings(result, facts)])
+    when = (
+        "before it had reached its precision and passed its checks"
+        if "precision" in facts
+        else "in the pilot that chooses its ladder, so any figures are the pilot's"
+    )
+    stopped = Caveat("incomplete", f"Stopped early, {when}. The same command goes on.")
+    others = (warning for warning in result.warnings if warning.code != stopped.code)
+    return replace(result, complete=False, warnings=[stopped, *others])
