@@ -54,6 +54,7 @@ class Pilot:
     # Its first [sampler] section.
     keys: Mapping[str, Any]
     most_steps: int
+    repeats: int = 8
     # The coldest and the warmest temperature that the model allows, and any that must be covered.
     limits: tuple[float, float]
     covers: Sequence[float] = ()

@@ -205,7 +205,8 @@ class PointResult(Displayed):
         for name, estimate in self.estimates.items():
             values[name], values[f"{name}_err"] = estimate
         category = {"category": self.category} if "category" in self.diagnostics else {}
-        return {**values, "lowest_energy": self.lowest_energy, **category}
+        steps = {"steps": self.diagnostics["steps"]} if "precision" in self.diagnostics else {}
+        return {**values, "lowest_energy": self.lowest_energy, **category, **steps}
 
 
 def _three_digits(coldest: float, warmest: float, count: int) -> list[float]:

@@ -17,6 +17,7 @@ class Automatic(Section):
     kind: Literal["auto"] = "auto"
     precision: Precision | None = None
     steps: Whole | None = Field(default=None, ge=1, le=10**11)
+    chains: Whole | None = Field(default=None, ge=1, le=1_000_000)
     temperatures: Temperatures | None = None
     moves: Moves | None = None
     working_temperature: Temperature | None = None
@@ -28,4 +29,4 @@ class Automatic(Section):
     def _keys(self) -> dict[str, Any]:
         """Those that pass to the chosen sampler."""
         given = {key: value for key, value in self if value is not None and key != "kind"}
-        return given if self.steps else {"precision": USUAL_PRECISION} | given
+        return given if self.steps or self.precision else given | {"precision": USUAL_PRECISION}

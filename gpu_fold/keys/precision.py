@@ -25,7 +25,8 @@ def _error(name: str, given: Any) -> float | str:
 
 
 def _errors(given: Any) -> dict[str, float | str]:
-    if not (isinstance(given, Mapping) and given):
+    """An empty table asks for nothing, so that `--set` can take a precision away."""
+    if not isinstance(given, Mapping):
         raise InputError(
             "should be a table of estimates and their errors, such as "
             f"{{ melting_temperature = 0.002 }}, not {given!r:.60}."
@@ -49,7 +50,7 @@ class LengthKeys(Section):
 
     @model_validator(mode="after")
     def _require_an_end(self) -> Self:
-        if self.steps is None and self.precision is None:
+        if self.steps is None and not self.precision:
             raise KeyedError("steps", "this key is required, unless `precision` is given.")
         return self
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import starmap
 from typing import Any
 
+from gpu_fold.analysis.advice import typed
 from gpu_fold.readers.study_text import CHAIN_KEYS, NAME
 from gpu_fold.report.presentation import by_presentation, plain
 from gpu_fold.report.ranking import Ranked
@@ -14,6 +15,7 @@ from gpu_fold.results import PointResult, Results
 
 MAX_VALUE_LENGTH = 32
 MAX_LISTED_POINTS = 12
+MAX_DECISIONS = 8
 
 
 def show(value: Any) -> str:
@@ -137,6 +139,13 @@ class Notice:
     message: str
 
 
+def _listed(numbers: Sequence[int]) -> str:
+    listed = ", ".join(map(str, numbers[:MAX_LISTED_POINTS]))
+    if len(numbers) > MAX_LISTED_POINTS:
+        listed += f" and {len(numbers) - MAX_LISTED_POINTS:,} more"
+    return f"point{'s' * (len(numbers) > 1)} {listed}"
+
+
 def notices(results: Results) -> list[Notice]:
     """Each distinct warning, with the points that have it.
 
@@ -153,11 +162,26 @@ def notices(results: Results) -> list[Notice]:
             numbers = sorted(number for group in wordings.values() for number in group)
             wordings = {f"{message} (These figures are from point {first}.)": numbers}
         for message, numbers in wordings.items():
-            listed = ", ".join(map(str, numbers[:MAX_LISTED_POINTS]))
-            if len(numbers) > MAX_LISTED_POINTS:
-                listed += f" and {len(numbers) - MAX_LISTED_POINTS:,} more"
-            found.append(Notice(f"point{'s' * (len(numbers) > 1)} {listed}", message))
+            found.append(Notice(_listed(numbers), message))
     return found
+
+
+def decisions(results: Results) -> list[str]:
+    """What the product chose for the points, and where those with a precision stopped."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for number, point in enumerate(results.points):
+        facts = point.diagnostics
+        chosen = ", ".join(
+            f"{key} = {typed(each)}" for key, each in facts.get("chosen", {}).items()
+        )
+        parts = [f"the product chose {chosen}"] * bool(chosen)
+        if facts.get("stopped_by") == "precision":
+            parts.append(f"the precision was reached after {facts['steps']:,} steps")
+        if parts:
+            groups[", and ".join(parts)].append(number)
+    lines = [f"For {_listed(numbers)} {text}." for text, numbers in groups.items()]
+    rest = "summary.json has the choices and the steps of the other points."
+    return lines if len(lines) <= MAX_DECISIONS else [*lines[:MAX_DECISIONS], rest]
 
 
 def effort(results: Results) -> str:

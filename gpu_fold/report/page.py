@@ -12,6 +12,7 @@ import matplotlib as mpl
 from gpu_fold.report.charts import draw_charts, support_note
 from gpu_fold.report.figures import COLOURS, MAP_STYLE, STYLE
 from gpu_fold.report.overview import (
+    decisions,
     effort,
     headlines,
     label,
@@ -160,7 +161,7 @@ def write_report(results: Results, path: Path) -> None:
     listed = [results.points[number] for number in listed_points(results, ranked, max_rows)]
     page = template("page.html").render(
         results=results,
-        effort=effort(results),
+        effort=" ".join([effort(results), *decisions(results)]),
         notices=notices(results),
         header=header,
         rows=rows,

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from gpu_fold.report.overview import effort, notices, overview
+from gpu_fold.report.overview import decisions, effort, notices, overview
 from gpu_fold.report.presentation import by_presentation
 from gpu_fold.report.ranking import rank
 from gpu_fold.results import Results
@@ -39,5 +39,6 @@ def print_results(results: Results, folder: Path) -> None:
     for family, points in by_presentation(results.points).items():
         for note in family.screen_notes(points):
             console.print(note)
-    console.print(effort(results))
+    for line in [*decisions(results), effort(results)]:
+        console.print(line)
     console.print(f"Report: {folder / 'report.html'}", soft_wrap=True)

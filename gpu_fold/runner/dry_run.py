@@ -76,6 +76,12 @@ def dry_run(
             return
         sampling, analysis = _seconds(run, plans)
         bound = "at most" if any(point.job.may_end_early for point in run.points) else "about"
+        if any(point.is_open for point in run.points):
+            progress.say(
+                f"Time: about {clock(sampling)} until the next look at the samples. The rest depends "
+                "on them, and the run shows a forecast as it goes."
+            )
+            return
         left = " that is left" * any(share.saved for share in shares or [])
         progress.say(
             f"Time: {bound} {clock(sampling)} for the sampling{left}, and at least "

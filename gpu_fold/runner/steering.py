@@ -59,6 +59,10 @@ def check_precision(points: Sequence[Point]) -> None:
             raise KeyedError(f"sampler.precision.{name}", cause)
 
 
+def _faults_ladder(result: PointResult) -> bool:
+    return any(warning.code in LADDER_FAULTS for warning in result.warnings)
+
+
 def _suggested(point: Point, result: PointResult) -> list[float]:
     pilot, ladder = point.pilot, result.diagnostics.get("suggested_temperatures")
     return covering(ladder, pilot.covers, pilot.limits) if pilot and ladder else []
@@ -75,8 +79,7 @@ def _after_pilot(point: Point, result: PointResult) -> Decision:
     course, pilot, ladder = point.course, point.pilot, _suggested(point, result)
     assert pilot
     assert course.pilot
-    doubts = {"rival_peak", *LADDER_FAULTS} & {warning.code for warning in result.warnings}
-    settled = are_alike(course.proposed, ladder) and not doubts
+    settled = are_alike(course.proposed, ladder) and not _faults_ladder(result)
     if settled or course.pilot["steps"] >= pilot.most_steps:
         ladder = ladder or [*(course.proposed or pilot.fallback)]
         return _anew(point, result, chosen={**course.chosen, "temperatures": ladder})
@@ -114,7 +117,7 @@ def _after_look(point: Point, result: PointResult) -> Decision:
     needed, unknown = max([0, *filter(math.isfinite, needs)]), any(map(math.isnan, needs))
     if steps != job.look_after(steps - 1) and steps < (cap or USUAL_CAP):  # a cap has been raised
         return Decision(replace(course, steps=min(job.look_after(steps), cap or USUAL_CAP)))
-    faulty = point.pilot and any(warning.code in LADDER_FAULTS for warning in result.warnings)
+    faulty = _faults_ladder(result) and point.pilot
     complaints = (course.complaints + 1) * bool(faulty)
     proven = complaints >= (COMPLAINTS + LATER_COMPLAINTS * course.restarts if short else 2)
     if proven and course.restarts < MAX_RESTARTS:

@@ -19,7 +19,7 @@ from gpu_fold.study.registry import family_of_model, sections
 
 MAX_CHAINS = 10_000_000
 # A pilot has its own seed, so that the samples which count played no part in the choice.
-PILOT_REPEATS, PILOT_SEED_BIT = 8, 1 << 63
+PILOT_SEED_BIT = 1 << 63
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,8 @@ def _job(family: Family, request: Request, section: Any) -> tuple[str, Any]:
 def _point(
     parameters: Mapping[str, Any], family: Family, request: Request, course: Course
 ) -> Point:
-    if course.pilot:
-        own = replace(request, seed=request.seed ^ PILOT_SEED_BIT, repeats=PILOT_REPEATS)
+    if course.pilot and (pilot := _pilot(family, request, course.chosen)):
+        own = replace(request, seed=request.seed ^ PILOT_SEED_BIT, repeats=pilot.repeats)
         sampler, job = _job(family, own, _section(course.pilot))
         return Point(parameters, family, sampler, job, request, course)
     keys = _keys(request, course.chosen)
@@ -139,6 +139,13 @@ def _chosen_sampler(family: Family, request: Request) -> Mapping[str, Any]:
         kinds = ", ".join(dict.fromkeys(kind_of(m.section) for m in family.methods.values()))
         raise KeyedError("sampler.kind", f"this model requires it. Choose from: {kinds}.")
     chosen = family.choose_sampler(request.system, request.keys)
+    if (
+        "chains" in request.keys
+        and "chains" not in sections("sampler")[chosen["kind"]].model_fields
+    ):
+        raise KeyedError(
+            "sampler.chains", f"the sampler of this model, {chosen['kind']}, has none."
+        )
     return {key: value for key, value in chosen.items() if key not in request.keys}
 
 

@@ -88,7 +88,7 @@ def _basins(density: LatticeDensity, folding_r: NDArray[np.float64]) -> Table:
 def _knot_checks(samples: LatticeSamples) -> tuple[dict[str, int], list[Caveat]]:
     tested = int(samples.cell_verdicts.sum())
     tangled = int(samples.cell_verdicts[:, VERDICT_NAMES.index("tangled")].sum())
-    caveats = []
+    caveats: list[Caveat] = []
     if tested < min(MIN_KNOT_TESTS, samples.cell_samples.sum()):
         message = f"Only {tested:,} samples were tested for knots, so P(knot) is rough or missing."
         message += f" It takes {MIN_KNOT_TESTS:,}, which a lower knot_interval also gives."

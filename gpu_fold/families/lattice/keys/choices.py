@@ -21,7 +21,9 @@ WHOLE_RANGE_ESTIMATES = {
 # The chains of each population fill one group of a CPU's lanes.
 POPULATION_CHAINS = 32
 # The steps of a pilot by Wang-Landau, for each repeat and each squared bead: at first, and at most.
-WALK_STEPS, MOST_WALK_STEPS = 1000, 16_000
+WALK_STEPS, MOST_WALK_STEPS = 1000, 8000
+# Few walkers go deeper for the same work, and so find the cold peaks sooner.
+WALKERS, PILOT_REPEATS = 8, 4
 # So short a walk finds the native of a Gō chain up to this length. A longer one is melted instead,
 # on a ladder that starts folded, for so many steps of each replica and each squared bead.
 FINDABLE_BEADS, MELTING_STEPS, MOST_MELTING_STEPS = 24, 200, 1600
@@ -31,10 +33,14 @@ LIMITS = 0.001, 1_000_000
 def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
     """docs/guide/precision.md has the measurements behind these choices."""
     short = system.beads <= SHORT_BEADS[system.protein.dimension]
-    if short and "moves" not in keys and sum(walks_by_length(system)) <= FEW_WALKS:
+    if (
+        short
+        and not {"moves", "chains"} & keys.keys()
+        and sum(walks_by_length(system)) <= FEW_WALKS
+    ):
         return {"kind": "exact"}
-    wide = WHOLE_RANGE_ESTIMATES & keys.get("precision", {}).keys() or "temperatures" in keys
-    if wide or system.protein.native is not None:
+    wide = WHOLE_RANGE_ESTIMATES & keys.get("precision", {}).keys()
+    if wide or {"temperatures", "chains"} & keys.keys() or system.protein.native is not None:
         return {"kind": "population", "chains": POPULATION_CHAINS}
     return {"kind": "replica-exchange"}
 
@@ -56,13 +62,15 @@ def ladder_pilot(section: ReplicaExchange, system: System) -> Pilot | None:
         {"moves": section.moves} if section.moves else {},
     )
     if has_usual_ladder(protein) and protein.beads > FINDABLE_BEADS and system.native_fits:
-        keys = {"kind": "replica-exchange", "start": "native", "temperatures": wide}
+        keys: dict[str, Any] = {"kind": "replica-exchange", "start": "native", "temperatures": wide}
         first, most = MELTING_STEPS * squared, MOST_MELTING_STEPS * squared
     else:
-        keys, first, most = {"kind": "wang-landau"}, WALK_STEPS * squared, MOST_WALK_STEPS * squared
+        keys = {"kind": "wang-landau", "walkers": WALKERS}
+        first, most = WALK_STEPS * squared, MOST_WALK_STEPS * squared
     return Pilot(
         keys=keys | moves | {"steps": first, "knots": False},
         most_steps=most,
+        repeats=PILOT_REPEATS,
         limits=LIMITS,
         covers=[*filter(None, [section.working_temperature])],
         fallback=wide,
