@@ -98,9 +98,18 @@ def counts(folder):
     ]
 
 
+def without_later_moves(samples):
+    """A move that was added since a folder was made gives it one more column, of zeros."""
+    moves = [name for name in ("accepted", "tried") if np.ndim(samples.get(name))]
+    return samples | {
+        name: {move: column for move, column in enumerate(samples[name].T) if column.any()}
+        for name in moves
+    }
+
+
 def contents(folder):
     on_openmm = store.read_header(folder)["backend"].startswith("OpenMM")
-    return counts(folder) if on_openmm else datasets(folder, "samples")
+    return counts(folder) if on_openmm else [*map(without_later_moves, datasets(folder, "samples"))]
 
 
 def rewind(folder):
