@@ -14,6 +14,28 @@ struct Rule {
   const uint64* ln_g;
 };
 
+// log2 of the chance to propose a move's reverse over that to propose the move, in fixed point. It is 0 unless the
+// move is `uneven`, which all chains agree on.
+struct Hastings {
+  bool uneven;
+  int log_factor;
+};
+
+// Whether the trial is a valid conformation, and the Hastings factor of the move that made it.
+struct Proposal {
+  bool allowed;
+  Hastings hastings;
+};
+
+DEVICE Hastings symmetric() { return {false, 0}; }
+
+// Whether the coin pays for a move. The Hastings factor joins the budget before the coarseness drops any bits, since
+// it matters at any temperature.
+DEVICE bool affords(const Rule& rule, const Model& model, unsigned coin, int cost, bool allowed, Hastings hastings) {
+  if (!hastings.uneven) return covers(coin, cost, rule.coarseness, allowed, model.log_table);
+  return allowed & (cost <= (budget_from(coin, model.log_table) + hastings.log_factor) >> rule.coarseness);
+}
+
 // The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits.
 DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], int bits) {
   // The sum is unsigned, so that it may overflow: a blocked move's gain can be anything.
@@ -25,27 +47,28 @@ DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], i
 
 DEVICE bool in_window(const Rule& rule, int score) { return (rule.lowest <= score) & (score <= rule.highest); }
 
-// Accept with probability min(1, g / g'). A walker that is in its window may not leave it.
-DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain, bool allowed) {
+// Accept with probability min(1, Hastings factor x g / g'). A walker that is in its window may not leave it.
+DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain, bool allowed, Hastings hastings) {
   int score = rule.own_score + (allowed ? weigh(model, gain, rule.weight, model.weighted_bits) : 0);
   allowed &= in_window(rule, score) | !in_window(rule, rule.own_score);
   int shift = rule.band_bits ? (score >> rule.band_bits) - (rule.own_score >> rule.band_bits)
                              : weigh(model, gain, rule.stride, 0);
   int level = rule.own_level + (allowed ? shift : 0);
   unsigned ln_g = rule.ln_g[level] >> 32;
-  bool accepted = covers(coin, ln_g - rule.own_ln_g, rule.coarseness, allowed, model.log_table);
+  bool accepted = affords(rule, model, coin, ln_g - rule.own_ln_g, allowed, hastings);
   if (accepted) rule.own_level = level, rule.own_score = score, rule.own_ln_g = ln_g;
   return accepted;
 }
 
 // Accept or refuse, and update the counts.
-DEVICE bool metropolis(Chain& chain, const Model& model, Rule& rule, unsigned coin, Counts gain, bool allowed) {
+DEVICE bool metropolis(Chain& chain, const Model& model, Rule& rule, unsigned coin, Counts gain, bool allowed,
+                       Hastings hastings) {
   bool accepted;
   if (rule.flat) {
-    accepted = flat_step(rule, model, coin, gain, allowed);
+    accepted = flat_step(rule, model, coin, gain, allowed, hastings);
   } else {
     int cost = -unsigned(weigh(model, gain, rule.weight, model.weighted_bits));
-    accepted = covers(coin, cost, rule.coarseness, allowed, model.log_table);
+    accepted = affords(rule, model, coin, cost, allowed, hastings);
   }
   chain.count[PAIRS] += accepted ? gain.pairs : 0;
   if (model.walls) {

@@ -18,8 +18,8 @@ struct SharedDraw {
   int variant;
 };
 
-// Fill the trial conformation by one move. All chains share `place` and `variant`.
-DEVICE bool propose(Chain& chain, const Model& model, int move, int64 place, int variant) {
+// Fill the trial conformation by one symmetric move. All chains share `place` and `variant`.
+DEVICE bool propose_symmetric(Chain& chain, const Model& model, int move, int64 place, int variant) {
   if (move == PULL) return propose_pull(chain, model, draw_below(chain.stream, pull_choices(model)));
   if (move == TRANSLATE) return shift_trial(chain, model, chain.site, draw_shift(chain, model));
   if (move == PIVOT || move == TURN) {
@@ -35,10 +35,17 @@ DEVICE bool propose(Chain& chain, const Model& model, int move, int64 place, int
   return propose_rebridging(chain, model, word, next_word(chain.stream));
 }
 
-DEVICE bool settle_trial(Chain& chain, const Model& model, Rule& rule, bool allowed) {
+DEVICE Proposal propose(Chain& chain, const Model& model, int move, int64 place, int variant) {
+  if (move != HOP) return {propose_symmetric(chain, model, move, place, variant), symmetric()};
+  int direction = draw_below(chain.stream, model.wall_directions);
+  return propose_hop(chain, model, direction, next_word(chain.stream));
+}
+
+DEVICE bool settle_trial(Chain& chain, const Model& model, Rule& rule, Proposal proposal) {
+  auto [allowed, hastings] = proposal;
   unsigned coin = next_word(chain.stream);
   if (!allowed) return false;
-  return keep_trial(chain, model, metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed));
+  return keep_trial(chain, model, metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed, hastings));
 }
 
 DEVICE SharedDraw draw_step(const Schedule& schedule, int64 step) {

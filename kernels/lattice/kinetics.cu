@@ -32,7 +32,7 @@ DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running)
   if (!allowed) return false;
   for (int k = 0; k < model.beads; k++) chain.trial[k] = bead == k ? own : second == k ? other : site[k];
   Counts gain = count_gains(chain, model, wall_h, wall - wall_h);
-  return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed));
+  return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric()));
 }
 
 DEVICE bool short_of_goal(const Chain& chain, const Model& model, const int (&goal_weight)[COUNTS], int goal) {

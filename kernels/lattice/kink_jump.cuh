@@ -46,7 +46,7 @@ DEVICE bool kink_jump(Chain& chain, const Model& model, Rule& rule, int bead, in
   bool allowed = vacant(site, model.beads, bead, own, other);
   if (model.walls) allowed &= inside(model, chain.room, own) & inside(model, chain.room, other);
   Counts gain = local_gain(chain, model, first, to, next_to);
-  bool accepted = metropolis(chain, model, rule, coin, gain, allowed);
+  bool accepted = metropolis(chain, model, rule, coin, gain, allowed, symmetric());
   site[first] = accepted ? to : old;
   site[first + 1] = accepted ? next_to : next_old;
   return accepted;

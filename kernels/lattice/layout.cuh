@@ -9,13 +9,14 @@ constexpr int BEADS = 0, CONTACTS = 1, CLIQUE = 2, CLIQUE_EVENS = 3, CLIQUE_TEST
     WEIGHTED_BITS = 6;
 constexpr int CONTACT_BEADS_AT = 7, CLIQUE_BEAD_AT = 8, FIRST_LINK_AT = 9, LINK_BEAD_AT = 10, LINK_PARTNER_AT = 11;
 constexpr int MULTIPLES_AT = 12, ENTRY_FIELDS = 13;
-constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5;
-constexpr int MOVES = 6;
+constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5, HOP = 6;
+constexpr int MOVES = 7;
+constexpr int SPAN_BITS = 11;
 constexpr int MAX_STRETCH = 32767;
 constexpr int SWAPS = 4, ROUND_TRIPS = 5, FOLDINGS = 6, UNFOLDINGS = 7, TAKEN = 8;
 constexpr int ACCEPTED = 9;
-constexpr int TRIED = 15;
-constexpr int TALLIES = 21;
+constexpr int TRIED = 16;
+constexpr int TALLIES = 23;
 constexpr int SAMPLES = 4, NATIVE_SAMPLES = 5, GYRATION_SUM = 6, END_TO_END_SUM = 7;
 constexpr int SUMS = 8;
 constexpr int TRACES = 6;

@@ -68,6 +68,7 @@ CASES = {
     ),
     "square, disc": lattice_study(hp("2D25", 2), walls("sphere", 9, 1, -1), **EXCHANGE),
     "matrix, tube": lattice_study(MATRIX, walls("tube", 18, 2, 0.5), **EXCHANGE),
+    "coarse, sphere": lattice_study(hp("HHPHPH"), walls("sphere", 1000, 1, -1000), **EXCHANGE),
 }
 WALKS = {
     "surface": lattice_study(hp("2D36", contact=12), walls("surface", None, 1, 1), **WALKING),

@@ -19,7 +19,15 @@ from gpu_fold.study.points import expand
 GO12 = "RULFDRUFLDR"
 # 24 beads, which fold in a moment.
 SMALL_TREFOIL = "LUUBURRFDDLBLLUFURRDBRD"
-EVERY_MOVE = {"kink-jump": 6, "pull": 3, "translate": 1, "rebridge": 1, "pivot": 0.5, "turn": 0.5}
+EVERY_MOVE = {
+    "kink-jump": 6,
+    "pull": 3,
+    "translate": 1,
+    "rebridge": 1,
+    "pivot": 0.5,
+    "turn": 0.5,
+    "hop": 0.5,
+}
 # How often a right sampler may fail one comparison with exact values.
 FALSE_ALARMS = 1e-3
 

@@ -22,11 +22,13 @@ CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT =
 MULTIPLES_AT, ENTRY_FIELDS = 12, 13
 
 # The moves.
-KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN = map(
-    MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP = map(
+    MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop")
 )
 MOVES = len(MOVE_NAMES)
 assert KINK_JUMP == 0, "the kernels take the lowest draws for kink jumps, so name that move first"
+# The distance across any room, which a hop may span, has at most this many bits.
+SPAN_BITS = 11
 # The most steps that lanes of 16 bits can count.
 MAX_STRETCH = (1 << 15) - 1
 

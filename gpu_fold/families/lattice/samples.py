@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samples import LENGTH_NAMES, Columns, Kept, LadderSamples, Samples, move_columns
 
-MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn")
+MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop")
 COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
 # The places among them of the counts whose strengths are attract_h and attract_p.
 WALL_COUNTS = slice(COUNT_NAMES.index("wall_h"), COUNT_NAMES.index("wall_p") + 1)

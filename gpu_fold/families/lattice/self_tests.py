@@ -31,7 +31,7 @@ from gpu_fold.families.lattice.samplers.wang_landau.population import Population
 from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
-_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1), "seed": 1}
+_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1, 1), "seed": 1}
 
 
 def _walls(shape: Shape, size: int) -> Walls:
@@ -82,7 +82,7 @@ def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
         steps=600,
         repeats=2,
         interval=1,
-        move_weights=(1, 0, 0, 0, 0, 0),
+        move_weights=(1, 0, 0, 0, 0, 0, 0),
         seed=1,
         temperature=0.5,
         runs=70,

@@ -23,7 +23,7 @@ FAR_MOVES, SMALL_ROOM = {"hop": 1}, 16
 # In a tight cavity most moves are blocked, but rebridging changes only bonds and needs no free
 # site.
 TIGHT_MOVES = {"rebridge": 20}
-_RIGID, _RESHAPING = ("translate", "turn"), ("kink-jump", "pull", "pivot")
+_RIGID, _RESHAPING = ("translate", "turn", "hop"), ("kink-jump", "pull", "pivot")
 
 
 def _near_moves(system: System) -> dict[str, float]:

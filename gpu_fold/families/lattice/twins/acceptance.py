@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, multiply_shift, where
+from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, multiply_shift, where, wide
 from gpu_fold.backends.twins.memory import gather_high
-from gpu_fold.backends.twins.random import covers
+from gpu_fold.backends.twins.random import budget_from, covers
 from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
 from gpu_fold.families.lattice.twins.model import Model
@@ -32,6 +32,43 @@ class Rule(NamedTuple):
     ln_g: Array
 
 
+class Hastings(NamedTuple):
+    """log2 of the chance to propose a move's reverse over that to propose the move, in fixed point.
+
+    It is 0 unless the move is `uneven`, which all chains agree on.
+    """
+
+    uneven: bool
+    log_factor: Lanes
+
+
+class Proposal(NamedTuple):
+    """Whether the trial is a valid conformation, and the Hastings factor of its move."""
+
+    allowed: Mask
+    hastings: Hastings
+
+
+@device
+def symmetric() -> Hastings:
+    return Hastings(bool(0), wide(0))
+
+
+@device
+def affords(
+    rule: Rule, model: Model, coin: Lanes, cost: Lanes, allowed: Mask, hastings: Hastings
+) -> Mask:
+    """Whether the coin pays for a move.
+
+    The Hastings factor joins the budget before the coarseness drops any bits, since it matters at
+    any temperature.
+    """
+    if not hastings.uneven:
+        return covers(coin, cost, rule.coarseness, allowed, model.log_table)
+    budget = budget_from(coin, model.log_table) + hastings.log_factor
+    return allowed & (cost <= multiply_shift(budget, 1, rule.coarseness))  # a signed shift
+
+
 @device
 def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
     """The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits."""
@@ -49,8 +86,13 @@ def in_window(rule: Rule, score: Lanes) -> Mask:
 
 
 @device
-def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask) -> Mask:
-    """Accept with probability min(1, g / g'). A walker that is in its window may not leave it."""
+def flat_step(
+    rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask, hastings: Hastings
+) -> Mask:
+    """Accept with probability min(1, Hastings factor x g / g').
+
+    A walker that is in its window may not leave it.
+    """
     place = rule.place
     score = place[OWN_SCORE] + weigh(model, gain, rule.weight, model.weighted_bits)
     allowed &= in_window(rule, score) | ~in_window(rule, place[OWN_SCORE])
@@ -61,7 +103,7 @@ def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask
         shift = weigh(model, gain, rule.stride, 0)
     level = place[OWN_LEVEL] + where(allowed, shift, 0)
     ln_g = gather_high(rule.ln_g, level)
-    accepted = covers(coin, ln_g - place[OWN_LN_G], rule.coarseness, allowed, model.log_table)
+    accepted = affords(rule, model, coin, ln_g - place[OWN_LN_G], allowed, hastings)
     place[OWN_LEVEL] = where(accepted, level, place[OWN_LEVEL])
     place[OWN_SCORE] = where(accepted, score, place[OWN_SCORE])
     place[OWN_LN_G] = where(accepted, ln_g, place[OWN_LN_G])
@@ -70,14 +112,20 @@ def flat_step(rule: Rule, model: Model, coin: Lanes, gain: Counts, allowed: Mask
 
 @device
 def metropolis(
-    chain: Chain, model: Model, rule: Rule, coin: Lanes, gain: Counts, allowed: Mask
+    chain: Chain,
+    model: Model,
+    rule: Rule,
+    coin: Lanes,
+    gain: Counts,
+    allowed: Mask,
+    hastings: Hastings,
 ) -> Mask:
     """Accept or refuse, and update the counts."""
     if rule.flat:
-        accepted = flat_step(rule, model, coin, gain, allowed)
+        accepted = flat_step(rule, model, coin, gain, allowed, hastings)
     else:
         cost = -weigh(model, gain, rule.weight, model.weighted_bits)
-        accepted = covers(coin, cost, rule.coarseness, allowed, model.log_table)
+        accepted = affords(rule, model, coin, cost, allowed, hastings)
     chain.count[PAIRS] += where(accepted, gain.pairs, 0)
     if model.walls:
         chain.count[WALL_H] += where(accepted, gain.wall_h, 0)

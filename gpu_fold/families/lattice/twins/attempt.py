@@ -8,8 +8,17 @@ from gpu_fold.backends.arguments import Schedule
 from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, short, where
 from gpu_fold.backends.layout import MOVE_SHARE_BITS
 from gpu_fold.backends.twins.random import draw_below, next_word, shared_draw
-from gpu_fold.families.lattice.layout import BULK, KINK_JUMP, PIVOT, PULL, ROUND, TRANSLATE, TURN
-from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis
+from gpu_fold.families.lattice.layout import (
+    BULK,
+    HOP,
+    KINK_JUMP,
+    PIVOT,
+    PULL,
+    ROUND,
+    TRANSLATE,
+    TURN,
+)
+from gpu_fold.families.lattice.twins.acceptance import Proposal, Rule, metropolis, symmetric
 from gpu_fold.families.lattice.twins.chain import Chain, keep_trial
 from gpu_fold.families.lattice.twins.energy import trial_gain
 from gpu_fold.families.lattice.twins.kink_jump import kink_jump
@@ -17,7 +26,7 @@ from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn, symmetry_choices
 from gpu_fold.families.lattice.twins.pull import propose_pull, pull_choices
 from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging
-from gpu_fold.families.lattice.twins.translate import draw_shift, shift_trial
+from gpu_fold.families.lattice.twins.translate import draw_shift, propose_hop, shift_trial
 
 
 class Tally(NamedTuple):
@@ -36,8 +45,8 @@ class SharedDraw(NamedTuple):
 
 
 @device
-def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Mask:
-    """Fill the trial conformation by one move. All chains share `place` and `variant`."""
+def propose_symmetric(chain: Chain, model: Model, move: int, place: int, variant: int) -> Mask:
+    """Fill the trial conformation by one symmetric move. All chains share `place` and `variant`."""
     stream = chain.stream
     if move == PULL:
         return propose_pull(chain, model, draw_below(stream, pull_choices(model)))
@@ -57,11 +66,20 @@ def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> 
 
 
 @device
-def settle_trial(chain: Chain, model: Model, rule: Rule, allowed: Mask) -> Mask:
+def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Proposal:
+    if move != HOP:
+        return Proposal(propose_symmetric(chain, model, move, place, variant), symmetric())
+    direction = draw_below(chain.stream, model.wall_directions)
+    return propose_hop(chain, model, direction, next_word(chain.stream))
+
+
+@device
+def settle_trial(chain: Chain, model: Model, rule: Rule, proposal: Proposal) -> Mask:
+    allowed, hastings = proposal
     coin = next_word(chain.stream)
     if not any_lane(allowed):
         return allowed
-    accepted = metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed)
+    accepted = metropolis(chain, model, rule, coin, trial_gain(chain, model), allowed, hastings)
     return keep_trial(chain, model, accepted)
 
 

@@ -28,7 +28,7 @@ from gpu_fold.families.lattice.layout import (
     WALL_P,
     WEIGHTED,
 )
-from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, weigh
+from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric, weigh
 from gpu_fold.families.lattice.twins.chain import (
     Chain,
     Counts,
@@ -82,7 +82,9 @@ def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
     for k in range(model.beads):
         chain.trial[k] = where(bead == k, own, where(second == k, other, site[k]))
     gain = count_gains(chain, model, wide(wall_h), wide(wall - wall_h))
-    return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed))
+    return keep_trial(
+        chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric())
+    )
 
 
 @device

@@ -5,7 +5,7 @@ All chains share `bead` and `turn`: for any given pair, the proposal is symmetri
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
 from gpu_fold.backends.twins.random import draw_below, next_word
-from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis
+from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.energy import local_gain
 from gpu_fold.families.lattice.twins.geometry import Lattice, diagonal, unit_step, vacant
@@ -56,7 +56,7 @@ def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> M
     if model.walls:
         allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
     gain = local_gain(chain, model, first, to, next_to)
-    accepted = metropolis(chain, model, rule, coin, gain, allowed)
+    accepted = metropolis(chain, model, rule, coin, gain, allowed, symmetric())
     site[first] = where(accepted, to, old)
     site[first + 1] = where(accepted, next_to, next_old)
     return accepted
