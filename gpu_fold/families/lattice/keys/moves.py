@@ -34,9 +34,7 @@ def _near_moves(system: System) -> dict[str, float]:
 
 
 def _is_large(system: System) -> bool:
-    return "hop" in MOVE_NAMES and bool(
-        system.walls and system.walls.size > max(system.beads, SMALL_ROOM)
-    )
+    return bool(system.walls and system.walls.size > max(system.beads, SMALL_ROOM))
 
 
 def former_moves(system: System) -> dict[str, dict[str, float]]:
