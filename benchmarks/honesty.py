@@ -1,7 +1,8 @@
-"""Whether "passed" means right, and whether `precision` gives honest errors at a fair cost.
+"""Whether "passed" means right, and whether `precision` gives honest errors.
 
 `verdicts` makes runs from far too short to ample on systems that can be enumerated. The systems are
 drawn from the seed, so another seed is a trial on systems that the checks were not developed with.
+`coverage` repeats runs that are stopped by `precision` with many seeds.
 """
 
 import argparse
@@ -21,23 +22,27 @@ from gpu_fold.analysis.transitions import heat_capacity_peaks
 from gpu_fold.families.lattice.model.geometry import contacts_of, unit_steps
 
 Content = dict[str, Any]
-SYSTEMS, LEVEL, GROSS = 30, 0.999, 10
+SYSTEMS, LEVEL, GROSS, SEEDS = 30, 0.999, 10, 300
+T_M = "melting_temperature"
 # A kind of room with its sizes, and the beads that can be enumerated in it, for each dimension.
 ROOMS = {
-    2: [(None, 0, 20), ("surface", 18, 16), ("surface", 300, 13), ("slit", 5, 17), ("box", 7, 16), ("sphere", 9, 15), ("tube", 4, 18)],
-    3: [(None, 0, 14), ("surface", 40, 11), ("slit", 4, 12), ("box", 4, 11), ("box", 24, 8), ("sphere", 5, 10), ("tube", 3, 13), ("slit", 200, 9)],
+    2: [(None, 0, 20), ("surface", 18, 16), ("surface", 300, 13), ("slit", 5, 17), ("box", 7, 16),
+        ("sphere", 9, 15), ("tube", 4, 18)],
+    3: [(None, 0, 14), ("surface", 40, 11), ("slit", 4, 12), ("box", 4, 11), ("box", 24, 8),
+        ("sphere", 5, 10), ("tube", 3, 13), ("slit", 200, 9)],
 }  # fmt: skip
 # Ladders as multiples of the exact T_m.
 FITTING, NARROW, COLD = np.geomspace(0.6, 2.2, 6), np.geomspace(0.85, 1.2, 3), [0.2, 0.3, 0.45]
+LADDER: Content = {"kind": "replica-exchange"}
 SHORT = [1e4, 3e4, 1e5, 3e5, 1e6]
 # A sampler, its temperatures, its repeats, its short lengths, and an ample length if it has one.
 PLANS: dict[str, tuple[Content, Any, int, list[float], float | None]] = {
-    "ladder": ({"kind": "replica-exchange"}, FITTING, 8, SHORT, 5e6),
-    "narrow ladder": ({"kind": "replica-exchange"}, NARROW, 8, SHORT[1:], None),
-    "cold ladder": ({"kind": "replica-exchange"}, COLD, 8, SHORT[2:], None),
-    "kink jumps": ({"kind": "replica-exchange", "moves": {"kink-jump": 1}}, FITTING, 8, SHORT[2:], None),
-    "two repeats": ({"kind": "replica-exchange"}, FITTING, 2, SHORT[2:], None),
-    "one repeat": ({"kind": "replica-exchange"}, FITTING, 1, SHORT[3:], None),
+    "ladder": (LADDER, FITTING, 8, SHORT, 5e6),
+    "narrow ladder": (LADDER, NARROW, 8, SHORT[1:], None),
+    "cold ladder": (LADDER, COLD, 8, SHORT[2:], None),
+    "kink jumps": (LADDER | {"moves": {"kink-jump": 1}}, FITTING, 8, SHORT[2:], None),
+    "two repeats": (LADDER, FITTING, 2, SHORT[2:], None),
+    "one repeat": (LADDER, FITTING, 1, SHORT[3:], None),
     "Wang-Landau": ({"kind": "wang-landau"}, FITTING, 8, [1e5, 3e5, 1e6, 3e6, 1e7], 5e7),
     "population": ({"kind": "population", "chains": 16}, FITTING, 8, [3e4, 2e5, 4e5, 8e5], 3e6),
 }  # fmt: skip
@@ -137,14 +142,9 @@ def judge(runs: list[Run]) -> bool:
         own = [run for run in runs if run.plan == plan]
         wrong = Counter(not run.codes for run in own if run.miss > run.allowed)
         passing = sum(not run.codes for run in own)
-        print(
-            f"{plan}: {len(own)} runs, {passing} passed; of the {wrong.total()} outside the interval, {wrong[True]} passed"
-        )
-    for run in (
-        run
-        for run in runs
-        if (run.codes and run.ample) or (not run.codes and run.miss > run.allowed)
-    ):
+        outside = f"of the {wrong.total()} outside the interval, {wrong[True]} passed"
+        print(f"{plan}: {len(own)} runs, {passing} passed; {outside}.")
+    for run in (r for r in runs if (r.ample if r.codes else r.miss > r.allowed)):
         print(f"{run.worst} off by {run.miss:.1f} errors, warnings {run.codes}: {run.content}")
     print(f"{len(runs)} runs, of which {len(passed)} passed and {len(ample)} were ample.")
     outside = 100 * sum(run.miss > run.allowed for run in passed) / len(passed)
@@ -164,9 +164,50 @@ def verdicts(seed: int, threads: int | None) -> bool:
     )
 
 
+# A system, the keys of its sampler, its repeats, and a precision that takes several looks.
+_HP = {"model": {"kind": "hp", "sequence": "HPHHPPHHPHH"}}
+_ON_SURFACE = _HP | {"environment": {"kind": "surface", "size": 8, "attract_h": 0.3}}
+_GO = {"model": {"kind": "go", "native": "RULFDRUFLDR"}}
+STOPPED: dict[str, tuple[Content, Content, int, str]] = {
+    "A given ladder": (_GO, LADDER | {"temperatures": [0.4, 0.5, 0.65]}, 8, "0.3%"),
+    "Two repeats": (_GO, LADDER | {"temperatures": [0.4, 0.5, 0.65]}, 2, "0.5%"),
+    "A chosen ladder": (_ON_SURFACE, LADDER, 8, "0.7%"),
+    "Wang-Landau": (_ON_SURFACE, {"kind": "wang-landau"}, 8, "0.7%"),
+    "A population": (_GO, {"kind": "population", "chains": 4}, 8, "0.15%"),
+}
+
+
+def covers(title: str, seeds: range, threads: int | None) -> bool:
+    """Whether T_m lies within one and two errors as often as Student's t says."""
+    system, sampler, repeats, precision = STOPPED[title]
+    exact = _point(system | {"sampler": {"kind": "exact"}}, threads).melting_temperature.value
+    keys = {"repeats": repeats, "sampler": sampler | {"precision": {T_M: precision}}}
+    points = [_point(system | keys | {"seed": seed}, threads) for seed in seeds]
+    values, errors = np.array([point.melting_temperature for point in points]).T
+    freedom = np.array([point.diagnostics["independent_units"] - 1 for point in points])
+    steps = Counter(point.diagnostics["steps"] for point in points)
+    print(
+        f"{title}: {sum(bool(p.warnings) for p in points)} warned. Steps: {sorted(steps.items())}"
+    )
+    met = True
+    for width in 1, 2:
+        seen = (np.abs(values - exact) < width * errors).mean()
+        claimed = (2 * stats.t.cdf(width, freedom) - 1).mean()
+        noise = math.sqrt(claimed * (1 - claimed) / len(points))
+        shares = f"{seen:.1%} within {width} errors, of {claimed:.1%} claimed. The difference"
+        met &= report(f"  {shares}", abs(seen - claimed) / noise, 3, "of its own errors")
+    return met
+
+
+def coverage(seed: int, threads: int | None) -> bool:
+    seeds = range(1000 * seed, 1000 * seed + SEEDS)
+    met = [covers(title, seeds, threads) for title in STOPPED]
+    return all(met)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {"verdicts": verdicts}
+    parts = {"verdicts": verdicts, "coverage": coverage}
     parser.add_argument("parts", nargs="*", choices=[[], *parts], default=[])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--threads", type=int)

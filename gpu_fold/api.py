@@ -22,7 +22,7 @@ from gpu_fold.runner.outputs import load_study
 from gpu_fold.runner.progress import Progress, screen_progress
 from gpu_fold.runner.run import run_in_folder, run_in_memory
 from gpu_fold.runner.signals import noting_signals
-from gpu_fold.study.document import StudySource, read_document
+from gpu_fold.study.document import StudySource, read_document, read_for_folder
 from gpu_fold.study.points import expand
 from gpu_fold.tools.contacts import find_contacts
 
@@ -46,7 +46,7 @@ def _run_and_save(
 ) -> Results:
     team = find_team(mpi)
     shown = screen_progress() if progress and not team.rank else Progress()
-    document = team.together(lambda: read_document(study))
+    document = team.together(lambda: read_for_folder(study, folder))
     points = team.together(lambda: expand(document))
     with noting_signals() as signals:
         found = run_in_folder(document, points, folder, options, shown, team, signals, whole=True)

@@ -117,12 +117,14 @@ def run(
     options = RunOptions(backend, threads, max_time, batch_memory, checkpoint_every)
     with noting_signals(wanted=not dry_run, until_exit=True) as signals:
         from gpu_fold.runner.mpi_launcher import find_team
-        from gpu_fold.study.document import override, read_document
+        from gpu_fold.study.document import override, read_for_folder
         from gpu_fold.study.points import expand
 
         team = find_team(not no_mpi)
         with _told_by_the_leader(team.rank):
-            document = team.together(lambda: override(read_document(study), settings or []))
+            document = team.together(
+                lambda: override(read_for_folder(study, output), settings or [])
+            )
             points = team.together(lambda: expand(document))
             # Bad input has been refused without waiting for these.
             from gpu_fold.runner import dry_run as estimates
@@ -130,7 +132,7 @@ def run(
             from gpu_fold.runner.run import run_in_folder
 
             gc.enable()
-            folder = output or Path("results", document.name)
+            folder = output or document.default_output
             progress = Progress() if team.rank else screen_progress()
             if dry_run:
                 estimates.dry_run(document, points, folder, options, progress, team)

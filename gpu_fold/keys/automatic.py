@@ -7,7 +7,7 @@ from pydantic import Field
 from gpu_fold.keys.fields import Section, Whole
 from gpu_fold.keys.moves import Moves
 from gpu_fold.keys.precision import USUAL_PRECISION, Precision
-from gpu_fold.keys.replica_exchange import CycleSeconds
+from gpu_fold.keys.replica_exchange import CycleSeconds, Start
 from gpu_fold.keys.temperatures import Temperature, Temperatures
 
 
@@ -20,6 +20,8 @@ class Automatic(Section):
     chains: Whole | None = Field(default=None, ge=1, le=1_000_000)
     temperatures: Temperatures | None = None
     moves: Moves | None = None
+    swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
+    start: Start | None = None
     working_temperature: Temperature | None = None
     cycle_seconds: CycleSeconds | None = None
     keep_conformations: Whole | None = Field(default=None, ge=0, le=10**7)

@@ -78,8 +78,8 @@ def dry_run(
         bound = "at most" if any(point.job.may_end_early for point in run.points) else "about"
         if any(point.is_open for point in run.points):
             progress.say(
-                f"Time: about {clock(sampling)} until the next look at the samples. The rest depends "
-                "on them, and the run shows a forecast as it goes."
+                f"Time: about {clock(sampling)} until the next look at the samples. The rest "
+                "depends on them, and the run shows a forecast as it goes."
             )
             return
         left = " that is left" * any(share.saved for share in shares or [])

@@ -28,8 +28,7 @@ def _stored_record(output: Path) -> dict[str, Any] | None:
     try:
         ours = result_files(table_names(), family_folders())
         taken = [name for name in ours if (output / name).exists()]
-        begun, records = checkpoints.batch_paths(folder), checkpoints.record_paths(folder)
-        old = next((checkpoints.read_record(path) for path in records if is_intact(path)), None)
+        begun, old = checkpoints.batch_paths(folder), checkpoints.newest_record(folder)
     except OSError as error:
         raise InputError(f"cannot use {output}: {error.strerror}.") from error
     if taken and not (old or begun):

@@ -238,6 +238,10 @@ def record_paths(folder: Path) -> list[Path]:
     return sorted(paths, key=lambda path: int(path.name.split("-")[1]), reverse=True)
 
 
+def newest_record(folder: Path) -> dict[str, Any] | None:
+    return next((read_record(path) for path in record_paths(folder) if is_intact(path)), None)
+
+
 def read_record(path: Path) -> dict[str, Any]:
     record: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()))
     check_version(path, record.pop("format_version"))

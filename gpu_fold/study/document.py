@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -13,6 +14,7 @@ from gpu_fold.errors import InputError, suggest
 from gpu_fold.keys.fields import MAX_RANGE_COUNT, KeyedError, Section
 from gpu_fold.readers.study_text import joined_keys, key_lines, parse_study
 from gpu_fold.readers.text import read_text
+from gpu_fold.storage.format import CHECKPOINTS
 from gpu_fold.study.axes import names_a_file, with_entries, without_keys
 from gpu_fold.study.builtin import example_names, example_text
 from gpu_fold.study.schema import Study
@@ -28,6 +30,11 @@ class Document:
     folder: Path
     content: dict[str, Any]
     lines: Mapping[str, int] = field(default_factory=dict)
+    built_in: bool = False
+
+    @property
+    def default_output(self) -> Path:
+        return Path("results", self.name)
 
     def line_of(self, key: str) -> int | None:
         """In its file, of the key or of the nearest table around it."""
@@ -76,14 +83,35 @@ def read_document(source: StudySource) -> Document:
     path = Path(os.path.expanduser(source))
     if os.path.exists(path) and not (path.is_dir() and str(source) in example_names()):
         name, folder, text = path.stem, path.parent, read_text(path)
-        lines = key_lines(text)
+        lines, built_in = key_lines(text), False
     elif str(source) in example_names():
-        name, folder, text, lines = str(source), Path(), example_text(str(source)), {}
+        name, folder, text = str(source), Path(), example_text(str(source))
+        lines, built_in = {}, True
     else:
         hint = "" if path.suffix else f" {suggest(path.name, example_names())}"
         raise InputError(f"there is no study file or built-in study {str(source)!r}.{hint}")
     content = _with_read_sweep(_plain(parse_study(text, str(source))), folder)
-    return Document(name, folder, content, lines)
+    return Document(name, folder, content, lines, built_in)
+
+
+def read_for_folder(source: StudySource, output: Path | None) -> Document:
+    """The study, for a run into `output` or else into its default folder.
+
+    Some built-in studies once named the sampler that they now leave open. A folder that was begun
+    with such a sampler goes on with it.
+    """
+    document = read_document(source)
+    folder = (output or document.default_output) / CHECKPOINTS
+    asked = document.content.get("sampler", {}) if document.built_in else {}
+    if "precision" in asked and "kind" not in asked and folder.is_dir():
+        from gpu_fold.storage.checkpoints import newest_record  # h5py would delay any refusal
+
+        with suppress(OSError):  # the run reports that
+            begun = (newest_record(folder) or {}).get("study", {})
+            if "kind" in (sampler := begun.get("sampler", {})) and "precision" not in sampler:
+                kept = {key: begun[key] for key in ("sampler", "repeats") if key in begun}
+                return replace(document, content=document.content | kept)
+    return document
 
 
 def with_value(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:

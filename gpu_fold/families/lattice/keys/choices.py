@@ -32,10 +32,12 @@ LIMITS = 0.001, 1_000_000
 
 def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
     """docs/guide/precision.md has the measurements behind these choices."""
+    if "swap_interval" in keys:
+        return {"kind": "replica-exchange"}
     short = system.beads <= SHORT_BEADS[system.protein.dimension]
     if (
         short
-        and not {"moves", "chains"} & keys.keys()
+        and not {"moves", "chains", "start"} & keys.keys()
         and sum(walks_by_length(system)) <= FEW_WALKS
     ):
         return {"kind": "exact"}
