@@ -33,11 +33,15 @@ _TWO_CORES = re.compile(r"cpu \(2 threads |2 ranks on cpu \(1 thread ")
 
 
 def lattice_studies() -> list[str]:
-    """They are told by their models, since building another study may download its structure."""
+    """They are told by their models, since building another study may download its structure.
+
+    Those that ask for a precision are left out, because their work depends on their samples.
+    """
     kinds, names = set(map(kind_of, LATTICE.models)), []
     for name in example_names():
         content = read_document(name).content
-        if (content.get("model") or content["sweep"]["model"][0])["kind"] in kinds:
+        model = content.get("model") or content["sweep"]["model"][0]
+        if model["kind"] in kinds and "precision" not in content["sampler"]:
             names.append(name)
     return names
 
@@ -113,6 +117,8 @@ def survey(names: Sequence[str], threads: int, stretch: float) -> bool:
     for name, points in studies.items():
         if not all(p.family is LATTICE and isinstance(p.job, MonteCarloJob) for p in points):
             raise SystemExit(f"{name}: the model covers only Monte Carlo on a lattice.")
+        if any(point.is_open for point in points):
+            raise SystemExit(f"{name}: the model needs the steps, and any ladder, to be given.")
     models = {name: modelled(points) for name, points in studies.items()}
     backend, width = CpuBackend(threads), max(map(len, ["study", *names]))
     print(

@@ -13,6 +13,8 @@ CROWD = {
     "model.native": "k52",
     "environment.size": 8,
     "environment.attract_h": 0.5,
+    "sampler.kind": "replica-exchange",
+    "sampler.precision": "{}",
     "sampler.temperatures": "{from=0.2, to=1.0, count=41}",
     "sampler.steps": 1e4,
     "repeats": 2440,

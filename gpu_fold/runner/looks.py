@@ -9,9 +9,9 @@ from gpu_fold.analysis.advice import typed
 from gpu_fold.results import PointResult
 from gpu_fold.runner.forecast import clock
 from gpu_fold.runner.progress import Progress
-from gpu_fold.runner.steering import Decision, decide, misses
 from gpu_fold.study.course import Course
 from gpu_fold.study.point import Point
+from gpu_fold.study.steering import Decision, decide, misses
 
 MAX_LINES = 8
 # The first looks follow each other within moments, and are not all reported.

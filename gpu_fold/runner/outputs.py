@@ -9,7 +9,6 @@ from pkgutil import resolve_name
 from gpu_fold.family import Family
 from gpu_fold.results import PointResult, Results
 from gpu_fold.runner.analysis import Analyst, Task, versions, whole_result, without_methods
-from gpu_fold.runner.steering import COURSE_FACTS, course_facts, with_course
 from gpu_fold.storage import store
 from gpu_fold.storage.analysed import Analysed, AnalysedPoints
 from gpu_fold.storage.checkpoints import require_intact
@@ -21,6 +20,7 @@ from gpu_fold.storage.tables import write_tables
 from gpu_fold.study.document import Document
 from gpu_fold.study.point import Point
 from gpu_fold.study.registry import FAMILIES, family_folders, family_of_method, table_names
+from gpu_fold.study.steering import COURSE_FACTS, course_facts, with_course
 
 
 def _compared(points: Sequence[PointResult], families: Collection[Family]) -> list[PointResult]:

@@ -24,9 +24,9 @@ from gpu_fold.runner.memory import batch_limit, check_memory
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.ranks import Team
-from gpu_fold.runner.steering import check_precision
 from gpu_fold.study.document import Document
 from gpu_fold.study.point import Point, followed, with_successors
+from gpu_fold.study.steering import check_precision
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,6 @@ def prepare(
     team: Team,
 ) -> Prepared:
     team.together(lambda: check_memory(points, team.local_size))
-    team.in_turn(lambda: check_precision(points))
     if folder:
         own = folder.resolve(), document.content
         leaders = team.broadcast(own)
@@ -157,6 +156,8 @@ def prepare(
             with_successors(points),
         )
     )
+
+    team.in_turn(lambda: check_precision(points))
 
     def limit(backend: Backend) -> int:
         return batch_limit(points, backend, options, team.local_size)

@@ -24,7 +24,6 @@ from gpu_fold.runner.outputs import Publication, new_results
 from gpu_fold.runner.preparation import Prepared, prepare
 from gpu_fold.runner.progress import Progress, standing
 from gpu_fold.runner.ranks import Team
-from gpu_fold.runner.steering import course_facts, with_course
 from gpu_fold.runner.workers import share_out
 from gpu_fold.sampling.state import State
 from gpu_fold.storage.analysed import AnalysedPoints
@@ -37,6 +36,7 @@ from gpu_fold.study.document import Document
 from gpu_fold.study.point import Point, followed
 from gpu_fold.study.points import expand
 from gpu_fold.study.registry import family_folders
+from gpu_fold.study.steering import course_facts, with_course
 
 # From this many points on, the analysis is long enough to announce.
 MANY_POINTS = 20

@@ -151,7 +151,7 @@ def test_only_the_right_warnings_are_raised(content, expected):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        (study("k52", steps=1e4), {"not_equilibrated", "native_not_seen"}),
+        (study("k52", steps=1e4, start="unfolded"), {"not_equilibrated", "native_not_seen"}),
         (study("k31", steps=1e5, start="native", temperatures=[0.3, 0.35]), {"not_equilibrated"}),
         (study("k31", steps=1e5, start="native", temperatures=[0.3, 5]), {"overlap_gap"}),
         (study(repeats=1, steps=3000, swap_interval=10), {"errors_underestimated"}),
@@ -220,7 +220,8 @@ def test_a_pool_that_was_stopped_behind_the_others_is_left_out():
         batch = ExchangeBatch([pool], CpuBackend(1))
         batch.advance(stop)
         records.append((pool, *batch.states()))
-    both, alone = analyse(assemble(job, records), {}), point_of(study(**SOUND, repeats=1))
+    (whole,) = sample(study(**SOUND, repeats=1))
+    both, alone = analyse(assemble(job, records), {}), analyse(whole, {})
     assert both.estimates == alone.estimates
     assert both.diagnostics == alone.diagnostics
     assert both.tables["history"]["step"][-1] == job.steps

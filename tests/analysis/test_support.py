@@ -63,7 +63,7 @@ def test_wang_landau_is_unsupported_where_levels_have_not_converged():
 
 
 def test_methods_warn_once_and_name_the_temperatures_and_the_range():
-    words = r"not support T = 0\.05, 0\.1, so .* They support T = 0\.[67]\d* to \d"
+    words = r"not support T = 0\.05, 0\.1, so .* They support T = 0\.[678]\d* to \d"
     with pytest.warns(gpu_fold.ConvergenceWarning, match=words) as caught:
         table = warm_ladder().thermodynamics([0.1, 1, 0.05])
     assert [each.filename for each in caught] == [__file__]

@@ -2,7 +2,8 @@
 
 import pytest
 
-import gpu_fold
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
 from tests.support.studies import hp, job_of, lattice_study, point_of
 
 
@@ -28,6 +29,6 @@ def test_it_holds_the_exact_melting_temperature_of_natives_that_it_was_not_fitte
 
 
 @pytest.mark.parametrize("model", [hp("HPHHPH"), {"kind": "go", "native": "k31", "contact": 0}])
-def test_there_is_none_without_native_contacts(model):
-    with pytest.raises(gpu_fold.InputError, match=r"sampler\.temperatures: this key is required"):
-        ladder_of(model)
+def test_without_native_contacts_a_pilot_finds_it(model):
+    content = lattice_study(model, None, "replica-exchange", steps=1)
+    assert expand(read_document(content))[0].course.pilot

@@ -76,7 +76,7 @@ def test_a_hop_goes_to_the_wall_or_from_it_to_any_other_place(shape, dimension):
     for size in (4, 16, 17, 48, 49, MAX_SIZE):
         job = job_of(lattice_study(hp(SEQUENCE, dimension), walls(shape, size), steps=1))
         packing, log_factor = packing_for(job.system), np.zeros(WIDTH, np.int32)
-        models, one = starting_chains(job.pools[:1], lambda job: job.system.start())
+        models, one = starting_chains(job.pools[:1])
         many = (np.repeat(values[..., :1], WIDTH, axis=-1) for values in one[2:])
         chains = one._make([np.int32(WIDTH), one.words, *many])
         model, start = model_of.py_func(models, one, 0), scattered_chains(shape, size, dimension)

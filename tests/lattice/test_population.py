@@ -13,6 +13,7 @@ from gpu_fold.backends.layout import LOG_BITS
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.analysis.population import analyse
 from gpu_fold.families.lattice.kernels import POPULATION
+from gpu_fold.families.lattice.keys.moves import SEQUENCE_MOVES
 from gpu_fold.families.lattice.samplers.wang_landau.population import PopulationBatch, epoch_at
 from gpu_fold.families.lattice.twins.population import fixed_log
 from tests.host_cuda.comparisons import check_launch, differences_on_a_gpu
@@ -77,9 +78,9 @@ def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):
         for values in (chains.site, chains.count, walkers.walker_state):
             values[:, firsts] = values[:, deepest]
 
-    assert misses(point_of(populations(GO, chains=8)), *stored(GO)) == {}
+    assert misses(point_of(populations(GO, chains=4)), *stored(GO)) == {}
     monkeypatch.setattr(PopulationBatch, "_end_epoch", biased)
-    assert misses(point_of(populations(GO, chains=8)), *stored(GO))
+    assert misses(point_of(populations(GO, chains=4)), *stored(GO))
 
 
 def test_visits_count_with_the_weights_that_they_were_made_under(monkeypatch):
@@ -144,19 +145,20 @@ def test_each_sign_alone_makes_a_run_too_shallow(sound):
     drifting = sound.weighted_visits.copy()
     drifting[:, -1, 3] *= 1.3
     assert "changed by" in message(weighted_visits=drifting)
-    assert "steps to settle" in message(settling_steps=sound.steps + 1)
+    assert "settle only after 300,001 steps" in message(settling_steps=sound.steps + 1)
 
 
 @pytest.mark.parametrize(
     ("room", "chains", "steps", "code"),
     [
-        (walls("surface", 1000, 1, 1), 64, 2e4, "range_not_covered"),
+        (walls("surface", 1000, 1, 1), 64, 2e4, "wall_not_touched"),
         (walls("slit", 40, 0.5, -1), 512, 16_000, "too_shallow"),
         (walls("surface", 200, 1, -1), 8, 2e5, "too_shallow"),
     ],
 )
 def test_chains_that_have_not_spread_through_a_large_room_are_flagged(room, chains, steps, code):
-    content = lattice_study(hp("HPHPPHHP"), room, "population", chains=chains, steps=steps)
+    run = {"chains": chains, "steps": steps, "start": "unfolded", "moves": SEQUENCE_MOVES}
+    content = lattice_study(hp("HPHPPHHP"), room, "population", **run)
     assert code in codes(point_of(content))
 
 

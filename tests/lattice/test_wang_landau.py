@@ -63,7 +63,9 @@ def test_a_short_first_stage_is_dropped_from_the_observables_too():
 @pytest.mark.parametrize("schedule", ["1/t", "flatness"])
 def test_a_level_found_late_does_not_wreck_the_estimate(schedule, monkeypatch):
     """A window shuts the ground state out for the first sixteenth of the run."""
-    job = job_of(lattice_study(GO, steps=3200 * 8192, repeats=16, schedule=schedule))
+    job = job_of(
+        lattice_study(GO, steps=3200 * 8192, repeats=16, schedule=schedule, start="unfolded")
+    )
     batch = WangLandauBatch(job.pools, backend := CpuBackend(2))
     launch = backend.launch
 

@@ -16,10 +16,10 @@ import pytest
 
 import gpu_fold
 from gpu_fold.storage.format import FORMAT_VERSION
-from tests.support.runs import COMMAND, command, contents
+from tests.support.runs import COMMAND, QUICK_BY_STEPS, command, contents
 from tests.support.studies import GO12, codes, study
 
-SMALL = ["quick", "--set", "sampler.steps=1e6", "--set", "sweep.model.contact=[1, 1.1]"]
+SMALL = [*QUICK_BY_STEPS, "--set", "sampler.steps=1e6", "--set", "sweep.model.contact=[1, 1.1]"]
 
 
 def read_csv(path):
@@ -146,7 +146,16 @@ def test_an_example_prints_as_a_study_file_and_doctor_reports():
 @pytest.mark.thorough
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
 def test_a_signal_ends_the_run_with_its_results_so_far(number, tmp_path):
-    arguments = ["run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e13", "--max-time", "200"]
+    arguments = [
+        "run",
+        *QUICK_BY_STEPS,
+        "-o",
+        tmp_path,
+        "--set",
+        "sampler.steps=1e13",
+        "--max-time",
+        "200",
+    ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*COMMAND, *arguments], text=True, **pipes) as process:
         assert "left" in process.stderr.readline()

@@ -125,7 +125,7 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
 def test_the_commands_of_the_manual_run(tmp_path):
     """CI runs those of make and pip by themselves. Long studies are cut short."""
     launcher(2)
-    (tmp_path / "study.toml").write_text(example_text("quick").replace("5e6", "1e5"))
+    (tmp_path / "study.toml").write_text(example_text("quick").replace("0.0005", "0.005"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for line in "".join(snippets("sh")).splitlines():
         if not line.startswith(("make ", "pip install ")):
@@ -169,12 +169,13 @@ def test_the_table_of_models_has_each_with_its_samplers_and_environments():
 @pytest.mark.thorough
 def test_every_warning_and_column_is_documented():
     sources = "".join(path.read_text() for path in ROOT.glob("gpu_fold/**/analysis/*.py"))
-    names = set(re.findall(r'Caveat\(\s*"(\w+)"', sources))
+    names = set(re.findall(r'(?:Caveat|Shortfall)\(\s*"(\w+)"', sources))
     assert {"overlap_gap", "half_of_states", "few_events", "left_tube"} < names
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
     timed = {"temperature": 1, "stop_at_energy": -3}
     for content in (
         study(),
+        {"model": hp("2D20"), "sampler": {"precision": {"melting_temperature": 1}, "steps": 1}},
         lattice_study(*system, steps=1e6, windows=2),
         lattice_study(*system, "exact"),
         lattice_study(*system, "population", chains=8, steps=1e4),

@@ -90,12 +90,15 @@ def returned(fixture, attribute):
 def effect(study, **sampler):
     """A point's method, and all that its samples and their analysis depend on."""
     (point,) = expand(read_document(study | {"sampler": study["sampler"] | sampler}))
+    point = point.without_pilot() if point.course.pilot else point
     passed_on = [getattr(point.job, key, None) for key in ("working_temperature", "cycle_seconds")]
     return point.sampler, json.dumps([point.job.settings, point.job.steps, passed_on])
 
 
 def assert_kept(now, then):
-    assert {name: now.get(name) for name in then} == then
+    """What was required may have gained a default."""
+    eased = {name: then[name] for name in now if then.get(name) == {"required": True}}
+    assert {name: now.get(name) for name in then} | eased == then
     assert [name for name in now if name not in then and now[name].get("required")] == []
 
 

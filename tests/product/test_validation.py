@@ -34,7 +34,7 @@ def test_a_sticky_cage_gives_one_answer_from_folded_and_unfolded_starts():
     unfolded, native = run(
         "chaperonin",
         "environment.attract_h=1",
-        "repeats=8",
+        'sampler={kind="replica-exchange"}',
         "sampler.temperatures={from=0.62, to=0.71, count=4}",
         "sampler.steps=1.5e9",
         'sweep.sampler.start=["unfolded", "native"]',
@@ -49,7 +49,7 @@ def test_local_moves_on_a_long_ladder_are_flagged_although_the_repeats_agree():
     (point,) = run(
         "chaperonin",
         "environment.attract_h=1",
-        "repeats=8",
+        'sampler={kind="replica-exchange", start="unfolded"}',
         "sampler.moves={kink-jump=1}",
         "sampler.temperatures={from=0.2, to=1.0, count=41}",
         "sampler.steps=1e8",

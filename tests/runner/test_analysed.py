@@ -16,7 +16,7 @@ import pytest
 import gpu_fold
 from gpu_fold.runner import analysis, workers
 from gpu_fold.runner import run as runner
-from gpu_fold.runner.ledger import Ledger
+from gpu_fold.runner.ledger import Ledger, resumed_in
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.status import status
 from gpu_fold.storage.analysed import AnalysedPoints
@@ -128,7 +128,7 @@ def test_a_kept_analysis_holds_only_data(folder):
 @pytest.mark.parametrize("source", LATEST, ids=lambda path: path.name)
 def test_every_method_can_be_sent_to_a_worker_and_kept(source, tmp_path):
     def first_task():
-        points = expand(document := read_document(folder / "study.toml"))
+        points = resumed_in(folder, expand(document := read_document(folder / "study.toml")))
         return analysis.tasks_of(points, Ledger(folder, document, points, print).shares())[0]
 
     folder = Path(shutil.copytree(source, tmp_path / "copy"))

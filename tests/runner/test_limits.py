@@ -14,7 +14,7 @@ from gpu_fold.runner.memory import batch_limit
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.study.document import read_document
 from gpu_fold.study.points import expand
-from tests.support.runs import command, contents
+from tests.support.runs import QUICK_BY_STEPS, command, contents
 from tests.support.studies import hairpin, hp, lattice_study, study
 
 
@@ -80,7 +80,7 @@ def test_a_queues_limit_counts_and_is_shared(line, file, tmp_path, monkeypatch):
 def test_a_dry_run_prints_points_memory_and_time_and_writes_nothing(tmp_path):
     def dry(*settings):
         options = (part for setting in settings for part in ("--set", setting))
-        run = command("run", "quick", "--dry-run", *options, cwd=tmp_path)
+        run = command("run", *QUICK_BY_STEPS, "--dry-run", *options, cwd=tmp_path)
         return run.stdout + run.stderr
 
     screen = dry("sweep.model.contact=[1, 2, 3]", "sampler.steps=1e13")
@@ -89,10 +89,11 @@ def test_a_dry_run_prints_points_memory_and_time_and_writes_nothing(tmp_path):
         r"Memory: up to \d+ MiB.*\nTime: about \d+ days, [\d:]+ for the sampling,", screen
     )
     assert not any(tmp_path.iterdir())
-    run = command("run", "quick", "--set", "sampler.steps=1e5", cwd=tmp_path, drawn=False)
+    run = command("run", *QUICK_BY_STEPS, "--set", "sampler.steps=1e5", cwd=tmp_path, drawn=False)
     assert run.returncode == 0
     before = contents(tmp_path)
     assert "none for sampling" in dry("sampler.steps=1e5")
-    assert "sampling that is left" in dry()
+    assert "sampling that is left" in dry("sampler.steps=5e6")
+    assert "until the next look" in dry("sampler.precision.melting_temperature=0.001")
     assert "seed was 1, and is now 2" in dry("seed=2")
     assert contents(tmp_path) == before

@@ -44,7 +44,7 @@ sampler = [
     { kind = "replica-exchange", steps = 1e5, temperatures = [0.3, 0.5, 1] },
 ]
 """
-ENDLESS = "quick", "--set", "sampler.steps=1e13", "--max-time", 300
+ENDLESS = *runs.QUICK_BY_STEPS, "--set", "sampler.steps=1e13", "--max-time", 300
 
 
 @pytest.mark.thorough

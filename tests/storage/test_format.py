@@ -15,6 +15,7 @@ from gpu_fold.storage import checkpoints, store
 from gpu_fold.storage.durable import write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION
 from gpu_fold.study.document import read_document
+from gpu_fold.study.point import new_point
 from gpu_fold.study.points import expand
 from gpu_fold.study.registry import FAMILIES, family_of_method
 from tests.support.runs import ROOT, differing
@@ -72,7 +73,9 @@ def at_temperatures(table, stored):
     return {name: column[kept] for name, column in table.items()}
 
 
-def test_old_results_open_whole(folder):
+def test_old_results_open_whole(folder, monkeypatch):
+    """Their errors came from their two repeats alone, which are now also cut into stretches."""
+    monkeypatch.setattr("gpu_fold.analysis.error_blocks.LEAST_POOLS", 2)
     results, stored = gpu_fold.load(folder), datasets(folder, "tables")
     assert results.complete
     assert results.study["repeats"] == 2
@@ -112,6 +115,12 @@ def contents(folder):
     return counts(folder) if on_openmm else [*map(without_later_moves, datasets(folder, "samples"))]
 
 
+def assert_holds(folder, earlier):
+    """A later release may add datasets."""
+    pairs = zip(contents(folder), earlier, strict=True)
+    np.testing.assert_equal([{name: now[name] for name in then} for now, then in pairs], earlier)
+
+
 def rewind(folder):
     """Remove each pool's newest checkpoint, so that its run goes on from the middle."""
     files, newest = checkpoints.batch_paths(folder / "checkpoints"), {}
@@ -126,7 +135,17 @@ def test_old_checkpoints_go_on_from_the_middle_of_a_run(folder, attempts):
     rewind(folder)
     results = gpu_fold.run(folder / "study.toml", folder)
     assert 0 < sum(attempts) < 0.9 * planned(results)
-    np.testing.assert_equal(contents(folder), before)
+    assert_holds(folder, before)
+
+
+def run_as_formerly(content, folder):
+    """A new run, under the defaults that the stored folders were begun with."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "gpu_fold.study.points.new_point",
+            lambda *given: new_point(*given).with_former_defaults(),
+        )
+        return gpu_fold.run(content, folder)
 
 
 def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_path):
@@ -134,7 +153,7 @@ def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_pa
     content["sweep"]["sampler"][0]["steps"] *= 3
     extended = gpu_fold.run(content, folder)
     assert sum(attempts) == planned(extended) - planned(earlier)
-    gpu_fold.run(content, tmp_path / "new")
+    run_as_formerly(content, tmp_path / "new")
     if extended.backend.startswith("OpenMM"):
         np.testing.assert_equal(counts(folder), counts(tmp_path / "new"))
     else:

@@ -1,7 +1,8 @@
 """What keys a point's random streams, and what names it in checkpoints, never changes.
 
 Another identity gives other samples, and with another digest a stored run cannot go on. So cases
-may be added to the data, but none is ever changed.
+may be added to the data, but none is ever changed. Where a default has changed, a case is built
+with the former one, as it is when its folder goes on.
 """
 
 import json
@@ -22,6 +23,7 @@ CASES = json.loads((Path(__file__).parents[1] / "data" / "identities.json").read
 
 def pinned(study):
     (point,) = expand(read_document(study))
+    point = point.with_former_defaults()
     job, entry = point.job, _entry(point)
     found = {
         "method": point.sampler,

@@ -20,7 +20,7 @@ from gpu_fold.storage.durable import write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
 from gpu_fold.study.registry import FAMILIES, family_of_method
-from tests.storage.test_format import FIXTURES, contents, rewind
+from tests.storage.test_format import FIXTURES, assert_holds, contents, rewind, run_as_formerly
 from tests.support.runs import ROOT, environment
 
 LATEST = ROOT / "tests" / "data" / f"format-{FORMAT_VERSION}"
@@ -115,7 +115,7 @@ def test_checkpoints_are_read_by_name_and_not_by_place(name, tmp_path, attempts)
     edit_checkpoints(folder, backwards)
     gpu_fold.run(folder / "study.toml", folder)
     assert sum(attempts)
-    np.testing.assert_equal(contents(folder), contents(LATEST / name))
+    assert_holds(folder, contents(LATEST / name))
 
 
 def test_an_observable_that_a_run_began_without_stays_unknown(tmp_path, attempts):
@@ -124,7 +124,7 @@ def test_an_observable_that_a_run_began_without_stays_unknown(tmp_path, attempts
     edit_checkpoints(folder, without("end_to_end_distance"))
     content = tomllib.loads((folder / "study.toml").read_text())
     for _ in range(3):  # after which none of the first checkpoints is left
-        found, whole = (gpu_fold.run(content, place) for place in (folder, tmp_path / "new"))
+        found, whole = gpu_fold.run(content, folder), run_as_formerly(content, tmp_path / "new")
         for point in (found.points[0], gpu_fold.load(folder).points[0]):
             for column, values in whole.points[0].tables["thermodynamics"].items():
                 assert np.isfinite(values).any() or column.startswith("p_k")

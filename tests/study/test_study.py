@@ -64,7 +64,11 @@ def test_built_in_studies_are_valid(name):
         ),
         ("sampler.temperatures={from=1,to=2}", "sampler.temperatures.count: this key is required"),
         ("sampler.temperatures=[0.5,", "the value of sampler.temperatures is not valid TOML"),
-        ("sampler={steps=1}", "sampler.kind: this key is required"),
+        ("sampler={walkers=1}", "sampler.kind: this key is required with `walkers`"),
+        ("sampler.precision={}", "sampler.steps: this key is required, unless `precision`"),
+        ("sampler.precision=0.01", "sampler.precision: should be a table of estimates"),
+        ("sampler.precision.melting_temperature=0", "melting_temperature: should be a positive"),
+        ("sampler.precision.melting_temperature=true", "should be a positive error"),
         ("model=k31", "model: should be a table"),
         (
             "model.native=k13",
@@ -97,7 +101,7 @@ def test_built_in_studies_are_valid(name):
 )
 def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
     with pytest.raises(gpu_fold.InputError) as caught:
-        points_of("chaperonin", setting)
+        points_of("chaperonin", "sampler.kind=replica-exchange", setting)
     assert message in str(caught.value)
     assert "\n" not in str(caught.value)
 

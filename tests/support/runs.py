@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "gpu_fold"]
 # The same, with the faults of tests/support/faults.py that its first argument names.
 FAULTY = [sys.executable, "-m", "tests.support.faults"]
+# The built-in study, for a number of steps that must follow.
+QUICK_BY_STEPS = "quick", "--set", "sampler.precision={}"
 
 _SURFACE = """
 [environment]

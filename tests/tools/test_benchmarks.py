@@ -11,6 +11,7 @@ import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.runner.batches import new_shares
 from gpu_fold.runner.launches import LAUNCH_SECONDS, new_batch
+from gpu_fold.study.builtin import example_text
 from gpu_fold.study.document import read_document, with_value
 from gpu_fold.study.points import expand
 from tests.support.studies import hp, lattice_study, states_after, study
@@ -49,7 +50,9 @@ def bounds(model, content):
 
 
 def test_the_model_has_its_anchors_and_batches_share_only_the_throughput(model):
-    assert max(bounds(model, "chaperonin")) == pytest.approx(4e8 / 1.1e6)
+    assert max(bounds(model, study("k31", "ctc01", (6, 0.5, 0), steps=4e8))) == pytest.approx(
+        4e8 / 1.1e6
+    )
     assert max(bounds(model, lattice_study(hp("3D48.1"), steps=34e6, walkers=1))) == pytest.approx(
         100
     )
@@ -97,10 +100,16 @@ def test_a_sample_stands_for_like_batches_and_unmeasured_bytes_are_a_bound(model
     assert all(bound.counts[kind] >= count for kind, count in gpu.counts.items())
 
 
-def test_the_survey_finds_the_studies_and_can_miss_its_target(script, model, monkeypatch, capsys):
+def test_the_survey_finds_the_studies_and_can_miss_its_target(
+    script, model, monkeypatch, capsys, tmp_path
+):
     names = set(script.lattice_studies())
-    assert {"quick", "adsorption", "decorations"} < names
-    assert not names & {"hairpin", "lasso"}
+    assert {"screen", "adsorption", "wide-cage"} < names
+    assert not names & {"hairpin", "lasso", "quick"}
+    with pytest.raises(SystemExit, match="needs the steps"):
+        script.survey(["quick"], 1, 0.01)
+    monkeypatch.chdir(tmp_path)
+    Path("quick").write_text(re.sub(r"precision = .*", "steps = 5e6", example_text("quick")))
     assert script.survey(["quick"], 1, 0.01)
     assert re.search(r"quick +5.0e\+06 +3.2e\+08 +64 +1 +\S+ +scaled", capsys.readouterr().out)
     monkeypatch.setitem(model.HOST_COSTS, "launches", 0.01)
