@@ -65,7 +65,7 @@ SYSTEMS = {
     ),
     "3D48.1": System(
         {"model": {"kind": "hp", "sequence": "3D48.1"}},
-        Estimate(0.51, 0.001),
+        Estimate(0.5151, 0.0009),
         [_ladder(0.45, 0.51, 0.58), _WALK],
     ),
     "2D36 on a surface": System(
@@ -73,12 +73,12 @@ SYSTEMS = {
             "model": {"kind": "hp", "sequence": "2D36"},
             "environment": {"kind": "surface", "attract_h": 1, "attract_p": 1},
         },
-        Estimate(0.352, 0.001),
+        Estimate(0.3534, 0.0007),
         [_ladder(0.3, 0.36, 0.44, 0.55), _WALK],
     ),
     "MJ 27-mer": System(
         {"model": {"kind": "matrix", "sequence": "MKTAYIAKQRQISFVKSHFSRQLEERL"}},
-        Estimate(1.18, 0.001),
+        Estimate(1.194, 0.004),
         [_ladder(1.0, 1.2, 1.5, 2.0), _WALK],
     ),
 }

@@ -43,6 +43,9 @@ sampler = {{ kind = "wang-landau", steps = 9e6, windows = 2, merge_interval = 30
 model = {{ kind = "hp", sequence = "2D20" }}
 sampler = {{ kind = "population", chains = 40, steps = 2e5 }}
 {_SURFACE}""",
+    "precision": f"""model = {{ kind = "hp", sequence = "2D20" }}
+sampler = {{ precision = {{ melting_temperature = "2%" }}, swap_interval = 50 }}
+{_SURFACE}""",
     "search": """repeats = 2
 model = { kind = "hp", sequence = "2D36", dimension = 2 }
 sampler = { kind = "wang-landau", steps = 1e7 }

@@ -3,9 +3,11 @@
 import re
 import runpy
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
@@ -130,3 +132,17 @@ def test_a_race_scales_by_the_errors_and_needs_runs_that_agree(script, tmp_path,
         script.race(narrow, wide, "melting_temperature")
     with pytest.raises(SystemExit, match=r"no melting with an error, but: .*melting_temperature"):
         script.race(wide, narrow, "melting")
+
+
+@pytest.mark.thorough
+def test_runs_that_pass_are_right_and_without_their_checks_they_are_not(monkeypatch):
+    """The quick part of the standing benchmark: its short runs, on three of its systems."""
+    monkeypatch.syspath_prepend(FOLDER)
+    honesty = import_module("honesty")
+    systems = enumerate(islice(honesty.drawn_systems(1), 8, 13, 2))
+    runs = [run for n, each in systems for run in honesty.runs_of(each, 100 * n, 1, ample=False)]
+    passed = [run for run in runs if not run.codes]
+    assert len(runs) / 4 < len(passed) < len(runs)
+    assert max(run.miss for run in passed) < honesty.GROSS < max(run.miss for run in runs)
+    outside = sum(run.miss > run.allowed for run in passed)
+    assert stats.binomtest(outside, len(passed), 0.02, "greater").pvalue > 0.01
