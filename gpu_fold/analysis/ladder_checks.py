@@ -58,7 +58,7 @@ def unsettled(seen: str, factor: float = UNKNOWN_FACTOR) -> Shortfall:
 
 def too_few(events: str, seen: int, needed: int) -> Shortfall:
     """`events` says what happened so often, as in "chains unfolded"."""
-    message = f"After burn-in {events} {seen:,} times, where {needed:,} are needed."
+    message = f"After burn-in {events} only {seen:,} times, where {needed:,} are needed."
     return unsettled(message, short_by(seen, needed))
 
 

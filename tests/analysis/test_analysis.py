@@ -156,7 +156,10 @@ def test_only_the_right_warnings_are_raised(content, expected):
         (study("k31", steps=1e5, start="native", temperatures=[0.3, 5]), {"overlap_gap"}),
         (study(repeats=1, steps=3000, swap_interval=10), {"errors_underestimated"}),
         (study(repeats=1, steps=100), {"not_equilibrated"}),
-        (study(hairpin(1000), steps=300, temperatures=[0.001, 1e6]), {"native_not_seen"}),
+        (
+            study(hairpin(1000), steps=300, temperatures=[0.001, 1e6], start="unfolded"),
+            {"native_not_seen"},
+        ),
     ],
 )
 def test_unsound_runs_say_so(content, expected):

@@ -10,7 +10,7 @@ import pytest
 from gpu_fold.analysis.ergodicity import compare_starts, count_crossings
 from gpu_fold.families.lattice.analysis.replica_exchange import analyse
 from gpu_fold.families.lattice.keys.moves import SEQUENCE_MOVES
-from gpu_fold.study.document import override, read_document, with_value
+from gpu_fold.study.document import override, read_document
 from tests.support.studies import (
     codes,
     disagreements,
@@ -62,16 +62,18 @@ def test_the_repeats_start_from_every_combination_of_extremes():
     assert starts == [(False, False), (True, True), (False, True), (True, False)] * 2
 
 
-def test_a_chain_that_never_leaves_the_wall_is_flagged_for_that():
+def test_a_chain_that_never_leaves_the_wall_is_flagged_for_that_and_the_advice_frees_it():
     point = point_of(NEVER_DESORBS)
     assert {"starts_disagree", "not_equilibrated"} <= codes(point)
     assert "the energy at the walls" in dict(point.warnings)["not_equilibrated"]
     assert "far from the wall and at the wall" in dict(point.warnings)["starts_disagree"]
+    point = point_of(content := as_advised(NEVER_DESORBS, point))
+    assert (wrong_columns(point, content), codes(point) - {"peak_at_edge"}) == ({}, set())
 
 
 def test_hops_find_a_distant_wall_and_without_them_it_is_missed_with_a_warning():
-    point = point_of(longer := with_value(TALL_SURFACE, "sampler.steps", 1e7))
-    assert (wrong_columns(point, longer), point.warnings) == ({}, [])
+    point = point_of(TALL_SURFACE)
+    assert (wrong_columns(point, TALL_SURFACE), point.warnings) == ({}, [])
     near = {name: SEQUENCE_MOVES[name] for name in ("kink-jump", "pull", "pivot")}
     keys = TALL_SURFACE["sampler"] | {"moves": near, "start": "unfolded"}
     point = point_of(content := TALL_SURFACE | {"sampler": keys})

@@ -65,7 +65,7 @@ def test_populations_give_every_stored_density(name):
 
 
 def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):
-    """After each epoch, the deepest chain of each population replaces its first one."""
+    """After each epoch, the deepest chain of each population replaces all the others."""
     end_epoch = PopulationBatch._end_epoch
 
     def biased(batch):
@@ -76,11 +76,11 @@ def test_the_same_comparison_rejects_a_biased_resampling(monkeypatch):
             axis=1
         )
         for values in (chains.site, chains.count, walkers.walker_state):
-            values[:, firsts] = values[:, deepest]
+            values[:, : batch.chains] = values[:, deepest.repeat(walkers.walkers)]
 
-    assert misses(point_of(populations(GO, chains=4)), *stored(GO)) == {}
+    assert misses(point_of(populations(GO, chains=8)), *stored(GO)) == {}
     monkeypatch.setattr(PopulationBatch, "_end_epoch", biased)
-    assert misses(point_of(populations(GO, chains=4)), *stored(GO))
+    assert misses(point_of(populations(GO, chains=8)), *stored(GO))
 
 
 def test_visits_count_with_the_weights_that_they_were_made_under(monkeypatch):
@@ -128,6 +128,21 @@ def test_a_knotted_protein_at_a_fiftieth_of_its_depth_is_wrong_and_says_so():
     point = point_of(lattice_study({"kind": "go", "native": "k31"}, None, "population", steps=1e5))
     assert not abs(point.melting_temperature.value - 0.659) < 0.02
     assert "too_shallow" in codes(point)
+
+
+def test_the_levels_that_a_native_start_crossed_do_not_bar_the_way_back(monkeypatch):
+    """On the way down in energy ln g falls, so any rise of its estimate is a false barrier."""
+
+    def highest_barrier():
+        run = {"chains": 32, "steps": 1e5, "start": "native", "knots": False}
+        content = lattice_study({"kind": "go", "native": "k52"}, None, "population", **run)
+        (samples,) = sample(content, CpuBackend(2))
+        ln_g = samples.ln_g[:, -1, np.argsort(-samples.class_energy)][:, 1:]
+        return (ln_g - np.minimum.accumulate(ln_g, axis=1)).max()
+
+    assert highest_barrier() < 3
+    monkeypatch.setattr(PopulationBatch, "_forget_passed_levels", lambda _: None)
+    assert highest_barrier() > 3
 
 
 def test_each_sign_alone_makes_a_run_too_shallow(sound):

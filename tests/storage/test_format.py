@@ -157,7 +157,8 @@ def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_pa
     if extended.backend.startswith("OpenMM"):
         np.testing.assert_equal(counts(folder), counts(tmp_path / "new"))
     else:
-        assert differing(folder, tmp_path / "new") == []
+        unknown = "series_replica"  # of the samples that were taken before replicas were followed
+        assert [name for name in differing(folder, tmp_path / "new") if unknown not in name] == []
 
 
 def test_a_later_version_is_refused_and_not_taken_for_damage(folder):

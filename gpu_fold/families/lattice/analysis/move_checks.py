@@ -17,18 +17,24 @@ from gpu_fold.results import Caveat
 ADDED_WEIGHT = 10
 
 
-def _warning(
-    samples: ExchangeSamples | WangLandauSamples, missing: set[str], code: str, message: str
-) -> Caveat:
-    """More steps cure the lack of a move only if it is in the mix."""
+def advice_to_add(samples: ExchangeSamples | WangLandauSamples, missing: set[str]) -> str:
+    """The run's own mix with these moves in it, or nothing if it has them all."""
     tried = dict(
         zip(MOVE_NAMES, samples.tried.reshape(-1, len(MOVE_NAMES)).sum(axis=0), strict=True)
     )
     if all(tried[name] for name in missing):
-        return Shortfall(code, message)
+        return ""
     mix = {name: max(round(100 * n / samples.attempts), 1) for name, n in tried.items() if n}
     mix = dict.fromkeys(sorted(missing), ADDED_WEIGHT) | mix
-    return Caveat(code, f"{message} Try {setting('sampler.moves', mix)}.")
+    return f" Try {setting('sampler.moves', mix)}."
+
+
+def _warning(
+    samples: ExchangeSamples | WangLandauSamples, missing: set[str], code: str, message: str
+) -> Caveat:
+    """More steps cure the lack of a move only if it is in the mix."""
+    advice = advice_to_add(samples, missing)
+    return Caveat(code, message + advice) if advice else Shortfall(code, message)
 
 
 def check_moves(
@@ -50,7 +56,8 @@ def check_moves(
     # Colour the lattice like a chessboard: only a translation changes the colour under a bead. A
     # cavity of even size, or an unbounded one, has a symmetry that exchanges the colours, so there
     # it is enough to sample one colouring.
-    if samples.walls in ("box", "sphere") and samples.size % 2 and "translate" not in working:
+    shifting = working & {"translate", "hop"}
+    if samples.walls in ("box", "sphere") and samples.size % 2 and not shifting:
         yield _warning(
             samples,
             {"translate"},

@@ -14,13 +14,15 @@ from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.ergodicity import Crossings, count_crossings
 from gpu_fold.analysis.error_blocks import Units
-from gpu_fold.analysis.ladder_checks import compare_ladder_starts, events_needed, too_few
+from gpu_fold.analysis.ladder_checks import compare_ladder_starts, events_needed, too_few, unsettled
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
+from gpu_fold.families.lattice.analysis.move_checks import advice_to_add
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
     WALL_COUNTS,
     ExchangeSamples,
     LatticeSamples,
+    WangLandauSamples,
 )
 from gpu_fold.results import Caveat
 
@@ -71,7 +73,7 @@ def melting_facts(
     return {"melts_at": float(f"{melting:.3g}")} if melting > coldest else {}
 
 
-def walls_touched(samples: LatticeSamples) -> Iterator[Caveat]:
+def walls_touched(samples: ExchangeSamples | WangLandauSamples) -> Iterator[Caveat]:
     """A repulsive wall matters only to a method that claims the whole density of states."""
     strengths = samples.strengths[WALL_COUNTS]
     acting = strengths > 0 if isinstance(samples, ExchangeSamples) else strengths != 0
@@ -80,7 +82,7 @@ def walls_touched(samples: LatticeSamples) -> Iterator[Caveat]:
         yield Shortfall(
             "wall_not_touched",
             f"None of the {samples.cell_samples.sum():,} samples has a bead at a wall that acts "
-            "on it, so the results are those of a free chain. The move hop carries a chain there.",
+            "on it, so the results are those of a free chain." + advice_to_add(samples, {"hop"}),
             10,
         )
 
@@ -143,6 +145,10 @@ def _crossings(samples: ExchangeSamples, burn_in_steps: int) -> tuple[Findings, 
             found.facts[f"{name}_crossings"] = min(count_crossings(value_tc, low, high, times))
             if min(seen) < needed:
                 found.warnings.append(too_few(_rarer(name, seen, low, high), min(seen), needed))
+                if name == "wall" and (advice := advice_to_add(samples, {"hop", "pull"})):
+                    found.warnings.append(
+                        unsettled(f"Hops and pulls move a chain off a wall.{advice}")
+                    )
     return found, ample
 
 

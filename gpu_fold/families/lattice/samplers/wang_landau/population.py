@@ -36,6 +36,8 @@ PATIENT_STEPS, EARLY, LATE = 24, 8, 64
 # The early limit ends at EARLY times the usual one, and must lie within the burn-in, which is about
 # a quarter of a run. A shorter chain than SETTLING_LENGTH still needs as many epochs to settle.
 SETTLING, SETTLING_LENGTH = 4 * EARLY, 16
+# A compact start has opened within this many steps for each squared bead.
+OPENING_STEPS = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,6 +68,11 @@ class PopulationJob(WangLandauJob):
     @property
     def settling_steps(self) -> int:
         return SETTLING * PATIENT_STEPS * max(self.system.rounded_length, SETTLING_LENGTH) ** 2
+
+    @property
+    def opening_steps(self) -> int:
+        length = max(self.system.rounded_length, 2 * SETTLING_LENGTH)
+        return OPENING_STEPS * length**2 * (self.start != "unfolded")
 
     def patience(self, rounds: int) -> int:
         """The age beyond which a chain is old after so many rounds. A whole batch has the same."""
@@ -121,7 +128,21 @@ class PopulationBatch(WangLandauBatch):
             self._change("estimates", patience=job.patience(epoch.start))
             super().advance(min(stop, epoch.stop * job.interval))
             if self.step == epoch.stop * job.interval:
+                self._forget_passed_levels()
                 self._end_epoch()
+
+    def _forget_passed_levels(self) -> None:
+        """Let a level that chains only crossed while their start opened count as unseen again.
+
+        It would otherwise keep its first weight, which is so low that no chain would ever return.
+        """
+        pairs = zip(self._pools, self._places, strict=True)
+        if opening := [place for pool, place in pairs if self.step <= pool.job.opening_steps]:
+            estimates = self.arguments.estimates
+            table, ledger = map(self._backend.download, (estimates.table, estimates.ledger))
+            for place in opening:
+                table[layout.SEEN, place.columns] = ledger[layout.FRESH, place.columns] > 0
+            self._change("estimates", table=table)
 
     def states(self) -> list[State]:
         estimates = self.arguments.estimates
