@@ -151,13 +151,14 @@ def race(name: str, seeds: range) -> bool:
 
 
 def choices(options: argparse.Namespace) -> bool:
-    met = [race(name, range(1, options.seeds + 1)) for name in SYSTEMS]
+    met = [race(name, range(1, options.seeds + 1)) for name in options.system or SYSTEMS]
     return all(met)
 
 
 def main() -> None:
     parser, parts = argparse.ArgumentParser(description=__doc__), [thesis, choices]
     parser.add_argument("--only", choices=[part.__name__ for part in parts])
+    parser.add_argument("--system", choices=SYSTEMS, action="append", help="of the choices")
     parser.add_argument("--seeds", type=int, default=5, help="of each side")
     parser.add_argument("--patience", type=float, default=40, help="times the default's seconds")
     options = parser.parse_args()

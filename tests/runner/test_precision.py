@@ -109,12 +109,17 @@ def test_a_built_in_study_goes_on_with_the_sampler_that_its_folder_was_begun_wit
         (hp("3D48.1"), {}, "replica-exchange"),
         (hp("3D48.1"), {"temperatures": [0.1]}, "population"),
         (hp("3D48.1"), {"precision": {"core_formation_temperature": 0.01}}, "population"),
-        ({"kind": "go", "native": "k31"}, {"steps": 1000}, "population"),
+        ({"kind": "go", "native": "k31"}, {"steps": 1000}, "replica-exchange"),
+        ({"kind": "go", "native": "k31"}, {"chains": 64}, "population"),
     ],
 )
 def test_the_sampler_is_chosen_as_the_manual_says(model, sampler, kind):
     (point,) = expand(read_document({"model": model, "sampler": sampler}))
     assert point.course.chosen["kind"] == kind
+
+
+def test_a_go_chain_between_walls_gets_a_population():
+    assert {point.sampler for point in expand(read_document("chaperonin"))} == {"population"}
 
 
 @pytest.mark.parametrize("contact", [0.05, 20])

@@ -31,7 +31,7 @@ LIMITS = 0.001, 1_000_000
 
 
 def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """docs/guide/precision.md has the measurements behind these choices."""
+    """docs/guide/precision.md gives the reasons. benchmarks/melting_race.py tests them."""
     if "swap_interval" in keys:
         return {"kind": "replica-exchange"}
     short = system.beads <= SHORT_BEADS[system.protein.dimension]
@@ -42,7 +42,8 @@ def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
     ):
         return {"kind": "exact"}
     wide = WHOLE_RANGE_ESTIMATES & keys.get("precision", {}).keys()
-    if wide or {"temperatures", "chains"} & keys.keys() or system.protein.native is not None:
+    caged = system.protein.native is not None and system.walls
+    if wide or caged or {"temperatures", "chains"} & keys.keys():
         return {"kind": "population", "chains": POPULATION_CHAINS}
     return {"kind": "replica-exchange"}
 
