@@ -1,5 +1,6 @@
 """First-passage times of independent runs, of which some are censored."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit
 
+from gpu_fold.analysis.advice import MARGIN, rounded_up, setting, short_by
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.results import Estimate
 
@@ -28,6 +30,22 @@ def share_interval(share: NDArray[np.float64], runs: NDArray[np.float64]) -> NDA
     hits, misses = share * runs, (1 - share) * runs
     low, high = betaincinv(hits, misses + 1, TAIL), betaincinv(hits + 1, misses, 1 - TAIL)
     return np.array([np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)])
+
+
+def longer_for(arrived: int, runs: int, wanted: float) -> float:
+    """The factor on the time after which `wanted` of the runs have arrived, at a constant rate."""
+    return math.log1p(-wanted / runs) / math.log1p(-max(arrived, 0.5) / runs)
+
+
+def cure_for_few(arrived: int, cut_off: int, repeats: int, runs: int) -> float | str:
+    """What gives MIN_PASSAGES: a factor on the time, or if the runs are too few, advice on them.
+
+    Only the runs that were `cut_off` can still arrive. `runs` counts those of all the repeats.
+    """
+    if (possible := arrived + cut_off) >= MARGIN * MIN_PASSAGES:
+        return longer_for(arrived, possible, MIN_PASSAGES)
+    needed = MARGIN * short_by(arrived, MIN_PASSAGES) * runs / repeats
+    return f"Try {setting('sampler.runs', rounded_up(needed))}."
 
 
 @dataclass(frozen=True)
