@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
+from gpu_fold.analysis.advice import Shortfall, setting
 from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
@@ -15,7 +16,7 @@ from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import leave_one_out, tally
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
-from gpu_fold.analysis.support import LadderSupport
+from gpu_fold.analysis.support import LadderSupport, overlap_gaps
 from gpu_fold.analysis.temperature_grids import ladder_grid
 from gpu_fold.analysis.transitions import melting_temperatures
 from gpu_fold.analysis.wham import solve_ensembles, solve_wham
@@ -25,6 +26,8 @@ from gpu_fold.samples import BinnedSamples, SteppedSamples
 # Each rung (temperature of the ladder) should have at least this fraction of an equal share of the
 # samples.
 MIN_RUNG_SHARE = 0.1
+# Rungs that hardly ever swap do so about a third of the time once their step has so many parts.
+GAP_PARTS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,12 +92,31 @@ def _ladder(
     return {**table, "share": ratio(given, given.sum())}
 
 
-def _uneven(ladder: Table) -> list[Caveat]:
-    rung = int(ladder["share"].argmin())
-    if ladder["share"][rung] >= MIN_RUNG_SHARE / len(ladder["share"]):
-        return []
-    where = f"T = {ladder['temperature'][rung]:.4g} has {ladder['share'][rung]:.1%} of the samples"
-    return [Caveat("weights_not_tuned", f"{where}. Add temperatures near it, or raise steps.")]
+def finer_ladder(temperatures: NDArray[np.float64], wide: NDArray[np.bool_], parts: int) -> str:
+    """The advice to split the step above each `wide` rung into so many parts."""
+    steps = zip(temperatures, temperatures[1:], wide, strict=False)
+    added = (np.geomspace(cold, warm, parts + 1)[1:-1] for cold, warm, split in steps if split)
+    ladder = sorted({*temperatures.tolist(), *(float(f"{t:.4g}") for own in added for t in own)})
+    return f"Try {setting('sampler.temperatures', ladder)}."
+
+
+def filled_gaps(ladder: Table) -> Iterator[Caveat]:
+    """The cure of `overlap_gap` for a result that has no curve of C_V to lay a ladder by."""
+    if (gaps := overlap_gaps(ladder)).any():
+        yield Caveat("overlap_gap", finer_ladder(ladder["temperature"], gaps, GAP_PARTS))
+
+
+def _uneven(ladder: Table) -> Iterator[Caveat]:
+    shares, temperatures = ladder["share"], ladder["temperature"]
+    rung, needed = int(shares.argmin()), MIN_RUNG_SHARE / len(shares)
+    if shares[rung] < needed:
+        beside = np.isin(np.arange(len(shares)), (rung - 1, rung))
+        yield Shortfall(
+            "weights_not_tuned",
+            f"T = {temperatures[rung]:.4g} has {shares[rung]:.1%} of the samples, where "
+            f"{needed:.1%} are needed. Closer rungs make the weights matter less, and a longer run "
+            f"tunes them better. {finer_ladder(temperatures, beside, 2)}",
+        )
 
 
 def _no_profile(_: float) -> Table:
@@ -168,13 +190,16 @@ def binned_result(
     return point, density
 
 
-def dynamics_checks(samples: SteppedSamples, point: PointResult) -> Iterator[Caveat]:
-    yield from ladder_checks.with_losses(samples, samples.lost_repeats, point.warnings)
+def dynamics_checks(
+    samples: SteppedSamples, time_step: float, point: PointResult
+) -> Iterator[Caveat]:
+    yield from ladder_checks.with_losses(samples, samples.lost_repeats, time_step, point.warnings)
     _, block, level = samples.cell.T
     if "ladder" in point.tables:
         settled = point.tables["history"]["burn_in"][block] == 0
-        if (level[settled] == samples.top_level).any():
-            message = "Not equilibrated: some chains are strained beyond the histogram of energies."
-            yield Caveat(
-                "not_equilibrated", f"{message} Start from the native, or add warmer rungs."
+        if strained := int(samples.cell_samples[settled & (level == samples.top_level)].sum()):
+            yield ladder_checks.unsettled(
+                f"After burn-in {strained:,} samples are strained beyond the histogram of "
+                f"energies, where none may be. {setting('sampler.start', 'native')} avoids the "
+                "strain of a start."
             )

@@ -21,6 +21,8 @@ BLOCK_IN_CORRELATION_TIMES = 8
 MIN_EVENTS = 20
 MIN_PER_REPEAT = 3
 
+SHORTEST_TIME_STEP = 1e-5
+
 
 def sampled_repeats(samples: LadderSamples) -> int:
     return int(samples.repeats[samples.rounds.any(axis=1)].sum())
@@ -165,8 +167,16 @@ def melting(samples: LadderSamples, estimate: Estimate, units: int) -> Iterator[
         yield Shortfall("peak_at_edge", message)
 
 
-def blown_up(what: str, consequence: str) -> Caveat:
-    return Caveat("blown_up", f"{what} blew up. {consequence} Lower time_step.")
+def shorter_step(time_step: float) -> str:
+    """The advice to halve it. Some samples of format 1 do not have their time step."""
+    if math.isnan(time_step):
+        return "Halve sampler.time_step."
+    return f"Try {setting('sampler.time_step', max(time_step / 2, SHORTEST_TIME_STEP))}."
+
+
+def blown_up(what: str, consequence: str, time_step: float) -> Caveat:
+    message = f"{what} blew up, where none may. {consequence} {shorter_step(time_step)}"
+    return Caveat("blown_up", message)
 
 
 def events_needed(repeats: int) -> int:
@@ -174,9 +184,10 @@ def events_needed(repeats: int) -> int:
 
 
 def with_losses(
-    samples: LadderSamples, lost_repeats: int, warnings: Iterable[Caveat]
+    samples: LadderSamples, lost_repeats: int, time_step: float, warnings: Iterable[Caveat]
 ) -> Iterator[Caveat]:
     if lost_repeats:
         repeats = f"{lost_repeats:,} of {samples.repeats_wanted:,} repeats"
-        yield blown_up("A replica", f"That leaves out {repeats}, and may bias the others.")
+        consequence = f"That leaves out {repeats}, and may bias the others."
+        yield blown_up("A replica", consequence, time_step)
     yield from (c for c in warnings if c.code != "no_samples" or not lost_repeats)

@@ -1,5 +1,6 @@
 """What the samplers of a complex hand to the analysis, and what is stored."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,3 +47,7 @@ class BindingSamples(SteppedSamples):
 
     event: NDArray[np.int32]  # [entry, 4]: pool, block, binding or unbinding, and depth in kT
     event_count: NDArray[np.int64]
+
+    # The keys that advice refers to. They are NaN for rigid bodies, and in format 1.
+    time_step: float = math.nan
+    folding_temperature: float = math.nan

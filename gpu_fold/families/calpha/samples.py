@@ -84,6 +84,11 @@ class FoldingSamples(BeadSamples):
     landscape_centres: NDArray[np.float64]  # [map, 2, bin]
     landscape: NDArray[np.int64]  # [pool, failed or folded, map, bin, bin]
 
+    @property
+    def steps_asked(self) -> int:
+        """In a run that was stopped early, only those made so far."""
+        return round(self.duration / self.time_step)
+
 
 @dataclass(frozen=True)
 class BeadLadderSamples(SteppedSamples, BeadSamples):

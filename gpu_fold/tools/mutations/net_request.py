@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
+from gpu_fold.analysis.advice import setting
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.families.backbone.samplers.ladder import BackboneJob
 from gpu_fold.families.lattice.samplers.kept_walks import blank_kept
@@ -20,6 +21,7 @@ from gpu_fold.results import Results
 from gpu_fold.runner.outputs import load_study
 from gpu_fold.samples import Kept
 from gpu_fold.storage.format import STORE
+from gpu_fold.study.course import Request
 from gpu_fold.study.document import Document, StudySource, override, read_document, with_value
 from gpu_fold.study.points import expand
 from gpu_fold.tools.mutations.net_search import Criterion
@@ -27,6 +29,7 @@ from gpu_fold.tools.mutations.predict import read_sequence, sources_of, temperat
 from gpu_fold.tools.mutations.scoring import scorer_for
 
 KEPT_CONFORMATIONS = 2000
+LARGEST_NET = 10**7
 SEQUENCE_KEY = "model.sequence"
 _CRITERION = re.compile(r"(?:(.+):)?\s*(\w+)\s*([<>])=?(.+)")
 
@@ -37,7 +40,7 @@ class NetWish(Section):
     rounds: Whole = Field(ge=0, le=10_000)
     batch: Whole = Field(ge=1, le=10_000)
     check: Whole = Field(ge=0, le=10_000)
-    max_size: Whole = Field(ge=1, le=10**7)
+    max_size: Whole = Field(ge=1, le=LARGEST_NET)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class NetRequest:
     criteria: list[Criterion]
     temperature: float
     seed: int
+    # The option that would halve the errors of its simulations, unless they are exact.
+    deeper: str
 
 
 def _criterion(text: str, kept: Kept) -> Criterion:
@@ -94,6 +99,16 @@ def _check_rules(rules: set[Hashable], results: Results | None) -> None:
         )
 
 
+def _deeper(request: Request) -> str:
+    halved = {
+        name: f"{float(error[:-1]) / 2:g}%" if isinstance(error, str) else error / 2
+        for name, error in request.precision.items()
+    }
+    if halved:
+        return setting("sampler.precision", halved)
+    return setting("sampler.steps", 4 * request.keys.get("steps", 0))
+
+
 def read_request(
     wish: NetWish, study: StudySource | Results, settings: Sequence[str] = ()
 ) -> NetRequest:
@@ -109,10 +124,11 @@ def read_request(
             "sweep", f"the study of a net can vary only {SEQUENCE_KEY}, not {swept[0]}."
         )
     try:
-        jobs = [point.job for point in expand(document)]
+        points = expand(document)
     except InputError as error:
         advice = " A run's study finds its files from the current folder." * bool(results)
         raise InputError(f"{error}{advice * ('file' in str(error))}") from None
+    jobs = [point.job for point in points]
     if isinstance(job := jobs[0], KineticsJob):
         raise KeyedError("sampler.kind", "a net needs a sampler of equilibrium.")
     _check_rules({scorer_for(blank_kept(each)).rules for each in jobs}, results)
@@ -122,4 +138,5 @@ def read_request(
     kept = blank_kept(job)
     criteria = [_criterion(text, kept) for text in wish.nets]
     temperature = _temperature(job, kept, wish.temperature)
-    return NetRequest(wish, document, results, criteria, temperature, getattr(job, "seed", 1))
+    seed, deeper = getattr(job, "seed", 1), _deeper(points[0].request) * hasattr(job, "seed")
+    return NetRequest(wish, document, results, criteria, temperature, seed, deeper)

@@ -1,15 +1,19 @@
 """What is reported of neutral nets: their figures, where they touch, and how their checks went."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpu_fold.results import Caveat, NeutralNets, Table
+from gpu_fold.tools.mutations.net_request import LARGEST_NET, NetRequest
 from gpu_fold.tools.mutations.net_search import Net, composition, neighbours_in, prototype
 
 MIN_CONFIRMED = 0.9
+# Advice at most doubles the rounds, or adds so many.
+MORE_ROUNDS = 3
 
 
 def _joined(tables: Sequence[Table]) -> Table:
@@ -78,29 +82,38 @@ def _figures(net: Net, checked: Table, letters: str) -> dict[str, Any]:
     }
 
 
-def _doubts(net: Net, checked: Table) -> Iterator[Caveat]:
-    name, confirmed = f"Net {net.criterion}:", checked["confirmed"]
+def _doubts(net: Net, checked: Table, request: NetRequest) -> Iterator[Caveat]:
+    name, confirmed, wish = f"Net {net.criterion}:", checked["confirmed"], request.wish
     if unknown := len(net.open["sequence"]):
+        # Each simulation decides at least itself, and usually its neighbours too.
+        more = min(math.ceil(unknown / wish.batch), max(wish.rounds, MORE_ROUNDS))
         cause = f"its size is not known, with {unknown:,} undecided in it or beside it."
-        yield Caveat("net_open", f"{name} {cause} Raise rounds or batch.")
+        yield Caveat("net_open", f"{name} {cause} Try --rounds {wish.rounds + more}.")
     elif not len(net.members["sequence"]):
-        yield Caveat("net_empty", f"{name} its start does not pass the threshold.")
+        cure = "Give --net another start, or a looser threshold."
+        yield Caveat("net_empty", f"{name} its start does not pass the threshold. {cure}")
+    deeper = f" Try {request.deeper}." * bool(request.deeper)
     if net.borderline:
         cause = "for lying too near the threshold or not having converged."
         yield Caveat(
             "net_borderline",
-            f"{name} simulation left {net.borderline:,} undecided, {cause} Raise steps.",
+            f"{name} simulation left {net.borderline:,} undecided, {cause}{deeper}",
         )
     if net.truncated:
-        yield Caveat("net_truncated", f"{name} the search ended at max_size.")
+        cause = f"the search ended at its limit of {wish.max_size:,} sequences."
+        larger = min(10 * wish.max_size, LARGEST_NET)
+        cure = f"Try --max-size {larger}." if larger > wish.max_size else "Tighten the threshold."
+        yield Caveat("net_truncated", f"{name} {cause} {cure}")
     if len(confirmed) and confirmed.mean() < MIN_CONFIRMED:
-        cause = f"simulation confirmed only {confirmed.sum()} of {len(confirmed)} reliable members."
-        yield Caveat("net_not_confirmed", f"{name} {cause} Raise steps and rounds.")
+        yield Caveat(
+            "net_not_confirmed",
+            f"{name} simulation confirmed only {confirmed.sum()} of {len(confirmed)} reliable "
+            f"members, where {MIN_CONFIRMED:.0%} are needed.{deeper}",
+        )
 
 
 def summarise(
-    name: str,
-    temperature: float,
+    request: NetRequest,
     sources: int,
     nets: Sequence[Net],
     direct: Sequence[Table],
@@ -120,11 +133,13 @@ def summarise(
         "neighbours",
     )
     return NeutralNets(
-        name=name,
-        temperature=temperature,
+        name=request.document.name,
+        temperature=request.temperature,
         sources=sources,
         nets=[_figures(net, own, letters) for net, own in zip(nets, checks, strict=True)],
-        warnings=list(itertools.chain(*map(_doubts, nets, checks))),
+        warnings=[
+            each for pair in zip(nets, checks, strict=True) for each in _doubts(*pair, request)
+        ],
         members={column: members[column] for column in order},
         touching=_touching(nets, letters),
         checks=_numbered(checks),

@@ -78,7 +78,7 @@ class _Mapper:
     ) -> None:
         self._wish, self._criteria, self._seed = request.wish, request.criteria, request.seed
         self._temperature, self._points, self._simulator = request.temperature, points, simulator
-        self._sources = sources_of(points)
+        self._request, self._sources = request, sources_of(points)
         self._scorer, self._nets = scorer_for(self._sources[0].kept), list[Net]()
 
     def add(self, points: list[PointResult]) -> None:
@@ -164,11 +164,9 @@ class _Mapper:
             }
             for net, own in zip(self.nets(), drawn, strict=True)
         ]
-        name, folder = self._simulator.document.name, self._simulator.folder
-        found = summarise(
-            name, self._temperature, len(self._sources), self.nets(), checks, self._scorer.letters
-        )
-        if folder:
+        sources, letters = len(self._sources), self._scorer.letters
+        found = summarise(self._request, sources, self.nets(), checks, letters)
+        if folder := self._simulator.folder:
             from gpu_fold.tools.mutations.pages import write_net_report
 
             write_nets(found, folder)

@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
+from gpu_fold.analysis.advice import Shortfall, setting, short_by
+from gpu_fold.analysis.binned_ladder import (
+    BinnedDensity,
+    binned_result,
+    dynamics_checks,
+    filled_gaps,
+)
 from gpu_fold.analysis.exponentials import normalise
-from gpu_fold.analysis.ladder_checks import events_needed
+from gpu_fold.analysis.ladder_checks import events_needed, shorter_step
 from gpu_fold.families.binding.analysis.scaled_particle import KAPPA, KAPPA_RADIUS, Theory
 from gpu_fold.families.binding.model.crowd import Species
+from gpu_fold.families.binding.model.system import COLDEST, WARMEST
 from gpu_fold.families.binding.samples import BODY_MOVE_NAMES, BindingSamples
 from gpu_fold.families.calpha.conformation import BeadConformation
 from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
@@ -26,6 +33,9 @@ NATIVE_DRMS = 5
 MIN_FOLDED = 0.5
 MAX_KINETIC_ERROR = 0.03
 CURVE_POINTS = 21
+# The hottest rung should be apart, and the coldest bound, for this share of the time. Advice moves
+# a temperature by the factor WIDER.
+LEAST_SHARE, WIDER = 0.01, 1.25
 
 
 @lru_cache(maxsize=8)
@@ -110,24 +120,62 @@ def _events(samples: BindingSamples, density: BinnedDensity, point: PointResult)
     return {"bindings": int(bindings), "unbindings": int(unbindings)}
 
 
-def _checks(
-    samples: BindingSamples, estimates: Mapping[str, Estimate], facts: Mapping[str, Any]
-) -> Iterator[Caveat]:
-    needed = events_needed(int(samples.repeats.sum()))
-    if samples.rounds.any() and min(facts["bindings"], facts["unbindings"]) < needed:
+def _one_sided(ladder: Table) -> Iterator[Caveat]:
+    """Say so if events are rare because an end of the ladder does not reach its state."""
+    own, (cold, warm) = ladder["temperature"].tolist(), ladder["bound_fraction"][[0, -1]]
+    added = WIDER ** np.arange(1, 3)
+    if warm > 1 - LEAST_SHARE and own[-1] < WARMEST:
+        wider = sorted({*own, *(own[-1] * added).round(2).clip(max=WARMEST).tolist()})
+        yield Caveat(
+            "ladder_too_cold",
+            f"The hottest rung, T = {own[-1]:.4g}, does not part the complex: it is apart "
+            f"{1 - warm:.1%} of the time, where {LEAST_SHARE:.0%} are needed. Try "
+            f"{setting('sampler.temperatures', wider)}.",
+        )
+    elif cold < LEAST_SHARE and own[0] > COLDEST:
+        wider = sorted({*own, *(own[0] / added).round(2).clip(min=COLDEST).tolist()})
         yield Caveat(
             "few_events",
-            f"K_d rests on {facts['bindings']:,} bindings and {facts['unbindings']:,} unbindings "
-            f"after burn-in, where {needed:,} of each are needed. Raise steps. If the bound "
-            "fraction stays near 1 or 0 along the ladder, add warmer or colder rungs.",
+            f"Even the coldest rung is bound only {cold:.1%} of the time. Try "
+            f"{setting('sampler.temperatures', wider)}.",
         )
+
+
+def _checks(
+    samples: BindingSamples,
+    estimates: Mapping[str, Estimate],
+    facts: Mapping[str, Any],
+    ladder: Table,
+) -> Iterator[Caveat]:
+    yield from filled_gaps(ladder)
+    needed = events_needed(int(samples.repeats.sum()))
+    if (seen := min(facts["bindings"], facts["unbindings"])) < needed:
+        yield Shortfall(
+            "few_events",
+            f"K_d rests on {facts['bindings']:,} bindings and {facts['unbindings']:,} unbindings "
+            f"after burn-in, where {needed:,} of each are needed.",
+            short_by(seen, needed),
+        )
+        yield from _one_sided(ladder)
     if (folded := estimates.get("q", Estimate())).value < MIN_FOLDED:
-        message = f"The chains have only {folded.value:.0%} of their own contacts"
-        yield Caveat("unfolded", f"{message}, so the theory's radii do not fit them.")
+        key, stabler = "model.folding_temperature", WIDER * samples.folding_temperature
+        yield Caveat(
+            "unfolded",
+            f"The chains have only {folded.value:.0%} of their own contacts, where "
+            f"{MIN_FOLDED:.0%} are needed, so the theory's radii do not fit them. "
+            + (
+                f"Try {setting(key, min(round(stabler), 1000))}."
+                if stabler > 0
+                else f"Raise {key}."
+            ),
+        )
     heat = estimates.get("kinetic_ratio", Estimate())
     if abs(heat.value - 1) > MAX_KINETIC_ERROR + 3 * heat.error:
-        message = f"The kinetic temperature is {heat} of the true one"
-        yield Caveat("too_hot", f"{message}. Lower time_step, or raise friction.")
+        yield Caveat(
+            "too_hot",
+            f"The kinetic temperature is {heat} of the true one, where it may be off by "
+            f"{MAX_KINETIC_ERROR:.0%}. More friction also helps. {shorter_step(samples.time_step)}",
+        )
 
 
 def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResult:
@@ -160,10 +208,12 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
     drms = density.with_errors({"share": shares, "cumulative": shares.cumsum(axis=1)})
     tables = {"drms": {"drms": bins + 1.0, **drms}, "history": point.tables["history"]}
     tables |= {"theory": curve} if facts["crowders"] else {}
+    warnings = list(dynamics_checks(samples, samples.time_step, point))
     if "ladder" in point.tables:
         tables["ladder"] = point.tables["ladder"] | density.with_errors(
             {"bound_fraction": on_rungs}
         )
+        warnings += _checks(samples, estimates, facts, tables["ladder"])
     pairs = zip(samples.best_energies, samples.best_positions, strict=True)
     best = [_conformation(samples, *pair) for pair in pairs]
     return replace(
@@ -171,7 +221,7 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
         estimates=estimates,
         diagnostics=facts,
         tables=tables,
-        warnings=[*dynamics_checks(samples, point), *_checks(samples, estimates, facts)],
+        warnings=warnings,
         lowest_energy=best[0].energy if best else np.nan,
         best_conformations=best,
         native=_conformation(samples, np.nan, samples.native),

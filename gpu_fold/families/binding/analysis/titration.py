@@ -10,14 +10,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtri
 
+from gpu_fold.analysis.advice import setting
 from gpu_fold.families.binding.analysis.scaled_particle import fit_kappa
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
 # The p-value of chi squared below which the boxes disagree. It is so low because errors from a few
 # repeats have long tails.
 MISFIT = 1e-4
+LARGER = 1.25
 _CROWD = ("radius", "fraction", "attraction")
 
 
@@ -32,8 +34,21 @@ class _Titration:
     attractive: float
     exposure: float
     packing: float
-    misfit: bool
+    misfit: Caveat | None
     warned: bool
+
+
+def _misfit(boxes: Sequence[PointResult], chi_squared: float) -> Caveat | None:
+    """The smallest box is the likeliest to be wrong, so the advice trades it for a larger one."""
+    if chi_squared <= (limit := chdtri(len(boxes) - 1, MISFIT)):
+        return None
+    sizes = sorted(float(point.diagnostics["size"]) for point in boxes)
+    others = setting("sweep.environment.size", [*sizes[1:], round(LARGER * sizes[-1])])
+    return Caveat(
+        "boxes_disagree",
+        f"K_d differs between the {len(boxes)} boxes by more than its errors, so its fit is "
+        f"doubtful: χ² is {chi_squared:.1f}, where {limit:.1f} is allowed. Try {others}.",
+    )
 
 
 def _fit(points: Sequence[PointResult], numbers: list[int]) -> _Titration:
@@ -46,15 +61,15 @@ def _fit(points: Sequence[PointResult], numbers: list[int]) -> _Titration:
     values, errors = np.array([point.estimates["binding_free_energy"] for point in used]).T
     weights = errors**-2 if (errors > 0).all() else np.ones(len(used))
     weights /= weights.sum()
-    mean, misfit = weights @ values, False
+    mean, misfit = weights @ values, None
     if len(used) > 1 and (errors > 0).all():
-        misfit = bool(chdtrc(len(used) - 1, (((values - mean) / errors) ** 2).sum()) < MISFIT)
+        misfit = _misfit(used, float((((values - mean) / errors) ** 2).sum()))
     names = "theory_repulsive", "theory_attractive", "exposure", "packing"
     repulsive, attractive, exposure, packing = weights @ [
         [point.diagnostics[name] for name in names] for point in used
     ]
     fitted = Estimate(float(mean), float(np.linalg.norm(weights * errors)))
-    warned = misfit or any(point.warnings for point in boxes)
+    warned = bool(misfit) or any(point.warnings for point in boxes)
     return _Titration(
         numbers, len(used), fitted, repulsive, attractive, exposure, packing, misfit, warned
     )
@@ -112,8 +127,7 @@ def _with_fit(point: PointResult, row: Table, own: _Titration, first: bool) -> P
     }
     tables = {"titration": {name: np.array([value]) for name, value in cells.items()}}
     if own.misfit:
-        message = "K_d differs between the boxes by more than its errors, so its fit is doubtful."
-        warnings.append(Caveat("boxes_disagree", f"{message} Leave out the smallest."))
+        warnings.append(own.misfit)
     tables |= {"crowding": row} if first else {}
     every: Any = ChainMap(tables, point.tables)  # type: ignore[arg-type]
     return replace(point, estimates=estimates, warnings=warnings, tables=every)

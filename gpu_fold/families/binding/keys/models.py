@@ -16,7 +16,13 @@ from gpu_fold.families.binding.keys.partners import read_complex
 from gpu_fold.families.binding.model import karanicolas_brooks as terms
 from gpu_fold.families.binding.model.complex import Complex
 from gpu_fold.families.binding.model.starts import start
-from gpu_fold.families.binding.model.system import BindingSystem, FlexibleSystem, RigidSystem
+from gpu_fold.families.binding.model.system import (
+    COLDEST,
+    WARMEST,
+    BindingSystem,
+    FlexibleSystem,
+    RigidSystem,
+)
 from gpu_fold.families.binding.readers.torsions import parse_torsions
 from gpu_fold.families.binding.samplers.ladder import BindingJob, FlexibleJob, RigidJob
 from gpu_fold.families.calpha.model.starts import CHECKING_SEED
@@ -27,7 +33,6 @@ from gpu_fold.keys.structures import Label
 from gpu_fold.keys.temperatures import read_temperatures
 from gpu_fold.structure.residues import BOLTZMANN, RESIDUE_NAMES, ROOM_TEMPERATURE
 
-COLDEST, WARMEST = 0.25, 8
 FOLDING_TEMPERATURE = 350
 RIGID_LADDER = (1.0, 1.2, 1.45, 1.8)
 RIGID_INTERVAL, FLEXIBLE_INTERVAL = 256, 200
@@ -170,7 +175,6 @@ def binding_job(
         return RigidJob(**common)
     if section.friction == 0:
         raise KeyedError("sampler.friction", "without friction, a replica has no temperature.")
-    stiffness = system.residue_energy * BOLTZMANN * system.temperature / terms.RESIDUE_ENERGY
-    safe = round(TIME_STEP * math.sqrt(min(FOLDING_TEMPERATURE / stiffness, 1)), 4)
+    safe = round(TIME_STEP * math.sqrt(min(FOLDING_TEMPERATURE / system.folding_temperature, 1)), 4)
     time_step, friction = section.time_step or safe, section.friction or FRICTION
     return FlexibleJob(**common, time_step=time_step, friction=friction)

@@ -11,6 +11,10 @@ from gpu_fold.families.binding.model import karanicolas_brooks, kim_hummer
 from gpu_fold.families.binding.model.complex import Complex
 from gpu_fold.families.binding.model.crowd import Crowders
 from gpu_fold.structure.native import Pairs
+from gpu_fold.structure.residues import BOLTZMANN
+
+# The limits of a ladder, in units of the true temperature.
+COLDEST, WARMEST = 0.25, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,12 @@ class FlexibleSystem(BindingSystem):
     torsions: NDArray[np.float64]
     tabulated: bool
     tether: float
+
+    @property
+    def folding_temperature(self) -> float:
+        """The one, in kelvins, to which `residue_energy` is calibrated."""
+        unit = self.residue_energy * BOLTZMANN * self.temperature
+        return unit / karanicolas_brooks.RESIDUE_ENERGY
 
     @cached_property
     def cores(self) -> NDArray[np.float64]:

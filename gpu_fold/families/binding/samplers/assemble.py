@@ -13,7 +13,7 @@ from gpu_fold.backends.layout import (
 )
 from gpu_fold.families.binding import layout
 from gpu_fold.families.binding.model.system import BindingSystem, FlexibleSystem
-from gpu_fold.families.binding.samplers.ladder import EVENT_ROWS, BindingJob
+from gpu_fold.families.binding.samplers.ladder import EVENT_ROWS, BindingJob, FlexibleJob
 from gpu_fold.families.binding.samples import OBSERVABLES, BindingSamples
 from gpu_fold.families.calpha.samplers.assemble import lowest_samples
 from gpu_fold.sampling.aligned import align
@@ -53,6 +53,12 @@ def _system_fields(system: BindingSystem) -> dict[str, Any]:
     }
 
 
+def _flexible_fields(job: BindingJob) -> dict[str, Any]:
+    if not isinstance(job, FlexibleJob):
+        return {}
+    return {"time_step": job.time_step, "folding_temperature": job.system.folding_temperature}
+
+
 def assemble(job: BindingJob, parts: Sequence[Progressed]) -> BindingSamples:
     spoilt = {pool.number for pool, state in parts if state["lost"].any()}
     sound = [(pool, state) for pool, state in parts if pool.number not in spoilt]
@@ -69,6 +75,7 @@ def assemble(job: BindingJob, parts: Sequence[Progressed]) -> BindingSamples:
     return BindingSamples(
         **fields,
         **_system_fields(job.system),
+        **_flexible_fields(job),
         best_energies=energies,
         best_positions=_together(job.system, positions),
         **move_fields(aligned.tally, layout.BODY_MOVES),

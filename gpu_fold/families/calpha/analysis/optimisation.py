@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import setting
 from gpu_fold.analysis.ladder_checks import blown_up
 from gpu_fold.families.calpha.analysis.common import mean_of, run_result
 from gpu_fold.families.calpha.samples import OptimisationSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
 # If the population's mean success gained more than this over the last quarter of the cycles, more
-# cycles are advised.
-MIN_GAIN = 0.02
+# cycles are advised: twice as many, and at least LEAST_CYCLES.
+MIN_GAIN, LEAST_CYCLES = 0.02, 8
 
 
 def _by_cycle(name: str, values: NDArray[np.float64]) -> Table:
@@ -42,9 +43,20 @@ def _checks(samples: OptimisationSamples, mean: NDArray[np.float64]) -> Iterator
         yield Caveat("incomplete", f"Stopped early, after {len(mean):,} whole cycles.")
     if samples.lost_runs:
         which = f"{samples.lost_runs:,} of {samples.tested_runs:,} test runs"
-        yield blown_up(which, "They count as unfolded, and their mutations were refused.")
-    if len(mean) == 1 or (len(mean) and mean[-1] - mean[-1 - (len(mean) + 3) // 4] > MIN_GAIN):
-        yield Caveat("still_improving", "The force fields may still be improving. Raise cycles.")
+        consequence = "They count as unfolded, and their mutations were refused."
+        yield blown_up(which, consequence, samples.time_step)
+    if len(mean) == 1:
+        seen = "One cycle cannot show whether the force fields are still improving."
+    elif len(mean) and (gain := mean[-1] - mean[-1 - (len(mean) + 3) // 4]) > MIN_GAIN:
+        seen = (
+            f"The force fields are still improving: their mean success rose by {gain:.2g} in the "
+            f"last quarter of the cycles, where {MIN_GAIN} is allowed."
+        )
+    else:
+        return
+    cure = f"Try {setting('sampler.cycles', max(2 * len(mean), LEAST_CYCLES))}."
+    cure = cure if samples.complete else "The rest of the run may cure this."
+    yield Caveat("still_improving", f"{seen} {cure}")
 
 
 def analyse(samples: OptimisationSamples, parameters: Mapping[str, Any]) -> PointResult:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.analysis.ladder_checks import blown_up
-from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, share_interval
+from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, cure_for_few, share_interval
 from gpu_fold.families.calpha.analysis.common import mean_of, observed_columns, run_result
 from gpu_fold.families.calpha.samples import OBSERVED_NAMES, FoldingSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
@@ -120,18 +121,32 @@ def _checks(samples: FoldingSamples, runs: int, times: NDArray[np.float64]) -> I
         yield Caveat("incomplete", f"Stopped early. These figures are from {reached}.")
     if lost := len(samples.lost_time) - runs:
         which = f"{lost:,} of {lost + runs:,} trajectories"
-        yield blown_up(which, "They are left out, which may bias the others. runs.csv says when.")
+        consequence = "They are left out, which may bias the others. runs.csv says when."
+        yield blown_up(which, consequence, samples.time_step)
     if runs and samples.duration <= samples.dwell_time:
-        message = f"In a run of {samples.duration:g} τ, no event can last its dwell_time"
-        yield Caveat("still_folding", f"{message}, {samples.dwell_time:g} τ. Raise steps.")
+        yield Shortfall(
+            "still_folding",
+            f"In a run of {samples.duration:g} τ, no event can last its dwell_time, "
+            f"{samples.dwell_time:g} τ.",
+            2 * samples.dwell_time / samples.duration,
+        )
     elif runs and len(times) < MIN_PASSAGES:
-        message = f"With {len(times):,} of {runs:,} runs folded, times, pathways and F_s are rough"
-        yield Caveat("few_passages", f"{message} or missing. Raise steps or runs.")
-    if (
-        late := int((times > (samples.duration - samples.dwell_time) / 2).sum())
-    ) > MAX_LATE_SHARE * runs:
-        message = f"{late:,} of {runs:,} runs folded in the second half, so P_f holds only for"
-        yield Caveat("still_folding", f"{message} this length of run, {samples.duration:g} τ.")
+        message = (
+            f"With {len(times):,} of {runs:,} runs folded, where {MIN_PASSAGES} are needed, times, "
+            "pathways and F_s are rough or missing."
+        )
+        repeats = len(np.unique(samples.run_repeat))
+        if isinstance(cure := cure_for_few(len(times), runs - len(times), repeats, runs), str):
+            yield Caveat("few_passages", f"{message} {cure}")
+        else:
+            yield Shortfall("few_passages", message, cure)
+    late = int((times > (samples.duration - samples.dwell_time) / 2).sum())
+    if late > MAX_LATE_SHARE * runs:
+        yield Shortfall(
+            "still_folding",
+            f"{late:,} of {runs:,} runs folded in the second half, where {MAX_LATE_SHARE:.0%} may, "
+            f"so P_f holds only for this length of run, {samples.duration:g} τ.",
+        )
 
 
 def analyse(samples: FoldingSamples, parameters: Mapping[str, Any]) -> PointResult:

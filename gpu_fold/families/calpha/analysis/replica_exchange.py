@@ -19,7 +19,7 @@ def analyse(samples: BeadLadderSamples, parameters: Mapping[str, Any]) -> PointR
     renamed = {"p_native": "native_probability"}
     estimates = {renamed.get(name, name): value for name, value in point.estimates.items()}
     facts = {**point.diagnostics, "lost_repeats": samples.lost_repeats}
-    warnings = list(dynamics_checks(samples, point))
+    warnings = list(dynamics_checks(samples, samples.time_step, point))
     if "ladder" in point.tables and len(samples.temperatures) > 1:
         units = point.diagnostics["independent_units"]
         warnings += ladder_checks.melting(samples, point.melting_temperature, units)

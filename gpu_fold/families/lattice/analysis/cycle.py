@@ -82,5 +82,5 @@ def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResu
         "folding_rate": Estimate(*(part / samples.cycle_length for part in share)),
     }
     tables = {"cycles": _by_cycle(cycles, share.value), "cycle_trace": _trace(samples)}
-    caveats = check_count(samples, "folding", int(samples.arrived.sum()), "cycles or runs")
+    caveats = check_count(samples, "folding", samples.arrived)
     return timed_result(samples, parameters, estimates, tables, list(caveats))

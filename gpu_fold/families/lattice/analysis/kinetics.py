@@ -4,9 +4,25 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpu_fold.analysis.advice import (
+    LEAST_FACTOR,
+    MARGIN,
+    MAX_FACTOR,
+    Shortfall,
+    rounded_up,
+    setting,
+)
 from gpu_fold.analysis.kept_ensembles import Source
-from gpu_fold.analysis.survival import CURVE_POINTS, MIN_PASSAGES, MIN_TESTS, Passages
+from gpu_fold.analysis.survival import (
+    CURVE_POINTS,
+    MIN_PASSAGES,
+    MIN_TESTS,
+    Passages,
+    cure_for_few,
+    longer_for,
+)
 from gpu_fold.families.lattice.samples import PassageSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
 
@@ -16,11 +32,24 @@ MAX_CENSORED = 0.02
 
 
 def check_count(
-    samples: PassageSamples, event: str, passages: int, remedy: str
+    samples: PassageSamples, event: str, arrived: NDArray[np.bool_]
 ) -> Iterator[Caveat]:
-    if passages < MIN_PASSAGES and samples.attempts:
-        message = f"Only {passages:,} of {len(samples.time):,} runs ended in {event}"
-        yield Caveat("few_passages", f"{message}, so its rate is rough or missing. Raise {remedy}.")
+    passages, runs = int(arrived.sum()), len(arrived)
+    if passages >= MIN_PASSAGES or not samples.attempts:
+        return
+    message = (
+        f"Only {passages:,} of {runs:,} runs ended in {event}, where {MIN_PASSAGES} are needed, so "
+        "its rate is rough or missing."
+    )
+    cut_off, pools = int((~arrived & ~samples.arrived).sum()), len(samples.stage_samples)
+    if isinstance(cure := cure_for_few(passages, cut_off, pools, runs), str):
+        yield Caveat("few_passages", f"{message} {cure}")
+    elif samples.cycle_length:
+        factor = min(max(MARGIN * cure, LEAST_FACTOR), MAX_FACTOR)
+        cycles = rounded_up(factor * samples.steps_wanted / samples.cycle_length)
+        yield Caveat("few_passages", f"{message} Try {setting('sampler.cycles', cycles)}.")
+    else:
+        yield Shortfall("few_passages", message, cure)
 
 
 def timed_result(
@@ -80,20 +109,29 @@ def _summary(passages: Passages) -> dict[str, Any]:
 
 def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator[Caveat]:
     arrived, runs = int(passages.arrived.sum()), len(passages.time)
-    yield from check_count(samples, event, arrived, "steps or runs")
+    yield from check_count(samples, event, passages.arrived)
     tests = passages.time.sum() / max(runs * samples.knot_interval, 1)
     if event == "knotting" and samples.attempts and tests < MIN_TESTS:
+        # More frequent tests find knots sooner, which leaves less time for them.
+        interval = rounded_up(max(samples.knot_interval * tests / (4 * MIN_TESTS), 1))
         yield Caveat(
             "few_knot_tests",
-            f"A run was tested for a knot only {tests:.1f} times on average, so knotting times "
-            "are too long. Lower knot_interval.",
+            f"A run was tested for a knot only {tests:.1f} times on average, where {MIN_TESTS} are "
+            f"needed, so knotting times are too long. Try "
+            f"{setting('sampler.knot_interval', interval)}.",
         )
     if arrived and runs - arrived > MAX_CENSORED * runs:
-        yield Caveat(
-            "censored",
-            f"{runs - arrived:,} of {runs:,} runs ended before {event}, so the mean {event} time "
-            "assumes that they would go on at the last rate seen. The survival curve does not.",
+        message = (
+            f"{runs - arrived:,} of {runs:,} runs ended before {event}, where {MAX_CENSORED:.0%} "
+            f"may, so the mean {event} time assumes that they would go on at the last rate seen. "
+            "The survival curve does not."
         )
+        if (ended := int((samples.arrived & ~passages.arrived).sum())) > MAX_CENSORED * runs:
+            futile = f"More steps would not help, since {ended:,} folded first."
+            yield Caveat("censored", f"{message} {futile}")
+        else:
+            factor = longer_for(arrived, runs, (1 - MAX_CENSORED) * runs)
+            yield Shortfall("censored", message, factor)
 
 
 def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResult:

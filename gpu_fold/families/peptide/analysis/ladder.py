@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis import ladder_checks
+from gpu_fold.analysis.advice import setting
+from gpu_fold.analysis.binned_ladder import filled_gaps
 from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
 from gpu_fold.analysis.jackknife import with_errors
 from gpu_fold.analysis.ladder_checks import blown_up, events_needed, too_few
@@ -23,6 +25,8 @@ from gpu_fold.results import Caveat, Estimate, PointResult, Table
 # and from surfaces), and the fraction of samples in which the peptide touches its own image.
 MAX_DENSITY_ERROR, MAX_TOUCHING = 0.03, 0.01
 MIN_INSIDE = 0.9
+# Advice lengthens a box or a tube by this factor, up to the most that their keys take.
+LARGER, LARGEST = 1.3, 300
 _EVENTS = ("foldings", "unfoldings", "basin_crossings")
 
 
@@ -93,20 +97,28 @@ def _checks(
 ) -> Iterator[Caveat]:
     if samples.rescues:
         count = f"{samples.rescues:,} of its stretches had to be made in shorter steps"
-        yield blown_up("A replica", f"So {count}, which may bias the averages.")
+        yield blown_up("A replica", f"So {count}, which may bias the averages.", samples.time_step)
+    wider, _, longer = np.ceil(LARGER * samples.box).clip(max=LARGEST).astype(int).tolist()
     if (inside := estimates.get("inside", Estimate()).value) < MIN_INSIDE:
-        message = f"Only {inside:.0%} of the peptide is inside the tube, but all samples count"
-        yield Caveat("left_tube", f"{message}. Raise length.")
+        yield Caveat(
+            "left_tube",
+            f"Only {inside:.0%} of the peptide is inside the tube, where {MIN_INSIDE:.0%} are "
+            f"needed, but all samples count. Try {setting('environment.length', longer)}.",
+        )
     density = estimates["water_density"]
     if abs(density.value / samples.density - 1) > MAX_DENSITY_ERROR + 3 * density.error:
         yield Caveat(
             "water_density",
-            f"Open water has {density} g/cm³, and not {samples.density:g}. Raise equilibration or "
-            "the box, or correct for it by model.density.",
+            f"Open water has {density} g/cm³, where {samples.density:g} is needed to within "
+            f"{MAX_DENSITY_ERROR:.0%}. If sampler.equilibration was long enough, more water will "
+            f"dilute the error. Try {setting('model.box', wider)}.",
         )
     if touching > MAX_TOUCHING:
-        message = f"The peptide touches its own periodic image in {touching:.0%} of the samples"
-        yield Caveat("touches_image", f"{message}. Raise model.box.")
+        yield Caveat(
+            "touches_image",
+            f"The peptide touches its own periodic image in {touching:.0%} of the samples, where "
+            f"{MAX_TOUCHING:.0%} may. Try {setting('model.box', wider)}.",
+        )
 
 
 def _history(samples: PeptideSamples, burn_in: int, rung: int) -> Table:
@@ -143,6 +155,7 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         warnings += [
             *verdict.warnings,
             *ladder_checks.overlap(ladder, wham_converged=True),
+            *filled_gaps(ladder),
             *ladder_checks.block_errors(samples, facts),
             *_checks(samples, estimates, means["near_image"][0, rung]),
         ]
@@ -152,7 +165,9 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         attempts=samples.attempts,
         estimates=estimates,
         lowest_energy=np.nan,
-        warnings=list(ladder_checks.with_losses(samples, samples.lost_repeats, warnings)),
+        warnings=list(
+            ladder_checks.with_losses(samples, samples.lost_repeats, samples.time_step, warnings)
+        ),
         diagnostics=facts,
         tables=tables,
         best_conformations=_conformations(samples),
