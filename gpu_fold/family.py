@@ -69,6 +69,8 @@ class Method:
     section: type[Section]
     # The keys of the section that it takes. A study that sets any other is refused.
     accepts: Sequence[str]
+    # The values of `start` that it takes, if it takes that key.
+    starts: Sequence[str] = ("opposite", "unfolded", "native")
     # What it samples. Methods of one family that share a section differ in this.
     system: type = object
     # Takes the section, the system, the seed, the repeats and the folder of the study.

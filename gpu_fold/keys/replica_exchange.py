@@ -20,6 +20,11 @@ CycleSeconds = Annotated[Number, Field(ge=1e-9, le=1e9)]
 Start = Annotated[
     Literal["opposite", "unfolded", "native"], choice("opposite", "unfolded", "native")
 ]
+# With "mixed", each ladder starts with its colder half at one extreme and the rest at the other.
+LadderStart = Annotated[
+    Literal["opposite", "unfolded", "native", "mixed"],
+    choice("opposite", "unfolded", "native", "mixed"),
+]
 
 
 class KeptKeys(Section):
@@ -52,4 +57,4 @@ class ReplicaExchange(EquilibriumKeys, TimedKnotKeys, SettlingKeys, LengthKeys):
     temperatures: Temperatures | None = None
     moves: Moves | None = None
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
-    start: Start | None = None
+    start: LadderStart | None = None

@@ -42,5 +42,9 @@ def choose_method(model: Any, sampler: Any, family: Family, system: Any) -> str:
     if (kind := sampler.kind) not in fitting:
         cause = f"{kind} cannot sample this model. Choose from: {', '.join(fitting)}."
         raise KeyedError("sampler.kind", cause)
-    _refuse_other_keys(model, "sampler", sampler, family.methods[fitting[kind]].accepts, family)
+    method = family.methods[fitting[kind]]
+    _refuse_other_keys(model, "sampler", sampler, method.accepts, family)
+    if (start := getattr(sampler, "start", None)) not in (None, *method.starts):
+        cause = f"the model {model.kind} has no start {start!r}."
+        raise KeyedError("sampler.start", f"{cause} Choose from: {', '.join(method.starts)}.")
     return fitting[kind]
