@@ -171,6 +171,20 @@ class BinnedSamples(LadderSamples):
         return np.asarray(self.rung_energy + lacking * mean)
 
 
+@dataclass(frozen=True, kw_only=True)
+class FollowedSamples(BinnedSamples):
+    """The slow variables of each replica of the first repeats, read every `series_spacing` steps.
+
+    `columns` names them. Samples of format 1 have none.
+    """
+
+    series: NDArray[np.float32] = field(  # [time, repeat, replica, column]
+        default_factory=lambda: np.zeros((0, 0, 0, 0), dtype=np.float32)
+    )
+    series_repeat: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    series_spacing: int = 1
+
+
 @dataclass(frozen=True)
 class SteppedSamples(BinnedSamples):
     """A pool in which a replica blew up is left out, and its repeats count as `lost_repeats`."""

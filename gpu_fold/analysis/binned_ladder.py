@@ -190,6 +190,22 @@ def binned_result(
     return point, density
 
 
+def compare_binned_starts(
+    samples: BinnedSamples,
+    point: PointResult,
+    sums: Mapping[str, NDArray[Any]],
+    extremes: Sequence[tuple[str, str]],
+) -> Iterator[Caveat]:
+    """`compare_ladder_starts` for some `sums` in each cell, by the words that name them."""
+    burn_in, (pool, block, _) = point.tables["history"]["burn_in"], samples.cell.T
+    units, places = choose_units(samples, burn_in.sum(), len(burn_in)), pool * len(burn_in) + block
+    by_block = {
+        words: np.bincount(places, each, samples.rounds.size).reshape(-1, len(burn_in), 1)
+        for words, each in sums.items()
+    }
+    return ladder_checks.compare_ladder_starts(samples, units, by_block, extremes)
+
+
 def dynamics_checks(
     samples: SteppedSamples, time_step: float, point: PointResult
 ) -> Iterator[Caveat]:
