@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from gpu_fold.families.backbone import stored
 from gpu_fold.families.backbone.kernels import KERNELS
+from gpu_fold.families.backbone.keys.choices import ladder_pilot
 from gpu_fold.families.backbone.keys.sections import Backbone, SimulatedTempering, backbone_job
 from gpu_fold.families.backbone.samplers.assemble import assemble
 from gpu_fold.families.backbone.samplers.ladder import BackboneBatch
@@ -22,7 +23,11 @@ _EXCHANGE = Method(
         "swap_interval",
         "working_temperature",
         "keep_conformations",
+        "start",
     ),
+    starts=("opposite", "unfolded"),
+    pilot=ladder_pilot,
+    former_defaults=lambda *_: {"start": "unfolded"},
     job=backbone_job,
     batch=BackboneBatch,
     assemble=assemble,
@@ -36,6 +41,7 @@ BACKBONE = Family(
         "backbone-exchange": _EXCHANGE,
         "simulated-tempering": replace(_EXCHANGE, section=SimulatedTempering),
     },
+    choose_sampler=lambda *_: {"kind": "replica-exchange"},
     kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,

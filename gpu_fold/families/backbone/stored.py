@@ -1,7 +1,7 @@
 """The names of the columns in the checkpoints of a backbone, and those of format 1."""
 
 from gpu_fold.families.backbone.layout import SUM_NAMES
-from gpu_fold.families.backbone.samples import OBSERVABLES, TORSION_MOVE_NAMES
+from gpu_fold.families.backbone.samples import BY_SERIES, OBSERVABLES, TORSION_MOVE_NAMES
 from gpu_fold.samples import Columns
 from gpu_fold.sampling.rungs import format_1_tally, tally_names
 
@@ -10,6 +10,7 @@ def state_columns(_: object) -> dict[str, Columns]:
     return {
         "sums": Columns(SUM_NAMES, observables=OBSERVABLES),
         "block_tally": Columns(tally_names(TORSION_MOVE_NAMES)),
+        "series": BY_SERIES,
     }
 
 

@@ -16,7 +16,9 @@ from gpu_fold.keys.replica_exchange import ReplicaExchange
 _ANALYSIS = "gpu_fold.families.binding.analysis"
 _RIGID = Method(
     section=ReplicaExchange,
-    accepts=("steps", "precision", "temperatures", "swap_interval"),
+    accepts=("steps", "precision", "temperatures", "swap_interval", "start"),
+    starts=("opposite", "unfolded", "native", "mixed"),
+    former_defaults=lambda *_: {"start": "mixed"},
     system=RigidSystem,
     job=binding_job,
     batch=BindingBatch,

@@ -2,6 +2,7 @@
 
 from gpu_fold.families.calpha import stored
 from gpu_fold.families.calpha.kernels import KERNELS
+from gpu_fold.families.calpha.keys.choices import choose_sampler, ladder_pilot
 from gpu_fold.families.calpha.keys.models import Clementi, ElasticFolder
 from gpu_fold.families.calpha.keys.samplers import Langevin, Optimisation, exchange_job
 from gpu_fold.families.calpha.samplers import folding, optimisation, replica_exchange
@@ -41,6 +42,8 @@ CALPHA = Family(
         "langevin-exchange": Method(
             section=ReplicaExchange,
             accepts=(*_FILMED, "precision", "temperatures", "swap_interval", "working_temperature"),
+            pilot=ladder_pilot,
+            former_defaults=lambda *_: {"start": "unfolded"},
             job=exchange_job,
             batch=replica_exchange.BeadExchangeBatch,
             assemble=replica_exchange.assemble,
@@ -57,6 +60,7 @@ CALPHA = Family(
             analysis=f"{_ANALYSIS}.optimisation:analyse",
         ),
     },
+    choose_sampler=choose_sampler,
     kernels=KERNELS,
     state_columns=stored.state_columns,
     format_1=stored.FORMAT_1,

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.samples import LENGTH_NAMES, Columns, Samples, SteppedSamples
+from gpu_fold.samples import LENGTH_NAMES, Columns, FollowedSamples, Samples, SteppedSamples
 
 # The observables of a C-alpha chain. The last is its kinetic temperature over that of its bath.
 OBSERVED_NAMES = (
@@ -20,6 +20,8 @@ OBSERVED_NAMES = (
     "kinetic_ratio",
 )
 BY_OBSERVABLE = Columns(OBSERVED_NAMES, observables=OBSERVED_NAMES)
+# What a ladder reads of each replica. The last is the number of beads in the well of a wall.
+BY_SERIES = Columns(("rung", "q", "rmsd", "wall"), missing=np.nan)
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,11 @@ class FoldingSamples(BeadSamples):
 
 
 @dataclass(frozen=True)
-class BeadLadderSamples(SteppedSamples, BeadSamples):
-    columns: ClassVar = {**BeadSamples.columns, "cell_observed": BY_OBSERVABLE}
+class BeadLadderSamples(FollowedSamples, SteppedSamples, BeadSamples):
+    columns: ClassVar = {**BeadSamples.columns, "cell_observed": BY_OBSERVABLE, "series": BY_SERIES}
 
     cell_observed: NDArray[np.float64]  # [entry, observed]
+    attracted: bool = False  # whether a wall attracts any bead
 
 
 @dataclass(frozen=True)

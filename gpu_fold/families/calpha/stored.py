@@ -1,7 +1,7 @@
 """The names of the columns in the checkpoints of a C-alpha model, and those of format 1."""
 
 from gpu_fold.backends.layout import LEVEL_SUM_NAMES
-from gpu_fold.families.calpha.samples import BY_OBSERVABLE, OBSERVED_NAMES
+from gpu_fold.families.calpha.samples import BY_OBSERVABLE, BY_SERIES, OBSERVED_NAMES
 from gpu_fold.samples import Columns
 from gpu_fold.sampling.rungs import format_1_tally, tally_names
 
@@ -12,6 +12,7 @@ def state_columns(_: object) -> dict[str, Columns]:
         "frame_observed": BY_OBSERVABLE,
         "sums": Columns((*LEVEL_SUM_NAMES, *OBSERVED_NAMES), observables=OBSERVED_NAMES),
         "block_tally": Columns(tally_names()),
+        "series": BY_SERIES,
     }
 
 

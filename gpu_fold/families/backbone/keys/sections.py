@@ -17,7 +17,7 @@ from gpu_fold.keys.fields import Section, Text, Whole, at_key
 from gpu_fold.keys.files import read_named_file
 from gpu_fold.keys.moves import Moves, ordered_weights
 from gpu_fold.keys.precision import LengthKeys
-from gpu_fold.keys.replica_exchange import KeptKeys
+from gpu_fold.keys.replica_exchange import KeptKeys, Start
 from gpu_fold.keys.temperatures import Temperature, Temperatures, read_temperatures
 from gpu_fold.readers.sequences import (
     parse_sequence,
@@ -60,6 +60,7 @@ class SimulatedTempering(KeptKeys, LengthKeys):
     moves: Moves | None = None
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
     working_temperature: Temperature | None = None
+    start: Start | None = None
 
 
 def backbone_job(
@@ -82,6 +83,7 @@ def backbone_job(
         chain=chain,
         temperatures=ladder,
         tempering=isinstance(section, SimulatedTempering),
+        opposed=section.start != "unfolded",
         steps=-(-section.steps // interval) * interval,
         interval=interval,
         move_weights=_torsion_weights(section.moves),

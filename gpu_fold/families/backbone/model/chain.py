@@ -22,7 +22,7 @@ DEGREES = 360 / (1 << 16)
 # The open ranges of phi and psi, in degrees, in which a residue counts as alpha or as beta.
 ALPHA_REGION = (-90, -30), (-77, -17)
 BETA_REGION = (-160, -50), (100, 160)
-EXTENDED = -120, 165
+EXTENDED, HELICAL = (-120, 165), (-60, -45)
 
 # A path of single mutations from a hairpin to a helix, as reconstructed from Henning (2015).
 SEQUENCES = {
@@ -143,11 +143,18 @@ def region_bounds() -> NDArray[np.int16]:
     return np.stack([np.floor(exact[..., 0]), np.ceil(exact[..., 1])], axis=-1).astype(np.int16)
 
 
+_BOUNDS = np.moveaxis(region_bounds(), -1, 0)[:, :, None]
+
+
+def contents(torsions: NDArray[Any]) -> NDArray[np.int64]:
+    """The alpha and beta content as `[region, chain]`. It omits the two end residues."""
+    inner, (low, high) = torsions[:, None, 1:-1], _BOUNDS
+    return np.asarray(((low < inner) & (inner < high)).all(axis=-1).sum(axis=-1).T)
+
+
 def observables(torsions: NDArray[Any], atoms: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
-    """The alpha and beta content, which omits the two end residues, and Ree and Rg of the CAs."""
-    trace, inner = atoms[:, :, ALPHA_C], torsions[:, None, 1:-1]
-    low, high = np.moveaxis(region_bounds(), -1, 0)[:, :, None]
-    alpha, beta = ((low < inner) & (inner < high)).all(axis=-1).sum(axis=-1).T
+    """The alpha and beta content, and Ree and Rg of the CAs."""
+    trace, (alpha, beta) = atoms[:, :, ALPHA_C], contents(torsions)
     return {
         "alpha": alpha,
         "beta": beta,

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from gpu_fold.backends.layout import LENGTH_SCALE, RUNG_TALLIES
 from gpu_fold.families.backbone import layout
 from gpu_fold.families.backbone.samplers.ladder import BackboneJob
-from gpu_fold.families.backbone.samples import OBSERVABLES, BackboneSamples
+from gpu_fold.families.backbone.samples import BY_SERIES, OBSERVABLES, BackboneSamples
 from gpu_fold.samples import LENGTH_NAMES, Kept
 from gpu_fold.sampling.aligned import align
+from gpu_fold.sampling.replica_series import series_fields
 from gpu_fold.sampling.rungs import binned_fields, move_fields
 from gpu_fold.sampling.snapshots import gathered
 from gpu_fold.sampling.state import Progressed, by_pool, joined
@@ -35,6 +36,8 @@ def assemble(job: BackboneJob, parts: Sequence[Progressed]) -> BackboneSamples:
     kept = gathered(job, aligned.used)
     return BackboneSamples(
         **fields,
+        **series_fields(job, aligned, BY_SERIES.names),
+        opposed=int(job.opposed),
         kept=Kept(sequence=job.chain.sequence, **kept) if kept else None,
         sequence=job.chain.sequence,
         tempering=job.tempering,

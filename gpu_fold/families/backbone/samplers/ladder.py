@@ -9,16 +9,23 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.base import Backend
-from gpu_fold.backends.layout import RUNG_ENERGY, RUNG_SAMPLES
+from gpu_fold.backends.layout import ENERGY_SCALE, RUNG_ENERGY, RUNG_SAMPLES
 from gpu_fold.families.backbone import layout
 from gpu_fold.families.backbone.arguments import BackboneArguments, Backbones
 from gpu_fold.families.backbone.kernel_tables import describe_force
 from gpu_fold.families.backbone.kernels import TORSION_MONTE_CARLO
-from gpu_fold.families.backbone.model.chain import EXTENDED, BackboneChain, packed
-from gpu_fold.families.backbone.samples import TORSION_MOVE_NAMES
+from gpu_fold.families.backbone.model.chain import (
+    EXTENDED,
+    HELICAL,
+    BackboneChain,
+    contents,
+    packed,
+)
+from gpu_fold.families.backbone.samples import BY_SERIES, TORSION_MOVE_NAMES
+from gpu_fold.samples import extremes_of
 from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import MonteCarloJob, Pool
-from gpu_fold.sampling.round_batch import BinnedBatch
+from gpu_fold.sampling.replica_series import FollowedBatch, series_bytes
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
 from gpu_fold.sampling.state import State, joined
 
@@ -38,6 +45,8 @@ class BackboneJob(MonteCarloJob):
     chain: BackboneChain
     temperatures: tuple[float, ...]
     tempering: bool
+    # Whether every other pool starts helical. All others start extended.
+    opposed: bool = False
 
     @property
     def residues(self) -> int:
@@ -70,7 +79,8 @@ class BackboneJob(MonteCarloJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return super().settings | {"temperatures": list(self.temperatures)}
+        start = {"start": "opposite"} if self.opposed else {}
+        return super().settings | {"temperatures": list(self.temperatures)} | start
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -94,7 +104,13 @@ class BackboneJob(MonteCarloJob):
 
     def stored_bytes(self, repeats: int) -> int:
         own = self.bins.stored_bytes(self.steps // self.interval, repeats, self.chains_per_repeat)
-        return own + super().stored_bytes(repeats)
+        series = series_bytes(self.chains_per_repeat, BY_SERIES.names)
+        return own + series + super().stored_bytes(repeats)
+
+
+def _start(pool: Pool) -> NDArray[np.int16]:
+    helical = pool.job.opposed and extremes_of(pool.number)[0]
+    return np.tile(packed(HELICAL if helical else EXTENDED), pool.job.residues)[:, None]
 
 
 def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArray[np.int32]:
@@ -107,7 +123,7 @@ def tuned_balance(samples: NDArray[np.int64], sums: NDArray[np.int64]) -> NDArra
     return np.asarray((mean + np.roll(mean, -1, axis=1)) // 2, dtype=np.int32).ravel()
 
 
-class BackboneBatch(BinnedBatch):
+class BackboneBatch(FollowedBatch):
     """Ladders of backbones.
 
     Simulated tempering tunes a repeat's weights whenever the number of rounds has doubled, from the
@@ -115,6 +131,7 @@ class BackboneBatch(BinnedBatch):
     """
 
     chain_axis = -1
+    series_names = BY_SERIES.names
 
     def __init__(
         self, pools: Sequence[Pool], backend: Backend, states: Sequence[State] = ()
@@ -124,11 +141,9 @@ class BackboneBatch(BinnedBatch):
         self._tuning = joined(states, "tuning") if states else np.zeros((2, self.chains), np.int64)
 
     def _blank_arguments(self) -> BackboneArguments:
-        """Chains start extended, each on a rung of its own."""
+        """Each chain starts on a rung of its own."""
         first, pools, each = self._job, self._pools, batch_arguments.for_all_chains
-        torsion = each(
-            pools, lambda job: np.tile(packed(EXTENDED), job.residues)[:, None], np.int16
-        )
+        torsion = batch_arguments.for_all_pools(pools, _start, np.int16)
         count = torsion.shape[1]
         chains = Backbones(
             chains=np.int32(count),
@@ -163,6 +178,11 @@ class BackboneBatch(BinnedBatch):
         download, rungs = self._backend.download, self.arguments.rungs
         shape = download(self.arguments.chains.torsion).copy()
         return {"shape": shape, "ensemble": download(rungs.slot) % rungs.rungs}
+
+    def _readings(self, chains: NDArray[np.int64]) -> Sequence[NDArray[Any]]:
+        download, own = self._backend.download, self.arguments.chains
+        torsions = download(own.torsion)[:, chains].T.reshape(-1, self._job.residues, 2)
+        return download(own.energy)[chains] / ENERGY_SCALE, *contents(torsions)
 
     def _next_doubling(self, step: int) -> int:
         """The first step after this one at which the number of rounds is a power of two."""

@@ -12,6 +12,7 @@ from gpu_fold.analysis.advice import Shortfall, setting, short_by
 from gpu_fold.analysis.binned_ladder import (
     BinnedDensity,
     binned_result,
+    compare_binned_starts,
     dynamics_checks,
     filled_gaps,
 )
@@ -213,6 +214,8 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
         tables["ladder"] = point.tables["ladder"] | density.with_errors(
             {"bound_fraction": on_rungs}
         )
+        compared = {"the binding energy": samples.cell_energy, "the bound weight": sums["bound"]}
+        warnings += compare_binned_starts(samples, point, compared, [("apart", "bound")])
         warnings += _checks(samples, estimates, facts, tables["ladder"])
     pairs = zip(samples.best_energies, samples.best_positions, strict=True)
     best = [_conformation(samples, *pair) for pair in pairs]

@@ -170,7 +170,7 @@ def binding_job(
         raise KeyedError("sampler.swap_interval", f"that of a complex is at most {MAX_INTERVAL:,}.")
     common: dict[str, Any] = {"seed": seed, "repeats": repeats, "interval": interval}
     common |= {"steps": whole_rounds(section.steps, interval), "working_temperature": 1.0}
-    common |= {"system": system, "temperatures": ladder}
+    common |= {"system": system, "temperatures": ladder, "start": section.start or "opposite"}
     if not isinstance(system, FlexibleSystem):
         return RigidJob(**common)
     if section.friction == 0:

@@ -76,6 +76,7 @@ def assemble(job: BindingJob, parts: Sequence[Progressed]) -> BindingSamples:
         **fields,
         **_system_fields(job.system),
         **_flexible_fields(job),
+        opposed=int(job.start == "opposite"),
         best_energies=energies,
         best_positions=_together(job.system, positions),
         **move_fields(aligned.tally, layout.BODY_MOVES),

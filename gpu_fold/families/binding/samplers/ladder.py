@@ -22,6 +22,7 @@ from gpu_fold.families.binding.model.starts import start
 from gpu_fold.families.binding.model.system import BindingSystem, FlexibleSystem, RigidSystem
 from gpu_fold.families.calpha.arguments import Motion
 from gpu_fold.families.calpha.layout import bead_scratch_rows
+from gpu_fold.samples import extremes_of
 from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import RandomJob
 from gpu_fold.sampling.round_batch import BinnedBatch
@@ -48,6 +49,8 @@ class BindingJob(RandomJob):
 
     system: BindingSystem
     temperatures: tuple[float, ...]
+    # "unfolded" is apart, and "native" is bound.
+    start: str = "mixed"
 
     @property
     def identity(self) -> str:
@@ -71,7 +74,8 @@ class BindingJob(RandomJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return super().settings | {"temperatures": list(self.temperatures)}
+        own = {} if self.start == "mixed" else {"start": self.start}
+        return super().settings | {"temperatures": list(self.temperatures)} | own
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -103,9 +107,11 @@ class BindingJob(RandomJob):
         return blocks + repeats * self.chains_per_repeat * self.conformation_bytes
 
     def fresh(self, repeat: int) -> State:
-        """The start of a repeat, with the colder half of its ladder bound and the rest apart."""
+        """The start of a repeat. If it is mixed, the colder half of its ladder is bound."""
         rng, rungs = np.random.default_rng(self.seeds(repeat)), self.chains_per_repeat
-        apart = 2 * np.arange(rungs) + repeat % 2 >= rungs
+        bound = extremes_of(repeat)[0] if self.start == "opposite" else self.start == "native"
+        mixed = 2 * np.arange(rungs) + repeat % 2 >= rungs
+        apart = mixed if self.start == "mixed" else np.full(rungs, not bound)
         position = np.array([start(self.system, each, rng) for each in apart])
         return {"position": position} | self._own(position, rng)
 

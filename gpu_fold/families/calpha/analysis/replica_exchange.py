@@ -1,21 +1,69 @@
 """The whole analysis of one point's replica exchange of C-alpha chains."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.binned_ladder import binned_result, dynamics_checks
+from gpu_fold.analysis.advice import Shortfall, setting
+from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
+from gpu_fold.analysis.ergodicity import compare_starts
+from gpu_fold.analysis.followed_replicas import Melting, settled_series, with_ergodicity
 from gpu_fold.analysis.transitions import rival_peak
 from gpu_fold.families.calpha.analysis.common import observed_columns, with_beads
 from gpu_fold.families.calpha.samples import BeadLadderSamples
-from gpu_fold.results import PointResult
+from gpu_fold.results import Caveat, PointResult, Table
+
+# The two starts of each slow variable, in the order of `extremes_of`.
+EXTREMES = ("unfolded", "native"), ("far from the wall", "at the wall")
+# A chain has melted if it has under this share of its native contacts.
+MELTED = 0.5
+_WORDS = {"q": "Q", "rmsd": "the RMSD", "wall": "the number of beads at the wall"}
+
+
+def _at_walls(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat]:
+    """The histogram knows nothing of the walls, so these tests rest on the series alone."""
+    if not (samples.attracted and (series := settled_series(samples, point))):
+        return
+    if not series["wall"].any():
+        yield Shortfall(
+            "wall_not_touched",
+            f"None of {series['wall'].size:,} readings after burn-in has a bead at a wall that "
+            "attracts it, so the results are those of a free chain.",
+            10,
+        )
+    means = {_WORDS["wall"]: series["wall"].mean(axis=(0, 2))}
+    yield from compare_starts(means, samples.series_repeat, EXTREMES[: samples.opposed])
+
+
+def _with_slow_variables(
+    point: PointResult, samples: BeadLadderSamples, density: BinnedDensity, sums: Table
+) -> PointResult:
+    fold, melting = "q" if samples.contacts else "rmsd", None
+    if samples.contacts:
+        melting = Melting(density.mean_rl["q"][0] < MELTED, "have lost half of the native contacts")
+    point = with_ergodicity(
+        point,
+        samples,
+        density,
+        crossing={name: _WORDS[name] for name in (fold, "wall")},
+        compared={"the energy": samples.cell_energy, _WORDS[fold]: sums[fold]},
+        extremes=EXTREMES,
+        melting=melting,
+    )
+    warnings = [*point.warnings, *_at_walls(samples, point)]
+    if samples.system.startswith("elastic") and "starts_disagree" in dict(warnings):
+        trapped = "An elastic chain may never leave the trap that it folds into."
+        cure = f"{setting('sampler.start', 'native')} samples what the native can reach."
+        warnings.append(Caveat("starts_disagree", f"{trapped} {cure}"))
+    return replace(point, warnings=warnings)
 
 
 def analyse(samples: BeadLadderSamples, parameters: Mapping[str, Any]) -> PointResult:
-    point, density = binned_result(
-        samples, parameters, observed_columns(samples, samples.cell_observed)
-    )
+    sums = observed_columns(samples, samples.cell_observed)
+    point, density = binned_result(samples, parameters, sums)
+    if "ladder" in point.tables:
+        point = _with_slow_variables(point, samples, density, sums)
     renamed = {"p_native": "native_probability"}
     estimates = {renamed.get(name, name): value for name, value in point.estimates.items()}
     facts = {**point.diagnostics, "lost_repeats": samples.lost_repeats}

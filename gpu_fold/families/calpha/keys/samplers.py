@@ -10,7 +10,7 @@ from pydantic import Field
 from gpu_fold.backends.layout import MAX_RUNGS
 from gpu_fold.errors import InputError
 from gpu_fold.families.calpha.keys.models import ElasticFolder
-from gpu_fold.families.calpha.model.starts import CHECKING_SEED, starts
+from gpu_fold.families.calpha.model.starts import CHECKING_SEED, native_fits, starts
 from gpu_fold.families.calpha.model.system import BeadSystem
 from gpu_fold.families.calpha.samplers.evolution import Evolution
 from gpu_fold.families.calpha.samplers.folding import FoldingJob
@@ -42,16 +42,17 @@ _Interval = Annotated[Whole, Field(ge=1, le=MAX_INTERVAL)]
 
 
 def _motion(section: Any, system: BeadSystem, seed: int, repeats: int) -> dict[str, Any]:
-    folded = getattr(section, "start", None) == "native"
+    start = getattr(section, "start", None)
     with at_key("environment", "size"):
-        starts(system, 1, folded, np.random.default_rng(CHECKING_SEED))
+        for folded in (False, True) if start == "opposite" else [start == "native"]:
+            starts(system, 1, folded, np.random.default_rng(CHECKING_SEED))
     return {
         "system": system,
         "seed": seed,
         "repeats": repeats,
         "time_step": section.time_step or TIME_STEPS[system.terms.elastic],
         "friction": FRICTION if section.friction is None else section.friction,
-        "start_folded": folded,
+        "start_folded": start == "native",
     }
 
 
@@ -155,9 +156,8 @@ def exchange_job(
 ) -> BeadExchangeJob:
     """The job for a `ReplicaExchange` section."""
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS)
+    assert ladder  # a pilot finds it for a study that has none
     with at_key("sampler", "temperatures"):
-        if not ladder:
-            raise InputError("a C-alpha model has no default. A Gō model melts near 1.2.")
         if not COLDEST <= ladder[0] <= ladder[-1] <= WARMEST:
             raise InputError(f"those of a C-alpha model lie from {COLDEST} to {WARMEST}.")
     if (interval := section.swap_interval or INTERVAL) > MAX_INTERVAL:
@@ -172,6 +172,7 @@ def exchange_job(
         steps=whole_rounds(section.steps, interval),
         interval=interval,
         working_temperature=working,
+        opposite=section.start == "opposite" if section.start else native_fits(system),
     )
     if job.bins.levels > MAX_LEVELS or system.lowest_energy < -1e5:
         cause = (

@@ -76,6 +76,19 @@ def _placed(system: BeadSystem) -> Points:
     return best
 
 
+def native_fits(system: BeadSystem) -> bool:
+    return not system.walls or bool(system.walls.clearance(_placed(system)).min() >= CLEARANCE)
+
+
+def against_wall(walls: Confinement, points: Points) -> Points:
+    """Each of `[trajectory, bead, 3]`, moved along an axis until a bead lies in the wall's well."""
+    axis, room = int(walls.axes.argmax()), max(walls.radius - 1, 0)
+    across = (np.delete(points * walls.axes, axis, axis=-1) ** 2).sum(axis=-1)
+    way = np.sqrt((room**2 - across).clip(min=0)) - points[..., axis]
+    way = np.where(across < room**2, way, 0).min(axis=1).clip(min=0)
+    return np.asarray(points + way[:, None, None] * np.eye(3)[axis])
+
+
 def starts(system: BeadSystem, count: int, folded: bool, rng: np.random.Generator) -> Points:
     """The starting positions, as `[trajectory, bead, 3]`."""
     walls = system.walls

@@ -139,6 +139,12 @@ class BeadSystem:
         )
 
     @cached_property
+    def attracted(self) -> NDArray[np.bool_]:
+        """Whether a wall attracts each bead."""
+        of_h, of_p = (self.walls.attract_h, self.walls.attract_p) if self.walls else (0, 0)
+        return np.asarray(np.where(self.hydrophobic, of_h > 0, of_p > 0))
+
+    @cached_property
     def common(self) -> str:
         """A digest of what the trajectories of one batch must share."""
         chain = f"{self.native.digest!r}, {self.terms.elastic}, {self.contacts.tolist()}"

@@ -21,6 +21,7 @@ from gpu_fold.sampling.job import Pool, RandomJob
 from gpu_fold.sampling.round_batch import RoundBatch
 from gpu_fold.sampling.rungs import NO_ENERGY, Bins, empty_spectrum, starting_rungs
 from gpu_fold.sampling.state import State
+from gpu_fold.structure.native import Points
 
 # A starting conformation is strained, and would break its bonds at the full time step. So each row
 # gives a time, the substeps that a step is split into until then, and the longest bond allowed.
@@ -109,13 +110,16 @@ class DynamicsJob(RandomJob):
         film = self.saved * self.frames * (12 * self.system.beads + 50)
         return repeats * self.chains_per_repeat * self.conformation_bytes + film // len(self.pools)
 
+    def _positions(self, repeat: int, rng: np.random.Generator) -> Points:
+        return starts(self.system, self.chains_per_repeat, self.start_folded, rng)
+
     def fresh(self, *key: int) -> State:
         """The start of a repeat's trajectories."""
         count, beads = self.chains_per_repeat, self.system.beads
         rng = np.random.default_rng(self.seeds(*key))
         words = np.frombuffer(rng.bytes(16 * count * beads), dtype="<i4")
         return {
-            "position": starts(self.system, count, self.start_folded, rng),
+            "position": self._positions(key[0], rng),
             "velocity": rng.standard_normal((count, beads, 3)),
             "stream": words.reshape(count, 4, beads),
         }
