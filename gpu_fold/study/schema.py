@@ -7,7 +7,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.keys.automatic import Automatic
-from gpu_fold.keys.fields import KeyedError, Section, Whole
+from gpu_fold.keys.fields import KeyedError, Section, Whole, kind_of
 from gpu_fold.study.registry import family_of_model, sections
 
 
@@ -21,6 +21,12 @@ def _automatic(section: Mapping[str, Any], kinds: Mapping[str, type[Section]]) -
             cause = f"this key is required with `{key}`. Choose from: {', '.join(owners)}."
             raise KeyedError("kind", cause)
     return Automatic.model_validate({**section, "kind": "auto"})
+
+
+def _require_precision(sampler: type[Section]) -> None:
+    if "precision" not in sampler.model_fields:
+        cause = f"{kind_of(sampler)} cannot run to a precision. Leave this key out."
+        raise KeyedError("precision", cause)
 
 
 class Study(Section):
@@ -58,6 +64,8 @@ class Study(Section):
             raise KeyedError("kind", "for bulk, leave the environment out, or in a sweep give {}.")
         if kind not in kinds:
             raise KeyedError("kind", f"{kind!r:.60} is not known. {suggest(kind, kinds)}")
+        if "precision" in section and info.field_name == "sampler":
+            _require_precision(kinds[kind])
         if model := info.data.get("model"):  # a shared section has other families' keys too
             taken = family_of_model(model).keys_taken(kinds[kind])
             for key in map(str, section):
