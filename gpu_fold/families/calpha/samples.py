@@ -21,7 +21,7 @@ OBSERVED_NAMES = (
 )
 BY_OBSERVABLE = Columns(OBSERVED_NAMES, observables=OBSERVED_NAMES)
 # What a ladder reads of each replica. The last is the number of beads in the well of a wall.
-BY_SERIES = Columns(("rung", "q", "rmsd", "wall"), missing=np.nan)
+BY_SERIES = Columns(("rung", "q", "rmsd", "lasso", "wall"), missing=np.nan)
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,10 @@ class BeadLadderSamples(FollowedSamples, SteppedSamples, BeadSamples):
 
     cell_observed: NDArray[np.float64]  # [entry, observed]
     attracted: bool = False  # whether a wall attracts any bead
+
+    @property
+    def elastic(self) -> bool:
+        return self.system.startswith("elastic-folder")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,12 @@ from gpu_fold.results import Caveat, PointResult, Table
 EXTREMES = ("unfolded", "native"), ("far from the wall", "at the wall")
 # A chain has melted if it has under this share of its native contacts.
 MELTED = 0.5
-_WORDS = {"q": "Q", "rmsd": "the RMSD", "wall": "the number of beads at the wall"}
+_WORDS = {
+    "q": "Q",
+    "rmsd": "the RMSD",
+    "lasso": "the lasso",
+    "wall": "the number of beads at the wall",
+}
 
 
 def _at_walls(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat]:
@@ -39,20 +44,25 @@ def _at_walls(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat
 def _with_slow_variables(
     point: PointResult, samples: BeadLadderSamples, density: BinnedDensity, sums: Table
 ) -> PointResult:
+    """The Elastic Folder Model has no contact energy, and so nothing to melt."""
     fold, melting = "q" if samples.contacts else "rmsd", None
-    if samples.contacts:
+    if samples.contacts and not samples.elastic:
         melting = Melting(density.mean_rl["q"][0] < MELTED, "have lost half of the native contacts")
     point = with_ergodicity(
         point,
         samples,
         density,
-        crossing={name: _WORDS[name] for name in (fold, "wall")},
-        compared={"the energy": samples.cell_energy, _WORDS[fold]: sums[fold]},
+        crossing={name: _WORDS[name] for name in (fold, "lasso", "wall")},
+        compared={
+            "the energy": samples.cell_energy,
+            _WORDS[fold]: sums[fold],
+            "the native share": sums["p_native"],
+        },
         extremes=EXTREMES,
         melting=melting,
     )
     warnings = [*point.warnings, *_at_walls(samples, point)]
-    if samples.system.startswith("elastic") and "starts_disagree" in dict(warnings):
+    if samples.elastic and "starts_disagree" in dict(warnings):
         trapped = "An elastic chain may never leave the trap that it folds into."
         cure = f"{setting('sampler.start', 'native')} samples what the native can reach."
         warnings.append(Caveat("starts_disagree", f"{trapped} {cure}"))

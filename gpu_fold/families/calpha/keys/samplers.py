@@ -156,8 +156,9 @@ def exchange_job(
 ) -> BeadExchangeJob:
     """The job for a `ReplicaExchange` section."""
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS)
-    assert ladder  # a pilot finds it for a study that has none
     with at_key("sampler", "temperatures"):
+        if not ladder:
+            raise InputError("the Elastic Folder Model has no transition to lay a ladder around.")
         if not COLDEST <= ladder[0] <= ladder[-1] <= WARMEST:
             raise InputError(f"those of a C-alpha model lie from {COLDEST} to {WARMEST}.")
     if (interval := section.swap_interval or INTERVAL) > MAX_INTERVAL:

@@ -100,7 +100,7 @@ class BeadExchangeBatch(FollowedBatch, DynamicsBatch):
 
     def _readings(self, chains: NDArray[np.int64]) -> Sequence[NDArray[Any]]:
         seen = self._backend.download(self.arguments.watch.observed)[chains] * UNITS
-        return seen[:, layout.NATIVE_SHARE], seen[:, layout.RMSD], self._in_well(chains)
+        return *seen.T[[layout.NATIVE_SHARE, layout.RMSD, layout.THREADED]], self._in_well(chains)
 
 
 def assemble(job: BeadExchangeJob, parts: Sequence[Progressed]) -> BeadLadderSamples:
