@@ -14,13 +14,13 @@ from gpu_fold.analysis.ladder_checks import events_needed, too_few
 from gpu_fold.results import Caveat, PointResult
 from gpu_fold.samples import FollowedSamples
 
-# The range of a variable leaves out the share TAIL of the samples at an end of the ladder. Its
-# marks lie INSET of that range further in, since the barrier matters and the extremes do not.
-TAIL, INSET = 0.25, 0.15
+# The marks of a variable leave this share of the samples of an end of the ladder beyond them.
+TAIL = 0.25
 # A rung melts the chain if the share LEAST_MELTED of its samples have melted. The product lays its
 # ladders up to the share AMPLY_MELTED.
 LEAST_MELTED, AMPLY_MELTED = 0.01, 0.5
 # A ladder need not melt its chains if they cross this many times as often as is otherwise needed.
+# That holds only for opposite starts, since vibrations within one fold cross as often.
 AMPLE = 8
 
 
@@ -43,7 +43,7 @@ def _marks(value: NDArray[np.float64], rung: NDArray[np.float64]) -> tuple[float
     ends = [np.sort(value[rung == end]) for end in (rung.min(), rung.max())]
     low = float(min(end[int(TAIL * len(end))] for end in ends))
     high = float(max(end[-1 - int(TAIL * len(end))] for end in ends))
-    return low + INSET * (high - low), high - INSET * (high - low)
+    return low, high
 
 
 def _crossings(
@@ -96,7 +96,8 @@ def with_ergodicity(
         shares = canonical(density.energy_l, density.ln_g_rl[:1], grid, melted).means[0, 0]
         if (melts_at := grid[shares >= AMPLY_MELTED].min(initial=grid[-1])) > coldest:
             facts["melts_at"] = float(f"{melts_at:.3g}")
-        if shares[0] < LEAST_MELTED and not ample:
+        witnessed = ample and samples.opposed and len(samples.series_repeat) > 1
+        if shares[0] < LEAST_MELTED and not witnessed:
             message = (
                 f"The hottest rung, T = {warmest:.4g}, does not melt the chain: {shares[0]:.1%} of "
                 f"its samples {melting.words}, where {LEAST_MELTED:.0%} are needed. Chains then "

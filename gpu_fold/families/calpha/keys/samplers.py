@@ -158,7 +158,7 @@ def exchange_job(
     ladder = read_temperatures(section.temperatures, folder, MAX_RUNGS)
     with at_key("sampler", "temperatures"):
         if not ladder:
-            raise InputError("the Elastic Folder Model has no transition to lay a ladder around.")
+            raise InputError("the Elastic Folder Model has no default, for want of a transition.")
         if not COLDEST <= ladder[0] <= ladder[-1] <= WARMEST:
             raise InputError(f"those of a C-alpha model lie from {COLDEST} to {WARMEST}.")
     if (interval := section.swap_interval or INTERVAL) > MAX_INTERVAL:
