@@ -10,8 +10,10 @@ import pytest
 import gpu_fold
 from gpu_fold.runner import launches as launching
 from gpu_fold.runner.progress import LogProgress
+from gpu_fold.tools.mutations.net_request import NetWish, read_request
 from gpu_fold.tools.mutations.reweighting import Reweighter
 from tests.reference.enumeration import hp_averages
+from tests.support.advice import settings_in
 from tests.support.runs import command, contents
 from tests.support.studies import codes, hp, lattice_study, study
 
@@ -94,10 +96,30 @@ def test_the_log_follows_each_of_several_runs(capsys):
     assert capsys.readouterr().err.count("50%") == 2
 
 
+@pytest.mark.parametrize(
+    ("sampler", "deeper"),
+    [
+        ({"kind": "replica-exchange", "temperatures": [1], "steps": 500}, {"steps": 2000}),
+        (
+            {"temperatures": [1], "swap_interval": 9, "precision": {"q": "2%"}},
+            {"precision": {"q": "1%"}},
+        ),
+    ],
+)
+def test_a_deeper_net_is_asked_for_as_its_study_asks(sampler, deeper):
+    wish = NetWish(nets=["energy<=0"], temperature=1, rounds=1, batch=1, check=0, max_size=9)
+    content = {**COUNTED, "sampler": sampler}
+    settings = settings_in(read_request(wish, content).deeper)
+    assert (
+        deeper.items() <= read_request(wish, content, settings).document.content["sampler"].items()
+    )
+
+
 def test_empty_and_endless_nets_say_so(tmp_path):
     nets = ["energy<=-9", "energy<=0"]
     found = gpu_fold.neutral_nets(COUNTED, nets, tmp_path, temperature=1, check=0, max_size=20)
     assert codes(found) == {"net_empty", "net_truncated"}
+    assert "Try --max-size 200." in dict(found.warnings)["net_truncated"]
     assert json.loads((tmp_path / "nets.json").read_text())["nets"][0]["prototype"] is None
     assert "energy &lt;= -9" in found._repr_html_()
 
