@@ -38,6 +38,8 @@ def edit_results(folder, edit):
             group = point["samples"]
             method = family_of_method(name := group.attrs["sampler"]).methods[name]
             for array, columns in method.samples.columns.items():
+                if array not in group:  # it was added after the folder was made
+                    continue
                 values, names = edited(group[array][()], group[array].attrs, columns, edit)
                 del group[array]
                 group.create_dataset(array, data=values).attrs["columns"] = json.dumps(names)
