@@ -89,12 +89,13 @@ class FollowedBatch(BinnedBatch):
 def series_fields(job: Any, aligned: Aligned, names: Sequence[str]) -> dict[str, Any]:
     """The fields of `FollowedSamples`, up to the step that all the parts have reached."""
     parts = sorted(aligned.used, key=lambda part: part[0].repeats.start)
-    parts = [(pool, state) for pool, state in parts if _is_followed(pool) and "series" in state]
+    parts = [(pool, state) for pool, state in parts if _is_followed(pool)]
     spacing = _spacing(job, max((int(state["step"]) for _, state in parts), default=0))
     times = aligned.step // spacing if parts else 0
-    series = np.empty((times, len(parts), job.chains_per_repeat, len(names)), dtype=np.float32)
+    series = np.full((times, len(parts), job.chains_per_repeat, len(names)), np.nan, np.float32)
     for number, (_, state) in enumerate(parts):
         stride = spacing // _spacing(job, int(state["step"]))
-        series[:, number] = state["series"][stride - 1 :: stride][:times]
+        if "series" in state:
+            series[:, number] = state["series"][stride - 1 :: stride][:times]
     repeats = np.array([pool.repeats.start for pool, _ in parts], dtype=np.int64)
     return {"series": series, "series_repeat": repeats, "series_spacing": spacing}

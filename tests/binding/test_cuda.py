@@ -14,7 +14,7 @@ from tests.support.studies import binding_study, sample
 
 MIXED = {"size": 100, "radius": [6, 9], "fraction": [0.08, 0.1], "attraction": [0, 0.9]}
 FLEXIBLE_MODEL = "karanicolas-brooks"
-PAIRED = {"temperatures": [1, 1.1, 1.2], "repeats": 1}
+PAIRED = {"temperatures": [1, 1.1, 1.2], "repeats": 1, "start": "mixed"}
 BINDING = {
     "rigid, bulk": binding_study(steps=240, swap_interval=8, **PAIRED),
     "rigid, crowd": binding_study(crowd=MIXED, steps=300, swap_interval=100, **PAIRED),
