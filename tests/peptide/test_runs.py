@@ -113,6 +113,11 @@ def helix(tmp_path_factory):
     return gpu_fold.run(content, folder, threads=1).points[0], folder
 
 
+def test_a_precision_may_be_asked_of_every_average(helix):
+    job = job_of(peptide_study("A6", SLIT, repeats=2, kind="replica-exchange", steps=80))
+    assert [*analyse(assemble(job, []), {}).estimates, "energy_drift"] == [*helix[0].estimates]
+
+
 def test_a_short_run_has_every_table_and_says_that_it_has_not_converged(helix):
     point, folder = helix
     assert {*TABLES, "density_profile"} <= {path.stem for path in folder.glob("*.csv")}

@@ -15,10 +15,10 @@ from gpu_fold.analysis.jackknife import with_errors
 from gpu_fold.analysis.ladder_checks import blown_up, events_needed, too_few
 from gpu_fold.analysis.ladder_mixing import history_table, ratio, rung_table
 from gpu_fold.errors import InputError
-from gpu_fold.families.peptide.analysis.free_energies import Tallies
+from gpu_fold.families.peptide.analysis.free_energies import BASINS, Tallies
 from gpu_fold.families.peptide.conformation import AtomConformation
 from gpu_fold.families.peptide.model.solution import WATER_UNIT
-from gpu_fold.families.peptide.samples import PEPTIDE_SUMS, PeptideSamples
+from gpu_fold.families.peptide.samples import PEPTIDE_SUMS, STRUCTURE_NAMES, PeptideSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
 
 # The limits for a warning: the relative error in the density of open water (far from the peptide
@@ -129,11 +129,27 @@ def _history(samples: PeptideSamples, burn_in: int, rung: int) -> Table:
     return table
 
 
+def _estimate_names(samples: PeptideSamples) -> Iterator[str]:
+    """A result without samples must list them too, since a precision is checked against it."""
+    yield from ("melting_temperature", "folding_temperature", "radius_of_gyration")
+    if len(samples.residues.split()) > 2:  # a residue needs both neighbours to have its torsions
+        yield from BASINS
+    if samples.contacts:
+        yield from ("q_aa", "q_n_nn", "folding_free_energy", *STRUCTURE_NAMES.values())
+    yield "water_density"
+    if samples.surroundings != "bulk":
+        yield _held_name(samples)
+
+
+def _held_name(samples: PeptideSamples) -> str:
+    return "inside" if samples.surroundings == "nanotube" else "adsorbed"
+
+
 def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResult:
     blocks = samples.rounds.shape[1]
     burn_in = choose_burn_in(samples) if samples.rounds.any() else 0
     units, rung = choose_units(samples, burn_in, blocks), samples.working_rung
-    estimates = dict.fromkeys(("melting_temperature", "folding_temperature"), Estimate())
+    estimates = dict.fromkeys(_estimate_names(samples), Estimate())
     facts, warnings = _facts(samples), list(ladder_checks.completeness(samples))
     tables = {"history": _history(samples, burn_in, rung)}
     if units.count:
@@ -141,7 +157,7 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         means, averages = tallies.mean_rk, tallies.averages()
         averages["water_density"] = ratio(means["open_waters"], means["open_volume"] * WATER_UNIT)
         if samples.surroundings != "bulk":
-            averages["inside" if samples.surroundings == "nanotube" else "adsorbed"] = means["held"]
+            averages[_held_name(samples)] = means["held"]
         estimates |= {name: tallies.estimate(values[:, rung]) for name, values in averages.items()}
         variance = means["energy_squared"][0] - means["energy"][0] ** 2
         swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
