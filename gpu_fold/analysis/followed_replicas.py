@@ -9,19 +9,14 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.binned_ladder import BinnedDensity, compare_binned_starts
 from gpu_fold.analysis.canonical import canonical
-from gpu_fold.analysis.ergodicity import count_crossings
-from gpu_fold.analysis.ladder_checks import events_needed, too_few
-from gpu_fold.results import Caveat, PointResult
+from gpu_fold.analysis.crossings import CrossingChecks, too_cold
+from gpu_fold.results import PointResult
 from gpu_fold.samples import FollowedSamples
 
 # The marks of a variable leave this share of the samples of an end of the ladder beyond them.
 TAIL = 0.25
-# A rung melts the chain if the share LEAST_MELTED of its samples have melted. The product lays its
-# ladders up to the share AMPLY_MELTED.
-LEAST_MELTED, AMPLY_MELTED = 0.01, 0.5
-# A ladder need not melt its chains if they cross this many times as often as is otherwise needed.
-# That holds only for opposite starts, since vibrations within one fold cross as often.
-AMPLE = 8
+# The product lays its ladders up to a rung at which this share of the samples have melted.
+AMPLY_MELTED = 0.5
 
 
 class Melting(NamedTuple):
@@ -46,31 +41,6 @@ def _marks(value: NDArray[np.float64], rung: NDArray[np.float64]) -> tuple[float
     return low, high
 
 
-def _crossings(
-    series: Mapping[str, NDArray[Any]], words: Mapping[str, str]
-) -> tuple[dict[str, int], list[Caveat], bool]:
-    """The count of each variable's rarer way, the warnings, and whether all crossed amply."""
-    facts, warnings, ample = {}, list[Caveat](), True
-    for name in words if series else ():
-        low, high = _marks(series[name], series["rung"])
-        if high > low:
-            times, repeats, rungs = series[name].shape
-            value_tc, needed = series[name].reshape(times, -1), events_needed(repeats)
-            most = max(-(-2 * needed // (repeats * rungs)), 2)
-            seen, freely, every = (
-                count_crossings(value_tc, low, high, limit) for limit in (most, AMPLE * most, times)
-            )
-            facts[f"{name}_crossings"], ample = min(every), ample and min(freely) >= AMPLE * needed
-            if min(seen) < needed:
-                rose, fell = (
-                    f"rose from {low:.3g} to {high:.3g}",
-                    f"fell from {high:.3g} to {low:.3g}",
-                )
-                way = rose if seen.up <= seen.down else fell
-                warnings.append(too_few(f"{words[name]} {way}", min(seen), needed))
-    return facts, warnings, ample
-
-
 def with_ergodicity(
     point: PointResult,
     samples: FollowedSamples,
@@ -86,9 +56,11 @@ def with_ergodicity(
     `crossing` has the words for each column of the series that must cross both ways. `compared` has
     the sums in each cell, by their words, of what the starts in `extremes` must agree in.
     """
-    counts, warnings, ample = _crossings(settled_series(samples, point), crossing)
-    facts: dict[str, Any] = {**point.diagnostics, **counts}
-    warnings += compare_binned_starts(samples, point, compared, extremes)
+    series, found = settled_series(samples, point), CrossingChecks()
+    for name, words in crossing.items() if series else ():
+        found.passes(name, words, series[name], *_marks(series[name], series["rung"]))
+    facts: dict[str, Any] = {**point.diagnostics, **found.facts}
+    warnings = [*found.warnings, *compare_binned_starts(samples, point, compared, extremes)]
     if melting:
         coldest, warmest = samples.temperatures[[0, -1]]
         grid = np.append(warmest, np.geomspace(coldest, 1.5 * warmest, 64))
@@ -96,13 +68,7 @@ def with_ergodicity(
         shares = canonical(density.energy_l, density.ln_g_rl[:1], grid, melted).means[0, 0]
         if (melts_at := grid[shares >= AMPLY_MELTED].min(initial=grid[-1])) > coldest:
             facts["melts_at"] = float(f"{melts_at:.3g}")
-        witnessed = ample and samples.opposed and len(samples.series_repeat) > 1
-        if shares[0] < LEAST_MELTED and not witnessed:
-            message = (
-                f"The hottest rung, T = {warmest:.4g}, does not melt the chain: {shares[0]:.1%} of "
-                f"its samples {melting.words}, where {LEAST_MELTED:.0%} are needed. Chains then "
-                "keep the folds that they first fall into, and a peak of the heat capacity may be "
-                "only a frozen mixture of those."
-            )
-            warnings.append(Caveat("ladder_too_cold", message))
+        # Vibrations within one fold cross as often, so that counts only after opposite starts.
+        if not (found.ample and samples.opposed and len(samples.series_repeat) > 1):
+            warnings += too_cold(warmest, shares[0], melting.words)
     return replace(point, diagnostics=facts, warnings=[*point.warnings, *warnings])

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.advice import UNKNOWN_FACTOR, Shortfall, setting, short_by
-from gpu_fold.analysis.ergodicity import compare_starts
 from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES, Units
 from gpu_fold.analysis.ladder_mixing import Drift, measure_drift
+from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.analysis.support import MIN_OVERLAP, MIN_SWAP_RATE, overlap_gaps
 from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import LadderSamples

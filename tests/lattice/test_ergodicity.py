@@ -1,16 +1,17 @@
 """Runs that cannot reach all their states are right or flagged, and the advice cures them."""
 
 import re
-import shlex
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from gpu_fold.analysis.ergodicity import compare_starts, count_crossings
+from gpu_fold.analysis.crossings import count_crossings
+from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.families.lattice.analysis.replica_exchange import analyse
 from gpu_fold.families.lattice.keys.moves import SEQUENCE_MOVES
 from gpu_fold.study.document import override, read_document
+from tests.support.advice import settings_in
 from tests.support.studies import (
     codes,
     disagreements,
@@ -47,8 +48,7 @@ def wrong_columns(point, content):
 
 
 def as_advised(content, point):
-    words = shlex.split(" ".join(re.findall(r"Try (--set \S+?)\.(?: |$)", messages(point))))
-    return override(read_document(content), words[1::2]).content
+    return override(read_document(content), settings_in(messages(point))).content
 
 
 def messages(point):

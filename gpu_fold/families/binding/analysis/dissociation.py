@@ -186,6 +186,8 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
     sums |= {f"drms {k}": samples.cell_drms[:, k] for k in bins}
     point, density = binned_result(samples, parameters, sums, BODY_MOVE_NAMES * (not flexible))
     theory, curve = _predictions(samples)
+    # A precision is checked against the estimates of a result without samples.
+    has_q = samples.observed["q"].any() if samples.rounds.any() else flexible
     facts = {**point.diagnostics, **_facts(samples), **theory, **_events(samples, density, point)}
     with np.errstate(divide="ignore", invalid="ignore"):
         means = _averages(density, 1)
@@ -199,7 +201,7 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
             "binding_energy": means["energy"] / bound,
             "native_share": shares[:, :NATIVE_DRMS].sum(axis=1),
             **({"kinetic_ratio": means["kinetic_ratio"]} if flexible else {}),
-            **({"q": means["q"]} if samples.observed["q"].any() else {}),
+            **({"q": means["q"]} if has_q else {}),
         }
         on_rungs = np.stack([_averages(density, t)["bound"] for t in samples.temperatures], axis=1)
     estimates = dict.fromkeys(("melting_temperature", "folding_temperature"), Estimate())

@@ -7,8 +7,8 @@ from typing import Any
 from gpu_fold.analysis import ladder_checks
 from gpu_fold.analysis.advice import Shortfall, setting
 from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
-from gpu_fold.analysis.ergodicity import compare_starts
 from gpu_fold.analysis.followed_replicas import Melting, settled_series, with_ergodicity
+from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.analysis.transitions import rival_peak
 from gpu_fold.families.calpha.analysis.common import observed_columns, with_beads
 from gpu_fold.families.calpha.samples import BeadLadderSamples

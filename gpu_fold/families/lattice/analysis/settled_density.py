@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.ergodicity import compare_starts
 from gpu_fold.analysis.exponentials import merge
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.ladder_mixing import Drift
+from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
 from gpu_fold.families.lattice.analysis.slow_variables import EXTREMES
 from gpu_fold.families.lattice.samples import WangLandauSamples

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.canonical import canonical
-from gpu_fold.analysis.ergodicity import Crossings, count_crossings
+from gpu_fold.analysis.crossings import CrossingChecks, too_cold
 from gpu_fold.analysis.error_blocks import Units
-from gpu_fold.analysis.ladder_checks import compare_ladder_starts, events_needed, too_few, unsettled
+from gpu_fold.analysis.ladder_checks import compare_ladder_starts, unsettled
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.move_checks import advice_to_add
 from gpu_fold.families.lattice.samples import (
@@ -31,11 +31,9 @@ EXTREMES = ("open", "compact"), ("far from the wall", "at the wall")
 # The marks of a variable leave this share of the coldest rung's samples below them, and of the
 # hottest rung's above.
 TAIL = 0.15
-# A chain has melted if it has under MELTED of its lowest own energy. A rung melts it if the share
-# LEAST_MELTED of its samples have. The product lays its ladders up to the share AMPLY_MELTED.
-MELTED, LEAST_MELTED, AMPLY_MELTED = 0.5, 0.01, 0.2
-# A ladder need not melt its chains if they cross this many times as often as is otherwise needed.
-AMPLE = 8
+# A chain has melted if it has under MELTED of its lowest own energy. The product lays its ladders
+# up to a rung at which the share AMPLY_MELTED of the samples have.
+MELTED, AMPLY_MELTED = 0.5, 0.2
 # In a closed room with fewer sites than this for each bead, no temperature opens the chain.
 CROWDED = 4
 _AT_WALLS = np.isin(COUNT_NAMES, COUNT_NAMES[WALL_COUNTS])
@@ -127,59 +125,31 @@ _WORDS = {
 }
 
 
-def _crossings(samples: ExchangeSamples, burn_in_steps: int) -> tuple[Findings, bool]:
-    """The findings, and whether every variable crossed amply."""
-    found, ample = Findings({}, []), True
+def _crossings(samples: ExchangeSamples, burn_in_steps: int) -> CrossingChecks:
+    found = CrossingChecks()
     if not samples.series_replica.size:  # format 1 did not follow the replicas
-        return found, ample
+        return found
     series = _by_replica(samples, burn_in_steps)
-    order, needed = series.pop("replica").argsort(axis=2), events_needed(len(samples.series_energy))
-    times, chains = len(order), order.shape[1] * order.shape[2]
-    for name, value_trk in series.items() if times else ():
-        low, high = _marks(name, value_trk)
-        if high - low > 1e-9:
-            value_tc = np.take_along_axis(value_trk, order, axis=2).reshape(times, chains)
-            most = max(-(-2 * needed // chains), 2)
-            seen, freely = (count_crossings(value_tc, low, high, n * most) for n in (1, AMPLE))
-            ample &= min(freely) >= AMPLE * needed
-            found.facts[f"{name}_crossings"] = min(count_crossings(value_tc, low, high, times))
-            if min(seen) < needed:
-                found.warnings.append(too_few(_rarer(name, seen, low, high), min(seen), needed))
-                if name == "wall" and (advice := advice_to_add(samples, {"hop", "pull"})):
-                    found.warnings.append(
-                        unsettled(f"Hops and pulls move a chain off a wall.{advice}")
-                    )
-    return found, ample
-
-
-def _rarer(name: str, seen: Crossings, low: float, high: float) -> str:
-    way = f"rose from {low:.3g} to {high:.3g}"
-    way = way if seen.up <= seen.down else f"fell from {high:.3g} to {low:.3g}"
-    return f"{_WORDS[name]} {way}"
-
-
-def _too_cold(samples: ExchangeSamples, density: LatticeDensity) -> Iterator[Caveat]:
-    melted = _melted_shares(density, samples.temperatures[-1:])[0]
-    if melted < LEAST_MELTED and not _is_crowded(samples):
-        yield Caveat(
-            "ladder_too_cold",
-            f"The hottest rung, T = {samples.temperatures[-1]:.4g}, does not melt the chain: "
-            f"{melted:.1%} of its samples have lost half of their contact energy, where "
-            f"{LEAST_MELTED:.0%} are needed. Chains then keep the folds that they first fall into, "
-            "and a peak of the heat capacity may be only a frozen mixture of those.",
-        )
+    order = series.pop("replica").argsort(axis=2)
+    for name, value_trk in series.items() if len(order) else ():
+        followed = np.take_along_axis(value_trk, order, axis=2)
+        passes = found.passes(name, _WORDS[name], followed, *_marks(name, value_trk))
+        if name == "wall" and not passes and (advice := advice_to_add(samples, {"hop", "pull"})):
+            found.warnings.append(unsettled(f"Hops and pulls move a chain off a wall.{advice}"))
+    return found
 
 
 def judge_slow_variables(
     samples: ExchangeSamples, units: Units, density: LatticeDensity, burn_in_steps: int
 ) -> Findings:
-    (facts, warnings), ample = _crossings(samples, burn_in_steps)
+    found = _crossings(samples, burn_in_steps)
     parts = {"energy": ~_AT_WALLS, **({"wall": _AT_WALLS} if samples.size else {})}
     sums = {_WORDS[n]: -(samples.count_sums @ (samples.strengths * k)) for n, k in parts.items()}
-    warnings += compare_ladder_starts(samples, units, sums, EXTREMES)
+    warnings = [*found.warnings, *compare_ladder_starts(samples, units, sums, EXTREMES)]
     warnings += [*walls_touched(samples), *_wall_left(samples, density)]
-    if not ample:
-        warnings += _too_cold(samples, density)
+    if not (found.ample or _is_crowded(samples)):
+        (melted,) = _melted_shares(density, hottest := samples.temperatures[-1:])
+        warnings += too_cold(hottest[0], melted, "have lost half of their contact energy")
     return Findings(
-        facts | melting_facts(samples, density, *samples.temperatures[[0, -1]]), warnings
+        found.facts | melting_facts(samples, density, *samples.temperatures[[0, -1]]), warnings
     )

@@ -1,11 +1,10 @@
-"""Tests of ergodicity itself: opposite starts must agree, and slow variables must cross both ways.
+"""A test of ergodicity itself: repeats from opposite starts must agree.
 
 Repeats that start alike and cannot leave that start agree with each other on a wrong answer.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,25 +47,3 @@ def compare_starts(
                     f"those that began {first} and {second}, where it should not differ at all.",
                 )
                 break
-
-
-class Crossings(NamedTuple):
-    """The passages of all chains from one mark of a variable to the other."""
-
-    down: int
-    up: int
-
-
-def count_crossings(
-    value_tc: NDArray[np.float64], low: float, high: float, most_each: int
-) -> Crossings:
-    """Count them in a series `[time, chain]`. No chain counts more than `most_each` times a way.
-
-    Without that limit, a few mobile chains could make up for all the frozen ones.
-    """
-    side_ct = ((value_tc >= high).view(np.int8) - (value_tc <= low).view(np.int8)).T
-    chain, time = side_ct.nonzero()
-    side = side_ct[chain, time]
-    crossed = np.flatnonzero((side[1:] != side[:-1]) & (chain[1:] == chain[:-1])) + 1
-    counts = (np.bincount(chain[crossed[side[crossed] == way]]) for way in (-1, 1))
-    return Crossings(*(int(each.clip(max=most_each).sum()) for each in counts))
