@@ -168,12 +168,13 @@ def verdicts(seed: int, threads: int | None) -> bool:
 _HP = {"model": {"kind": "hp", "sequence": "HPHHPPHHPHH"}}
 _ON_SURFACE = _HP | {"environment": {"kind": "surface", "size": 8, "attract_h": 0.3}}
 _GO = {"model": {"kind": "go", "native": "RULFDRUFLDR"}}
+_BRISK = LADDER | {"swap_interval": 200}
 STOPPED: dict[str, tuple[Content, Content, int, str]] = {
-    "A given ladder": (_GO, LADDER | {"temperatures": [0.4, 0.5, 0.65]}, 8, "0.3%"),
-    "Two repeats": (_GO, LADDER | {"temperatures": [0.4, 0.5, 0.65]}, 2, "0.5%"),
-    "A chosen ladder": (_ON_SURFACE, LADDER, 8, "0.7%"),
-    "Wang-Landau": (_ON_SURFACE, {"kind": "wang-landau"}, 8, "0.7%"),
-    "A population": (_GO, {"kind": "population", "chains": 4}, 8, "0.15%"),
+    "A given ladder": (_GO, _BRISK | {"temperatures": [0.4, 0.5, 0.65]}, 8, "0.4%"),
+    "Two repeats": (_GO, _BRISK | {"temperatures": [0.4, 0.5, 0.65]}, 2, "0.7%"),
+    "A chosen ladder": (_ON_SURFACE, _BRISK, 8, "0.7%"),
+    "Wang-Landau": (_ON_SURFACE, {"kind": "wang-landau"}, 8, "1%"),
+    "A population": (_GO, {"kind": "population", "chains": 4}, 8, "0.4%"),
 }
 
 

@@ -77,7 +77,7 @@ def _ladders(point: PointResult) -> tuple[list[float], str]:
     wider, faults = [], {warning.code for warning in point.warnings} & {*LADDER_FAULTS}
     if faults and rungs and len(own := rungs["temperature"]):
         wider = design_ladder(*curve, [*own[[0, -1]], *reach], faults != {"overlap_gap"})
-    advice = f"Try {setting('sampler.temperatures', wider)}." if wider else ""
+    advice = f"Try {setting('sampler.temperatures', wider)}, in a new folder." if wider else ""
     return design_ladder(*curve, reach), advice
 
 

@@ -88,7 +88,8 @@ class LadderSupport:
 
     Index k is a rung. `independent_k` is its number of independent samples, and `gap_k` tells if a
     gap parts it from the next. `ground_seen` means that no level can lie below the sampled ones,
-    and `top_seen` that none can lie above them.
+    and `top_seen` that none can lie above them. `repulsion` is the largest energy that one contact
+    is known to add, although no sample may show it.
     """
 
     temperature_k: NDArray[np.float64]
@@ -96,6 +97,7 @@ class LadderSupport:
     gap_k: NDArray[np.bool_]
     ground_seen: bool = False
     top_seen: bool = False
+    repulsion: float = 0
 
     @classmethod
     def of(
@@ -106,14 +108,14 @@ class LadderSupport:
         *,
         ground_seen: bool = False,
         top_seen: bool = False,
+        repulsion: float = 0,
     ) -> Self:
         """From the table `ladder`. Simulated tempering may leave rungs without samples."""
         independent_k = samples_k / np.fmax(2 * ladder["autocorrelation_time"] / swap_interval, 1)
         met = independent_k > 0
         gap_k = overlap_gaps(ladder) | ~np.append(met[1:], True)
-        return cls(
-            ladder["temperature"][met], independent_k[met], gap_k[met], ground_seen, top_seen
-        )
+        rungs = ladder["temperature"][met], independent_k[met], gap_k[met]
+        return cls(*rungs, ground_seen, top_seen, repulsion)
 
     def covers(
         self,
@@ -152,7 +154,8 @@ class LadderSupport:
         energy, ln_g = energy[::inwards], ln_g[::inwards]
         p_ke, ln_z_k = normalise(ln_g - energy / self.temperature_k[:, None])
         edge = (self.independent_k @ p_ke).cumsum() < EDGE_SAMPLES
-        unseen = energy[0] - inwards * np.abs(np.diff(energy[: _SPACINGS + 1])).max()
+        spacing = np.abs(np.diff(energy[: _SPACINGS + 1])).max(initial=self.repulsion if end else 0)
+        unseen = energy[0] - inwards * spacing
         ln_unseen = ln_z_k[end] + unseen / self.temperature_k[end] - np.log(self.independent_k[end])
         return _negligible(
             np.append(energy, unseen),

@@ -100,4 +100,6 @@ class Looks:
             text = f"{len(going):,} of {len(points):,} points go on. At point {slowest}, {text}"
         if self._rate and left.total():
             text += f". The forecast is {clock(left.total() / self._rate)} more"
+        if going[slowest].out_of_reach:
+            text += ". That precision is out of reach, and the run will end at its cap on the steps"
         return f"Look {self.count}: {text}."

@@ -56,7 +56,10 @@ class Prepared:
             f"Points: {len(jobs):,}. Chains: {sum(job.chains for job in jobs):,}. "
             f"Batches: {len(plans):,}. Attempts: {attempts}."
         )
-        first, *others = dict.fromkeys(job.description for job in jobs)
+        first, *others = dict.fromkeys(
+            point.job.description + ", as a pilot" * bool(point.course.pilot)
+            for point in self.points
+        )
         progress.say(f"Sampler: {first}{f', and {len(others)} more variants' * bool(others)}.")
         for line in choice_lines(self.points):
             progress.say(line)

@@ -153,9 +153,8 @@ class _Leader:
         self._begin(partial(run.plan, progress=progress))
         if earlier := self.dispatcher.earlier:
             share = standing(earlier, self.dispatcher.total, 0).strip()
-            progress.say(
-                f"Going on from the checkpoints in {folder}, with {share} of the work done."
-            )
+            done = f", with {share} of the work done" * (not any(p.is_open for p in run.points))
+            progress.say(f"Going on from the checkpoints in {folder}{done}.")
         self._enter("starting")
 
     def _begin(self, plan: Callable[[Sequence[Share]], list[BatchPlan]]) -> None:
@@ -268,6 +267,8 @@ class _Leader:
             results = publication.finish(self._run.document, self._run.where, self.ledger.seconds)
         finished = writes and results and results.complete
         self.claim.facts["state"] = "finished" if finished else "stopped"
+        if finished:  # the total of a run to a precision was a forecast
+            self.claim.facts["total"] = self.claim.facts["done"]
         return results
 
 

@@ -52,6 +52,8 @@ class Course:
     steps: int | None = None
     # The steps of each earlier look, with the errors that all estimates then had.
     looks: Sequence[tuple[int, Mapping[str, float | None]]] = ()
+    # The steps of the first look at which the checks passed.
+    passed: int | None = None
     # While a pilot runs in place of the point, its [sampler] section and the ladder that it last
     # proposed.
     pilot: Mapping[str, Any] | None = None

@@ -22,11 +22,13 @@ from gpu_fold.study.point import Point
 # A run that stopped as soon as its error was small enough would stop when that error was too small
 # by chance. So the error is also forecast, from the looks with these shares of the present steps.
 # They have few samples in common with the present one, since burn-in drops most of theirs.
-FORECAST_SHARES = 1 / 8, 1 / 3
+# Older looks, down to OLDEST_SHARE, steady the forecast if the checks had passed by then.
+FORECAST_SHARES, OLDEST_SHARE = (1 / 8, 1 / 3), 1 / 64
 # The forecast must meet the target with this many of its own relative errors to spare.
 SPARE = 0.8
-# No forecast is needed if an error is below its target with this confidence.
-SURE = 0.995
+# No forecast is needed if an error is below its target with the confidence SURE. A forecast from
+# looks that all failed their checks is much too high, and is waived at the confidence FAIRLY_SURE.
+SURE, FAIRLY_SURE = 0.9999, 0.995
 # Without a cap, a run gives up on its checks after PATIENCE times the steps of its first look.
 PATIENCE, USUAL_CAP = 1 << 13, 10**11
 # A chosen ladder that has not equilibrated is replaced after so many faulty looks in a row, and
@@ -42,6 +44,8 @@ class Decision(NamedTuple):
     course: Course
     ending: str | None = None
     steps: float = 0
+    # Whether the cap on the steps will clearly come before the precision.
+    out_of_reach: bool = False
 
 
 def check_precision(points: Sequence[Point]) -> None:
@@ -99,11 +103,13 @@ def _steps_for(point: Point, result: PointResult, name: str) -> float:
         return math.nan if error else 0
     freedom = max(result.diagnostics.get("independent_units", 0) - 1, 1)
     by_now = steps * (error / wanted) ** 2
-    surely = by_now * freedom / chdtri(freedom, SURE)
+    passed, (oldest, newest) = (point.course.passed or steps) / steps, FORECAST_SHARES
+    surely = by_now * freedom / chdtri(freedom, SURE if passed <= newest else FAIRLY_SURE)
     earlier = [
         then * (known / wanted) ** 2
         for then, errors in point.course.looks
-        if FORECAST_SHARES[0] < then / steps <= FORECAST_SHARES[1]
+        if (oldest < then / steps or passed <= then / steps)
+        and then / steps <= newest
         and (known := errors.get(name)) is not None
     ]
     forecast = fmean(earlier or [math.inf]) * (1 + SPARE / math.sqrt(2 * freedom)) ** 2
@@ -137,12 +143,19 @@ def _after_look(point: Point, result: PointResult) -> Decision:
         return Decision(course, "patience")
     errors = {name: e if math.isfinite(e) else None for name, (_, e) in result.estimates.items()}
     following = min(job.look_after(steps), cap or USUAL_CAP)
-    looks = [look for look in course.looks if look[0] > FORECAST_SHARES[0] * following]
+    looks = [look for look in course.looks if look[0] > OLDEST_SHARE * following]
     course = replace(
-        course, steps=following, looks=[*looks, (steps, errors)], complaints=complaints
+        course,
+        steps=following,
+        looks=[*looks, (steps, errors)],
+        passed=course.passed or (None if short else steps),
+        complaints=complaints,
     )
     last = job.look_after(math.ceil(min(max(needed, short), USUAL_CAP)) - 1)
-    return Decision(course, None, min(max(last, following), cap or USUAL_CAP))
+    limit = cap or USUAL_CAP
+    return Decision(
+        course, None, min(max(last, following), limit), not short and needed > 2 * limit
+    )
 
 
 def decide(point: Point, result: PointResult) -> Decision:
@@ -205,5 +218,6 @@ def with_course(result: PointResult, facts: Mapping[str, Any]) -> PointResult:
         else "in the pilot that chooses its ladder, so any figures are the pilot's"
     )
     stopped = Caveat("incomplete", f"Stopped early, {when}. The same command goes on.")
-    others = (warning for warning in result.warnings if warning.code != stopped.code)
+    # A pilot's advice is for its own keys, and not for the study's.
+    others = (w for w in result.warnings if w.code != stopped.code and "precision" in facts)
     return replace(result, complete=False, warnings=[stopped, *others])

@@ -22,6 +22,7 @@ from tests.support.studies import (
     lattice_study,
     point_of,
     study,
+    walls,
 )
 
 CHAIN = hp("HPHPPHHPHPPHPHHP", 2)
@@ -60,6 +61,14 @@ def test_wang_landau_is_unsupported_where_levels_have_not_converged():
     assert point.tables["density_of_states"]["converged"][[0, -1]].tolist() == [0, 1]
     assert_right_where_supported(point, 16)
     assert point.tables["curves"]["supported"][[0, -1]].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("room", [walls("slit", 3, -20), walls("surface", 12, -12, -12)])
+def test_a_repulsive_wall_that_no_sample_touched_leaves_hot_temperatures_unsupported(room):
+    run = {"temperatures": [0.3, 0.45, 0.7, 1], "steps": 2e5}
+    point = point_of(lattice_study(hp("HPHPPHHPHH"), room, "replica-exchange", **run))
+    assert point.tables["density_of_states"]["energy"].max() == 0
+    assert point.thermodynamics([1, 3, 10])["supported"].tolist() == [1, 0, 0]
 
 
 def test_methods_warn_once_and_name_the_temperatures_and_the_range():

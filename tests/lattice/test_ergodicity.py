@@ -90,6 +90,19 @@ def test_a_frozen_mixture_is_flagged_and_the_advice_leads_to_the_right_answer():
     assert (wrong_columns(point, content), point.warnings) == ({}, [])
 
 
+@pytest.mark.parametrize(
+    ("model", "room", "move"),
+    [
+        ({"native": "RRRULLLURRRULLL", "dimension": 2}, walls("box", 6), "kink-jump"),
+        ({"native": "RULFDRUFLD", "sequence": "HPHHPPHPHPH"}, walls("slit", 4, 0.5), "pivot"),
+    ],
+)
+def test_moves_that_walls_confine_to_part_of_the_states_are_flagged(model, room, move):
+    run = {"temperatures": [0.55, 0.8, 1.4], "moves": {move: 1}, "steps": 2e4}
+    content = lattice_study({"kind": "go", **model}, room, "replica-exchange", **run)
+    assert "moves_may_not_mix" in codes(point_of(content))
+
+
 def test_each_code_stands_once_and_all_advise_the_same_steps():
     point = point_of(study("k52", steps=1e4, start="unfolded"))
     assert len(codes(point)) == len(point.warnings) > 1

@@ -18,7 +18,15 @@ import gpu_fold
 from gpu_fold.runner import run as runner
 from gpu_fold.runner.status import status
 from gpu_fold.storage import claim
-from tests.support.runs import COMMAND, await_line, command, contents, differing, started
+from tests.support.runs import (
+    COMMAND,
+    QUICK_BY_STEPS,
+    await_line,
+    command,
+    contents,
+    differing,
+    started,
+)
 from tests.support.studies import study
 
 LONG, SHORTER = study(steps=2e5), study(steps=1e5)
@@ -170,7 +178,7 @@ def test_results_that_cannot_be_written_leave_the_old_ones(limit, target, tmp_pa
 def test_a_live_run_keeps_others_out_and_shows_its_status_and_a_dead_one_does_not(tmp_path):
     arguments = (
         "run",
-        "quick",
+        *QUICK_BY_STEPS,
         "-o",
         tmp_path,
         "--set",

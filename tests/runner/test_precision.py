@@ -172,7 +172,8 @@ def stopped_scores(runs):
 
 def test_the_stopping_rule_keeps_the_coverage_and_the_naive_one_does_not(monkeypatch):
     assert covers_as_claimed(stopped_scores(1000), 7)
-    monkeypatch.setattr(steering, "SURE", 0.4)  # at which an error is taken at its face value
+    for name in "SURE", "FAIRLY_SURE":
+        monkeypatch.setattr(steering, name, 0.4)  # at which an error is taken at its face value
     assert not covers_as_claimed(stopped_scores(1000), 7)
 
 

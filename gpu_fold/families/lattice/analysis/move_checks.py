@@ -15,6 +15,8 @@ from gpu_fold.results import Caveat
 
 # The weight, beside 100 for all others, that is advised for a missing move.
 ADDED_WEIGHT = 10
+# Kink jumps alone have been checked against enumeration in rooms of this size.
+LEAST_ROOM = 4
 
 
 def advice_to_add(samples: ExchangeSamples | WangLandauSamples, missing: set[str]) -> str:
@@ -26,7 +28,7 @@ def advice_to_add(samples: ExchangeSamples | WangLandauSamples, missing: set[str
         return ""
     mix = {name: max(round(100 * n / samples.attempts), 1) for name, n in tried.items() if n}
     mix = dict.fromkeys(sorted(missing), ADDED_WEIGHT) | mix
-    return f" Try {setting('sampler.moves', mix)}."
+    return f" Try {setting('sampler.moves', mix)}, in a new folder."
 
 
 def _warning(
@@ -43,7 +45,8 @@ def check_moves(
     """Warn if a kind of move that ergodicity needs was hardly ever accepted.
 
     `crossings_checked` says that foldings and unfoldings are counted, as in replica exchange of a
-    Gō model. Such a run may do without pull moves, unless its walls are tight.
+    Gō model. Such a run may do without pull moves in bulk, or if its kink jumps have room in three
+    dimensions. In a plane, walls can keep them from most conformations, whatever the start.
     """
     accepted = samples.accepted.reshape(-1, len(MOVE_NAMES)).sum(axis=0)
     count, least = dict(zip(MOVE_NAMES, accepted.tolist(), strict=True)), events_needed(repeats)
@@ -68,7 +71,9 @@ def check_moves(
         )
     tight = walls and walls.is_tight_for(len(samples.sequence))
     needed = {"pull", "rebridge"} if tight else {"pull"}
-    if not tight and (crossings_checked or (not walls and "pivot" in working)):
+    roomy = samples.dimension == 3 and samples.size >= LEAST_ROOM and "kink-jump" in working
+    excused = (crossings_checked and roomy) if walls else (crossings_checked or "pivot" in working)
+    if excused and not tight:
         needed = set()
     if missing := sorted(needed - working):
         yield _warning(

@@ -88,7 +88,12 @@ def _support(
     repels = samples.strengths.min() < 0 or density.mean_rl["weighted"][0].any()
     top_seen = bool(not repels and density.energy_l.max() == 0)
     return LadderSupport.of(
-        ladder, units.sizes.sum(), samples.swap_interval, ground_seen=ground_seen, top_seen=top_seen
+        ladder,
+        units.sizes.sum(),
+        samples.swap_interval,
+        ground_seen=ground_seen,
+        top_seen=top_seen,
+        repulsion=-min(samples.strengths.min(), 0),
     )
 
 
