@@ -95,5 +95,5 @@ def test_a_dry_run_prints_points_memory_and_time_and_writes_nothing(tmp_path):
     assert "none for sampling" in dry("sampler.steps=1e5")
     assert "sampling that is left" in dry("sampler.steps=5e6")
     assert "until the next look" in dry("sampler.precision.melting_temperature=0.001")
-    assert "seed was 1, and is now 2" in dry("seed=2")
+    assert "seed was 1, and is now 2" in dry("seed=2", "sampler.steps=1e5")
     assert contents(tmp_path) == before

@@ -197,7 +197,7 @@ def test_ranks_with_different_folders_are_refused(tmp_path):
 )
 def test_a_rank_that_fails_ends_an_endless_job_with_its_message(fault, message, tmp_path):
     run = command(
-        "run", *ENDLESS[:3], "-o", tmp_path, "--checkpoint-every", 0.1, ranks=2, fault=fault
+        "run", *ENDLESS[:-2], "-o", tmp_path, "--checkpoint-every", 0.1, ranks=2, fault=fault
     )
     assert run.returncode == 1
     assert message in run.stderr

@@ -218,7 +218,8 @@ def test_runs_that_are_out_of_time_add_up(name, attempts, tmp_path, monkeypatch)
     assert "incomplete" in codes(early.points[-1])
     late = gpu_fold.run(content, tmp_path / "stopped", threads=1)
     assert late.sampling_seconds > early.sampling_seconds
-    assert name == "exact" or sum(attempts) == straight.attempts
+    pilots = sum(point.diagnostics.get("dropped_attempts", 0) for point in straight.points)
+    assert name == "exact" or sum(attempts) == straight.attempts + pilots
     assert differing(tmp_path / "stopped", tmp_path / "straight") == []
 
 
