@@ -170,6 +170,7 @@ def test_the_table_of_models_has_each_with_its_samplers_and_environments():
 def test_every_warning_and_column_is_documented():
     sources = "".join(path.read_text() for path in ROOT.glob("gpu_fold/**/analysis/*.py"))
     names = set(re.findall(r'(?:Caveat|Shortfall)\(\s*"(\w+)"', sources))
+    names |= set(re.findall(r'yield _warning\([^"]*(?:"\w+"})?[^"]*"(\w+_\w+)"', sources))
     assert {"overlap_gap", "half_of_states", "few_events", "left_tube"} < names
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
     timed = {"temperature": 1, "stop_at_energy": -3}

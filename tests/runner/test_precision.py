@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ import gpu_fold
 from gpu_fold.study import steering
 from gpu_fold.study.document import override, read_document, with_value
 from gpu_fold.study.points import expand
-from tests.support.runs import command, differing
+from tests.support.runs import ROOT, command, differing
 from tests.support.studies import GO12, codes, covers_as_claimed, hp, point_of, study, walls
 
 T_M = "melting_temperature"
@@ -84,6 +85,17 @@ def test_a_finer_precision_goes_on_to_the_bits_of_a_straight_run(attempts, tmp_p
     assert differing(tmp_path / "grown", tmp_path / "straight") == []
     assert point_of(finer).melting_temperature == point.melting_temperature
     assert gpu_fold.run(coarse, tmp_path / "grown").attempts == grown.attempts
+
+
+def test_a_stopped_run_of_format_2_goes_on_with_its_ladder_and_its_looks(attempts, tmp_path):
+    """That folder is never made again."""
+    folder = shutil.copytree(ROOT / "tests/data/precision-2", tmp_path / "old")
+    (before,) = gpu_fold.load(folder).points
+    (after,) = gpu_fold.run(folder / "study.toml", folder).points
+    assert "incomplete" in codes(before)
+    assert (after.diagnostics["stopped_by"], after.warnings) == ("precision", [])
+    assert after.diagnostics["chosen"] == before.diagnostics["chosen"]
+    assert sum(attempts) == after.attempts - before.attempts < after.attempts
 
 
 def test_a_run_of_given_steps_goes_on_to_a_precision(attempts, tmp_path):
