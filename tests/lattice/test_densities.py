@@ -122,7 +122,9 @@ def test_the_same_comparison_rejects_windows_that_are_not_joined(monkeypatch):
 @pytest.mark.thorough
 def test_many_short_repeats_share_no_bias_unless_they_are_sampled_too_early(monkeypatch):
     def bias():
-        point = point_of(lattice_study(*TABLES["go12_bulk.tsv"][:2], repeats=512, steps=1.6e6))
+        point = point_of(
+            lattice_study(*TABLES["go12_bulk.tsv"][:2], repeats=512, steps=1.6e6, start="unfolded")
+        )
         truth = {"ln_g": enumeration.ln_g(*stored("go12_bulk.tsv"))[1]}
         return disagreements(point.tables["density_of_states"], truth, 32)
 
