@@ -130,8 +130,9 @@ def test_the_sampler_is_chosen_as_the_manual_says(model, sampler, kind):
     assert point.course.chosen["kind"] == kind
 
 
-def test_a_go_chain_between_walls_gets_a_population():
-    assert {point.sampler for point in expand(read_document("chaperonin"))} == {"population"}
+def test_a_go_chain_gets_a_population_only_in_a_snug_cage():
+    kinds = [point.course.chosen["kind"] for point in expand(read_document("cage-size"))]
+    assert kinds == ["population", *["replica-exchange"] * 3] * 2
 
 
 @pytest.mark.parametrize("contact", [0.05, 20])

@@ -349,7 +349,9 @@ def test_the_usual_temperature_is_that_of_the_source():
 
 @pytest.mark.thorough
 def test_the_command_prints_json_and_writes_maps_and_conformations(tmp_path, attempts):
-    gpu_fold.run(backbone_study("hhpthhp", steps=6e4, keep_conformations=400), tmp_path)
+    gpu_fold.run(
+        backbone_study("hhpthhp", steps=6e4, keep_conformations=400, start="unfolded"), tmp_path
+    )
     asked = "reweight", tmp_path, "--temperature", 0.5, "--sequence"
     found = json.loads(command(*asked, "hhpphhp", "--json", "--pdb", tmp_path / "new/m.pdb").stdout)
     assert found["reliable"] is True

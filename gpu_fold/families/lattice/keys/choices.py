@@ -18,6 +18,9 @@ FEW_WALKS, SHORT_BEADS = 2e7, {2: 20, 3: 14}
 WHOLE_RANGE_ESTIMATES = {
     f"{name}_temperature" for name in ("core_formation", "adsorption", "flattening")
 }
+# A closed room is snug if its enclosing cube has under this many sites for each bead. In a larger
+# one the native is so seldom at a wall that those levels of a population converge very slowly.
+SNUG = 8
 # The chains of each population fill one group of a CPU's lanes.
 POPULATION_CHAINS = 32
 # The steps of a pilot by Wang-Landau, for each repeat and each squared bead: at first, and at most.
@@ -28,6 +31,12 @@ WALKERS, PILOT_REPEATS = 8, 4
 # on a ladder that starts folded, for so many steps of each replica and each squared bead.
 FINDABLE_BEADS, MELTING_STEPS, MOST_MELTING_STEPS = 24, 200, 1600
 LIMITS = 0.001, 1_000_000
+
+
+def _is_snug(system: System) -> bool:
+    walls = system.walls
+    closed = walls and walls.shape in ("box", "sphere")
+    return bool(walls and closed and walls.size**walls.dimension < SNUG * system.beads)
 
 
 def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,7 +51,7 @@ def choose_sampler(system: System, keys: Mapping[str, Any]) -> dict[str, Any]:
     ):
         return {"kind": "exact"}
     wide = WHOLE_RANGE_ESTIMATES & keys.get("precision", {}).keys()
-    caged = system.protein.native is not None and system.walls
+    caged = system.protein.native is not None and _is_snug(system)
     if wide or caged or {"temperatures", "chains"} & keys.keys():
         return {"kind": "population", "chains": POPULATION_CHAINS}
     return {"kind": "replica-exchange"}
