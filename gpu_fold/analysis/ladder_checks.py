@@ -60,7 +60,7 @@ def unsettled(seen: str, factor: float = UNKNOWN_FACTOR) -> Shortfall:
 
 def too_few(events: str, seen: int, needed: int) -> Shortfall:
     """`events` says what happened so often, as in "chains unfolded"."""
-    times = {0: "not once", 1: "only once"}.get(seen, f"only {seen:,} times")
+    times = {0: "not even once", 1: "only once"}.get(seen, f"only {seen:,} times")
     message = f"After burn-in {events} {times}, where {needed:,} are needed."
     return unsettled(message, short_by(seen, needed))
 

@@ -52,7 +52,7 @@ def test_crossings_are_counted_along_each_replica_and_both_ways():
     one_way[..., 1].sort(axis=0)
     (message,) = dict(analyse(replace(samples, series=one_way), {}).warnings).values()
     assert "the energy fell from" in message
-    assert " 0 times" in message
+    assert " not even once" in message
 
 
 def test_the_series_is_thinned_to_what_the_replicas_had_wherever_a_run_stops():

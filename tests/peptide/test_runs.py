@@ -122,7 +122,7 @@ def test_a_short_run_has_every_table_and_says_that_it_has_not_converged(helix):
     point, folder = helix
     assert {*TABLES, "density_profile"} <= {path.stem for path in folder.glob("*.csv")}
     assert (point.complete, point.attempts) == (True, 4 * 90)
-    assert "folded only 0 times" in dict(point.warnings)["not_equilibrated"]
+    assert "folded not even once" in dict(point.warnings)["not_equilibrated"]
     profile = point.tables["density_profile"]
     layer = np.prod(point.native.box[:2]) * 0.25 / 1000
     assert profile["water"].sum() * layer == pytest.approx(2 * point.diagnostics["waters"])
