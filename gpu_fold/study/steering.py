@@ -119,10 +119,11 @@ def _steps_for(point: Point, result: PointResult, name: str) -> float:
 def _after_look(point: Point, result: PointResult) -> Decision:
     course, steps, job = point.course, point.course.steps or 0, point.job
     cap, short = point.request.keys.get("steps"), result.diagnostics.get("steps_needed", 0)
+    limit = cap or USUAL_CAP
     needs = [_steps_for(point, result, name) for name in point.request.precision]
     needed, unknown = max([0, *filter(math.isfinite, needs)]), any(map(math.isnan, needs))
-    if steps != job.look_after(steps - 1) and steps < (cap or USUAL_CAP):  # a cap has been raised
-        return Decision(replace(course, steps=min(job.look_after(steps), cap or USUAL_CAP)))
+    if steps != job.look_after(steps - 1) and steps < limit:  # a cap has been raised
+        return Decision(replace(course, steps=min(job.look_after(steps), limit)))
     faulty = _faults_ladder(result) and point.pilot
     complaints = (course.complaints + 1) * bool(faulty)
     proven = complaints >= (COMPLAINTS + LATER_COMPLAINTS * course.restarts if short else 2)
@@ -137,12 +138,12 @@ def _after_look(point: Point, result: PointResult) -> Decision:
             return Decision(course, "precision")
         if absent and all(last_errors.get(name) is None for name in absent):
             return Decision(course, "no_estimate")
-    if steps >= (cap or USUAL_CAP):
+    if steps >= limit:
         return Decision(course, "steps")
     if not cap and (short or unknown) and steps >= PATIENCE * job.first_look:
         return Decision(course, "patience")
     errors = {name: e if math.isfinite(e) else None for name, (_, e) in result.estimates.items()}
-    following = min(job.look_after(steps), cap or USUAL_CAP)
+    following = min(job.look_after(steps), limit)
     looks = [look for look in course.looks if look[0] > OLDEST_SHARE * following]
     course = replace(
         course,
@@ -152,7 +153,6 @@ def _after_look(point: Point, result: PointResult) -> Decision:
         complaints=complaints,
     )
     last = job.look_after(math.ceil(min(max(needed, short), USUAL_CAP)) - 1)
-    limit = cap or USUAL_CAP
     return Decision(
         course, None, min(max(last, following), limit), not short and needed > 2 * limit
     )
