@@ -179,7 +179,10 @@ STOPPED: dict[str, tuple[Content, Content, int, str]] = {
 
 
 def covers(title: str, seeds: range, threads: int | None) -> bool:
-    """Whether T_m lies within one and two errors as often as Student's t says."""
+    """Whether T_m lies within one and two errors as often as the manual claims.
+
+    That is at least as often as by Student's t, and at most as often as by the normal law.
+    """
     system, sampler, repeats, precision = STOPPED[title]
     exact = _point(system | {"sampler": {"kind": "exact"}}, threads).melting_temperature.value
     keys = {"repeats": repeats, "sampler": sampler | {"precision": {T_M: precision}}}
@@ -193,9 +196,10 @@ def covers(title: str, seeds: range, threads: int | None) -> bool:
     met = True
     for width in 1, 2:
         seen = (np.abs(values - exact) < width * errors).mean()
-        claimed = (2 * stats.t.cdf(width, freedom) - 1).mean()
+        least, most = (2 * stats.t.cdf(width, freedom) - 1).mean(), 2 * stats.norm.cdf(width) - 1
+        claimed = min(max(seen, least), most)
         noise = math.sqrt(claimed * (1 - claimed) / len(points))
-        shares = f"{seen:.1%} within {width} errors, of {claimed:.1%} claimed. The difference"
+        shares = f"{seen:.1%} within {width} errors, of {least:.1%} to {most:.1%}. The difference"
         met &= report(f"  {shares}", abs(seen - claimed) / noise, 3, "of its own errors")
     return met
 

@@ -206,7 +206,9 @@ class PointResult(Displayed):
             values[name], values[f"{name}_err"] = estimate
         category = {"category": self.category} if "category" in self.diagnostics else {}
         steps = {"steps": self.diagnostics["steps"]} if "precision" in self.diagnostics else {}
-        return {**values, "lowest_energy": self.lowest_energy, **category, **steps}
+        names = " ".join(self.diagnostics.get("unsupported", ()))
+        marks = {"unsupported": names} if names else {}
+        return {**values, "lowest_energy": self.lowest_energy, **category, **steps, **marks}
 
 
 def _three_digits(coldest: float, warmest: float, count: int) -> list[float]:

@@ -132,6 +132,9 @@ class LadderSamples(Samples):
 
     # The number of slow variables in which the pools had opposite starts. See `extremes_of`.
     opposed: int = field(default=0, kw_only=True)
+    # Whether the errors may rest on parts of a repeat too. Samples that were stored without this
+    # keep the errors that they had.
+    split_in_time: bool = field(default=False, kw_only=True)
 
     @property
     def energy_sums(self) -> NDArray[np.float64]:

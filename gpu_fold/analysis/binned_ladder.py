@@ -13,7 +13,7 @@ from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.density import Density
 from gpu_fold.analysis.error_blocks import Units, choose_burn_in, choose_units
 from gpu_fold.analysis.exponentials import normalise
-from gpu_fold.analysis.jackknife import leave_one_out, tally
+from gpu_fold.analysis.jackknife import tally
 from gpu_fold.analysis.kept_ensembles import ladder_source
 from gpu_fold.analysis.ladder_mixing import history_table, ladder_table, ratio
 from gpu_fold.analysis.support import LadderSupport, overlap_gaps
@@ -58,14 +58,14 @@ def _density(
             level_l=level, energy_l=np.zeros(1), ln_g_rl=unknown, mean_rl=means, unit_sizes=sizes
         ), True
     pool, block, level = samples.cell.T
-    unit = units.label[pool, block]
+    (label, sizes), given_rk = units.split, units.rows(samples.rung_samples)
+    unit = label[pool, block]
     levels, column = np.unique(level[kept := unit >= 0], return_inverse=True)
     cells = (each[kept] for each in (samples.cell_samples, samples.cell_energy, *sums.values()))
-    count_rl, energy_rl, *sums_rl = tally(unit[kept], units.count, column, len(levels), *cells)
-    given_uk = units.total(samples.rung_samples)
+    count_rl, energy_rl, *sums_rl = tally(unit[kept], sizes.shape, column, len(levels), *cells)
     energy_l, beta_k = energy_rl[0] / count_rl[0], 1 / samples.temperatures
     f_k, solutions = solve_wham(energy_l, count_rl[0], beta_k).f_k, []
-    for count_l, given_k in zip(count_rl, leave_one_out(given_uk), strict=True):
+    for count_l, given_k in zip(count_rl, given_rk, strict=True):
         met = given_k > 0
         shares = count_l / count_l.sum(), given_k[met] / given_k.sum()
         solutions.append(solve_ensembles(np.outer(energy_l, beta_k[met]), *shares, f_k[met]))
@@ -76,7 +76,7 @@ def _density(
         energy_l=energy_l,
         ln_g_rl=ln_g_rl - normalise(ln_g_rl)[1][:, None],
         mean_rl=dict(zip(sums, (each / np.maximum(count_rl, 1) for each in sums_rl), strict=True)),
-        unit_sizes=given_uk.sum(axis=1),
+        unit_sizes=sizes,
         level_width=samples.level_width,
     )
     return density, all(solution.converged for solution in solutions)
@@ -167,6 +167,9 @@ def binned_result(
         facts |= verdict.facts
         estimates["energy_drift"] = verdict.drift
         estimates["melting_temperature"] = density.estimate(melting_temperatures(density, *span))
+        at = dict.fromkeys(("energy", *sums), samples.working_temperature)
+        melting = {"melting_temperature": estimates["melting_temperature"].value}
+        facts |= density.unsupported(melting | at)
         warnings += [
             *verdict.warnings,
             *_uneven(ladder),

@@ -1,6 +1,8 @@
 """The density of states, and everything that follows from it at any temperature."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,8 +20,8 @@ from gpu_fold.results import Estimate, Table
 class Density(ABC):
     """A density of states with its jackknife estimates. The suffix of an array names its axes.
 
-    Index l is a level, which is a row of the histogram and has one energy. Index r is an estimate:
-    r = 0 uses all the samples, and r = 1 + j leaves out the independent unit j. `mean_rl` holds the
+    Index l is a level, which is a row of the histogram and has one energy. Index r is an estimate,
+    and `unit_sizes` are the `sizes` that go with it in the module `jackknife`. `mean_rl` holds the
     mean of each observable on each level, and `level_l` the level's number in the samples.
 
     `support` tells at which temperatures the samples can be trusted. Without it they can at none,
@@ -63,6 +65,13 @@ class Density(ABC):
             return np.full(len(temperatures), self.exact, dtype=np.int64)
         energy, ln_g = self.by_energy
         return self.support.covers(energy, ln_g[0], temperatures).astype(np.int64)
+
+    def unsupported(self, temperature_of: Mapping[str, float]) -> dict[str, list[str]]:
+        """The diagnostic that names the estimates whose temperatures lack support, if any do."""
+        known = {name: at for name, at in temperature_of.items() if math.isfinite(at)}
+        marks = self.supported(np.array([*known.values()])) if known else ()
+        names = [name for name, mark in zip(known, marks, strict=True) if not mark]
+        return {"unsupported": names} if names else {}
 
     def curve_temperatures(self, grid: NDArray[np.float64]) -> NDArray[np.float64]:
         """The `grid`, with more points wherever it is too coarse for the heat capacity."""

@@ -5,11 +5,13 @@ Samples are stored as sums for each pool (a group of repeats that share a histog
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.analysis.jackknife import leave_one_out, split_units
 from gpu_fold.analysis.vectorised import relabel
 from gpu_fold.samples import LadderSamples
 
@@ -56,6 +58,8 @@ class Units:
     sizes: NDArray[np.float64]
     source: str
     _places: NDArray[np.int64]
+    _block_sizes: NDArray[np.int64]
+    _may_split: bool
 
     @property
     def count(self) -> int:
@@ -65,6 +69,22 @@ class Units:
     def pools(self) -> NDArray[np.int64]:
         """The pool that each unit is part of."""
         return np.asarray(self._places[self._starts] // self.label.shape[1])
+
+    @cached_property
+    def split(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """The labels `[pool, block]` and the sizes with which `jackknife` splits these units."""
+        unit, label = self.blocks(self.label), self.label.copy()
+        later = 2 * (np.arange(len(unit)) - self._starts[unit]) >= np.bincount(unit)[unit]
+        parts, sizes = split_units(unit, later & self._may_split, self._block_sizes)
+        label.put(self._places, parts)
+        return label, sizes
+
+    def rows(self, values: NDArray[Any]) -> NDArray[np.float64]:
+        """Sum `[pool, block, ...]` into the rows r that go with `split`."""
+        label, sizes = self.split
+        sums = np.zeros((sizes.size, *values.shape[2:]))
+        np.add.at(sums, self.blocks(label), self.blocks(values))
+        return leave_one_out(sums, sizes.ndim > 1)
 
     @property
     def _starts(self) -> NDArray[np.int64]:
@@ -83,12 +103,13 @@ def choose_units(samples: LadderSamples, first_block: int, stop_block: int) -> U
     """The jackknife units: the pools, or stretches of them if only a few have samples here."""
     pool, block = samples.rounds[:, first_block:stop_block].nonzero()
     pools = np.count_nonzero(np.diff(pool)) + 1
-    several, cuts = pools >= LEAST_POOLS, -(-STRETCHES // pools)
+    several, cuts = pools >= (LEAST_POOLS if samples.split_in_time else 2), -(-STRETCHES // pools)
     _, unit = relabel(pool if several else pool * cuts + block * cuts // (block.max(initial=0) + 1))
     places, label = (
         pool * samples.rounds.shape[1] + block + first_block,
         np.full_like(samples.rounds, -1),
     )
     label.put(places, unit)
-    sizes = np.bincount(unit, block_samples(samples).take(places)).astype(np.float64)
-    return Units(label, sizes, "repeats" if several else "blocks", places)
+    sizes = np.bincount(unit, of_blocks := block_samples(samples).take(places)).astype(np.float64)
+    source = "repeats" if several else "blocks"
+    return Units(label, sizes, source, places, of_blocks, samples.split_in_time)

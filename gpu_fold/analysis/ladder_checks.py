@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtr
 
 from gpu_fold.analysis.advice import UNKNOWN_FACTOR, Shortfall, setting, short_by
 from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES, Units
@@ -126,7 +127,19 @@ def judge_ladder(
     return Verdict(facts, drift.change if drift else Estimate(), warnings)
 
 
+def few_repeats(units: int) -> Iterator[Caveat]:
+    if 1 < units < LEAST_POOLS:
+        yield Caveat(
+            "few_repeats",
+            f"The errors come from only {units} repeats, and mean little: by chance, up to one "
+            f"value in {0.5 / stdtr(units - 1, -4):.0f} is off by over four of them. It takes "
+            f"{LEAST_POOLS} repeats or more. Try {setting('repeats', STRETCHES)}.",
+        )
+
+
 def block_errors(samples: LadderSamples, facts: Mapping[str, Any]) -> Iterator[Caveat]:
+    if facts["errors_from"] == "repeats":
+        yield from few_repeats(facts["independent_units"])
     block_steps, time = (
         int(samples.rounds.max()) * samples.swap_interval,
         facts["autocorrelation_time"],

@@ -9,10 +9,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.advice import Shortfall
+from gpu_fold.analysis.advice import Shortfall, setting
+from gpu_fold.analysis.error_blocks import STRETCHES
 from gpu_fold.analysis.ladder_mixing import Drift
-from gpu_fold.results import Estimate
-from gpu_fold.samples import extremes_of
+from gpu_fold.results import Caveat, Estimate
+from gpu_fold.samples import LadderSamples, extremes_of
 
 
 def _difference(
@@ -47,3 +48,24 @@ def compare_starts(
                     f"those that began {first} and {second}, where it should not differ at all.",
                 )
                 break
+
+
+def wall_not_touched(samples: int, advice: str = "") -> Shortfall:
+    return Shortfall(
+        "wall_not_touched",
+        f"None of {samples:,} samples has the chain at a wall that acts on it, so the results are "
+        f"those of a free chain.{advice}",
+        10,
+    )
+
+
+def wall_not_left(samples: LadderSamples) -> Iterator[Caveat]:
+    """For chains that were always at a wall. That is right if some began far away and arrived."""
+    cures = [setting("sampler.start", "opposite")] * (samples.opposed < 2)
+    cures += [setting("repeats", STRETCHES)] * (len(samples.repeats) < 2)
+    if cures:
+        yield Shortfall(
+            "wall_not_left",
+            "After burn-in no chain left the wall, and none began far from it, so nothing shows "
+            f"how likely a free chain is. With {' '.join(cures)} some would begin there.",
+        )

@@ -12,7 +12,7 @@ from gpu_fold.analysis.wham import solve_wham
 def compile_analysis() -> None:
     places, ones = np.arange(2), np.ones(2)
     (count_rl,) = tally(places, 2, places, 2, ones)
-    jackknife_error(count_rl, ones)
+    jackknife_error(np.ones(5), np.array([2 * ones, ones]))
     normalise(count_rl)
     canonical(ones, count_rl, ones)
     Groups(ones).ln_sums(count_rl)

@@ -67,7 +67,11 @@ def label(parameters: Mapping[str, Any]) -> str:
 
 
 def _cells(name: str, points: Sequence[PointResult]) -> list[str]:
-    return [str(point.estimates.get(name, "none")) for point in points]
+    return [
+        str(point.estimates.get(name, "none"))
+        + " (unsupported)" * (name in point.diagnostics.get("unsupported", ()))
+        for point in points
+    ]
 
 
 def _has_thermodynamics(points: Sequence[PointResult]) -> bool:

@@ -17,10 +17,10 @@ from gpu_fold.storage.format import CHECKPOINTS
 from gpu_fold.storage.spool import Spool, spooling
 from gpu_fold.storage.structures import write_structures
 from gpu_fold.storage.tables import write_tables
+from gpu_fold.study.course_facts import COURSE_FACTS, course_facts, with_course
 from gpu_fold.study.document import Document
 from gpu_fold.study.point import Point
 from gpu_fold.study.registry import FAMILIES, family_folders, family_of_method, table_names
-from gpu_fold.study.steering import COURSE_FACTS, course_facts, with_course
 
 
 def _compared(points: Sequence[PointResult], families: Collection[Family]) -> list[PointResult]:

@@ -32,11 +32,11 @@ from gpu_fold.storage.claim import claimed
 from gpu_fold.storage.durable import make_folder, remove_drafts
 from gpu_fold.storage.format import CHECKPOINTS, STRUCTURES
 from gpu_fold.study.course import Course
+from gpu_fold.study.course_facts import course_facts, with_course
 from gpu_fold.study.document import Document
 from gpu_fold.study.point import Point, followed
 from gpu_fold.study.points import expand
 from gpu_fold.study.registry import family_folders
-from gpu_fold.study.steering import course_facts, with_course
 
 # From this many points on, the analysis is long enough to announce.
 MANY_POINTS = 20

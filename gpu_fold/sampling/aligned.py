@@ -69,6 +69,7 @@ def align(job: RandomJob, parts: Sequence[Progressed], tallies: int) -> Aligned:
         "swap_interval": job.interval,
         "steps_wanted": job.steps,
         "repeats_wanted": job.repeats,
+        "split_in_time": True,
         "repeats": repeats,
         "steps": np.where(repeats, step, 0),
         "rounds": (repeats > 0)[:, None] * (edges[1:] - edges[:-1]),

@@ -5,17 +5,16 @@ rules and their reasons.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from gpu_fold.analysis.advice import rounded_up, setting
 from gpu_fold.analysis.ladder_design import LADDER_FAULTS, are_alike, covering
 from gpu_fold.errors import suggest
 from gpu_fold.keys.fields import KeyedError
 from gpu_fold.keys.precision import error_wanted
-from gpu_fold.results import Caveat, PointResult
+from gpu_fold.results import PointResult
 from gpu_fold.study.course import Course
 from gpu_fold.study.point import Point
 
@@ -34,8 +33,6 @@ PATIENCE, USUAL_CAP = 1 << 13, 10**11
 # A chosen ladder that has not equilibrated is replaced after so many faulty looks in a row, and
 # after LATER_COMPLAINTS more each time that sampling has already begun anew.
 COMPLAINTS, LATER_COMPLAINTS, MAX_RESTARTS = 10, 2, 10
-# The diagnostics that tell of a point's course.
-COURSE_FACTS = ("chosen", "dropped_attempts", "precision", "steps", "stopped_by")
 
 
 class Decision(NamedTuple):
@@ -61,6 +58,16 @@ def check_precision(points: Sequence[Point]) -> None:
         for name in (name for name in point.request.precision if name not in known):
             cause = f"this study gives no such estimate. {suggest(name, known)}"
             raise KeyedError(f"sampler.precision.{name}", cause)
+
+
+def misses(result: PointResult, precision: Mapping[str, Any]) -> dict[str, float]:
+    """The estimates that lack their precision, each with its error over the wanted one, or NaN."""
+    found = {}
+    for name, asked in precision.items():
+        value, error = result.estimates[name]
+        if not error <= (wanted := error_wanted(asked, value)):
+            found[name] = error / wanted if wanted else math.nan
+    return found
 
 
 def _faults_ladder(result: PointResult) -> bool:
@@ -153,71 +160,12 @@ def _after_look(point: Point, result: PointResult) -> Decision:
         complaints=complaints,
     )
     last = job.look_after(math.ceil(min(max(needed, short), USUAL_CAP)) - 1)
-    return Decision(
-        course, None, min(max(last, following), limit), not short and needed > 2 * limit
+    hopeless = any(
+        steps * r**2 > 2 * limit for r in misses(result, point.request.precision).values()
     )
+    return Decision(course, None, min(max(last, following), limit), hopeless and not short)
 
 
 def decide(point: Point, result: PointResult) -> Decision:
     """The decision about an open point, given the complete result of its present job."""
     return _after_pilot(point, result) if point.course.pilot else _after_look(point, result)
-
-
-def course_facts(point: Point, result: PointResult) -> dict[str, Any]:
-    """The COURSE_FACTS of a point. `stopped_by` is None as long as its run is to go on."""
-    course, precision = point.course, point.request.precision
-    facts: dict[str, Any] = {"chosen": dict(course.chosen)} if course.chosen else {}
-    facts |= {"dropped_attempts": course.dropped} if course.dropped else {}
-    if course.pilot:
-        return facts | {"stopped_by": None}
-    if course.steps:
-        ending = decide(point, result).ending if result.complete else None
-        facts |= {"precision": dict(precision), "steps": course.steps, "stopped_by": ending}
-    return facts
-
-
-def misses(result: PointResult, precision: Mapping[str, Any]) -> dict[str, float]:
-    """The estimates that lack their precision, each with its error over the wanted one, or NaN."""
-    found = {}
-    for name, asked in precision.items():
-        value, error = result.estimates[name]
-        if not error <= (wanted := error_wanted(asked, value)):
-            found[name] = error / wanted if wanted else math.nan
-    return found
-
-
-def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[Caveat]:
-    steps, precision = facts["steps"], facts["precision"]
-    if missed := misses(result, precision):
-        seen = (
-            f"{name} is {result.estimates[name]}, where an error of {precision[name]} was asked for"
-            for name in missed
-        )
-        message = f"After {steps:,} steps, {'; and '.join(seen)}."
-        if ratios := [*filter(math.isfinite, missed.values())]:
-            needed = rounded_up(2 * steps * max(ratios) ** 2)
-            needed = max(needed, result.diagnostics.get("steps_needed", 0))
-            message += f" Try {setting('sampler.steps', needed)}, which raises the cap."
-        elif facts["stopped_by"] == "no_estimate":
-            message += " More steps would not give this estimate."
-        yield Caveat("precision_not_reached", message)
-
-
-def with_course(result: PointResult, facts: Mapping[str, Any]) -> PointResult:
-    """The result with these COURSE_FACTS, and with the warnings that follow from them."""
-    if not facts:
-        return result
-    result = replace(result, diagnostics={**result.diagnostics, **facts})
-    if "stopped_by" not in facts:
-        return result
-    if facts["stopped_by"]:
-        return replace(result, warnings=[*result.warnings, *_ending_warnings(result, facts)])
-    when = (
-        "before it had reached its precision and passed its checks"
-        if "precision" in facts
-        else "in the pilot that chooses its ladder, so any figures are the pilot's"
-    )
-    stopped = Caveat("incomplete", f"Stopped early, {when}. The same command goes on.")
-    # A pilot's advice is for its own keys, and not for the study's.
-    others = (w for w in result.warnings if w.code != stopped.code and "precision" in facts)
-    return replace(result, complete=False, warnings=[stopped, *others])

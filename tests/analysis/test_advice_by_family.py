@@ -61,6 +61,34 @@ def test_the_advised_setting_cures_the_warning(content, code, key):
     assert code not in codes(point_of(cured(content, point, code)))
 
 
+_LONG_GO = {"kind": "go", "native": "R" * 70 + "U" + "L" * 70, "sequence": "HP" * 71}
+
+
+@pytest.mark.parametrize(
+    ("content", "code"),
+    [
+        (kinetics(KNOTTED, steps=1e6, runs=32, stop_at_energy=-16, knot_interval=200), "censored"),
+        (
+            lattice_study(
+                _LONG_GO,
+                walls("box", 75, 0.537, 0.211),
+                "replica-exchange",
+                steps=1e4,
+                temperatures=1,
+            ),
+            "q_not_resolved",
+        ),
+        (lattice_study(GO, steps=1e4, schedule="constant"), "levels_not_converged"),
+        (lattice_study(GO, steps=1e6, stop_at_energy=-3), "levels_not_converged"),
+    ],
+)
+def test_warnings_that_steps_would_not_cure_name_another_setting(content, code):
+    point = point_of(content)
+    assert "sampler.steps" not in advised_keys(point, code)
+    (after,) = gpu_fold.run(cured(content, point, code)).points
+    assert code not in codes(after)
+
+
 def test_a_blow_up_is_answered_with_a_shorter_step():
     for content in (
         bead_study(steps=500, runs=1, repeats=1, time_step=0.1, start="native"),

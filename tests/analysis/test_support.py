@@ -1,5 +1,6 @@
 """Values that the samples do not support are marked, in tables, in methods and in figures."""
 
+import csv
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -99,9 +100,27 @@ def test_a_gap_is_marked_in_tables_and_figures():
         assert [*table][-1] == "supported"
         assert table["supported"].tolist() == ((at <= 0.12) | (at >= 5)).tolist()
     assert np.isnan(point.estimates["native_probability"].value)
+    assert point.diagnostics["unsupported"][0] == "folding_temperature"
+    assert set(point.tables["basins"]["supported"]) == {0}
     assert "Hatched" in next(lattice_maps(point))[1]
     assert "dotted" in support_note(ENERGY_CURVES, [exact(), point])
     assert support_note(ENERGY_CURVES, [exact(), warm_ladder()]) == ""
+
+
+def test_an_estimate_without_support_is_marked_wherever_it_is_shown(tmp_path):
+    model = {"kind": "go", "native": GO12}
+    sweep = {"sweep": {"repeats": [1, 8]}}
+    results = gpu_fold.run(lattice_study(model, steps=2e6) | sweep, tmp_path)
+    alone, several = results.points
+    assert {"melting_temperature", "native_probability"} <= {*alone.diagnostics["unsupported"]}
+    assert "unsupported" not in several.diagnostics
+    assert [{*point.tables["transitions"]["supported"]} for point in results.points] == [{0}, {1}]
+    rows = [*csv.DictReader((tmp_path / "points.csv").read_text().splitlines())]
+    assert [row["unsupported"].split()[:1] for row in rows] == [["melting_temperature"], []]
+    page = (tmp_path / "report.html").read_text()
+    assert [f"{p.melting_temperature} (unsupported)" in page for p in results.points] == [1, 0]
+    (stored, _) = gpu_fold.load(tmp_path).points
+    assert stored.diagnostics["unsupported"] == alone.diagnostics["unsupported"]
 
 
 def test_a_binned_ladder_is_marked_too():

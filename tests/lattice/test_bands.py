@@ -11,6 +11,7 @@ from gpu_fold.families.lattice.model.protein import most_contacts
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 from gpu_fold.structure.residues import AMINO_ACIDS
 from tests.reference import enumeration
+from tests.support.advice import cured
 from tests.support.studies import (
     codes,
     disagreements,
@@ -120,12 +121,14 @@ def test_joint_densities_and_reweighting_need_no_joint_counts(pooled, truth):
 def test_real_lengths_keep_their_tables_or_say_what_they_lack(beads, strengths, lacking):
     sequence = ("MLSDEDFKAVFGMTRSAFANLPLWKQQNLKKEKGLF" * 2)[:beads]
     room = walls("surface", None, *strengths)
-    point = point_of(
-        lattice_study({"kind": "matrix", "sequence": sequence}, room, steps=1e5, repeats=2)
-    )
+    content = lattice_study({"kind": "matrix", "sequence": sequence}, room, steps=1e5, repeats=2)
+    point = point_of(content)
     assert len(set(point.tables["joint_density"]["quantity"])) == 5
     assert ("phase_diagram" in point.tables) == (lacking is None)
-    assert lacking is None or lacking in dict(point.warnings)["q_not_resolved"]
+    if lacking:
+        assert lacking in dict(point.warnings)["q_not_resolved"]
+        (scan,) = cured(content, point, "q_not_resolved")["sweep"].values()
+        assert scan == [[0, 0], [1, 0.5], [2, 1], [4, 2]]
 
 
 @pytest.mark.parametrize(("dimension", "longest"), [(2, 12), (3, 8)])

@@ -20,6 +20,7 @@ from gpu_fold.structure.kmt import reduced
 from gpu_fold.structure.knots import by_centre
 from gpu_fold.study.document import with_value
 from tests.host_cuda.stand_in import FAST
+from tests.support.advice import cured
 from tests.support.studies import (
     SMALL_TREFOIL,
     codes,
@@ -187,5 +188,5 @@ def test_few_tests_and_assumed_knots_are_flagged(monkeypatch):
         knots, "describe_closure", lambda job: roomy(job)._replace(max_crossings=np.int32(4))
     )
     point = replica_exchange.analyse(sample(content)[0], {})
-    assert "knots_assumed" in codes(point)
+    assert job_of(cured(content, point, "knots_assumed")).knot_interval == 0
     assert point.tables["thermodynamics"]["p_knot"] == pytest.approx(1)

@@ -44,9 +44,9 @@ def case(name, *values, quick=False):
 )
 def test_rest2_is_its_equation_of_separate_parts(sequence, environment, keys):
     solution = job_of(peptide_study(sequence, environment, keys)).system
-    tempered, plain = assemble(solution, True), assemble(solution, False)
+    tempered, plain = (assemble(solution, k, [solution.peptide.points]) for k in (True, False))
     mover = Mover(tempered.system, OpenMMBackend(False, 1), 1, 0.001, seed=1)
-    positions = mover.minimised(tempered.positions, 0)
+    positions = mover.minimised(tempered.positions[0], 0)
     mover.move(positions, np.zeros_like(positions), Bath(300, 1, 1, 0), 1)
     own, mutual, water = parts = separate_parts(solution, plain, positions)
     assert np.abs(parts).min() > 5
@@ -135,7 +135,7 @@ def test_graphene_continues_across_the_box():
 
 def test_carbon_is_fixed_and_meets_water_as_in_the_thesis():
     solution = job_of(peptide_study("E", {"kind": "graphene"}, {"salt": 1})).system
-    built, first = assemble(solution, False), len(solution.peptide.names)
+    built, first = assemble(solution, False, [solution.peptide.points]), len(solution.peptide.names)
     force = nonbonded_of(built.system)
     (_, sigma, epsilon), (_, other, depth) = map(
         force.getParticleParameters, (first, int(built.oxygens[0]))
@@ -146,4 +146,4 @@ def test_carbon_is_fixed_and_meets_water_as_in_the_thesis():
     assert still.tolist() == list(range(first, first + len(solution.surroundings.carbon)))
     assert solution.ions[1] / solution.waters == pytest.approx(1 / 55.4, rel=0.15)
     assert charges_of(built.system).sum() == pytest.approx(0, abs=1e-5)
-    assert len(built.positions) == solution.atoms
+    assert len(built.positions[0]) == solution.atoms

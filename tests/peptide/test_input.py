@@ -178,7 +178,7 @@ TUBE = {"kind": "nanotube", "index": 10}
         (None, {}, {"time_step": 0.01}, "time_step: it is in picoseconds"),
         (None, {}, {"kind": "replica-exchange", "temperatures": None}, "give them in kelvins"),
         (None, {}, {"kind": "replica-exchange", "working_temperature": 310}, "nearest is 300"),
-        (None, {}, {"kind": "replica-exchange", "start": "unfolded"}, "model.torsions"),
+        (None, {}, {"kind": "replica-exchange", "start": "mixed"}, "has no start"),
     ],
 )
 def test_bad_input_names_its_cause(room, keys, sampler, message):

@@ -29,7 +29,7 @@ class Blind:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ToyJob(PeptideJob):
-    def assembly(self):
+    def assembly(self, starts):
         system, spring, charges = (
             openmm.System(),
             openmm.HarmonicBondForce(),
@@ -44,9 +44,8 @@ class ToyJob(PeptideJob):
         if self.tempered:
             temper(system, 2)
         points = 50 + 10 * np.array([[0, 0, 0.01], [0, 0, 0], [0, 0, DISTANCE], [0, 0, -DISTANCE]])
-        return Assembly(
-            system, points, np.full(3, 100), np.zeros(4, int), np.zeros(0, int), np.ones(4, bool)
-        )
+        atoms = np.zeros(4, int), np.zeros(0, int), np.ones(4, bool)
+        return Assembly(system, np.array([points] * len(starts)), np.full(3, 100), *atoms)
 
     def observer(self, _):
         return Blind()

@@ -68,7 +68,7 @@ def test_q_is_its_equation_and_tells_the_two_structures_apart(tmp_path):
 
 
 def test_passages_are_counted_between_a_helix_and_a_strand():
-    solution, sides = solution_of("A10", torsions=[-120, 135]), np.zeros(11, np.int8)
+    solution, sides = solution_of("A10", torsions=[-120, 135]), np.zeros(12, np.int8)
     strand, helix = solution.peptide.points, solution.native
     counts = [sampled(solution, points, sides)[0] for points in (helix, strand, strand, helix)]
     names = "foldings", "unfoldings", "basin_crossings"
@@ -195,7 +195,7 @@ def test_a_run_goes_on_from_any_step_with_every_sample_and_at_its_temperature():
         counted = samples.cell_samples[samples.cell[:, 3] == 0].sum()
         assert counted == 2 * ((stop - job.settling) // 60 if stop > job.settling else 0)
         assert analyse(samples, {}).complete == (stop == job.steps)
-    system = job.assembly().system
+    system = batch._assembly.system
     freedom = 2 * (3 * system.getNumParticles() - system.getNumConstraints())
     heat = (masses_of(system)[:, None] * (state["velocity"] / 10) ** 2).sum() / BOLTZMANN / freedom
     assert abs(heat / 300 - 1) < 4 * np.sqrt(2 / freedom)

@@ -90,7 +90,9 @@ def separate_parts(solution, built, positions):
     """U_p, U_pw and U_ww, from the peptide alone, the rest alone, and both together."""
     own, room = np.arange(len(positions)) < len(solution.peptide.names), solution.surroundings
     force_field = app.ForceField(*solution.force_field)
-    whole, _ = assembly._modeller(solution, force_field)
+    whole, _ = assembly._modeller(
+        solution, force_field, assembly._solvated(solution, solution.peptide.points)
+    )
     peptide, rest, both = (
         _alone(solution, force_field, whole, positions, keep) for keep in (own, ~own, own | ~own)
     )

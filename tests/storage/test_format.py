@@ -73,14 +73,13 @@ def at_temperatures(table, stored):
     return {name: column[kept] for name, column in table.items()}
 
 
-def test_old_results_open_whole(folder, monkeypatch):
-    """Their errors came from their two repeats alone, which are now also cut into stretches."""
-    monkeypatch.setattr("gpu_fold.analysis.error_blocks.LEAST_POOLS", 2)
+def test_old_results_open_whole(folder):
     results, stored = gpu_fold.load(folder), datasets(folder, "tables")
     assert results.complete
     assert results.study["repeats"] == 2
     assert stored
     for point, tables in zip(results.points, stored, strict=True):
+        assert "few_repeats" in dict(point.warnings) or "ladder" not in tables
         for name, rows in tables.items():
             table = point.tables[name]
             if name in ("curves", "probability_map"):

@@ -121,6 +121,8 @@ def test_empty_and_endless_nets_say_so(tmp_path):
     assert codes(found) == {"net_empty", "net_truncated"}
     assert "Try --max-size 200." in dict(found.warnings)["net_truncated"]
     assert json.loads((tmp_path / "nets.json").read_text())["nets"][0]["prototype"] is None
+    looser = dict(found.warnings)["net_empty"].split("'")[1]
+    assert gpu_fold.neutral_nets(COUNTED, [looser], temperature=1, check=0).nets[0]["size"] > 0
     assert "energy &lt;= -9" in found._repr_html_()
 
 

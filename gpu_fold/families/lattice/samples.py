@@ -198,7 +198,9 @@ class WangLandauSamples(DensitySamples):
     longest_stay: NDArray[np.int64]  # [repeat, stage], in rounds
     accepted: NDArray[np.int64]  # [move]
     tried: NDArray[np.int64]  # [move]
-    opposed: int = field(default=0, kw_only=True)  # as in `LadderSamples`
+    # These two are as in `LadderSamples`.
+    opposed: int = field(default=0, kw_only=True)
+    split_in_time: bool = field(default=False, kw_only=True)
 
     @property
     def attempts(self) -> int:

@@ -9,7 +9,7 @@ from gpu_fold.families.peptide import stored
 from gpu_fold.families.peptide.engine.backend import OpenMMBackend
 from gpu_fold.families.peptide.keys.environments import Graphene, Nanotube
 from gpu_fold.families.peptide.keys.models import Peptide
-from gpu_fold.families.peptide.keys.samplers import Rest2, peptide_job
+from gpu_fold.families.peptide.keys.samplers import Rest2, former_defaults, peptide_job
 from gpu_fold.families.peptide.samplers.assemble import assemble
 from gpu_fold.families.peptide.samples import PeptideSamples
 from gpu_fold.family import Family, Method
@@ -36,8 +36,9 @@ def _backend(gpu: bool, threads: int | None, local_rank: int | None) -> Backend:
 
 _REST2 = Method(
     section=Rest2,
-    accepts=(*_MOVING, "precision", "saved_trajectories", "frames"),
+    accepts=(*_MOVING, "precision", "start", "saved_trajectories", "frames"),
     job=peptide_job,
+    former_defaults=former_defaults,
     batch=_batch,
     assemble=assemble,
     samples=PeptideSamples,
@@ -50,13 +51,10 @@ _EXCHANGE = replace(
 PEPTIDE = Family(
     models=(Peptide,),
     environments={Slit: ("size", "walls"), Graphene: (), Nanotube: ("index", "length")},
-    advice={
-        "sampler.start": "A peptide starts from its native, or model.torsions or model.initial.",
-        **dict.fromkeys(
-            ("environment.attract_h", "environment.attract_p"),
-            'Set walls to "attractive" or "repulsive".',
-        ),
-    },
+    advice=dict.fromkeys(
+        ("environment.attract_h", "environment.attract_p"),
+        'Set walls to "attractive" or "repulsive".',
+    ),
     methods={"peptide-exchange": _EXCHANGE, "rest2": _REST2},
     backend=_backend,
     state_columns=stored.state_columns,

@@ -22,6 +22,9 @@ PEPTIDE_SUMS = (
     "foldings",
     "unfoldings",
     "basin_crossings",
+    "away",
+    "arrivals",
+    "departures",
 )
 PEPTIDE_HISTOGRAMS = ("torsions", "contacts", "structure", "water", "peptide")
 TORSION_BINS, Q_BINS = 36, 25
@@ -81,6 +84,9 @@ class PeptideSamples(LadderSamples):
     last_solvent: NDArray[np.float32]  # [atom, 3], around the first of `last_positions`
     frame_time: NDArray[np.float64]  # [frame]
     frame_position: NDArray[np.float32]  # [trajectory, frame, atom, 3]
+
+    # Whether there is a plane that attracts the peptide. Format 1 did not tell.
+    attracted: bool = False
 
     @property
     def working_rung(self) -> int:

@@ -52,6 +52,7 @@ class Net:
     open: Table
     borderline: int
     truncated: bool
+    start_value: float
 
 
 def _letters_of(sequences: Sequences) -> NDArray[np.uint8]:
@@ -125,6 +126,7 @@ def search(
         unknown,
         int((undecided & every["simulated"]).sum()),
         bool(len(frontier)),
+        float(shells[0]["value"][0]),
     )
 
 

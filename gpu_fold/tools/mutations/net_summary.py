@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -90,8 +91,10 @@ def _doubts(net: Net, checked: Table, request: NetRequest) -> Iterator[Caveat]:
         cause = f"its size is not known, with {unknown:,} undecided in it or beside it."
         yield Caveat("net_open", f"{name} {cause} Try --rounds {wish.rounds + more}.")
     elif not len(net.members["sequence"]):
-        cure = "Give --net another start, or a looser threshold."
-        yield Caveat("net_empty", f"{name} its start does not pass the threshold. {cure}")
+        own = net.criterion
+        looser = (math.floor if own.at_least else math.ceil)(100 * net.start_value) / 100
+        cure = f"Try another start, or --net '{own.start}:{replace(own, threshold=looser)}'."
+        yield Caveat("net_empty", f"{name} its start has only {net.start_value:.4g}. {cure}")
     deeper = f" Try {request.deeper}." * bool(request.deeper)
     if net.borderline:
         cause = "for lying too near the threshold or not having converged."

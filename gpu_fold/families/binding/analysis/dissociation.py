@@ -189,6 +189,7 @@ def analyse(samples: BindingSamples, parameters: Mapping[str, Any]) -> PointResu
     # A precision is checked against the estimates of a result without samples.
     has_q = samples.observed["q"].any() if samples.rounds.any() else flexible
     facts = {**point.diagnostics, **_facts(samples), **theory, **_events(samples, density, point)}
+    facts.pop("unsupported", None)  # the estimates that follow are all taken on a rung
     with np.errstate(divide="ignore", invalid="ignore"):
         means = _averages(density, 1)
         bound = means["bound"]

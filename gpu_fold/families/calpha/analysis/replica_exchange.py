@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from gpu_fold.analysis import ladder_checks
-from gpu_fold.analysis.advice import Shortfall, setting
+from gpu_fold.analysis.advice import setting
 from gpu_fold.analysis.binned_ladder import BinnedDensity, binned_result, dynamics_checks
 from gpu_fold.analysis.followed_replicas import Melting, settled_series, with_ergodicity
-from gpu_fold.analysis.opposite_starts import compare_starts
+from gpu_fold.analysis.opposite_starts import compare_starts, wall_not_touched
 from gpu_fold.analysis.transitions import rival_peak
 from gpu_fold.families.calpha.analysis.common import observed_columns, with_beads
 from gpu_fold.families.calpha.samples import BeadLadderSamples
@@ -31,12 +31,7 @@ def _at_walls(samples: BeadLadderSamples, point: PointResult) -> Iterator[Caveat
     if not (samples.attracted and (series := settled_series(samples, point))):
         return
     if not series["wall"].any():
-        yield Shortfall(
-            "wall_not_touched",
-            f"None of {series['wall'].size:,} readings after burn-in has a bead at a wall that "
-            "attracts it, so the results are those of a free chain.",
-            10,
-        )
+        yield wall_not_touched(series["wall"].size)
     means = {_WORDS["wall"]: series["wall"].mean(axis=(0, 2))}
     yield from compare_starts(means, samples.series_repeat, EXTREMES[: samples.opposed])
 
@@ -77,6 +72,8 @@ def analyse(samples: BeadLadderSamples, parameters: Mapping[str, Any]) -> PointR
     renamed = {"p_native": "native_probability"}
     estimates = {renamed.get(name, name): value for name, value in point.estimates.items()}
     facts = {**point.diagnostics, "lost_repeats": samples.lost_repeats}
+    if "unsupported" in facts:
+        facts["unsupported"] = [renamed.get(name, name) for name in facts["unsupported"]]
     warnings = list(dynamics_checks(samples, samples.time_step, point))
     if "ladder" in point.tables and len(samples.temperatures) > 1:
         units = point.diagnostics["independent_units"]

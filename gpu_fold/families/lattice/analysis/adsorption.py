@@ -150,6 +150,7 @@ def find_hierarchy(
         "signal": np.array([name for name, _ in rows], dtype=str),
         "temperature": temperature,
         "temperature_err": error,
+        "supported": density.supported(temperature),
     }
     rivals = sorted({str(r.category) for r in readings if r.category != whole.category})
     temperatures_found = {f"{name}_temperature": estimate for name, estimate in found.items()}

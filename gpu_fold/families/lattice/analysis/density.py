@@ -170,7 +170,7 @@ def density_from_cells(
 ) -> LatticeDensity:
     """The density of states and its jackknife estimates, from the cells of the histogram.
 
-    Cells whose jackknife unit is -1 are left out. `weigh` takes the levels and their numbers of
+    Cells whose jackknife label is -1 are left out. `weigh` takes the levels and their numbers of
     samples `[r, l]`, and returns ln g.
     """
     sums: dict[str, Any] = {
@@ -184,7 +184,7 @@ def density_from_cells(
             sums[name] = sum(verdicts[kind] for kind in kinds)
     level = samples.cell[:, 2]
     levels = np.bincount(level[unit_of_cell >= 0]).nonzero()[0]
-    histograms = unit_of_cell, len(unit_sizes), levels.searchsorted(level), len(levels)
+    histograms = unit_of_cell, unit_sizes.shape, levels.searchsorted(level), len(levels)
     found = tally(*histograms, samples.cell_samples, *sums.values())
     count_rl = found[0]
     mean_rl = dict(zip(sums, found[1:] / np.maximum(count_rl, 1), strict=True))
@@ -244,19 +244,19 @@ def estimate_density(
     the density and not normalised.
     """
     pool, block, level = samples.cell.T
-    every, place = [units, *parts], pool * samples.rounds.shape[1] + block
-    of_cell = [each.label.take(place) for each in every]
+    labels, sizes = zip(units.split, *((part.label, part.sizes) for part in parts), strict=True)
+    of_cell = [label.take(pool * samples.rounds.shape[1] + block) for label in labels]
     sampled = np.bincount(level[of_cell[0] >= 0], minlength=len(samples.level_energy)) > 0
     energies = np.unique(samples.level_energy[sampled])
     energy_of_level = energies.searchsorted(samples.level_energy)
     entries = energy_of_level.take(level), len(energies), samples.cell_samples
-    counts = [tally(unit, own.count, *entries)[0] for unit, own in zip(of_cell, every, strict=True)]
+    counts = [tally(unit, own.shape, *entries)[0] for unit, own in zip(of_cell, sizes, strict=True)]
     ln_weights, converged = _ladder_weights(energies, counts, samples.temperatures)
     whole, *others = split_like(ln_weights, counts)
     density = density_from_cells(
         samples,
         of_cell[0],
-        units.sizes,
+        sizes[0],
         lambda levels, count_rl: np.log(count_rl) + whole[:, energy_of_level[levels]],
     )
     with np.errstate(divide="ignore"):

@@ -1,13 +1,14 @@
 """T_f, basins, barrier and assisted folding rate (Especial 2018, sections 2.2 and 3.2.7)."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.advice import Shortfall, short_by
+from gpu_fold.analysis.advice import Shortfall, setting, short_by
 from gpu_fold.analysis.support import near_rung
 from gpu_fold.analysis.temperature_grids import in_small_steps
 from gpu_fold.analysis.transitions import MAX_ROOT_STEPS, towards_root
@@ -25,7 +26,7 @@ MIN_DEPTH, MIN_ERRORS = 0.5, 3
 MIN_KNOT_TESTS = 1000
 # At T_f both basins, and the foot of a spike beside either, are level but for less than this.
 ROUNDING = 1e-9
-_BASIN_COLUMNS = ("pairs", "q", "free_energy", "free_energy_err")
+_BASIN_COLUMNS = ("pairs", "q", "free_energy", "free_energy_err", "supported")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,20 @@ class Folding:
     tables: dict[str, Table]
     facts: dict[str, float | int]
     caveats: list[Caveat]
+
+
+def unsupported(
+    samples: LatticeSamples, density: LatticeDensity, estimates: Mapping[str, Estimate]
+) -> dict[str, list[str]]:
+    """An estimate is judged at the temperature that it is, or at which it was taken."""
+    taken_at = dict.fromkeys(("native_probability", "assisted_rate"), samples.working_temperature)
+    taken_at["barrier"] = estimates["folding_temperature"].value
+    at = {
+        name: taken_at.get(name, value)
+        for name, (value, _) in estimates.items()
+        if ("temperature" in name or name in taken_at) and math.isfinite(value)
+    }
+    return density.unsupported(at)
 
 
 def assisted_rate(share: Estimate, cycle_seconds: float) -> Estimate:
@@ -82,6 +97,7 @@ def _basins(density: LatticeDensity, folding_r: NDArray[np.float64]) -> Table:
         marks = sorted(_landmarks(density, free_rq, folding_r[0]), key=lambda mark: mark[1])
     names, pairs = map(np.array, zip(*marks, strict=True))
     heights = density.with_errors({"free_energy": free_rq[:, pairs]})
+    heights["supported"] = density.supported(folding_r[:1]).repeat(len(pairs))
     return {"basin": names, "pairs": pairs, "q": pairs / density.contacts, **heights}
 
 
@@ -94,8 +110,12 @@ def _knot_checks(samples: LatticeSamples) -> tuple[dict[str, int], list[Caveat]]
         message += f" It takes {MIN_KNOT_TESTS:,}, which a lower knot_interval also gives."
         caveats.append(Shortfall("few_knot_tests", message, short_by(tested, MIN_KNOT_TESTS)))
     if tangled:
-        message = f"{tangled:,} of {tested:,} samples had too many crossings for their determinant"
-        caveats.append(Caveat("knots_assumed", f"{message}, and count as knotted."))
+        message = (
+            f"{tangled:,} of {tested:,} samples had too many crossings for their determinant, "
+            "where none should. They count as knotted, as nearly all such chains are, so P(knot) "
+            f"is an upper bound. If you do not need it, try {setting('sampler.knots', False)}."
+        )
+        caveats.append(Caveat("knots_assumed", message))
     return {"knot_tests": tested}, caveats
 
 

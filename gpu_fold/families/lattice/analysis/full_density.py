@@ -20,13 +20,18 @@ from gpu_fold.families.lattice.analysis.density import (
     density_from_cells,
     unknown_density,
 )
-from gpu_fold.families.lattice.analysis.folding import folding_temperatures, read_folding
+from gpu_fold.families.lattice.analysis.folding import (
+    folding_temperatures,
+    read_folding,
+    unsupported,
+)
 from gpu_fold.families.lattice.analysis.joint_density import (
     binned_parts,
     contact_table,
     joint_table,
 )
 from gpu_fold.families.lattice.analysis.kept_ensembles import class_source
+from gpu_fold.families.lattice.analysis.omissions import DIAGRAM, JOINT, PROFILE, not_resolved
 from gpu_fold.families.lattice.analysis.phase_diagram import Reweighting
 from gpu_fold.families.lattice.analysis.slow_variables import melting_facts
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
@@ -87,16 +92,12 @@ def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable
     walled = samples.walls != "bulk"
     wanted = {*COUNT_NAMES[: 3 if walled else 1], *LENGTH_NAMES}
     absent = {
-        "parts of g(E, Q)": wanted - set(np.unique(tables["joint_density"]["quantity"])),
-        "the phase diagram": walled and "phase_diagram" not in tables,
-        "F(Q) and T_f": len(samples.native_contacts) and not samples.resolved[0],
+        JOINT: wanted - set(np.unique(tables["joint_density"]["quantity"])),
+        DIAGRAM: walled and "phase_diagram" not in tables,
+        PROFILE: len(samples.native_contacts) and not samples.resolved[0],
     }
     if missing := [name for name, is_so in absent.items() if is_so]:
-        yield Caveat(
-            "q_not_resolved",
-            f"With so many energies a histogram would be too large for {' or '.join(missing)}. "
-            "Rounder strengths make it smaller. The other results stand.",
-        )
+        yield not_resolved(samples, missing)
 
 
 def summarise(
@@ -144,6 +145,7 @@ def summarise(
         facts |= {"category": hierarchy.category, "category_evidence": hierarchy.evidence}
         facts["attracted"] = "".join(k for k in "HP" if samples.strength(f"wall_{k.lower()}") > 0)
         facts |= melting_facts(samples, density, coldest, warmest)
+        facts |= unsupported(samples, density, estimates)
         marked = next(t for t in (folding.value, melting.value, warmest) if np.isfinite(t))
         tables["free_energy_profile"] = density.profile(marked)
         tables["transitions"] = hierarchy.table

@@ -1,6 +1,7 @@
 """The joint densities g(E, Q) (Li 2012, equation 4.15)."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +53,8 @@ def binned_parts(
     pool, of_class, quantity, bin_number = samples.joint_cell.T.astype(np.int64)
     pools, bins = int(pool.max(initial=0)) + 1, int(bin_number.max(initial=0)) + 1
     centres = (samples.bin_edges[:-1] + samples.bin_edges[1:]) / 2
+    if density.unit_sizes.ndim > 1:  # these histograms do not separate the stages of a pool
+        density, ln_g_rc = replace(density, unit_sizes=density.unit_sizes[0]), ln_g_rc[: 1 + pools]
     for number in np.unique(quantity):
         name, own = JOINT_NAMES[number], quantity == number
         values = centres if name in LENGTH_NAMES else np.arange(bins)
@@ -63,7 +66,7 @@ def binned_parts(
             ln_g = ln_g_rc[:, classes[place]] + np.log(count / np.maximum(total, 1))
         energy = samples.class_energy[classes[place]]
         table = _merged(density, ln_g, energy=energy, value=values[cells % bins])
-        if len(count) < len(ln_g):  # a lone repeat: these histograms do not separate its stages
+        if len(count) < len(ln_g):  # a lone repeat, whose units are its stages
             table["ln_g_err"] = np.full(len(table["ln_g"]), np.nan)
         yield name, table
 

@@ -127,7 +127,10 @@ def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator
             "The survival curve does not."
         )
         if (ended := int((samples.arrived & ~passages.arrived).sum())) > MAX_CENSORED * runs:
-            futile = f"More steps would not help, since {ended:,} folded first."
+            futile = (
+                f"More steps would not help, since {ended:,} folded first. If you need only the "
+                f"folding time, try {setting('sampler.knots', False)}."
+            )
             yield Caveat("censored", f"{message} {futile}")
         else:
             factor = longer_for(arrived, runs, (1 - MAX_CENSORED) * runs)

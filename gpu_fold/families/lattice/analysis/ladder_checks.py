@@ -19,6 +19,7 @@ from gpu_fold.analysis.ladder_checks import (
 from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.move_checks import check_moves
+from gpu_fold.families.lattice.analysis.omissions import PROFILE, not_resolved
 from gpu_fold.families.lattice.samples import ExchangeSamples, LatticeSamples
 from gpu_fold.results import Caveat
 
@@ -65,8 +66,4 @@ def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) ->
 def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
     yield from check_moves(samples, sampled_repeats(samples), len(samples.native_contacts) > 0)
     if len(samples.native_contacts) and not samples.resolved[0]:
-        yield Caveat(
-            "q_not_resolved",
-            "F(Q) and T_f are left out: with these strengths the histogram is too large to keep Q "
-            "beside the energy. Rounder strengths make it smaller. The other results stand.",
-        )
+        yield not_resolved(samples, [PROFILE])

@@ -30,7 +30,11 @@ from gpu_fold.families.lattice.analysis.density import (
     estimate_density,
     unknown_density,
 )
-from gpu_fold.families.lattice.analysis.folding import folding_temperatures, read_folding
+from gpu_fold.families.lattice.analysis.folding import (
+    folding_temperatures,
+    read_folding,
+    unsupported,
+)
 from gpu_fold.families.lattice.analysis.joint_density import joint_table
 from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage, equilibration
 from gpu_fold.families.lattice.analysis.slow_variables import judge_slow_variables
@@ -180,7 +184,8 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     folding_r = folding_temperatures(density, *span)
     folding = density.estimate(folding_r)
     read = read_folding(samples, density, folding_r, span, whole_range=False)
-    estimates = [melting, folding, *of_halves, drift.change if drift else Estimate()]
+    own = [melting, folding, *of_halves, drift.change if drift else Estimate()]
+    estimates = dict(zip(_ESTIMATES, own, strict=True)) | read.estimates
     history = history_table(samples, burn_in)
     crossings = ("foldings", "unfoldings") if density.contacts else ()
     burn_in_steps = int(history["step"][burn_in - 1]) if burn_in else 0
@@ -192,7 +197,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         parameters=parameters,
         complete=samples.complete,
         attempts=samples.attempts,
-        estimates=dict(zip(_ESTIMATES, estimates, strict=True)) | read.estimates,
+        estimates=estimates,
         lowest_energy=float(samples.level_energy.min()),
         warnings=[
             *ladder_checks.completeness(samples),
@@ -206,7 +211,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
             *rival_peak(density, *span),
             *read.caveats,
         ],
-        diagnostics=facts | slow.facts | read.facts,
+        diagnostics=facts | slow.facts | read.facts | unsupported(samples, density, estimates),
         tables={
             **tables,
             **read.tables,

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.advice import Shortfall
 from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.crossings import CrossingChecks, too_cold
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.ladder_checks import compare_ladder_starts, unsettled
+from gpu_fold.analysis.opposite_starts import wall_not_left, wall_not_touched
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.move_checks import advice_to_add
 from gpu_fold.families.lattice.samples import (
@@ -77,26 +77,15 @@ def walls_touched(samples: ExchangeSamples | WangLandauSamples) -> Iterator[Cave
     acting = strengths > 0 if isinstance(samples, ExchangeSamples) else strengths != 0
     kinds = np.array([samples.hydrophobic.any(), not samples.hydrophobic.all()])
     if (kinds & acting).any() and not samples.cell_counts[:, WALL_COUNTS][:, acting].any():
-        yield Shortfall(
-            "wall_not_touched",
-            f"None of the {samples.cell_samples.sum():,} samples has a bead at a wall that acts "
-            "on it, so the results are those of a free chain." + advice_to_add(samples, {"hop"}),
-            10,
-        )
+        yield wall_not_touched(samples.cell_samples.sum(), advice_to_add(samples, {"hop"}))
 
 
 def _wall_left(samples: ExchangeSamples, density: LatticeDensity) -> Iterator[Caveat]:
-    """If some repeats began far away and all arrived to stay, the free chain has no weight."""
     roomy = samples.size > len(samples.sequence) ** 0.6 + 4
     attracting = samples.strengths[WALL_COUNTS] > 0
     touching = sum(density.mean_rl[name][0] for name in COUNT_NAMES[WALL_COUNTS])
-    witnessed = samples.opposed > 1 and len(samples.repeats) > 1
-    if roomy and attracting.any() and np.min(touching) >= 1 and not witnessed:
-        yield Shortfall(
-            "wall_not_left",
-            "After burn-in no chain left the wall, and the repeats all began alike, so nothing "
-            "shows how likely a free chain is. Several repeats with opposite starts would.",
-        )
+    if roomy and attracting.any() and np.min(touching) >= 1:
+        yield from wall_not_left(samples)
 
 
 def _by_replica(samples: ExchangeSamples, burn_in_steps: int) -> dict[str, NDArray[np.float64]]:

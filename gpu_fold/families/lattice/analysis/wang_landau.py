@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import normalise
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, split_units
 from gpu_fold.analysis.support import LevelSupport
 from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_range
 from gpu_fold.families.lattice.analysis import wang_landau_checks
@@ -67,9 +67,19 @@ def _units(samples: WangLandauSamples) -> NDArray[np.int64]:
     return np.asarray(stages)
 
 
-def _selections(unit: NDArray[np.int64]) -> list[NDArray[np.bool_]]:
-    """Masks `[repeat, stage]` for the jackknife: all runs, and then all but each unit's in turn."""
-    return [unit >= 0, *(unit != left_out for left_out in range(unit.max() + 1) if unit.any())]
+def _split(samples: WangLandauSamples) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The jackknife's labels `[repeat, stage]` and sizes. A pool is split after a stage."""
+    later = (np.arange(len(samples.stage_rounds)) > 0) & (
+        samples.split_in_time and bool(samples.production)
+    )
+    return split_units(_units(samples), later, samples.visits.sum(axis=2))
+
+
+def _selections(samples: WangLandauSamples) -> NDArray[np.bool_]:
+    """The runs `[r, repeat, stage]` that each estimate of the jackknife uses."""
+    label, sizes = _split(samples)
+    own = np.equal.outer(np.arange(sizes.size), label).astype(np.float64)
+    return leave_one_out(own, sizes.ndim > 1) > 0
 
 
 def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -105,9 +115,11 @@ def _judged(
 ) -> Table:
     """A table of ln g and its convergence, with a row for each distinct `energy_of_level`."""
     table = replace(density, energy_l=energy_of_level[density.level_l]).density_of_states()
-    rows, units = len(table["energy"]), len(density.unit_sizes)
+    rows, units = len(table["energy"]), density.unit_sizes.shape[-1]
     row_of_cell = np.searchsorted(table["energy"], energy_of_level)[samples.cell[:, 2]]
-    visits = np.bincount(unit_of_cell * rows + row_of_cell, samples.cell_samples, units * rows)
+    visits = np.bincount(
+        unit_of_cell % units * rows + row_of_cell, samples.cell_samples, units * rows
+    )
     visits = visits.reshape(units, rows)
     return {
         **table,
@@ -133,9 +145,7 @@ def _support(samples: WangLandauSamples, density: LatticeDensity, classes: Table
     return LevelSupport(density.energy_l[doubtful_l])
 
 
-def _facts(
-    samples: WangLandauSamples, unit: NDArray[np.int64], levels: Table, classes: Table
-) -> dict[str, Any]:
+def _facts(samples: WangLandauSamples, units: int, levels: Table, classes: Table) -> dict[str, Any]:
     tried = zip(MOVE_NAMES, samples.accepted.tolist(), samples.tried.tolist(), strict=True)
     bands = {
         "bands": len(classes["converged"]),
@@ -143,7 +153,7 @@ def _facts(
     }
     return {
         "errors_from": "repeats" if samples.repeat_pool.any() else "stages",
-        "independent_units": int(unit.max()) + 1,
+        "independent_units": units,
         "levels": len(levels["converged"]),
         "levels_not_converged": int((levels["converged"] == 0).sum()),
         **(bands if samples.band_bits else {}),
@@ -168,20 +178,19 @@ class Pooled(NamedTuple):
 
 
 def pool_runs(samples: WangLandauSamples) -> Pooled:
-    unit = _units(samples)
+    (unit, sizes), selections = _split(samples), _selections(samples)
     if samples.production:
         runs_c = run_estimates(samples)
-        ln_g_rc = np.array([average_runs(runs_c[k], samples.visits[k]) for k in _selections(unit)])
+        ln_g_rc = np.array([average_runs(runs_c[k], samples.visits[k]) for k in selections])
     else:
-        ln_g_rc = np.array([_learnt(samples, runs) for runs in _selections(unit)])
-    sizes = np.bincount(unit.ravel(), samples.visits.sum(axis=2).ravel()).astype(np.float64)
+        ln_g_rc = np.array([_learnt(samples, runs) for runs in selections])
     pool, stage, _ = samples.cell.T
     first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
     unit_of_cell = unit[first_repeat[pool], stage]
     density = class_density(samples, ln_g_rc, unit_of_cell, sizes)
     levels = _judged(samples, unit_of_cell, density, samples.level_energy)
     classes = _judged(samples, unit_of_cell, density, samples.class_energy[samples.level_class])
-    facts = _facts(samples, unit, levels, classes)
+    facts = _facts(samples, sizes.shape[-1], levels, classes)
     density = replace(density, support=_support(samples, density, classes))
     return Pooled(density, ln_g_rc, unit_of_cell, levels, classes, facts)
 
@@ -216,7 +225,7 @@ def result_of(
 
 def _add_learning(samples: WangLandauSamples, pooled: Pooled) -> None:
     """Add what only Wang-Landau has: the learnt ln g, and the facts of its schedule and windows."""
-    learnt_rc = np.array([_learnt(samples, runs) for runs in _selections(_units(samples))])
+    learnt_rc = np.array([_learnt(samples, runs) for runs in _selections(samples)])
     learnt = class_density(samples, learnt_rc, pooled.unit_of_cell, pooled.density.unit_sizes)
     pooled.levels["ln_g_wang_landau"] = learnt.by_energy[1][0]
     stays = (samples.longest_stay / samples.stage_rounds)[:, samples.stage_rounds.argmax()]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
 from gpu_fold.analysis.advice import MAX_FACTOR, Shortfall, setting, short_by
-from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES
+from gpu_fold.analysis.error_blocks import STRETCHES
+from gpu_fold.analysis.ladder_checks import few_repeats
 from gpu_fold.families.lattice.analysis.ladder_checks import native_seen
 from gpu_fold.families.lattice.analysis.move_checks import check_moves
 from gpu_fold.families.lattice.analysis.settled_density import compare_walker_starts, drifts
@@ -28,10 +28,13 @@ MAX_DISAGREEMENT = 0.1
 MAX_STAY = 0.5
 
 
+def _round_deposit(samples: WangLandauSamples) -> float:
+    return float(samples.ln_f.max() * samples.merge_interval * samples.walkers)
+
+
 def _ln_f_still_large(samples: WangLandauSamples) -> bool:
     """Whether a run without production ended with ln f so large that all repeats share a bias."""
-    round_deposit = samples.ln_f.max() * samples.merge_interval * samples.walkers
-    return bool(not samples.production and round_deposit > MAX_ROUND_DEPOSIT)
+    return not samples.production and _round_deposit(samples) > MAX_ROUND_DEPOSIT
 
 
 def converged(
@@ -66,7 +69,12 @@ def _listed(energies: NDArray[np.float64]) -> str:
 def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
     doubtful = levels["energy"][levels["converged"] == 0]
     if _ln_f_still_large(samples):
-        message = "ln f is still large, so g, the curves and their temperatures are only rough."
+        averaging = {"kind": "wang-landau", "precision": {"melting_temperature": "1%"}}
+        message = (
+            f"ln f is still large: a round adds {_round_deposit(samples):.3g} to ln g, where "
+            f"{MAX_ROUND_DEPOSIT} is allowed. So g, the curves and their temperatures are only "
+            f"rough. If you need them, try {setting('sampler', averaging)}, in a new folder."
+        )
         if samples.best_energies[0] <= samples.stop_energy:
             message = f"The search reached its energy. {message}"
         yield Caveat("levels_not_converged", message)
@@ -89,17 +97,6 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
             + bands
             * (many and not samples.band_bits),
             np.fmax((error / MAX_LN_G_ERROR) ** 2, units / levels["units_visiting"].min()),
-        )
-
-
-def _few_repeats(samples: WangLandauSamples) -> Iterator[Caveat]:
-    """The stages of a repeat share their walkers, and so cannot stand in for further repeats."""
-    if 1 < (units := int(samples.repeat_pool.max()) + 1) < LEAST_POOLS:
-        yield Caveat(
-            "few_repeats",
-            f"The errors come from only {units} repeats, and mean little: by chance, one value in "
-            f"{0.5 / stdtr(units - 1, -4):.0f} is off by over four of them. It takes {LEAST_POOLS} "
-            f"repeats or more. Try {setting('repeats', STRETCHES)}.",
         )
 
 
@@ -159,7 +156,9 @@ def checks(
     yield from _convergence(samples, classes)
     if samples.production or np.isnan(samples.stop_energy):  # a search need not pass these
         yield from _four_checks(samples, levels, classes, facts)
-        yield from (*native_seen(samples), *walls_touched(samples), *_few_repeats(samples))
+        yield from (*native_seen(samples), *walls_touched(samples))
+        # The stages of a repeat share their walkers, and so cannot stand in for further repeats.
+        yield from few_repeats(int(samples.repeat_pool.max()) + 1)
     if samples.production:
         yield from _settling(samples, facts)
     yield from check_moves(samples, len(samples.seen))

@@ -1,7 +1,6 @@
 """A peptide's free energies, secondary structure and density profiles, from its histograms.
 
-Index r is a jackknife estimate: r = 0 uses all the samples, and r = 1 + j leaves out unit j. Index
-k is a rung, which is one temperature of the ladder.
+Index r is an estimate of the jackknife, and k is a rung, which is one temperature of the ladder.
 """
 
 from collections.abc import Mapping
@@ -10,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.analysis.error_blocks import Units
-from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, tally, with_errors
+from gpu_fold.analysis.error_blocks import Units, block_samples
+from gpu_fold.analysis.jackknife import jackknife_error, tally, with_errors
 from gpu_fold.analysis.ladder_mixing import ratio
 from gpu_fold.families.peptide.model.atoms import CAP_NAMES
 from gpu_fold.families.peptide.model.surroundings import PROFILE_BIN
@@ -50,16 +49,15 @@ class Tallies:
     """The means and histograms of the samples after burn-in, with their jackknife estimates."""
 
     def __init__(self, samples: PeptideSamples, units: Units) -> None:
-        self._samples, self._units = samples, units
-        self.sizes = units.sizes
-        self._count_r = leave_one_out(self.sizes[:, None])[:, 0]
+        self._samples = samples
+        self._label, self.sizes = units.split
+        self._count_r = units.rows(block_samples(samples))
         self.residues = [
             label
             for name, label in zip(samples.residues.split(), samples.labels.split(), strict=True)
             if name not in CAP_NAMES
         ]
-        sums = leave_one_out(units.total(samples.rung_sums).reshape(units.count, -1))
-        means = sums.reshape(len(sums), -1, len(PEPTIDE_SUMS)) / self._count_r[:, None, None]
+        means = units.rows(samples.rung_sums) / self._count_r[:, None, None]
         self.mean_rk = dict(zip(PEPTIDE_SUMS, np.moveaxis(means, -1, 0), strict=True))
         torsions = self._histogram("torsions", TORSION_BINS, TORSION_BINS)
         self.torsions = ratio(torsions, torsions.sum(axis=(2, 3), keepdims=True))
@@ -70,10 +68,10 @@ class Tallies:
         """The histogram `name` as `[r, k, ...]`, divided by the number of samples."""
         samples, size = self._samples, int(np.prod(shape))
         pool, block, rung, kind, row = samples.cell.T
-        unit, rungs = self._units.label[pool, block], len(samples.temperatures)
+        unit, rungs = self._label[pool, block], len(samples.temperatures)
         own = (unit >= 0) & (kind == PEPTIDE_HISTOGRAMS.index(name))
         places, counts = (rung * size + row)[own], samples.cell_samples[own]
-        (totals,) = tally(unit[own], self._units.count, places, rungs * size, counts)
+        (totals,) = tally(unit[own], self.sizes.shape, places, rungs * size, counts)
         return np.reshape(totals / self._count_r[:, None], (len(totals), rungs, *shape))
 
     def estimate(self, values: NDArray[np.float64]) -> Estimate:

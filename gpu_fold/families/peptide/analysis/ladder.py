@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from gpu_fold.analysis import ladder_checks
 from gpu_fold.analysis.advice import setting
 from gpu_fold.analysis.binned_ladder import filled_gaps
-from gpu_fold.analysis.error_blocks import Units, block_samples, choose_burn_in, choose_units
+from gpu_fold.analysis.error_blocks import block_samples, choose_burn_in, choose_units
 from gpu_fold.analysis.jackknife import with_errors
-from gpu_fold.analysis.ladder_checks import blown_up, events_needed, too_few
+from gpu_fold.analysis.ladder_checks import blown_up
 from gpu_fold.analysis.ladder_mixing import history_table, ratio, rung_table
 from gpu_fold.errors import InputError
+from gpu_fold.families.peptide.analysis.ergodicity import count_events, ergodicity
 from gpu_fold.families.peptide.analysis.free_energies import BASINS, Tallies
 from gpu_fold.families.peptide.conformation import AtomConformation
 from gpu_fold.families.peptide.model.solution import WATER_UNIT
@@ -27,7 +28,6 @@ MAX_DENSITY_ERROR, MAX_TOUCHING = 0.03, 0.01
 MIN_INSIDE = 0.9
 # Advice lengthens a box or a tube by this factor, up to the most that their keys take.
 LARGER, LARGEST = 1.3, 300
-_EVENTS = ("foldings", "unfoldings", "basin_crossings")
 
 
 def _not_reweighted(*_: object) -> Table:
@@ -69,27 +69,6 @@ def _facts(samples: PeptideSamples) -> dict[str, Any]:
         "nanoseconds": float(samples.steps.max(initial=0) * samples.time_step / 1000),
         "lost_repeats": samples.lost_repeats,
     }
-
-
-def _events(samples: PeptideSamples, units: Units) -> dict[str, int]:
-    """Count the transitions on all rungs together, since a replica may make one on any rung."""
-    totals = units.total(samples.rung_sums).sum(axis=(0, 1))
-    names = _EVENTS if samples.contacts else _EVENTS[2:]
-    return {name: round(totals[PEPTIDE_SUMS.index(name)]) for name in names}
-
-
-def _doubts(samples: PeptideSamples, events: Mapping[str, int], torsions: bool) -> Iterator[Caveat]:
-    """Reasons to doubt equilibration, from the number of the peptide's own transitions.
-
-    The energy cannot show this: it is mostly that of water, and settles long before the peptide.
-    """
-    needed = events_needed(int(samples.repeats.sum()))
-    if samples.contacts and min(events["foldings"], events["unfoldings"]) < needed:
-        rarer = min("foldings", "unfoldings", key=events.__getitem__)
-        yield too_few(f"the peptide {rarer.replace('ings', 'ed')}", events[rarer], needed)
-    elif torsions and events["basin_crossings"] < needed:
-        crossed = "residues crossed between helical and extended"
-        yield too_few(crossed, events["basin_crossings"], needed)
 
 
 def _checks(
@@ -163,8 +142,8 @@ def analyse(samples: PeptideSamples, parameters: Mapping[str, Any]) -> PointResu
         swap_rates = ratio(samples.swaps[kept].sum(axis=0), samples.offers[kept].sum(axis=0))
         ladder = rung_table(samples, units, variance, variance * np.nan, swap_rates)
         tables |= {"ladder": ladder | with_errors(averages, tallies.sizes), **tallies.tables()}
-        events = _events(samples, units)
-        doubts = _doubts(samples, events, "ramachandran" in tables)
+        events = count_events(samples, units)
+        doubts = ergodicity(samples, units, tallies, events)
         verdict = ladder_checks.judge_ladder(samples, units, ladder, burn_in, doubts)
         facts |= verdict.facts | events
         estimates["energy_drift"] = verdict.drift

@@ -1,6 +1,8 @@
 """A solution as OpenMM's system, with the positions that it starts from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,14 +20,16 @@ from gpu_fold.structure.native import Points
 # A hydrogen's mass in daltons. The extra mass comes from the atom that it is bonded to. No average
 # depends on it, and it allows time steps of 4 fs.
 HYDROGEN_MASS = 3
-RESTRAINT = "restraint"
+# The strength of the springs that hold the peptide, and the number of the start that they hold.
+RESTRAINT, HELD_START = "restraint", "held_start"
 
 
 @dataclass(frozen=True)
 class Assembly:
     """The peptide comes first, then carbon, water and ions. Positions are in ångströms.
 
-    `head` is the first atom of each atom's molecule.
+    `positions` are those of each start, as `[start, atom, 3]`. `head` is the first atom of each
+    atom's molecule.
     """
 
     system: Any
@@ -36,24 +40,32 @@ class Assembly:
     real: NDArray[np.bool_]  # no virtual site
 
 
-def _restraint(atoms: NDArray[np.intp], points: Points) -> Any:
-    force = openmm.CustomExternalForce(f"{RESTRAINT} / 2 * periodicdistance(x, y, z, a, b, c)^2")
-    force.addGlobalParameter(RESTRAINT, 0)
-    for name in "abc":
+def _restraint(atoms: NDArray[np.intp], starts: Sequence[Points]) -> Any:
+    """Each atom has a spring for each start n, but only those of HELD_START pull."""
+    spring = f"{RESTRAINT} / 2 * periodicdistance(x, y, z, a, b, c)^2"
+    force = openmm.CustomExternalForce(f"delta(n - {HELD_START}) * {spring}")
+    for name in RESTRAINT, HELD_START:
+        force.addGlobalParameter(name, 0)
+    for name in "abcn":
         force.addPerParticleParameter(name)
-    for atom in atoms.tolist():
-        force.addParticle(atom, (points[atom] / 10).tolist())
+    for (number, points), atom in product(enumerate(starts), atoms.tolist()):
+        force.addParticle(atom, [*(points[atom] / 10).tolist(), number])
     return force
 
 
-def _modeller(solution: Solution, force_field: Any) -> tuple[Any, dict[Any, str]]:
+def _solvated(solution: Solution, points: Points) -> Points:
+    """All real atoms, with the peptide at these points."""
+    solvent = solvent_positions(replace(solution, peptide=solution.peptide.at(points)))
+    return np.vstack([points, solution.surroundings.carbon, solvent])
+
+
+def _modeller(solution: Solution, force_field: Any, points: Points) -> tuple[Any, dict[Any, str]]:
     """With the template of each atom of carbon."""
     topology, room = chemistry.topology_for(force_field, solution.peptide)[0], solution.surroundings
     topology.setUnitCellDimensions(room.box / 10)
     counts = len(room.carbon), solution.waters, *solution.ions
     for name, count in zip(("CGR", "HOH", "NA", "CL"), counts, strict=True):
         chemistry.add_molecules(topology, name, count)
-    points = np.vstack([solution.peptide.points, room.carbon, solvent_positions(solution)])
     modeller = app.Modeller(topology, chemistry.in_nanometres(points))
 
     def templates() -> dict[Any, str]:
@@ -66,9 +78,11 @@ def _modeller(solution: Solution, force_field: Any) -> tuple[Any, dict[Any, str]
     return modeller, templates()
 
 
-def assemble(solution: Solution, tempered: bool) -> Assembly:
+def assemble(solution: Solution, tempered: bool, starts: Sequence[Points]) -> Assembly:
+    """`starts` are positions of the peptide. Virtual sites get theirs when a context loads them."""
     force_field, room = app.ForceField(*solution.force_field), solution.surroundings
-    modeller, templates = _modeller(solution, force_field)
+    solvated = [_solvated(solution, points) for points in starts]
+    modeller, templates = _modeller(solution, force_field, solvated[0])
     system = force_field.createSystem(
         modeller.topology,
         nonbondedMethod=app.PME,
@@ -86,7 +100,7 @@ def assemble(solution: Solution, tempered: bool) -> Assembly:
             force.setUseLongRangeCorrection(False)
     atoms, solute = list(modeller.topology.atoms()), len(solution.peptide.names)
     head = np.array([next(a.residue.atoms()).index if a.index >= solute else 0 for a in atoms])
-    added = [_restraint(solution.peptide.heavy, solution.peptide.points)]
+    added = [_restraint(solution.peptide.heavy, starts)]
     if len(room.carbon):
         surfaces.fix_carbon(system, room, solute)
     if isinstance(room, Slit):
@@ -99,5 +113,6 @@ def assemble(solution: Solution, tempered: bool) -> Assembly:
         system.addForce(force)
     oxygens = [atom.index for atom in atoms if (atom.residue.name, atom.name) == ("HOH", "O")]
     real = np.array([atom.element is not None for atom in atoms])
-    positions = chemistry.in_angstroms(modeller.positions)
+    positions = np.zeros((len(starts), len(atoms), 3))
+    positions[:, real] = solvated
     return Assembly(system, positions, room.box, head, np.array(oxygens), real)

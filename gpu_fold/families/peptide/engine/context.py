@@ -9,7 +9,7 @@ import openmm
 from numpy.typing import NDArray
 from openmm import unit
 
-from gpu_fold.families.peptide.engine.assembly import RESTRAINT
+from gpu_fold.families.peptide.engine.assembly import HELD_START, RESTRAINT
 from gpu_fold.families.peptide.engine.backend import OpenMMBackend
 from gpu_fold.families.peptide.engine.rest2 import ROOT, SCALE
 from gpu_fold.structure.native import Points
@@ -21,13 +21,14 @@ TOLERANCE, ITERATIONS = 100, 60
 class Bath(NamedTuple):
     """The conditions of a replica. The temperature is in kelvins, and the friction in 1/ps.
 
-    `root` is REST2's scale s, and `restraint` is in kJ/mol/nm².
+    `root` is REST2's scale s, and `restraint`, in kJ/mol/nm², holds the peptide at that `start`.
     """
 
     temperature: float
     friction: float
     root: float
     restraint: float
+    start: int = 0
 
 
 class BlownUpError(ArithmeticError):
@@ -62,8 +63,9 @@ class Mover:
         self._context = openmm.Context(system, self._integrator, backend.platform, properties)
         self._parameters, self._time_step = set(self._context.getParameters()), time_step
 
-    def _set(self, root: float, restraint: float) -> None:
-        for name, value in {ROOT: root, SCALE: root**2, RESTRAINT: restraint}.items():
+    def _set(self, root: float, restraint: float, start: int = 0) -> None:
+        values = {ROOT: root, SCALE: root**2, RESTRAINT: restraint, HELD_START: start}
+        for name, value in values.items():
             if name in self._parameters:
                 self._context.setParameter(name, value)
 
@@ -72,9 +74,9 @@ class Mover:
         self._context.computeVirtualSites()
 
     @_guarded()
-    def minimised(self, positions: Points, restraint: float) -> Points:
+    def minimised(self, positions: Points, restraint: float, start: int = 0) -> Points:
         self._load(positions)
-        self._set(1, restraint)
+        self._set(1, restraint, start)
         openmm.LocalEnergyMinimizer.minimize(self._context, TOLERANCE, ITERATIONS)
         self._context.applyConstraints(1e-6)
         found = self._context.getState(getPositions=True).getPositions(asNumpy=True)
@@ -87,7 +89,7 @@ class Mover:
         """Move a replica in place, unless it blows up. Each step is `split` into shorter ones."""
         self._load(positions)
         self._context.setVelocities(velocities / 10)
-        self._set(bath.root, bath.restraint)
+        self._set(bath.root, bath.restraint, bath.start)
         self._integrator.setTemperature(bath.temperature)
         self._integrator.setFriction(bath.friction)
         self._integrator.setStepSize(self._time_step / split)

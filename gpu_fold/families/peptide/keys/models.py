@@ -18,6 +18,7 @@ from gpu_fold.families.peptide.keys.environments import surroundings_of
 from gpu_fold.families.peptide.model.atoms import MAX_RESIDUES, OVERLAP, Atoms, contacts_in
 from gpu_fold.families.peptide.model.geometry import CAPS, HEAVY_ATOMS, HELIX, built, with_ends
 from gpu_fold.families.peptide.model.solution import Solution
+from gpu_fold.families.peptide.model.surroundings import LEAST_PADDING
 from gpu_fold.families.peptide.readers.residues import caps_of, parent_of, residues_of
 from gpu_fold.keys.fields import KeyedError, Number, Section, Text, Whole, as_list, at_key, choice
 from gpu_fold.keys.files import find_file, read_named_file
@@ -28,9 +29,8 @@ from gpu_fold.structure.native import Points, distances
 from gpu_fold.structure.residues import AMINO_ACIDS, LETTER_OF, RESIDUE_NAMES
 
 FORCE_FIELD = ("amber03.xml", "tip3p.xml")
-# The distance in ångströms between the peptide and its periodic images: in the default box, and the
-# least allowed.
-PADDING, LEAST_PADDING = 12, 5
+# The distance in ångströms between the peptide and its periodic images in the default box.
+PADDING = 12
 MAX_ATOMS = 300_000
 # The phi, in degrees, of the first residue when an ACE cap is added to a structure from a file.
 CAP_PHI = -90
@@ -42,8 +42,8 @@ class Peptide(Section):
     """A peptide with all its atoms in explicit water, which OpenMM moves.
 
     The native structure is the `residues` of a `structure`, or an alpha helix built from a
-    `sequence`. The peptide starts from the native, from an `initial` structure, or from `torsions`
-    (phi, psi). Lengths are in ångströms. docs/models/peptides.md has the rest.
+    `sequence`. An `initial` structure, or `torsions` (phi, psi), give another start.
+    Lengths are in ångströms. docs/models/peptides.md has the rest.
     """
 
     kind: Literal["peptide"] = "peptide"
@@ -165,6 +165,7 @@ class Peptide(Section):
         solution = Solution(
             identity=hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:20],
             peptide=peptide,
+            start_given=start is not native,
             charge=charge,
             native=whole.points,
             misfolded=_on_heavy_atoms(whole, wrong) if wrong else None,

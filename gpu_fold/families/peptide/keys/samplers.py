@@ -14,6 +14,7 @@ from gpu_fold.families.peptide.samplers.job import PeptideJob
 from gpu_fold.keys.dynamics import SettlingKeys, whole_rounds
 from gpu_fold.keys.fields import KeyedError, Whole, at_key
 from gpu_fold.keys.precision import LengthKeys
+from gpu_fold.keys.replica_exchange import Start
 from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 from gpu_fold.structure.residues import ROOM_TEMPERATURE
 
@@ -31,12 +32,14 @@ class Rest2(SettlingKeys, LengthKeys):
     """Replica exchange with solute tempering of a peptide, with `steps` for each replica.
 
     The lowest of the `temperatures`, in kelvins, is the true one. On the others only the peptide's
-    energies are weakened, as if it were that warm. The default runs from 300 to 600.
+    energies are weakened, as if it were that warm. The default runs from 300 to 600. The repeats
+    `start` in turn from the native and from a coil, unless the model gives a start of its own.
     """
 
     kind: Literal["rest2"] = "rest2"
     temperatures: Temperatures | None = None
     swap_interval: Whole | None = Field(default=None, ge=1, le=10**9)
+    start: Start | None = None
 
 
 def _ladder(section: Any, system: Solution, folder: Path) -> tuple[float, ...]:
@@ -65,6 +68,18 @@ def _working(section: Any, ladder: tuple[float, ...]) -> float:
     return nearest
 
 
+def former_defaults(_section: Any, system: Solution) -> dict[str, Any]:
+    return {} if system.start_given else {"start": "native"}
+
+
+def _start(section: Any, system: Solution) -> str:
+    start = section.start or ("unfolded" if system.start_given else "opposite")
+    if system.start_given and start != "unfolded":
+        with at_key("sampler", "start"):
+            system.surroundings.placed(system.native, system.peptide.heavy)
+    return start
+
+
 def peptide_job(
     section: Any, system: Solution, seed: int, repeats: int, folder: Path
 ) -> PeptideJob:
@@ -83,6 +98,7 @@ def peptide_job(
         system=system,
         temperatures=ladder,
         tempered=tempered,
+        start=_start(section, system),
         working_temperature=_working(section, ladder),
         seed=seed,
         repeats=repeats,

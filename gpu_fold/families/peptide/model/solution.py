@@ -1,6 +1,7 @@
 """A peptide in explicit water: all that decides its energy, and what it is compared with."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpu_fold.families.peptide.model.atoms import Atoms
 from gpu_fold.families.peptide.model.surroundings import Bulk
@@ -14,16 +15,25 @@ WATER_UNIT, MOLAR = 0.0334279, 6.02214076e-4
 ATOM_VOLUME = 17.3
 
 
+class Start(NamedTuple):
+    """Whether a peptide starts unfolded or native, and whether `displaced` from its usual place."""
+
+    unfolded: bool
+    displaced: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A solvated peptide. `peptide` has its hydrogens and its starting positions, in ångströms.
 
     `native` and `misfolded` are other positions of its atoms, the latter without hydrogens.
-    `density` is in g/cm³, and `salt` in mol/L.
+    `start_given` says that `peptide` is a start of the user's own, and not the native. `density` is
+    in g/cm³, and `salt` in mol/L.
     """
 
     identity: str
     peptide: Atoms
+    start_given: bool
     charge: int
     native: Points
     misfolded: Points | None

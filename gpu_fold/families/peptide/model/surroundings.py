@@ -21,6 +21,8 @@ DRY_LAYER = 1.9
 # The starting distance of a peptide from graphene, and the widths of water between a nanotube and
 # its periodic images: sideways, and along its axis.
 RESTING, BESIDE_TUBE, BEYOND_TUBE = 3.5, 14.0, 20.0
+# The least distance of a peptide from its periodic images at the start.
+LEAST_PADDING = 5
 PROFILE_BIN = 0.25
 _DIRECTIONS = 2000
 
@@ -62,6 +64,20 @@ class Bulk:
     def width(self) -> float:
         """The width of the slit or tube that confines the peptide, or 0 if there is none."""
         return 0.0
+
+    @property
+    def reach(self) -> float:
+        """The distance of the peptide from its periodic image, along the way in which it lies."""
+        return self.edge
+
+    @property
+    def attracts(self) -> bool:
+        """Whether there is a plane that may hold the peptide for long."""
+        return False
+
+    def displaced(self, heavy: Points) -> Points:
+        """The shift that takes a `placed` peptide to an attractive plane, or away from it."""
+        return np.zeros(3)
 
     @cached_property
     def carbon(self) -> Points:
@@ -129,6 +145,13 @@ class Slit(Bulk):
         return self.gap
 
     @property
+    def attracts(self) -> bool:
+        return self.attractive
+
+    def displaced(self, heavy: Points) -> Points:
+        return np.array([0, 0, min(RESTING - heavy[:, 2].min(), 0)])
+
+    @property
     def box(self) -> Points:
         return np.array([self.edge, self.edge, self.gap + max(2 * self.gap, self.edge)])
 
@@ -161,6 +184,13 @@ class Graphene(Bulk):
     @property
     def identity(self) -> str:
         return f"Graphene(edge={self.edge!r})"
+
+    @property
+    def attracts(self) -> bool:
+        return True
+
+    def displaced(self, heavy: Points) -> Points:
+        return np.array([0, 0, self.box[2] / 2 - _middle(heavy)[0, 2]])
 
     @property
     def _cells(self) -> NDArray[np.int64]:
@@ -209,6 +239,10 @@ class Nanotube(Bulk):
     @property
     def width(self) -> float:
         return 2 * self.radius
+
+    @property
+    def reach(self) -> float:
+        return float(self.box[2])
 
     @property
     def box(self) -> Points:

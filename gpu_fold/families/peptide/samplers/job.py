@@ -1,6 +1,6 @@
 """One point of all-atom replica exchange, in temperature or by REST2."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends import layout
 from gpu_fold.families.peptide.model.atoms import MAX_RESIDUES
-from gpu_fold.families.peptide.model.solution import Solution
+from gpu_fold.families.peptide.model.solution import Solution, Start
 from gpu_fold.families.peptide.samples import PEPTIDE_HISTOGRAMS, PEPTIDE_SUMS, STRUCTURE_NAMES
-from gpu_fold.samples import MAX_BLOCKS
+from gpu_fold.samples import MAX_BLOCKS, extremes_of
 from gpu_fold.sampling.job import Pool, RandomJob
 from gpu_fold.sampling.rungs import Bins
 from gpu_fold.sampling.state import Progressed
@@ -39,6 +39,7 @@ class PeptideJob(RandomJob):
     system: Solution
     temperatures: tuple[float, ...]
     tempered: bool
+    start: str
     time_step: float
     friction: float
     settling: int
@@ -74,7 +75,20 @@ class PeptideJob(RandomJob):
     def settings(self) -> dict[str, Any]:
         own = "tempered", "time_step", "friction", "settling", "saved", "frames"
         ladder = {"temperatures": list(self.temperatures)}
-        return super().settings | ladder | {name: getattr(self, name) for name in own}
+        former = "unfolded" if self.system.start_given else "native"  # format 1 had no other
+        start = {} if self.start == former else {"start": self.start}
+        return super().settings | ladder | {name: getattr(self, name) for name in own} | start
+
+    @property
+    def opposed(self) -> int:
+        """The number of slow variables in which the pools have opposite starts."""
+        return (1 + self.system.surroundings.attracts) * (self.start == "opposite")
+
+    def start_of(self, pool: Pool) -> Start:
+        unfolded, displaced = extremes_of(pool.number) if self.opposed else (0, 0)
+        return Start(
+            bool(unfolded) or self.start == "unfolded", bool(displaced and self.opposed > 1)
+        )
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -117,10 +131,11 @@ class PeptideJob(RandomJob):
         """The job without its settling steps. Blocks and frames count their steps in this job."""
         return replace(self, steps=self.steps - self.settling, settling=0)
 
-    def assembly(self) -> "Assembly":
+    def assembly(self, starts: Sequence[Start]) -> "Assembly":
         from gpu_fold.families.peptide.engine.assembly import assemble
+        from gpu_fold.families.peptide.engine.starts import starting_points
 
-        return assemble(self.system, self.tempered)
+        return assemble(self.system, self.tempered, starting_points(self.system, starts))
 
     def observer(self, assembly: "Assembly") -> "Observer":
         from gpu_fold.families.peptide.samplers.measure import Observer

@@ -11,7 +11,7 @@ from gpu_fold.backends import layout
 from gpu_fold.errors import InputError
 from gpu_fold.families.peptide.engine.context import Bath, BlownUpError, Mover, masses_of
 from gpu_fold.families.peptide.engine.swaps import exchange
-from gpu_fold.families.peptide.model.solution import BOLTZMANN
+from gpu_fold.families.peptide.model.solution import BOLTZMANN, Start
 from gpu_fold.families.peptide.samplers.job import (
     HISTOGRAM_ROWS,
     SUM_SCALES,
@@ -45,7 +45,12 @@ class PeptideBatch:
         self.step, self.steps = int(states[0]["step"]) if states else 0, job.steps
         self.chains = sum(pool.chains for pool in pools)
         self._repeats = [repeat for pool in pools for repeat in pool.repeats]
-        self._assembly = assembly = job.assembly()
+        own = [job.start_of(pool) for pool in pools for _ in range(pool.chains)]
+        if states and self.step >= job.settling:  # nothing is held, so no coil need be grown
+            own = [Start(job.system.start_given, displaced=False)] * self.chains
+        starts = [*dict.fromkeys(own)]
+        self._start = [*map(starts.index, own)]
+        self._assembly = assembly = job.assembly(starts)
         self._observer = job.observer(assembly)
         contexts = min(backend.lanes, self.chains)
         seeds = job.seeds(_NOISE, self._repeats[0], self.step).generate_state(contexts) % 2**30 + 1
@@ -66,7 +71,8 @@ class PeptideBatch:
     def _fresh(self) -> State:
         job = self._job
         try:
-            start = self._movers[0].minimised(self._assembly.positions, HOLD)
+            unrelaxed = enumerate(self._assembly.positions)
+            starts = np.array([self._movers[0].minimised(each, HOLD, n) for n, each in unrelaxed])
         except BlownUpError:
             raise InputError("the start cannot be minimised: some of its atoms coincide.") from None
         masses = masses_of(self._assembly.system)
@@ -78,7 +84,7 @@ class PeptideBatch:
             for repeat in self._repeats
         )
         return {
-            "position": np.repeat(start[None], self.chains, axis=0),
+            "position": starts[self._start],
             "velocity": np.concatenate([draw * speeds[..., None] for draw in draws]),
             **{name: np.zeros(self.chains, dtype=np.int32) for name in _COUNTS},
             "sides": np.zeros((self.chains, self._observer.sides), dtype=np.int8),
@@ -87,6 +93,11 @@ class PeptideBatch:
     def _restored(self, states: Sequence[State]) -> State:
         restore_slots(self._rungs, self._pools, states)
         names = "position", "velocity", "sides", *_COUNTS
+        sides = self._observer.sides  # format 1 lacks the last, which is that of the surface
+        padded = [
+            (s, np.pad(s["sides"], [(0, 0), (0, sides - s["sides"].shape[1])])) for s in states
+        ]
+        states = [state | {"sides": own} for state, own in padded]
         return {name: joined(states, name, axis=0) for name in names}
 
     def compile(self) -> None:
@@ -115,7 +126,8 @@ class PeptideBatch:
         friction = max(job.friction, SETTLING_FRICTION * settling)
         for chain in range(lane, self.chains, len(self._movers)):
             rung = self._rungs.slot[chain] % job.chains_per_repeat
-            bath = Bath(job.baths[rung], friction, job.roots[rung], HOLD * settling)
+            held = HOLD * settling, self._start[chain]
+            bath = Bath(job.baths[rung], friction, job.roots[rung], *held)
             try:
                 if sound[chain]:
                     replica = own["position"][chain], own["velocity"][chain]

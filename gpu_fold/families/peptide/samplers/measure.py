@@ -16,6 +16,8 @@ from gpu_fold.structure.native import Pairs, Points
 
 # The switching function of a contact: gamma in 1/Å, and lambda (Bhattacharya 2014, equation 5.2).
 STEEPNESS, SLACK = 5, 1.5
+# A peptide has left a surface once a layer of water fits between them, at this many ångströms.
+AWAY = 7.0
 # A folding or unfolding counts once Q_n-nn has passed these values, around the barrier at 0.4.
 UNFOLDED, FOLDED = 0.2, 0.6
 # Water counts as open beyond OPEN ångströms from the peptide. Near a surface it forms layers, so
@@ -83,7 +85,7 @@ class Observer:
         self._non_native = _non_native(solution, self._native)
         self._torsions = solution.peptide.torsions
         self._topology, self._backbone = _for_dssp(solution.peptide)
-        self.sides = 1 + len(self._torsions)
+        self.sides = 2 + len(self._torsions)  # of the fold, of each residue, and of the surface
 
     def _structure(self, points: Points) -> NDArray[np.int64]:
         frame = mdtraj.Trajectory(points[None, self._backbone] / 10, self._topology)
@@ -116,6 +118,9 @@ class Observer:
         q_n_nn = q_aa - self._non_native.q(points)
         helical, extended = (psi > -70) & (psi < 10), (psi > 110) | (psi < -170)
         foldings, unfoldings = _passages(sides[:1], q_n_nn < UNFOLDED, q_n_nn > FOLDED)
+        height = room.depth(heavy % room.box).min()
+        departures, arrivals = _passages(sides[-1:], height < CONTACT, height > AWAY)
+        basins = _passages(sides[1:-1], (phi < 0) & helical, (phi < 0) & extended)
         wet = np.append(room.box[:2], room.wet_heights[1])
         probes = (_PROBES + rng.random(3)) % 1 * wet
         sums = {
@@ -128,7 +133,10 @@ class Observer:
             "held": room.held(heavy % room.box),
             "foldings": foldings,
             "unfoldings": unfoldings,
-            "basin_crossings": sum(_passages(sides[1:], (phi < 0) & helical, (phi < 0) & extended)),
+            "basin_crossings": sum(basins),
+            "away": height > AWAY,
+            "arrivals": arrivals,
+            "departures": departures,
         }
         across, up = (_binned(angle, -180, 180, TORSION_BINS) for angle in (phi, psi))
         contacts = _binned(q_aa, 0, 1, Q_BINS) * 2 * Q_BINS + _binned(q_n_nn, -1, 1, 2 * Q_BINS)

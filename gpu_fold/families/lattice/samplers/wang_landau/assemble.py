@@ -101,6 +101,7 @@ def walker_fields(job: WangLandauJob, parts: Sequence[Progressed], **more: type)
         level_class=np.searchsorted(classes, classes_of_levels(common, job.classes)),
         walkers=job.walkers,
         opposed=job.opposed,
+        split_in_time=True,
         merge_interval=job.interval,
         production=job.production,
         stop_energy=math.nan if job.stop_energy is None else job.stop_energy,
