@@ -339,5 +339,5 @@ def test_errors_of_ln_g_cover_as_often_as_they_claim(seeds):
         [0, 3, -1]
     ]
     print("within 1 and 2 errors:", *((np.abs(scores) < width).mean(axis=1) for width in (1, 2)))
-    assert covers_as_claimed(scores, 7)
-    assert not covers_as_claimed(scores * 2.5, 7)
+    assert covers_as_claimed(scores, 7, split=True)
+    assert not covers_as_claimed(scores * 2.5, 7, split=True)

@@ -132,6 +132,6 @@ def test_error_bars_cover_as_often_as_they_claim(case, repeats, steps, seeds):
     """Eight repeats, or the eight stretches of a lone one."""
     scores = standard_scores(case, seeds, repeats=repeats, steps=steps)
     print("within 1 and 2 errors:", *((np.abs(scores) < width).mean(axis=1) for width in (1, 2)))
-    assert covers_as_claimed(scores, 7)
-    assert not covers_as_claimed(scores * 2, 7)
-    assert not covers_as_claimed(scores / 2, 7)
+    assert covers_as_claimed(scores, 7, split=True)
+    assert not covers_as_claimed(scores * 2, 7, split=True)
+    assert not covers_as_claimed(scores / 2, 7, split=True)

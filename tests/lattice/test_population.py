@@ -120,8 +120,8 @@ def test_errors_of_ln_g_cover_as_often_as_they_claim(seeds):
     scores = np.array([(table["ln_g"] - truth) / table["ln_g_err"] for table in tables]).T
     scores = scores[[0, 3, -1]]
     print("within 1 and 2 errors:", *((np.abs(scores) < width).mean(axis=1) for width in (1, 2)))
-    assert covers_as_claimed(scores, 7)
-    assert not covers_as_claimed(scores * 2.5, 7)
+    assert covers_as_claimed(scores, 7, split=True)
+    assert not covers_as_claimed(scores * 2.5, 7, split=True)
 
 
 def test_a_knotted_protein_at_a_fiftieth_of_its_depth_is_wrong_and_says_so():

@@ -1,5 +1,6 @@
 """Studies and comparisons that several tests use."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -186,15 +187,15 @@ def codes(point):
     return {caveat.code for caveat in point.warnings}
 
 
-def covers_as_claimed(scores, degrees_of_freedom):
-    """Within one and two errors, as often as Student's t says."""
-    tests = [
-        stats.binomtest(
-            int((np.abs(row) < width).sum()),
-            len(row),
-            1 - 2 * stats.t.sf(width, degrees_of_freedom),
-        )
-        for row in scores
-        for width in (1, 2)
-    ]
-    return min(test.pvalue for test in tests) > FALSE_ALARMS / len(tests)
+def covers_as_claimed(scores, degrees_of_freedom, split=False):
+    """Within one and two errors, as often as Student's t says.
+
+    Units that are `split` in time may cover more often, up to what the normal law says.
+    """
+    chances = []
+    for row, width in itertools.product(scores, (1, 2)):
+        least = 1 - 2 * stats.t.sf(width, degrees_of_freedom)
+        most, seen = 1 - 2 * stats.norm.sf(width) if split else least, (np.abs(row) < width).sum()
+        claimed = np.clip(seen / len(row), least, most)
+        chances.append(stats.binomtest(int(seen), len(row), claimed).pvalue)
+    return min(chances) > FALSE_ALARMS / len(chances)

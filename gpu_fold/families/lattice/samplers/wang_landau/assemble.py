@@ -53,12 +53,8 @@ def _repeats(job: WangLandauJob, parts: Sequence[Progressed]) -> dict[int, list[
     """For each repeat, in order: what holds for its whole run, and then each of its stages."""
     found = {}
     for pool, state in parts:
-        # A population's ledger remembers the levels that its table has forgotten.
-        earlier = state["ledger"][layout.EPOCHS] if "ledger" in state else 0
-        whole = {
-            "seen": (state["table"][layout.SEEN] + earlier).reshape(-1, job.classes.size) > 0,
-            "deposit": state["repeats"][0],
-        }
+        seen = job.ever_seen(state).reshape(-1, job.classes.size)
+        whole = {"seen": seen, "deposit": state["repeats"][0]}
         skipped = ("rounds", "levels", "sums", "joint_cells", "joint_samples")
         for row, repeat in enumerate(pool.repeats):
             found[repeat] = [

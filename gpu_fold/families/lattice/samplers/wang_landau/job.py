@@ -26,6 +26,7 @@ from gpu_fold.families.lattice.samplers.joint_histogram import JointBins, joint_
 from gpu_fold.families.lattice.samplers.levels import Classes
 from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import Pool
+from gpu_fold.sampling.state import State
 
 FIRST_STAGE_ROUNDS = 16
 # The number of last stages that are kept. The earlier ones, at most about a quarter of the run, are
@@ -131,6 +132,10 @@ class WangLandauJob(ChainJob):
         rounds = (steps // self.interval - 1).tolist()
         frozen = [r >= self.stage_at(r)[1] or not self.production for r in rounds]
         return steps.compress(frozen)
+
+    def ever_seen(self, state: State) -> NDArray[np.bool_]:
+        """Whether a walker has met each class of each repeat of a pool."""
+        return np.asarray(state["table"][layout.SEEN] > 0)
 
     def stage_at(self, round_number: int) -> tuple[int, int, int]:
         """The rounds at which the stage of this round freezes, starts to sample, and ends."""

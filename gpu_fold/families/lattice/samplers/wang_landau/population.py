@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
@@ -82,6 +83,10 @@ class PopulationJob(WangLandauJob):
 
     def widened(self, factor: int) -> dict[str, Any]:
         return {"sampler.chains": self.walkers * factor}
+
+    def ever_seen(self, state: State) -> NDArray[np.bool_]:
+        """The ledger remembers the classes that the table has forgotten."""
+        return np.asarray(super().ever_seen(state) | (state["ledger"][layout.EPOCHS] > 0))
 
     def device_bytes(self, repeats: int) -> int:
         ledger = 8 * (layout.LEDGER_FIELDS + 1) * repeats * self.classes.size
