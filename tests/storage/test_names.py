@@ -238,7 +238,10 @@ def test_old_runs_open_and_go_on_after_a_move_and_an_observable_are_added(tmp_pa
     path.write_text(source, encoding="utf-8")
     lattice = FAMILIES[0].methods
     old = [each for each in FIXTURES if next(store.read_points(each)).sampler in lattice]
-    stopped = shutil.copytree(whole := ROOT / "tests/data/format-1/ladder", tmp_path / "stopped")
+    stopped = shutil.copytree(ROOT / "tests/data/format-1/ladder", tmp_path / "stopped")
+    # A run that goes on gets today's errors, and so does a finished one that is run again.
+    whole = shutil.copytree(stopped, tmp_path / "whole")
+    gpu_fold.run(whole / "study.toml", whole)
     rewind(stopped)
     printed = subprocess.check_output(
         [sys.executable, "-c", GO_ON, *map(str, [package, stopped, *old])],
