@@ -205,7 +205,8 @@ class PointResult(Displayed):
         for name, estimate in self.estimates.items():
             values[name], values[f"{name}_err"] = estimate
         category = {"category": self.category} if "category" in self.diagnostics else {}
-        steps = {"steps": self.diagnostics["steps"]} if "precision" in self.diagnostics else {}
+        steered = {"precision", "steps"} <= self.diagnostics.keys()
+        steps = {"steps": self.diagnostics["steps"]} if steered else {}
         names = " ".join(self.diagnostics.get("unsupported", ()))
         marks = {"unsupported": names} if names else {}
         return {**values, "lowest_energy": self.lowest_energy, **category, **steps, **marks}

@@ -24,12 +24,17 @@ def course_facts(point: Point, result: PointResult) -> dict[str, Any]:
     if course.steps:
         ending = decide(point, result).ending if result.complete else None
         facts |= {"precision": dict(precision), "steps": course.steps, "stopped_by": ending}
+    elif result.complete and misses(result, precision):  # an enumeration was chosen
+        facts |= {"precision": dict(precision), "stopped_by": "no_estimate"}
     return facts
 
 
 def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[Caveat]:
-    steps, precision = facts["steps"], facts["precision"]
-    if missed := misses(result, precision):
+    steps, precision = facts.get("steps"), facts["precision"]
+    if (missed := misses(result, precision)) and steps is None:
+        message = f"Every conformation was counted, and this system has no {' or '.join(missed)}."
+        yield Caveat("precision_not_reached", f"{message} No sampler would give it.")
+    elif missed and steps:
         seen = (
             f"{name} is {result.estimates[name]}, where an error of {precision[name]} was asked for"
             for name in missed

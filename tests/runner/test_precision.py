@@ -68,6 +68,16 @@ def test_a_ladder_without_a_peak_is_not_sampled_for_ever_or_replaced():
     assert codes(point) == {"peak_at_edge", "precision_not_reached"}
 
 
+@pytest.mark.parametrize(
+    ("name", "warned"), [(T_M, set()), ("adsorption_temperature", {"precision_not_reached"})]
+)
+def test_a_chosen_enumeration_says_if_it_lacks_an_estimate(name, warned, tmp_path):
+    gpu_fold.run({"model": hp("HPHHPPHH"), "sampler": {"precision": {name: 0.01}}}, tmp_path)
+    (point,) = gpu_fold.load(tmp_path).points
+    assert point.diagnostics["chosen"] == {"kind": "exact"}
+    assert codes(point) == warned
+
+
 def test_an_unknown_estimate_is_refused_before_any_work(tmp_path):
     content = study(steps=None, precision={"melting_temprature": 0.01})
     with pytest.raises(gpu_fold.InputError, match=f"no such estimate. Did you mean '{T_M}'"):
