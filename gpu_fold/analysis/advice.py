@@ -94,6 +94,8 @@ def advised(point: PointResult, samples: Samples) -> PointResult:
         needed = rounded_up(factor * samples.steps_asked)
         facts, cure = {**facts, "steps_needed": needed}, f"Try {setting('sampler.steps', needed)}."
         cure = cure if point.complete else "The rest of the run may cure this."
+        if other_ladder and any(each.code == "overlap_gap" for each in point.warnings):
+            cure = f"A ladder without its gap may cure this, where more steps may not. {cure}"
     warnings = []
     for code, alike in _by_code(point.warnings).items():
         cures = [cure] * any(isinstance(each, Shortfall) for each in alike)

@@ -13,6 +13,7 @@ from gpu_fold.analysis.error_blocks import LEAST_POOLS, STRETCHES, Units
 from gpu_fold.analysis.ladder_mixing import Drift, measure_drift
 from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.analysis.support import MIN_OVERLAP, MIN_SWAP_RATE, overlap_gaps
+from gpu_fold.analysis.transitions import LEAD_IN_ERRORS
 from gpu_fold.results import Caveat, Estimate, Table
 from gpu_fold.samples import LadderSamples
 
@@ -179,6 +180,11 @@ def melting(samples: LadderSamples, estimate: Estimate, units: int) -> Iterator[
     elif math.isnan(estimate.error) and units > 1:
         message = f"T_m has no error: without part of the samples its peak leaves {ladder}."
         yield Shortfall("peak_at_edge", message)
+    elif np.abs(samples.temperatures[[0, -1]] - estimate.value).min() < (
+        LEAD_IN_ERRORS * estimate.error
+    ):
+        near = f"T_m = {estimate} is under {LEAD_IN_ERRORS} errors from an end of {ladder}"
+        yield Shortfall("peak_at_edge", f"{near}, so the true peak may lie beyond it.")
 
 
 def shorter_step(time_step: float) -> str:

@@ -38,7 +38,11 @@ def compare_starts(
     `values` has each unit's mean of some quantities, by the words that name them. `extremes` names
     the two starts of each slow variable that was opposed.
     """
-    for side_u, (first, second) in zip(extremes_of(pool_u), extremes, strict=False):
+    sides = extremes_of(pool_u)
+    if len(extremes) == 2 and np.array_equal(*sides):  # two repeats differ in both at once
+        (a, b), (c, d) = extremes
+        extremes = [(f"{a} ({c})", f"{b} ({d})")]
+    for side_u, (first, second) in zip(sides, extremes, strict=False):
         for name, value_u in values.items():
             found = _difference(value_u, side_u == 1, len(values) * len(extremes))
             if found and found.significant:

@@ -30,6 +30,7 @@ _SPACINGS = 3
 _FROZEN = 500
 # A temperature this near to a rung is that rung, since some tables round to six decimals.
 _ROUNDING = 1e-6
+_INFINITE = np.array([1e30])
 
 
 class Support(Protocol):
@@ -40,6 +41,9 @@ class Support(Protocol):
         temperatures: NDArray[np.float64],
     ) -> NDArray[np.bool_]:
         """Whether each temperature is supported, given ln g at the distinct, ascending energies."""
+
+    def covers_total(self, energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> bool:
+        """Whether the sum of g is supported. It is the partition function at infinite T."""
 
 
 def overlap_gaps(ladder: Table) -> NDArray[np.bool_]:
@@ -80,6 +84,9 @@ class LevelSupport:
         temperatures: NDArray[np.float64],
     ) -> NDArray[np.bool_]:
         return _negligible(energy, ln_g, np.isin(energy, self.doubtful_energies), temperatures)
+
+    def covers_total(self, energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> bool:
+        return bool(self.covers(energy, ln_g, _INFINITE)[0])
 
 
 @dataclass(frozen=True)
@@ -133,6 +140,9 @@ class LadderSupport:
                 near = near_rung(energy, ln_g, at, rungs[end])
                 found[outside] = near & self._clear_of_edge(energy, ln_g, at, end)
         return np.asarray(found)
+
+    def covers_total(self, energy: NDArray[np.float64], ln_g: NDArray[np.float64]) -> bool:
+        return not self.gap_k.any() and bool(self._clear_of_edge(energy, ln_g, _INFINITE, -1)[0])
 
     def _clear_of_edge(
         self,

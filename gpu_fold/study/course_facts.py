@@ -46,6 +46,11 @@ def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[
             message += f" Try {setting('sampler.steps', needed)}, which raises the cap."
         elif facts["stopped_by"] == "no_estimate":
             message += " More steps would not give this estimate."
+            if "ladder" in result.tables:
+                message += (
+                    " A ladder has it only if sampler.temperatures spans the temperature that it "
+                    "belongs to, which for an average is sampler.working_temperature."
+                )
         yield Caveat("precision_not_reached", message)
 
 

@@ -2,13 +2,14 @@
 
 import dataclasses
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 import gpu_fold
-from gpu_fold.analysis import wham
+from gpu_fold.analysis import ladder_checks, wham
 from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error
 from gpu_fold.analysis.transitions import heat_capacity_peaks
@@ -146,6 +147,13 @@ def test_only_the_right_warnings_are_raised(content, expected):
     point = point_of(content)
     assert codes(point) == expected
     assert np.isnan(point.melting_temperature.value) == bool(expected)
+
+
+@pytest.mark.parametrize(("found", "doubted"), [(0.42, True), (0.45, False), (0.48, True)])
+def test_a_peak_within_three_errors_of_an_end_may_lie_beyond_it(found, doubted):
+    ladder = SimpleNamespace(temperatures=np.array([0.4, 0.5]))
+    warnings = ladder_checks.melting(ladder, gpu_fold.Estimate(found, 0.01), 8)
+    assert [each.code for each in warnings] == ["peak_at_edge"] * doubted
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 import gpu_fold
 from gpu_fold.analysis.support import LadderSupport, LevelSupport
 from gpu_fold.families.lattice.report.maps import lattice_maps
+from gpu_fold.families.lattice.report.presentation import _CURVES
 from gpu_fold.report.charts import support_note
 from gpu_fold.report.figures import new_axes, plot_supported
 from gpu_fold.report.ladders import ENERGY_CURVES
@@ -55,6 +56,23 @@ def test_a_ladder_is_right_where_it_is_supported_and_marks_where_it_is_wrong():
     cold, truth = warm_ladder().thermodynamics(0.05), exact().thermodynamics(0.05)
     assert cold["energy"] > truth["energy"] + 0.9
     assert (cold["supported"], truth["supported"]) == (0, 1)
+
+
+def test_a_cold_ladder_marks_that_its_entropy_has_a_wrong_zero():
+    """The chain never leaves so sticky a wall, so most of g is not seen."""
+    system = hp("HPHHPPHH"), walls("box", 6, 2, 2)
+    truth = point_of(lattice_study(*system, "exact")).thermodynamics(0.5)
+    cold, warm = (
+        point_of(lattice_study(*system, "replica-exchange", temperatures=ladder, steps=3e5))
+        for ladder in ([0.4, 0.5], [0.5, 0.8, 1.3, 2.5, 6])
+    )
+    wrong, right = cold.thermodynamics(0.5), warm.thermodynamics(0.5)
+    assert wrong["entropy"] - truth["entropy"] > 1
+    assert disagreements(right, {"entropy": truth["entropy"]}, 8) == {}
+    assert [each["zero_supported"] for each in (wrong, right, truth)] == [0, 1, 1]
+    assert wrong["supported"] == 1
+    assert "dotted" in support_note(_CURVES, [cold])
+    assert support_note(_CURVES, [warm]) == ""
 
 
 def test_wang_landau_is_unsupported_where_levels_have_not_converged():

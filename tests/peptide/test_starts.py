@@ -10,7 +10,7 @@ from gpu_fold.families.peptide.analysis.ladder import analyse
 from gpu_fold.families.peptide.engine.backend import OpenMMBackend
 from gpu_fold.families.peptide.engine.chemistry import topology_of
 from gpu_fold.families.peptide.engine.starts import starting_points
-from gpu_fold.families.peptide.model.atoms import lengths
+from gpu_fold.families.peptide.model.atoms import dihedrals, lengths
 from gpu_fold.families.peptide.model.solution import Start
 from gpu_fold.families.peptide.samplers.assemble import assemble
 from gpu_fold.families.peptide.samplers.ladder import PeptideBatch
@@ -46,6 +46,21 @@ def test_a_single_residue_starts_on_the_other_side_of_its_map():
     solution = solution_of("A")
     (points,) = starting_points(solution, [Start(True, False)])
     assert angles(solution.peptide)[0, 1] < 0 < 90 < angles(solution.peptide.at(points))[0, 1]
+
+
+@pytest.mark.parametrize("sequence", ["AA", "PA", "AAP"])
+def test_an_end_without_a_cap_is_unfolded_too(sequence):
+    solution = solution_of(sequence, caps="none")
+    (points,), index = starting_points(solution, [Start(True, False)]), solution.peptide.index
+    psi = [index[0, "N"], index[0, "CA"], index[0, "C"], index[1, "N"]]
+    assert abs(dihedrals(solution.peptide.points[psi])) < 90 < abs(dihedrals(points[psi]))
+    assert handedness(solution.peptide.at(points)) == handedness(solution.peptide)
+
+
+@pytest.mark.parametrize("caps", ["none", "methyl"])
+def test_a_peptide_without_a_variable_to_follow_does_not_pass(caps):
+    (point,) = gpu_fold.run(peptide_study("AA", None, {"caps": caps}, temperatures=[300])).points
+    assert ("shape_not_followed" in dict(point.warnings)) == (caps == "none")
 
 
 @pytest.mark.parametrize(
@@ -127,6 +142,12 @@ def planted(repeats=8, start=None, **means):
 def test_a_peptide_that_keeps_to_one_side_is_flagged(means, code, words):
     assert code not in dict(planted().warnings)
     assert words in " ".join(text for each, text in planted(**means).warnings if each == code)
+
+
+def test_two_repeats_that_differ_in_both_starts_are_compared_once():
+    message = dict(planted(2, q_n_nn=[0.6, 0.4]).warnings)["starts_disagree"]
+    assert message.count("The repeats remember") == 1
+    assert "native (on the sheet) and unfolded (far from it)" in message
 
 
 def test_a_peptide_that_arrives_from_afar_and_stays_is_not_doubted():

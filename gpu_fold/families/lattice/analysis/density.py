@@ -113,6 +113,20 @@ class LatticeDensity(Density):
             **{f"d_{name}_dT": slopes[name] for name in ORDER_PARAMETERS},
         }
 
+    @cached_property
+    def _zero_supported(self) -> bool:
+        energy, ln_g = self.by_energy
+        return self.support.covers_total(energy, ln_g[0]) if self.support else self.exact
+
+    def tabulate(
+        self, temperatures: NDArray[np.float64], curves: dict[str, NDArray[np.float64]]
+    ) -> Table:
+        """F and S rest on the sum of g too, which a cold ladder does not know."""
+        table = super().tabulate(temperatures, curves)
+        zero = np.full(len(temperatures), self._zero_supported, dtype=np.int64)
+        marks = {"zero_supported": zero, "supported": table.pop("supported")}
+        return table | marks
+
     def _given_pairs(self, temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
         """ln P and then any KNOT_SHARES, as `[quantity, r, temperature, pairs]`."""
         groups, tested = self.pair_groups, self.mean_rl.get("tested")

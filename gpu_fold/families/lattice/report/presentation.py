@@ -17,10 +17,15 @@ from gpu_fold.report.presentation import (
     Ranking,
     Trend,
 )
-from gpu_fold.results import PointResult
+from gpu_fold.results import PointResult, Table
 
 _PROFILE = "Free energy along Q, at T_f"
 _CONTACTS = "Native or H-H contacts"
+
+
+def _with_their_zero(_: PointResult, curves: Table) -> Table:
+    return {**curves, "supported": curves["supported"] * curves["zero_supported"]}
+
 
 _CURVES = (
     *ladders.ENERGY_CURVES,
@@ -42,8 +47,8 @@ _CURVES = (
     curve("Contact energy", "contact_energy"),
     curve("Wall energy", "wall_energy"),
     *ladders.SIZE_CURVES,
-    curve("Free energy", "free_energy"),
-    curve("Entropy", "entropy"),
+    Chart("Free energy", "curves", "temperature", "free_energy", rows=_with_their_zero),
+    Chart("Entropy", "curves", "temperature", "entropy", rows=_with_their_zero),
     ladders.DENSITY_OF_STATES,
 )
 _KINETICS = (

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from gpu_fold.analysis.advice import setting
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.jackknife import of_each_unit
 from gpu_fold.analysis.ladder_checks import events_needed, too_few
@@ -42,6 +43,13 @@ def _crossings(
     needed = events_needed(int(samples.repeats.sum()))
     variables = [("foldings", "unfoldings")] * bool(samples.contacts)
     variables += [("basin_crossings",) * 2] * bool(np.isfinite(tallies.torsions).any())
+    if not variables:
+        yield Caveat(
+            "shape_not_followed",
+            "No residue has both phi and psi, so no crossing between shapes can be counted, and "
+            "the run may still show its start. Only the capped peptide can be checked: try "
+            f"{setting('model.caps', 'methyl')}, in a new folder.",
+        )
     shares = (tallies.mean_rk[name][0, samples.working_rung] for name in ("held", "away"))
     if "arrivals" in events and min(shares) >= LEAST_SHARE:
         variables.append(("arrivals", "departures"))

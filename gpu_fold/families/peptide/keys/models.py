@@ -127,7 +127,10 @@ class Peptide(Section):
         if edge <= 2 * self.cutoff:
             raise KeyedError("box", f"it must be over twice the cutoff of {self.cutoff:g} Å.")
         if edge < diameter + LEAST_PADDING:
-            cause = f"the peptide is {diameter:.1f} Å long, and does not fit {edge:g} Å."
+            cause = (
+                f"the peptide is {diameter:.1f} Å long, and does not fit {edge:g} Å with the "
+                f"{LEAST_PADDING:g} Å that must part it from its periodic image."
+            )
             raise KeyedError("box", f"{cause} Give it {math.ceil(diameter + PADDING)} or more.")
         return float(edge)
 

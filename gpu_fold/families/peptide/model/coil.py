@@ -66,9 +66,24 @@ def _fits(points: Points, atoms: NDArray[np.intp], room: Bulk) -> bool:
     return True
 
 
+def _torsions(peptide: Atoms, bonds: Pairs) -> NDArray[np.int64]:
+    """Those of every residue. At an end without a cap, any bonded atom stands in for the next."""
+
+    def beyond(residue: int, name: str, neighbour: tuple[int, str]) -> int:
+        atom, centre = peptide.index[residue, name], peptide.index[residue, "CA"]
+        others = np.setdiff1d(bonds[(bonds == atom).any(axis=1)], [atom, centre])
+        return peptide.index.get(neighbour, int(others[-1]))
+
+    rows = []
+    for n in peptide.amino_acids:
+        own = [peptide.index[n, name] for name in ("N", "CA", "C")]
+        rows.append([beyond(n, "N", (n - 1, "C")), *own, beyond(n, "C", (n + 1, "N"))])
+    return np.array(rows)
+
+
 def _grown(native: Atoms, bonds: Pairs, room: Bulk, kept: float) -> Points | None:
     """One attempt, in which the first residues, a share `kept` of all, keep their torsions."""
-    rng, torsions, count = np.random.default_rng(0), native.torsions, len(native.points)
+    rng, torsions, count = np.random.default_rng(0), _torsions(native, bonds), len(native.points)
     hinges = [[_Hinge.of(row[k : k + 4], bonds, count) for k in (0, 1)] for row in torsions]
     beyond = np.array([phi.beyond | psi.beyond for phi, psi in hinges]).reshape(-1, count)
     settled = [np.flatnonzero(~beyond[n + 1 :].any(axis=0)) for n in range(len(hinges))]
