@@ -102,7 +102,19 @@ def compare_ladder_starts(
     """`compare_starts` for the means over the ladder of some `sums[pool, block, rung]`."""
     count_u = units.sizes * len(samples.temperatures)
     means = {name: units.total(each.sum(axis=2)) / count_u for name, each in sums.items()}
-    return compare_starts(means, units.pools, extremes[: samples.opposed])
+
+    def noise() -> dict[str, NDArray[np.float64]]:
+        label, sizes = units.split
+        if sizes.ndim < 2:
+            return {}
+        later, (whole_u, later_u) = label >= units.count, sizes * len(samples.temperatures)
+        return {
+            name: (units.total(each.sum(axis=2) * later) / later_u - means[name])
+            * np.sqrt(later_u / (whole_u - later_u))
+            for name, each in sums.items()
+        }
+
+    return compare_starts(means, units.pools, extremes[: samples.opposed], noise)
 
 
 class Verdict(NamedTuple):

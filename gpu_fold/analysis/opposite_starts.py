@@ -4,7 +4,8 @@ Repeats that start alike and cannot leave that start agree with each other on a 
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +29,24 @@ def _difference(
     return Drift(Estimate(float(groups[1].mean() - groups[0].mean()), error), freedom, tests)
 
 
+def _at_least(found: Drift, noise: Drift | None) -> Drift:
+    """Pool the errors if the units scatter less than their own parts imply, as `jackknife` does."""
+    value, error = found.change
+    pooled = math.hypot(error, noise.change.error if noise else 0) / math.sqrt(2)
+    return replace(found, change=Estimate(value, max(error, pooled)))
+
+
 def compare_starts(
     values: Mapping[str, NDArray[np.float64]],
     pool_u: NDArray[np.int64],
     extremes: Sequence[tuple[str, str]],
+    noise: Callable[[], Mapping[str, NDArray[np.float64]]] = dict,
 ) -> Iterator[Shortfall]:
     """Warn if the repeats remember where they started.
 
     `values` has each unit's mean of some quantities, by the words that name them. `extremes` names
-    the two starts of each slow variable that was opposed.
+    the two starts of each slow variable that was opposed. `noise` may give the difference between
+    two parts in time of each unit, scaled to scatter as much as the unit's mean.
     """
     sides = extremes_of(pool_u)
     if len(extremes) == 2 and np.array_equal(*sides):  # two repeats differ in both at once
@@ -45,6 +55,8 @@ def compare_starts(
     for side_u, (first, second) in zip(sides, extremes, strict=False):
         for name, value_u in values.items():
             found = _difference(value_u, side_u == 1, len(values) * len(extremes))
+            if found and found.significant and (noise_u := noise().get(name)) is not None:
+                found = _at_least(found, _difference(noise_u, side_u == 1, 1))
             if found and found.significant:
                 yield Shortfall(
                     "starts_disagree",

@@ -135,9 +135,15 @@ def test_crossings_are_counted_for_each_way_and_chain():
 def test_opposite_starts_raise_the_stated_share_of_false_alarms_and_find_a_true_difference():
     generator, pools, words = np.random.default_rng(1), np.arange(8), [("open", "compact")]
 
-    def alarms(shift):
+    def alarms(shift, in_time=0):
+        def noise():
+            return {"x": in_time * generator.normal(size=8)}
+
         trials = generator.normal(size=(3000, 8)) + shift * (pools % 2)
-        return sum(any(compare_starts({"x": each}, pools, words)) for each in trials)
+        return sum(any(compare_starts({"x": each}, pools, words, noise)) for each in trials)
 
     assert 1 <= alarms(0) <= 21  # 9 are expected
     assert alarms(6) > 2850
+    # The scatter in time excuses repeats that agree by chance, and hides no true difference.
+    assert alarms(0, in_time=1) <= 4
+    assert alarms(6, in_time=1) > 2850

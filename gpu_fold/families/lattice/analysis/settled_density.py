@@ -64,7 +64,19 @@ def drifts(samples: WangLandauSamples) -> Iterator[tuple[str, Drift]]:
 
 
 def compare_walker_starts(samples: WangLandauSamples) -> Iterator[Caveat]:
+    pools, rounds = np.unique(samples.repeat_pool), samples.stage_rounds
+    first = np.arange(len(rounds)) == 0
+
+    def of_pools(*parts: NDArray[np.bool_]) -> NDArray[np.float64]:
+        own = [(samples.repeat_pool == n)[:, None] & part for part in parts for n in pools]
+        return _ln_g_of(samples, own)[1]
+
+    def noise() -> dict[str, NDArray[np.float64]]:
+        if not samples.split_in_time:
+            return {}
+        (early, late), share = np.split(of_pools(first, ~first), 2), rounds[0] / rounds.sum()
+        return _in_groups((late - early) * math.sqrt(share * (1 - share)))
+
     if samples.opposed:
-        pools, stages = np.unique(samples.repeat_pool), np.ones(len(samples.stage_rounds), bool)
-        _, ln_g = _ln_g_of(samples, [(samples.repeat_pool == n)[:, None] & stages for n in pools])
-        yield from compare_starts(_in_groups(ln_g), pools, EXTREMES[: samples.opposed])
+        values = _in_groups(of_pools(np.ones_like(first)))
+        yield from compare_starts(values, pools, EXTREMES[: samples.opposed], noise)
