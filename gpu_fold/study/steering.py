@@ -10,6 +10,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from gpu_fold.analysis.jackknife import MAX_SPLIT_UNITS
 from gpu_fold.analysis.ladder_design import LADDER_FAULTS, are_alike, covering
 from gpu_fold.errors import suggest
 from gpu_fold.keys.fields import KeyedError
@@ -119,7 +120,9 @@ def _steps_for(point: Point, result: PointResult, name: str) -> float:
         and then / steps <= newest
         and (known := errors.get(name)) is not None
     ]
-    forecast = fmean(earlier or [math.inf]) * (1 + SPARE / math.sqrt(2 * freedom)) ** 2
+    # Few units are split in time, which steadies their errors as much as twice as many would.
+    steadied = 2 * freedom + 1 if freedom < MAX_SPLIT_UNITS else freedom
+    forecast = fmean(earlier or [math.inf]) * (1 + SPARE / math.sqrt(2 * steadied)) ** 2
     return float(min(surely, max(by_now, forecast)))
 
 

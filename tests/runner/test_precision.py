@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gpu_fold
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.study import steering
 from gpu_fold.study.document import override, read_document, with_value
 from gpu_fold.study.points import expand
@@ -179,11 +180,13 @@ def stopped_scores(runs):
     (start,) = expand(read_document(to_precision(1)))
     blank = start.analyse(start.method.assemble(start.job, []))
     for _ in range(runs):
-        point, noise = start, generator.normal(0, generator.uniform(20, 30), (8, 3000))
+        point, noise = start, generator.normal(0, generator.uniform(28, 42), (8, 6000))
         while True:
-            made = 3 * point.course.steps // start.course.steps
-            means = noise[:, made // 3 : made].mean(axis=1)
-            found = gpu_fold.Estimate(means.mean(), means.std(ddof=1) / math.sqrt(8))
+            made = 6 * point.course.steps // start.course.steps
+            halves = np.concatenate(np.split(noise[:, made // 3 : made], 2, axis=1))
+            sums = leave_one_out(np.stack([halves.mean(axis=1), np.ones(16)], axis=1), split=True)
+            mean_r, sizes = sums[:, 0] / sums[:, 1], np.array([[2.0] * 8, [1.0] * 8])
+            found = gpu_fold.Estimate(mean_r[0], float(jackknife_error(mean_r, sizes)))
             facts = {"independent_units": 8}
             result = replace(blank, estimates={T_M: found}, diagnostics=facts, warnings=[])
             if (decision := steering.decide(point, result)).ending:
@@ -194,10 +197,11 @@ def stopped_scores(runs):
 
 
 def test_the_stopping_rule_keeps_the_coverage_and_the_naive_one_does_not(monkeypatch):
-    assert covers_as_claimed(stopped_scores(1000), 7)
+    """Without any stopping rule, these errors cover about as often as the normal law says."""
+    assert covers_as_claimed(stopped_scores(1000), math.inf)
     for name in "SURE", "FAIRLY_SURE":
         monkeypatch.setattr(steering, name, 0.4)  # at which an error is taken at its face value
-    assert not covers_as_claimed(stopped_scores(1000), 7)
+    assert not covers_as_claimed(stopped_scores(1000), math.inf)
 
 
 @pytest.mark.thorough
