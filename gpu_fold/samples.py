@@ -17,6 +17,9 @@ MAX_POOLS = 32
 MAX_BLOCKS = 32
 LENGTH_NAMES = ("radius_of_gyration", "end_to_end_distance")
 
+# The jackknife splits up to this many units in time. With more, there is no need.
+MAX_SPLIT_UNITS = 15
+
 
 def extremes_of(pool: Any) -> tuple[Any, Any]:
     """The extreme, 0 or 1, of each of two slow variables at which the repeats of a pool start.

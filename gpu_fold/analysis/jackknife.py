@@ -18,9 +18,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.compiling import compiled, floats, require_fit
 from gpu_fold.results import Table
-
-# So many units are split in time only if each has a later part. With more, there is no need.
-MAX_SPLIT_UNITS = 15
+from gpu_fold.samples import MAX_SPLIT_UNITS
 
 
 def split_units(

@@ -10,12 +10,12 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from gpu_fold.analysis.jackknife import MAX_SPLIT_UNITS
 from gpu_fold.analysis.ladder_design import LADDER_FAULTS, are_alike, covering
 from gpu_fold.errors import suggest
 from gpu_fold.keys.fields import KeyedError
 from gpu_fold.keys.precision import error_wanted
 from gpu_fold.results import PointResult
+from gpu_fold.samples import MAX_SPLIT_UNITS
 from gpu_fold.study.course import Course
 from gpu_fold.study.point import Point
 

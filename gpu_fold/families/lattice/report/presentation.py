@@ -24,7 +24,8 @@ _CONTACTS = "Native or H-H contacts"
 
 
 def _with_their_zero(_: PointResult, curves: Table) -> Table:
-    return {**curves, "supported": curves["supported"] * curves["zero_supported"]}
+    """A sweep may hold the curves of another family, which have no F and S."""
+    return {**curves, "supported": curves["supported"] * curves.get("zero_supported", 1)}
 
 
 _CURVES = (
