@@ -55,7 +55,7 @@ def test_without_a_gpu_the_timing_says_so_and_times_the_cpu(tmp_path, monkeypatc
     assert "No NVIDIA GPU was found" in screen
     assert "cuda sources" in screen
     assert len(rows := rows_of(screen)) == 4 * len(bench.CHAINS + bench.BEADS)
-    assert all(float(cpu) > 0 and gpu == ["-", "-"] for _, _, cpu, *gpu in rows)
+    assert all(float(cpu.replace(",", "")) > 0 and gpu == ["-", "-"] for _, _, cpu, *gpu in rows)
     assert not any(tmp_path.iterdir())
 
 
