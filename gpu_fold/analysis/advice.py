@@ -95,7 +95,7 @@ def advised(point: PointResult, samples: Samples) -> PointResult:
         facts, cure = {**facts, "steps_needed": needed}, f"Try {setting('sampler.steps', needed)}."
         cure = cure if point.complete else "The rest of the run may cure this."
         if other_ladder and any(each.code == "overlap_gap" for each in point.warnings):
-            cure = f"A ladder without its gap may cure this, where more steps may not. {cure}"
+            cure = f"Close the gap in the ladder first, since more steps may not cure this. {cure}"
     warnings = []
     for code, alike in _by_code(point.warnings).items():
         cures = [cure] * any(isinstance(each, Shortfall) for each in alike)

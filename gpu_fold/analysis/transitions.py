@@ -20,7 +20,7 @@ QUIET = 0.01
 # The search for a peak scans at least so many intervals, and follows up each rise and fall whose
 # height is at least this share of the tallest.
 _LEAST_STEPS, _RIVAL = 8, 0.5
-# The tallest peak must lead the next by this many errors, and lie as many within a ladder.
+# The tallest peak must be this many errors taller than the next, and as many from a ladder's ends.
 LEAD_IN_ERRORS = 3
 MAX_ROOT_STEPS = 100
 # Newton's method squares the error, so after a relative step this small only rounding is left.

@@ -30,11 +30,11 @@ def course_facts(point: Point, result: PointResult) -> dict[str, Any]:
 
 
 def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[Caveat]:
-    steps, precision = facts.get("steps"), facts["precision"]
-    if (missed := misses(result, precision)) and steps is None:
+    missed = misses(result, precision := facts["precision"])
+    if not (steps := facts.get("steps")):
         message = f"Every conformation was counted, and this system has no {' or '.join(missed)}."
         yield Caveat("precision_not_reached", f"{message} No sampler would give it.")
-    elif missed and steps:
+    elif missed:
         seen = (
             f"{name} is {result.estimates[name]}, where an error of {precision[name]} was asked for"
             for name in missed

@@ -120,7 +120,7 @@ def _steps_for(point: Point, result: PointResult, name: str) -> float:
         and then / steps <= newest
         and (known := errors.get(name)) is not None
     ]
-    # Few units are split in time, which steadies their errors as much as twice as many would.
+    # If the units are few, the jackknife splits each in two, which adds degrees of freedom.
     steadied = 2 * freedom + 1 if freedom < MAX_SPLIT_UNITS else freedom
     forecast = fmean(earlier or [math.inf]) * (1 + SPARE / math.sqrt(2 * steadied)) ** 2
     return float(min(surely, max(by_now, forecast)))

@@ -121,7 +121,7 @@ class LatticeDensity(Density):
     def tabulate(
         self, temperatures: NDArray[np.float64], curves: dict[str, NDArray[np.float64]]
     ) -> Table:
-        """F and S rest on the sum of g too, which a cold ladder does not know."""
+        """Add `zero_supported`: F and S rest on the sum of g, which a cold ladder does not know."""
         table = super().tabulate(temperatures, curves)
         zero = np.full(len(temperatures), self._zero_supported, dtype=np.int64)
         marks = {"zero_supported": zero, "supported": table.pop("supported")}

@@ -24,7 +24,7 @@ _CONTACTS = "Native or H-H contacts"
 
 
 def _with_their_zero(_: PointResult, curves: Table) -> Table:
-    """A sweep may hold the curves of another family, which have no F and S."""
+    """F and S count as supported only if their zero is. Other families' curves lack that mark."""
     return {**curves, "supported": curves["supported"] * curves.get("zero_supported", 1)}
 
 

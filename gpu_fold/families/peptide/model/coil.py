@@ -67,7 +67,10 @@ def _fits(points: Points, atoms: NDArray[np.intp], room: Bulk) -> bool:
 
 
 def _torsions(peptide: Atoms, bonds: Pairs) -> NDArray[np.int64]:
-    """Those of every residue. At an end without a cap, any bonded atom stands in for the next."""
+    """The atoms `[residue, 5]` of phi and psi, as in `Atoms.torsions` but for every residue.
+
+    At an end without a cap, another bonded atom takes the place of the missing neighbour's.
+    """
 
     def beyond(residue: int, name: str, neighbour: tuple[int, str]) -> int:
         atom, centre = peptide.index[residue, name], peptide.index[residue, "CA"]
