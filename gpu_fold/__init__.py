@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from gpu_fold.families.calpha.keys.models import Clementi, ElasticFolder
     from gpu_fold.families.calpha.keys.samplers import Langevin, Optimisation
     from gpu_fold.families.lattice.keys.environments import Box, Surface
-    from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
+    from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics, PFold
     from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
     from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau
     from gpu_fold.families.peptide.keys.environments import Graphene, Nanotube
@@ -55,6 +55,7 @@ __all__ = [
     "Nanotube",
     "NeutralNets",
     "Optimisation",
+    "PFold",
     "Peptide",
     "PointResult",
     "Population",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Protocol,
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpu_fold.errors import ConvergenceWarning, InputError
+from gpu_fold.errors import ConvergenceWarning, InputError, whole_number
 
 if TYPE_CHECKING:
     import pandas
@@ -26,6 +26,7 @@ _ROUNDING_NOISE = 1e-12
 _COLDEST, _WARMEST = 1e-3, 1e6
 # A warning names at most this many temperatures, and this many ranges.
 _MAX_NAMED = 6
+MAX_DRAWS = 10**6
 
 
 class Estimate(NamedTuple):
@@ -115,20 +116,29 @@ class PointResult(Displayed):
     best_conformations: Sequence[Structure] = field(repr=False)
     _thermodynamics: Callable[[NDArray[np.float64]], Table] = field(repr=False)
     _profile: Callable[[float], Table] = field(repr=False)
-    _reweighted: Callable[[NDArray[np.float64], float, float], Table] | None = field(
+    _reweighted: Callable[[NDArray[np.float64], Table], Table] | None = field(
         default=None, repr=False
     )
+    # It has a method for each of the methods below that need kept conformations.
+    _ensemble: Any = field(default=None, repr=False)
     _scan_source: Mapping[str, Table] = field(default_factory=dict, repr=False)
     _source: Any = field(default=None, repr=False)
     native: Structure | None = field(default=None, repr=False)
     _frames: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    # Further lists of conformations, each of which gets files of this name.
+    _structures: Mapping[str, Sequence[Structure]] = field(default_factory=dict, repr=False)
     # The `Family.presentation` of its model. `Family.analyse` sets it.
     _presentation: str | None = field(default=None, repr=False)
 
     @property
     def trajectories(self) -> list[NDArray[np.float32]]:
-        """The saved trajectories, each `[frame, residue or atom, 3]` in ångströms."""
-        return [frames["position"] for frames in self._frames.values()]
+        """The saved trajectories, each `[frame, residue or atom, 3]` in ångströms.
+
+        Those of a lattice model are in sites.
+        """
+        films = (each for name, each in self._structures.items() if name.startswith("trajectory"))
+        on_lattice = (np.array([frame.coordinates for frame in each], np.float32) for each in films)
+        return [*(frames["position"] for frames in self._frames.values()), *on_lattice]
 
     @property
     def lowest_conformation(self) -> Structure | None:
@@ -160,13 +170,74 @@ class PointResult(Displayed):
         """F(Q) = -T ln P(Q) at any temperature. It warns if that is not `supported`."""
         return self._checked(self._profile(_positive(temperature).item()))
 
-    def reweighted(self, temperatures: ArrayLike, *, attract_h: float, attract_p: float) -> Table:
-        """Averages at other wall strengths. Trust only the rows that are `supported`."""
-        if self._reweighted is None:
-            raise ValueError("reweighting needs walls, and the sampler wang-landau or exact")
-        if not np.isfinite([attract_h, attract_p]).all():
-            raise ValueError("strengths must be finite")
-        return self._reweighted(_positive(temperatures), attract_h, attract_p)
+    def reweighted(
+        self,
+        temperatures: ArrayLike,
+        *,
+        attract_h: ArrayLike | None = None,
+        attract_p: ArrayLike | None = None,
+        **strengths: ArrayLike,
+    ) -> Table:
+        """Averages at other strengths of the walls, or of optional terms such as `force`.
+
+        Each is a value or a list, and every combination is a row. Trust only those `supported`.
+        """
+        named = {"attract_h": attract_h, "attract_p": attract_p, **strengths}
+        given = {k: np.ravel(np.asarray(v, np.float64)) for k, v in named.items() if v is not None}
+        if not (given and all(len(each) and np.isfinite(each).all() for each in given.values())):
+            raise ValueError("give some strengths, which must be finite")
+        return (self._reweighted or no_reweighting())(_positive(temperatures), given)
+
+    def average(
+        self, function: Callable[[NDArray[Any]], ArrayLike], temperatures: ArrayLike
+    ) -> Table:
+        """The average of your own observable at any temperatures, from the kept conformations.
+
+        `function` takes sites `[conformation, bead, 3]`, and gives a number or an array for each
+        conformation. The table has its mean as `value`, with `value_err` and `effective_samples`.
+        """
+        return self._from_kept(self._kept.average(function, _positive(temperatures)))
+
+    def contact_map(self, temperatures: ArrayLike) -> Table:
+        """The probability that beads `i` and `j` touch, from the kept conformations."""
+        return self._from_kept(self._kept.contact_map(_positive(temperatures)))
+
+    def density_profile(self, temperatures: ArrayLike) -> Table:
+        """The beads in each layer across the room, from the kept conformations."""
+        return self._from_kept(self._kept.density_profile(_positive(temperatures)))
+
+    def draw(
+        self, temperature: float, count: int, *, q: tuple[float, float] | None = None, seed: int = 0
+    ) -> list[Structure]:
+        """Kept conformations, drawn from the equilibrium at a temperature, or from its range `q`."""
+        if not 1 <= (count := whole_number("count", count)) <= MAX_DRAWS:
+            raise InputError(f"count: should be from 1 to {MAX_DRAWS:,}, not {count:,}.")
+        if q is not None and not (np.shape(q) == (2,) and 0 <= q[0] <= q[1] <= 1):
+            raise InputError(f"q: should be a lowest and a highest Q from 0 to 1, not {q!r:.60}.")
+        if (seed := whole_number("seed", seed)) < 0:
+            raise InputError(f"seed: should be 0 or more, not {seed}.")
+        drawn, doubt = self._kept.draw(_positive(temperature).item(), count, q, seed)
+        if doubt:
+            warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
+        return list(drawn)
+
+    @property
+    def _kept(self) -> Any:
+        return self._ensemble or no_ensemble()
+
+    @staticmethod
+    def _from_kept(table: Table) -> Table:
+        if (doubted := table["supported"] == 0).any():
+            named = _some_of([f"{t:g}" for t in np.unique(table["temperature"][doubted])])
+            warnings.warn(
+                f"The kept conformations do not support T = {named}, where they are worth as few "
+                f"as {table['effective_samples'][doubted].min():,.0f} independent samples, so the "
+                "rows with supported = 0 may be wrong by far more than their errors. Keep more "
+                "conformations, or sample nearer those temperatures.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return table
 
     def _checked(self, table: Table) -> Table:
         """Warn the caller of a public method about the rows of its table that lack support."""
@@ -314,6 +385,20 @@ class NeutralNets(Displayed):
 
 def _rows(table: Table) -> int:
     return len(next(iter(table.values())))
+
+
+def no_reweighting() -> NoReturn:
+    raise InputError(
+        "reweighting needs a lattice model with an optional term such as `force`, or with walls, "
+        "and the sampler wang-landau or exact."
+    )
+
+
+def no_ensemble() -> NoReturn:
+    raise InputError(
+        "this needs conformations from the equilibrium of a lattice model. Set "
+        "sampler.keep_conformations, such as to 5000, and run it into a new folder."
+    )
 
 
 def no_equilibrium(*_: object) -> NoReturn:

@@ -10,7 +10,7 @@ from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.samples import Kept, LadderSamples
 
 MAX_MISSED = 0.001
-_PER_CONFORMATION = ("shape", "origin", "repeat", "step", "ensemble")
+_PER_CONFORMATION = ("shape", "origin", "repeat", "step", "ensemble", "further_energy")
 
 
 def _none() -> NDArray[np.float64]:
@@ -52,9 +52,8 @@ class Source:
 
 def only(kept: Kept, chosen: NDArray[Any]) -> Kept:
     fields: dict[str, Any] = vars(kept)
-    return replace(
-        kept, **{name: fields[name][chosen] for name in _PER_CONFORMATION if name in fields}
-    )
+    names = (name for name in _PER_CONFORMATION if len(fields.get(name, ())))
+    return replace(kept, **{name: fields[name][chosen] for name in names})
 
 
 def ladder_source(samples: LadderSamples, burn_in_steps: int) -> Source | None:

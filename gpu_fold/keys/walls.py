@@ -24,6 +24,12 @@ class Sized(Walled):
     size: Whole = Field(ge=2, le=MAX_SIZE)
 
 
+class GraftKeys(Section):
+    """`graft` is the bead of a lattice chain that stays on the lowest layer."""
+
+    graft: Annotated[str, choice("first", "last")] | None = None
+
+
 class Sphere(Sized):
     """A sphere `size` sites across. A site with a neighbour outside it is at the wall."""
 
@@ -36,7 +42,7 @@ class Tube(Sized):
     kind: Literal["tube"] = "tube"
 
 
-class Slit(Sized):
+class Slit(GraftKeys, Sized):
     """`size` layers between two attracting walls. For a peptide, `walls` may be "repulsive"."""
 
     kind: Literal["slit"] = "slit"

@@ -18,7 +18,7 @@ from statistics import fmean, median
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from gpu_fold.family import analyse_with
-from gpu_fold.results import PointResult, Table
+from gpu_fold.results import PointResult, Table, no_reweighting
 from gpu_fold.runner.batches import Share
 from gpu_fold.runner.options import RunOptions
 from gpu_fold.runner.workers import SECONDS_FOR_A_WORKER
@@ -127,7 +127,9 @@ def _not_kept(*_: object) -> NoReturn:
 
 def without_methods(result: PointResult) -> PointResult:
     """The result without the densities of states behind its methods, which take most memory."""
-    return replace(result, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None)
+    return replace(
+        result, _thermodynamics=_not_kept, _profile=_not_kept, _reweighted=None, _ensemble=None
+    )
 
 
 class Analyst:
@@ -145,9 +147,11 @@ class Analyst:
         pools = [Pool(task.job, repeats) for repeats, _ in task.parts]
         samples = task.assemble(task.job, list(zip(pools, states, strict=True)))
         result = task.analysis(samples := samples.without(unknown_in(states)))
-        lacking: dict[str, Any] = dict.fromkeys(("_thermodynamics", "_profile", "_reweighted"))
+        lacking: dict[str, Any] = dict.fromkeys(
+            ("_thermodynamics", "_profile", "_reweighted", "_ensemble")
+        )
         packed, bare = pack_point(samples, result), replace(result, tables={}, **lacking)
-        point = Analysed(packed, bare, bool(result._reweighted), time.perf_counter() - start)
+        point = Analysed(packed, bare, time.perf_counter() - start)
         AnalysedPoints(self._output).write(task.key, point)
         return point
 
@@ -178,7 +182,17 @@ class _OnDemand:
         return dict(self._result._profile(*arguments))
 
     def reweighted(self, *arguments: Any) -> Table:
-        return dict(self._result._reweighted(*arguments))
+        return dict((self._result._reweighted or no_reweighting())(*arguments))
+
+
+@dataclass(frozen=True)
+class _EnsembleOnDemand:
+    again: _OnDemand
+
+    def __getattr__(self, method: str) -> Any:
+        if method.startswith("_") or method == "again":  # as when it is unpickled
+            raise AttributeError(method)
+        return getattr(self.again._result._kept, method)
 
 
 def whole_result(point: Point, kept: Analysed) -> PointResult:
@@ -189,7 +203,8 @@ def whole_result(point: Point, kept: Analysed) -> PointResult:
         tables={name: {c: v.copy() for c, v in table.items()} for name, table in tables.items()},
         _thermodynamics=again.thermodynamics,
         _profile=again.profile,
-        _reweighted=again.reweighted if kept.reweights else None,
+        _reweighted=again.reweighted,
+        _ensemble=_EnsembleOnDemand(again),
     )
 
 

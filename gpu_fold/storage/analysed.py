@@ -34,12 +34,11 @@ _ARRAY_PARTS = {
 class Analysed(NamedTuple):
     """`result` lacks its tables, which are `packed`, and the functions behind its methods.
 
-    `reweights` says whether `_reweighted` was among those. `seconds` is what the analysis took.
+    `seconds` is what the analysis took.
     """
 
     packed: PackedPoint
     result: PointResult
-    reweights: bool
     seconds: float
 
 

@@ -16,9 +16,11 @@ def pdb_lines(conformations: Sequence[Structure]) -> Iterator[str]:
 
 def _files(point: PointResult) -> Iterator[tuple[str, Iterator[str] | bytes]]:
     """The ending of each file's name, and its contents."""
-    if best := point.best_conformations:
-        yield ".pdb", pdb_lines(best)
-        yield from best[0]._other_files(best)
+    named = {f"-{name}": each for name, each in point._structures.items()}
+    for name, listed in {"": point.best_conformations, **named}.items():
+        if listed:
+            yield f"{name}.pdb", pdb_lines(listed)
+            yield from ((name + ending, lines) for ending, lines in listed[0]._other_files(listed))
     if point.native:
         yield "-native.pdb", pdb_lines([point.native])
     for name, frames in point._frames.items():

@@ -36,12 +36,13 @@ DEVICE bool affords(const Rule& rule, const Model& model, unsigned coin, int cos
   return allowed & (cost <= (budget_from(coin, model.log_table) + hastings.log_factor) >> rule.coarseness);
 }
 
-// The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits.
+// The dot product of `gain` and `weight`. That of WEIGHTED has `bits` more fractional bits.
 DEVICE int weigh(const Model& model, Counts gain, const int (&weight)[COUNTS], int bits) {
   // The sum is unsigned, so that it may overflow: a blocked move's gain can be anything.
   unsigned total = unsigned(gain.pairs) * weight[PAIRS];
   if (model.walls) total += unsigned(gain.wall_h) * weight[WALL_H] + unsigned(gain.wall_p) * weight[WALL_P];
   if (model.weighted) total += int64(gain.weighted) * weight[WEIGHTED] >> bits;
+  for (int k = FIRST_TERM; k < model.counts; k++) total += unsigned(gain.terms[k]) * weight[k];
   return total;
 }
 
@@ -63,6 +64,7 @@ DEVICE bool flat_step(Rule& rule, const Model& model, unsigned coin, Counts gain
 // Accept or refuse, and update the counts.
 DEVICE bool metropolis(Chain& chain, const Model& model, Rule& rule, unsigned coin, Counts gain, bool allowed,
                        Hastings hastings) {
+  for (int k = FIRST_TERM; k < model.counts; k++) allowed &= gain.terms[k] < BARRED / 2;
   bool accepted;
   if (rule.flat) {
     accepted = flat_step(rule, model, coin, gain, allowed, hastings);
@@ -76,5 +78,6 @@ DEVICE bool metropolis(Chain& chain, const Model& model, Rule& rule, unsigned co
     chain.count[WALL_P] += accepted ? gain.wall_p : 0;
   }
   if (model.weighted) chain.count[WEIGHTED] += accepted ? gain.weighted : 0;
+  for (int k = FIRST_TERM; k < model.counts; k++) chain.count[k] += accepted ? gain.terms[k] : 0;
   return accepted;
 }

@@ -4,8 +4,8 @@
 #include "shared/arguments.cuh"
 
 #define MODELS(F) F(int, most_beads) F(int, directions) F(int, unit_y) F(int, unit_z) F(int, walls) \
-    F(int, wall_directions) F(int, field_bits) F(int, bounded) F(int, signs) F(int, inset) F(int, entry_words) \
-    F(const int*, entries) F(const int*, log_table)
+    F(int, wall_directions) F(int, shift_directions) F(int, optional_terms) F(int, field_bits) F(int, bounded) \
+    F(int, signs) F(int, inset) F(int, entry_words) F(const int*, entries) F(const int*, log_table)
 struct Models { MODELS(MEMBER) };
 
 #define CHAINS(F) F(int, chains) F(int, words) F(const int*, entry) F(Site*, site) F(int*, count) \
@@ -40,14 +40,16 @@ struct Estimates { ESTIMATES(MEMBER) };
 struct Populations { POPULATIONS(MEMBER) };
 
 #define RUNS(F) F(int64, first_step) F(int64, stop_step) F(int64, warm_up) F(int64, stage_length) F(int, stages) \
-    F(const int*, weight) F(const int*, coarseness) F(const int*, goal_weight) F(const int*, goal) F(int*, running) \
-    F(int64*, taken) F(int64*, accepted) F(int, pools) F(const int*, pool) F(uint64*, trace)
+    F(const int*, weight) F(const int*, coarseness) F(const int*, goal_weight) F(const int*, goal) \
+    F(const int*, floor) F(int*, running) F(int64*, taken) F(int64*, accepted) F(int, pools) F(const int*, pool) \
+    F(uint64*, trace)
 struct Runs { RUNS(MEMBER) };
 
-#define TREE(F) F(int, beads) F(int, directions) F(int, bounded) F(int, places) F(const char*, room) \
+#define TREE(F) F(int, beads) F(int, directions) F(int, fixed) F(int, places) F(const char*, room) \
     F(const int*, site_step) F(const int*, place_step) F(const int*, hydrophobic) F(int, contacts) \
-    F(const int*, paired) F(const int*, multiples) F(const int64*, forms) F(int, band_bits) F(int, fork) \
-    F(int, branches) F(const int*, start) F(const char*, ways)
+    F(const int*, paired) F(const int*, multiples) F(int, counts) F(int, term_words) F(const int*, terms) \
+    F(const int*, room_step) F(const int64*, forms) F(int, band_bits) F(int, fork) F(int, branches) \
+    F(const int*, start) F(const int*, start_site) F(const char*, ways)
 struct Tree { TREE(MEMBER) };
 
 #define CENSUS(F) F(int, first_branch) F(int, stop_branch) F(int, parts) F(int, levels) F(int, sums) \
@@ -63,6 +65,14 @@ struct Closure { CLOSURE(MEMBER) };
     F(const int*, level_stride) F(uint64*, histogram)
 struct Verdicts { VERDICTS(MEMBER) };
 
+#define FOLDS(F) F(int, maps) F(int, odd_beads) F(const short*, partners) F(const int*, conformations) F(int, masks) \
+    F(const char*, ones) F(int, score_hh) F(int, score_hp) F(int, score_pp)
+struct Folds { FOLDS(MEMBER) };
+
+#define GROUNDS(F) F(int, first_map) F(int, stop_map) F(int, first_row) F(int, rows) F(int, columns) \
+    F(short*, highest) F(short*, runner_up) F(int*, degeneracy) F(int*, fold)
+struct Grounds { GROUNDS(MEMBER) };
+
 #define EXCHANGE_ARGUMENTS(F) MODELS(F) CHAINS(F) LADDERS(F) RECORDS(F) SERIES(F) SCHEDULE(F)
 
 #define WANG_LANDAU_ARGUMENTS(F) MODELS(F) CHAINS(F) WALKERS(F) ESTIMATES(F) RECORDS(F) SCHEDULE(F)
@@ -74,3 +84,5 @@ struct Verdicts { VERDICTS(MEMBER) };
 #define ENUMERATION_ARGUMENTS(F) TREE(F) CENSUS(F) CLOSURE(F)
 
 #define KNOT_ARGUMENTS(F) MODELS(F) CHAINS(F) CLOSURE(F) VERDICTS(F)
+
+#define DESIGNABILITY_ARGUMENTS(F) FOLDS(F) GROUNDS(F)

@@ -13,8 +13,9 @@ struct Chain {
   Lattice lattice;
 };
 
+// `terms` has a place for each count, which is 0 except for those of the terms in use.
 struct Counts {
-  int pairs, wall_h, wall_p, weighted;
+  int pairs, wall_h, wall_p, weighted, terms[COUNTS];
 };
 
 constexpr int WARP_THREADS = 32;
@@ -41,13 +42,13 @@ DEVICE Chain new_chain(const Model& model, const Chains& chains, int index, Site
 
 DEVICE void load_chain(Chain& chain, const Model& model, const Chains& chains, int index) {
   for (int bead = 0; bead < model.beads; bead++) chain.site[bead] = chains.site[bead * chains.chains + index];
-  for (int k = 0; k < COUNTS; k++) chain.count[k] = chains.count[k * chains.chains + index];
+  for (int k = 0; k < model.counts; k++) chain.count[k] = chains.count[k * chains.chains + index];
   for (int k = 0; k < 4; k++) chain.stream[k] = chains.stream[k * chains.chains + index];
 }
 
 DEVICE void store_chain(const Chain& chain, const Model& model, const Chains& chains, int index) {
   for (int bead = 0; bead < model.beads; bead++) chains.site[bead * chains.chains + index] = chain.site[bead];
-  for (int k = 0; k < COUNTS; k++) chains.count[k * chains.chains + index] = chain.count[k];
+  for (int k = 0; k < model.counts; k++) chains.count[k * chains.chains + index] = chain.count[k];
   for (int k = 0; k < 4; k++) chains.stream[k * chains.chains + index] = chain.stream[k];
 }
 

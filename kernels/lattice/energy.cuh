@@ -1,6 +1,6 @@
 // The contacts that make the energy: pairs, walls and weighted pairs (Li 2012, equation 3.1).
 #pragma once
-#include "lattice/chain.cuh"
+#include "lattice/terms/gains.cuh"
 
 DEVICE int is_hydrophobic(const Chain& chain, int bead) {
   return (chain.hydrophobic[bead >> 4] >> (bead & 15)) & 1;
@@ -41,7 +41,9 @@ DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site 
       weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1);
     }
   }
-  return {pairs, wall_h, wall_p, weighted};
+  Counts gain = {pairs, wall_h, wall_p, weighted};
+  if (model.terms) local_term_gains(chain, model, bead, to, next_to, gain);
+  return gain;
 }
 
 // The number of listed pairs that are in contact in the trial conformation.
@@ -70,7 +72,9 @@ DEVICE Counts count_gains(const Chain& chain, const Model& model, int wall_h, in
   int weighted = -chain.count[WEIGHTED];
   for (int bead = 0; bead < model.weighted; bead++)
     weighted += weighted_contacts(chain, model, chain.trial, bead, chain.trial[bead], bead + 3);
-  return {touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted};
+  Counts gain = {touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted};
+  if (model.terms) trial_term_gains(chain, model, gain);
+  return gain;
 }
 
 // The change in the counts by the trial conformation, with the wall contacts counted too.

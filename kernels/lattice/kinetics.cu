@@ -35,14 +35,16 @@ DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running)
   return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric()));
 }
 
-DEVICE bool short_of_goal(const Chain& chain, const Model& model, const int (&goal_weight)[COUNTS], int goal) {
+DEVICE bool short_of_goal(const Chain& chain, const Model& model, const int (&goal_weight)[COUNTS], int floor, int goal) {
   Counts counts = {chain.count[PAIRS], chain.count[WALL_H], chain.count[WALL_P], chain.count[WEIGHTED]};
-  return weigh(model, counts, goal_weight, 0) < goal;
+  for (int k = FIRST_TERM; k < model.counts; k++) counts.terms[k] = chain.count[k];
+  int progress = weigh(model, counts, goal_weight, 0);
+  return (floor < progress) & (progress < goal);
 }
 
 DEVICE void record_stage(const Model& model, const Chains& chains, const Runs& runs, int index, int stage) {
   uint64* row = runs.trace + (runs.pool[index] * runs.stages + stage) * TRACES;
-  for (int k = 0; k < COUNTS; k++) atomicAdd(row + k, uint64(int64(chains.count[k * chains.chains + index])));
+  for (int k = 0; k < FIRST_TERM; k++) atomicAdd(row + k, uint64(int64(chains.count[k * chains.chains + index])));
   atomicAdd(row + SAMPLES, uint64(1));
   atomicAdd(row + NATIVE_SAMPLES, uint64(chains.count[PAIRS * chains.chains + index] == model.contacts));
 }
@@ -53,24 +55,25 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
   if (!runs.running[index]) return;
   Chain chain = new_chain(model, chains, index, global_trial);
   load_chain(chain, model, chains, index);
-  int stage = max(clock, int64(0)) / runs.stage_length % runs.stages, goal_weight[COUNTS], goal = runs.goal[index];
+  int stage = max(clock, int64(0)) / runs.stage_length % runs.stages, goal_weight[COUNTS];
+  int floor = runs.floor[index], goal = runs.goal[index];
   Rule rule = {false};
-  for (int k = 0; k < COUNTS; k++) {
+  for (int k = 0; k < model.counts; k++) {
     rule.weight[k] = runs.weight[(stage * COUNTS + k) * chains.chains + index] * (clock >= 0);
     goal_weight[k] = runs.goal_weight[k * chains.chains + index];
   }
   rule.coarseness = runs.coarseness[stage * chains.chains + index];
 
   bool watched = clock >= 0 && runs.stages == 1;
-  bool running = !watched || short_of_goal(chain, model, goal_weight, goal);
+  bool running = !watched || short_of_goal(chain, model, goal_weight, floor, goal);
   int taken = 0, accepted = 0;
   for (int k = 0; k < steps; k++) {
     accepted += own_jump(chain, model, rule, running);
     taken += running;
-    if (watched) running &= short_of_goal(chain, model, goal_weight, goal);
+    if (watched) running &= short_of_goal(chain, model, goal_weight, floor, goal);
   }
   bool stage_ends = clock >= 0 && (clock + steps) % runs.stage_length == 0;
-  if (stage_ends && stage == runs.stages - 1) running &= short_of_goal(chain, model, goal_weight, goal);
+  if (stage_ends && stage == runs.stages - 1) running &= short_of_goal(chain, model, goal_weight, floor, goal);
 
   store_chain(chain, model, chains, index);
   runs.running[index] = running;
@@ -78,7 +81,7 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
   if (stage_ends && taken) record_stage(model, chains, runs, index, stage);
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) kinetics(
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) kinetics(
     KINETICS_ARGUMENTS(PARAMETER) Site* global_trial) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

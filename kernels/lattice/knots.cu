@@ -1,5 +1,5 @@
 // The knot kernel: test each wanted chain, and count its verdict in its row of the histogram.
-#include "lattice/alexander.cuh"
+#include "lattice/topology/alexander.cuh"
 #include "lattice/geometry.cuh"
 
 DEVICE void unpack_chain(const Model& model, const Chains& chains, int index, int64* beads) {

@@ -3,22 +3,24 @@
 #include "shared/layout.cuh"
 
 constexpr int PAIRS = 0, WALL_H = 1, WALL_P = 2, WEIGHTED = 3;
-constexpr int COUNTS = 4;
+constexpr int FIRST_TERM = 4, COUNTS = 9;
+constexpr int BARRED = 16384;
 constexpr int BULK = 0, CUBOID = 1, ROUND = 2, PLANES = 3;
 constexpr int BEADS = 0, CONTACTS = 1, CLIQUE = 2, CLIQUE_EVENS = 3, CLIQUE_TESTS = 4, WEIGHTED_BEADS = 5,
     WEIGHTED_BITS = 6;
 constexpr int CONTACT_BEADS_AT = 7, CLIQUE_BEAD_AT = 8, FIRST_LINK_AT = 9, LINK_BEAD_AT = 10, LINK_PARTNER_AT = 11;
-constexpr int MULTIPLES_AT = 12, ENTRY_FIELDS = 13;
+constexpr int MULTIPLES_AT = 12, TERMS_AT = 13, ENTRY_FIELDS = 14;
 constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5, HOP = 6;
 constexpr int MOVES = 7;
 constexpr int SPAN_BITS = 11;
 constexpr int MAX_STRETCH = 32767;
-constexpr int SWAPS = 4, ROUND_TRIPS = 5, FOLDINGS = 6, UNFOLDINGS = 7, TAKEN = 8;
-constexpr int ACCEPTED = 9;
-constexpr int TRIED = 16;
-constexpr int TALLIES = 23;
+constexpr int SWAPS = 9, ROUND_TRIPS = 10, FOLDINGS = 11, UNFOLDINGS = 12, TAKEN = 13;
+constexpr int ACCEPTED = 14;
+constexpr int TRIED = 21;
+constexpr int TALLIES = 28;
 constexpr int SAMPLES = 4, NATIVE_SAMPLES = 5, GYRATION_SUM = 6, END_TO_END_SUM = 7;
-constexpr int SUMS = 8;
+constexpr int CONTACT_SUM = 8, SPREAD_SUM = 9, END_SQUARED_SUM = 10;
+constexpr int SUMS = 11;
 constexpr int TRACES = 6;
 constexpr int REDUCED = 0, UNKNOTTED = 1, KNOTTED = 2, TANGLED = 3;
 constexpr int VERDICT_KINDS = 4;
@@ -44,9 +46,12 @@ constexpr int AGE_STEPS = 16;
 constexpr int MEMORY = 32, SETTLING_EPOCHS = 7, MAX_FACTOR = 2;
 constexpr int OUTSIDE = 0, OPEN = 1, AT_WALL = 2;
 constexpr int LEVEL_FORM = 0, CLASS_FORM = 1, SCORE_FORM = 2;
-constexpr int SUM_X = 4;
-constexpr int SUM_SQUARES = 7, WALK_SITE = 8, PLACE = 9, COPIES = 10, AXES_USED = 11, OPEN_WAYS = 12,
-    STACK_FIELDS = 13;
+constexpr int SUM_X = 9;
+constexpr int SUM_SQUARES = 12, TOUCHING = 13, WALK_SITE = 14, ROOM_SITE = 15, PLACE = 16;
+constexpr int COPIES = 17, AXES_USED = 18, OPEN_WAYS = 19, STACK_FIELDS = 20;
+constexpr int MAX_WALK_BEADS = 64;
 constexpr int AXIS_BITS = 8;
 constexpr int AXIS_CENTRE = 128;
 constexpr int FIRST_SITE = 8421504;
+constexpr int LANE_BEADS = 5, MAX_ODD_BEADS = 13;
+constexpr int MAX_SEQUENCE_ROWS = 256;

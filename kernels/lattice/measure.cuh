@@ -8,9 +8,10 @@ struct Shape {
   int sum_x, sum_y, sum_z, sum_squares, end_squared;
 };
 
-// The radius of gyration and the end-to-end distance, in fixed point.
+// The radius of gyration and the end-to-end distance, in fixed point, and their squares. The squares are whole
+// numbers, since `spread` is (beads x Rg)^2.
 struct Lengths {
-  int64 gyration, end_to_end;
+  int64 gyration, end_to_end, spread, end_squared;
 };
 
 DEVICE Shape measure_shape(const Chain& chain, int beads) {
@@ -27,15 +28,28 @@ DEVICE Shape measure_shape(const Chain& chain, int beads) {
   return shape;
 }
 
+// All contacts that are not bonds, whatever their energy.
+DEVICE int count_contacts(const Chain& chain, int beads) {
+  int contacts = 0;
+  for (int bead = 0; bead < beads - 3; bead++)
+    for (int other = bead + 3; other < beads; other += 2)
+      contacts += !apart(chain.lattice, chain.site[bead], chain.site[other]);
+  return contacts;
+}
+
 // IEEE 754 fixes each of these operations to the bit, on any device.
 DEVICE int64 fixed_length(int64 squared, int divisor) {
   return int64(sqrt(double(squared)) * LENGTH_SCALE / divisor + 0.5);
 }
 
+DEVICE Lengths lengths_from(int64 spread, int64 end_squared, int beads) {
+  return {fixed_length(spread, beads), fixed_length(end_squared, 1), spread, end_squared};
+}
+
 DEVICE Lengths shape_lengths(const Model& model, Shape shape) {
   int64 x = shape.sum_x, y = shape.sum_y, z = shape.sum_z;
   int64 spread = model.beads * int64(shape.sum_squares) - x * x - y * y - z * z;
-  return {fixed_length(spread, model.beads), fixed_length(shape.end_squared, 1)};
+  return lengths_from(spread, shape.end_squared, model.beads);
 }
 
 // The logarithmic bin of a length in fixed point. No length is under 1/2.
@@ -44,25 +58,32 @@ DEVICE int length_bin(int64 length) {
   return (top - LENGTH_BITS) * (1 << BIN_BITS) + int(length >> (top - BIN_BITS));
 }
 
+// The column of a count in a histogram with so many `sums`.
+DEVICE int sum_column(int count, int sums) { return count < FIRST_TERM ? count : sums - COUNTS + count; }
+
 DEVICE void record_level(const Model& model, const Chains& chains, const Records& records, int index,
-                         Lengths lengths) {
+                         Lengths lengths, int contacts) {
   int level = records.level_origin[index];
-  for (int k = 0; k < COUNTS; k++)
+  for (int k = 0; k < model.counts; k++)
     level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
   uint64* row = records.histogram + int64(level) * records.sums;
-  for (int k = 0; k < COUNTS; k++)
-    if (int64 count = chains.count[k * chains.chains + index]) atomicAdd(row + k, uint64(count));
+  for (int k = 0; k < model.counts; k++)
+    if (int64 count = chains.count[k * chains.chains + index])
+      atomicAdd(row + sum_column(k, records.sums), uint64(count));
   atomicAdd(row + SAMPLES, uint64(1));
   atomicAdd(row + GYRATION_SUM, uint64(lengths.gyration));
   atomicAdd(row + END_TO_END_SUM, uint64(lengths.end_to_end));
+  atomicAdd(row + CONTACT_SUM, uint64(contacts));
+  atomicAdd(row + SPREAD_SUM, uint64(lengths.spread));
+  atomicAdd(row + END_SQUARED_SUM, uint64(lengths.end_squared));
   if (chains.count[PAIRS * chains.chains + index] == model.contacts) atomicAdd(row + NATIVE_SAMPLES, uint64(1));
 }
 
-DEVICE void record_series(const Chains& chains, const Records& records, const Series& series, int index, int slot,
-                          int replica, int64 round_number, Lengths lengths) {
+DEVICE void record_series(const Model& model, const Chains& chains, const Records& records, const Series& series,
+                          int index, int slot, int replica, int64 round_number, Lengths lengths) {
   int column = series.column[slot], level = 0;
   if (column < 0) return;
-  for (int k = 0; k < COUNTS; k++)
+  for (int k = 0; k < model.counts; k++)
     level += chains.count[k * chains.chains + index] * records.level_stride[k * chains.chains + index];
   series.recent[round_number % series.recent_rows * series.traced + column] = level;
   if ((round_number + 1) % series.thinning == 0) {
@@ -77,7 +98,7 @@ DEVICE void record_history(const Model& model, const Chains& chains, const Ladde
   int slot = ladders.slot[index], history = records.history[index];
   int pairs = chains.count[PAIRS * chains.chains + index], rung = slot % ladders.rungs;
   uint64* tally = records.tally + int64(slot) * TALLIES;
-  for (int k = 0; k < COUNTS; k++) tally[k] += chains.count[k * chains.chains + index];
+  for (int k = 0; k < model.counts; k++) tally[k] += chains.count[k * chains.chains + index];
   if (rung == ladders.rungs - 1) {
     tally[ROUND_TRIPS] += (history & SEEN_BOTTOM) != 0;
     history = (history | SEEN_TOP) & ~SEEN_BOTTOM;

@@ -8,6 +8,9 @@
 struct Model : Models {
   int beads, contacts, clique, clique_evens, clique_tests, weighted, weighted_bits;
   const int *contact_beads, *clique_bead, *first_link, *link_bead, *link_partner, *multiples;
+  int terms;
+  const int* term_table;
+  static constexpr int counts = OPTIONAL_TERMS ? COUNTS : FIRST_TERM;
 };
 
 DEVICE Model model_of(const Models& models, const Chains& chains, int index) {
@@ -16,5 +19,8 @@ DEVICE Model model_of(const Models& models, const Chains& chains, int index) {
           entry[BEADS], entry[CONTACTS], entry[CLIQUE], entry[CLIQUE_EVENS], entry[CLIQUE_TESTS],
           entry[WEIGHTED_BEADS], entry[WEIGHTED_BITS],
           entry + entry[CONTACT_BEADS_AT], entry + entry[CLIQUE_BEAD_AT], entry + entry[FIRST_LINK_AT],
-          entry + entry[LINK_BEAD_AT], entry + entry[LINK_PARTNER_AT], entry + entry[MULTIPLES_AT]};
+          entry + entry[LINK_BEAD_AT], entry + entry[LINK_PARTNER_AT], entry + entry[MULTIPLES_AT],
+          OPTIONAL_TERMS ? entry[entry[TERMS_AT]] : 0, entry + entry[TERMS_AT]};
 }
+
+DEVICE bool uses(const Model& model, int count) { return model.terms >> count & 1; }

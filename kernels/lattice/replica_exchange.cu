@@ -12,7 +12,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   load_chain(chain, model, chains, index);
   int slot = ladders.slot[index];
   Rule rule = {false};
-  for (int k = 0; k < COUNTS; k++) rule.weight[k] = ladders.weight[k * chains.chains + slot];
+  for (int k = 0; k < model.counts; k++) rule.weight[k] = ladders.weight[k * chains.chains + slot];
   rule.coarseness = ladders.coarseness[slot];
   Tally tally = {records.tally + int64(slot) * TALLIES};
   attempts(chain, model, rule, schedule, first_step, stop_step, tally);
@@ -23,16 +23,18 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   store_chain(chain, model, chains, index);
   if (round_ends) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
-    record_level(model, chains, records, index, lengths);
-    record_series(chains, records, series, index, slot, index % ladders.rungs, first_step / schedule.interval, lengths);
+    record_level(model, chains, records, index, lengths, count_contacts(chain, model.beads));
+    record_series(model, chains, records, series, index, slot, index % ladders.rungs, first_step / schedule.interval,
+                  lengths);
     record_history(model, chains, ladders, records, index);
     record_best(model, chains, ladders, records, index);
   }
 }
 
 // `global_trial` holds the trial conformations if they do not fit into shared memory. The launch bounds ask for two
-// blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) replica_exchange(
+// blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills. The optional terms need
+// more.
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) replica_exchange(
     EXCHANGE_ARGUMENTS(PARAMETER) Site* global_trial) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

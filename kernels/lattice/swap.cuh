@@ -7,7 +7,7 @@
 // log2 of a chain's Boltzmann factor in a slot, divided by 2^coarseness of that slot.
 DEVICE int64 log_weight(const Model& model, const Chains& chains, const Ladders& ladders, int index, int slot) {
   int64 total = 0;
-  for (int k = 0; k < COUNTS; k++) {
+  for (int k = 0; k < model.counts; k++) {
     int64 term = int64(chains.count[k * chains.chains + index]) * ladders.weight[k * chains.chains + slot];
     total += k == WEIGHTED ? term >> model.weighted_bits : term;
   }

@@ -1,4 +1,5 @@
-// Translations and hops: rigid shifts along an axis that has walls. Local moves take very long to cross a large room.
+// Translations and hops: rigid shifts along an axis that has walls, or along a patterned surface. Local moves take
+// very long to cross a large room.
 //
 // A hop goes to a wall, however distant, or back. The shifts along one axis that keep a chain inside give n positions
 // in a row. From the last in the drawn direction, a hop proposes any of the other n - 1. From those it proposes the
@@ -11,7 +12,7 @@
 DEVICE Site draw_shift(Chain& chain, const Model& model) {
   int longest = chain.reach >> draw_below(chain.stream, 32 - __clz(chain.reach));
   unsigned length = 1 + draw_below(chain.stream, longest);
-  return length * unit_step(chain.lattice, draw_below(chain.stream, model.wall_directions));
+  return length * unit_step(chain.lattice, draw_below(chain.stream, model.shift_directions));
 }
 
 // Make the shifted `sites` the trial, and say whether it fits.

@@ -53,7 +53,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   Chain chain = new_chain(model, chains, index, global_trial);
   load_chain(chain, model, chains, index);
   Rule rule = {true};
-  for (int k = 0; k < COUNTS; k++) {
+  for (int k = 0; k < model.counts; k++) {
     rule.weight[k] = walkers.weight[k * chains.chains + index];
     rule.stride[k] = walkers.stride[k * chains.chains + index];
   }
@@ -79,7 +79,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   state[AT_HOME] = in_window(rule, rule.own_score);
   if (estimates.measuring && state[AT_HOME]) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
-    record_level(model, chains, records, index, lengths);
+    record_level(model, chains, records, index, lengths, count_contacts(chain, model.beads));
     record_visit(walkers, estimates, records, index, rule);
     if (estimates.ages) record_age(walkers, estimates, index, rule);
     record_joint(chains, estimates, index, rule.own_level, lengths);
@@ -88,7 +88,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
 
 // Run these `parts` of each round. A barrier holds only within a block, so walkers that learn together from several
 // blocks need a launch for each part of each round.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2) wang_landau(
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) wang_landau(
     WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int parts) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

@@ -41,6 +41,8 @@ class Variant(NamedTuple):
     narrow_sites: bool = False
     # A chain's working arrays lie in shared memory, and not in global memory.
     shared_columns: bool = False
+    # The optional terms of the energy are compiled in, and take registers.
+    optional_terms: bool = False
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -49,4 +51,5 @@ class Variant(NamedTuple):
             "--fmad=false",  # like the CPU, fuse a multiply and an add only where the source does
             f"-DNARROW_SITES={self.narrow_sites:d}",
             f"-DSHARED_COLUMNS={self.shared_columns:d}",
+            f"-DOPTIONAL_TERMS={self.optional_terms:d}",
         )

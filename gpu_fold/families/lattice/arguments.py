@@ -31,7 +31,8 @@ class Models(NamedTuple):
     `entries` holds one entry for each distinct protein, end to end. layout.py gives its fields.
 
     In a packed site, `bounded` masks the axes that have walls, `signs` masks their spare top bits,
-    and `inset` is one step along each of them.
+    and `inset` is one step along each of them. A chain may be shifted along `shift_directions`, of
+    which the first `wall_directions` lead to walls. `optional_terms` says whether it has any.
     """
 
     most_beads: Int32
@@ -40,6 +41,8 @@ class Models(NamedTuple):
     unit_z: Int32
     walls: Int32
     wall_directions: Int32
+    shift_directions: Int32
+    optional_terms: Int32
     field_bits: Int32
     bounded: Int32
     signs: Int32
@@ -212,9 +215,9 @@ class Verdicts(NamedTuple):
 class Runs(NamedTuple):
     """Kinetic runs. After a warm-up at infinite temperature, the weights cycle through the stages.
 
-    A chain runs until `count . goal_weight` reaches its `goal`. That is tested at every step if
-    there is one stage, and else at the end of the last stage. The end of each stage adds a sample
-    to the pool's `trace`.
+    A chain runs until `count . goal_weight` rises to its `goal` or falls to its `floor`. That is
+    tested at every step if there is one stage, and else at the end of the last stage. The end of
+    each stage adds a sample to the pool's `trace`.
     """
 
     first_step: Int64
@@ -226,6 +229,7 @@ class Runs(NamedTuple):
     coarseness: Annotated[ConstArray, np.int32, "stages", "chains"]
     goal_weight: Annotated[ConstArray, np.int32, COUNTS, "chains"]
     goal: Annotated[ConstArray, np.int32, "chains"]
+    floor: Annotated[ConstArray, np.int32, "chains"]
     running: Annotated[Array, np.int32, "chains"]
     taken: Annotated[Array, np.int64, "chains"]
     accepted: Annotated[Array, np.int64, "chains"]
@@ -238,14 +242,15 @@ class Tree(NamedTuple):
     """The tree of walks that an enumeration counts.
 
     A branch is the start of a walk: its first place, and its directions `ways` up to bead `fork`.
-    Each bead has a packed site, and a place, which is an index into `room`. The `bounded` axes have
-    walls, and come first. The rows of `forms` give a walk's level, its class (before the shift by
-    `band_bits`) and its score, each as four weights of the counts and a constant.
+    Each bead has a packed site, and a place, which is an index into `room`. The first `fixed` axes
+    have no symmetry. The rows of `forms` give a walk's level, its class (before the shift by
+    `band_bits`) and its score, each as weights of the counts and a constant. The optional `terms`
+    read a bead's site in the room, which is packed as in the other kernels.
     """
 
     beads: Int32
     directions: Int32
-    bounded: Int32
+    fixed: Int32
     places: Int32
     room: Annotated[ConstArray, np.int8, "places"]
     site_step: Annotated[ConstArray, np.int32, "directions"]
@@ -254,11 +259,16 @@ class Tree(NamedTuple):
     contacts: Int32
     paired: Annotated[ConstArray, np.int32, "beads", "beads"]
     multiples: Annotated[ConstArray, np.int32, "beads", "beads"]
+    counts: Int32
+    term_words: Int32
+    terms: Annotated[ConstArray, np.int32, "term_words"]
+    room_step: Annotated[ConstArray, np.int32, "directions"]
     forms: Annotated[ConstArray, np.int64, 3, COUNTS + 1]
     band_bits: Int32
     fork: Int32
     branches: Int32
     start: Annotated[ConstArray, np.int32, "branches"]
+    start_site: Annotated[ConstArray, np.int32, "branches"]
     ways: Annotated[ConstArray, np.int8, "fork", "branches"]
 
 
@@ -284,6 +294,50 @@ class Census(NamedTuple):
     best_score: Annotated[Array, np.int32, "workers"]
     best_branch: Annotated[Array, np.int32, "workers"]
     best_walk: Annotated[Array, np.int32, "beads", "workers"]
+
+
+class Folds(NamedTuple):
+    """Contact maps, each with its number of `conformations`, and the scores of the three contacts.
+
+    A contact joins an odd bead and an even one. For each odd bead, `partners` has a bit for each
+    even bead that it touches. `ones` is the number of bits that each such mask has set.
+    """
+
+    maps: Int32
+    odd_beads: Int32
+    partners: Annotated[ConstArray, np.int16, "maps", "odd_beads"]
+    conformations: Annotated[ConstArray, np.int32, "maps"]
+    masks: Int32
+    ones: Annotated[ConstArray, np.int8, "masks"]
+    score_hh: Int32
+    score_hp: Int32
+    score_pp: Int32
+
+
+class Grounds(NamedTuple):
+    """The highest and the next score of some HP sequences, over all folds.
+
+    A row has the bits of the even beads that are H, from `first_row` on, and a column those of the
+    odd beads. `degeneracy` counts the conformations of the highest score, and `fold` is the first
+    map that has it. A launch adds the maps from `first_map` up to `stop_map`.
+    """
+
+    first_map: Int32
+    stop_map: Int32
+    first_row: Int32
+    rows: Int32
+    columns: Int32
+    highest: Annotated[Array, np.int16, "rows", "columns"]
+    runner_up: Annotated[Array, np.int16, "rows", "columns"]
+    degeneracy: Annotated[Array, np.int32, "rows", "columns"]
+    fold: Annotated[Array, np.int32, "rows", "columns"]
+
+
+class DesignabilityArguments(NamedTuple):
+    """Everything that the kernel of sequence space takes."""
+
+    folds: Folds
+    grounds: Grounds
 
 
 class ExchangeArguments(NamedTuple):

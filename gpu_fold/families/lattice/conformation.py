@@ -14,6 +14,49 @@ from gpu_fold.storage.coarse_chains import CoarseChain, Model, bead_atoms, resid
 from gpu_fold.structure.native import CA_DISTANCE
 from gpu_fold.structure.residues import RESIDUE_NAMES
 
+_STAND_INS = [
+    *dict.fromkeys(("LEU", "SER", "LYS", "GLU", *RESIDUE_NAMES.values())),
+    *(f"X{n:02}" for n in range(80)),
+]
+_ELEMENTS = [
+    "C",
+    "O",
+    "N",
+    "S",
+    "P",
+    "F",
+    "B",
+    "H",
+    "Si",
+    "Cl",
+    "Na",
+    "Mg",
+    "Al",
+    "K",
+    "Ca",
+    "Fe",
+    "Co",
+    "Ni",
+    "Cu",
+    "Zn",
+    "Br",
+    "I",
+    "Ar",
+    "Ne",
+    "Li",
+    "Be",
+    "Ti",
+    "V",
+    "Cr",
+    "Mn",
+    "Ga",
+    "Ge",
+    "As",
+    "Se",
+    "Kr",
+    "Rb",
+]
+
 
 @lru_cache(maxsize=16)
 def _labels_and_bonds(beads: int) -> tuple[list[str], list[tuple[int, int]]]:
@@ -34,6 +77,14 @@ class Conformation(CoarseChain):
     dimension: int = field(repr=False)
     walls: str = field(repr=False)
     size: int = field(repr=False)
+    blocked_sites: NDArray[np.int64] = field(
+        default_factory=lambda: np.zeros((0, 3), np.int64), repr=False
+    )
+
+    @property
+    def _letters(self) -> list[str]:
+        """The letters that need telling apart, which H and P alone do not."""
+        return sorted(set(self.sequence)) if set(self.sequence) - set("HP") else []
 
     def _picture(self) -> str:
         return draw_chain(self)
@@ -49,10 +100,19 @@ class Conformation(CoarseChain):
         return f"Steps: {self.steps}"
 
     def _model(self) -> Model:
-        """H is written as leucine and P as serine, which viewers colour as such."""
+        """H is written as leucine and P as serine, which viewers colour as such.
+
+        The letters of any other alphabet take the names of amino acids in turn. In an XYZ file each
+        letter has an element of its own.
+        """
         if self.amino_acids:
             residues = [RESIDUE_NAMES.get(letter, "UNK") for letter in self.sequence]
+        elif self._letters:
+            residues = [_STAND_INS[self._letters.index(letter)] for letter in self.sequence]
         else:
             residues = ["LEU" if is_h else "SER" for is_h in self.hydrophobic.tolist()]
         atoms = bead_atoms(residues, self.coordinates * CA_DISTANCE, self.hydrophobic)
+        if self._letters:
+            kinds = (_ELEMENTS[self._letters.index(letter)] for letter in self.sequence)
+            atoms = [atom._replace(species=kind) for atom, kind in zip(atoms, kinds, strict=True)]
         return Model("LATTICE", self.energy, atoms, *_labels_and_bonds(len(atoms)))

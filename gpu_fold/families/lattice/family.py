@@ -4,9 +4,10 @@ from gpu_fold.families.lattice import stored
 from gpu_fold.families.lattice.kernels import KERNELS
 from gpu_fold.families.lattice.keys.choices import choose_sampler, former_defaults, ladder_pilot
 from gpu_fold.families.lattice.keys.environments import Box, Surface
-from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics
+from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics, PFold
 from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
 from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau, exchange_job
+from gpu_fold.families.lattice.model.terms import TERMS, term_keys
 from gpu_fold.families.lattice.samplers.enumeration import batch as enumeration
 from gpu_fold.families.lattice.samplers.kinetics.assemble import assemble as assemble_passages
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
@@ -25,6 +26,7 @@ from gpu_fold.families.lattice.samples import (
     WangLandauSamples,
 )
 from gpu_fold.family import Family, Method
+from gpu_fold.keys.fields import kind_of
 from gpu_fold.keys.replica_exchange import ReplicaExchange
 from gpu_fold.keys.walls import Slit, Sphere, Tube
 
@@ -39,12 +41,14 @@ _EQUILIBRIUM = (
 _MOVING = ("steps", "precision", "start", "moves", "knot_interval", *_EQUILIBRIUM)
 _WALKING = ("walkers", "windows", "merge_interval", "schedule", "flatness", "production", "levels")
 _TIMED = ("temperature", "runs", "warm_up", "stop_at_energy", "keep_conformations")
+_PATHS = ("conformations", "stop_at_q", "saved_trajectories", "frames")
 
 LATTICE = Family(
     models=(Go, HP, Matrix),
-    environments=dict.fromkeys(
-        (Box, Surface, Slit, Tube, Sphere), ("size", "attract_h", "attract_p")
-    ),
+    environments={
+        room: ("size", "attract_h", "attract_p", *term_keys(kind_of(room)).model_fields)
+        for room in (Box, Surface, Slit, Tube, Sphere)
+    },
     methods={
         "replica-exchange": Method(
             section=ReplicaExchange,
@@ -88,12 +92,30 @@ LATTICE = Family(
         ),
         "kinetics": Method(
             section=Kinetics,
-            accepts=("steps", *_TIMED, "knots", "knot_interval"),
+            accepts=(
+                "steps",
+                *_TIMED,
+                *_PATHS,
+                "start",
+                "growth",
+                "release",
+                "knots",
+                "knot_interval",
+            ),
             job=Kinetics._build,
             batch=KineticsBatch,
             assemble=assemble_passages,
             samples=PassageSamples,
-            analysis=f"{_ANALYSIS}.kinetics:analyse",
+            analysis=f"{_ANALYSIS}.kinetics.passages:analyse",
+        ),
+        "p-fold": Method(
+            section=PFold,
+            accepts=("steps", "temperature", "runs", "keep_conformations", *_PATHS),
+            job=PFold._build,
+            batch=KineticsBatch,
+            assemble=assemble_passages,
+            samples=PassageSamples,
+            analysis=f"{_ANALYSIS}.kinetics.p_fold:analyse",
         ),
         "cycle": Method(
             section=Cycle,
@@ -102,7 +124,7 @@ LATTICE = Family(
             batch=KineticsBatch,
             assemble=assemble_passages,
             samples=PassageSamples,
-            analysis=f"{_ANALYSIS}.cycle:analyse",
+            analysis=f"{_ANALYSIS}.kinetics.cycle:analyse",
         ),
     },
     choose_sampler=choose_sampler,
@@ -125,13 +147,26 @@ LATTICE = Family(
         "basins",
         "running_histogram",
         "autocorrelation",
+        "microcanonical",
+        "inflections",
+        "contact_map",
+        "density_profile",
+        "shape",
+        "phi_values",
         "wall_scan",
+        *(f"{name}_scan" for name, term in TERMS.items() if term.strength_key),
         "first_passage",
         "survival",
         "runs",
+        "relaxation",
+        "growth",
+        "frames",
+        "chevron",
+        "p_fold",
+        "transition_state",
         "cycles",
         "cycle_trace",
     ),
-    across_points=f"{_ANALYSIS}.wall_scan:with_wall_scans",
+    across_points=f"{_ANALYSIS}.across_points:compare",
     presentation="gpu_fold.families.lattice.report.presentation:PRESENTATION",
 )

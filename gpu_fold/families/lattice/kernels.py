@@ -1,5 +1,7 @@
 """The lattice kernels, and how each is launched on a CPU and on a GPU."""
 
+from itertools import product
+
 import numpy as np
 
 from gpu_fold.backends.arguments import Array
@@ -9,8 +11,9 @@ from gpu_fold.backends.cuda.source_text import Variant
 from gpu_fold.backends.kernel import Kernel
 from gpu_fold.backends.layout import MAX_RUNGS
 from gpu_fold.families.lattice.arguments import (
-    Chains,
+    ChainArguments,
     Closure,
+    DesignabilityArguments,
     EnumerationArguments,
     ExchangeArguments,
     KineticsArguments,
@@ -18,23 +21,32 @@ from gpu_fold.families.lattice.arguments import (
     PopulationArguments,
     WangLandauArguments,
 )
-from gpu_fold.families.lattice.layout import MERGE, REVIEW, REVIEW_ROUNDS, STACK_FIELDS, WALK
+from gpu_fold.families.lattice.layout import (
+    MAX_SEQUENCE_ROWS,
+    MERGE,
+    REVIEW,
+    REVIEW_ROUNDS,
+    STACK_FIELDS,
+    WALK,
+)
 
 # The memory that all the GPU threads which test for knots may take together.
 SCRATCH_BYTES = 256 << 20
 
 _TWINS, _SELF_TESTS = "gpu_fold.families.lattice.twins", "gpu_fold.families.lattice.self_tests"
-_EVERY_VARIANT = [Variant(narrow, shared) for narrow in (True, False) for shared in (True, False)]
+_EVERY_VARIANT = [Variant(*choices) for choices in product((True, False), repeat=3)]
 
 
-def _for_moves(gpu: GpuLaunch, chains: Chains, together: int) -> tuple[Variant, Blocks, Array]:
+def _for_moves(
+    gpu: GpuLaunch, arguments: ChainArguments, together: int
+) -> tuple[Variant, Blocks, Array]:
     """The variant and the blocks of a kernel that moves chains, and its `global_trial`.
 
     A chain's sites and its trial sites lie in shared memory if they fit there.
     """
-    site = chains.site
-    blocks = thread_per_chain(chains.chains, together, 2 * site.shape[0] * site.dtype.itemsize)
-    variant = Variant(site.dtype == np.int16, blocks.shared_bytes > 0)
+    site, terms = arguments.chains.site, bool(arguments.models.optional_terms)
+    blocks = thread_per_chain(site.shape[1], together, 2 * site.shape[0] * site.dtype.itemsize)
+    variant = Variant(site.dtype == np.int16, blocks.shared_bytes > 0, terms)
     return variant, blocks, gpu.empty(1 if variant.shared_columns else site.shape, site.dtype)
 
 
@@ -50,7 +62,7 @@ def _exchange_on_cpu(cpu: CpuLaunch, arguments: ExchangeArguments) -> None:
 
 
 def _exchange_on_gpu(gpu: GpuLaunch, arguments: ExchangeArguments) -> None:
-    gpu.queue(*_for_moves(gpu, arguments.chains, arguments.ladders.rungs))
+    gpu.queue(*_for_moves(gpu, arguments, arguments.ladders.rungs))
 
 
 REPLICA_EXCHANGE = Kernel(
@@ -75,7 +87,7 @@ def _wang_landau_on_gpu(gpu: GpuLaunch, arguments: WangLandauArguments) -> None:
     # A population's chains never wait, so its blocks need not hold whole repeats.
     in_blocks = walkers.walkers <= MAX_RUNGS and not estimates.ages
     together = walkers.walkers if in_blocks else WARP_THREADS
-    variant, blocks, trial = _for_moves(gpu, arguments.chains, together)
+    variant, blocks, trial = _for_moves(gpu, arguments, together)
     if in_blocks or not (estimates.learning or walkers.windows > 1):
         gpu.queue(variant, blocks, trial, np.int32(WALK | MERGE | REVIEW))
         return
@@ -122,7 +134,7 @@ def _kinetics_on_cpu(cpu: CpuLaunch, arguments: KineticsArguments) -> None:
 
 
 def _kinetics_on_gpu(gpu: GpuLaunch, arguments: KineticsArguments) -> None:
-    gpu.queue(*_for_moves(gpu, arguments.chains, WARP_THREADS))
+    gpu.queue(*_for_moves(gpu, arguments, WARP_THREADS))
 
 
 KINETICS = Kernel(
@@ -189,4 +201,24 @@ KNOTS = Kernel(
     self_tests=REPLICA_EXCHANGE.self_tests,  # those ladders test their chains for knots
 )
 
-KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, POPULATION, KINETICS, ENUMERATION, KNOTS)
+
+def _designability_on_cpu(cpu: CpuLaunch, arguments: DesignabilityArguments) -> None:
+    rows = ((row,) for row in range(arguments.grounds.rows))
+    cpu.run(rows, lambda: (np.empty(MAX_SEQUENCE_ROWS, np.int16),))
+
+
+def _designability_on_gpu(gpu: GpuLaunch, arguments: DesignabilityArguments) -> None:
+    sequences = arguments.grounds.rows * arguments.grounds.columns
+    gpu.queue(Variant(), thread_per_chain(sequences), sequences)
+
+
+DESIGNABILITY = Kernel(
+    source="lattice/designability.cu",
+    twin=f"{_TWINS}.designability:designability",
+    arguments=DesignabilityArguments,
+    on_cpu=_designability_on_cpu,
+    on_gpu=_designability_on_gpu,
+    self_tests=f"{_SELF_TESTS}:designability",
+)
+
+KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, POPULATION, KINETICS, ENUMERATION, KNOTS, DESIGNABILITY)

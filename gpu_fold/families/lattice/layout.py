@@ -6,11 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import LOG_BITS, Long
-from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, OBSERVABLES, VERDICT_NAMES
+from gpu_fold.families.lattice.samples import (
+    CONTACT_COUNTS,
+    COUNT_NAMES,
+    MOVE_NAMES,
+    OBSERVABLES,
+    VERDICT_NAMES,
+)
 
-# The counts that carry energy.
+# The counts that carry energy. Those of the optional terms begin at FIRST_TERM.
 PAIRS, WALL_H, WALL_P, WEIGHTED = map(COUNT_NAMES.index, ("pairs", "wall_h", "wall_p", "weighted"))
-COUNTS = len(COUNT_NAMES)
+FIRST_TERM, COUNTS = len(CONTACT_COUNTS), len(COUNT_NAMES)
+# A term gives this count to a conformation that it forbids. No true count comes to half as much.
+BARRED = 1 << 14
 
 # Kinds of walls.
 BULK, CUBOID, ROUND, PLANES = range(4)
@@ -19,7 +27,7 @@ BULK, CUBOID, ROUND, PLANES = range(4)
 # twins/model.py explains each.
 BEADS, CONTACTS, CLIQUE, CLIQUE_EVENS, CLIQUE_TESTS, WEIGHTED_BEADS, WEIGHTED_BITS = range(7)
 CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT = range(7, 12)
-MULTIPLES_AT, ENTRY_FIELDS = 12, 13
+MULTIPLES_AT, TERMS_AT, ENTRY_FIELDS = range(12, 15)
 
 # The moves.
 KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP = map(
@@ -41,16 +49,19 @@ TRIED = ACCEPTED + MOVES
 TALLIES = TRIED + MOVES
 
 # The columns of the histogram, which are sums over the samples in a row.
-SUM_NAMES = (*COUNT_NAMES, "samples", "native_samples", *OBSERVABLES)
+SUM_NAMES = (*CONTACT_COUNTS, "samples", "native_samples", *OBSERVABLES)
 SAMPLES, NATIVE_SAMPLES, GYRATION_SUM, END_TO_END_SUM = map(
     SUM_NAMES.index, ("samples", "native_samples", "radius_of_gyration", "end_to_end_distance")
+)
+CONTACT_SUM, SPREAD_SUM, END_SQUARED_SUM = map(
+    SUM_NAMES.index, ("contacts", "radius_of_gyration_squared", "end_to_end_squared")
 )
 SUMS = len(SUM_NAMES)
 # A trace of kinetics has those columns up to the native samples.
 TRACES = NATIVE_SAMPLES + 1
 # If knots are tested, a column for each verdict follows. REDUCED: KMT has straightened the open
 # chain. UNKNOTTED: the closed chain has the determinant 1. KNOTTED: it has another. TANGLED: no
-# projection had few enough crossings.
+# projection had few enough crossings. If there are optional terms, their counts come last of all.
 REDUCED, UNKNOTTED, KNOTTED, TANGLED = range(len(VERDICT_NAMES))
 VERDICT_KINDS = len(VERDICT_NAMES)
 VIEWS = 16
@@ -107,13 +118,17 @@ LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)
 # The fields that its stack holds for each bead. The first are the counts so far, and the sums of x,
 # y and z.
 SUM_X = COUNTS
-SUM_SQUARES, WALK_SITE, PLACE, COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS = range(
-    SUM_X + 3, SUM_X + 10
-)
+SUM_SQUARES, TOUCHING, WALK_SITE, ROOM_SITE, PLACE = range(SUM_X + 3, SUM_X + 8)
+COPIES, AXES_USED, OPEN_WAYS, STACK_FIELDS = range(PLACE + 1, PLACE + 5)
+MAX_WALK_BEADS = 64
 # An enumerated site packs each axis into this many bits. The first bead is at the centre of each.
 AXIS_BITS = 8
 AXIS_CENTRE = 1 << AXIS_BITS - 1
 FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))
+
+# Sequence space: a CPU's lanes take the letters of the first odd beads, and its rows the others.
+LANE_BEADS, MAX_ODD_BEADS = 5, 13
+MAX_SEQUENCE_ROWS = 1 << MAX_ODD_BEADS - LANE_BEADS
 
 
 def weighted_bits(count_ranges: Sequence[tuple[int, int]]) -> int:

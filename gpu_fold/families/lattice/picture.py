@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.report.picture import bead_colours, draw_beads
+from gpu_fold.report.picture import LETTER_COLOURS, bead_colours, draw_beads
 
 if TYPE_CHECKING:
     from gpu_fold.families.lattice.conformation import Conformation
@@ -84,4 +84,11 @@ def draw_chain(conformation: "Conformation") -> str:
     flat = conformation.dimension == 2
     beads = _view(conformation.coordinates.astype(np.float64), flat)
     edges = [_view(line, flat) for line in _wall_lines(conformation)]
-    return draw_beads(beads, bead_colours(conformation.hydrophobic), edges, flat)
+    sequence, letters = conformation.sequence, conformation._letters
+    colours = bead_colours(conformation.hydrophobic)
+    if letters and not conformation.amino_acids:
+        colours = [LETTER_COLOURS[letters.index(each) % len(LETTER_COLOURS)] for each in sequence]
+    sites, blocked = conformation.coordinates, conformation.blocked_sites
+    near = ((sites.min(axis=0) - 1 <= blocked) & (blocked <= sites.max(axis=0) + 1)).all(axis=1)
+    obstacles = _view(blocked[near].astype(np.float64), flat)
+    return draw_beads(beads, colours, edges, flat, (), sequence * bool(letters), obstacles)

@@ -2,13 +2,14 @@
 
 A repeat is one independent run of a point, and a pool is a group of repeats that share a histogram.
 A block is a stretch of time. A level is a row of the histogram: conformations of one energy that
-may also agree in some of the four counts (see `System`). A cell is one level in one block of one
+may also agree in some of the counts (see `System`). A cell is one level in one block of one
 pool. A rung is one temperature of a replica-exchange ladder, and a round is the steps between two
 samples.
 """
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +17,41 @@ from numpy.typing import NDArray
 from gpu_fold.samples import LENGTH_NAMES, Columns, Kept, LadderSamples, Samples, move_columns
 
 MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop")
-COUNT_NAMES = ("pairs", "wall_h", "wall_p", "weighted")
+# The optional terms of the energy, each with the name of its count. A term is defined by the files
+# of its name in model/terms/, twins/terms/ and kernels/lattice/terms/.
+TERM_COUNTS = {
+    "bending": "bends",
+    "force": "extension",
+    "graft": "graft",
+    "pattern": "pattern_contacts",
+    "obstacles": "obstacle_contacts",
+}
+CONTACT_COUNTS = ("pairs", "wall_h", "wall_p", "weighted")
+COUNT_NAMES = (*CONTACT_COUNTS, *TERM_COUNTS.values())
 # The places among them of the counts whose strengths are attract_h and attract_p.
 WALL_COUNTS = slice(COUNT_NAMES.index("wall_h"), COUNT_NAMES.index("wall_p") + 1)
+AT_WALLS = np.isin(COUNT_NAMES, COUNT_NAMES[WALL_COUNTS])
+# No chain has so many contacts, nor as few as -1, so kinetic runs never stop at either.
+OUT_OF_REACH = 1 << 20
 VERDICT_NAMES = ("reduced", "unknotted", "knotted", "tangled")
 # What is summed over the samples of a level, and the dataset that stores each sum.
-OBSERVABLES = {"radius_of_gyration": "cell_gyration", "end_to_end_distance": "cell_end_to_end"}
+OBSERVABLES = {
+    "radius_of_gyration": "cell_gyration",
+    "end_to_end_distance": "cell_end_to_end",
+    "contacts": "cell_contacts",
+    "radius_of_gyration_squared": "cell_gyration_squared",
+    "end_to_end_squared": "cell_end_to_end_squared",
+}
 # The quantities Q of g(E, Q). Each is stored by its index here, so a new one must come last.
 JOINT_NAMES = (*LENGTH_NAMES, "pairs", "wall_h", "wall_p")
 
 _BY_COUNT = Columns(COUNT_NAMES)
 _STORED_AS = {"strengths": "binding"}
+
+
+def _empty(*shape: int) -> Any:
+    """Makes the default of a field that earlier versions did not store."""
+    return partial(np.zeros, shape, np.int64)
 
 
 @dataclass(frozen=True)
@@ -51,6 +76,13 @@ class KeptWalks(Kept):
     # unless the sampler has classes (see `DensitySamples`).
     class_pairs: NDArray[np.int64]
     class_walls: NDArray[np.int64]
+    # Whether a native contact has `native_energy`, as in a Gō model, or else its `pair_energy`.
+    native_attracts: bool = True
+    # The energy of each conformation beyond these rules, from the optional terms and from the
+    # strengths of single contacts. It is empty if the model has neither.
+    further_energy: NDArray[np.float64] = field(default_factory=_empty(0))
+    # With those, the axes that no symmetry of the system moves. Without, these are the walls' axes.
+    fixed_axes: NDArray[np.int64] = field(default_factory=_empty(0))
 
 
 @dataclass(frozen=True)
@@ -64,6 +96,7 @@ class LatticeSamples(Samples):
         "binding": _BY_COUNT,
         "resolved": Columns(COUNT_NAMES, missing=True),
         "cell_counts": _BY_COUNT,
+        "count_ranges": _BY_COUNT,
         "cell_verdicts": Columns(VERDICT_NAMES),
     }
 
@@ -72,7 +105,7 @@ class LatticeSamples(Samples):
     sequence: str
     amino_acids: bool
     hydrophobic: NDArray[np.bool_]  # [bead]
-    native_contacts: NDArray[np.int64]  # [contact, 2]; empty except in a Gō model
+    native_contacts: NDArray[np.int64]  # [contact, 2]; empty without a native
     walls: str  # "bulk", or the kind of environment
     size: int  # 0 in bulk
     strengths: NDArray[np.float64]  # [count]
@@ -94,6 +127,24 @@ class LatticeSamples(Samples):
 
     best_conformations: NDArray[np.int64]  # [conformation, bead, 3], lowest first
     best_energies: NDArray[np.float64]
+    _: KW_ONLY
+    # Samples that were stored without the following have no optional terms.
+    terms: str = ""  # their names, with spaces between
+    count_ranges: NDArray[np.int64] = field(
+        default_factory=_empty(2, len(COUNT_NAMES))
+    )  # [lowest or highest, count]
+    blocked_sites: NDArray[np.int64] = field(default_factory=_empty(0, 3))  # [site, 3]
+
+    @property
+    def term_counts(self) -> list[str]:
+        """The counts of the terms in use. A term that only forbids conformations has none."""
+        names = (TERM_COUNTS[term] for term in self.terms.split())
+        return [name for name in names if self.count_ranges[:, COUNT_NAMES.index(name)].any()]
+
+    @property
+    def is_go(self) -> bool:
+        """Whether there is a native whose contacts attract for being native."""
+        return bool(len(self.native_contacts) and self.strength("pairs"))
 
     def strength(self, count: str) -> float:
         """The energy that is gained for each unit of this count, one of COUNT_NAMES."""
@@ -232,18 +283,20 @@ class PopulationSamples(WangLandauSamples):
 class PassageSamples(Samples):
     """Kinetic runs, each of which reaches its goal or is cut off (censored).
 
-    The goal is the native state or `stop_energy`. Times are in steps after the warm-up.
+    The goal is `stop_energy`, or else either of `stop_pairs` native contacts. Times are in steps
+    after the warm-up. Samples that were stored without the fields after `stage_counts` ran from
+    open chains to the native state or to `stop_energy`.
     """
 
     kept_type = KeptWalks
     stored_as = _STORED_AS
-    columns: ClassVar = {"binding": _BY_COUNT, "stage_counts": _BY_COUNT}
+    columns: ClassVar = {"binding": _BY_COUNT, "stage_counts": Columns(CONTACT_COUNTS)}
 
     system: str
     strengths: NDArray[np.float64]  # [count]
-    contacts: int  # the number of native contacts; 0 except in a Gō model
+    contacts: int  # the number of native contacts, or 0 without a native
     temperature: float
-    stop_energy: float  # NaN if the goal is the native state
+    stop_energy: float  # NaN if the goal is a number of native contacts
     warm_up: int
     cycle_length: int  # 0 without a cycle
     cycle_seconds: float
@@ -264,3 +317,31 @@ class PassageSamples(Samples):
     stage_samples: NDArray[np.int64]  # [pool, stage]
     stage_native: NDArray[np.int64]
     stage_counts: NDArray[np.int64]  # [pool, stage, count]
+    stop_pairs: NDArray[np.int64] = field(
+        default_factory=_empty(0)
+    )  # the lower and the upper, which may be out of reach
+    last_pairs: NDArray[np.int64] = field(default_factory=_empty(0))  # [run]
+    # At each reading of Q: the runs, and the sums of their native contacts and of the squares.
+    reading_time: NDArray[np.int64] = field(
+        default_factory=_empty(0)
+    )  # [reading], which is negative while a chain grows
+    reading_sums: NDArray[np.int64] = field(default_factory=_empty(0, 3))
+    grown: bool = False
+    given: NDArray[np.int64] = field(default_factory=_empty(0, 0, 3))  # [conformation, bead, 3]
+    given_energy: NDArray[np.float64] = field(default_factory=_empty(0))
+    given_to: NDArray[np.int64] = field(
+        default_factory=_empty(0)
+    )  # [run]: the conformation that it started from
+    frame_run: NDArray[np.int64] = field(default_factory=_empty(0))  # [frame]
+    frame_time: NDArray[np.int64] = field(default_factory=_empty(0))
+    frame_energy: NDArray[np.float64] = field(default_factory=_empty(0))
+    frame_sites: NDArray[np.int64] = field(default_factory=_empty(0, 0, 3))  # [frame, bead, 3]
+    # These are as in `LatticeSamples`.
+    dimension: int = 3
+    sequence: str = ""
+    amino_acids: bool = False
+    hydrophobic: NDArray[np.bool_] = field(default_factory=_empty(0))
+    native_contacts: NDArray[np.int64] = field(default_factory=_empty(0, 2))
+    walls: str = "bulk"
+    size: int = 0
+    blocked_sites: NDArray[np.int64] = field(default_factory=_empty(0, 3))

@@ -1,22 +1,27 @@
 """The cases that a GPU must pass before it runs the lattice kernels.
 
-They reach each compiled variant: narrow and wide sites, in shared memory and too large for it.
+They reach each compiled variant: narrow and wide sites, in shared memory and too large for it, and
+with the optional terms and without.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
 import numpy as np
 
+from gpu_fold.families.lattice.model.contact_maps import contact_maps
 from gpu_fold.families.lattice.model.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.families.lattice.model.hp import hp_protein
 from gpu_fold.families.lattice.model.matrix import matrix_protein
 from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.model.terms import TERMS
 from gpu_fold.families.lattice.model.walls import Shape, Walls
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactBatch, exact_job
-from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch, KineticsJob
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
+from gpu_fold.families.lattice.samplers.kinetics.job import KineticsJob
 from gpu_fold.families.lattice.samplers.levels import (
     Bands,
     energy_levels,
@@ -25,9 +30,11 @@ from gpu_fold.families.lattice.samplers.levels import (
     walking_levels,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch, ExchangeJob
+from gpu_fold.families.lattice.samplers.sequence_space import SequenceBatch, SequenceSpace
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
 from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
 from gpu_fold.families.lattice.samplers.wang_landau.population import PopulationBatch, PopulationJob
+from gpu_fold.sampling.job import Job
 from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
@@ -101,6 +108,30 @@ def _peptide(sequence: str, walls: Walls) -> System:
     return System(matrix_protein(sequence, miyazawa_jernigan(), "FWYV", Fraction(1), 3), walls)
 
 
+def _with_terms(system: System) -> System:
+    """The system with every optional term that its room takes."""
+    walls = system.walls
+    assert walls
+    keys = SimpleNamespace(size=walls.size, bending=0.25, force=0.5, graft="last")
+    keys.pattern, keys.attract_pattern = ["H*.", ".PH"], 0.5
+    keys.obstacles, keys.obstacle_size, keys.obstacle_seed, keys.attract_obstacles = (
+        0.01,
+        1,
+        0,
+        0.25,
+    )
+    fitting = (term for term in TERMS.values() if {"model", walls.shape} & {*term.sections})
+    terms = (term.from_keys(keys, system.protein, walls) for term in fitting)
+    return replace(system, terms=tuple(filter(None, terms)))
+
+
+def _systems_with_terms() -> Iterator[System]:
+    yield _with_terms(_hp(20, _walls("box", 6)))
+    yield _with_terms(_hp(20, _walls("surface", 8)))
+    yield _with_terms(_hp(385, _walls("box", 16)))
+    yield _with_terms(_hp(193, _walls("box", 17)))
+
+
 def replica_exchange() -> Iterator[SelfTest]:
     for job in (
         _exchange("k31", _walls("box", 6), 41),
@@ -109,6 +140,9 @@ def replica_exchange() -> Iterator[SelfTest]:
         _exchange("k52", _walls("slit", 17), 250),
     ):
         yield SelfTest(ExchangeBatch, job)
+    for system in _systems_with_terms():
+        job = replace(job, system=system, levels=energy_levels(system), knot_interval=0)
+        yield SelfTest(ExchangeBatch, replace(job, temperatures=(0.5, 1.0, 2.0), repeats=12))
 
 
 def wang_landau() -> Iterator[SelfTest]:
@@ -117,6 +151,7 @@ def wang_landau() -> Iterator[SelfTest]:
         replace(_wang_landau(_hp(48, _walls("surface", 48))), knot_interval=50),
         _wang_landau(_hp(385, _walls("box", 16))),
         _wang_landau(_hp(193, _walls("box", 17))),
+        *map(_wang_landau, _systems_with_terms()),
     ):
         yield SelfTest(WangLandauBatch, job)
 
@@ -144,11 +179,19 @@ def kinetics() -> Iterator[SelfTest]:
         _kinetics(_peptide("GEWTYDDATKTFTVTE", _walls("sphere", 17)), 1),
         _kinetics(_hp(385, _walls("box", 16)), 1),
         _kinetics(_hp(193, _walls("box", 17)), 1, 0),
+        *(_kinetics(system, 1) for system in _systems_with_terms()),
     ):
         yield SelfTest(KineticsBatch, job)
 
 
 def enumeration() -> Iterator[SelfTest]:
-    system = _peptide("GYDPFTGW", _walls("slit", 3))
-    job = replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
-    yield SelfTest(ExactBatch, job, summed=("histogram", "joint_histogram"))
+    rooms = _walls("surface", 3), _walls("box", 4)
+    with_terms = (_with_terms(_hp(7, walls)) for walls in rooms)
+    for system in _peptide("GYDPFTGW", _walls("slit", 3)), *with_terms:
+        job = replace(exact_job(system, energy_levels(system), ()), branches=200, knot_interval=1)
+        yield SelfTest(ExactBatch, job, summed=("histogram", "joint_histogram"))
+
+
+def designability() -> Iterator[SelfTest]:
+    space = SequenceSpace(contact_maps(12, 2, compact=False), (23, 10, -1))
+    yield SelfTest(SequenceBatch, cast(Job, space))

@@ -2,14 +2,13 @@
 
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.samplers.job import LatticeJob
-from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, OBSERVABLES, VERDICT_NAMES
+from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, OBSERVABLES
 from gpu_fold.samples import Columns
 from gpu_fold.sampling.state import move_tally_names
 
 
 def state_columns(job: LatticeJob) -> dict[str, Columns]:
-    verdicts = VERDICT_NAMES if job.knot_interval else ()
-    sums = Columns((*layout.SUM_NAMES, *verdicts), observables=OBSERVABLES)
+    sums = Columns(job.sum_names, observables=OBSERVABLES)
     tally = Columns((*COUNT_NAMES, *layout.EVENT_NAMES, *move_tally_names(MOVE_NAMES)))
     return {
         "counts": Columns(COUNT_NAMES, axis=0),

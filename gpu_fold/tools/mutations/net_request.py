@@ -13,7 +13,7 @@ from gpu_fold.analysis.advice import setting
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.families.backbone.samplers.ladder import BackboneJob
 from gpu_fold.families.lattice.samplers.kept_walks import blank_kept
-from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
+from gpu_fold.families.lattice.samplers.kinetics.job import KineticsJob
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeJob
 from gpu_fold.keys.fields import KeyedError, Section, Whole
 from gpu_fold.readers.numbers import lone_number

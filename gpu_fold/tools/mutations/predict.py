@@ -18,6 +18,7 @@ from gpu_fold.families.backbone.keys.sections import parse_backbone
 from gpu_fold.families.lattice.conformation import Conformation
 from gpu_fold.families.lattice.model.go import NativeWalk, decorations
 from gpu_fold.families.lattice.model.hp import benchmarks
+from gpu_fold.families.lattice.model.walks import kept_energies, sites_of
 from gpu_fold.families.lattice.samples import KeptWalks
 from gpu_fold.keys.files import find_file
 from gpu_fold.readers.sequence_lists import MAX_LIST_BYTES, parse_sequence_list
@@ -210,8 +211,21 @@ class Mutants:
         return found
 
 
+def _table_with_terms(point: PointResult, source: Source, temperature: Any) -> Table:
+    """No scorer knows the optional terms of a lattice model, but the point itself weighs them."""
+    kept: Any = source.kept
+    weights = np.full(len(kept.step), 1 / len(kept.step))
+    if source.in_equilibrium:
+        kept, weights = point._kept.weighted(temperatures_for(_working(point), temperature)[0])
+    sites = sites_of(kept.origin, kept.shape).astype(np.int64)
+    labels = {"repeat": kept.repeat, "step": kept.step, "weight": weights}
+    return labels | {"energy": kept_energies(kept), "coordinates": sites}
+
+
 def kept_table(points: Sequence[PointResult], number: int, temperature: Any) -> Table:
     source = source_of(points, number)
+    if len(getattr(source.kept, "further_energy", ())):
+        return _table_with_terms(points[number], source, temperature)
     parts, weights = [source.kept], np.full(len(source.kept.step), 1 / len(source.kept.step))
     if source.in_equilibrium:
         wanted, *_ = temperatures_for(_working(points[number]), temperature)

@@ -6,7 +6,7 @@ arrays of positions in `letters`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from gpu_fold.families.backbone.model.energy import energy_parts, parts_present
 from gpu_fold.families.lattice.conformation import Conformation
 from gpu_fold.families.lattice.model.geometry import steps_of
 from gpu_fold.families.lattice.model.walks import contacts_by_gap, sites_of
-from gpu_fold.families.lattice.model.walls import Shape, Walls
+from gpu_fold.families.lattice.model.walls import Walls
 from gpu_fold.families.lattice.samples import KeptWalks
 from gpu_fold.results import Table
 from gpu_fold.samples import Kept
@@ -99,10 +99,16 @@ class LatticeScorer(Scorer):
 
     def __init__(self, kept: KeptWalks) -> None:
         super().__init__(kept)
+        if len(kept.further_energy):
+            raise InputError(
+                "other sequences cannot be scored for a model with optional terms, or with "
+                "strengths of single contacts. Sweep model.sequence instead."
+            )
         self.letters, self._kept = kept.letters, kept
         tables = kept.pair_energy, kept.wall_energy, kept.native_contacts
         room = self.length, kept.dimension, kept.walls, kept.size
-        self.rules = room, kept.letters, kept.native_energy, *(each.tobytes() for each in tables)
+        native_energy = kept.native_energy if kept.native_attracts else None
+        self.rules = room, kept.letters, native_energy, *(each.tobytes() for each in tables)
         gaps = range(3, self.length, 2)
         self._first = np.concatenate([np.arange(self.length - gap) for gap in gaps])
         self._second = np.concatenate([np.arange(gap, self.length) for gap in gaps])
@@ -112,7 +118,8 @@ class LatticeScorer(Scorer):
 
     def coefficients(self, sequences: NDArray[np.uint8]) -> NDArray[Any]:
         of_pairs = self._kept.pair_energy[sequences[:, self._first], sequences[:, self._second]]
-        of_pairs[:, self._native] = self._kept.native_energy
+        if self._kept.native_attracts:
+            of_pairs[:, self._native] = self._kept.native_energy
         return np.hstack([of_pairs, self._kept.wall_energy[sequences]])
 
     def class_coefficients(self, kept: KeptWalks) -> NDArray[np.int64]:
@@ -124,9 +131,8 @@ class LatticeScorer(Scorer):
             raise InputError(f"{cause} to reweight. Lower keep_conformations.")
         sites = sites_of(kept.origin, kept.shape)
         touching = np.hstack([flags for _, flags in contacts_by_gap(sites)])
-        at_wall, zero = np.zeros(sites.shape[:2], dtype=bool), cast(Any, 0)
-        if kept.size:
-            walls = Walls(cast(Shape, kept.walls), kept.size, kept.dimension, zero, zero)
+        at_wall = np.zeros(sites.shape[:2], dtype=bool)
+        if walls := Walls.neutral(kept.walls, kept.size, kept.dimension):
             at_wall = np.stack([walls.at_wall(b.astype(int)) for b in sites.swapaxes(0, 1)], axis=1)
         seen = {
             "end_to_end_distance": np.linalg.norm(sites[:, -1] - sites[:, 0], axis=1),

@@ -16,6 +16,7 @@ from gpu_fold.analysis.jackknife import tally
 from gpu_fold.analysis.vectorised import pieces, split_like
 from gpu_fold.analysis.wham import solve_wham
 from gpu_fold.families.lattice.samples import (
+    CONTACT_COUNTS,
     COUNT_NAMES,
     OBSERVABLES,
     VERDICT_NAMES,
@@ -49,17 +50,26 @@ class LatticeDensity(Density):
     fractions of the samples that were `tested` and that count towards each of KNOT_SHARES.
 
     `count_l` holds those counts that have one value on each level. `contacts` is the number of
-    native contacts, which is 0 except in a Gō model.
+    native contacts, or 0 without a native. `terms` names the counts of the optional terms in use.
     """
 
     count_l: dict[str, NDArray[np.int64]]
     strengths: NDArray[np.float64]
     contacts: int
+    terms: Sequence[str]
 
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:
         """The microcanonical means `[observable, r, energy]`, from which canonical ones follow."""
         return self._energy_groups.means(self.ln_g_rl, [*self.mean_rl.values()])[1:]
+
+    def by_energy_mean(self, name: str) -> NDArray[np.float64]:
+        return np.asarray(self._means_by_energy[[*self.mean_rl].index(name)])
+
+    def samples_on_levels(self, samples: LatticeSamples) -> NDArray[np.float64]:
+        """The number of samples on each level, which is infinite for exact counts."""
+        counted = np.bincount(samples.cell[:, 2], samples.cell_samples)[self.level_l]
+        return np.asarray(counted + (np.inf if self.exact else 0.0))
 
     @cached_property
     def pair_groups(self) -> Groups:
@@ -93,13 +103,14 @@ class LatticeDensity(Density):
         slopes = dict(zip(self.mean_rl, found.covariances / temperatures**2, strict=True))
         pairs, wall_h, wall_p, weighted = (
             0 - strength * means[name]
-            for strength, name in zip(self.strengths, COUNT_NAMES, strict=True)
+            for strength, name in zip(self.strengths, CONTACT_COUNTS, strict=False)
         )
         native = (
             {"q": means["pairs"] / self.contacts, "p_native": means["p_native"]}
             if self.contacts
             else {}
         )
+        ordering = (*ORDER_PARAMETERS, *self.terms)
         return {
             "energy": energy,
             "heat_capacity": variance / temperatures**2,
@@ -109,8 +120,8 @@ class LatticeDensity(Density):
             "entropy": ln_z + energy / temperatures,
             **native,
             **_knot_shares(means),
-            **{name: means[name] for name in ORDER_PARAMETERS},
-            **{f"d_{name}_dT": slopes[name] for name in ORDER_PARAMETERS},
+            **{name: means[name] for name in ordering},
+            **{f"d_{name}_dT": slopes[name] for name in ordering},
         }
 
     @cached_property
@@ -187,8 +198,9 @@ def density_from_cells(
     Cells whose jackknife label is -1 are left out. `weigh` takes the levels and their numbers of
     samples `[r, l]`, and returns ln g.
     """
+    counts = {name: COUNT_NAMES.index(name) for name in (*CONTACT_COUNTS, *samples.term_counts)}
     sums: dict[str, Any] = {
-        **dict(zip(COUNT_NAMES, samples.cell_counts.T, strict=True)),
+        **{name: samples.cell_counts[:, place] for name, place in counts.items()},
         **samples.observed,
         "p_native": samples.cell_native,
     }
@@ -202,7 +214,7 @@ def density_from_cells(
     found = tally(*histograms, samples.cell_samples, *sums.values())
     count_rl = found[0]
     mean_rl = dict(zip(sums, found[1:] / np.maximum(count_rl, 1), strict=True))
-    resolved = (name for name, is_so in zip(COUNT_NAMES, samples.resolved, strict=True) if is_so)
+    resolved = (name for name, place in counts.items() if samples.resolved[place])
     with np.errstate(divide="ignore"):
         ln_g_rl = weigh(levels, count_rl)
     return LatticeDensity(
@@ -214,6 +226,7 @@ def density_from_cells(
         unit_sizes=unit_sizes,
         strengths=samples.strengths,
         contacts=len(samples.native_contacts),
+        terms=samples.term_counts,
     )
 
 
@@ -231,6 +244,7 @@ def unknown_density(samples: LatticeSamples) -> LatticeDensity:
         unit_sizes=np.zeros(0),
         strengths=samples.strengths,
         contacts=len(samples.native_contacts),
+        terms=samples.term_counts,
     )
 
 

@@ -13,6 +13,7 @@ from gpu_fold.analysis.support import near_rung
 from gpu_fold.analysis.temperature_grids import in_small_steps
 from gpu_fold.analysis.transitions import MAX_ROOT_STEPS, towards_root
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
+from gpu_fold.families.lattice.analysis.native_state import energy_gaps, half_native_temperatures
 from gpu_fold.families.lattice.samples import VERDICT_NAMES, LatticeSamples
 from gpu_fold.results import Caveat, Estimate, Table
 
@@ -153,6 +154,8 @@ def read_folding(
         basins = found.tables["basins"] = _basins(density, folding_r)
         top = basins["basin"] == "barrier"
         found.estimates.update(
+            half_native_temperature=density.estimate(half_native_temperatures(density, *span)),
+            energy_gap=density.estimate(energy_gaps(density)),
             native_probability=share,
             assisted_rate=assisted_rate(share, samples.cycle_seconds),
             barrier=Estimate(*basins["free_energy"][top], *basins["free_energy_err"][top]),

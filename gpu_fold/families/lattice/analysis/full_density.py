@@ -1,6 +1,7 @@
 """The results that follow from a density of states over all energies, by Wang-Landau or exact."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,20 +26,24 @@ from gpu_fold.families.lattice.analysis.folding import (
     read_folding,
     unsupported,
 )
+from gpu_fold.families.lattice.analysis.further_tables import further_tables
 from gpu_fold.families.lattice.analysis.joint_density import (
     binned_parts,
     contact_table,
     joint_table,
 )
-from gpu_fold.families.lattice.analysis.kept_ensembles import class_source
+from gpu_fold.families.lattice.analysis.kept.ensemble import class_source, from_classes
+from gpu_fold.families.lattice.analysis.kept.observables import KeptObservables
 from gpu_fold.families.lattice.analysis.omissions import DIAGRAM, JOINT, PROFILE, not_resolved
 from gpu_fold.families.lattice.analysis.phase_diagram import Reweighting
 from gpu_fold.families.lattice.analysis.slow_variables import melting_facts
+from gpu_fold.families.lattice.analysis.term_scans import TermScans
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
 from gpu_fold.families.lattice.samples import (
     COUNT_NAMES,
     DensitySamples,
     ExactCounts,
+    KeptWalks,
     WangLandauSamples,
 )
 from gpu_fold.results import Caveat, Estimate, PointResult, Table
@@ -109,10 +114,12 @@ def summarise(
     level_columns: Table,
     diagnostics: Mapping[str, Any],
     caveats: Iterable[Caveat],
+    label_kept: Callable[[KeptWalks], NDArray[np.int64]] | None = None,
 ) -> PointResult:
     """The result of a point. Without a `density`, its tables have columns but no values.
 
     `level_columns` are added to the table of the density of states, and have a row for each energy.
+    `label_kept` gives each kept conformation its jackknife label.
     """
     known, density = density is not None, density or unknown_density(samples)
     energy, ln_g = density.by_energy
@@ -130,7 +137,8 @@ def summarise(
         "density_of_states": {**density.density_of_states(), **level_columns},
         "conformations": conformation_table(best),
     }
-    reweighting = Reweighting(samples, density)
+    reweighting, scans = Reweighting(samples, density), TermScans(samples, density)
+    kept = KeptObservables(partial(from_classes, samples, density, ln_g_rc, label_kept))
     span, folding_r = (coldest, warmest), folding_temperatures(density, coldest, warmest)
     read = read_folding(samples, density, folding_r, span, whole_range=True)
     facts, warnings = {**diagnostics, **read.facts}, list(caveats)
@@ -155,6 +163,7 @@ def summarise(
         tables["joint_density"] = joint_table(samples, density, energy_l, binned)
         if samples.walls != "bulk" and reweighting.possible:
             tables["phase_diagram"] = reweighting.diagram(coldest, warmest)
+        tables |= further_tables(scans, kept, tables, estimates)
         warnings += rival_peak(density, coldest, warmest)
         warnings += [*_doubts(hierarchy), *_omissions(samples, tables), *read.caveats]
     return PointResult(
@@ -169,7 +178,8 @@ def summarise(
         best_conformations=best,
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
-        _reweighted=reweighting.at if samples.walls != "bulk" else None,
+        _reweighted=scans.reweighted,
+        _ensemble=kept,
         _scan_source=scan_source(samples, density, parameters, span),
         _source=class_source(samples, ln_g_rc[0]),
     )

@@ -94,7 +94,7 @@ def joint_table(
     binned: Mapping[str, Table],
 ) -> Table:
     """One table of g(E, Q) for the `binned` quantities, knots, and the resolved counts."""
-    names = COUNT_NAMES[: 1 if samples.walls == "bulk" else 3]
+    names = (*COUNT_NAMES[: 1 if samples.walls == "bulk" else 3], *density.terms)
     found = dict(binned) | {
         name: _merged(density, density.ln_g_rl, energy=energy_l, value=density.count_l[name])
         for name in names

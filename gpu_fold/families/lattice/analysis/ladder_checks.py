@@ -46,9 +46,9 @@ def equilibration(
 def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) -> Iterator[Caveat]:
     """Warn if too few repeats reached the low energies that count at the coldest temperature.
 
-    In a model without a known native state, this is the sign of a missed ground state.
+    In a model whose ground state is not known, this is the sign of a missed ground state.
     """
-    if len(samples.native_contacts) or units.count < 2:
+    if samples.is_go or units.count < 2:
         return
     energy, ln_g = density.by_energy
     below = normalise(ln_g[0] - energy / samples.temperatures[0])[0].cumsum()
@@ -64,6 +64,6 @@ def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) ->
 
 
 def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
-    yield from check_moves(samples, sampled_repeats(samples), len(samples.native_contacts) > 0)
+    yield from check_moves(samples, sampled_repeats(samples), samples.is_go)
     if len(samples.native_contacts) and not samples.resolved[0]:
         yield not_resolved(samples, [PROFILE])

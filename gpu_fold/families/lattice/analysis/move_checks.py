@@ -4,12 +4,10 @@ When they cannot, even repeats from opposite starts may agree on a wrong answer.
 """
 
 from collections.abc import Iterator
-from fractions import Fraction
-from typing import cast
 
 from gpu_fold.analysis.advice import Shortfall, setting
 from gpu_fold.analysis.ladder_checks import events_needed
-from gpu_fold.families.lattice.model.walls import Shape, Walls
+from gpu_fold.families.lattice.model.walls import Walls
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples, WangLandauSamples
 from gpu_fold.results import Caveat
 
@@ -51,29 +49,30 @@ def check_moves(
     accepted = samples.accepted.reshape(-1, len(MOVE_NAMES)).sum(axis=0)
     count, least = dict(zip(MOVE_NAMES, accepted.tolist(), strict=True)), events_needed(repeats)
     working = {name for name in MOVE_NAMES if count[name] >= least}
-    walls = None
-    if samples.size:
-        shape = cast(Shape, samples.walls)
-        walls = Walls(shape, samples.size, samples.dimension, Fraction(0), Fraction(0))
+    walls = Walls.neutral(samples.walls, samples.size, samples.dimension)
 
     # Colour the lattice like a chessboard: only a translation changes the colour under a bead. A
     # cavity of even size, or an unbounded one, has a symmetry that exchanges the colours, so there
-    # it is enough to sample one colouring.
-    shifting = working & {"translate", "hop"}
-    if samples.walls in ("box", "sphere") and samples.size % 2 and not shifting:
+    # it is enough to sample one colouring. A pattern or obstacles break that symmetry.
+    uneven = [
+        f"with its {name}" for name in samples.terms.split() if name in ("pattern", "obstacles")
+    ]
+    if samples.walls in ("box", "sphere") and samples.size % 2:
+        uneven.append("of odd size")
+    if uneven and not working & {"translate", "hop"}:
         yield _warning(
             samples,
             {"translate"},
             "half_of_states",
-            f"In a {samples.walls} of odd size only translations reach half of the states, and "
+            f"In a {samples.walls} {uneven[0]} only translations reach half of the states, and "
             f"{count['translate']:,} were accepted, where {least:,} are needed. So the results are "
             f"biased.",
         )
-    tight = walls and walls.is_tight_for(len(samples.sequence))
+    tight = walls and walls.is_tight_for(len(samples.sequence), len(samples.blocked_sites))
     needed = {"pull", "rebridge"} if tight else {"pull"}
     roomy = samples.dimension == 3 and samples.size >= LEAST_ROOM and "kink-jump" in working
     excused = (crossings_checked and roomy) if walls else (crossings_checked or "pivot" in working)
-    if excused and not tight:
+    if excused and not (tight or samples.terms):
         needed = set()
     if missing := sorted(needed - working):
         yield _warning(

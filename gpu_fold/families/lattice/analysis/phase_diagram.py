@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gpu_fold.analysis.exponentials import merge, normalise
 from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
-from gpu_fold.families.lattice.samples import COUNT_NAMES, WALL_COUNTS, DensitySamples
+from gpu_fold.families.lattice.samples import AT_WALLS, COUNT_NAMES, WALL_COUNTS, DensitySamples
 from gpu_fold.results import Table
 
 TEMPERATURES, STRENGTHS = 48, 41
@@ -86,12 +86,12 @@ class Reweighting:
     @cached_property
     def _counts_l(self) -> NDArray[np.float64]:
         """The mean counts `[level, count]`. Each of `level_forms` gives an exact value on them."""
-        return np.stack([self.density.mean_rl[name][0] for name in COUNT_NAMES], axis=1)
+        unused = np.zeros((1, len(self.density.energy_l)))
+        return np.stack([self.density.mean_rl.get(name, unused)[0] for name in COUNT_NAMES], axis=1)
 
     @cached_property
     def _samples_l(self) -> NDArray[np.float64]:
-        counted = np.bincount(self.samples.cell[:, 2], self.samples.cell_samples)
-        return np.asarray(counted[self.density.level_l] + (np.inf if self.density.exact else 0.0))
+        return self.density.samples_on_levels(self.samples)
 
     def _hidden(
         self, temperatures: NDArray[np.float64]
@@ -103,9 +103,11 @@ class Reweighting:
         exist.
         """
         samples, seen, forms = self.samples, self._counts_l, self.samples.level_forms
-        own = _distinct(seen * [1, 0, 0, 1], forms)
-        walls = _distinct(np.indices((1, *self._beads + 1, 1)).reshape(4, -1).T, forms)
-        cells = (own[:, None] + walls).reshape(-1, 4)
+        own = _distinct(seen * ~AT_WALLS, forms)
+        sizes = np.ones(len(COUNT_NAMES), dtype=np.int64)
+        sizes[WALL_COUNTS] += self._beads
+        walls = _distinct(np.indices(sizes.tolist()).reshape(len(sizes), -1).T, forms)
+        cells = (own[:, None] + walls).reshape(-1, len(sizes))
         of_level, of_cell = (
             np.rint(counts @ samples.class_strides).astype(np.int64) >> samples.band_bits
             for counts in (seen, cells)
@@ -142,7 +144,7 @@ class Reweighting:
         }
 
     def _sums(self, temperatures: NDArray[np.float64]) -> _Sums:
-        label = _label(self._counts_l * [0, 1, 1, 0], self.samples.level_forms)
+        label = _label(self._counts_l * AT_WALLS, self.samples.level_forms)
         order = np.argsort(label, kind="stable")
         starts = np.unique(label[order], return_index=True)[1]
         groups = [self._group_sums(levels, temperatures) for levels in np.split(order, starts[1:])]

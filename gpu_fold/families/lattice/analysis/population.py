@@ -48,8 +48,10 @@ def _mean_ages(samples: PopulationSamples, ln_g_c: NDArray[np.float64]) -> NDArr
 def _steps_to_spread(samples: PopulationSamples) -> int:
     """The depth by which chains have often met the walls. Without translations they diffuse.
 
-    A hop crosses any room in one step.
+    A hop crosses any room in one step, and a grafted chain never leaves its wall.
     """
+    if "graft" in samples.terms:
+        return 0
     if samples.strengths[WALL_COUNTS].max() <= 0 or samples.accepted[MOVE_NAMES.index("hop")]:
         return 0
     needed = TRANSLATIONS_PER_LAYER * samples.size

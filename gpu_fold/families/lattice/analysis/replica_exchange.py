@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,20 @@ from gpu_fold.families.lattice.analysis.folding import (
     read_folding,
     unsupported,
 )
+from gpu_fold.families.lattice.analysis.further_tables import further_tables
 from gpu_fold.families.lattice.analysis.joint_density import joint_table
+from gpu_fold.families.lattice.analysis.kept.ensemble import from_ladder
+from gpu_fold.families.lattice.analysis.kept.observables import KeptObservables
 from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage, equilibration
 from gpu_fold.families.lattice.analysis.slow_variables import judge_slow_variables
+from gpu_fold.families.lattice.analysis.term_scans import TermScans
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source
-from gpu_fold.families.lattice.samples import MOVE_NAMES, WALL_COUNTS, ExchangeSamples
+from gpu_fold.families.lattice.samples import (
+    CONTACT_COUNTS,
+    MOVE_NAMES,
+    WALL_COUNTS,
+    ExchangeSamples,
+)
 from gpu_fold.results import Estimate, PointResult, Table
 
 _ESTIMATES = (
@@ -83,13 +93,14 @@ def _melting(
 def _support(
     samples: ExchangeSamples, units: Units, density: LatticeDensity, ladder: Table
 ) -> LadderSupport:
-    """Only a Gō model knows its lowest energy: the native state's, unless walls add to it.
+    """Only a Gō model knows its lowest energy: the native state's, unless something adds to it.
 
     The highest energy is 0 if nothing repels, as the contacts of a matrix may.
     """
-    native_seen = bool(density.contacts and density.mean_rl["p_native"][0].any())
-    ground_seen = native_seen and not samples.strengths[WALL_COUNTS].any()
-    repels = samples.strengths.min() < 0 or density.mean_rl["weighted"][0].any()
+    native_seen = bool(samples.is_go and density.mean_rl["p_native"][0].any())
+    of_terms = samples.strengths[len(CONTACT_COUNTS) :].any()
+    ground_seen = native_seen and not (samples.strengths[WALL_COUNTS].any() or of_terms)
+    repels = samples.strengths.min() < 0 or density.mean_rl["weighted"][0].any() or of_terms
     top_seen = bool(not repels and density.energy_l.max() == 0)
     return LadderSupport.of(
         ladder,
@@ -150,7 +161,7 @@ def _unsampled(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> Point
     density = unknown_density(samples)
     # A stopped screen may have thousands of such points, whose tables depend on nothing but this.
     kind = samples.temperatures.tobytes(), samples.rounds.shape[1]
-    key = kind, bool(len(samples.native_contacts)), bool(samples.knot_interval)
+    key = kind, bool(len(samples.native_contacts)), bool(samples.knot_interval), samples.terms
     if not (found := _last_empty.get(key)):
         _last_empty.clear()
         found = _last_empty[key] = _empty_tables(samples, density)
@@ -193,6 +204,9 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
     facts |= {name: int(units.blocks(vars(samples)[name]).sum()) for name in crossings}
     slow = judge_slow_variables(samples, units, density, burn_in_steps)
     tables, best = _curves(samples, density, [folding, melting]), best_conformations(samples)
+    scans = TermScans(samples, density)
+    kept = KeptObservables(partial(from_ladder, samples, density, units))
+    tables |= read.tables
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
@@ -214,7 +228,7 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         diagnostics=facts | slow.facts | read.facts | unsupported(samples, density, estimates),
         tables={
             **tables,
-            **read.tables,
+            **further_tables(scans, kept, tables, estimates),
             **_from_series(samples, density, melting.value, burn_in_steps),
             "ladder": ladder,
             "history": history,
@@ -223,6 +237,8 @@ def analyse(samples: ExchangeSamples, parameters: Mapping[str, Any]) -> PointRes
         best_conformations=best,
         _thermodynamics=density.thermodynamics,
         _profile=density.profile,
+        _reweighted=scans.reweighted,
+        _ensemble=kept,
         _scan_source=scan_source(samples, density, parameters, span),
         _source=ladder_source(samples, burn_in_steps),
     )

@@ -18,6 +18,7 @@ from gpu_fold.analysis.opposite_starts import wall_not_left, wall_not_touched
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.move_checks import advice_to_add
 from gpu_fold.families.lattice.samples import (
+    AT_WALLS,
     COUNT_NAMES,
     WALL_COUNTS,
     ExchangeSamples,
@@ -36,7 +37,6 @@ TAIL = 0.15
 MELTED, AMPLY_MELTED = 0.5, 0.2
 # In a closed room with fewer sites than this for each bead, no temperature opens the chain.
 CROWDED = 4
-_AT_WALLS = np.isin(COUNT_NAMES, COUNT_NAMES[WALL_COUNTS])
 
 
 class Findings(NamedTuple):
@@ -46,12 +46,16 @@ class Findings(NamedTuple):
 
 def _is_crowded(samples: LatticeSamples) -> bool:
     volume = samples.size**samples.dimension * {"box": 1, "sphere": 0.5}.get(samples.walls, np.inf)
-    return bool(samples.size and volume < CROWDED * len(samples.sequence))
+    return bool(
+        samples.size and volume - len(samples.blocked_sites) < CROWDED * len(samples.sequence)
+    )
 
 
 def _melted_levels(density: LatticeDensity) -> NDArray[np.float64]:
-    counts = np.array([density.mean_rl[name][0] for name in COUNT_NAMES])
-    own_l = -(density.strengths * ~_AT_WALLS) @ counts
+    own_l = -sum(
+        density.strengths[COUNT_NAMES.index(name)] * density.mean_rl[name][0]
+        for name in ("pairs", "weighted")
+    )
     return np.asarray(own_l >= MELTED * min(own_l.min(), 0), dtype=np.float64)
 
 
@@ -81,7 +85,7 @@ def walls_touched(samples: ExchangeSamples | WangLandauSamples) -> Iterator[Cave
 
 
 def _wall_left(samples: ExchangeSamples, density: LatticeDensity) -> Iterator[Caveat]:
-    roomy = samples.size > len(samples.sequence) ** 0.6 + 4
+    roomy = samples.size > len(samples.sequence) ** 0.6 + 4 and "graft" not in samples.terms
     attracting = samples.strengths[WALL_COUNTS] > 0
     touching = sum(density.mean_rl[name][0] for name in COUNT_NAMES[WALL_COUNTS])
     if roomy and attracting.any() and np.min(touching) >= 1:
@@ -132,7 +136,7 @@ def judge_slow_variables(
     samples: ExchangeSamples, units: Units, density: LatticeDensity, burn_in_steps: int
 ) -> Findings:
     found = _crossings(samples, burn_in_steps)
-    parts = {"energy": ~_AT_WALLS, **({"wall": _AT_WALLS} if samples.size else {})}
+    parts = {"energy": ~AT_WALLS, **({"wall": AT_WALLS} if samples.size else {})}
     sums = {_WORDS[n]: -(samples.count_sums @ (samples.strengths * k)) for n, k in parts.items()}
     warnings = [*found.warnings, *compare_ladder_starts(samples, units, sums, EXTREMES)]
     warnings += [*walls_touched(samples), *_wall_left(samples, density)]

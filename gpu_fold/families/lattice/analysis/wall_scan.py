@@ -38,13 +38,12 @@ def scan_source(
     """The arrays that a point keeps for reweighting, until its neighbours have been analysed."""
     if SWEPT not in parameters or "wall_h" not in density.count_l or not density.contacts:
         return {}
-    counted = np.bincount(samples.cell[:, 2], samples.cell_samples)[density.level_l]
     source = {
         "strength": np.array(samples.strength("wall_h")),
         "span": np.array([span[0] / MARGIN, span[1] * MARGIN]),
         "working": np.array(samples.working_temperature),
         "unit_sizes": np.zeros(0) if density.exact else density.unit_sizes,
-        "samples": counted + (np.inf if density.exact else 0),
+        "samples": density.samples_on_levels(samples),
         "energy": density.energy_l,
         "wall_h": density.count_l["wall_h"],
         "ln_g": density.ln_g_rl,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,8 +16,9 @@ from gpu_fold.families.lattice.analysis import wang_landau_checks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.full_density import class_density, summarise
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
-from gpu_fold.families.lattice.samples import MOVE_NAMES, WangLandauSamples
+from gpu_fold.families.lattice.samples import MOVE_NAMES, KeptWalks, WangLandauSamples
 from gpu_fold.results import Caveat, PointResult, Table
+from gpu_fold.samples import MAX_POOLS
 
 COMPARED_TEMPERATURES = 100
 MIN_STAGE_SHARE = 0.22
@@ -80,6 +82,16 @@ def _selections(samples: WangLandauSamples) -> NDArray[np.bool_]:
     label, sizes = _split(samples)
     own = np.equal.outer(np.arange(sizes.size), label).astype(np.float64)
     return leave_one_out(own, sizes.ndim > 1) > 0
+
+
+def _kept_labels(samples: WangLandauSamples, kept: KeptWalks) -> NDArray[np.int64]:
+    """The jackknife label of each kept conformation. A stage is as long as all before it."""
+    pool = np.unique(kept.repeat % MAX_POOLS, return_inverse=True)[1]
+    doublings = np.frexp(np.append(kept.step, samples.steps) // samples.merge_interval - 1)[1]
+    stages = len(samples.stage_rounds)
+    stage = (stages - 1 + doublings[:-1] - doublings[-1]).clip(0, stages - 1)
+    first_repeat = np.unique(samples.repeat_pool, return_index=True)[1]
+    return np.asarray(_split(samples)[0][first_repeat[pool], stage])
 
 
 def _learnt(samples: WangLandauSamples, runs: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -220,6 +232,7 @@ def result_of(
         level_columns=levels,
         diagnostics=facts,
         caveats=caveats,
+        label_kept=partial(_kept_labels, samples),
     )
 
 

@@ -65,10 +65,10 @@ def _geometric(coldest: float, warmest: float, rungs: int) -> list[float]:
 def ladder_pilot(section: ReplicaExchange, system: System) -> Pilot | None:
     """A run of given length keeps the guess at a Gō model's ladder, wherever that guess holds."""
     protein, squared = system.protein, system.rounded_length**2
-    plain = not system.walls and protein.multiples is None
+    plain = not (system.walls or system.terms) and protein.multiples is None
     if plain and has_usual_ladder(protein) and not section.precision:
         return None
-    unit = float(protein.contact or 1)
+    unit = protein.energy_scale
     wide, moves = (
         _geometric(0.4 * unit, 1.2 * unit, 12),
         {"moves": section.moves} if section.moves else {},

@@ -7,18 +7,19 @@ from pydantic import Field
 
 from gpu_fold.families.lattice.model.protein import Protein, simplest
 from gpu_fold.families.lattice.model.starts import unfolded
+from gpu_fold.families.lattice.model.terms import term_keys
 from gpu_fold.families.lattice.model.walls import Shape, Walls
 from gpu_fold.keys.fields import KeyedError, Whole, at_key
 from gpu_fold.keys.walls import MAX_SIZE, Sized, Walled
 
 
-class Box(Sized):
+class Box(term_keys("box"), Sized):  # type: ignore[misc]
     """A cube with `size` sites along each edge. A bead on an outermost site touches the wall."""
 
     kind: Literal["box"] = "box"
 
 
-class Surface(Walled):
+class Surface(term_keys("surface"), Walled):  # type: ignore[misc]
     """`size` layers (by default one per bead) between an attracting wall and a neutral one."""
 
     kind: Literal["surface"] = "surface"

@@ -23,14 +23,20 @@ FAR_MOVES, SMALL_ROOM = {"hop": 1}, 16
 # In a tight cavity most moves are blocked, but rebridging changes only bonds and needs no free
 # site.
 TIGHT_MOVES = {"rebridge": 20}
+# The optional terms make a folded chain's orientation matter, and a stiff or stretched chain has few
+# corners for kink jumps.
+TERM_MOVES = {"pivot": 3, "turn": 1}
 _RIGID, _RESHAPING = ("translate", "turn", "hop"), ("kink-jump", "pull", "pivot")
 
 
 def _near_moves(system: System) -> dict[str, float]:
     of_go = GO_MOVES if system.walls else BULK_GO_MOVES
-    moves = SEQUENCE_MOVES if system.protein.native is None else of_go
-    tight = system.walls and system.walls.is_tight_for(system.beads)
-    return {**moves, **(TIGHT_MOVES if tight else {})}
+    moves = of_go if system.protein.is_go else SEQUENCE_MOVES
+    return {
+        **(TERM_MOVES if system.terms else {}),
+        **moves,
+        **(TIGHT_MOVES if system.is_tight else {}),
+    }
 
 
 def _is_large(system: System) -> bool:
@@ -46,5 +52,5 @@ def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[flo
     if moves is None:
         moves = _near_moves(system) | (FAR_MOVES if _is_large(system) else {})
     weights = ordered_weights(moves, MOVE_NAMES, _RESHAPING)
-    useless = () if system.walls else _RIGID
+    useless = () if system.walls else {*_RIGID} - {"turn"} if system.fixed_axes else _RIGID
     return tuple(0 if name in useless else weight for name, weight in weights.items())

@@ -52,7 +52,7 @@ def at_strengths(system: System) -> Any:
 
 
 def _shared_fields(section: EquilibriumKeys, system: System) -> dict[str, Any]:
-    usual = WORKING_TEMPERATURE * float(system.protein.contact or 1)
+    usual = WORKING_TEMPERATURE * system.protein.energy_scale
     return {
         "working_temperature": section.working_temperature or usual,
         "cycle_seconds": section.cycle_seconds,
@@ -60,11 +60,11 @@ def _shared_fields(section: EquilibriumKeys, system: System) -> dict[str, Any]:
     }
 
 
-def _start(given: str | None, system: System) -> str:
+def checked_start(given: str | None, system: System) -> str:
     if given == "native":
         with at_key("sampler", "start"):
             if system.protein.native is None:
-                raise InputError("only a Gō model has a native structure to start from.")
+                raise InputError("there is no native structure to start from. Set model.native.")
             system.start(folded=True)
     return given or "opposite"
 
@@ -85,7 +85,7 @@ def exchange_job(
         repeats=repeats,
         temperatures=read_temperatures(section.temperatures, folder, MAX_RUNGS)
         or usual_ladder(system.protein),
-        start=_start(section.start, system),
+        start=checked_start(section.start, system),
         knot_interval=knot_steps(section, system.protein, interval),
         **_shared_fields(section, system),
     )
@@ -142,7 +142,7 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
             flatness=self.flatness,
             production=usual_production if self.production is None else self.production,
             stop_energy=self.stop_at_energy,
-            start=_start(self.start or ("unfolded" if searching else None), system),
+            start=checked_start(self.start or ("unfolded" if searching else None), system),
             temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=knot_steps(self, system.protein, self.merge_interval),
             **_shared_fields(self, system),
@@ -179,7 +179,7 @@ class Population(EquilibriumKeys, TimedKnotKeys, LengthKeys):
             repeats=repeats,
             classes=classes,
             walkers=self.chains,
-            start=_start(self.start, system),
+            start=checked_start(self.start, system),
             temperatures=read_temperatures(self.temperatures, folder),
             knot_interval=knot_steps(self, system.protein, ROUND_STEPS),
             **_shared_fields(self, system),

@@ -1,5 +1,8 @@
 """Self-avoiding walks on the cubic lattice, or on the square one, which is its plane z = 0."""
 
+import itertools
+from collections.abc import Sequence
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +26,25 @@ STEPS = {
 
 def unit_steps(dimension: int) -> Coordinates:
     return np.array(list(STEPS.values())[: 2 * dimension])
+
+
+@cache
+def symmetries(axes: Sequence[int]) -> Coordinates:
+    """The matrices `[symmetry, 3, 3]` that mirror and exchange these axes, the identity first."""
+    found = []
+    for order in itertools.permutations(axes):
+        for signs in itertools.product((1, -1), repeat=len(axes)):
+            found.append(matrix := np.eye(3, dtype=np.int64))
+            matrix[list(axes)] = matrix[list(order)] * np.array(signs, dtype=np.int64)[:, None]
+    return np.array(found)
+
+
+def fold_of(coordinates: Coordinates) -> bytes:
+    """A key that is the same for all the turned, mirrored and shifted copies of a conformation."""
+    bonds = np.diff(coordinates, axis=0)
+    axis = np.abs(bonds).argmax(axis=1)
+    first = (axis[:, None] == np.arange(3)).argmax(axis=0)[axis]  # the first bond along that axis
+    return bytes(np.array([first, (bonds * bonds[first]).sum(axis=1)], dtype=np.int16).tobytes())
 
 
 def check_length(beads: int) -> None:

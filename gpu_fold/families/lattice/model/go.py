@@ -1,6 +1,6 @@
-"""The lattice Gō model: the contacts of the native structure attract."""
+"""Natives on a lattice, and the Gō model, in which the contacts of the native attract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.model.geometry import Coordinates, contacts_of, walk
-from gpu_fold.families.lattice.model.protein import Alphabet, Protein, meeting_pairs
+from gpu_fold.families.lattice.model.protein import (
+    MAX_MULTIPLE,
+    Alphabet,
+    Protein,
+    common_unit,
+    meeting_pairs,
+)
 
 # Stand-ins, designed to the length, contacts and knots of the two proteins of Especial (2018).
 NATIVES = {
@@ -61,6 +67,19 @@ def decorations(native: NativeWalk) -> dict[str, str]:
     }
 
 
+def _own_strengths(
+    multiples: NDArray[np.int32], non_native: Fraction, excess: dict[tuple[int, int], Fraction]
+) -> tuple[NDArray[np.int32], Fraction]:
+    """The multiples and their unit, if some native contacts attract by this `excess` too."""
+    unit = common_unit([non_native, *excess.values()])
+    if max(map(abs, [non_native, *excess.values()])) > MAX_MULTIPLE * unit:
+        raise InputError("the strengths have too many digits. Round them.")
+    multiples = multiples * int(non_native / unit)
+    for (i, j), more in excess.items():
+        multiples[i, j] = multiples[j, i] = int(more / unit)
+    return multiples, unit
+
+
 @lru_cache(maxsize=256)
 def go_protein(
     steps: str,
@@ -69,26 +88,33 @@ def go_protein(
     dimension: int = 3,
     non_native: Fraction = Fraction(0),
     only_hh: bool = False,
-    chosen: tuple[tuple[int, int], ...] = (),
+    chosen: tuple[tuple[int, int, Fraction], ...] = (),
 ) -> Protein:
     """A Gō protein, whose native contacts each have the energy -`contact`.
 
     Every other contact has the energy -`non_native`, or with `only_hh` only those of two H beads.
-    If some of the native's contacts are `chosen`, only those count as native.
+    If some of the native's contacts are `chosen`, only those count as native, and each has a factor
+    on its energy.
     """
     native = native_from(steps)
-    pairs = np.array(chosen) if chosen else native.contacts
+    pairs = np.array([row[:2] for row in chosen]) if chosen else native.contacts
+    excess = {(i, j): contact * (factor - 1) for i, j, factor in chosen if contact and factor != 1}
     hydrophobic = np.array([letter == "H" for letter in sequence])
-    identity, multiples = f"go {steps} {sequence}", None
+    identity, multiples, unit = f"go {steps} {sequence}", None, non_native
     if dimension != 3:
         identity += f" {dimension}d"
     if chosen:
-        identity += " contacts " + " ".join(f"{i}-{j}" for i, j in chosen)
+        listed = (f"{i}-{j}" + f":{factor}" * (factor != 1) for i, j, factor in chosen)
+        identity += f" contacts {' '.join(listed)}"
     if non_native:
         identity += " non-native" + " hh" * only_hh
+    if non_native or excess:
         multiples = meeting_pairs(hydrophobic | (not only_hh)).astype(np.int32)
         first, second = pairs.T
         multiples[first, second] = multiples[second, first] = 0
+        if excess:
+            identity += f" {non_native}"
+            multiples, unit = _own_strengths(multiples, non_native, excess)
     with_p = 0 if only_hh else -non_native
     return Protein(
         identity=identity,
@@ -99,6 +125,26 @@ def go_protein(
         contact=contact,
         alphabet=Alphabet("HP", "H", [[-non_native, with_p], [with_p, with_p]]),
         multiples=multiples,
-        unit=non_native,
+        unit=unit,
+        native=native.coordinates,
+        is_go=True,
+        own_strengths=bool(excess),
+    )
+
+
+@lru_cache(maxsize=256)
+def with_native(protein: Protein, steps: str) -> Protein:
+    """An HP or matrix protein with the same energy, whose pairs are the contacts of this native."""
+    native = native_from(steps)
+    if protein.multiples is None:
+        usual = protein.contact or Fraction(1)
+        protein = replace(
+            protein, multiples=protein.paired, unit=protein.contact, usual_energy=usual
+        )
+    return replace(
+        protein,
+        identity=f"{protein.identity} native {steps}",
+        pairs=native.contacts,
+        contact=Fraction(0),
         native=native.coordinates,
     )

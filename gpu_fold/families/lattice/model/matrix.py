@@ -7,12 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_fold.errors import InputError
-from gpu_fold.families.lattice.model.protein import Alphabet, Protein, common_unit, meeting_pairs
+from gpu_fold.families.lattice.model.protein import (
+    MAX_MULTIPLE,
+    Alphabet,
+    Protein,
+    common_unit,
+    meeting_pairs,
+)
 from gpu_fold.structure.contact_energies import ContactMatrix
-
-# A contact energy is an integer multiple of a common unit. This limit on the multiple leaves the
-# kernels room to multiply it by a fixed-point weight.
-MAX_MULTIPLE = 1 << 18
 
 
 @lru_cache(maxsize=16)

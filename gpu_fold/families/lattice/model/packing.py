@@ -22,7 +22,8 @@ from gpu_fold.families.lattice.model.system import System
 class Packing:
     """One way to pack sites, in which `y` and `z` are the multipliers of those coordinates.
 
-    `axes` lists the user's axes in the kernels' order. The first `bounded` of them have walls.
+    `axes` lists the user's axes in the kernels' order. The first `bounded` of them have walls. The
+    chain's position matters along the first `located`, which are more only on a patterned surface.
     """
 
     dtype: type[np.signedinteger[Any]]
@@ -31,21 +32,22 @@ class Packing:
     field_bits: int = 0
     bounded: int = 0
     axes: tuple[int, ...] = (0, 1, 2)
+    located: int = 0
 
     def pack(self, coordinates: Coordinates) -> NDArray[Any]:
         sites = coordinates[..., list(self.axes)] @ np.array([1, self.y, self.z])
         return np.asarray(sites).astype(self.dtype)
 
     def origins(self, sites: NDArray[Any]) -> Coordinates:
-        """The coordinates of packed sites along the axes with walls, and 0 along the free axes."""
+        """The coordinates of packed sites along the located axes, and 0 along the others."""
         rest = sites.astype(np.int64) % (1 << np.iinfo(self.dtype).bits)
         found = np.zeros((*sites.shape, 3), dtype=np.int64)
-        for axis in self.axes[: self.bounded]:
+        for axis in self.axes[: self.located]:
             rest, found[..., axis] = np.divmod(rest, 1 << self.field_bits)
         return found
 
     def unpack(self, sites: NDArray[Any]) -> Coordinates:
-        """The coordinates of chains `[..., bead]`. Along a free axis the first bead is at 0."""
+        """The coordinates of chains `[..., bead]`. Unless located, the first bead is at 0."""
         bonds = np.diff(sites)[..., None]
         units = [1, self.y, 0 if self.z == self.y else self.z]
         steps = np.sign(bonds) * (np.abs(bonds) == units)
@@ -89,17 +91,19 @@ def _narrowest(system: System) -> Packing:
     return SMALL_BOX if fits else WIDE
 
 
-def packing_for(system: System) -> Packing:
-    """The narrowest packing for a system.
+def packing_for(system: System, wide: bool = False) -> Packing:
+    """The narrowest packing for a system, unless it is to be `wide`.
 
     On the square lattice z gets the multiplier of y, so that the moves need no special case.
     """
-    packing, bounded = _narrowest(system), system.walls.axes if system.walls else []
+    packing = WIDE if wide or system.period else _narrowest(system)
+    bounded = system.walls.axes if system.walls else []
     return replace(
         packing,
         z=packing.y if system.protein.dimension == 2 else packing.z,
         bounded=len(bounded),
         axes=(*bounded, *(axis for axis in range(3) if axis not in bounded)),
+        located=len(bounded) + len(system.period),
     )
 
 

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.families.lattice.model.geometry import Coordinates, contacts_of
+
+# A contact energy is an integer multiple of a common unit. This limit on the multiple leaves the
+# kernels room to multiply it by a fixed-point weight.
+MAX_MULTIPLE = 1 << 18
 
 
 def meeting_pairs(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -76,9 +80,10 @@ class Alphabet(NamedTuple):
 class Protein:
     """A lattice protein, whose contact energy has two terms.
 
-    Each of `pairs` has the energy -`contact` when it is in contact. These are the native contacts
-    of a Gō model, and in other models all the contacts that two H beads can make. In addition, any
-    beads i and j in contact have the energy -`unit` * `multiples[i, j]`.
+    Each of `pairs` has the energy -`contact` when it is in contact. These are the contacts of the
+    `native` if there is one, and else all the contacts that two H beads can make. In addition, any
+    beads i and j in contact have the energy -`unit` * `multiples[i, j]`. Only in a Gō model does the
+    native decide the energy.
     """
 
     identity: str
@@ -92,10 +97,19 @@ class Protein:
     unit: Fraction = Fraction(0)
     native: Coordinates | None = None
     amino_acids: bool = False
+    is_go: bool = False
+    # Whether single native contacts have strengths of their own, which `alphabet` does not give.
+    own_strengths: bool = False
+    # The energy that the default temperatures are multiples of, if `contact` is 0.
+    usual_energy: Fraction = Fraction(1)
 
     @property
     def beads(self) -> int:
         return len(self.sequence)
+
+    @property
+    def energy_scale(self) -> float:
+        return float(self.contact or self.usual_energy)
 
     @cached_property
     def paired(self) -> NDArray[np.int32]:
@@ -121,6 +135,17 @@ class Protein:
             return 0, 0
         limits = self.dimension, most_contacts(self.beads, self.dimension)
         return -_largest_sum(-self.multiples, *limits), _largest_sum(self.multiples, *limits)
+
+    def first(self, beads: int) -> "Protein":
+        """The part of the protein that a ribosome has made, with the pairs that lie within it."""
+        return replace(
+            self,
+            sequence=self.sequence[:beads],
+            hydrophobic=self.hydrophobic[:beads],
+            pairs=self.pairs[self.pairs.max(axis=1) < beads],
+            multiples=None if self.multiples is None else self.multiples[:beads, :beads].copy(),
+            native=None if self.native is None else self.native[:beads],
+        )
 
     def contacts(self, coordinates: Coordinates) -> tuple[int, int]:
         """The number of `pairs` in contact, and the sum of `multiples` over all contacts."""

@@ -2,16 +2,19 @@
 
 import itertools
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
-from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
+from gpu_fold.families.lattice.model.geometry import Coordinates, symmetries, unit_steps
 from gpu_fold.families.lattice.model.walls import Walls
 
 # The number of first sites from which a walk is tried, if the chain nearly fills its cavity.
 THREADING_TRIES = 64
+# The number of first sites from which a chain is tried, if some sites are forbidden to it.
+PLACES_TRIED = 1 << 15
 
 
 def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
@@ -26,14 +29,15 @@ def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
     return np.cumsum(np.vstack([(0, 0, 0), bonds]), axis=0, dtype=np.int64)
 
 
-def _threaded(beads: int, walls: Walls) -> Coordinates:
+def threaded(beads: int, walls: Walls, blocked: Iterable[Sequence[int]] = ()) -> Coordinates:
     """A self-avoiding walk that fits a tight cavity, found by Warnsdorff's rule.
 
     The rule is always to step to the free site that has the fewest free neighbours.
     """
     sizes = [walls.size if axis < walls.dimension else 1 for axis in range(3)]
     grid = np.indices(sizes).reshape(3, -1).T
-    sites = list(map(tuple, grid[walls.inside(grid)].tolist()))
+    taken = set(map(tuple, blocked))
+    sites = [site for site in map(tuple, grid[walls.inside(grid)].tolist()) if site not in taken]
     if len(sites) < beads:
         raise InputError(f"it has {len(sites):,} sites, too few for {beads:,} beads.")
     steps = unit_steps(walls.dimension).tolist()
@@ -56,7 +60,7 @@ def unfolded(beads: int, dimension: int, walls: Walls | None) -> Coordinates:
         edge = max(e for e in range(edge, 0, -2) if len(walls.axes) * (e - 1) ** 2 <= edge**2)
     sizes = [edge if axis in walls.axes else beads if axis < dimension else 1 for axis in range(3)]
     if np.prod(sizes) < beads:
-        return _threaded(beads, walls)
+        return threaded(beads, walls)
     return walls.centred(serpentine(beads, sizes))
 
 
@@ -87,3 +91,22 @@ def placed(native: Coordinates, walls: Walls | None) -> Coordinates:
             if walls.inside(moved).all():
                 return moved
     raise InputError(f"the native structure does not fit this {walls.shape}.")
+
+
+def fitted_copies(
+    chain: Coordinates, walls: Walls, allows: Callable[[int, Coordinates], NDArray[np.bool_]]
+) -> list[Coordinates]:
+    """Each turned copy of a chain that fits somewhere, as near as it can to where the chain is.
+
+    `allows` takes a bead and some sites, and says which of them that bead may take.
+    """
+    every = walls.cross_section()
+    away = np.abs(every - chain[0])[:, walls.axes].sum(axis=1)
+    nearest, found = every[away.argsort(kind="stable")[:PLACES_TRIED]], []
+    for symmetry in symmetries(range(walls.dimension)):
+        shape, origins = (chain - chain[0]) @ symmetry, nearest
+        for bead, site in enumerate(shape):
+            if not len(origins := origins[allows(bead, origins + site)]):
+                break
+        found += [shape + origin for origin in origins[:1]]
+    return found

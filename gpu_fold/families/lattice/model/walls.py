@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,13 @@ class Walls:
     dimension: int
     attract_h: Fraction
     attract_p: Fraction
+
+    @staticmethod
+    def neutral(shape: str, size: int, dimension: int) -> "Walls | None":
+        """The walls that stored samples describe, without their strengths. In bulk `size` is 0."""
+        return (
+            Walls(cast(Shape, shape), size, dimension, Fraction(0), Fraction(0)) if size else None
+        )
 
     @property
     def axes(self) -> list[int]:
@@ -54,14 +61,21 @@ class Walls:
         neighbours = coordinates[..., None, :] + unit_steps(self.dimension)
         return np.asarray(~self.inside(neighbours).all(axis=-1))
 
-    def is_tight_for(self, beads: int) -> bool:
-        """Whether the chain fills half of a closed cavity, or can hardly turn around in a tube."""
-        if self.size ** len(self.axes) > 4 * beads:
-            return False
+    def cross_section(self) -> Coordinates:
+        """The sites between the walls that lie at 0 along each free axis."""
         sites = np.zeros((self.size ** len(self.axes), 3), dtype=np.int64)
         sites[:, self.axes] = np.indices([self.size] * len(self.axes)).reshape(len(self.axes), -1).T
-        room, free_axes = int(self.inside(sites).sum()), self.dimension - len(self.axes)
-        return room <= (2 * beads, 2 * self.dimension - 1, 0)[free_axes]
+        return np.asarray(sites[self.inside(sites)])
+
+    def is_tight_for(self, beads: int, blocked: int = 0) -> bool:
+        """Whether the chain fills half of a closed cavity, or can hardly turn around in a tube.
+
+        So many of the cavity's sites are `blocked`.
+        """
+        if self.size ** len(self.axes) - blocked > 4 * beads:
+            return False
+        room, free_axes = len(self.cross_section()), self.dimension - len(self.axes)
+        return room - blocked <= (2 * beads, 2 * self.dimension - 1, 0)[free_axes]
 
     def centred(self, coordinates: Coordinates) -> Coordinates:
         """The chain shifted to lie midway between the walls, and from 0 on along the free axes."""

@@ -8,11 +8,39 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import LENGTH_SCALE
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.geometry import Coordinates, fold_of
+from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.job import LatticeJob
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 from gpu_fold.families.lattice.samples import OBSERVABLES
 from gpu_fold.sampling.cells import Cells, stacked
+
+
+def chain_fields(system: System) -> dict[str, Any]:
+    """The fields that it takes to show a conformation."""
+    protein, walls = system.protein, system.walls
+    return {
+        "dimension": protein.dimension,
+        "sequence": protein.sequence,
+        "amino_acids": protein.amino_acids,
+        "hydrophobic": protein.hydrophobic,
+        "native_contacts": protein.pairs[: 0 if protein.native is None else None],
+        "walls": walls.shape if walls else "bulk",
+        "size": walls.size if walls else 0,
+        "blocked_sites": system.blocked_sites,
+    }
+
+
+def _distinct_folds(
+    system: System, best: Iterable[Coordinates | None]
+) -> tuple[Coordinates, NDArray[np.float64]]:
+    """The conformations and their energies, without the symmetry copies of equal energy."""
+    distinct: dict[tuple[float, bytes], Coordinates] = {}
+    for walk in best:
+        if walk is not None:
+            distinct.setdefault((system.energy(walk), fold_of(walk)), walk)
+    walks = np.array([*distinct.values()], dtype=np.int64).reshape(-1, system.beads, 3)
+    return walks, np.array([energy for energy, _ in distinct], dtype=np.float64)
 
 
 def common_fields(
@@ -24,20 +52,18 @@ def common_fields(
     system, levels, (cell, sums) = job.system, job.levels, stacked(pools, job.sums)
     seen = np.bincount(cell[:, 2]) > 0
     rows, cell[:, 2] = np.flatnonzero(seen), seen.cumsum().take(cell[:, 2]) - 1
-    protein, walls = system.protein, system.walls
-    distinct = {found.tobytes(): found for found in best if found is not None}
-    walks = np.array([*distinct.values()], dtype=np.int64).reshape(-1, system.beads, 3)
-    energies = np.array([system.energy(walk) for walk in walks], dtype=np.float64)
+    walks, energies = _distinct_folds(system, best)
     ranks = np.argsort(energies, kind="stable")
+    # Whole numbers are summed as they are. The square of Rg is whole once multiplied by beads^2.
+    scales = {"contacts": 1, "end_to_end_squared": 1, "radius_of_gyration_squared": system.beads**2}
+    verdicts = slice(layout.SUMS, layout.SUMS + layout.VERDICT_KINDS * bool(job.knot_interval))
+    counts = np.zeros((len(sums), layout.COUNTS), dtype=np.int64)
+    counts[:, : layout.FIRST_TERM] = sums[:, : layout.FIRST_TERM]
+    if system.terms:
+        counts[:, layout.FIRST_TERM :] = sums[:, verdicts.stop :]
     return {
         "system": system.identity,
-        "dimension": protein.dimension,
-        "sequence": protein.sequence,
-        "amino_acids": protein.amino_acids,
-        "hydrophobic": protein.hydrophobic,
-        "native_contacts": protein.pairs[: 0 if protein.native is None else None],
-        "walls": walls.shape if walls else "bulk",
-        "size": walls.size if walls else 0,
+        **chain_fields(system),
         "strengths": np.array(system.strengths, dtype=np.float64),
         "knot_interval": job.knot_interval,
         "working_temperature": job.working_temperature,
@@ -46,14 +72,17 @@ def common_fields(
         "resolved": levels.resolved(system),
         "cell": cell,
         "cell_samples": sums[:, layout.SAMPLES],
-        "cell_native": sums[:, layout.NATIVE_SAMPLES] * (protein.native is not None),
-        "cell_counts": sums[:, : layout.COUNTS],
+        "cell_native": sums[:, layout.NATIVE_SAMPLES] * (system.protein.native is not None),
+        "cell_counts": counts,
         "observed": {
-            name: sums[:, layout.SUM_NAMES.index(name)] / LENGTH_SCALE for name in OBSERVABLES
+            name: sums[:, layout.SUM_NAMES.index(name)] / scales.get(name, LENGTH_SCALE)
+            for name in OBSERVABLES
         },
-        "cell_verdicts": sums[:, layout.SUMS :],
+        "cell_verdicts": sums[:, verdicts],
         "best_conformations": walks[ranks],
         "best_energies": energies[ranks],
+        "terms": " ".join(term.name for term in system.terms),
+        "count_ranges": np.array(system.count_ranges, dtype=np.int64).T,
     }
 
 

@@ -1,6 +1,7 @@
 """The kernel arguments that every lattice sampler starts a batch with, on the host."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from gpu_fold.backends.layout import log_table
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, Models, Records
-from gpu_fold.families.lattice.model.packing import longest_shift, packing_for
+from gpu_fold.families.lattice.model.packing import Packing, longest_shift, packing_for
 from gpu_fold.families.lattice.model.protein import Protein, meeting_pairs
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.job import ChainJob
@@ -36,7 +37,17 @@ def _clique(protein: Protein) -> tuple[NDArray[np.int64], int, int]:
     return np.append(evens, odds), len(evens), int(tests)
 
 
-def _entry(system: System) -> NDArray[np.int32]:
+def term_table(system: System, packing: Packing) -> NDArray[np.int32]:
+    """A bit for each term in use, at each term's count the place of its words, and those words."""
+    head, words = np.zeros(layout.COUNTS, dtype=np.int64), []
+    for term in system.terms:
+        head[0] |= 1 << term.place
+        head[term.place] = len(head) + sum(map(len, words))
+        words.append(np.asarray(term.words(system.protein, packing), dtype=np.int64))
+    return np.concatenate([head, *words]).astype(np.int32)
+
+
+def _entry(system: System, packing: Packing) -> NDArray[np.int32]:
     """The protein as `Models.entries` holds it, in the order of layout.py."""
     protein, beads = system.protein, system.beads
     clique, evens, tests = _clique(protein)
@@ -48,6 +59,7 @@ def _entry(system: System) -> NDArray[np.int32]:
         np.append(link_bead, beads),
         link_partner,
         np.zeros(0) if protein.multiples is None else protein.multiples.ravel(),
+        term_table(system, packing),
     ]
     weighted = beads * (protein.multiples is not None), layout.weighted_bits(system.count_ranges)
     starts = np.cumsum([layout.ENTRY_FIELDS, *map(len, lists[:-1])])
@@ -68,6 +80,8 @@ def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]
         unit_z=np.int32(packing.z),
         walls=np.int32(layout.PLANES if axes == 1 else kind),
         wall_directions=np.int32(2 * axes),
+        shift_directions=np.int32(2 * packing.located),
+        optional_terms=np.int32(bool(system.terms)),
         field_bits=np.int32(packing.field_bits),
         bounded=np.int32(-1 if axes == 3 else (1 << packing.field_bits * axes) - 1),
         signs=np.int32(signs),
@@ -91,15 +105,24 @@ def _hydrophobic_words(system: System, most_beads: int) -> NDArray[np.int16]:
     return np.packbits(bits, bitorder="little").view("<i2")[:, None]
 
 
-def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
-    """The proteins of a batch, and its chains. Points with the same interactions share an entry."""
-    first = pools[0].job.system
-    systems = {pool.job.system.protein.interactions: pool.job.system for pool in pools}
-    entries = [_entry(system) for system in systems.values()]
-    places = dict(zip(systems, spans(map(len, entries)), strict=True))
-    packing, most = packing_for(first), max(system.beads for system in systems.values())
+def describe_proteins(
+    pools: Sequence[Pool], system_of: Callable[[Any], System] = attrgetter("system")
+) -> tuple[Models, NDArray[np.int32]]:
+    """The proteins of a batch, and each chain's entry. Points with equal interactions share one.
 
-    beads = np.arange(most)
+    `system_of` gives a job's system as it is now, which differs from its own while a chain grows.
+    """
+    first, most = pools[0].job.system, max(pool.job.system.beads for pool in pools)
+    systems = {system_of(pool.job).interactions: system_of(pool.job) for pool in pools}
+    entries = [_entry(system, packing_for(first)) for system in systems.values()]
+    places = dict(zip(systems, spans(map(len, entries)), strict=True))
+    entry = for_all_chains(pools, lambda job: [places[system_of(job).interactions].start])
+    return _describe_models(first, most, np.concatenate(entries)), entry
+
+
+def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
+    (models, entry), packing = describe_proteins(pools), packing_for(pools[0].job.system)
+    beads = np.arange(most := int(models.most_beads))
 
     def sites(pool: Pool) -> NDArray[Any]:
         return packing.pack(pool.job.start_of(pool.number)[0]).take(beads, mode="clip")[:, None]
@@ -108,10 +131,10 @@ def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
         return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
 
     hydrophobic = for_all_chains(pools, lambda job: _hydrophobic_words(job.system, most), np.int16)
-    return _describe_models(first, most, np.concatenate(entries)), Chains(
+    return models, Chains(
         chains=np.int32(hydrophobic.shape[1]),
         words=np.int32(len(hydrophobic)),
-        entry=for_all_chains(pools, lambda job: [places[job.system.protein.interactions].start]),
+        entry=entry,
         site=for_all_pools(pools, sites, packing.dtype),
         count=for_all_pools(pools, lambda pool: pool.job.start_of(pool.number)[1][:, None]),
         stream=all_streams(pools),

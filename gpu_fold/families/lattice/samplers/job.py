@@ -1,7 +1,7 @@
 """What the jobs of all lattice samplers have in common."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,15 +13,22 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
-from gpu_fold.families.lattice.samplers.levels import Levels
-from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES
+from gpu_fold.families.lattice.samplers.levels import Classes, Levels
+from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, VERDICT_NAMES
 from gpu_fold.samples import MAX_POOLS, extremes_of
 from gpu_fold.sampling.job import Job, MonteCarloJob
 
 # The bytes of a chain's streams, counts, labels and tallies, with the copies made at the start.
-_CHAIN_BYTES = 500
+_CHAIN_BYTES = 640
 # The advice of the samplers that need long chains, when they leave a GPU idle.
 TRY_POPULATION = 'For a small error soon, sampler.kind = "population" makes better use of a GPU.'
+
+
+def class_settings(classes: Classes, bins: Sequence[int]) -> list[int]:
+    """The strides of the optional terms appear only if one is used, or old runs could not go on."""
+    origin, strides = classes.linear_form()
+    used = strides[: None if strides[layout.FIRST_TERM :].any() else layout.FIRST_TERM]
+    return [origin, *used.tolist(), classes.band_bits, *bins]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,12 +54,18 @@ class LatticeJob(Job):
     @property
     def kernel_key(self) -> Hashable:
         sites = np.dtype(packing_for(self.system).dtype), self.system.beads
-        return sites, self.chains_per_repeat, bool(self.knot_interval)
+        return sites, self.chains_per_repeat, bool(self.knot_interval), bool(self.system.terms)
+
+    @property
+    def sum_names(self) -> tuple[str, ...]:
+        """The columns of the histogram."""
+        verdicts = VERDICT_NAMES if self.knot_interval else ()
+        terms = COUNT_NAMES[layout.FIRST_TERM :] if self.system.terms else ()
+        return (*layout.SUM_NAMES, *verdicts, *terms)
 
     @property
     def sums(self) -> int:
-        """The columns of the histogram."""
-        return layout.SUMS + layout.VERDICT_KINDS * bool(self.knot_interval)
+        return len(self.sum_names)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -114,14 +127,14 @@ class ChainJob(MonteCarloJob, LatticeJob):
         system, protein = self.system, self.system.protein
         alike = self.knot_interval or self.keep
         lengths = system.beads if alike else system.rounded_length
-        model = lengths, protein.dimension, protein.multiples is None
+        model = lengths, protein.dimension, protein.multiples is None, not system.terms
         room = system.walls and system.walls.round, packing_for(system)
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
         return model, room, schedule, self.chains_per_repeat, self.keep
 
     @property
     def neighbour_key(self) -> Hashable:
-        return self.system.protein.interactions
+        return self.system.interactions
 
     def device_bytes(self, repeats: int) -> int:
         """Each pool is charged a share of its protein's entry.
@@ -130,5 +143,8 @@ class ChainJob(MonteCarloJob, LatticeJob):
         """
         protein = self.system.protein
         words = 6 * len(protein.pairs) + protein.beads**2 * (protein.multiples is not None)
+        words += (
+            self.system.walls.size**3 if self.system.walls and len(self.system.blocked_sites) else 0
+        )
         entry = 4 * words // min(self.repeats, MAX_POOLS)
         return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * protein.beads)

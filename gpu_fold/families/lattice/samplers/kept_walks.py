@@ -1,10 +1,12 @@
 """Kept lattice conformations, with the rules that give any sequence its energy on them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.families.lattice.model.walks import kept_energies, sites_of
 from gpu_fold.families.lattice.samplers.job import LatticeJob
 from gpu_fold.families.lattice.samples import KeptWalks
 from gpu_fold.samples import Kept
@@ -13,7 +15,10 @@ from gpu_fold.sampling.state import State
 
 def class_weights(job: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """What each contact, and each bead at a wall, adds to `counts . class_strides`."""
-    protein, (pairs, wall_h, wall_p, weighted) = job.system.protein, job.classes.linear_form()[1]
+    protein, (pairs, wall_h, wall_p, weighted, *_) = (
+        job.system.protein,
+        job.classes.linear_form()[1],
+    )
     multiples = 0 if protein.multiples is None else protein.multiples.astype(np.int64)
     of_pairs = pairs * protein.paired.astype(np.int64) + weighted * multiples
     return of_pairs, np.where(protein.hydrophobic, wall_h, wall_p)
@@ -26,14 +31,14 @@ def kept_walks(
     if not kept:
         return None
     protein, walls = job.system.protein, job.system.walls
-    contact, attract_h, attract_p, _ = map(float, job.system.strengths)
+    contact, attract_h, attract_p, *_ = map(float, job.system.strengths)
     none = np.zeros(0, dtype=np.int64)
     kept = {"copies": none, "class_pairs": none, "class_walls": none, **kept}
     if classes is not None:
         kept["ensemble"] = np.searchsorted(classes, kept["ensemble"])
         kept["class_pairs"], kept["class_walls"] = class_weights(job)
     is_h = np.array([letter in protein.alphabet.hydrophobic for letter in protein.alphabet.letters])
-    return KeptWalks(
+    walks = KeptWalks(
         **kept,
         sequence=protein.sequence,
         dimension=protein.dimension,
@@ -46,7 +51,14 @@ def kept_walks(
         wall_energy=-np.where(is_h, attract_h, attract_p),
         native_contacts=protein.pairs[: 0 if protein.native is None else None],
         native_energy=-contact,
+        native_attracts=protein.is_go,
     )
+    if not (job.system.terms or protein.own_strengths):
+        return walks
+    counts = job.system.counts_of(sites_of(walks.origin, walks.shape))
+    whole = counts @ -np.array(job.system.strengths, dtype=np.float64)
+    fixed = np.array(job.system.fixed_axes, dtype=np.int64)
+    return replace(walks, further_energy=whole - kept_energies(walks), fixed_axes=fixed)
 
 
 def blank_kept(job: Any) -> Kept:

@@ -1,6 +1,7 @@
 """The rows of a histogram, as a linear function of the contact counts, with no binning error."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
-from gpu_fold.families.lattice.layout import COUNTS, PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.layout import COUNTS, FIRST_TERM, PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.model.protein import common_unit
 from gpu_fold.families.lattice.model.system import System
 
@@ -18,6 +19,11 @@ from gpu_fold.families.lattice.model.system import System
 # total energy is resolved, if that takes fewer rows.
 JOINT_LEVELS = 1 << 18
 MAX_LEVELS = 1 << 20
+# The counts that a study has asked for, by a native or an optional term, are resolved up to this
+# many rows. The time series have bits for no more.
+ASKED_LEVELS = 1 << 21
+# Up to this many classes, a Wang-Landau walk is flat in the counts of the optional terms too.
+TERM_CLASSES = 2048
 MAX_SCORE = 1 << 29
 CONTACTS_PER_ENERGY = 4
 # If weighted contacts give more than MANY_LEVELS_PER_BEAD energies for each bead, Wang-Landau walks
@@ -117,7 +123,7 @@ class Levels:
         """The same rows, with only the energy of those digits that count nothing but the walls."""
 
         def part(digit: _Digit) -> _Digit:
-            own = digit.multiples[PAIRS] or digit.multiples[WEIGHTED]
+            own = any(np.delete(digit.multiples, [WALL_H, WALL_P]))
             return replace(digit, unit=Fraction(0)) if own else digit
 
         return Levels(tuple(map(part, self.digits)))
@@ -213,8 +219,42 @@ def _wall_energy(system: _Counted) -> tuple[_Digit, ...]:
 
 
 def contact_levels(system: _Counted) -> Levels:
-    """Levels that resolve the chain's own energy and the walls' energy separately."""
-    return Levels(_own_energy(system) + _wall_energy(system))
+    """Levels that resolve the energy of the contacts, that of the walls, and each optional term."""
+    terms = tuple(_count(system, count) for count in _term_counts(system))
+    return Levels(_own_energy(system) + _wall_energy(system) + terms)
+
+
+def _term_counts(system: _Counted) -> list[int]:
+    return [count for count in range(FIRST_TERM, COUNTS) if any(system.count_ranges[count])]
+
+
+def _resolving(system: System, levels: Levels, count: int, limit: int) -> Levels:
+    """Finer levels in which this count has a digit of its own, unless they would be too many."""
+    if levels.resolved(system)[count]:
+        return levels
+
+    def without_it(digit: _Digit) -> _Digit:
+        others = (k for k, multiple in enumerate(digit.multiples) if multiple and k != count)
+        return _energy_digit(system, *others) if digit.multiples[count] else digit
+
+    finer = Levels((*map(without_it, levels.digits), _count(system, count)))
+    return finer if finer.size <= limit else levels
+
+
+def _asked_levels(system: System, coarsest: Callable[[], Levels]) -> Levels | None:
+    """The levels of a model that has optional terms, or a native or strengths beside its matrix.
+
+    They resolve Q, then each term, and then the other counts, for as long as they fit.
+    """
+    protein, has_native = system.protein, system.protein.native is not None
+    if not (system.terms or protein.own_strengths or (has_native and not protein.is_go)):
+        return None
+    levels = coarsest()
+    for count in [PAIRS] * has_native + _term_counts(system):
+        levels = _resolving(system, levels, count, ASKED_LEVELS)
+    for count in WALL_H, WALL_P, PAIRS:
+        levels = _resolving(system, levels, count, JOINT_LEVELS)
+    return levels
 
 
 def energy_bands(system: System) -> Classes:
@@ -237,7 +277,8 @@ def walking_levels(system: System, kind: str | None) -> Classes:
     own_energies = _energy_digit(system, WEIGHTED).size
     if kind == "bands" or (not kind and own_energies > MANY_LEVELS_PER_BEAD * system.beads):
         return energy_bands(system)
-    affordable = by_contacts.size <= min(CONTACTS_PER_ENERGY * by_energy.size, MAX_LEVELS)
+    most = max(CONTACTS_PER_ENERGY * by_energy.size, TERM_CLASSES * bool(system.terms))
+    affordable = by_contacts.size <= min(most, MAX_LEVELS)
     return (
         _within_limit(by_contacts) if kind == "contacts" or (not kind and affordable) else by_energy
     )
@@ -245,7 +286,8 @@ def walking_levels(system: System, kind: str | None) -> Classes:
 
 def pair_levels(system: System) -> Levels:
     """Levels that resolve the energy, and also the number of pairs in contact if that fits."""
-    return _pair_levels(_Counts(system.strengths, system.count_ranges))
+    counts = _Counts(system.strengths, system.count_ranges)
+    return _asked_levels(system, lambda: energy_levels(counts)) or _pair_levels(counts)
 
 
 @lru_cache(maxsize=1024)
@@ -271,14 +313,18 @@ def finest_levels(system: System, classes: Classes, searching: bool = False) -> 
     In order of preference they resolve every count, the wall counts, the walls' energy, or only the
     classes. A phase diagram needs the third, but a search has no use for one.
     """
-    counts = [_count(system, count) for count in range(COUNTS)]
+    coarsest = classes.levels if isinstance(classes, Bands) else classes
+    if asked := _asked_levels(system, lambda: coarsest):
+        return coarsest if searching else asked
+    counts = [_count(system, count) for count in range(FIRST_TERM)]
     own, walls = _own_energy(system), _wall_energy(system)
     if system.walls and not any(system.strengths[WALL_H : WALL_P + 1]):
-        walls = (_digit(system, (0, 1, 1, 0), Fraction(0)),)
+        walls = (
+            _digit(system, tuple(int(k in (WALL_H, WALL_P)) for k in range(COUNTS)), Fraction(0)),
+        )
     options = [
         (Levels(tuple(counts)), JOINT_LEVELS),
         (Levels((*own, counts[WALL_H], counts[WALL_P])), JOINT_LEVELS),
         (Levels(own + walls), JOINT_LEVELS if searching else MAX_LEVELS),
     ]
-    coarsest = classes.levels if isinstance(classes, Bands) else classes
     return next((levels for levels, limit in options if levels.size <= limit), coarsest)

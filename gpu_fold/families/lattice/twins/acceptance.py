@@ -6,9 +6,17 @@ from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, multiply_shift, where, wide
 from gpu_fold.backends.twins.memory import gather_high
 from gpu_fold.backends.twins.random import budget_from, covers
-from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.layout import (
+    BARRED,
+    COUNTS,
+    FIRST_TERM,
+    PAIRS,
+    WALL_H,
+    WALL_P,
+    WEIGHTED,
+)
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
-from gpu_fold.families.lattice.twins.model import Model
+from gpu_fold.families.lattice.twins.model import Model, uses
 
 # Rows of `Rule.place`.
 OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)
@@ -71,12 +79,16 @@ def affords(
 
 @device
 def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
-    """The dot product of `gain` and `weight`. The last weight has `bits` more fractional bits."""
+    """The dot product of `gain` and `weight`. That of WEIGHTED has `bits` more fractional bits."""
     total = gain.pairs * weight[PAIRS]
     if model.walls:
         total += gain.wall_h * weight[WALL_H] + gain.wall_p * weight[WALL_P]
     if model.weighted:
         total += multiply_shift(gain.weighted, weight[WEIGHTED], bits)
+    if model.terms:
+        for k in range(FIRST_TERM, COUNTS):
+            if uses(model, k):
+                total += gain.terms[k] * weight[k]
     return total
 
 
@@ -121,6 +133,10 @@ def metropolis(
     hastings: Hastings,
 ) -> Mask:
     """Accept or refuse, and update the counts."""
+    if model.terms:
+        for k in range(FIRST_TERM, COUNTS):
+            if uses(model, k):
+                allowed &= gain.terms[k] < BARRED // 2
     if rule.flat:
         accepted = flat_step(rule, model, coin, gain, allowed, hastings)
     else:
@@ -132,4 +148,8 @@ def metropolis(
         chain.count[WALL_P] += where(accepted, gain.wall_p, 0)
     if model.weighted:
         chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
+    if model.terms:
+        for k in range(FIRST_TERM, COUNTS):
+            if uses(model, k):
+                chain.count[k] += where(accepted, gain.terms[k], 0)
     return accepted

@@ -29,6 +29,7 @@ class Chain(NamedTuple):
     trial: Column
     hydrophobic: Column
     count: Column
+    term_gain: Column
     stream: Column
     room: Room
     reach: Lanes
@@ -36,10 +37,13 @@ class Chain(NamedTuple):
 
 
 class Counts(NamedTuple):
+    """`terms` has a row for each count, of which only those of the terms in use are set."""
+
     pairs: Lanes
     wall_h: Lanes
     wall_p: Lanes
     weighted: Lanes
+    terms: Column
 
 
 @pasted
@@ -51,6 +55,7 @@ def new_chain(model: Model, chains: Chains, first: int, active: Mask) -> Chain:
         trial=column(MAX_BEADS, origin),
         hydrophobic=column(MAX_WORDS, short(0)),
         count=column(COUNTS, wide(0)),
+        term_gain=column(COUNTS, wide(0)),
         stream=column(4, wide(0)),
         room=room,
         reach=load(chains.reach, first, active),
@@ -64,7 +69,7 @@ def load_chain(chain: Chain, model: Model, chains: Chains, first: int, active: M
         chain.site[bead] = load(chains.site, bead * chains.chains + first, active)
     for word in range(chains.words):
         chain.hydrophobic[word] = load(chains.hydrophobic, word * chains.chains + first, active)
-    for k in range(COUNTS):
+    for k in range(model.counts):
         chain.count[k] = load(chains.count, k * chains.chains + first, active)
     for k in range(4):
         chain.stream[k] = load(chains.stream, k * chains.chains + first, active)
@@ -74,7 +79,7 @@ def load_chain(chain: Chain, model: Model, chains: Chains, first: int, active: M
 def store_chain(chain: Chain, model: Model, chains: Chains, first: int, active: Mask) -> None:
     for bead in range(model.beads):
         store(chains.site, bead * chains.chains + first, chain.site[bead], active)
-    for k in range(COUNTS):
+    for k in range(model.counts):
         store(chains.count, k * chains.chains + first, chain.count[k], active)
     for k in range(4):
         store(chains.stream, k * chains.chains + first, chain.stream[k], active)

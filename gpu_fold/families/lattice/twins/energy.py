@@ -7,6 +7,7 @@ from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
 from gpu_fold.families.lattice.twins.geometry import apart
 from gpu_fold.families.lattice.twins.model import Model
+from gpu_fold.families.lattice.twins.terms.gains import local_term_gains, trial_term_gains
 from gpu_fold.families.lattice.twins.walls import off_wall
 
 
@@ -56,7 +57,10 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         for mover in range(bead, bead + 2):
             weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
             weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
-    return Counts(wide(apart_before - apart_after), wide(wall_h), wide(wall_p), weighted)
+    if model.terms:
+        local_term_gains(chain, model, bead, to, next_to)
+    pairs = wide(apart_before - apart_after)
+    return Counts(pairs, wide(wall_h), wide(wall_p), weighted, chain.term_gain)
 
 
 @device
@@ -85,7 +89,10 @@ def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Cou
     trial, weighted = chain.trial, -chain.count[WEIGHTED]
     for bead in range(model.weighted):
         weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
-    return Counts(touching_pairs(chain, model) - chain.count[PAIRS], wall_h, wall_p, weighted)
+    if model.terms:
+        trial_term_gains(chain, model)
+    pairs = touching_pairs(chain, model) - chain.count[PAIRS]
+    return Counts(pairs, wall_h, wall_p, weighted, chain.term_gain)
 
 
 @device

@@ -1,17 +1,18 @@
 """Exact enumeration. A thread takes a branch, the start of a walk, and grows it depth first.
 
-Walks that a symmetry of the axes without walls maps onto each other are built only once. The one
-that is built first uses those axes in order, and each in its positive direction.
+Walks that a symmetry of the system maps onto each other are built only once. The one that is built
+first uses the axes that are not fixed in order, and each in its positive direction.
 
 Branches cannot run in lockstep, so here a lane is a bead and not a chain. `sites` holds the even
-beads and the odd beads. Unsigned indices spare Numba's test for negative ones.
+beads and the odd beads. For the optional terms, each row of `in_room` has one bead in all lanes.
+Unsigned indices spare Numba's test for negative ones.
 """
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int64, uint32
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.lanes import Column, device, lane_bits, lane_numbers, where, wide
+from gpu_fold.backends.cpu.lanes import Column, device, lane, lane_bits, lane_numbers, where, wide
 from gpu_fold.backends.twins.memory import column
 from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Census, Closure, Tree
@@ -20,31 +21,40 @@ from gpu_fold.families.lattice.layout import (
     AXES_USED,
     AXIS_BITS,
     AXIS_CENTRE,
+    BARRED,
     CLASS_FORM,
+    CONTACT_SUM,
     COPIES,
     COUNTS,
+    END_SQUARED_SUM,
     END_TO_END_SUM,
     FIRST_SITE,
+    FIRST_TERM,
     GYRATION_SUM,
     LEVEL_FORM,
+    MAX_WALK_BEADS,
     NATIVE_SAMPLES,
     OPEN_WAYS,
     OUTSIDE,
     PAIRS,
     PLACE,
+    ROOM_SITE,
     SAMPLES,
     SCORE_FORM,
+    SPREAD_SUM,
     STACK_FIELDS,
     SUM_SQUARES,
     SUM_X,
     SUMS,
+    TOUCHING,
     WALK_SITE,
     WALL_H,
     WALL_P,
     WEIGHTED,
 )
-from gpu_fold.families.lattice.twins.alexander import knot_verdict
-from gpu_fold.families.lattice.twins.measure import Lengths, fixed_length, length_bin
+from gpu_fold.families.lattice.twins.measure import Lengths, length_bin, lengths_from, sum_column
+from gpu_fold.families.lattice.twins.terms.dispatch import term_count
+from gpu_fold.families.lattice.twins.topology.alexander import knot_verdict
 
 
 @device
@@ -59,18 +69,39 @@ def allowed_ways(tree: Tree, axes_used: int) -> int:
 
 
 @device
+def add_terms(tree: Tree, stack: Array, in_room: Column, bead: int, site: int) -> bool:
+    """Count the optional terms up to a new bead on this site of the room, unless one forbids it."""
+    stack[bead, ROOM_SITE] = in_room[bead] = site
+    allowed = True
+    for k in range(FIRST_TERM, COUNTS):
+        if tree.terms[0] >> k & 1:
+            added = lane(term_count(k, tree.terms, in_room, bead, bead, bead + 1), 0)
+            stack[bead, k] = added + (stack[bead - 1, k] if bead else 0)
+            allowed &= added < BARRED // 2
+    return allowed
+
+
+@device
 def start_walk(tree: Tree, stack: Array, place: int) -> None:
     for field in range(STACK_FIELDS):
         stack[0, field] = 0
+    for bead in range(tree.beads):
+        for k in range(FIRST_TERM, tree.counts):
+            stack[bead, k] = 0
     stack[0, WALK_SITE], stack[0, PLACE] = FIRST_SITE, place
-    stack[0, COPIES], stack[0, AXES_USED] = 1, tree.bounded
-    stack[0, OPEN_WAYS] = allowed_ways(tree, tree.bounded)
+    stack[0, COPIES], stack[0, AXES_USED] = 1, tree.fixed
+    stack[0, OPEN_WAYS] = allowed_ways(tree, tree.fixed)
     stack[0, WALL_H if tree.hydrophobic[0] else WALL_P] = tree.room[place] == AT_WALL
 
 
 @device
-def place_bead(tree: Tree, stack: Array, sites: Column, bead: int, way: int) -> None:
-    """Add a bead, count its contacts, and note which of its next steps those neighbours block."""
+def place_bead(
+    tree: Tree, stack: Array, sites: Column, in_room: Column, bead: int, way: int
+) -> bool:
+    """Add a bead, count its contacts, and note which of its next steps those neighbours block.
+
+    Return whether the optional terms allow it there.
+    """
     own, before = stack[uint32(bead)], stack[uint32(bead - 1)]
     site = before[WALK_SITE] + tree.site_step[uint32(way)]
     place = before[PLACE] + tree.place_step[uint32(way)]
@@ -87,7 +118,9 @@ def place_bead(tree: Tree, stack: Array, sites: Column, bead: int, way: int) -> 
     near = (gap == 1) | (gap == 1 << AXIS_BITS) | (gap == 1 << 2 * AXIS_BITS)
     touching = lane_bits(near) & (1 << (bead - 1 >> 1)) - 1
     pairs, weighted, blocked = before[PAIRS], before[WEIGHTED], 1 << (way ^ 1)
+    own[TOUCHING] = before[TOUCHING]
     while touching:
+        own[TOUCHING] += 1
         other = uint32(2 * trailing_zeros(touching) + (~bead & 1))
         step = stack[other, WALK_SITE] - site
         blocked |= 1 << 2 * trailing_zeros(step) // AXIS_BITS + (step < 0)
@@ -99,12 +132,17 @@ def place_bead(tree: Tree, stack: Array, sites: Column, bead: int, way: int) -> 
     at_wall, is_h = tree.room[uint32(place)] == AT_WALL, tree.hydrophobic[uint32(bead)]
     own[WALL_H] = before[WALL_H] + at_wall * is_h
     own[WALL_P] = before[WALL_P] + at_wall * (1 - is_h)
+    if tree.counts == FIRST_TERM:
+        return True
+    return add_terms(tree, stack, in_room, bead, before[ROOM_SITE] + tree.room_step[way])
 
 
 @device
 def linear_form(tree: Tree, stack: Array, form: int) -> int:
     total = tree.forms[form, COUNTS]
-    for k in range(COUNTS):
+    for k in range(FIRST_TERM):  # a loop of fixed length is unrolled
+        total += tree.forms[form, k] * stack[-1, k]
+    for k in range(FIRST_TERM, tree.counts):
         total += tree.forms[form, k] * stack[-1, k]
     return int(total)
 
@@ -115,7 +153,7 @@ def walk_lengths(tree: Tree, stack: Array) -> Lengths:
     for axis in range(3):
         spread -= stack[-1, SUM_X + axis] * stack[-1, SUM_X + axis]
     end_squared = stack[-1, SUM_SQUARES] - stack[-2, SUM_SQUARES]
-    return Lengths(fixed_length(spread, tree.beads), fixed_length(end_squared, 1))
+    return lengths_from(spread, end_squared, tree.beads)
 
 
 @device
@@ -126,11 +164,16 @@ def record_walk(
     last, lengths = stack[-1], walk_lengths(tree, stack)
     copies = int64(last[COPIES])
     row = census.histogram[part, uint32(linear_form(tree, stack, LEVEL_FORM))]
-    for k in range(COUNTS):
+    for k in range(FIRST_TERM):
         row[k] += copies * last[k]
+    for k in range(FIRST_TERM, tree.counts):
+        row[sum_column(k, census.sums)] += copies * last[k]
     row[SAMPLES] += copies
     row[GYRATION_SUM] += copies * lengths.gyration
     row[END_TO_END_SUM] += copies * lengths.end_to_end
+    row[CONTACT_SUM] += copies * last[TOUCHING]
+    row[SPREAD_SUM] += copies * lengths.spread
+    row[END_SQUARED_SUM] += copies * lengths.end_squared
     row[NATIVE_SAMPLES] += copies * (last[PAIRS] == tree.contacts)
 
     row = census.joint_histogram[
@@ -170,10 +213,11 @@ def follow_branch(
     part: int,
 ) -> None:
     start_walk(tree, stack, tree.start[branch])
-    sites = column(2, wide(0))
+    sites, in_room = column(2, wide(0)), column(MAX_WALK_BEADS, wide(0))
+    add_terms(tree, stack, in_room, 0, tree.start_site[branch])
     sites[0] = sites[1] = wide(FIRST_SITE)
     for bead in range(1, tree.fork + 1):
-        place_bead(tree, stack, sites, bead, tree.ways[bead - 1, branch])
+        place_bead(tree, stack, sites, in_room, bead, tree.ways[bead - 1, branch])
     built, bead, worker = 0, int(tree.fork), branch % census.workers
     while bead >= tree.fork:
         own = stack[uint32(bead)]
@@ -183,7 +227,8 @@ def follow_branch(
         if not ways:
             bead -= 1
         elif tree.room[uint32(own[PLACE] + tree.place_step[uint32(way)])] != OUTSIDE:
-            place_bead(tree, stack, sites, bead + 1, way)
+            if not place_bead(tree, stack, sites, in_room, bead + 1, way):
+                continue
             if bead + 2 == tree.beads:
                 record_walk(tree, census, stack, branch, worker, part)
                 if closure.corners:

@@ -19,6 +19,7 @@ from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Models, Runs
 from gpu_fold.families.lattice.layout import (
     COUNTS,
+    FIRST_TERM,
     MAX_STRETCH,
     NATIVE_SAMPLES,
     PAIRS,
@@ -88,16 +89,19 @@ def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
 
 
 @device
-def short_of_goal(chain: Chain, model: Model, goal_weight: Column, goal: Lanes) -> Mask:
+def short_of_goal(
+    chain: Chain, model: Model, goal_weight: Column, floor: Lanes, goal: Lanes
+) -> Mask:
     count = chain.count
-    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED])
-    return weigh(model, counts, goal_weight, 0) < goal
+    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED], count)
+    progress = weigh(model, counts, goal_weight, 0)
+    return (floor < progress) & (progress < goal)
 
 
 @device
 def record_stage(model: Model, chains: Chains, runs: Runs, index: int, stage: int) -> None:
     row = (runs.pool[index] * runs.stages + stage) * TRACES
-    for k in range(COUNTS):
+    for k in range(FIRST_TERM):
         atomic_add(runs.trace, row + k, chains.count[k, index])
     atomic_add(runs.trace, row + SAMPLES, 1)
     atomic_add(runs.trace, row + NATIVE_SAMPLES, chains.count[PAIRS, index] == model.contacts)
@@ -115,27 +119,27 @@ def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: r
     clock = steps.start - runs.warm_up
     stage = max(clock, 0) // runs.stage_length % runs.stages
     weight, goal_weight = column(COUNTS, wide(0)), column(COUNTS, wide(0))
-    for k in range(COUNTS):
+    for k in range(model.counts):
         row = (stage * COUNTS + k) * chains.chains
         weight[k] = load(runs.weight, row + first, active) * (clock >= 0)
         goal_weight[k] = load(runs.goal_weight, k * chains.chains + first, active)
     coarseness = load(runs.coarseness, stage * chains.chains + first, active)
-    goal = load(runs.goal, first, active)
+    floor, goal = load(runs.floor, first, active), load(runs.goal, first, active)
     rule = Rule(bool(0), weight, coarseness, weight, 0, weight, goal, goal, runs.trace)
 
     watched = clock >= 0 and runs.stages == 1
     running, taken, accepted = started, short(0), short(0)
     if watched:
-        running &= short_of_goal(chain, model, goal_weight, goal)
+        running &= short_of_goal(chain, model, goal_weight, floor, goal)
     for _ in steps:
         moved = own_jump(chain, model, rule, running)
         taken += where(running, 1, 0)
         accepted += where(moved, 1, 0)
         if watched:
-            running &= short_of_goal(chain, model, goal_weight, goal)
+            running &= short_of_goal(chain, model, goal_weight, floor, goal)
     stage_ends = clock >= 0 and (clock + len(steps)) % runs.stage_length == 0
     if stage_ends and stage == runs.stages - 1:
-        running &= short_of_goal(chain, model, goal_weight, goal)
+        running &= short_of_goal(chain, model, goal_weight, floor, goal)
 
     store_chain(chain, model, chains, first, started)
     store(runs.running, first, wide(where(running, 1, 0)), started)

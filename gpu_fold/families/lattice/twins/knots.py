@@ -6,8 +6,8 @@ from gpu_fold.backends.twins.memory import atomic_add
 from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Chains, Closure, Models, Verdicts
 from gpu_fold.families.lattice.layout import COUNTS, SUMS
-from gpu_fold.families.lattice.twins.alexander import knot_verdict
 from gpu_fold.families.lattice.twins.model import Model, model_of
+from gpu_fold.families.lattice.twins.topology.alexander import knot_verdict
 
 
 @device

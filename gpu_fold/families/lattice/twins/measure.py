@@ -6,14 +6,17 @@ from typing import NamedTuple
 from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import int64
 
-from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
+from gpu_fold.backends.cpu.lanes import Lanes, count_up, device, lane, short, where, wide
 from gpu_fold.backends.layout import FOLDED, LENGTH_BITS, LENGTH_SCALE, SEEN_BOTTOM, SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add
 from gpu_fold.families.lattice.arguments import Chains, Ladders, Records, Series
 from gpu_fold.families.lattice.layout import (
     BIN_BITS,
+    CONTACT_SUM,
     COUNTS,
+    END_SQUARED_SUM,
     END_TO_END_SUM,
+    FIRST_TERM,
     FOLDINGS,
     GYRATION_SUM,
     NATIVE_SAMPLES,
@@ -21,10 +24,11 @@ from gpu_fold.families.lattice.layout import (
     REPLICA_SHIFT,
     ROUND_TRIPS,
     SAMPLES,
+    SPREAD_SUM,
     UNFOLDINGS,
 )
 from gpu_fold.families.lattice.twins.chain import Chain
-from gpu_fold.families.lattice.twins.geometry import component
+from gpu_fold.families.lattice.twins.geometry import apart, component
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.swap import log_weight
 
@@ -40,10 +44,15 @@ class Shape(NamedTuple):
 
 
 class Lengths(NamedTuple):
-    """The radius of gyration and the end-to-end distance, in fixed point."""
+    """The radius of gyration and the end-to-end distance, in fixed point, and their squares.
+
+    The squares are whole numbers, since `spread` is (beads x Rg)^2.
+    """
 
     gyration: int64
     end_to_end: int64
+    spread: int64
+    end_squared: int64
 
 
 @device
@@ -60,16 +69,33 @@ def measure_shape(chain: Chain, beads: int) -> Shape:
 
 
 @device
+def count_contacts(chain: Chain, beads: int) -> Lanes:
+    """All contacts that are not bonds, whatever their energy."""
+    contacts = short(0)
+    for bead in range(beads - 3):
+        misses = short(0)
+        for other in range(bead + 3, beads, 2):
+            misses = count_up(misses, apart(chain.lattice, chain.site[bead], chain.site[other]))
+        contacts += (beads - bead - 2) // 2 - misses
+    return contacts
+
+
+@device
 def fixed_length(squared: int64, divisor: int) -> int64:
     """IEEE 754 fixes each of these operations to the bit, on any device."""
     return int64(math.sqrt(squared) * LENGTH_SCALE / divisor + 0.5)
 
 
 @device
+def lengths_from(spread: int64, end_squared: int64, beads: int) -> Lengths:
+    return Lengths(fixed_length(spread, beads), fixed_length(end_squared, 1), spread, end_squared)
+
+
+@device
 def shape_lengths(model: Model, shape: Shape, at: int) -> Lengths:
     x, y, z = lane(shape.sum_x, at), lane(shape.sum_y, at), lane(shape.sum_z, at)
     spread = model.beads * lane(shape.sum_squares, at) - x * x - y * y - z * z
-    return Lengths(fixed_length(spread, model.beads), fixed_length(lane(shape.end_squared, at), 1))
+    return lengths_from(spread, lane(shape.end_squared, at), model.beads)
 
 
 @device
@@ -80,25 +106,35 @@ def length_bin(length: int64) -> int64:
 
 
 @device
+def sum_column(count: int, sums: int) -> int:
+    """The column of a count in a histogram with so many `sums`."""
+    return count if count < FIRST_TERM else sums - COUNTS + count
+
+
+@device
 def record_level(
-    model: Model, chains: Chains, records: Records, index: int, lengths: Lengths
+    model: Model, chains: Chains, records: Records, index: int, lengths: Lengths, contacts: int
 ) -> None:
     level = records.level_origin[index]
-    for k in range(COUNTS):
+    for k in range(model.counts):
         level += chains.count[k, index] * records.level_stride[k, index]
     row = level * records.sums
-    for k in range(COUNTS):
+    for k in range(model.counts):
         if chains.count[k, index]:
-            atomic_add(records.histogram, row + k, chains.count[k, index])
+            atomic_add(records.histogram, row + sum_column(k, records.sums), chains.count[k, index])
     atomic_add(records.histogram, row + SAMPLES, 1)
     atomic_add(records.histogram, row + GYRATION_SUM, lengths.gyration)
     atomic_add(records.histogram, row + END_TO_END_SUM, lengths.end_to_end)
+    atomic_add(records.histogram, row + CONTACT_SUM, contacts)
+    atomic_add(records.histogram, row + SPREAD_SUM, lengths.spread)
+    atomic_add(records.histogram, row + END_SQUARED_SUM, lengths.end_squared)
     if chains.count[PAIRS, index] == model.contacts:
         atomic_add(records.histogram, row + NATIVE_SAMPLES, 1)
 
 
 @device
 def record_series(
+    model: Model,
     chains: Chains,
     records: Records,
     series: Series,
@@ -111,7 +147,7 @@ def record_series(
     column, level = series.column[slot], 0
     if column < 0:
         return
-    for k in range(COUNTS):
+    for k in range(model.counts):
         level += chains.count[k, index] * records.level_stride[k, index]
     series.recent[round_number % series.recent_rows, column] = level
     if (round_number + 1) % series.thinning == 0:
@@ -128,7 +164,7 @@ def record_history(
     """Count trips from the top rung to the bottom and back, and between Q = 1 and Q <= 1/4."""
     slot, history, pairs = ladders.slot[index], records.history[index], chains.count[PAIRS, index]
     rung = slot % ladders.rungs
-    for k in range(COUNTS):
+    for k in range(model.counts):
         records.tally[slot, k] += chains.count[k, index]
     if rung == ladders.rungs - 1:
         records.tally[slot, ROUND_TRIPS] += (history & SEEN_BOTTOM) != 0

@@ -13,10 +13,13 @@ from gpu_fold.families.lattice.layout import (
     CLIQUE_TESTS,
     CONTACT_BEADS_AT,
     CONTACTS,
+    COUNTS,
     FIRST_LINK_AT,
+    FIRST_TERM,
     LINK_BEAD_AT,
     LINK_PARTNER_AT,
     MULTIPLES_AT,
+    TERMS_AT,
     WEIGHTED_BEADS,
     WEIGHTED_BITS,
 )
@@ -31,7 +34,8 @@ class Model(NamedTuple):
 
     The links list each pair from both sides, sorted by bead, and end with a bead past the last.
     `multiples` is the matrix of contact energies, row by row, and `weighted` its size, or 0 if
-    there is none.
+    there is none. `terms` has a bit for the count of each optional term in use. `term_table` begins
+    with that number, and twins/terms/ reads the rest. `counts` is the number of counts to keep.
     """
 
     directions: int
@@ -39,6 +43,7 @@ class Model(NamedTuple):
     unit_z: int
     walls: int
     wall_directions: int
+    shift_directions: int
     field_bits: int
     bounded: int
     signs: int
@@ -57,6 +62,9 @@ class Model(NamedTuple):
     link_bead: Array
     link_partner: Array
     multiples: Array
+    terms: int
+    term_table: Array
+    counts: int
 
 
 @device
@@ -68,6 +76,7 @@ def model_of(models: Models, chains: Chains, index: int) -> Model:
         models.unit_z,
         models.walls,
         models.wall_directions,
+        models.shift_directions,
         models.field_bits,
         models.bounded,
         models.signs,
@@ -86,7 +95,15 @@ def model_of(models: Models, chains: Chains, index: int) -> Model:
         entry[entry[LINK_BEAD_AT] :],
         entry[entry[LINK_PARTNER_AT] :],
         entry[entry[MULTIPLES_AT] :],
+        entry[entry[TERMS_AT]],
+        entry[entry[TERMS_AT] :],
+        COUNTS if models.optional_terms else FIRST_TERM,
     )
+
+
+@device
+def uses(model: Model, count: int) -> bool:
+    return bool(model.terms >> count & 1)
 
 
 @device

@@ -11,6 +11,7 @@ from gpu_fold.families.lattice.twins.acceptance import Rule
 from gpu_fold.families.lattice.twins.attempt import Tally, attempts
 from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
 from gpu_fold.families.lattice.twins.measure import (
+    count_contacts,
     measure_shape,
     record_best,
     record_history,
@@ -38,7 +39,7 @@ def advance(
     chain = new_chain(model, chains, group.start, active)
     load_chain(chain, model, chains, group.start, active)
     slots, weight = load(ladders.slot, group.start, active), column(COUNTS, wide(0))
-    for k in range(COUNTS):
+    for k in range(model.counts):
         weight[k] = gather(ladders.weight, k * chains.chains + slots)
     coarseness = gather(ladders.coarseness, slots)
     rule = Rule(bool(0), weight, coarseness, weight, 0, weight, slots, slots, records.histogram)
@@ -58,13 +59,14 @@ def advance(
         store(ladders.swap_budget, group.start, budget, active)
     store_chain(chain, model, chains, group.start, active)
     if round_ends:
-        shape = measure_shape(chain, model.beads)
+        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model.beads)
         round_number = steps.start // schedule.interval
         for index in group:
-            lengths, slot = shape_lengths(model, shape, index - group.start), ladders.slot[index]
-            record_level(model, chains, records, index, lengths)
+            at, slot, replica = index - group.start, ladders.slot[index], index % ladders.rungs
+            lengths = shape_lengths(model, shape, at)
+            record_level(model, chains, records, index, lengths, lane(contacts, at))
             record_series(
-                chains, records, series, index, slot, index % ladders.rungs, round_number, lengths
+                model, chains, records, series, index, slot, replica, round_number, lengths
             )
             record_history(model, chains, ladders, records, index)
             record_best(model, chains, ladders, records, index)

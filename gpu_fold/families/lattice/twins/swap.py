@@ -15,8 +15,9 @@ from gpu_fold.families.lattice.twins.model import Model
 def log_weight(model: Model, chains: Chains, ladders: Ladders, index: int, slot: int) -> int64:
     """log2 of a chain's Boltzmann factor in a slot, divided by 2^coarseness of that slot."""
     total = chains.count[WEIGHTED, index] * ladders.weight[WEIGHTED, slot] >> model.weighted_bits
-    for k in range(WEIGHTED):
-        total += chains.count[k, index] * ladders.weight[k, slot]
+    for k in range(model.counts):
+        if k != WEIGHTED:
+            total += chains.count[k, index] * ladders.weight[k, slot]
     return int64(total)
 
 

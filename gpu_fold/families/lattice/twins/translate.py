@@ -1,4 +1,4 @@
-"""Translations and hops: rigid shifts along an axis that has walls.
+"""Translations and hops: rigid shifts along an axis that has walls, or along a patterned surface.
 
 Local moves take very long to cross a large room.
 
@@ -37,7 +37,7 @@ def draw_shift(chain: Chain, model: Model) -> Lanes:
     """Draw a shift. Each scale of length is equally likely, up to the chain's `reach`."""
     longest = chain.reach >> draw_below(chain.stream, 32 - leading_zeros(chain.reach))
     length = 1 + draw_below(chain.stream, longest)
-    return length * unit_step(chain.lattice, draw_below(chain.stream, model.wall_directions))
+    return length * unit_step(chain.lattice, draw_below(chain.stream, model.shift_directions))
 
 
 @device

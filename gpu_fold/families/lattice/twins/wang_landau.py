@@ -51,6 +51,7 @@ from gpu_fold.families.lattice.twins.attempt import Tally, attempt
 from gpu_fold.families.lattice.twins.chain import Chain, load_chain, new_chain, store_chain
 from gpu_fold.families.lattice.twins.measure import (
     Lengths,
+    count_contacts,
     length_bin,
     measure_shape,
     record_level,
@@ -125,7 +126,7 @@ def walk(
     chain = new_chain(model, chains, first, active)
     load_chain(chain, model, chains, first, active)
     weight, stride, place = column(COUNTS, wide(0)), column(COUNTS, wide(0)), column(3, wide(0))
-    for k in range(COUNTS):
+    for k in range(model.counts):
         weight[k] = load(walkers.weight, k * chains.chains + first, active)
         stride[k] = load(walkers.stride, k * chains.chains + first, active)
     state = column(WALKER_FIELDS, wide(0))
@@ -161,11 +162,11 @@ def walk(
     for k in range(WALKER_FIELDS):
         store(walkers.walker_state, k * chains.chains + first, state[k], active)
     if estimates.measuring:
-        shape = measure_shape(chain, model.beads)
+        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model.beads)
         for at in range(len(group)):
             if walkers.walker_state[AT_HOME, first + at]:
                 lengths = shape_lengths(model, shape, at)
-                record_level(model, chains, records, first + at, lengths)
+                record_level(model, chains, records, first + at, lengths, lane(contacts, at))
                 record_visit(walkers, estimates, records, first + at)
                 if estimates.ages:
                     record_age(walkers, estimates, first + at)

@@ -1,5 +1,6 @@
 """Exact enumeration as a sampler."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +22,7 @@ from gpu_fold.families.lattice.samplers.assemble import (
 from gpu_fold.families.lattice.samplers.enumeration.kept_walks import exact_walks
 from gpu_fold.families.lattice.samplers.enumeration.tree import describe_tree, walk_coordinates
 from gpu_fold.families.lattice.samplers.enumeration.tree_size import walks_by_length
-from gpu_fold.families.lattice.samplers.job import LatticeJob
+from gpu_fold.families.lattice.samplers.job import LatticeJob, class_settings
 from gpu_fold.families.lattice.samplers.joint_histogram import (
     JointBins,
     joint_bins,
@@ -38,7 +39,6 @@ from gpu_fold.sampling.cells import Cells
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import Progressed, State
 
-MAX_BEADS = 64
 MAX_WALKS = 3e10
 MAX_STARTS = 1 << 22
 # A branch should take a few milliseconds, so that threads share the work evenly and stop promptly.
@@ -77,10 +77,9 @@ class ExactJob(LatticeJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        origin, strides = self.classes.linear_form()
         return super().settings | {
             "temperatures": list(self.temperatures),
-            "classes": [origin, *strides.tolist(), self.classes.band_bits, *self.bins],
+            "classes": class_settings(self.classes, self.bins),
         }
 
     def device_bytes(self, repeats: int) -> int:
@@ -90,9 +89,12 @@ class ExactJob(LatticeJob):
 
 def exact_job(system: System, energies: Levels, temperatures: tuple[float, ...]) -> ExactJob:
     advice = 'Use kind = "wang-landau".'
-    if system.beads > MAX_BEADS:
+    if system.beads > layout.MAX_WALK_BEADS:
         raise InputError(f"a chain of {system.beads:,} beads is too long to enumerate. {advice}")
-    if system.walls and system.walls.size ** len(system.walls.axes) > MAX_STARTS:
+    if (
+        system.walls
+        and system.walls.size ** len(system.walls.axes) * math.prod(system.period) > MAX_STARTS
+    ):
         raise InputError(f"this {system.walls.shape} is too large to enumerate in. {advice}")
     walks = walks_by_length(system)
     if sum(walks) > MAX_WALKS:

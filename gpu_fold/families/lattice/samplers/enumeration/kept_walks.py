@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.lattice.model.walks import sites_of, weighted_contacts
+from gpu_fold.families.lattice.model.walks import sites_of
 from gpu_fold.families.lattice.samplers.enumeration.tree import (
     describe_tree,
     grow_branches,
     in_user_axes,
 )
-from gpu_fold.families.lattice.samplers.kept_walks import class_weights
 from gpu_fold.sampling.state import State
 
 # If the growing walks outnumber this, they are thinned at random, which keeps each equally likely.
@@ -20,14 +19,8 @@ GROUPS = 16
 
 
 def _class_rows(job: Any, origin: NDArray[np.int16], shape: NDArray[np.int8]) -> NDArray[np.int64]:
-    sites, (of_pairs, of_beads), walls = (
-        sites_of(origin, shape),
-        class_weights(job),
-        job.system.walls,
-    )
-    key = weighted_contacts(sites, of_pairs) + job.classes.linear_form()[0]
-    for bead in np.flatnonzero(of_beads) if walls else ():
-        key += of_beads[bead] * walls.at_wall(sites[:, bead].astype(np.int64))
+    first, strides = job.classes.linear_form()
+    key = job.system.counts_of(sites_of(origin, shape)) @ strides + first
     return np.asarray(key >> job.classes.band_bits)
 
 
@@ -45,10 +38,10 @@ def exact_walks(job: Any) -> State:
         thinned_at.append(depth)
         return random.random(count) < most / count
 
-    start, ways = grow_branches(tree, np.inf, job.system.beads - 1, survivors)
-    axes_used = np.maximum(ways.max(axis=0) // 2 + 1, tree.bounded)
-    turns = tree.directions - 2 * np.arange(tree.bounded, tree.directions // 2)
-    copies = np.cumprod([1, *turns])[axes_used - tree.bounded]
+    start, ways = grow_branches(job.system, tree, np.inf, job.system.beads - 1, survivors)
+    axes_used = np.maximum(ways.max(axis=0) // 2 + 1, tree.fixed)
+    turns = tree.directions - 2 * np.arange(tree.fixed, tree.directions // 2)
+    copies = np.cumprod([1, *turns])[axes_used - tree.fixed]
     origin, shape = in_user_axes(job.system, start, ways)
     rows, chosen = _class_rows(job, origin, shape), np.arange(len(start))
     group, whole = np.zeros(len(start), dtype=np.int64), len(start) <= job.keep and not thinned_at

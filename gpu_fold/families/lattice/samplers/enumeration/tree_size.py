@@ -1,5 +1,6 @@
 """How much work an enumeration would be, by Knuth's (1975) random descents of its tree."""
 
+import math
 import random
 
 import numpy as np
@@ -15,14 +16,18 @@ def _descend(system: System, generator: random.Random, counts: list[float]) -> N
     bounded = walls.axes if walls else []
     site = np.zeros(3, dtype=np.int64)
     site[bounded] = [generator.randrange(walls.size) for _ in bounded] if walls else 0
-    if walls and not walls.inside(site):
+    places = (walls.size if walls else 1) ** len(bounded) * math.prod(system.period)
+    if system.terms and walls and len(bounded) == 1:  # a graft may allow only one layer
+        layers = np.outer(range(walls.size), np.eye(3, dtype=np.int64)[bounded[0]])
+        site = generator.choice([*(layers := layers[system.allows(0, layers)])])
+        places = len(layers) * math.prod(system.period)
+    if not system.allows(0, site[None])[0]:
         return
-    free = dimension - len(bounded)
-    weight = (walls.size if walls else 1) ** len(bounded) / (1, 2, 8, 48)[free] / DESCENTS
+    weight = places / (1, 2, 8, 48)[dimension - len(system.fixed_axes)] / DESCENTS
     steps, taken = unit_steps(dimension), {tuple(site.tolist())}
     for bead in range(1, system.beads):
         around = site + steps
-        around = around[walls.inside(around)] if walls else around
+        around = around[system.allows(bead, around)] if walls else around
         ways = [way for way in map(tuple, around.tolist()) if way not in taken]
         if not ways:
             return

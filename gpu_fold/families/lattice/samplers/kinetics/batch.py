@@ -1,9 +1,7 @@
 """First passages by kink jumps: under fixed walls, or under the cycle of a chaperonin."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +9,17 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.arguments import KineticsArguments, Runs
+from gpu_fold.families.lattice.arguments import Chains, KineticsArguments, Runs
 from gpu_fold.families.lattice.kernels import KINETICS
+from gpu_fold.families.lattice.model.geometry import MIN_BEADS
+from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.protein import simplest
-from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
-from gpu_fold.families.lattice.samplers.job import ChainJob
-from gpu_fold.families.lattice.samplers.knot_tests import NEVER, KnotTests
+from gpu_fold.families.lattice.samplers.batch_arguments import describe_proteins, starting_chains
+from gpu_fold.families.lattice.samplers.kinetics.films import Films
+from gpu_fold.families.lattice.samplers.kinetics.job import KineticsJob
+from gpu_fold.families.lattice.samplers.knot_tests import KnotTests
 from gpu_fold.families.lattice.samplers.state import bare_states, restore_bare
+from gpu_fold.families.lattice.samples import AT_WALLS
 from gpu_fold.sampling import batch_arguments
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined, spans
@@ -25,101 +27,69 @@ from gpu_fold.sampling.state import State, joined, spans
 # Chains that have reached their goal leave the batch once they make up this share of it.
 IDLE_SHARE = 1 / 16
 _PROGRESS = ("running", "taken", "accepted")
+_LIMIT = np.iinfo(np.int32).max
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class KineticsJob(ChainJob):
-    """Kinetic runs, whose `steps` include the warm-up.
-
-    A cycle has one stage for each of the `wall_factors`, which multiply the walls' strengths.
-    `levels` are the energies in the last stage, and `stop_energy` is compared with those.
-    """
-
-    temperature: float
-    runs: int
-    warm_up: int
-    stop_energy: float | None
-    wall_factors: tuple[float, ...] = (1.0,)
-    stage_length: int = NEVER
-
-    may_end_early = True
-
-    @property
-    def chains_per_repeat(self) -> int:
-        return self.runs
-
-    @property
-    def cycle_length(self) -> int:
-        return 0 if self.stage_length == NEVER else self.stage_length * len(self.wall_factors)
-
-    @property
-    def stream_name(self) -> str:
-        numbers = self.temperature, self.warm_up, self.cycle_length, *self.wall_factors
-        return " ".join(["kinetics", *(float(number).hex() for number in numbers)])
-
-    @property
-    def description(self) -> str:
-        return f"{'cycles' if self.cycle_length else 'first passages'} by kink jumps"
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        names = "temperature", "runs", "warm_up", "stop_energy", "cycle_length"
-        own = {name: getattr(self, name) for name in names}
-        return super().settings | own | {"wall_factors": list(self.wall_factors)}
-
-    @property
-    def lockstep_key(self) -> Hashable:
-        return super().lockstep_key, self.warm_up, self.stage_length, len(self.wall_factors)
-
-    @cached_property
-    def step_cost(self) -> float:
-        return 3 * super().step_cost
-
-    def device_bytes(self, repeats: int) -> int:
-        weights = 4 * (layout.COUNTS + 1) * len(self.wall_factors)
-        return super().device_bytes(repeats) + 2 * weights * repeats * self.runs
-
-
-def _weights(job: KineticsJob) -> NDArray[np.int32]:
+def _weights(job: KineticsJob, step: int) -> NDArray[np.int32]:
     """The Boltzmann weights as `[stage, count, 1]`, with the coarseness after the last count."""
-    strengths, ranges = np.array(job.system.strengths, dtype=np.float64), job.system.count_ranges
-    stages = (strengths * [1, factor, factor, 1] for factor in job.wall_factors)
+    system = job.system_at(step)
+    strengths, ranges = np.array(system.strengths, dtype=np.float64), system.count_ranges
+    stages = (strengths * np.where(AT_WALLS, factor, 1) for factor in job.wall_factors)
     temperature = np.array([job.temperature])
     return np.array([np.vstack(layout.fixed_point_weights(b, ranges, temperature)) for b in stages])
 
 
-def _goal(job: KineticsJob) -> NDArray[np.int64]:
-    """The weights of the counts, and then the goal that their sum must reach, as `[count, 1]`."""
-    if job.stop_energy is None:
-        return np.array([[1], [0], [0], [0], [len(job.system.protein.pairs)]])
-    score = math.ceil(-simplest(job.stop_energy) / job.levels.score_unit)
-    limit = np.iinfo(np.int32).max
-    return np.append(job.levels.score_weights(), max(min(score, limit), -limit))[:, None]
+def _goal(job: KineticsJob, growing: bool) -> NDArray[np.int64]:
+    """The weights of the counts, and then the floor and the goal of their sum, as `[count, 1]`."""
+    weights = np.arange(layout.COUNTS) == layout.PAIRS
+    ends = job.stop_pairs or (-_LIMIT, len(job.system.protein.pairs))
+    if growing:
+        ends = -_LIMIT, _LIMIT
+    elif job.stop_energy is not None:
+        score = math.ceil(-simplest(job.stop_energy) / job.levels.score_unit)
+        weights, ends = job.levels.score_weights(), (-_LIMIT, max(min(score, _LIMIT), -_LIMIT))
+    return np.append(weights, ends)[:, None]
+
+
+def _rules(pools: Sequence[Pool], step: int) -> dict[str, Any]:
+    """The fields of `Runs` that change as a chain grows. It does so at its temperature."""
+    growing = bool(pools[0].job.growth) and step < pools[0].job.warm_up
+    weights = batch_arguments.for_all_chains(pools, lambda job: _weights(job, step))
+    goal = batch_arguments.for_all_chains(pools, lambda job: _goal(job, growing))
+    return {
+        "warm_up": np.int64(0 if growing else pools[0].job.warm_up),
+        "weight": weights[:, :-1],
+        "coarseness": weights[:, -1],
+        "goal_weight": goal[:-2],
+        "floor": goal[-2],
+        "goal": goal[-1],
+    }
+
+
+def _place_given(pools: Sequence[Pool], chains: Chains) -> None:
+    for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
+        if (job := pool.job).given is not None:
+            chosen = job.given_to(pool.repeats)
+            chains.site[: job.system.beads, own] = packing_for(job.system).pack(job.given)[chosen].T
+            chains.count[:, own] = job.given_counts[chosen].T
 
 
 def _starting_arguments(pools: Sequence[Pool]) -> KineticsArguments:
     first = pools[0].job
     models, chains = starting_chains(pools)
-    weights, goal = (
-        batch_arguments.for_all_chains(pools, _weights),
-        batch_arguments.for_all_chains(pools, _goal),
-    )
+    _place_given(pools, chains)
     runs = Runs(
         first_step=np.int64(0),
         stop_step=np.int64(0),
-        warm_up=np.int64(first.warm_up),
         stage_length=np.int64(first.stage_length),
-        stages=np.int32(len(weights)),
-        weight=weights[:, :-1],
-        coarseness=weights[:, -1],
-        goal_weight=goal[:-1],
-        goal=goal[-1],
+        stages=np.int32(len(first.wall_factors)),
+        **_rules(pools, 0),
         running=np.ones(chains.chains, dtype=np.int32),
         taken=np.zeros(chains.chains, dtype=np.int64),
         accepted=np.zeros(chains.chains, dtype=np.int64),
         pools=np.int32(len(pools)),
         pool=np.repeat(np.arange(len(pools), dtype=np.int32), [pool.chains for pool in pools]),
-        trace=np.zeros((len(pools), len(weights), layout.TRACES), dtype=np.int64),
+        trace=np.zeros((len(pools), len(first.wall_factors), layout.TRACES), dtype=np.int64),
     )
     return KineticsArguments(models, chains, runs)
 
@@ -137,29 +107,46 @@ class KineticsBatch:
         self._whole = _, chains, runs = _starting_arguments(pools)
         # The time of each chain's last test for a knot, and whether it found one.
         self._knotting = np.zeros((2, self.chains), dtype=np.int64)
+        # For each pool and each reading: its runs, and the sums of their pairs and of the squares.
+        self._readings = np.zeros((len(pools), len(self._job.readings), 3), dtype=np.int64)
+        self._films = Films(pools, states, len(chains.site))
         if states:
             restore_bare(chains, pools, states)
             for name in _PROGRESS:
                 getattr(runs, name)[:] = joined(states, name)
             runs.trace[:] = [state["trace"] for state in states]
             self._knotting[:] = joined(states, "knotting")
+            for own, state in zip(self._readings, states, strict=True):
+                earlier = state.get("readings", own[:0])  # format 1 took none
+                own[: len(earlier)] = earlier
+        elif self._job.growth:
+            chains.site[:] = (MIN_BEADS - 1 - np.arange(len(chains.site)))[:, None]  # upright
+        if self._job.growth:
+            self._set_length()
         self._load(np.arange(self.chains))
+        if not states:
+            self._observe()
 
     def compile(self) -> None:
         self._launch(self.step)
         self._knots.compile(self.arguments)
 
     def advance(self, stop: int) -> None:
-        warm_up = self._job.warm_up
+        warm_up, readings = self._job.warm_up, self._job.readings
         while self.step < stop:
             self._drop_idle()
             if not len(self._live):
+                self._read(self.step + 1, self.steps)
                 self.step = self.steps
                 return
             test = warm_up + self._knots.next_step(max(self.step - warm_up, 0))
-            self._launch(min(stop, test))
+            reading = readings[readings.searchsorted(self.step, side="right") :][:1].tolist()
+            self._launch(
+                min(stop, test, *reading, self._films.next_step(self.step, self._running()))
+            )
             if self.step == test:
                 self._test_knots()
+            self._observe()
 
     def states(self) -> list[State]:
         """The stream of a finished chain is stored as zeros, since it would depend on the batch."""
@@ -167,12 +154,16 @@ class KineticsBatch:
         _, chains, runs = self._whole
         chains = chains._replace(stream=chains.stream * runs.running)
         places = spans(pool.chains for pool in self._pools)
-        parts = zip(bare_states(chains, self._pools, self.step), places, runs.trace, strict=True)
+        taken = self._readings[:, : self._job.readings.searchsorted(self.step, side="right")]
+        bare, films = bare_states(chains, self._pools, self.step), self._films.states()
+        parts = zip(bare, films, places, runs.trace, taken, strict=True)
         return [
             state
+            | film
+            | {"readings": readings.copy()}
             | {name: getattr(runs, name)[own].copy() for name in _PROGRESS}
             | {"knotting": self._knotting[:, own].copy(), "trace": trace.copy()}
-            for state, own, trace in parts
+            for state, film, own, trace, readings in parts
         ]
 
     def _launch(self, stop: int) -> None:
@@ -180,6 +171,63 @@ class KineticsBatch:
         runs = self.arguments.runs._replace(**steps)
         self._backend.launch(KINETICS, self.arguments._replace(runs=runs))
         self.step = stop
+
+    def _on_host(self, group: str, name: str, row: Any = ...) -> NDArray[Any]:
+        """One array of all chains, or a row of it, as it is now."""
+        whole = getattr(getattr(self._whole, group), name)[row]
+        own = getattr(getattr(self.arguments, group), name)[row]
+        whole[..., self._live] = self._backend.download(own)
+        return np.asarray(whole)
+
+    def _running(self) -> NDArray[np.bool_]:
+        return self._on_host("runs", "running") > 0
+
+    def _observe(self) -> None:
+        """Do what falls due at this step: read Q, add a bead, and take a frame."""
+        self._read(self.step, self.step)
+        if self.step in self._job.growth_ends:
+            self._save()
+            site, beads = self._whole.chains.site, self._job.system_at(self.step - 1).beads
+            if beads < len(site):
+                site[beads] = site[beads - 1]
+                site[:beads] += 1  # the height is the lowest field of a site
+            self._set_length()
+            self._load(self._live)
+        self._films.take(self.step, self._running(), self._coordinates)
+
+    def _coordinates(self, chains: NDArray[np.int64]) -> NDArray[np.int64]:
+        self._on_host("chains", "site")
+        return packing_for(self._job.system).unpack(self._hang_unborn()[:, chains].T)
+
+    def _read(self, first_step: int, last_step: int) -> None:
+        """Take the readings between these steps. A run that has stopped keeps its last Q."""
+        readings = self._job.readings
+        if (due := (first_step <= readings) & (readings <= last_step)).any():
+            pairs = self._on_host("chains", "count", layout.PAIRS).astype(np.int64)
+            firsts = np.cumsum([0, *(pool.chains for pool in self._pools[:-1])])
+            self._readings[:, due] = np.add.reduceat(pairs[:, None] ** np.arange(3), firsts)[
+                :, None
+            ]
+
+    def _hang_unborn(self) -> NDArray[Any]:
+        """Let the beads that are yet to come hang below the exit, as in a ribosome's tunnel."""
+        site = self._whole.chains.site
+        if self._job.growth:
+            beads = self._job.system_at(self.step).beads
+            site[beads:] = site[beads - 1] - np.arange(1, len(site) - beads + 1)[:, None]
+        return np.asarray(site)
+
+    def _set_length(self) -> None:
+        """Give the host's arrays the systems of this step."""
+        pools, step, (_, chains, runs) = self._pools, self.step, self._whole
+        beads, packing = self._job.system_at(step).beads, packing_for(self._job.system)
+        for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
+            nascent = packing.unpack(chains.site[:beads, own].T)
+            chains.count[:, own] = pool.job.system_at(step).counts_of(nascent).T
+        models, entry = describe_proteins(pools, lambda job: job.system_at(step))
+        self._whole = KineticsArguments(
+            models, chains._replace(entry=entry), runs._replace(**_rules(pools, step))
+        )
 
     def _awaiting_test(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """The live chains' times, and which have moved since a test that found no knot."""
@@ -215,9 +263,8 @@ class KineticsBatch:
         self.arguments, self._live = batch_arguments.uploaded(arguments, self._backend), live
 
     def _save(self) -> None:
-        download = self._backend.download
         for group, names in ("chains", ("site", "count", "stream")), ("runs", _PROGRESS):
-            whole, own = getattr(self._whole, group), getattr(self.arguments, group)
             for name in names:
-                getattr(whole, name)[..., self._live] = download(getattr(own, name))
-        self._whole.runs.trace[:] = download(self.arguments.runs.trace)
+                self._on_host(group, name)
+        self._hang_unborn()
+        self._whole.runs.trace[:] = self._backend.download(self.arguments.runs.trace)

@@ -21,7 +21,7 @@ from gpu_fold.families.lattice.samplers.batch_arguments import (
     empty_records,
     starting_chains,
 )
-from gpu_fold.families.lattice.samplers.job import TRY_POPULATION, ChainJob
+from gpu_fold.families.lattice.samplers.job import TRY_POPULATION, ChainJob, class_settings
 from gpu_fold.families.lattice.samplers.joint_histogram import JointBins, joint_bins
 from gpu_fold.families.lattice.samplers.levels import Classes
 from gpu_fold.sampling import batch_arguments
@@ -99,13 +99,12 @@ class WangLandauJob(ChainJob):
 
     @property
     def settings(self) -> dict[str, Any]:
-        origin, strides = self.classes.linear_form()
         names = "walkers", "windows", "schedule", "flatness", "production", "stop_energy"
         return super().settings | {
             **{name: getattr(self, name) for name in names},
             **({"start": self.start} if self.start == "native" else {}),
             "temperatures": list(self.temperatures),
-            "classes": [origin, *strides.tolist(), self.classes.band_bits, *self.bins],
+            "classes": class_settings(self.classes, self.bins),
         }
 
     @property
@@ -149,6 +148,7 @@ def _depth(system: System) -> float:
     """The logarithm of a bound on the number of conformations, and so on any ratio of two g."""
     ways, walls = 2 * system.protein.dimension - 1, system.walls
     bound = ways**system.beads * (walls.size ** len(walls.axes) if walls else 1)
+    bound *= math.prod(system.period)
     return min(bound.bit_length() * LN_2, MAX_DEPTH)
 
 

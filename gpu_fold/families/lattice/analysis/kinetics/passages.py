@@ -1,6 +1,8 @@
-"""The analysis of first passages to the folded state, and to a knot."""
+"""The analysis of first passages to the folded or the unfolded state and to a knot, and Q(t)."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,11 @@ from gpu_fold.analysis.survival import (
     cure_for_few,
     longer_for,
 )
-from gpu_fold.families.lattice.samples import PassageSamples
+from gpu_fold.families.lattice.analysis.conformations import conformation_of
+from gpu_fold.families.lattice.conformation import Conformation
+from gpu_fold.families.lattice.model.geometry import MIN_BEADS
+from gpu_fold.families.lattice.model.walks import formed_contacts
+from gpu_fold.families.lattice.samples import OUT_OF_REACH, PassageSamples
 from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibrium
 
 # If a larger fraction of the runs is censored, the mean time depends noticeably on the assumed
@@ -52,6 +58,47 @@ def check_count(
         yield Shortfall("few_passages", message, cure)
 
 
+def _films(samples: PassageSamples) -> dict[str, list[Conformation]]:
+    films = defaultdict(list)
+    frames = zip(samples.frame_run, samples.frame_sites, samples.frame_energy, strict=True)
+    for run, sites, energy in frames:
+        films[f"trajectory-{run}"].append(conformation_of(samples, sites.astype(np.int64), energy))
+    return dict(films)
+
+
+def _frame_table(samples: PassageSamples) -> Table:
+    runs, native = samples.frame_run, samples.native_contacts
+    return {
+        "run": runs,
+        "frame": np.arange(len(runs)) - runs.searchsorted(runs),
+        "step": samples.frame_time,
+        "energy": samples.frame_energy,
+        **({"q": formed_contacts(samples.frame_sites, native).mean(axis=1)} if len(native) else {}),
+    }
+
+
+def _relaxation_tables(samples: PassageSamples) -> Iterator[tuple[str, Table]]:
+    """The mean contacts against time, and against the length of a growing chain."""
+    (runs, first, second), time = samples.reading_sums.T.astype(np.float64), samples.reading_time
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = first / runs
+        table = {
+            "pairs": mean,
+            "pairs_err": np.sqrt((second / runs - mean**2).clip(0) / (runs - 1)),
+        }
+    if samples.contacts:
+        table |= {"q": mean / samples.contacts, "q_err": table["pairs_err"] / samples.contacts}
+    if samples.grown and len(time):
+        growing = {name: values[time <= 0] for name, values in table.items()}
+        yield "growth", {"beads": MIN_BEADS + np.arange(len(growing["pairs"])), **growing}
+    if (time >= 0).any():
+        shown = (time >= 0) & (time <= 2 * max(samples.time.max(), 1))
+        yield (
+            "relaxation",
+            {name: values[shown] for name, values in {"step": time, **table}.items()},
+        )
+
+
 def timed_result(
     samples: PassageSamples,
     parameters: Mapping[str, Any],
@@ -62,6 +109,8 @@ def timed_result(
     if not samples.complete:
         message = "Stopped early. The runs that were still going count as censored."
         caveats = [Caveat("incomplete", message), *caveats]
+    if len(samples.frame_run):
+        tables = {**tables, "frames": _frame_table(samples)}
     return PointResult(
         parameters=parameters,
         complete=samples.complete,
@@ -81,6 +130,7 @@ def timed_result(
         tables=tables,
         _source=samples.kept and Source(samples.kept),
         best_conformations=[],
+        _structures=_films(samples),
         _thermodynamics=no_equilibrium,
         _profile=no_equilibrium,
     )
@@ -128,8 +178,8 @@ def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator
         )
         if (ended := int((samples.arrived & ~passages.arrived).sum())) > MAX_CENSORED * runs:
             futile = (
-                f"More steps would not help, since {ended:,} folded first. If you need only the "
-                f"folding time, try {setting('sampler.knots', False)}."
+                f"More steps would not help, since {ended:,} stopped first. If you need no "
+                f"knotting time, try {setting('sampler.knots', False)}."
             )
             yield Caveat("censored", f"{message} {futile}")
         else:
@@ -137,15 +187,24 @@ def _checks(samples: PassageSamples, event: str, passages: Passages) -> Iterator
             yield Shortfall("censored", message, factor)
 
 
+def _event(samples: PassageSamples) -> str | None:
+    """What the runs wait for, if anything."""
+    lower, upper = samples.stop_pairs if len(samples.stop_pairs) else (-1, 0)
+    if lower >= 0:
+        return "unfolding"
+    return None if upper == OUT_OF_REACH else "folding"
+
+
 def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResult:
-    events = {"folding": Passages(samples.time, samples.arrived)}
+    events = {own: Passages(samples.time, samples.arrived)} if (own := _event(samples)) else {}
     if samples.knot_interval:
         events["knotting"] = Passages(samples.knot_time, samples.knotted)
     steps = np.unique(np.linspace(0, samples.time.max(initial=0), CURVE_POINTS).astype(np.int64))
     survival: Table = {"step": steps}
     runs: Table = {"run": np.arange(len(samples.time))}
     estimates, caveats = dict[str, Estimate](), list[Caveat]()
-    for (event, passages), state in zip(events.items(), ("folded", "knotted"), strict=False):
+    for event, passages in events.items():
+        state = event.removesuffix("ing") + "ed"
         share, error, low, high = passages.surviving(steps).values()
         name = f"never_{state}"
         survival |= {name: share, f"{name}_err": error, f"{name}_low": low, f"{name}_high": high}
@@ -153,6 +212,12 @@ def analyse(samples: PassageSamples, parameters: Mapping[str, Any]) -> PointResu
         estimates |= {f"{event}_time": passages.mean, f"{event}_rate": _rate(passages.mean)}
         caveats += _checks(samples, event, passages)
     rows = [{"event": event, **_summary(passages)} for event, passages in events.items()]
-    summary = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    tables = {"first_passage": summary, "survival": survival, "runs": runs}
-    return timed_result(samples, parameters, estimates, tables, caveats)
+    tables = dict(_relaxation_tables(samples))
+    if rows:
+        summary = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        tables = {"first_passage": summary, "survival": survival, "runs": runs, **tables}
+    result = timed_result(samples, parameters, estimates, tables, caveats)
+    facts = {**result.diagnostics, "event": own, "temperature": samples.temperature}
+    if own == "unfolding":
+        facts["unfolded_runs"] = facts.pop("folded_runs")
+    return replace(result, diagnostics=facts)

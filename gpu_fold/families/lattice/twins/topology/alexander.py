@@ -21,7 +21,7 @@ from gpu_fold.families.lattice.layout import (
     UNKNOTTED,
     VIEWS,
 )
-from gpu_fold.families.lattice.twins.kmt import (
+from gpu_fold.families.lattice.twins.topology.kmt import (
     Rays,
     Vector,
     corner,

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.analysis.survival import Passages, groups_of, share_interval
 from gpu_fold.families.lattice.analysis.folding import assisted_rate
-from gpu_fold.families.lattice.analysis.kinetics import check_count, timed_result
+from gpu_fold.families.lattice.analysis.kinetics.passages import check_count, timed_result
 from gpu_fold.families.lattice.samples import COUNT_NAMES, PassageSamples
 from gpu_fold.results import Estimate, PointResult, Table
 

@@ -4,7 +4,7 @@
 // so every decision is exact.
 #pragma once
 #include "lattice/arguments.cuh"
-#include "lattice/kmt.cuh"
+#include "lattice/topology/kmt.cuh"
 #include "shared/random.cuh"
 
 DEVICE Vector ray_from(const Closure& closure, const int64* beads, int end, Vector nudge) {

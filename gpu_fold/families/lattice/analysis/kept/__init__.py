@@ -1,0 +1,1 @@
+"""Averages over the conformations that a run has kept."""

@@ -1,0 +1,1 @@
+"""The analysis of chains that are followed in time."""

@@ -1,0 +1,1 @@
+"""The test of a chain for a knot."""
