@@ -22,6 +22,7 @@ from gpu_fold.families.lattice.arguments import (
     WangLandauArguments,
 )
 from gpu_fold.families.lattice.layout import (
+    FIRST_TERM,
     MAX_SEQUENCE_ROWS,
     MERGE,
     REVIEW,
@@ -50,6 +51,12 @@ def _for_moves(
     return variant, blocks, gpu.empty(1 if variant.shared_columns else site.shape, site.dtype)
 
 
+def _move_on_cpu(cpu: CpuLaunch, arguments: ChainArguments, together: int) -> None:
+    """Each thread takes whole groups of chains, such as ladders, that must stay `together`."""
+    compiled = (0,) * int(arguments.models.optional_terms)
+    cpu.run_ladders(arguments.chains.chains, together, cpu.width, lambda: (compiled,))
+
+
 def _knot_scratch(gpu: GpuLaunch, wanted: int, closure: Closure) -> tuple[int, Array]:
     """How many of the `wanted` threads have room to test for knots, and their scratch memory."""
     words = int(closure.scratch_words)
@@ -58,7 +65,7 @@ def _knot_scratch(gpu: GpuLaunch, wanted: int, closure: Closure) -> tuple[int, A
 
 
 def _exchange_on_cpu(cpu: CpuLaunch, arguments: ExchangeArguments) -> None:
-    cpu.run_ladders(arguments.chains.chains, arguments.ladders.rungs, cpu.width)
+    _move_on_cpu(cpu, arguments, arguments.ladders.rungs)
 
 
 def _exchange_on_gpu(gpu: GpuLaunch, arguments: ExchangeArguments) -> None:
@@ -77,8 +84,7 @@ REPLICA_EXCHANGE = Kernel(
 
 
 def _wang_landau_on_cpu(cpu: CpuLaunch, arguments: WangLandauArguments) -> None:
-    """The walkers of a repeat stay on one thread, as the rungs of a ladder do."""
-    cpu.run_ladders(arguments.chains.chains, arguments.walkers.walkers, cpu.width)
+    _move_on_cpu(cpu, arguments, arguments.walkers.walkers)
 
 
 def _wang_landau_on_gpu(gpu: GpuLaunch, arguments: WangLandauArguments) -> None:
@@ -130,7 +136,7 @@ POPULATION = Kernel(
 
 
 def _kinetics_on_cpu(cpu: CpuLaunch, arguments: KineticsArguments) -> None:
-    cpu.run_ladders(arguments.chains.chains, 1, cpu.width)
+    _move_on_cpu(cpu, arguments, 1)
 
 
 def _kinetics_on_gpu(gpu: GpuLaunch, arguments: KineticsArguments) -> None:
@@ -151,8 +157,10 @@ KINETICS = Kernel(
 def _enumeration_on_cpu(cpu: CpuLaunch, arguments: EnumerationArguments) -> None:
     """Each part of the histograms is one piece, with its own stack and its own room for knots."""
     stack, words = (arguments.tree.beads, STACK_FIELDS), arguments.closure.scratch_words
-    parts = range(arguments.census.parts)
-    cpu.run((np.empty(stack, np.int32), np.empty(words, np.int64), part) for part in parts)
+    parts, compiled = range(arguments.census.parts), (0,) * int(arguments.tree.counts - FIRST_TERM)
+    cpu.run(
+        (compiled, np.empty(stack, np.int32), np.empty(words, np.int64), part) for part in parts
+    )
 
 
 def _enumeration_on_gpu(gpu: GpuLaunch, arguments: EnumerationArguments) -> None:

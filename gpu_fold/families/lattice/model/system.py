@@ -74,6 +74,11 @@ class System:
         return tuple(self._by_count(own, lambda term: term.count_range(protein), (0, 0)))
 
     @property
+    def compiled_terms(self) -> int:
+        """How many of the optional terms, in their order, its kernels are compiled with."""
+        return 0 if not self.terms else 2 if max(t.place for t in self.terms) < 6 else 5
+
+    @property
     def period(self) -> tuple[int, ...]:
         """The period of the energy along each axis without walls, if it depends on them."""
         return next((term.period for term in self.terms if term.period), ())

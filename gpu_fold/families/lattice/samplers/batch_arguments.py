@@ -81,7 +81,7 @@ def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]
         walls=np.int32(layout.PLANES if axes == 1 else kind),
         wall_directions=np.int32(2 * axes),
         shift_directions=np.int32(2 * packing.located),
-        optional_terms=np.int32(bool(system.terms)),
+        optional_terms=np.int32(system.compiled_terms),
         field_bits=np.int32(packing.field_bits),
         bounded=np.int32(-1 if axes == 3 else (1 << packing.field_bits * axes) - 1),
         signs=np.int32(signs),

@@ -8,7 +8,6 @@ from gpu_fold.backends.twins.memory import gather_high
 from gpu_fold.backends.twins.random import budget_from, covers
 from gpu_fold.families.lattice.layout import (
     BARRED,
-    COUNTS,
     FIRST_TERM,
     PAIRS,
     WALL_H,
@@ -86,7 +85,7 @@ def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
     if model.weighted:
         total += multiply_shift(gain.weighted, weight[WEIGHTED], bits)
     if model.terms:
-        for k in range(FIRST_TERM, COUNTS):
+        for k in range(FIRST_TERM, model.counts):
             if uses(model, k):
                 total += gain.terms[k] * weight[k]
     return total
@@ -134,7 +133,7 @@ def metropolis(
 ) -> Mask:
     """Accept or refuse, and update the counts."""
     if model.terms:
-        for k in range(FIRST_TERM, COUNTS):
+        for k in range(FIRST_TERM, model.counts):
             if uses(model, k):
                 allowed &= gain.terms[k] < BARRED // 2
     if rule.flat:
@@ -149,7 +148,7 @@ def metropolis(
     if model.weighted:
         chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
     if model.terms:
-        for k in range(FIRST_TERM, COUNTS):
+        for k in range(FIRST_TERM, model.counts):
             if uses(model, k):
                 chain.count[k] += where(accepted, gain.terms[k], 0)
     return accepted

@@ -138,12 +138,9 @@ def attempts(
 ) -> None:
     step = steps.start
     while step < steps.stop:
-        # The calls are the same, but each is compiled without the terms that its condition rules
-        # out.
-        plain = not (model.weighted or model.terms)
-        if plain and model.walls == BULK:  # noqa: SIM114
-            step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
-        elif plain and model.walls != ROUND:  # noqa: SIM114
+        # The two calls are the same, but each is compiled without the terms that its condition
+        # rules out.
+        if not model.weighted and model.walls == BULK:  # noqa: SIM114
             step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
         elif not model.weighted and model.walls != ROUND:
             step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)

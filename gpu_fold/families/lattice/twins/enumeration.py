@@ -53,6 +53,7 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.measure import Lengths, length_bin, lengths_from, sum_column
+from gpu_fold.families.lattice.twins.model import CompiledTerms
 from gpu_fold.families.lattice.twins.terms.dispatch import term_count
 from gpu_fold.families.lattice.twins.topology.alexander import knot_verdict
 
@@ -96,7 +97,7 @@ def start_walk(tree: Tree, stack: Array, place: int) -> None:
 
 @device
 def place_bead(
-    tree: Tree, stack: Array, sites: Column, in_room: Column, bead: int, way: int
+    tree: Tree, stack: Array, sites: Column, in_room: Column, bead: int, way: int, counts: int
 ) -> bool:
     """Add a bead, count its contacts, and note which of its next steps those neighbours block.
 
@@ -118,9 +119,9 @@ def place_bead(
     near = (gap == 1) | (gap == 1 << AXIS_BITS) | (gap == 1 << 2 * AXIS_BITS)
     touching = lane_bits(near) & (1 << (bead - 1 >> 1)) - 1
     pairs, weighted, blocked = before[PAIRS], before[WEIGHTED], 1 << (way ^ 1)
-    own[TOUCHING] = before[TOUCHING]
+    contacts = before[TOUCHING]
     while touching:
-        own[TOUCHING] += 1
+        contacts += 1
         other = uint32(2 * trailing_zeros(touching) + (~bead & 1))
         step = stack[other, WALK_SITE] - site
         blocked |= 1 << 2 * trailing_zeros(step) // AXIS_BITS + (step < 0)
@@ -128,21 +129,19 @@ def place_bead(
         weighted += tree.multiples[uint32(bead), other]
         touching &= touching - 1
     own[OPEN_WAYS] = allowed_ways(tree, own[AXES_USED]) & ~blocked
-    own[PAIRS], own[WEIGHTED] = pairs, weighted
+    own[TOUCHING], own[PAIRS], own[WEIGHTED] = contacts, pairs, weighted
     at_wall, is_h = tree.room[uint32(place)] == AT_WALL, tree.hydrophobic[uint32(bead)]
     own[WALL_H] = before[WALL_H] + at_wall * is_h
     own[WALL_P] = before[WALL_P] + at_wall * (1 - is_h)
-    if tree.counts == FIRST_TERM:
+    if counts == FIRST_TERM:
         return True
     return add_terms(tree, stack, in_room, bead, before[ROOM_SITE] + tree.room_step[way])
 
 
 @device
-def linear_form(tree: Tree, stack: Array, form: int) -> int:
+def linear_form(tree: Tree, stack: Array, form: int, counts: int) -> int:
     total = tree.forms[form, COUNTS]
-    for k in range(FIRST_TERM):  # a loop of fixed length is unrolled
-        total += tree.forms[form, k] * stack[-1, k]
-    for k in range(FIRST_TERM, tree.counts):
+    for k in range(counts):
         total += tree.forms[form, k] * stack[-1, k]
     return int(total)
 
@@ -158,15 +157,13 @@ def walk_lengths(tree: Tree, stack: Array) -> Lengths:
 
 @device
 def record_walk(
-    tree: Tree, census: Census, stack: Array, branch: int, worker: int, part: int
+    tree: Tree, census: Census, stack: Array, branch: int, worker: int, part: int, counts: int
 ) -> None:
     """A thread owns its part of the histograms, so it needs no atomic additions."""
     last, lengths = stack[-1], walk_lengths(tree, stack)
     copies = int64(last[COPIES])
-    row = census.histogram[part, uint32(linear_form(tree, stack, LEVEL_FORM))]
-    for k in range(FIRST_TERM):
-        row[k] += copies * last[k]
-    for k in range(FIRST_TERM, tree.counts):
+    row = census.histogram[part, uint32(linear_form(tree, stack, LEVEL_FORM, counts))]
+    for k in range(counts):
         row[sum_column(k, census.sums)] += copies * last[k]
     row[SAMPLES] += copies
     row[GYRATION_SUM] += copies * lengths.gyration
@@ -177,7 +174,7 @@ def record_walk(
     row[NATIVE_SAMPLES] += copies * (last[PAIRS] == tree.contacts)
 
     row = census.joint_histogram[
-        part, uint32(linear_form(tree, stack, CLASS_FORM) >> tree.band_bits)
+        part, uint32(linear_form(tree, stack, CLASS_FORM, counts) >> tree.band_bits)
     ]
     if census.length_bins:
         row[uint32(length_bin(lengths.gyration))] += copies
@@ -185,7 +182,7 @@ def record_walk(
     for k in range(WEIGHTED if census.count_bins else 0):
         row[2 * census.length_bins + k * census.count_bins + last[k]] += copies
 
-    score = linear_form(tree, stack, SCORE_FORM)
+    score = linear_form(tree, stack, SCORE_FORM, counts)
     if score > census.best_score[worker]:
         census.best_score[worker], census.best_branch[worker] = score, branch
         for bead in range(tree.beads):
@@ -198,7 +195,10 @@ def record_knot(
 ) -> None:
     for k in range(3 * tree.beads):
         scratch[k] = coordinate(stack[k // 3, WALK_SITE], k % 3)
-    level, column = linear_form(tree, stack, LEVEL_FORM), SUMS + knot_verdict(closure, scratch)
+    level, column = (
+        linear_form(tree, stack, LEVEL_FORM, tree.counts),
+        SUMS + knot_verdict(closure, scratch),
+    )
     census.histogram[part, level, column] += stack[-1, COPIES]
 
 
@@ -211,13 +211,15 @@ def follow_branch(
     scratch: Array,
     branch: int,
     part: int,
+    counts: int,
 ) -> None:
     start_walk(tree, stack, tree.start[branch])
     sites, in_room = column(2, wide(0)), column(MAX_WALK_BEADS, wide(0))
-    add_terms(tree, stack, in_room, 0, tree.start_site[branch])
+    if counts > FIRST_TERM:
+        add_terms(tree, stack, in_room, 0, tree.start_site[branch])
     sites[0] = sites[1] = wide(FIRST_SITE)
     for bead in range(1, tree.fork + 1):
-        place_bead(tree, stack, sites, in_room, bead, tree.ways[bead - 1, branch])
+        place_bead(tree, stack, sites, in_room, bead, tree.ways[bead - 1, branch], counts)
     built, bead, worker = 0, int(tree.fork), branch % census.workers
     while bead >= tree.fork:
         own = stack[uint32(bead)]
@@ -227,10 +229,10 @@ def follow_branch(
         if not ways:
             bead -= 1
         elif tree.room[uint32(own[PLACE] + tree.place_step[uint32(way)])] != OUTSIDE:
-            if not place_bead(tree, stack, sites, in_room, bead + 1, way):
+            if not place_bead(tree, stack, sites, in_room, bead + 1, way, counts):
                 continue
             if bead + 2 == tree.beads:
-                record_walk(tree, census, stack, branch, worker, part)
+                record_walk(tree, census, stack, branch, worker, part, counts)
                 if closure.corners:
                     record_knot(tree, census, closure, stack, scratch, part)
                 built += 1
@@ -241,9 +243,16 @@ def follow_branch(
 
 @kernel
 def enumeration(
-    tree: Tree, census: Census, closure: Closure, stack: Array, scratch: Array, part: int
+    tree: Tree,
+    census: Census,
+    closure: Closure,
+    compiled: CompiledTerms,
+    stack: Array,
+    scratch: Array,
+    part: int,
 ) -> None:
     """Follow the branches that add to one part of the histograms. `stack` is `[bead, field]`."""
+    counts = FIRST_TERM + len(compiled)
     for branch in range(census.first_branch, census.stop_branch):
         if branch % census.workers % census.parts == part:
-            follow_branch(tree, census, closure, stack, scratch, branch, part)
+            follow_branch(tree, census, closure, stack, scratch, branch, part, counts)

@@ -41,7 +41,7 @@ from gpu_fold.families.lattice.twins.chain import (
 from gpu_fold.families.lattice.twins.energy import count_gains, wall_contact
 from gpu_fold.families.lattice.twins.geometry import four_sites, vacant
 from gpu_fold.families.lattice.twins.kink_jump import turn_crank, turn_end
-from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
+from gpu_fold.families.lattice.twins.model import CompiledTerms, Model, lane_group, model_of
 from gpu_fold.families.lattice.twins.walls import inside
 
 
@@ -151,10 +151,20 @@ def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: r
 
 
 @kernel
-def kinetics(models: Models, chains: Chains, runs: Runs, first_chain: int, stop_chain: int) -> None:
+def kinetics(
+    models: Models,
+    chains: Chains,
+    runs: Runs,
+    compiled: CompiledTerms,
+    first_chain: int,
+    stop_chain: int,
+) -> None:
     first = first_chain
     while first < stop_chain:
-        model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
+        model, group = (
+            model_of(models, chains, first, compiled),
+            lane_group(chains, first, stop_chain),
+        )
         first, step = group.stop, runs.first_step
         while step < runs.stop_step:
             clock = step - runs.warm_up

@@ -1,6 +1,6 @@
 """One chain's protein, lattice and walls. A batch may hold any number of proteins."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import WIDTH, device
@@ -13,7 +13,6 @@ from gpu_fold.families.lattice.layout import (
     CLIQUE_TESTS,
     CONTACT_BEADS_AT,
     CONTACTS,
-    COUNTS,
     FIRST_LINK_AT,
     FIRST_TERM,
     LINK_BEAD_AT,
@@ -23,6 +22,10 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED_BEADS,
     WEIGHTED_BITS,
 )
+
+# A tuple with an item for each optional term that a kernel is compiled with. Numba knows its length
+# as it compiles, so a plain model's kernel has no code of theirs.
+CompiledTerms: TypeAlias = tuple[int, ...]
 
 
 class Model(NamedTuple):
@@ -68,8 +71,8 @@ class Model(NamedTuple):
 
 
 @device
-def model_of(models: Models, chains: Chains, index: int) -> Model:
-    entry = models.entries[chains.entry[index] :]
+def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms) -> Model:
+    entry, counts = models.entries[chains.entry[index] :], FIRST_TERM + len(compiled)
     return Model(
         models.directions,
         models.unit_y,
@@ -95,9 +98,9 @@ def model_of(models: Models, chains: Chains, index: int) -> Model:
         entry[entry[LINK_BEAD_AT] :],
         entry[entry[LINK_PARTNER_AT] :],
         entry[entry[MULTIPLES_AT] :],
-        entry[entry[TERMS_AT]],
+        entry[entry[TERMS_AT]] & (1 << counts) - (1 << FIRST_TERM),
         entry[entry[TERMS_AT] :],
-        COUNTS if models.optional_terms else FIRST_TERM,
+        counts,
     )
 
 

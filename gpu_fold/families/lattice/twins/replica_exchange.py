@@ -19,7 +19,7 @@ from gpu_fold.families.lattice.twins.measure import (
     record_series,
     shape_lengths,
 )
-from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
+from gpu_fold.families.lattice.twins.model import CompiledTerms, Model, lane_group, model_of
 from gpu_fold.families.lattice.twins.swap import swap_upward
 
 
@@ -80,6 +80,7 @@ def replica_exchange(
     records: Records,
     series: Series,
     schedule: Schedule,
+    compiled: CompiledTerms,
     first_chain: int,
     stop_chain: int,
 ) -> None:
@@ -91,11 +92,14 @@ def replica_exchange(
         stop = min(round_end, schedule.stop_step, step + MAX_STRETCH)
         first = first_chain
         while first < stop_chain:
-            model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
+            model, group = (
+                model_of(models, chains, first, compiled),
+                lane_group(chains, first, stop_chain),
+            )
             advance(model, chains, ladders, records, series, schedule, group, range(step, stop))
             first = group.stop
         if stop == round_end:
             for slot in range(first_chain, stop_chain):
-                model = model_of(models, chains, slot)
+                model = model_of(models, chains, slot, compiled)
                 swap_upward(model, chains, ladders, records, slot, round_number & 1)
         step = stop

@@ -58,7 +58,7 @@ from gpu_fold.families.lattice.twins.measure import (
     shape_lengths,
 )
 from gpu_fold.families.lattice.twins.merge import deposit, review, trade_windows
-from gpu_fold.families.lattice.twins.model import Model, lane_group, model_of
+from gpu_fold.families.lattice.twins.model import CompiledTerms, Model, lane_group, model_of
 
 
 @device
@@ -181,6 +181,7 @@ def wang_landau(
     estimates: Estimates,
     records: Records,
     schedule: Schedule,
+    compiled: CompiledTerms,
     first_chain: int,
     stop_chain: int,
 ) -> None:
@@ -189,7 +190,10 @@ def wang_landau(
         round_number, steps = step // schedule.interval, range(step, step + schedule.interval)
         first = first_chain
         while first < stop_chain:
-            model, group = model_of(models, chains, first), lane_group(chains, first, stop_chain)
+            model, group = (
+                model_of(models, chains, first, compiled),
+                lane_group(chains, first, stop_chain),
+            )
             walk(model, chains, walkers, estimates, records, schedule, group, steps)
             first = group.stop
         for index in range(first_chain, stop_chain):
