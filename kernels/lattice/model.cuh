@@ -10,6 +10,7 @@ struct Model : Models {
   const int *contact_beads, *clique_bead, *first_link, *link_bead, *link_partner, *multiples;
   int terms;
   const int* term_table;
+  // This hides the number that the host gives, so that loops over the counts are unrolled.
   static constexpr int counts = OPTIONAL_TERMS ? COUNTS : FIRST_TERM;
 };
 

@@ -79,7 +79,10 @@ def test_a_hop_goes_to_the_wall_or_from_it_to_any_other_place(shape, dimension):
         models, one = starting_chains(job.pools[:1])
         many = (np.repeat(values[..., :1], WIDTH, axis=-1) for values in one[2:])
         chains = one._make([np.int32(WIDTH), one.words, *many])
-        model, start = model_of.py_func(models, one, 0), scattered_chains(shape, size, dimension)
+        model, start = (
+            model_of.py_func(models, one, 0, ((), ())),
+            scattered_chains(shape, size, dimension),
+        )
         for direction in range(models.wall_directions):
             step = np.eye(3, dtype=int)[packing.axes[direction // 2]] * (-1) ** direction
             line = start + np.arange(-size, size + 1)[:, None, None, None] * step

@@ -10,7 +10,8 @@ import gpu_fold
 from gpu_fold.analysis.survival import GROUPS, Passages
 from gpu_fold.backends.cpu.backend import CpuBackend
 from gpu_fold.families.lattice.samplers.kinetics.assemble import assemble
-from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch, KineticsJob
+from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
+from gpu_fold.families.lattice.samplers.kinetics.job import KineticsJob
 from gpu_fold.study.document import with_value
 from tests.reference.master_equation import MasterEquation
 from tests.support.runs import differing

@@ -101,7 +101,7 @@ class Space:
             enumeration.placements(beads, size, shape, dimension)
         ).T.copy()
         models, one = starting_chains(job.pools)
-        self.model = model_of.py_func(models, one, 0)
+        self.model = model_of.py_func(models, one, 0, ((), ()))
         many = (np.repeat(v[..., :1], self.sites.shape[1], axis=-1) for v in one[2:])
         self.chains = one._make([np.int32(self.sites.shape[1]), one.words, *many])
         self.mixer = np.random.default_rng(0).integers(2**40, size=beads)

@@ -83,3 +83,35 @@ class MasterEquation:
             yields.append(weights @ self.native / weights.sum())
             weights = weights * ~self.native
         return np.array(yields)
+
+
+def grown_contacts(native, temperature, growth):
+    """The mean native contacts at the end of each length, as a chain grows out of a line."""
+    weights, means, units = (
+        {((0, 3, 0), (0, 2, 0), (0, 1, 0), (0, 0, 0)): 1.0},
+        [],
+        enumeration.UNITS[:4],
+    )
+    for beads in range(4, len(native) + 2):
+        states = enumeration.walks(beads, 2)
+        states = states - states[:, -1:]
+        states = states[states[..., 1].min(axis=1) == 0]
+        index = {tuple(map(tuple, state)): n for n, state in enumerate(states.tolist())}
+        pairs, step = enumeration.native_pairs(states, native), np.zeros((len(states),) * 2)
+        for number, state in enumerate(states):
+            for bead in range(beads):
+                for outcome in (outcomes := _outcomes(state, bead, units)):
+                    moved = state.copy()
+                    moved[list(outcome)] = list(outcome.values())
+                    to = index.get(
+                        tuple(map(tuple, (moved - moved[-1] * [1, 0, 0]).tolist())), number
+                    )
+                    chance = min(np.exp((pairs[to] - pairs[number]) / temperature), 1)
+                    step[number, to] += chance / beads / len(outcomes)
+        step += np.diag(1 - step.sum(axis=1))
+        shares = np.array([weights.get(state, 0) for state in index])
+        shares = shares @ np.linalg.matrix_power(step, growth * beads)
+        means.append(shares @ pairs)
+        pushed = ((*((x, y + 1, 0) for x, y, _ in state), (0, 0, 0)) for state in index)
+        weights = dict(zip(pushed, shares, strict=True))
+    return np.array(means)

@@ -32,7 +32,8 @@ class Models(NamedTuple):
 
     In a packed site, `bounded` masks the axes that have walls, `signs` masks their spare top bits,
     and `inset` is one step along each of them. A chain may be shifted along `shift_directions`, of
-    which the first `wall_directions` lead to walls. `optional_terms` says whether it has any.
+    which the first `wall_directions` lead to walls. The optional terms in use have their counts
+    from `first_term` up to `counts`.
     """
 
     most_beads: Int32
@@ -42,7 +43,8 @@ class Models(NamedTuple):
     walls: Int32
     wall_directions: Int32
     shift_directions: Int32
-    optional_terms: Int32
+    first_term: Int32
+    counts: Int32
     field_bits: Int32
     bounded: Int32
     signs: Int32

@@ -45,15 +45,20 @@ def _for_moves(
 
     A chain's sites and its trial sites lie in shared memory if they fit there.
     """
-    site, terms = arguments.chains.site, bool(arguments.models.optional_terms)
+    site, terms = arguments.chains.site, bool(arguments.models.counts > FIRST_TERM)
     blocks = thread_per_chain(site.shape[1], together, 2 * site.shape[0] * site.dtype.itemsize)
     variant = Variant(site.dtype == np.int16, blocks.shared_bytes > 0, terms)
     return variant, blocks, gpu.empty(1 if variant.shared_columns else site.shape, site.dtype)
 
 
+def _compiled(first_term: int, counts: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The optional terms that a twin is to be compiled with, as twins/model.py takes them."""
+    return (0,) * int(first_term), (0,) * int(counts)
+
+
 def _move_on_cpu(cpu: CpuLaunch, arguments: ChainArguments, together: int) -> None:
     """Each thread takes whole groups of chains, such as ladders, that must stay `together`."""
-    compiled = (0,) * int(arguments.models.optional_terms)
+    compiled = _compiled(arguments.models.first_term, arguments.models.counts)
     cpu.run_ladders(arguments.chains.chains, together, cpu.width, lambda: (compiled,))
 
 
@@ -157,7 +162,7 @@ KINETICS = Kernel(
 def _enumeration_on_cpu(cpu: CpuLaunch, arguments: EnumerationArguments) -> None:
     """Each part of the histograms is one piece, with its own stack and its own room for knots."""
     stack, words = (arguments.tree.beads, STACK_FIELDS), arguments.closure.scratch_words
-    parts, compiled = range(arguments.census.parts), (0,) * int(arguments.tree.counts - FIRST_TERM)
+    parts, compiled = range(arguments.census.parts), _compiled(FIRST_TERM, arguments.tree.counts)
     cpu.run(
         (compiled, np.empty(stack, np.int32), np.empty(words, np.int64), part) for part in parts
     )

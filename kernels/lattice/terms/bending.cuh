@@ -2,9 +2,18 @@
 #pragma once
 #include "lattice/geometry.cuh"
 
+// The bends at so many beads, of which the first is the one before `start`.
+DEVICE int count_bends(Column<Site> sites, int start, int corners) {
+  int straight = 0;
+  for (int k = 0; k < corners; k++) {
+    Site before = sites[start + k - 2], here = sites[start + k - 1], ahead = sites[start + k];
+    straight += Site(ahead - here) == Site(here - before);
+  }
+  return corners - straight;
+}
+
 DEVICE int bending(const int* words, Column<Site> sites, int first, int last, int beads) {
-  int bends = 0;
-  for (int bead = max(first, 2); bead < min(last + 3, beads); bead++)
-    bends += Site(sites[bead] - sites[bead - 1]) != Site(sites[bead - 1] - sites[bead - 2]);
-  return bends;
+  int start = max(first, 2), corners = max(min(last + 3, beads) - start, 0);
+  // Most kink jumps have four, and a loop of known length is unrolled.
+  return corners == 4 ? count_bends(sites, start, 4) : count_bends(sites, start, corners);
 }

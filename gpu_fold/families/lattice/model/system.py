@@ -25,7 +25,7 @@ from gpu_fold.families.lattice.model.starts import (
 from gpu_fold.families.lattice.model.terms.term import Term
 from gpu_fold.families.lattice.model.walks import weighted_contacts
 from gpu_fold.families.lattice.model.walls import Walls
-from gpu_fold.families.lattice.samples import COUNT_NAMES
+from gpu_fold.families.lattice.samples import CONTACT_COUNTS, COUNT_NAMES
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,14 @@ class System:
         return tuple(self._by_count(own, lambda term: term.count_range(protein), (0, 0)))
 
     @property
-    def compiled_terms(self) -> int:
-        """How many of the optional terms, in their order, its kernels are compiled with."""
-        return 0 if not self.terms else 2 if max(t.place for t in self.terms) < 6 else 5
+    def compiled_terms(self) -> range:
+        """The counts of the optional terms that its kernels are compiled with.
+
+        A lone term of the model, such as a force, is worth a faster variant of its own.
+        """
+        if len(self.terms) == 1 and "model" in self.terms[0].sections:
+            return range(self.terms[0].place, self.terms[0].place + 1)
+        return range(len(CONTACT_COUNTS), len(COUNT_NAMES if self.terms else CONTACT_COUNTS))
 
     @property
     def period(self) -> tuple[int, ...]:

@@ -54,7 +54,7 @@ class LatticeJob(Job):
     @property
     def kernel_key(self) -> Hashable:
         sites = np.dtype(packing_for(self.system).dtype), self.system.beads
-        return sites, self.chains_per_repeat, bool(self.knot_interval), bool(self.system.terms)
+        return sites, self.chains_per_repeat, bool(self.knot_interval), self.system.compiled_terms
 
     @property
     def sum_names(self) -> tuple[str, ...]:
@@ -127,7 +127,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
         system, protein = self.system, self.system.protein
         alike = self.knot_interval or self.keep
         lengths = system.beads if alike else system.rounded_length
-        model = lengths, protein.dimension, protein.multiples is None, not system.terms
+        model = lengths, protein.dimension, protein.multiples is None, system.compiled_terms
         room = system.walls and system.walls.round, packing_for(system)
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
         return model, room, schedule, self.chains_per_repeat, self.keep

@@ -8,14 +8,13 @@ from gpu_fold.backends.twins.memory import gather_high
 from gpu_fold.backends.twins.random import budget_from, covers
 from gpu_fold.families.lattice.layout import (
     BARRED,
-    FIRST_TERM,
     PAIRS,
     WALL_H,
     WALL_P,
     WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
-from gpu_fold.families.lattice.twins.model import Model, uses
+from gpu_fold.families.lattice.twins.model import Model
 
 # Rows of `Rule.place`.
 OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)
@@ -84,10 +83,9 @@ def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
         total += gain.wall_h * weight[WALL_H] + gain.wall_p * weight[WALL_P]
     if model.weighted:
         total += multiply_shift(gain.weighted, weight[WEIGHTED], bits)
-    if model.terms:
-        for k in range(FIRST_TERM, model.counts):
-            if uses(model, k):
-                total += gain.terms[k] * weight[k]
+    for k in range(model.first_term, model.counts):
+        if gain.changed >> k & 1:
+            total += gain.terms[k] * weight[k]
     return total
 
 
@@ -132,10 +130,9 @@ def metropolis(
     hastings: Hastings,
 ) -> Mask:
     """Accept or refuse, and update the counts."""
-    if model.terms:
-        for k in range(FIRST_TERM, model.counts):
-            if uses(model, k):
-                allowed &= gain.terms[k] < BARRED // 2
+    for k in range(model.first_term, model.counts):
+        if gain.changed >> k & 1:
+            allowed &= gain.terms[k] < BARRED // 2
     if rule.flat:
         accepted = flat_step(rule, model, coin, gain, allowed, hastings)
     else:
@@ -147,8 +144,7 @@ def metropolis(
         chain.count[WALL_P] += where(accepted, gain.wall_p, 0)
     if model.weighted:
         chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
-    if model.terms:
-        for k in range(FIRST_TERM, model.counts):
-            if uses(model, k):
-                chain.count[k] += where(accepted, gain.terms[k], 0)
+    for k in range(model.first_term, model.counts):
+        if gain.changed >> k & 1:
+            chain.count[k] += where(accepted, gain.terms[k], 0)
     return accepted

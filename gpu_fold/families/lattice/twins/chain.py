@@ -37,13 +37,14 @@ class Chain(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """`terms` has a row for each count, of which only those of the terms in use are set."""
+    """`terms` has a row for each count, of which only those with a bit in `changed` are set."""
 
     pairs: Lanes
     wall_h: Lanes
     wall_p: Lanes
     weighted: Lanes
     terms: Column
+    changed: int
 
 
 @pasted
@@ -55,7 +56,7 @@ def new_chain(model: Model, chains: Chains, first: int, active: Mask) -> Chain:
         trial=column(MAX_BEADS, origin),
         hydrophobic=column(MAX_WORDS, short(0)),
         count=column(COUNTS, wide(0)),
-        term_gain=column(COUNTS, wide(0)),
+        term_gain=column(COUNTS, short(0)),
         stream=column(4, wide(0)),
         room=room,
         reach=load(chains.reach, first, active),

@@ -252,7 +252,7 @@ def enumeration(
     part: int,
 ) -> None:
     """Follow the branches that add to one part of the histograms. `stack` is `[bead, field]`."""
-    counts = FIRST_TERM + len(compiled)
+    counts = len(compiled[1])
     for branch in range(census.first_branch, census.stop_branch):
         if branch % census.workers % census.parts == part:
             follow_branch(tree, census, closure, stack, scratch, branch, part, counts)

@@ -42,7 +42,7 @@ def knots(
 ) -> None:
     for index in range(tester, chains.chains, testers):
         if verdicts.wanted[index]:
-            unpack_chain(model_of(models, chains, index, ()), chains, index, scratch)
+            unpack_chain(model_of(models, chains, index, ((), ())), chains, index, scratch)
             verdicts.verdict[index] = knot_verdict(closure, scratch)
             if verdicts.levels:
                 record_verdict(chains, verdicts, index)

@@ -14,7 +14,6 @@ from gpu_fold.families.lattice.layout import (
     CONTACT_BEADS_AT,
     CONTACTS,
     FIRST_LINK_AT,
-    FIRST_TERM,
     LINK_BEAD_AT,
     LINK_PARTNER_AT,
     MULTIPLES_AT,
@@ -23,9 +22,9 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED_BITS,
 )
 
-# A tuple with an item for each optional term that a kernel is compiled with. Numba knows its length
-# as it compiles, so a plain model's kernel has no code of theirs.
-CompiledTerms: TypeAlias = tuple[int, ...]
+# The lengths of these two tuples are `first_term` and `counts` of `Models`. Numba knows a length as
+# it compiles, so a kernel has the code of only those optional terms, and a plain model's of none.
+CompiledTerms: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class Model(NamedTuple):
@@ -38,7 +37,7 @@ class Model(NamedTuple):
     The links list each pair from both sides, sorted by bead, and end with a bead past the last.
     `multiples` is the matrix of contact energies, row by row, and `weighted` its size, or 0 if
     there is none. `terms` has a bit for the count of each optional term in use. `term_table` begins
-    with that number, and twins/terms/ reads the rest. `counts` is the number of counts to keep.
+    with that number, and twins/terms/ reads the rest.
     """
 
     directions: int
@@ -67,12 +66,15 @@ class Model(NamedTuple):
     multiples: Array
     terms: int
     term_table: Array
+    first_term: int
     counts: int
 
 
 @device
 def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms) -> Model:
-    entry, counts = models.entries[chains.entry[index] :], FIRST_TERM + len(compiled)
+    entry = models.entries[chains.entry[index] :]
+    first_term, counts = len(compiled[0]), len(compiled[1])
+    only_one = counts == first_term + 1
     return Model(
         models.directions,
         models.unit_y,
@@ -98,8 +100,9 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
         entry[entry[LINK_BEAD_AT] :],
         entry[entry[LINK_PARTNER_AT] :],
         entry[entry[MULTIPLES_AT] :],
-        entry[entry[TERMS_AT]] & (1 << counts) - (1 << FIRST_TERM),
+        1 << first_term if only_one else entry[entry[TERMS_AT]] * (counts > first_term),
         entry[entry[TERMS_AT] :],
+        first_term,
         counts,
     )
 

@@ -5,8 +5,18 @@ from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short
 
 
 @device
+def count_bends(sites: Column, start: int, corners: int) -> Lanes:
+    """The bends at so many beads, of which the first is the one before `start`."""
+    straight = short(0)
+    for k in range(corners):
+        before, here, ahead = sites[start + k - 2], sites[start + k - 1], sites[start + k]
+        straight = count_up(straight, ahead - here == here - before)
+    return corners - straight
+
+
+@device
 def bending(words: Array, sites: Column, first: int, last: int, beads: int) -> Lanes:
-    bends = short(0)
-    for bead in range(max(first, 2), min(last + 3, beads)):
-        bends = count_up(bends, sites[bead] - sites[bead - 1] != sites[bead - 1] - sites[bead - 2])
-    return bends
+    start = max(first, 2)
+    corners = max(min(last + 3, beads) - start, 0)
+    # Most kink jumps have four, and a loop of known length is unrolled.
+    return count_bends(sites, start, 4) if corners == 4 else count_bends(sites, start, corners)
