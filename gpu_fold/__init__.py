@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from gpu_fold.api import (
         contacts,
         crowding,
+        design_sequence,
+        designability,
         kept_conformations,
         load,
         neutral_nets,
@@ -71,6 +73,8 @@ __all__ = [
     "WangLandau",
     "contacts",
     "crowding",
+    "design_sequence",
+    "designability",
     "kept_conformations",
     "load",
     "neutral_nets",

@@ -5,13 +5,14 @@ import signal
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpu_fold.errors import ConvergenceWarning, StoppedEarlyError, whole_number
 from gpu_fold.results import Displayed, NeutralNets, PointResult, Results, Table
 from gpu_fold.runner.mpi_launcher import find_team
 from gpu_fold.runner.options import (
     CHECKPOINT_SECONDS,
+    DESIGN_ROUNDS,
     NET_BATCH,
     NET_CHECK,
     NET_ROUNDS,
@@ -25,6 +26,9 @@ from gpu_fold.runner.signals import noting_signals
 from gpu_fold.study.document import StudySource, read_document, read_for_folder
 from gpu_fold.study.points import expand
 from gpu_fold.tools.contacts import find_contacts
+
+if TYPE_CHECKING:
+    from gpu_fold.tools.designability import Designability
 
 
 def _display(shown: Any) -> str:
@@ -190,6 +194,57 @@ def neutral_nets(
 def _warn_of(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def design_sequence(
+    native: str | os.PathLike[str],
+    *,
+    matrix: str | os.PathLike[str] = "mj",
+    composition: str | None = None,
+    dimension: int = 3,
+    rounds: int = DESIGN_ROUNDS,
+    steps: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Order the letters of `composition` so that they fold to a lattice `native`, and verify that.
+
+    The Z-score is lowered first, and then P(native) is raised in up to so many `rounds`. `matrix`
+    is as in a study, or "hp". It returns what `gpu-fold design-sequence --json` prints.
+    """
+    from gpu_fold.tools.sequence_design import Target, design_for
+
+    wish = {"composition": composition, "dimension": dimension, "rounds": rounds, "steps": steps}
+    target = Target(native=native, matrix=matrix, seed=seed, **wish)  # type: ignore[arg-type]
+    shown = screen_progress() if progress else Progress()
+    found = design_for(target, RunOptions(backend, threads), shown)
+    if found["warnings"]:
+        warnings.warn(" ".join(found["warnings"]), ConvergenceWarning, stacklevel=2)
+    return found
+
+
+def designability(
+    length: int,
+    dimension: int = 3,
+    *,
+    compact: bool = False,
+    energies: Sequence[float] = (-1, 0, 0),
+    output: str | os.PathLike[str] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> "Designability":
+    """The ground states of every HP sequence of a length, and the designability of each fold.
+
+    They are exact, over all conformations or only the `compact` ones. `energies` are those of an
+    H-H, an H-P and a P-P contact. The tables `sequences` and `folds` go to any `output` folder too.
+    """
+    from gpu_fold.tools.designability import Request, find_designability
+
+    request = Request(length=length, dimension=dimension, compact=compact, energies=energies)
+    folder = None if output is None else Path(output).expanduser()
+    return find_designability(request, RunOptions(backend, threads), Progress(), folder)
 
 
 def topology(

@@ -8,6 +8,7 @@ from numbers import Real
 from gpu_fold.errors import InputError, whole_number
 
 CHECKPOINT_SECONDS = 300.0
+DESIGN_ROUNDS = 3
 NET_ROUNDS, NET_BATCH, NET_CHECK, NET_SIZE = 3, 32, 30, 200_000
 # At most this share of `max_time` is set aside for the last checkpoint.
 MAX_RESERVE = 0.1

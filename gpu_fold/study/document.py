@@ -14,6 +14,7 @@ from gpu_fold.errors import InputError, suggest
 from gpu_fold.keys.fields import MAX_RANGE_COUNT, KeyedError, Section
 from gpu_fold.readers.study_text import joined_keys, key_lines, parse_study
 from gpu_fold.readers.text import read_text
+from gpu_fold.results import Displayed
 from gpu_fold.storage.format import CHECKPOINTS
 from gpu_fold.study.axes import names_a_file, with_entries, without_keys
 from gpu_fold.study.builtin import example_names, example_text
@@ -47,6 +48,8 @@ def _plain(value: Any) -> Any:
     """A copy made of what JSON can store."""
     if isinstance(value, Section):
         return {name: _plain(part) for name, part in value if part is not None}
+    if isinstance(value, Displayed) and hasattr(value, "_in_study"):  # such as a conformation
+        return value._in_study()
     if isinstance(value, Mapping):
         return {str(key): _plain(part) for key, part in value.items()}
     if isinstance(value, np.ndarray | np.generic):

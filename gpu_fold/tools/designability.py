@@ -134,7 +134,9 @@ def _tables(maps: ContactMaps, found: Table, unit: Fraction) -> tuple[Table, Tab
     }
 
 
-def find_designability(request: Request, options: RunOptions, progress: Progress) -> Designability:
+def find_designability(
+    request: Request, options: RunOptions, progress: Progress, output: Path | None
+) -> Designability:
     beads, dimension = request.length, request.dimension
     if beads > MAX_BEADS[dimension] and not request.compact:
         raise KeyedError(
@@ -143,11 +145,16 @@ def find_designability(request: Request, options: RunOptions, progress: Progress
             "dimensions. For a longer chain, take only the compact ones.",
         )
     scores, unit = _scores(request)
+    if output:
+        make_folder(output)
     backend, _ = choose_backend(options.backend, options.threads, progress)
     progress.say("Finding the contact maps (a first run also compiles).")
     maps = contact_maps(beads, dimension, request.compact)
     progress.say(f"Scoring {1 << beads:,} sequences on {len(maps.shape):,} contact maps.")
     sequences, folds = _tables(maps, _grounds(SequenceSpace(maps, scores), backend, progress), unit)
+    if output:
+        write_beside_others(folds, output / "folds.csv")
+        write_beside_others(sequences, output / "sequences.csv")
     return Designability(
         **request.model_dump(),
         conformations=int(maps.conformations.sum(dtype=np.int64)),
@@ -158,12 +165,6 @@ def find_designability(request: Request, options: RunOptions, progress: Progress
     )
 
 
-def write_designability(found: Designability, folder: Path) -> None:
-    make_folder(folder)
-    for name in ("folds", "sequences"):
-        write_beside_others(getattr(found, name), folder / f"{name}.csv")
-
-
 def designability_summary(found: Designability) -> dict[str, Any]:
     designed = int(np.count_nonzero(found.folds["designability"]))
     first = {name: values[: min(designed, SHOWN_FOLDS)] for name, values in found.folds.items()}
@@ -172,15 +173,11 @@ def designability_summary(found: Designability) -> dict[str, Any]:
     return facts | counts | {"most_designable": json_rows(first)}
 
 
-def designability_lines(found: Designability) -> Iterator[str]:
-    summary = designability_summary(found)
+def designability_lines(summary: dict[str, Any]) -> Iterator[str]:
     yield (
-        f"{found.length} beads have {found.conformations:,} {'compact ' * found.compact}"
-        f"conformations in {found.dimension} dimensions, with {found.contact_maps:,} contact maps."
-    )
-    yield (
-        f"Of the {summary['sequences']:,} HP sequences, {found.designing_sequences:,} have a single "
-        f"ground state. They design {summary['designable_folds']:,} folds."
-    )
+        "{length} beads have {conformations:,} {kind}conformations in {dimension} dimensions, with "
+        "{contact_maps:,} contact maps. Of the {sequences:,} HP sequences, {designing_sequences:,} "
+        "have a single ground state. They design {designable_folds:,} folds."
+    ).format(**summary, kind="compact " * summary["compact"])
     for fold in summary["most_designable"]:
         yield f"{fold['steps']}  {fold['designability']:,} sequences, {fold['contacts']} contacts"

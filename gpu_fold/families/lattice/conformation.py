@@ -96,6 +96,10 @@ class Conformation(CoarseChain):
             formed = np.abs(first - second).sum(axis=1) == 1
             yield "Native contacts", f"{formed.sum()} of {len(formed)}"
 
+    def _in_study(self) -> str:
+        """The text that stands for it in the key `conformations`."""
+        return " ".join([self.steps, *map(str, self.coordinates[0].tolist())])
+
     def _caption(self) -> str:
         return f"Steps: {self.steps}"
 

@@ -5,9 +5,11 @@
 // The bends at so many beads, of which the first is the one before `start`.
 DEVICE int count_bends(Column<Site> sites, int start, int corners) {
   int straight = 0;
+  Site here = sites[start - 1], bond = here - sites[start - 2];
   for (int k = 0; k < corners; k++) {
-    Site before = sites[start + k - 2], here = sites[start + k - 1], ahead = sites[start + k];
-    straight += Site(ahead - here) == Site(here - before);
+    Site ahead = sites[start + k];
+    straight += Site(ahead - here) == bond;
+    bond = ahead - here, here = ahead;
   }
   return corners - straight;
 }

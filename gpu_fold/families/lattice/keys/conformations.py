@@ -30,9 +30,9 @@ def _as_text(given: Any) -> str:
     """Steps as they are, and a conformation or its sites as steps with the first site."""
     if isinstance(given, str):
         return str(given)
-    sites = np.asarray(
-        given.coordinates if isinstance(given, Conformation) else given, dtype=object
-    )
+    if isinstance(given, Conformation):
+        return given._in_study()
+    sites = np.asarray(given, dtype=object)
     if sites.ndim == 2 and len(sites) > 1 and sites.shape[1] in (2, 3):
         with suppress(KeyError, TypeError, ValueError, OverflowError):
             whole = np.pad(sites.astype(np.int64), ((0, 0), (0, 3 - sites.shape[1])))

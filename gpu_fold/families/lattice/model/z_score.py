@@ -75,13 +75,15 @@ def _anneal(
     sums //= 2
     z = _z(sums, contacts, possible)
     for step in range(len(swaps)):
-        (a, b), trial = swaps[step], sums.copy()
+        a, b, trial = swaps[step, 0], swaps[step, 1], sums.copy()
         for sign in (-1, 1):
             _bead_sums(a, kinds, energy, pairs, trial, sign)
             _bead_sums(b, kinds, energy, pairs, trial, sign)
             kinds[a], kinds[b] = kinds[b], kinds[a]
-        if (new := _z(trial, contacts, possible)) <= z + tolerated[step]:
-            kinds[a], kinds[b], sums, z = kinds[b], kinds[a], trial, new
+        new = _z(trial, contacts, possible)
+        if new <= z + tolerated[step]:
+            kinds[a], kinds[b] = kinds[b], kinds[a]
+            sums, z = trial, new
     return z
 
 

@@ -14,7 +14,7 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
-from gpu_fold.families.lattice.twins.model import Model
+from gpu_fold.families.lattice.twins.model import Model, uses
 
 # Rows of `Rule.place`.
 OWN_LEVEL, OWN_SCORE, OWN_LN_G = range(3)
@@ -84,7 +84,7 @@ def weigh(model: Model, gain: Counts, weight: Column, bits: int) -> Lanes:
     if model.weighted:
         total += multiply_shift(gain.weighted, weight[WEIGHTED], bits)
     for k in range(model.first_term, model.counts):
-        if gain.changed >> k & 1:
+        if uses(model, k):
             total += gain.terms[k] * weight[k]
     return total
 
@@ -131,7 +131,7 @@ def metropolis(
 ) -> Mask:
     """Accept or refuse, and update the counts."""
     for k in range(model.first_term, model.counts):
-        if gain.changed >> k & 1:
+        if uses(model, k):
             allowed &= gain.terms[k] < BARRED // 2
     if rule.flat:
         accepted = flat_step(rule, model, coin, gain, allowed, hastings)
@@ -145,6 +145,6 @@ def metropolis(
     if model.weighted:
         chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
     for k in range(model.first_term, model.counts):
-        if gain.changed >> k & 1:
+        if uses(model, k):
             chain.count[k] += where(accepted, gain.terms[k], 0)
     return accepted

@@ -37,14 +37,13 @@ class Chain(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """`terms` has a row for each count, of which only those with a bit in `changed` are set."""
+    """`terms` has a row for each count, of which only those of the terms in use are set."""
 
     pairs: Lanes
     wall_h: Lanes
     wall_p: Lanes
     weighted: Lanes
     terms: Column
-    changed: int
 
 
 @pasted

@@ -57,9 +57,9 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         for mover in range(bead, bead + 2):
             weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
             weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
-    changed = local_term_gains(chain, model, bead, to, next_to)
+    local_term_gains(chain, model, bead, to, next_to)
     pairs = wide(apart_before - apart_after)
-    return Counts(pairs, wide(wall_h), wide(wall_p), weighted, chain.term_gain, changed)
+    return Counts(pairs, wide(wall_h), wide(wall_p), weighted, chain.term_gain)
 
 
 @device
@@ -88,9 +88,9 @@ def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Cou
     trial, weighted = chain.trial, -chain.count[WEIGHTED]
     for bead in range(model.weighted):
         weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
-    changed = trial_term_gains(chain, model)
+    trial_term_gains(chain, model)
     pairs = touching_pairs(chain, model) - chain.count[PAIRS]
-    return Counts(pairs, wall_h, wall_p, weighted, chain.term_gain, changed)
+    return Counts(pairs, wall_h, wall_p, weighted, chain.term_gain)
 
 
 @device

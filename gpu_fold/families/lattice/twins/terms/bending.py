@@ -7,10 +7,12 @@ from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short
 @device
 def count_bends(sites: Column, start: int, corners: int) -> Lanes:
     """The bends at so many beads, of which the first is the one before `start`."""
-    straight = short(0)
+    straight, here = short(0), sites[start - 1]
+    bond = here - sites[start - 2]
     for k in range(corners):
-        before, here, ahead = sites[start + k - 2], sites[start + k - 1], sites[start + k]
-        straight = count_up(straight, ahead - here == here - before)
+        ahead = sites[start + k]
+        straight = count_up(straight, ahead - here == bond)
+        bond, here = ahead - here, ahead
     return corners - straight
 
 
