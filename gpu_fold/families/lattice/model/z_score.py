@@ -112,7 +112,7 @@ def design_by_z_score(steps: str, alphabet: Alphabet, composition: str, seed: in
     problem, beads, found = _problem(steps, alphabet), len(composition), []
     bits, tries = np.random.PCG64(seed), SWAPS_PER_BEAD * beads
     for _ in range(RESTARTS):
-        kinds = np.array([*map(alphabet.letters.index, composition)], dtype=np.int64)
+        kinds = np.array([*map(alphabet.letters.index, sorted(composition))], dtype=np.int64)
         draws = (bits.random_raw(3 * tries) >> np.uint64(32)).astype(np.int64).reshape(tries, 3)
         tolerated = draws[:, 2] / 2**32 * (WARM / beads) * (np.arange(tries)[::-1] / tries)
         z = _anneal(kinds, *problem, draws[:, :2] * beads >> 32, tolerated)
