@@ -209,7 +209,7 @@ class PointResult(Displayed):
     def draw(
         self, temperature: float, count: int, *, q: tuple[float, float] | None = None, seed: int = 0
     ) -> list[Structure]:
-        """Kept conformations, drawn from the equilibrium at a temperature, or from its range `q`."""
+        """Kept conformations, drawn from equilibrium at a temperature, perhaps within `q`."""
         if not 1 <= (count := whole_number("count", count)) <= MAX_DRAWS:
             raise InputError(f"count: should be from 1 to {MAX_DRAWS:,}, not {count:,}.")
         if q is not None and not (np.shape(q) == (2,) and 0 <= q[0] <= q[1] <= 1):

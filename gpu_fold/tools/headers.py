@@ -16,7 +16,8 @@ _CUDA_DISPATCH = """// {generated}
 #pragma once
 {imports}
 // {purpose}
-DEVICE int term_count(int k, const int* table, Column<Site> sites, int first, int last, int beads) {{
+DEVICE int term_count(int k, const int* table, Column<Site> sites, int first, int last,
+                      int beads) {{
 {calls}  return 0;
 }}
 """
@@ -62,7 +63,8 @@ def stale_headers(folder: Path) -> dict[Path, str]:
     wanted[PACKAGE / "families/lattice/twins/terms/dispatch.py"] = _dispatch(
         _TWIN_DISPATCH,
         "from gpu_fold.families.lattice.twins.terms.{term} import {term}\n",
-        "    if k == {k}:\n        return {term}(table[uint32(table[k]) :], sites, first, last, beads)\n",
+        "    if k == {k}:\n"
+        "        return {term}(table[uint32(table[k]) :], sites, first, last, beads)\n",
     )
     return {
         path: text

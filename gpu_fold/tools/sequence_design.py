@@ -71,7 +71,7 @@ class _Designer:
         return self.sample(sequence, run, kind="wang-landau", **keys)
 
     def verify(self, sequence: str, explored: PointResult) -> PointResult:
-        """By another sampler, whose chains all start unfolded and are told nothing of the target."""
+        """By another sampler, whose chains all start unfolded and must find the target."""
         cold = _aim(explored)
         warm = np.fmax(cold, explored.melting_temperature.value)
         ladder = np.geomspace(COLD * cold, WARM * warm, RUNGS)

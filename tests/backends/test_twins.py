@@ -34,8 +34,12 @@ def test_every_folder_of_cuda_sources_is_compared_with_its_twins():
 def test_twins_have_the_same_files_and_the_same_functions_in_the_same_order(folder):
     home = ROOT / "gpu_fold" / ("backends" if folder == "shared" else f"families/{folder}")
     in_cuda, in_python = (
-        {file.stem: file.read_text("utf-8") for file in files if file.stem not in NOT_TWINNED}
-        for files in ((kernel_folder() / folder).iterdir(), home.glob("twins/*.py"))
+        {
+            file.relative_to(top).with_suffix(""): file.read_text("utf-8")
+            for file in top.rglob(pattern)
+            if file.stem not in NOT_TWINNED
+        }
+        for top, pattern in ((kernel_folder() / folder, "*.cu*"), (home / "twins", "*.py"))
     )
     assert in_cuda
     assert in_cuda.keys() == in_python.keys()

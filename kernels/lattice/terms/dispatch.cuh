@@ -7,7 +7,8 @@
 #include "lattice/terms/pattern.cuh"
 
 // The count `k`, by its term. `table[k]` is the place in `table` of that term's words.
-DEVICE int term_count(int k, const int* table, Column<Site> sites, int first, int last, int beads) {
+DEVICE int term_count(int k, const int* table, Column<Site> sites, int first, int last,
+                      int beads) {
   if (k == 4) return bending(table + table[k], sites, first, last, beads);
   if (k == 5) return force(table + table[k], sites, first, last, beads);
   if (k == 6) return graft(table + table[k], sites, first, last, beads);

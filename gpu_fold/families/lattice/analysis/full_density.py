@@ -145,7 +145,8 @@ def summarise(
     estimates |= read.estimates
     tables |= read.tables
     if known:
-        hierarchy = find_hierarchy(density, grid, curves, samples.walls in ("surface", "slit"))
+        planar = samples.walls in ("surface", "slit") and not samples.terms
+        hierarchy = find_hierarchy(density, grid, curves, planar)
         melting = density.estimate(melting_temperatures(density, coldest, warmest))
         folding = density.estimate(folding_r)
         estimates |= {"melting_temperature": melting, "folding_temperature": folding}

@@ -52,10 +52,8 @@ def _is_crowded(samples: LatticeSamples) -> bool:
 
 
 def _melted_levels(density: LatticeDensity) -> NDArray[np.float64]:
-    own_l = -sum(
-        density.strengths[COUNT_NAMES.index(name)] * density.mean_rl[name][0]
-        for name in ("pairs", "weighted")
-    )
+    pairs, _, _, weighted, *_ = density.strengths
+    own_l = -pairs * density.mean_rl["pairs"][0] - weighted * density.mean_rl["weighted"][0]
     return np.asarray(own_l >= MELTED * min(own_l.min(), 0), dtype=np.float64)
 
 

@@ -83,9 +83,7 @@ def read_conformations(given: Any, system: System, folder: Path) -> NDArray[np.i
     refuse((np.diff(packed, axis=1) == 0).any(axis=1), "has two beads on one site.")
     if walls and (unplaced := [n for n, each in enumerate(listed) if each.origin is None]):
         sites[unplaced] = [walls.centred(chain) for chain in sites[unplaced]]
-        note(
-            f"{len(unplaced):,} conformations have no x, y and z, and start midway between the walls."
-        )
+        note(f"{len(unplaced):,} conformations have no x, y and z, so they start in mid-room.")
     packing = packing_for(system)
     for axis, period in zip(
         packing.axes[packing.bounded :], (*system.period, 1, 1, 1), strict=False

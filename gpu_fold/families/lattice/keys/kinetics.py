@@ -64,8 +64,8 @@ def _q_marks(value: Any) -> Any:
         or len({*marks}) < len(marks)
     ):
         raise InputError(
-            f'should be a Q from 0 to 1, a lower and a higher one such as [0.25, 1], or "never", not '
-            f"{value!r:.60}."
+            f'should be a Q from 0 to 1, a lower and a higher one such as [0.25, 1], or "never", '
+            f"not {value!r:.60}."
         )
     return marks if len(marks) == 2 else marks[0]
 
@@ -188,7 +188,7 @@ class Kinetics(_Filmed, _Timed, TimedKnotKeys):
         lower, upper = _pair_marks(
             system, USUAL_MARKS if self.stop_at_q is None else self.stop_at_q
         )
-        pairs = every if self.start == "native" else 0
+        pairs = float(every if self.start == "native" else 0)
         if "given" in start:
             pairs = np.median(system.counts_of(start["given"])[:, PAIRS])
         if self.start == "native" or 2 * pairs > lower + upper:

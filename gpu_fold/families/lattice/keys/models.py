@@ -233,7 +233,8 @@ class Go(_LatticeModel):
         self, native: NativeWalk, folder: Path
     ) -> tuple[tuple[int, int, Fraction], ...]:
         """The beads and strength of each of `contacts`, or none if they are the native's own."""
-        every, chosen = {(i, j): Fraction(1) for i, j in native.contacts.tolist()}, {}
+        every = {(i, j): Fraction(1) for i, j in native.contacts.tolist()}
+        chosen: dict[tuple[int, int], Fraction] = {}
         for row in () if self.contacts is None else listed_contacts(self.contacts, folder):
             ends = sorted(int(end) - 1 if end.isdecimal() else -1 for end in row.ends)
             beads = f"{row.place}: beads {' and '.join(row.ends)}"

@@ -23,8 +23,8 @@ FAR_MOVES, SMALL_ROOM = {"hop": 1}, 16
 # In a tight cavity most moves are blocked, but rebridging changes only bonds and needs no free
 # site.
 TIGHT_MOVES = {"rebridge": 20}
-# The optional terms make a folded chain's orientation matter, and a stiff or stretched chain has few
-# corners for kink jumps.
+# The optional terms make a folded chain's orientation matter, and a stiff or stretched chain has
+# few corners for kink jumps.
 TERM_MOVES = {"pivot": 3, "turn": 0.25}
 _RIGID, _RESHAPING = ("translate", "turn", "hop"), ("kink-jump", "pull", "pivot")
 

@@ -82,8 +82,8 @@ class Protein:
 
     Each of `pairs` has the energy -`contact` when it is in contact. These are the contacts of the
     `native` if there is one, and else all the contacts that two H beads can make. In addition, any
-    beads i and j in contact have the energy -`unit` * `multiples[i, j]`. Only in a Gō model does the
-    native decide the energy.
+    beads i and j in contact have the energy -`unit` * `multiples[i, j]`. Only in a Gō model does
+    the native decide the energy.
     """
 
     identity: str

@@ -1,4 +1,4 @@
-"""A lattice protein together with its walls and optional terms, and the energy of a conformation."""
+"""A lattice protein with its walls and optional terms, and the energy of a conformation."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -104,7 +104,7 @@ class System:
 
     @cached_property
     def interactions(self) -> Hashable:
-        """All that the kernels read of the protein and the terms, which is none of the strengths."""
+        """All that the kernels read of the protein and the terms, which is no strength."""
         kinds = self.protein.hydrophobic.tobytes() if self.terms else b""
         return self.protein.interactions, kinds, *(term.layout for term in self.terms)
 
@@ -126,7 +126,8 @@ class System:
 
     def holds(self, chains: Coordinates) -> NDArray[np.bool_]:
         """Which of the chains `[chain, bead, 3]` have every bead on a site that it may take."""
-        return np.all([self.allows(bead, chains[:, bead]) for bead in range(self.beads)], axis=0)
+        by_bead = [self.allows(bead, chains[:, bead]) for bead in range(self.beads)]
+        return np.asarray(np.all(by_bead, axis=0))
 
     def counts(self, coordinates: Coordinates) -> NDArray[np.int64]:
         outer = self.walls.at_wall(coordinates) if self.walls else np.zeros(self.beads, dtype=bool)
@@ -136,7 +137,7 @@ class System:
         return np.array(self._by_count(own, lambda term: term.count(self.protein, coordinates), 0))
 
     def counts_of(self, chains: NDArray[Any]) -> NDArray[np.int64]:
-        """The counts `[chain, count]` of many conformations. For a single one `counts` is faster."""
+        """The counts `[chain, count]` of many conformations. For one, `counts` is faster."""
         protein, none = self.protein, np.zeros(len(chains), dtype=np.int64)
         at_walls = np.zeros((2, len(chains)), dtype=np.int64)
         for bead, is_h in enumerate(protein.hydrophobic.tolist()):

@@ -22,7 +22,7 @@ from gpu_fold.families.lattice.model.protein import (
 
 # An annealing tries this many swaps for each bead, while the change of Z that it tolerates falls
 # from WARM / beads to 0. The best of RESTARTS is taken.
-SWAPS_PER_BEAD, WARM, RESTARTS = 2000, 4.0, 8
+SWAPS_PER_BEAD, WARM, RESTARTS = 4000, 12.0, 8
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""The maps of one point: g(E, Q), probabilities against temperature, and energies against time."""
+"""The figures of one point: its scans, contacts, g(E, Q), and energies against time."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.families.lattice.model.terms import TERMS
 from gpu_fold.families.lattice.report.quantities import QUANTITIES
+from gpu_fold.families.lattice.samples import TERM_COUNTS
 from gpu_fold.report.figures import (
     COLOURS,
     hatch_unsupported,
     logarithmic,
     mesh,
     new_axes,
+    plot_supported,
     rows_with,
     scale_temperatures,
     supported_rows,
@@ -94,11 +97,61 @@ def _autocorrelation(table: Table) -> str:
     return svg(axes)
 
 
+def _contact_map(rows: Table) -> str:
+    """The probabilities lie above the diagonal, and any native contacts below it."""
+    beads = rows["j"].max()
+    grid, axes = np.zeros((beads + 1, beads + 1)), new_axes()
+    grid[rows["j"], rows["i"]], grid[rows["i"], rows["j"]] = rows["probability"], rows["native"]
+    edges = np.arange(beads + 1) + 0.5
+    image = axes.pcolormesh(edges, edges, grid[1:, 1:], cmap="magma_r", vmin=0, rasterized=True)
+    axes.figure.colorbar(image, ax=axes, label="P(contact)", pad=0.02)
+    axes.set(xlabel="Bead", ylabel="Bead", aspect="equal")
+    axes.locator_params(integer=True)
+    if rows["native"].any():
+        axes.set_title("Below the diagonal: the native", fontsize=7, loc="left", pad=3)
+    return svg(axes, grid=False)
+
+
+def _by_temperature(table: Table, x: str, y: str, labels: tuple[str, str]) -> str:
+    axes = new_axes()
+    for temperature, colour in zip(np.unique(table["temperature"]), COLOURS, strict=False):
+        own = rows_with(table, "temperature", temperature)
+        sound, error = supported_rows(own), own[f"{y}_err"]
+        plot_supported(axes, own[x], own[y], sound, color=colour, label=f"T = {temperature:.4g}")
+        band = own[x], own[y] - error, own[y] + error
+        axes.fill_between(*band, where=sound, color=colour, alpha=0.22, linewidth=0)
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.legend(fontsize=7, frameon=False)
+    return svg(axes)
+
+
+def _nearest_melting(point: PointResult, table: Table) -> float:
+    shown = np.unique(table["temperature"])
+    return float(shown[np.nan_to_num(np.abs(shown - point.melting_temperature.value)).argmin()])
+
+
+def _scans_and_profiles(point: PointResult) -> Iterator[Figure]:
+    for name, term in TERMS.items():
+        if scan := point.tables.get(f"{name}_scan"):
+            key, count = term.strength_key, TERM_COUNTS[name]
+            title = f"{term.label.partition(' (')[0]} against {key}, reweighted"
+            yield title, _by_temperature(scan, key, count, (key, term.label))
+    if contacts := point.tables.get("contact_map"):
+        rows = rows_with(contacts, "temperature", at := _nearest_melting(point, contacts))
+        doubt = "" if rows["supported"].all() else ", which the samples do not support"
+        yield f"Contact map at T = {at:.4g}{doubt}", _contact_map(rows)
+    if profile := point.tables.get("density_profile"):
+        rows = rows_with(profile, "axis", axis := profile["axis"][-1])
+        labels = f"Layer along {axis}", "Beads for each site"
+        yield "Density profile", _by_temperature(rows, "layer", "density", labels)
+
+
 def _varies(table: Table, *columns: str) -> bool:
     return all(len(np.unique(table.get(column, []))) > 1 for column in columns)
 
 
 def lattice_maps(point: PointResult) -> Iterator[Figure]:
+    yield from _scans_and_profiles(point)
     if _varies(chances := point.tables.get("probability_map", {}), "temperature", "pairs"):
         yield "Probability map", _over_temperature(chances, "probability", "P", cmap="magma_r")
         if "p_knot" in chances:
@@ -111,8 +164,7 @@ def lattice_maps(point: PointResult) -> Iterator[Figure]:
         if _varies(rows := rows_with(joint, "quantity", "knot"), "value"):
             yield "Joint density g(E, knot)", _knotted_states(rows)
     if _varies(running := point.tables.get("running_histogram", {}), "step"):
-        shown = np.unique(running["temperature"])
-        middle = shown[np.nan_to_num(np.abs(shown - point.melting_temperature.value)).argmin()]
+        middle = _nearest_melting(point, running)
         if _varies(rows := rows_with(running, "temperature", middle), "energy"):
             yield f"Running histogram at T = {middle:.4g}", _running(rows)
     if _varies(correlation := point.tables.get("autocorrelation", {}), "lag"):

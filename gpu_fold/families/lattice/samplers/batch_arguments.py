@@ -39,7 +39,7 @@ def _clique(protein: Protein) -> tuple[NDArray[np.int64], int, int]:
 
 def term_table(system: System, packing: Packing) -> NDArray[np.int32]:
     """A bit for each term in use, at each term's count the place of its words, and those words."""
-    head, words = np.zeros(layout.COUNTS, dtype=np.int64), []
+    head, words = np.zeros(layout.COUNTS, dtype=np.int64), list[NDArray[np.int64]]()
     for term in system.terms:
         head[0] |= 1 << term.place
         head[term.place] = len(head) + sum(map(len, words))

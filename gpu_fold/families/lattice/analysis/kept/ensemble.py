@@ -63,8 +63,8 @@ def _checked(values: Any, conformations: int) -> NDArray[np.float64]:
 class KeptEnsemble:
     """Index n is a conformation, and r an estimate of the jackknife with these `sizes`.
 
-    `ln_weight_rn` is ln of the number of conformations that one stands for, up to a constant. If the
-    run is an enumeration, each also stands for its images under the symmetries of the system.
+    `ln_weight_rn` is ln of the number of conformations that one stands for, up to a constant. If
+    the run is an enumeration, each also stands for its images under the symmetries of the system.
     """
 
     samples: LatticeSamples

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,13 @@ def _long_table(found: Table, name: str, **labels: NDArray[Any]) -> Table:
         f"{name}_err": found["value_err"].ravel(),
         **{mark: found[mark].repeat(each) for mark in ("effective_samples", "supported")},
     }
+
+
+def _beads_in(layers: Any, layer_of: Observable, beads: Any, sites: Any) -> NDArray[np.int64]:
+    """How many of these beads lie in each of the layers, as `[conformation, layer]`."""
+    size = layers[-1] + 1
+    cells = layer_of(sites[:, beads]) + size * np.arange(len(sites))[:, None]
+    return np.bincount(cells.ravel(), minlength=size * len(sites)).reshape(-1, size)[:, layers]
 
 
 @dataclass(frozen=True)
@@ -83,27 +90,19 @@ class KeptObservables:
             centre = (walls.size - 1) / 2
             yield "r", lambda s: np.linalg.norm(s[..., walls.axes] - centre, axis=-1).astype(int)
         for axis in () if walls.round else walls.axes:
-            yield "xyz"[axis], lambda sites, axis=axis: sites[..., axis]  # type: ignore[misc]
+            yield "xyz"[axis], partial(np.take, indices=axis, axis=-1)
 
     def density_profile(self, temperatures: NDArray[np.float64]) -> Table:
         """The beads in each layer, and their number for each site across the room."""
         ensemble, tables = self._ensemble, []
-        is_h = ensemble.samples.hydrophobic
         for name, layer_of in self._layerings():
             assert ensemble.walls
             sites = np.bincount(layer_of(ensemble.walls.cross_section()))
             sites -= np.bincount(layer_of(ensemble.samples.blocked_sites), minlength=len(sites))
             layers = np.flatnonzero(sites)
-
-            def beads_in(chosen: Any, layer_of: Any = layer_of, size: int = len(sites)) -> Any:
-                rows = layer_of(chosen) + size * np.arange(len(chosen))[:, None]
-                return np.bincount(rows.ravel(), minlength=size * len(chosen)).reshape(-1, size)
-
             every, hydrophobic = (
-                ensemble.average(
-                    lambda s, k=kind, at=layers: beads_in(s[:, k])[:, at], temperatures, True
-                )  # type: ignore[misc]
-                for kind in (slice(None), is_h)
+                ensemble.average(partial(_beads_in, layers, layer_of, kind), temperatures, True)
+                for kind in (slice(None), ensemble.samples.hydrophobic)
             )
             labels = {"axis": np.full(len(layers), name), "layer": layers, "sites": sites[layers]}
             table = _long_table(every, "beads", **labels)
@@ -116,7 +115,7 @@ class KeptObservables:
         return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
     def shape(self, temperatures: NDArray[np.float64]) -> Table:
-        """The gyration tensor, its eigenvalues, and the asphericity of Rudnick and Gaspari (1986)."""
+        """The gyration tensor, its eigenvalues, and the asphericity (Rudnick and Gaspari 1986)."""
         ensemble = self._ensemble
         dimension, images = ensemble.kept.dimension, ensemble.images
         rows, columns = np.triu_indices(dimension)

@@ -1,5 +1,6 @@
 """Folding and unfolding rates side by side, and the phi-values of mutants (Fersht et al. 1992)."""
 
+import math
 from collections import ChainMap, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -49,15 +50,13 @@ def _phi(row: dict[str, float], wild: dict[str, float]) -> dict[str, float]:
     """phi = change of ln k_f over change of ln (k_f / k_u). The four rates are independent."""
     names = [f"{event}_rate" for event in EVENTS]
     faster, looser = (np.log(row[name] / wild[name]) for name in names)
-    errors = [
-        np.hypot(*(each[f"{name}_err"] / each[name] for each in (row, wild))) for name in names
-    ]
+    errors = [math.hypot(row[f"{n}_err"] / row[n], wild[f"{n}_err"] / wild[n]) for n in names]
     with np.errstate(divide="ignore", invalid="ignore"):
         change = faster - looser
         return {
             "phi": faster / change,
             "phi_err": np.hypot(looser * errors[0], faster * errors[1]) / change**2,
-            "phi_supported": abs(change) > MIN_ERRORS * np.hypot(*errors),
+            "phi_supported": abs(change) > MIN_ERRORS * math.hypot(*errors),
         }
 
 

@@ -1,4 +1,4 @@
-"""Fixed obstacles in a box. No bead may take their sites, and a bead beside one may be attracted."""
+"""Fixed obstacles in a box. No bead may take their sites, and they may attract their neighbours."""
 
 import hashlib
 import random
@@ -80,8 +80,8 @@ def _require_one_region(blocked: NDArray[np.bool_], beads: int) -> None:
     regions = int((np.bincount(label(~blocked)[0].ravel())[1:] >= beads).sum())
     if regions != 1:
         raise InputError(
-            f"they leave {regions} regions of {beads:,} or more connected sites, and the chain needs "
-            "exactly one. Use fewer, or another obstacle_seed."
+            f"they leave {regions} regions of {beads:,} or more connected sites, and the chain "
+            "needs exactly one. Use fewer, or another obstacle_seed."
         )
 
 

@@ -16,7 +16,7 @@ from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 
 
 def _room_shape(system: System) -> list[int]:
-    """Places run along the axes with walls, with a margin of one site, and over a pattern's cell."""
+    """Places run along the axes with walls, with a margin of one, and over a pattern's cell."""
     return (
         [system.walls.size + 2] * len(system.walls.axes) + [*system.period] if system.walls else []
     )
@@ -120,7 +120,7 @@ def describe_tree(
         fork=np.int32(len(ways)),
         branches=np.int32(len(start)),
         start=start,
-        start_site=packing.pack(_origins(system, start)),
+        start_site=packing.pack(_origins(system, start).astype(int)),
         ways=ways,
     )
 

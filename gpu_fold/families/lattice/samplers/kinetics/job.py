@@ -21,8 +21,8 @@ READINGS_PER_DOUBLING = 8
 
 
 def growth_ends(beads: int, growth: int) -> NDArray[np.int64]:
-    """The step at which each length of a growing chain ends. It has `growth` steps for each bead."""
-    return growth * np.arange(MIN_BEADS, beads + 1 if growth else 0).cumsum()
+    """The step at which each length of a growing chain ends, with `growth` steps for each bead."""
+    return np.cumsum(growth * np.arange(MIN_BEADS, beads + 1 if growth else 0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,8 +30,8 @@ class KineticsJob(ChainJob):
     """Kinetic runs, whose `steps` include the warm-up.
 
     A cycle has one stage for each of the `wall_factors`, which multiply the walls' strengths.
-    `levels` are the energies in the last stage, and `stop_energy` is compared with those. Without it, a
-    run stops when its native contacts reach either of `stop_pairs`, by default only all of them.
+    `levels` are the energies in the last stage, and `stop_energy` is compared with those. Without
+    it, a run stops when its native contacts reach either of `stop_pairs`, or else all of them.
 
     The runs of all repeats take the conformations `given` in turn, if there are any. With `growth`
     the warm-up is the time in which the chain grows, after which it loses its graft if `released`.
