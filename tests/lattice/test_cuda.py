@@ -40,6 +40,9 @@ from tests.support.studies import (
 SHORT_RUN = {"moves": EVERY_MOVE, "steps": 650}
 LONGEST = {"from": 0.3, "to": 2, "count": MAX_RUNGS}
 MATRIX = {"kind": "matrix", "sequence": "GEWTYDDATKTFTVTE", "contact": 0.3}
+PULLED = {"bending": 0.25, "force": -0.5}
+PATTERNED = walls("surface", 6) | {"graft": "last", "pattern": ["HP.", "*.H"]}
+CROWDED = walls("box", 4) | {"obstacles": 0.2, "attract_obstacles": 0.5}
 EXCHANGE = {
     "kind": "replica-exchange",
     "temperatures": [0.4, 1, 3],
@@ -68,6 +71,8 @@ CASES = {
     ),
     "square, disc": lattice_study(hp("2D25", 2), walls("sphere", 9, 1, -1), **EXCHANGE),
     "matrix, tube": lattice_study(MATRIX, walls("tube", 18, 2, 0.5), **EXCHANGE),
+    "terms, surface": lattice_study(hp("2D25", **PULLED), PATTERNED, **EXCHANGE),
+    "terms, box": lattice_study(MATRIX | PULLED, CROWDED, **EXCHANGE),
     "coarse, sphere": lattice_study(hp("HHPHPH"), walls("sphere", 1000, 1, -1000), **EXCHANGE),
 }
 WALKS = {
@@ -76,6 +81,9 @@ WALKS = {
         hp("P9", 2), walls("slit", 3, 0, -1), **WALKING, schedule="flatness", flatness=0.1
     ),
     "matrix": lattice_study(MATRIX, walls("slit", 60, 2, 1), **WALKING, stop_at_energy=-999),
+    "terms": lattice_study(
+        hp("2D20", 2, **PULLED), walls("slit", 9) | {"graft": "first"}, **WALKING
+    ),
     "global": lattice_study(hp("(HPP)70"), **WALKING),
     "many": lattice_study(
         hp("2D20"), **WALKING | {"repeats": 1, "walkers": 261, "steps": 261 * 4 * 84}
@@ -88,10 +96,21 @@ COUNTS = {
         {**MATRIX, "sequence": "WKFDLGYE"}, walls("surface", 5, 1, "1/3"), "exact"
     ),
     "go": lattice_study({"kind": "go", "native": "RULFDRU"}, walls("tube", 3, 1, 0.5), "exact"),
+    "terms": lattice_study(hp("HPHHPPH", **PULLED), PATTERNED, "exact"),
 }
 RUNNING = {"repeats": 3, "runs": 55, "temperature": 0.4, "warm_up": 300}
 TIMED = {
     "go": lattice_study({"kind": "go", "native": "RULFDR"}, None, "kinetics", steps=150, **RUNNING),
+    "growth": lattice_study(
+        {"kind": "go", "native": "RULFD", **PULLED},
+        PATTERNED,
+        "kinetics",
+        **RUNNING | {"warm_up": None},
+        growth=9,
+        steps=3000,
+        stop_at_q=0.5,
+        saved_trajectories=2,
+    ),
     "knots": lattice_study(
         MATRIX,
         walls("tube", 18, 2, 0.5),

@@ -37,6 +37,7 @@ SECTIONS = {part: registry.sections(part).values() for part in ("model", "enviro
 BRIEF = (
     "--set sampler='{kind=\"rest2\", steps=20, swap_interval=10, equilibration=0}' --set repeats=1"
 )
+FOLDING = {"kind": "go", "native": "RULFDRU"}
 
 
 def page(name):
@@ -87,6 +88,9 @@ def test_the_files_that_the_manual_names_exist():
     examples = {
         "kernels/lattice/slither.cuh",
         "gpu_fold/families/lattice/twins/slither.py",
+        "kernels/lattice/terms/turns.cuh",
+        "gpu_fold/families/lattice/twins/terms/turns.py",
+        "gpu_fold/families/lattice/model/terms/turns.py",
         "kernels/FAMILY/x.cu",
         "kernels/FAMILY/x.cuh",
         "gpu_fold/families/FAMILY/twins/x.py",
@@ -100,7 +104,9 @@ def test_the_modules_that_developers_are_sent_to_exist(name):
     homes = ROOT, ROOT / "gpu_fold", ROOT / "gpu_fold" / "families"
     lost = {each for each in named if not any((home / each).exists() for home in homes)}
     assert len(named) > 10
-    assert {each for each in lost if not each.endswith(("/x.py", "/slither.py"))} == set()
+    assert {
+        each for each in lost if not each.endswith(("/x.py", "/slither.py", "/turns.py"))
+    } == set()
 
 
 def test_defaults_that_are_plain_values_are_those_of_the_schema():
@@ -114,9 +120,8 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
             if key != "kind" and isinstance(field.default, int | float | str):
                 plain = f"{field.default:g}" if type(field.default) is float else None
                 text = plain or json.dumps(field.default)
-                assert re.match(
-                    rf"{re.escape(text)}(?![\d.])", stated[f"{name}.{key}".lstrip(".")]
-                ), key
+                said = stated[f"{name}.{key}".lstrip(".")]
+                assert re.search(rf"(^|for P_fold[a-z ]*, ){re.escape(text)}(?![\d.])", said), key
                 checked += 1
     assert checked > 20
 
@@ -137,7 +142,7 @@ def test_the_commands_of_the_manual_run(tmp_path):
             line = line.replace("run alanine-dipeptide", f"run alanine-dipeptide {BRIEF}")
             line += " --rounds 0" * line.startswith("gpu-fold net")
             subprocess.run(line, shell=True, cwd=tmp_path, env=environment(PATH=path), check=True)
-    assert len(list(tmp_path.rglob("report.html"))) == 12
+    assert len(list(tmp_path.rglob("report.html"))) == 14
 
 
 def test_every_key_is_documented():
@@ -168,12 +173,14 @@ def test_the_table_of_models_has_each_with_its_samplers_and_environments():
 
 @pytest.mark.thorough
 def test_every_warning_and_column_is_documented():
-    sources = "".join(path.read_text() for path in ROOT.glob("gpu_fold/**/analysis/*.py"))
+    sources = "".join(path.read_text() for path in ROOT.glob("gpu_fold/**/analysis/**/*.py"))
     names = set(re.findall(r'(?:Caveat|Shortfall)\(\s*"(\w+)"', sources))
     names |= set(re.findall(r'yield _warning\([^"]*(?:"\w+"})?[^"]*"(\w+_\w+)"', sources))
     assert {"overlap_gap", "half_of_states", "few_events", "left_tube"} < names
     system = hp("HPHHPHH"), walls("surface", None, 1, 1)
     timed = {"temperature": 1, "stop_at_energy": -3}
+    filmed = {"temperature": 0.5, "steps": 9999, "saved_trajectories": 1}
+    grafted = walls("surface") | {"graft": "last"}
     for content in (
         study(),
         {"model": hp("2D20"), "sampler": {"precision": {"melting_temperature": 1}, "steps": 1}},
@@ -184,6 +191,10 @@ def test_every_warning_and_column_is_documented():
         study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
         lattice_study(*system, "kinetics", **timed, steps=99, knots=True),
         lattice_study(*system, "cycle", **timed, cycle_length=96),
+        lattice_study(FOLDING | {"force": 1}, grafted, "exact", keep_conformations=99),
+        lattice_study(FOLDING, grafted, "kinetics", **filmed, growth=2),
+        lattice_study(FOLDING, None, "kinetics", **filmed, start="native"),
+        lattice_study(FOLDING, None, "p-fold", **filmed, conformations=["RULFFFF", "RULFDRR"]),
         backbone_study("hpt", "simulated-tempering", steps=2000),
         bead_study(steps=200),
         bead_study(kind="replica-exchange", temperatures=[0.1, 0.2], steps=2000),

@@ -7,7 +7,6 @@ with the optional terms and without.
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
@@ -39,6 +38,15 @@ from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
 _EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1, 1), "seed": 1}
+_TERM_KEYS: dict[str, Any] = {
+    "bending": 0.25,
+    "force": 0.5,
+    "graft": "last",
+    "pattern": ["H*.", ".PH"],
+    "attract_pattern": 0.5,
+    "obstacles": 0.01,
+    "attract_obstacles": 0.25,
+}
 
 
 def _walls(shape: Shape, size: int) -> Walls:
@@ -112,16 +120,11 @@ def _with_terms(system: System) -> System:
     """The system with every optional term that its room takes."""
     walls = system.walls
     assert walls
-    keys = SimpleNamespace(size=walls.size, bending=0.25, force=0.5, graft="last")
-    keys.pattern, keys.attract_pattern = ["H*.", ".PH"], 0.5
-    keys.obstacles, keys.obstacle_size, keys.obstacle_seed, keys.attract_obstacles = (
-        0.01,
-        1,
-        0,
-        0.25,
-    )
     fitting = (term for term in TERMS.values() if {"model", walls.shape} & {*term.sections})
-    terms = (term.from_keys(keys, system.protein, walls) for term in fitting)
+    terms = (
+        term.from_keys(term.keys.model_construct(**_TERM_KEYS), system.protein, walls)
+        for term in fitting
+    )
     return replace(system, terms=tuple(filter(None, terms)))
 
 

@@ -102,11 +102,12 @@ class Obstacles(Term):
                 if getattr(keys, key) != field.default:
                     raise KeyedError(key, "it counts only if there are `obstacles`.")
             return None
-        if keys.size > MAX_BOX:
+        assert walls
+        if walls.size > MAX_BOX:
             raise KeyedError(
                 "size", f"a box with obstacles has at most {MAX_BOX} sites on an edge."
             )
-        blocked = np.zeros([keys.size] * protein.dimension, dtype=bool)
+        blocked = np.zeros([walls.size] * protein.dimension, dtype=bool)
         with at_key("obstacles"):
             if isinstance(keys.obstacles, list):
                 _listed(keys.obstacles, blocked, keys.obstacle_size)
