@@ -9,6 +9,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -19,6 +20,7 @@ import gpu_fold
 
 # Numba reads these as it loads, which is at the first run.
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt"}
+KINK_JUMPS = {"kink-jump": 1}
 
 
 def rate(threads: int, **study: Any) -> float:
@@ -27,18 +29,27 @@ def rate(threads: int, **study: Any) -> float:
 
 
 def kink_jumps(
-    repeats: int = 8, steps: float = 2e6, threads: int = 1, knots: bool = False
+    repeats: int = 8,
+    steps: float = 2e6,
+    threads: int = 1,
+    knots: bool = False,
+    moves: dict[str, int] | None = KINK_JUMPS,
+    **terms: Any,
 ) -> float:
-    moves = {"kink-jump": 1}
     ladder = gpu_fold.ReplicaExchange(
         temperatures=peers.TEMPERATURES, steps=steps, moves=moves, knots=knots
     )
-    return rate(threads, repeats=repeats, model=gpu_fold.Go(native="k31"), sampler=ladder)
+    return rate(threads, repeats=repeats, model=gpu_fold.Go(native="k31", **terms), sampler=ladder)
 
 
-def pulls(repeats: int = 1, steps: float = 4e7, threads: int = 1) -> float:
+def default_moves(**terms: Any) -> float:
+    return kink_jumps(moves=None, **terms)
+
+
+def pulls(repeats: int = 1, steps: float = 4e7, threads: int = 1, **terms: Any) -> float:
     walk = gpu_fold.WangLandau(steps=steps, moves={"pull": 1})
-    return rate(threads, repeats=repeats, model=gpu_fold.HP(sequence="3D48.1"), sampler=walk)
+    model = gpu_fold.HP(sequence="3D48.1", **terms)
+    return rate(threads, repeats=repeats, model=model, sampler=walk)
 
 
 def two_at_once(repeats: int, steps: float) -> float:
@@ -64,15 +75,30 @@ def compare(title: str, top: list[float], bottom: list[float], target: float | N
     return met
 
 
+def compare_terms(turns: int) -> list[bool]:
+    """Stiffness and force may each add a quarter to the time, which leaves 0.8 of the speed."""
+    met = []
+    for work in (kink_jumps, default_moves, pulls):
+        sides = work, partial(work, bending=0.25), partial(work, force=0.25)
+        plain, *others = take_turns(turns, *sides)
+        for term, rates in zip(("stiffness", "a force"), others, strict=True):
+            title = f"{work.__name__.replace('_', ' ').capitalize()} with {term}, against none"
+            met.append(compare(title, rates, plain, target=0.8))
+    return met
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=9)
     parser.add_argument("--avx2", action="store_true", help="turn AVX-512 off, on both sides")
     parser.add_argument("--pimms", metavar="PROGRAM", type=os.path.abspath, help="also time PIMMS")
+    parser.add_argument("--terms", action="store_true", help="time only stiffness and force")
     options = parser.parse_args()
     os.environ.update(AVX2 if options.avx2 else {})
     processor, targets = ("haswell", (1, 1)) if options.avx2 else ("native", (6, 3))
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
+    if options.terms:
+        raise SystemExit(not all(compare_terms(options.turns)))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sides = peers.kink_jump(folder, processor), kink_jumps, lambda: kink_jumps(knots=True)

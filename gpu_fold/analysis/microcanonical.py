@@ -19,6 +19,8 @@ MAX_WIDTHS = 40
 OVERHANG = 6
 # A peak of gamma must stand out by this many standard errors, and by this much of 1 / w^2.
 MIN_ERRORS, MIN_PROMINENCE = 3, 0.02
+# Within this many widths of either end of the range, the cut window lowers gamma by as much.
+EDGE = 3
 
 
 def _windows(density: Density, width: float) -> tuple[NDArray[np.float64], ...]:
@@ -44,7 +46,7 @@ def _inflections(density: Density, gamma: NDArray[np.float64], least: float) -> 
     slope, found = gamma[0], []
     for top in np.flatnonzero((slope[1:-1] > slope[:-2]) & (slope[1:-1] >= slope[2:])) + 1:
         higher = np.flatnonzero(slope > slope[top])
-        left = higher[higher < top].max(initial=0)
+        left = np.flatnonzero(slope[:top] >= slope[top]).max(initial=0)
         right = higher[higher > top].min(initial=len(slope) - 1)
         dips = left + slope[left:top].argmin(), top + slope[top : right + 1].argmin()
         rise = density.estimate(gamma[:, top] - gamma[:, max(dips, key=slope.__getitem__)])
@@ -74,9 +76,12 @@ def microcanonical_tables(density: Density, quantum: float, curves: Table) -> di
         "width": np.full(len(mean), width),
         "supported": (inside | density.exact).astype(np.int64),
     }
-    tops = [
-        top for top in _inflections(density, gamma, MIN_PROMINENCE / width**2) if beta[0, top] > 0
-    ]
+    # The ends alone can make a peak, but never a positive one.
+    least = MIN_PROMINENCE / width**2
+    clear = np.flatnonzero(np.minimum(mean - energy[0], energy[-1] - mean) >= EDGE * width)
+    found = {top for top in _inflections(density, gamma, least) if gamma[0, top] > 0}
+    found.update(clear[_inflections(density, gamma[:, clear], least)].tolist())
+    tops = sorted(top for top in found if beta[0, top] > 0)
     rows = {name: column[tops] for name, column in table.items()}
     rows["temperature"] = 1 / rows["beta"]
     rows["temperature_err"] = rows["beta_err"] / rows["beta"] ** 2

@@ -168,8 +168,9 @@ def design_for(target: Target, options: RunOptions, progress: Progress) -> dict[
             letters = parse_sequence(target.composition, alphabet.letters)
         if len(letters) != native.beads:
             raise InputError(f"it has {len(letters)} letters, but the native has {native.beads}.")
-    if isinstance(model, Matrix):  # so that H and P may be two of twenty letters
-        model = model.model_copy(update={"hydrophobic": model._hydrophobic(model._matrix(Path()))})
+    if isinstance(model, Matrix) and (matrix := model._matrix(Path())).amino_acids:
+        # This says that a sequence of H and P alone has histidine and proline.
+        model = model.model_copy(update={"hydrophobic": model._hydrophobic(matrix)})
     fold, designer = native.steps, _Designer(target, model, options)
     progress.say("Lowering the Z-score (a first run also compiles).")
     sequence = first = design_by_z_score(fold, alphabet, letters, target.seed)

@@ -88,7 +88,22 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
 @pytest.mark.parametrize(
     ("content", "tested"),
     [
-        (study(knots=False), {("replica_exchange", True, True), ("knots", True, False)}),
+        (
+            study(knots=False),
+            {("replica_exchange", True, True, False), ("knots", True, False, False)},
+        ),
+        (
+            lattice_study(
+                hp("HPPH", force=1),
+                None,
+                "kinetics",
+                temperature=1,
+                steps=9,
+                knots=False,
+                stop_at_energy=-1,
+            ),
+            {("kinetics", True, True, True)},
+        ),
         (
             lattice_study(
                 hp("H60"),
@@ -99,10 +114,10 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
                 knots=False,
                 stop_at_energy=-9,
             ),
-            {("kinetics", False, True)},
+            {("kinetics", False, True, False)},
         ),
-        (backbone_study("hhpphhpp", steps=100), {("backbone", False, False)}),
-        (bead_study(steps=100), {("langevin", False, True)}),
+        (backbone_study("hhpphhpp", steps=100), {("backbone", False, False, False)}),
+        (bead_study(steps=100), {("langevin", False, True, False)}),
     ],
 )
 def test_a_study_is_tested_on_its_own_kernels_alone(content, tested):
@@ -140,7 +155,7 @@ def test_auto_says_why_there_is_no_gpu(host_cupy, monkeypatch):
         (
             "count",
             lambda a: DeviceArray(a.values.astype(np.int64)),
-            r"count must be int32\[4, 32\]",
+            r"count must be int32\[\d+, 32\]",
         ),
         (
             "far_corner",

@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 ORDERS = ("forward", "backward", "shuffled")
 SANITIZED = ("-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 FAST = ("-O2",)
-WARNINGS = ("-Wall", "-Wno-parentheses", "-Werror")
+WARNINGS = ("-Wall", "-Wno-parentheses", "-Wno-unknown-pragmas", "-Werror")
 
 
 class CUDARuntimeError(RuntimeError):

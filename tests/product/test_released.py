@@ -27,6 +27,13 @@ KNOWN_METHODS = RELEASED["methods"] | {
             "sampler": {"kind": "population", "steps": 1000},
         },
     },
+    "p-fold": {
+        "keys": ["conformations", "runs", "steps", "stop_at_q", "temperature"],
+        "study": {
+            "model": {"kind": "go", "native": "RULFDRUFLD"},
+            "sampler": {"kind": "p-fold", "temperature": 0.5, "conformations": ["RULFDRRRRR"]},
+        },
+    },
 }
 
 
@@ -97,8 +104,11 @@ def effect(study, **sampler):
 
 def assert_kept(now, then):
     """What was required may have gained a default."""
-    eased = {name: then[name] for name in now if then.get(name) == {"required": True}}
-    assert {name: now.get(name) for name in then} | eased == then
+    for name, was in then.items():
+        if was.get("required"):
+            assert now[name].get("kind") == was.get("kind"), name
+        else:
+            assert now[name] == was, name
     assert [name for name in now if name not in then and now[name].get("required")] == []
 
 

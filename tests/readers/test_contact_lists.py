@@ -148,7 +148,7 @@ def test_on_a_lattice_only_the_listed_contacts_attract():
 
 @pytest.mark.parametrize(
     ("contacts", "message"),
-    [([[1, 3]], "no contact of the native"), ([[1, 4, 2]], "all contacts have")],
+    [([[1, 3]], "no contact of the native"), ([[1, 4, 2], [1, 4, 3]], "with another strength")],
 )
 def test_a_bad_list_on_a_lattice_names_its_cause(contacts, message):
     with pytest.raises(gpu_fold.InputError, match=message):

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 import gpu_fold
+from gpu_fold.families.lattice.model.geometry import fold_of
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsJob
+from gpu_fold.families.lattice.samples import OBSERVABLES
 from gpu_fold.storage import checkpoints, store
 from gpu_fold.storage.durable import write_sealed
 from gpu_fold.storage.format import FORMAT_VERSION
@@ -18,6 +20,7 @@ from gpu_fold.study.document import read_document
 from gpu_fold.study.point import new_point
 from gpu_fold.study.points import expand
 from gpu_fold.study.registry import FAMILIES, family_of_method
+from tests.support.columns import edit_checkpoints, without
 from tests.support.runs import ROOT, command, differing
 
 FIXTURES = sorted(ROOT.glob("tests/data/format-*/*"))
@@ -100,9 +103,21 @@ def counts(folder):
     ]
 
 
+def in_todays_lattice_form(samples):
+    """The counts of the optional terms follow the first four, and symmetry copies count once."""
+    by_count = "binding", "resolved", "cell_counts", "count_sums", "class_strides", "stage_counts"
+    samples = samples | {name: samples[name][..., :4] for name in by_count if name in samples}
+    if "level_forms" in samples:
+        samples["level_forms"] = [form[:4] for form in samples["level_forms"] if form[:4].any()]
+    best = zip(samples.pop("best_energies", ()), samples.pop("best_conformations", ()), strict=True)
+    return samples | {"best": {(energy, fold_of(walk)) for energy, walk in best}}
+
+
 def without_later_columns(samples):
-    """A move or the knot, which were added since a folder was made, gives a column of zeros."""
-    widened = "accepted", "tried", "cell_observed", "final_observed", "frame_observed"
+    """A move, a count or the knot, if added since a folder was made, gives a column of zeros."""
+    widened = ["accepted", "tried", "cell_observed", "final_observed", "frame_observed"]
+    if "binding" in samples and "dimension" in samples:
+        samples = in_todays_lattice_form(samples)
     return samples | {
         name: {k: column for k, column in enumerate(samples[name].T) if np.nansum(abs(column))}
         for name in widened
@@ -155,14 +170,23 @@ def test_an_old_run_is_extended_to_what_a_new_one_gives(folder, attempts, tmp_pa
     monkeypatch.setattr("gpu_fold.analysis.followed_replicas.settled_series", lambda *_: {})
     content, earlier = tomllib.loads((folder / "study.toml").read_text()), gpu_fold.load(folder)
     content["sweep"]["sampler"][0]["steps"] *= 3
+    first = datasets(folder, "samples")[0]
+    later = [
+        name for name, key in OBSERVABLES.items() if "cell_native" in first and key not in first
+    ]
     extended = gpu_fold.run(content, folder)
     assert sum(attempts) == planned(extended) - planned(earlier)
     run_as_formerly(content, tmp_path / "new")
+    if later:  # observables that a lattice run began without stay unknown
+        edit_checkpoints(tmp_path / "new", without(*later))
+        run_as_formerly(content, tmp_path / "new")
     if extended.backend.startswith("OpenMM"):
         np.testing.assert_equal(counts(folder), counts(tmp_path / "new"))
     else:
         # These are unknown for the samples that were taken before replicas were followed.
         unknown = "/series_replica", "/series"
+        if "reading_sums" not in first:  # and Q(t) is known only from the extension on
+            unknown += "/reading_sums", "/reading_time", "/relaxation", "relaxation.csv"
         assert [n for n in differing(folder, tmp_path / "new") if not n.endswith(unknown)] == []
 
 

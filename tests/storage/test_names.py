@@ -15,12 +15,18 @@ import pytest
 
 import gpu_fold
 from gpu_fold.samples import Columns
-from gpu_fold.storage import checkpoints, store
-from gpu_fold.storage.durable import write_sealed
+from gpu_fold.storage import store
 from gpu_fold.storage.format import FORMAT_VERSION
 from gpu_fold.storage.upgrade import Naming, stored_names, upgrade
 from gpu_fold.study.registry import FAMILIES, family_of_method
-from tests.storage.test_format import FIXTURES, assert_holds, contents, rewind, run_as_formerly
+from tests.storage.test_format import (
+    FIXTURES,
+    assert_holds,
+    contents,
+    rewind,
+    run_as_formerly,
+)
+from tests.support.columns import edit_checkpoints, edited, without
 from tests.support.runs import ROOT, environment
 
 LATEST = ROOT / "tests" / "data" / f"format-{FORMAT_VERSION}"
@@ -53,44 +59,8 @@ def reseal(point):
     group.attrs["checksum"] = store._checksum(arrays, names, parameters)
 
 
-def edited(values, attributes, columns, edit):
-    names = list(stored_names(attributes))
-    new_names, order = edit(names)
-    if columns.axis is None:
-        return np.vectorize(order.index, otypes=[values.dtype])(values), new_names
-    return values.take(np.array(order, dtype=int), columns.axis), new_names
-
-
-def edit_checkpoints(folder, edit):
-    for path in checkpoints.batch_paths(folder / "checkpoints"):
-        with h5py.File(path, "r+") as file:
-            for array, group in file["states"].items():
-                if "columns" not in group.attrs:
-                    continue
-                shapes, columns = group["shapes"][()], Columns((), 0 if array == "counts" else -1)
-                pools = np.split(group["values"][()], shapes.prod(axis=1).cumsum()[:-1])
-                new = [
-                    edited(values.reshape(shape), group.attrs, columns, edit)
-                    for values, shape in zip(pools, shapes, strict=True)
-                ]
-                group.clear()
-                checkpoints._add_ragged(group, [values for values, _ in new])
-                group.attrs["columns"] = json.dumps(new[0][1])
-        data = path.read_bytes()
-        path.unlink()
-        write_sealed(path.parent, path.name.rsplit("-", 1)[0], ".h5", data)
-
-
 def backwards(names):
     return names[::-1], list(range(len(names)))[::-1]
-
-
-def without(*lost):
-    def edit(names):
-        order = [n for n, name in enumerate(names) if name.split()[-1] not in lost]
-        return [names[n] for n in order], order
-
-    return edit
 
 
 def tables(folder):
@@ -130,7 +100,10 @@ def test_an_observable_that_a_run_began_without_stays_unknown(tmp_path, attempts
         for point in (found.points[0], gpu_fold.load(folder).points[0]):
             for column, values in whole.points[0].tables["thermodynamics"].items():
                 assert np.isfinite(values).any() or column.startswith("p_k")
-                expected = values * np.nan if "end_to_end" in column else values
+                unknown = any(
+                    name in column for name in ("end_to_end", "gyration_squared")
+                ) or re.fullmatch(r"(d_)?contacts(_d[tT])?(_err)?", column)
+                expected = values * np.nan if unknown else values
                 np.testing.assert_equal(point.tables["thermodynamics"][column], expected)
         content["sweep"]["sampler"][0]["steps"] *= 2
 
@@ -196,9 +169,9 @@ def test_a_changed_name_fails_the_checksum(tmp_path):
 
 
 def test_the_names_of_format_1_are_those_that_format_2_stored_for_the_same_runs():
-    """Format 2 moved no column, so its files show what those of format 1 mean."""
-    seen = set()
-    for folder in (ROOT / "tests" / "data" / "format-2").iterdir():
+    """The first files of format 2 moved no column, so they show what those of format 1 mean."""
+    seen, second = set(), ROOT / "tests" / "data" / "format-2"
+    for folder in {*second.iterdir()} - {second / "pathway"}:
         family = family_of_method(next(store.read_points(folder)).sampler)
         for path in folder.rglob("*.h5"):
             with h5py.File(path) as file:

@@ -147,7 +147,12 @@ def exact_point(sequence, temperature):
     return point_of(lattice_study(model, None, "exact", temperatures=temperature))
 
 
-def test_enumeration_confirms_a_design_and_its_gain_over_the_z_score():
+def test_enumeration_confirms_a_design_and_the_gain_of_its_second_stage(monkeypatch):
+    def spoiled(*given):
+        best = design_by_z_score(*given)
+        return best[1] + best[0] + best[2:]
+
+    monkeypatch.setattr("gpu_fold.tools.sequence_design.design_by_z_score", spoiled)
     found = gpu_fold.design_sequence(TARGET, matrix="mj1985", steps=2_000_000)
     final, first = (
         exact_point(found[k], found["temperature"]) for k in ("sequence", "sequence_by_z_score")

@@ -14,6 +14,7 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.conformation import Conformation
 from gpu_fold.families.lattice.model.geometry import STEPS, steps_of
 from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.starts import fitted_copies
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.model.walks import sites_of
 from gpu_fold.families.lattice.readers.conformations import (
@@ -83,7 +84,12 @@ def read_conformations(given: Any, system: System, folder: Path) -> NDArray[np.i
     refuse((np.diff(packed, axis=1) == 0).any(axis=1), "has two beads on one site.")
     if walls and (unplaced := [n for n, each in enumerate(listed) if each.origin is None]):
         sites[unplaced] = [walls.centred(chain) for chain in sites[unplaced]]
-        note(f"{len(unplaced):,} conformations have no x, y and z, so they start in mid-room.")
+        for n in np.compress(~system.holds(sites[unplaced]), unplaced):
+            sites[n] = [*fitted_copies(sites[n], walls, system.allows, turned=False), sites[n]][0]
+        note(
+            f"{len(unplaced):,} conformations have no x, y and z, so they start as near to the "
+            "middle of the room as they fit."
+        )
     packing = packing_for(system)
     for axis, period in zip(
         packing.axes[packing.bounded :], (*system.period, 1, 1, 1), strict=False

@@ -94,7 +94,10 @@ def placed(native: Coordinates, walls: Walls | None) -> Coordinates:
 
 
 def fitted_copies(
-    chain: Coordinates, walls: Walls, allows: Callable[[int, Coordinates], NDArray[np.bool_]]
+    chain: Coordinates,
+    walls: Walls,
+    allows: Callable[[int, Coordinates], NDArray[np.bool_]],
+    turned: bool = True,
 ) -> list[Coordinates]:
     """Each turned copy of a chain that fits somewhere, as near as it can to where the chain is.
 
@@ -103,7 +106,7 @@ def fitted_copies(
     every = walls.cross_section()
     away = np.abs(every - chain[0])[:, walls.axes].sum(axis=1)
     nearest, found = every[away.argsort(kind="stable")[:PLACES_TRIED]], []
-    for symmetry in symmetries(range(walls.dimension)):
+    for symmetry in symmetries(range(walls.dimension * turned)):
         shape, origins = (chain - chain[0]) @ symmetry, nearest
         for bead, site in enumerate(shape):
             if not len(origins := origins[allows(bead, origins + site)]):
