@@ -69,6 +69,8 @@ def basins_of(free):
 def test_basins_are_found_between_ridges_that_no_move_can_skip():
     two_state = [2, 0, 1, 2, 3, 4, 3, 2.8, 2.9, 2, 1, 9, 0]
     assert basins_of(two_state) == [("unfolded", 1, 0), ("barrier", 5, 4), ("native", 12, 0)]
+    cube = [2, 0, 1, 2, 3, 4, 3, 2.8, 2.9, 2, 9, np.inf, 0]
+    assert basins_of(cube) == basins_of(two_state)
     found = basins_of([2, 0, 1, 3, 4, 3, 1, 2, 3, 3, 2, 1, 0])
     assert found[1:3] == [("barrier", 4, 4), ("intermediate", 6, 1)]
     assert [name for name, *_ in basins_of([0, 0.1, np.inf, 0])] == [

@@ -48,6 +48,23 @@ def test_half_native_temperature_gap_and_profile_are_those_of_a_brute_force(kind
         assert disagreements(table, {"half": half, "free_energy": free}, UNITS) == {}
 
 
+@pytest.mark.parametrize("kind", ["exact", "replica-exchange"])
+def test_phi_values_are_those_of_the_barrier_of_a_brute_force(kind):
+    model = {"kind": "go", "native": "RRRULLLURRR", "dimension": 2}
+    keys = RUNS.get(kind, {}) | {"repeats": UNITS, "keep_conformations": 20_000}
+    exact, point = BruteForce(model), point_of(lattice_study(model, None, kind, **keys))
+    basins, table = point.tables["basins"], point.tables["phi_values"]
+    (barrier,) = basins["pairs"][basins["basin"] == "barrier"]
+    near = np.abs(exact.formed.sum(axis=1) - barrier) <= 1
+    formed = np.average(exact.formed, 0, exact.weights(point.folding_temperature.value) * near)
+    phi = [formed[[bead - 1 in pair for pair in exact.native]].mean() for bead in table["bead"]]
+    assert len(phi) == len({bead for pair in exact.native for bead in pair})
+    if kind == "exact":
+        assert table["phi"] == pytest.approx(phi)
+    else:
+        assert disagreements(table, {"phi": np.array(phi)}, UNITS) == {}
+
+
 def test_a_native_changes_no_energy_and_need_not_be_the_ground_state():
     models = hp("HPPHPPHPHH", 2), hp("HPPHPPHPHH", 2, native="RRRRULLLL")
     plain, other = (point_of(lattice_study(model, None, "exact")) for model in models)

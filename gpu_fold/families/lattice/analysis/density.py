@@ -56,7 +56,7 @@ class LatticeDensity(Density):
     count_l: dict[str, NDArray[np.int64]]
     strengths: NDArray[np.float64]
     contacts: int
-    terms: Sequence[str]
+    terms: Sequence[str] = ()
 
     @cached_property
     def _means_by_energy(self) -> NDArray[np.float64]:

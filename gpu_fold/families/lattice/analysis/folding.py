@@ -63,18 +63,22 @@ def _landmarks(
     """The basins and the barrier of F(Q), each as its name and its number of native contacts.
 
     One move can gain two contacts, so a spike that is only one contact wide is not a barrier.
+    A number of contacts that no conformation has, such as 27 of a cube's 28, adds no width, unless
+    that would leave no barrier at all.
     """
     from scipy.signal import find_peaks  # a second to import, and many studies never need it
 
     free = free_rq[0]
     unfolded = int(free[: density.contacts // 2 + 1].argmin())
-    beside = np.pad(free, 1, mode="edge")
-    passable = np.minimum(free, np.maximum(beside[:-2], beside[2:]))
     way = np.flatnonzero(np.isfinite(free) & (np.arange(len(free)) >= unfolded))
-    top = int(way[np.lexsort((free[way], passable[way]))[-1]])
     yield "unfolded", unfolded
-    if unfolded < top < density.contacts and passable[top] > free[unfolded] + ROUNDING:
-        yield "barrier", top
+    for counted in np.isfinite(free), slice(None):
+        passable, beside = free.copy(), np.pad(free[counted], 1, mode="edge")
+        passable[counted] = np.minimum(free[counted], np.maximum(beside[:-2], beside[2:]))
+        top = int(way[np.lexsort((free[way], passable[way]))[-1]])
+        if unfolded < top < density.contacts and passable[top] > free[unfolded] + ROUNDING:
+            yield "barrier", top
+            break
     ridges = np.where(np.isfinite(passable[way]), passable[way], free[way])
     dips, facts = find_peaks(-ridges, prominence=MIN_DEPTH * temperature)
     for dip, left, right in zip(way[dips], facts["left_bases"], facts["right_bases"], strict=True):
