@@ -199,7 +199,7 @@ def _warn_of(messages: Iterable[str]) -> None:
 def design_sequence(
     native: str | os.PathLike[str],
     *,
-    matrix: str | os.PathLike[str] = "mj",
+    matrix: str | os.PathLike[str] = "mj1985",
     composition: str | None = None,
     dimension: int = 3,
     rounds: int = DESIGN_ROUNDS,

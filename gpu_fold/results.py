@@ -185,7 +185,7 @@ class PointResult(Displayed):
         named = {"attract_h": attract_h, "attract_p": attract_p, **strengths}
         given = {k: np.ravel(np.asarray(v, np.float64)) for k, v in named.items() if v is not None}
         if not (given and all(len(each) and np.isfinite(each).all() for each in given.values())):
-            raise ValueError("give some strengths, which must be finite")
+            raise InputError("give some strengths, which must be finite")
         return (self._reweighted or no_reweighting())(_positive(temperatures), given)
 
     def average(
@@ -295,7 +295,7 @@ def _some_of(texts: Sequence[str]) -> str:
 def _positive(temperatures: ArrayLike) -> NDArray[np.float64]:
     values = np.ravel(np.asarray(temperatures, dtype=np.float64))
     if not (np.isfinite(values) & (values > 0)).all():
-        raise ValueError("temperatures must be positive and finite")
+        raise InputError("temperatures must be positive and finite")
     return values
 
 

@@ -212,7 +212,7 @@ def design(
 @app.command()
 def design_sequence(
     native: Annotated[str, typer.Argument(help="The target fold, as for model.native.")],
-    matrix: Annotated[str, typer.Option(metavar="NAME", help="As model.matrix, or hp.")] = "mj",
+    matrix: Annotated[str, typer.Option(metavar="NAME", help="As model.matrix, or hp.")] = "mj1985",
     composition: Annotated[
         str | None,
         typer.Option(metavar="LETTERS", help="The letters to order. [default: all alike]"),

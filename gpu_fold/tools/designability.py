@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.keys.models import Dimension
 from gpu_fold.families.lattice.layout import MAX_ODD_BEADS
 from gpu_fold.families.lattice.model.contact_maps import ContactMaps, contact_maps
@@ -42,7 +43,10 @@ SHOWN_FOLDS = 10
 
 
 def _energies(value: Any) -> list[Any]:
-    return value.replace(",", " ").split() if isinstance(value, str) else as_list(value)
+    given = value.replace(",", " ").split() if isinstance(value, str) else as_list(value)
+    if len(given) != 3:
+        raise InputError("give three numbers: for an H-H, an H-P and a P-P contact.")
+    return given
 
 
 class Request(Section):
@@ -51,9 +55,7 @@ class Request(Section):
     length: Whole = Field(ge=MIN_BEADS, le=2 * MAX_ODD_BEADS + 1)
     dimension: Dimension
     compact: bool
-    energies: Annotated[
-        Sequence[Strength], BeforeValidator(_energies), Field(min_length=3, max_length=3)
-    ]
+    energies: Annotated[Sequence[Strength], BeforeValidator(_energies)]
 
 
 @dataclass(frozen=True)

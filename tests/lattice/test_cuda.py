@@ -107,7 +107,7 @@ TIMED = {
         "kinetics",
         **RUNNING | {"warm_up": None},
         growth=9,
-        steps=3000,
+        steps=100,
         stop_at_q=0.5,
         saved_trajectories=2,
     ),

@@ -256,6 +256,12 @@ def test_a_list_of_conformations_reads_however_it_was_written(text, tmp_path):
     assert given.tolist() == [enumeration.coordinates_of(s).tolist() for s in (NATIVE, "R" * 8)]
 
 
+def test_a_missing_coordinate_is_not_filled_by_the_next(tmp_path):
+    (tmp_path / "starts.csv").write_text("steps,x,y,z\nRRULLURR,,1,0\n")
+    with pytest.raises(gpu_fold.InputError, match="line 2 should have"):
+        job_of(timed(conformations=str(tmp_path / "starts.csv")))
+
+
 def test_steps_without_a_site_are_lowered_onto_their_graft():
     room = walls("surface", 9) | {"graft": "first"}
     (given,) = job_of(timed(room=room, conformations=NATIVE)).given

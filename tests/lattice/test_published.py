@@ -50,10 +50,9 @@ def test_a_48_mer_reaches_its_published_energy_in_its_box(sequence, published):
     assert best.energy == pytest.approx(published)
 
 
-@pytest.mark.parametrize("matrix", ["mj1985", "mj"])
 @pytest.mark.parametrize("target", TARGETS)
-def test_a_designed_27_mer_folds_to_its_target(target, matrix):
-    found = gpu_fold.design_sequence(target, matrix=matrix)
+def test_a_designed_27_mer_folds_to_its_target(target):
+    found = gpu_fold.design_sequence(target, matrix="mj1985")
     print(found)
     assert found["verified"]
     assert found["native_probability"] - 3 * found["native_probability_err"] > 0.9

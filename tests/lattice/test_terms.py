@@ -190,7 +190,7 @@ def test_reweighting_gives_the_averages_at_other_strengths(kind, study_of):
     other = {"force": 0.75, "bending": 0.25, "attract_pattern": 0.5, "attract_p": 0.5}
     table = point.reweighted(TEMPERATURES, **other)
     changed = BruteForce(model | other, room | other).thermodynamics(TEMPERATURES)
-    assert table["supported"].all()
+    assert point.reweighted(TEMPERATURES, force=0.375, bending=0.375)["supported"].all()
     if kind == "exact":
         assert all(table[name] == pytest.approx(values) for name, values in changed.items())
         return
@@ -208,10 +208,38 @@ def test_a_force_scan_is_right_wherever_it_claims_support():
         ladder, **forces
     )
     sound = table["supported"] == 1
-    assert 0.1 < sound.mean() < 0.6
+    assert 0 < sound.mean() < 0.6
     rows = {name: values[sound] for name, values in table.items()}
     assert disagreements(rows, {"extension": exact["extension"][sound]}, UNITS) == {}
     assert np.abs(table["extension"] - exact["extension"])[~sound].max() > 1
+
+
+GRAFTED = walls("surface", 12, 1, 1) | {"graft": "first"}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("keys", "room", "kind", "others"),
+    [
+        ({"force": 2, "bending": 0}, None, "replica-exchange", {"bending": [0, 1, 2, 3]}),
+        ({"force": 3, "bending": 3}, None, "replica-exchange", {}),
+        ({"force": 2}, GRAFTED, "replica-exchange", {"attract_h": [1, 1.5, 2]}),
+        ({"force": 0.5}, GRAFTED, "wang-landau", {}),
+        ({"force": 0.5}, None, "wang-landau", {}),
+    ],
+)
+def test_states_far_from_the_sampled_ones_are_not_taken_to_be_absent(keys, room, kind, others):
+    """A stiff rod that points down, or an adsorbed chain, wins without any step between."""
+    model, ladder = hp("HPHPPHHPHPPH", **keys), [0.2, 0.3, 0.5, 0.8]
+    others = others | {"force": np.linspace(-1, 3, 17)}
+    exact = point_of(lattice_study(model, room, "exact")).reweighted(ladder, **others)
+    run = {"temperatures": ladder, "steps": 1e7 if kind == "wang-landau" else 1e6, "repeats": UNITS}
+    table = point_of(lattice_study(model, room, kind, **run)).reweighted(ladder, **others)
+    sound = table["supported"] == 1
+    # Extensions differ by up to 22, and rare ones that no repeat has seen are in no error.
+    allowed = 6 * table["extension_err"] + 22 * table["missed_share"]
+    assert (np.abs(table["extension"] - exact["extension"]) <= allowed + 1e-9)[sound].all()
+    assert sound.mean() > 0.9 if kind == "wang-landau" and not room else 0 < sound.mean() < 0.5
 
 
 def test_a_run_writes_its_force_extension_curve_and_reopens_with_all_its_methods(
@@ -247,6 +275,12 @@ def test_points_with_different_terms_share_a_batch_and_keep_their_own_bits():
     alone = gpu_fold.run(study(**{key: values[-1:] for key, values in grafts.items()})).points[0]
     tables = (json.dumps(p.tables["density_of_states"]["ln_g"].tolist()) for p in (together, alone))
     assert len({*tables}) == 1
+
+
+def test_a_native_that_its_graft_forbids_is_named():
+    buried = {"kind": "go", "native": "RULLDDRRR", "dimension": 2}
+    with pytest.warns(RuntimeWarning, match="native fits nowhere"):
+        gpu_fold.run(lattice_study(buried, GRAFTED, "exact"))
 
 
 def test_scattered_obstacles_follow_their_seed_and_their_share():

@@ -84,32 +84,39 @@ class TermScans:
         values_sk = np.array([*itertools.product(*given.values())])
         return _joined([self._at(each, keys, values_sk) for each in temperatures])
 
-    def _missed(
-        self, count: str, p_sg: Any, value_g: Any, change_s: Any, temperature: float
-    ) -> NDArray[np.float64]:
-        """A bound on the share of the weight that lies beyond the sampled values of a count.
+    def _reach(self, count: str) -> tuple[Any, Any]:
+        """The least and the most of a count that a missed neighbour of each level could have.
 
-        Each further step falls at least as fast as ln g has on average since its peak, as ln g is
-        concave. It also falls as fast as it takes to explain that the first step has no samples.
+        A neighbour is a conformation that the sampler weighs as it does that level.
         """
-        groups, place = Groups(self.density.count_l[count]), COUNT_NAMES.index(count)
-        ln_g, beyond = groups.ln_sums(self.density.ln_g_rl[0]), np.zeros(len(p_sg))
-        samples_l, strength = (
-            self.density.samples_on_levels(self.samples),
-            self.density.strengths[place],
+        samples, value_l = self.samples, self.density.count_l[count]
+        if isinstance(samples, DensitySamples):
+            classes = samples.level_class[self.density.level_l]
+            if len(Groups(classes, value_l).first) == len(np.unique(classes)):
+                return value_l, value_l  # the walk sought out each value
+        least, most = samples.count_ranges[:, COUNT_NAMES.index(count)]
+        if count == TERM_COUNTS["force"] and "graft" in samples.terms.split():
+            # The grafted end is the lower one, so the extension has one sign.
+            return least * (value_l.max() <= 0), most * (value_l.min() >= 0)
+        return least, most
+
+    def _ln_missed(self, counts: list[str], change_sk: Any, temperature: float) -> Any:
+        """For each change of the strengths, a bound on ln of the weight that has no samples.
+
+        What was missed cannot hold much more than one independent sample stands for. It is given
+        the counts that the change favours most. No shape of g is assumed, since a stiff or an
+        adsorbed chain has states far from the sampled ones that a small change lets win.
+        """
+        density = self.density
+        with np.errstate(divide="ignore"):
+            share = np.log(CORRELATED / density.samples_on_levels(self.samples))
+        ln_x = density.ln_g_rl[0] + share - density.energy_l / temperature
+        reaches = [*map(self._reach, counts)]
+        gains = (
+            sum(np.maximum(by * a, by * b) for by, (a, b) in zip(change, reaches, strict=True))
+            for change in change_sk
         )
-        limits = self.samples.count_ranges[:, place]
-        for edge, way, limit in zip((0, -1), (-1, 1), limits, strict=True):
-            last = groups.keys[edge]
-            fall = (ln_g[edge] - ln_g.max()) / max(abs(last - groups.keys[ln_g.argmax()]), 1)
-            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-                unseen = np.log(CORRELATED / samples_l[self.density.count_l[count] == last].sum())
-                step = (
-                    min(fall + way * strength / temperature, unseen) + way * change_s / temperature
-                )
-                tail = np.exp(np.outer(step, np.arange(1, abs(limit - last) + 1))).sum(axis=1)
-                beyond += np.nan_to_num(p_sg[:, value_g == last].sum(axis=1) * tail, nan=np.inf)
-        return np.asarray(1 - 1 / (1 + beyond))
+        return np.array([np.nanmax(ln_x + gain / temperature) for gain in gains])
 
     def _at(self, temperature: float, keys: Mapping[str, _Key], values_sk: Any) -> Table:
         """The rows of one temperature. Index s is a set of values, and g a group of levels.
@@ -131,7 +138,7 @@ class TermScans:
             ln_x, [away, away**2, *(density.mean_rl[name] for name in names)]
         )
         gain_sg = change_sk @ count_kg
-        p_rsg = normalise(ln_z[:, None] + gain_sg / temperature)[0]
+        p_rsg, ln_z_rs = normalise(ln_z[:, None] + gain_sg / temperature)
         energy_rsg = first[:, None] - gain_sg
         mean = (p_rsg * energy_rsg).sum(axis=2)
         spread = (second - first**2)[:, None] + (energy_rsg - mean[..., None]) ** 2
@@ -146,13 +153,10 @@ class TermScans:
         with np.errstate(divide="ignore"):
             squares = groups.ln_sums(2 * ln_x[0] - np.log(density.samples_on_levels(self.samples)))
             effective = 1 / (p_rsg[0] ** 2 @ np.exp(squares - 2 * ln_z[0]))  # Kish (1965)
-        missed = np.max(
-            [
-                self._missed(count, p_rsg[0], count_g, change_s, temperature) * (not density.exact)
-                for count, count_g, change_s in zip(counts, count_kg, change_sk.T, strict=True)
-            ],
-            axis=0,
-        )
+        missed = np.zeros(len(values_sk))
+        if not density.exact:
+            hidden = self._ln_missed(counts, change_sk, temperature)
+            missed = np.exp(hidden - np.logaddexp(hidden, ln_z_rs[0]))
         heat, error = table["heat_capacity"], table["heat_capacity_err"]
         sound = (effective >= MIN_EFFECTIVE_SAMPLES) & (missed <= MAX_MISSED_SHARE)
         sound &= error <= MAX_RELATIVE_ERROR * np.maximum(heat, 1)

@@ -139,6 +139,11 @@ class _LatticeModel(term_keys("model")):  # type: ignore[misc]
         if system.terms:
             with at_key("environment"):
                 system.start()
+            if protein.native is not None and not system.native_fits:
+                note(
+                    "the native fits nowhere in this environment, so Q = 1 may be out of reach. "
+                    "More steps would not cure a warning that the chain does not fold."
+                )
         return system
 
 

@@ -17,7 +17,8 @@ class ListedWalk(NamedTuple):
 
 def walk_of(place: str, row: list[str]) -> ListedWalk:
     """A row has the steps, and then nothing, or x and y, or x, y and z."""
-    steps, *rest = [cell for cell in row if cell] or [""]
+    filled = [n for n, cell in enumerate(row) if cell]
+    steps, *rest = row[filled[0] : filled[-1] + 1] if filled else [""]
     if not steps or set(steps.upper()) - set(OWN_STEP_LETTERS):
         raise InputError(
             f"{place} has {steps.upper()!r:.40}, but steps are the letters {OWN_STEP_LETTERS}."

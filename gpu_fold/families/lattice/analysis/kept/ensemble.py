@@ -120,6 +120,8 @@ class KeptEnsemble:
         self, function: Observable, temperatures: NDArray[np.float64], symmetric: bool = False
     ) -> Table:
         """The table of `PointResult.average`. A `symmetric` function is the same on all images."""
+        if not len(temperatures):
+            raise InputError("give at least one temperature.")
         images, rows = self.images[: 1 if symmetric else None], len(self.ln_weight_rn)
         ln_z, kish = np.zeros((2, len(temperatures), rows))
         for t, temperature in enumerate(temperatures):
