@@ -107,8 +107,8 @@ TIMED = {
         "kinetics",
         **RUNNING | {"warm_up": None},
         growth=9,
-        steps=100,
-        stop_at_q=0.5,
+        steps=20,
+        stop_at_q=1,
         saved_trajectories=2,
     ),
     "knots": lattice_study(

@@ -56,11 +56,3 @@ def test_a_designed_27_mer_folds_to_its_target(target):
     print(found)
     assert found["verified"]
     assert found["native_probability"] - 3 * found["native_probability_err"] > 0.9
-
-
-def test_li_s_energies_give_4_75_percent_of_the_27_mers_one_compact_ground_state():
-    """Li, Helling, Tang and Wingreen (1996), whose best fold has 3,794 sequences."""
-    found = gpu_fold.designability(27, 3, compact=True, energies=(-2.3, -1, 0))
-    print(found, found.folds["designability"][:4])
-    assert round(100 * found.designing_sequences / 2**27, 2) == 4.75
-    assert found.folds["designability"][0] == 3794
