@@ -62,12 +62,11 @@ def microcanonical_tables(density: Density, quantum: float, curves: Table) -> di
     between the mean energies of the coldest and the warmest supported rows of the `curves`.
     """
     energy = density.by_energy[0]
-    if len(energy) < 2:
-        return {}
-    width = max(quantum, float(np.median(np.diff(energy))), np.ptp(energy) / MAX_WIDTHS)
-    mean, beta, gamma = _windows(density, width)
-    if not len(mean):
-        return {}
+    width, mean, ends = 1.0, np.zeros(0), np.zeros(2)
+    beta = gamma = np.zeros((len(density.ln_g_rl), 0))
+    if len(energy) > 1:
+        width = max(quantum, float(np.median(np.diff(energy))), np.ptp(energy) / MAX_WIDTHS)
+        (mean, beta, gamma), ends = _windows(density, width), energy[[0, -1]]
     known = curves["energy"][curves["supported"] == 1]
     inside = (known.min(initial=np.inf) <= mean) & (mean <= known.max(initial=-np.inf))
     table: Table = {
@@ -78,7 +77,7 @@ def microcanonical_tables(density: Density, quantum: float, curves: Table) -> di
     }
     # The ends alone can make a peak, but never a positive one.
     least = MIN_PROMINENCE / width**2
-    clear = np.flatnonzero(np.minimum(mean - energy[0], energy[-1] - mean) >= EDGE * width)
+    clear = np.flatnonzero(np.minimum(mean - ends[0], ends[1] - mean) >= EDGE * width)
     found = {top for top in _inflections(density, gamma, least) if gamma[0, top] > 0}
     found.update(clear[_inflections(density, gamma[:, clear], least)].tolist())
     tops = sorted(top for top in found if beta[0, top] > 0)

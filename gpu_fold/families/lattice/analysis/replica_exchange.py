@@ -20,6 +20,7 @@ from gpu_fold.analysis.ladder_mixing import (
     history_table,
     ladder_table,
 )
+from gpu_fold.analysis.microcanonical import microcanonical_tables
 from gpu_fold.analysis.support import LadderSupport
 from gpu_fold.analysis.temperature_grids import ladder_grid
 from gpu_fold.analysis.transitions import heat_capacity_peaks, rival_peak
@@ -153,6 +154,7 @@ def _empty_tables(
     tables["ladder"] = dict.fromkeys(ladder + acceptance, np.zeros(0))
     tables["history"] = history_table(samples, burn_in=0)
     tables |= _from_series(samples, density, np.nan, 0)
+    tables |= microcanonical_tables(density, 1, tables["curves"])
     return [*_ESTIMATES, *read.estimates], tables | read.tables
 
 
