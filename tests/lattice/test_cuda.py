@@ -71,8 +71,8 @@ CASES = {
     ),
     "square, disc": lattice_study(hp("2D25", 2), walls("sphere", 9, 1, -1), **EXCHANGE),
     "matrix, tube": lattice_study(MATRIX, walls("tube", 18, 2, 0.5), **EXCHANGE),
-    "terms, surface": lattice_study(hp("2D25", **PULLED), PATTERNED, **EXCHANGE),
-    "terms, box": lattice_study(MATRIX | PULLED, CROWDED, **EXCHANGE),
+    "terms, surface": lattice_study(hp("HPHHPPHHPH", **PULLED), PATTERNED, **EXCHANGE),
+    "terms, box": lattice_study(hp("HPHHPPH", native="RULFDR", **PULLED), CROWDED, **EXCHANGE),
     "coarse, sphere": lattice_study(hp("HHPHPH"), walls("sphere", 1000, 1, -1000), **EXCHANGE),
 }
 WALKS = {

@@ -58,7 +58,7 @@ def messages(point):
 def test_the_repeats_start_from_every_combination_of_extremes():
     job = job_of(NEVER_DESORBS)
     counts = [job.start_of(pool)[1] for pool in range(8)]
-    starts = [(pairs > 0, wall_h + wall_p > 0) for pairs, wall_h, wall_p, _ in counts]
+    starts = [(pairs > 0, wall_h + wall_p > 0) for pairs, wall_h, wall_p, *_ in counts]
     assert starts == [(False, False), (True, True), (False, True), (True, False)] * 2
 
 

@@ -162,6 +162,7 @@ def test_enumeration_tests_every_walk(host_cupy, monkeypatch):
     for backend in (CpuBackend(1), CudaBackend()):
         batch = ExactBatch(job.pools, backend)
         branch = {"start": backend.upload(place), "ways": backend.upload(ways)}
+        branch["start_site"] = backend.upload(0 * place)  # only optional terms read it
         tree = batch.arguments.tree._replace(fork=np.int32(fork), branches=np.int32(1), **branch)
         census = batch.arguments.census._replace(stop_branch=np.int32(1))
         backend.launch(ENUMERATION, batch.arguments._replace(tree=tree, census=census))

@@ -132,12 +132,13 @@ class KineticsBatch:
         self._knots.compile(self.arguments)
 
     def advance(self, stop: int) -> None:
-        warm_up, readings = self._job.warm_up, self._job.readings
+        warm_up, readings, began = self._job.warm_up, self._job.readings, self.step
         while self.step < stop:
             self._drop_idle()
             if not len(self._live):
-                self._read(self.step + 1, self.steps)
-                self.step = self.steps
+                end = self.steps if self.step == began else stop
+                self._read(self.step + 1, end)
+                self.step = end
                 return
             test = warm_up + self._knots.next_step(max(self.step - warm_up, 0))
             reading = readings[readings.searchsorted(self.step, side="right") :][:1].tolist()
