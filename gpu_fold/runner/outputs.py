@@ -122,11 +122,11 @@ class Publication:
             packed, result = self._empty(point)
         result = with_course(result, course_facts(point, result))
         result = _postponed(result) if postponed else result
-        if self._writer:
-            self._writer.add_point(number, point.sampler, packed, result)
         self._results.append(
             _spooled(result, self._spool, packed.tables) if self._spool else result
         )
+        if self._writer:
+            self._writer.add_point(number, point.sampler, packed, result)
 
     def finish(
         self, document: Document, backend: str, seconds: float, progress: Progress

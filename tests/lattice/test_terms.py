@@ -156,7 +156,8 @@ def test_an_enumeration_that_keeps_only_some_conformations_gives_errors(study_of
     point = point_of(study_of("force", "exact", keep_conformations=6000))
     ours, expected = comparisons(point, brute_force("force"))
     assert ours["probability_err"].all()
-    for name in "gyration_xy", "gyration_xz", "gyration_yz":  # symmetry makes these exact
+    counted = brute_force("force").thermodynamics(TEMPERATURES)
+    for name in *counted, "gyration_xy", "gyration_xz", "gyration_yz":  # the last by symmetry
         assert ours[name] == pytest.approx(expected.pop(name), abs=1e-12)
     assert disagreements(ours, expected, UNITS) == {}
 
@@ -171,7 +172,7 @@ def test_an_enumeration_that_keeps_only_some_conformations_gives_errors(study_of
             "unsigned(gain.terms[k]) * (weight[k] / 2)",
         ),
         ("graft", "> abs(bead - grafted)", "> abs(bead - grafted) + 1"),
-        ("pattern", "cell[row * width + column]", "cell[column]"),
+        ("pattern", "cell[row * width + column]", "cell[row * 0 + column]"),
     ],
 )
 def test_the_same_comparison_rejects_a_wrong_term(case, right, wrong, study_of, host_cupy):

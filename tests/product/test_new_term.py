@@ -59,9 +59,10 @@ def check_the_copy(build):
     assert Path(gpu_fold.__file__).is_relative_to(Path.cwd())
     model = hp(SEQUENCE, turning=TURNING)
     exact = point_of(lattice_study(model, None, "exact"))
-    for point, turning in ((exact, TURNING), (exact.reweighted(turning=1), 1)):
+    tables = exact.thermodynamics(TEMPERATURES), exact.reweighted(TEMPERATURES, turning=1)
+    for table, turning in zip(tables, (TURNING, 1), strict=True):
         for name, values in brute_force(turning).items():
-            np.testing.assert_allclose(point.thermodynamics(TEMPERATURES)[name], values)
+            np.testing.assert_allclose(table[name], values)
     assert "turns_scan" in exact.tables
     keys = {"temperatures": TEMPERATURES, "repeats": 16, "swap_interval": 50}
     ladder = point_of(lattice_study(model, None, "replica-exchange", steps=2e5, **keys))
