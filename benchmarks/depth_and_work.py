@@ -41,7 +41,7 @@ def lattice_studies() -> list[str]:
     for name in example_names():
         content = read_document(name).content
         model = content.get("model") or content["sweep"]["model"][0]
-        if model["kind"] in kinds and "precision" not in content["sampler"]:
+        if model["kind"] in kinds and "precision" not in content.get("sampler", {}):
             names.append(name)
     return names
 

@@ -156,13 +156,14 @@ def test_a_full_disk_loses_nothing_older(folder, monkeypatch, tmp_path):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(
-    ("limit", "target"), [(3000, r"the tables in \S+"), (60_000, r"\S+results\.h5")]
+    ("limit", "target"), [(3000, r"the tables in \S+"), (None, r"\S+results\.h5")]
 )
 def test_results_that_cannot_be_written_leave_the_old_ones(limit, target, tmp_path):
     """The system's own limit on the size of a file makes writes fail as on a full disk."""
     arguments = "run", "quick", "-o", tmp_path, "--set", "sampler.steps=1e5"
     assert command(*arguments, drawn=False).returncode == 0
     before = lasting(tmp_path)
+    limit = limit or (tmp_path / "results.h5").stat().st_size - 10_000  # the tables alone fit
     run = subprocess.run(
         [*COMMAND, *arguments],
         capture_output=True,

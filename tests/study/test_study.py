@@ -140,7 +140,7 @@ def test_a_wrong_study_names_key_cause_and_spelling(setting, message):
         ("sampler={kind='exact'};environment={kind='box', size=999}", "too large to enumerate"),
         (
             "sampler={kind='replica-exchange', temperatures=1, steps=1, start='native'}",
-            "sampler.start: only a Gō model",
+            "sampler.start: there is no native",
         ),
     ],
     ids=lambda text: text[:40],
