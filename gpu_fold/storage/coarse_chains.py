@@ -104,15 +104,15 @@ def _pdb(models: Sequence[Model]) -> Iterator[str]:
     """The temperature factor is 1 on hydrophobic residues and 0 on the others."""
     first, ids = models[0], models[0].residue_ids
     yield f"TITLE     {first.title} CONFORMATIONS FROM GPU_FOLD"
-    for number, model in enumerate(models, start=1):
-        if not math.isnan(model.energy):
-            yield f"REMARK 250 MODEL {number} HAS THE ENERGY {model.energy:.10g}"
     for serial, pair in enumerate(first.bridges, start=1):
         ends = (f"CYS {ids[residue][0]} {ids[residue][1:]}" for residue in pair)
         yield f"SSBOND {serial:3} {'   '.join(ends)}"
     names, residues, indices, _, hydrophobic, _ = zip(*first.atoms, strict=True)
     template = _atom_records(tuple(ids), names, residues, indices, hydrophobic)
     for number, model in enumerate(models, start=1):
+        # Not in the header, since OVITO knows a PDB file only by an atom among its first lines.
+        if not math.isnan(model.energy):
+            yield f"REMARK 250 MODEL {number} HAS THE ENERGY {model.energy:.10g}"
         yield f"MODEL     {number:4}"
         yield template % _coordinates(model)
         yield "ENDMDL"

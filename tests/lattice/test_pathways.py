@@ -212,6 +212,8 @@ def test_films_play_from_the_start_to_the_goal(tmp_path):
         name = tmp_path / f"conformations/point-0-trajectory-{run}"
         movie = mdtraj.load(name.with_suffix(".pdb"))
         assert movie.xyz == pytest.approx(0.38 * film, abs=1e-3)
+        # OVITO looks for an atom among the first lines.
+        assert name.with_suffix(".pdb").read_text().splitlines()[3].startswith("ATOM")
         assert name.with_suffix(".xyz").read_text().count("Properties=") == len(film)
     assert run == 3
 
