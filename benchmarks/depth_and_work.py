@@ -119,7 +119,7 @@ def survey(names: Sequence[str], threads: int, stretch: float) -> bool:
             raise SystemExit(f"{name}: the model covers only Monte Carlo on a lattice.")
         if any(point.is_open for point in points):
             raise SystemExit(f"{name}: the model needs the steps, and any ladder, to be given.")
-    models = {name: modelled(points) for name, points in studies.items()}
+    models = {name: modelled(points, math.isinf(stretch)) for name, points in studies.items()}
     backend, width = CpuBackend(threads), max(map(len, ["study", *names]))
     print(
         f"Sampling on {backend.description}, and on a MODEL of an RTX 4090, which holds "
@@ -192,7 +192,9 @@ def main() -> None:
     parser.add_argument("studies", nargs="*", help="names or files [default: the built-in ones]")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seconds", type=float, default=3, help="of each timed stretch")
-    parser.add_argument("--whole", action="store_true", help="run every batch to its end")
+    parser.add_argument(
+        "--whole", action="store_true", help="run every batch, and measure its bytes"
+    )
     parser.add_argument("--race", nargs=3, metavar=("WIDE", "NARROW", "ESTIMATE"))
     options = parser.parse_args()
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)

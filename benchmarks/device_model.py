@@ -180,14 +180,17 @@ def like_batches(points: Sequence[Point], max_bytes: int) -> Iterator[LikeBatche
         yield LikeBatches(plans, plan_batches(points, sample, max_bytes)[0].shares)
 
 
-def host_counts(points: Sequence[Point], like: LikeBatches) -> tuple[Counter[str], bool]:
+def host_counts(
+    points: Sequence[Point], like: LikeBatches, whole: bool
+) -> tuple[Counter[str], bool]:
     """What the host does for these batches, and whether their bytes were measured.
 
     It launches and saves at the modelled pace of the first batch.
     """
     pools = [share.pool(points) for share in like.sample]
     job, seconds = pools[0].job, max(bounds_of(points, like.plans[:1]))
-    measured = job.steps * sum(p.chains for p in pools) <= MEASURED_WORK and not job.may_end_early
+    is_small = job.steps * sum(p.chains for p in pools) <= MEASURED_WORK
+    measured = (whole or is_small) and not job.may_end_early
     backend = CountingBackend(CpuBackend(1) if measured else None)
     batch = new_batch(points, like.sample, backend)
     counts, stride = backend.taken(), max(1, int(batch.steps * LAUNCH_SECONDS / seconds))
@@ -222,8 +225,9 @@ class Modelled(NamedTuple):
         return sum(HOST_COSTS[name] * count for name, count in self.counts.items())
 
 
-def modelled(points: Sequence[Point]) -> Modelled:
+def modelled(points: Sequence[Point], whole: bool = False) -> Modelled:
+    """With `whole`, the sampled points are really run, however long they take."""
     shapes = [*like_batches(points, MAX_BATCH_BYTES)]
     plans = [plan for like in shapes for plan in like.plans]
-    counts, measured = zip(*(host_counts(points, like) for like in shapes), strict=True)
+    counts, measured = zip(*(host_counts(points, like, whole) for like in shapes), strict=True)
     return Modelled(len(plans), bounds_of(points, plans), sum(counts, Counter()), all(measured))

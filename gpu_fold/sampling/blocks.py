@@ -112,6 +112,19 @@ def until(state: State, stop_round: int) -> State:
     }
 
 
+def filled_rows(
+    histogram: Array, samples_column: int, backend: Backend
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows with samples, and their sums. Only those leave the device."""
+    rows = np.flatnonzero(backend.download(histogram[:, samples_column] != 0))
+    return rows, backend.download(histogram.take(backend.upload(rows), axis=0))
+
+
+def compile_filled_rows(samples_column: int, backend: Backend) -> None:
+    """CuPy compiles its own operations on first use, which must not fall into a timed trial."""
+    filled_rows(backend.upload(np.ones((2, samples_column + 2), np.int64)), samples_column, backend)
+
+
 class Collector:
     """Moves a batch's histogram and tallies from the device into blocks of time on the host.
 
@@ -134,8 +147,7 @@ class Collector:
         self._blocks: list[Block] = []
 
     def compile(self) -> None:
-        """CuPy compiles its own operations on first use, which must not fall into a timed trial."""
-        self._filled_rows(self._backend.upload(np.ones((2, self._samples_column + 2), np.int64)))
+        compile_filled_rows(self._samples_column, self._backend)
 
     def next_edge(self, step: int) -> int:
         done = step // self._job.interval
@@ -146,7 +158,7 @@ class Collector:
         if step == self._step and self._blocks:
             return
         histogram, tally = records.histogram, self._backend.download(records.tally)
-        levels, sums = self._filled_rows(histogram)
+        levels, sums = filled_rows(histogram, self._samples_column, self._backend)
         interval = self._job.interval
         by_ladder = tally.reshape(-1, self._job.chains_per_repeat, tally.shape[1])
         if len(by_ladder) == len(self._pool_starts):
@@ -167,12 +179,6 @@ class Collector:
         length = self._length(self._step // self._job.interval)
         for number, blocks in enumerate(split_blocks(self._blocks, self._level_edges)):
             yield regroup([self._earlier[number], blocks], length) if self._earlier else blocks
-
-    def _filled_rows(self, histogram: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The rows with samples, and their sums. Only those leave the device."""
-        backend = self._backend
-        rows = np.flatnonzero(backend.download(histogram[:, self._samples_column] != 0))
-        return rows, backend.download(histogram.take(backend.upload(rows), axis=0))
 
     def _length(self, done: int) -> int:
         return block_length(done, self._job.steps // self._job.interval)

@@ -100,6 +100,7 @@ def test_a_sample_stands_for_like_batches_and_unmeasured_bytes_are_a_bound(model
     bound = model.modelled(points)
     assert not bound.bytes_measured
     assert all(bound.counts[kind] >= count for kind, count in gpu.counts.items())
+    assert model.modelled(points, whole=True) == gpu
 
 
 def test_the_survey_finds_the_studies_and_can_miss_its_target(

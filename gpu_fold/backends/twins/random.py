@@ -18,7 +18,8 @@ from gpu_fold.backends.cpu.lanes import (
 from gpu_fold.backends.layout import LOG_BITS, LOG_TABLE_BITS, SLOPE_BITS
 from gpu_fold.backends.twins.memory import gather
 
-LINEAR_LOG_ERROR = int(0.087 * (1 << LOG_BITS))
+# A budget lies at most this far above and below its estimate in `covers`.
+MOST_ABOVE, MOST_BELOW = (int(error * (1 << LOG_BITS)) for error in (0.0140, 0.0055))
 
 
 @device
@@ -65,12 +66,14 @@ def budget_from(word: Lanes, log_table: Array) -> Lanes:
 def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table: Array) -> Mask:
     """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without reading the table.
 
-    The bits of a float are a piecewise linear log2 that is at most 0.0861 too low. That estimate
-    decides nearly every move.
+    The bits of a float are a piecewise linear log2. A parabola over each piece, 3/8 f (1 - f) for
+    the fraction f, makes an estimate so close that it decides nearly every move.
     """
-    highest = (((127 + 32) << 23) + 64 - float_bits(word | 1)) >> (23 - LOG_BITS)
-    highest >>= coarseness
+    linear = (((127 + 32) << 23) - float_bits(word | 1)) >> (23 - LOG_BITS)
+    along = linear >> (LOG_BITS - 8) & 255
+    parabola = along * (along ^ 255) * (6 << (LOG_BITS - 20))
+    highest = (linear + MOST_ABOVE - parabola) >> coarseness
     possible = allowed & (cost <= highest)
-    if any_lane(possible & (cost > maximum(highest - LINEAR_LOG_ERROR, 0))):
+    if any_lane(possible & (cost > maximum(highest - (MOST_ABOVE + MOST_BELOW), 0))):
         return possible & (cost <= budget_from(word, log_table) >> coarseness)
     return possible

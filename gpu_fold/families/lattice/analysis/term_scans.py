@@ -95,9 +95,6 @@ class TermScans:
             if len(Groups(classes, value_l).first) == len(np.unique(classes)):
                 return value_l, value_l  # the walk sought out each value
         least, most = samples.count_ranges[:, COUNT_NAMES.index(count)]
-        if count == TERM_COUNTS["force"] and "graft" in samples.terms.split():
-            # The grafted end is the lower one, so the extension has one sign.
-            return least * (value_l.max() <= 0), most * (value_l.min() >= 0)
         return least, most
 
     def _ln_missed(self, counts: list[str], change_sk: Any, temperature: float) -> Any:

@@ -71,7 +71,7 @@ class System:
         protein, hydrophobic = self.protein, int(self.protein.hydrophobic.sum())
         wall_h, wall_p = (hydrophobic, self.beads - hydrophobic) if self.walls else (0, 0)
         own = (0, protein.most_pairs), (0, wall_h), (0, wall_p), protein.weighted_range
-        return tuple(self._by_count(own, lambda term: term.count_range(protein), (0, 0)))
+        return tuple(self._by_count(own, lambda t: t.count_range(protein, self.terms), (0, 0)))
 
     @property
     def compiled_terms(self) -> range:

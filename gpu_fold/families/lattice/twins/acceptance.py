@@ -146,5 +146,5 @@ def metropolis(
         chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
     for k in range(model.first_term, model.counts):
         if uses(model, k):
-            chain.count[k] += where(accepted, gain.terms[k], 0)
+            chain.term_total[k] += where(accepted, gain.terms[k], 0)
     return accepted

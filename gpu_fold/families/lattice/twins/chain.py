@@ -25,10 +25,13 @@ MAX_WORDS = (MAX_BEADS + 15) // 16
 
 
 class Chain(NamedTuple):
+    """Until it is stored, the counts of the optional terms are in the short lanes `term_total`."""
+
     site: Column
     trial: Column
     hydrophobic: Column
     count: Column
+    term_total: Column
     term_gain: Column
     stream: Column
     room: Room
@@ -55,6 +58,7 @@ def new_chain(model: Model, chains: Chains, first: int, active: Mask) -> Chain:
         trial=column(MAX_BEADS, origin),
         hydrophobic=column(MAX_WORDS, short(0)),
         count=column(COUNTS, wide(0)),
+        term_total=column(COUNTS, short(0)),
         term_gain=column(COUNTS, short(0)),
         stream=column(4, wide(0)),
         room=room,
@@ -71,6 +75,8 @@ def load_chain(chain: Chain, model: Model, chains: Chains, first: int, active: M
         chain.hydrophobic[word] = load(chains.hydrophobic, word * chains.chains + first, active)
     for k in range(model.counts):
         chain.count[k] = load(chains.count, k * chains.chains + first, active)
+    for k in range(model.first_term, model.counts):
+        chain.term_total[k] = short(chain.count[k])
     for k in range(4):
         chain.stream[k] = load(chains.stream, k * chains.chains + first, active)
 
@@ -79,6 +85,8 @@ def load_chain(chain: Chain, model: Model, chains: Chains, first: int, active: M
 def store_chain(chain: Chain, model: Model, chains: Chains, first: int, active: Mask) -> None:
     for bead in range(model.beads):
         store(chains.site, bead * chains.chains + first, chain.site[bead], active)
+    for k in range(model.first_term, model.counts):
+        chain.count[k] = chain.term_total[k]
     for k in range(model.counts):
         store(chains.count, k * chains.chains + first, chain.count[k], active)
     for k in range(4):

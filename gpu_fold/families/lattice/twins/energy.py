@@ -37,6 +37,7 @@ def weighted_contacts(
 @device
 def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes) -> Counts:
     """The change in the counts if `bead` and the next bead move. Those two never form a pair."""
+    local_term_gains(chain, model, bead, to, next_to)
     site, weighted = chain.site, wide(0)
     apart_before = apart_after = wall_h = wall_p = short(0)
     chain.trial[bead], chain.trial[bead + 1] = to, next_to
@@ -57,7 +58,6 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         for mover in range(bead, bead + 2):
             weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
             weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
-    local_term_gains(chain, model, bead, to, next_to)
     pairs = wide(apart_before - apart_after)
     return Counts(pairs, wide(wall_h), wide(wall_p), weighted, chain.term_gain)
 

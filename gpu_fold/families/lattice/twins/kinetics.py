@@ -93,7 +93,7 @@ def short_of_goal(
     chain: Chain, model: Model, goal_weight: Column, floor: Lanes, goal: Lanes
 ) -> Mask:
     count = chain.count
-    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED], count)
+    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED], chain.term_total)
     progress = weigh(model, counts, goal_weight, 0)
     return (floor < progress) & (progress < goal)
 

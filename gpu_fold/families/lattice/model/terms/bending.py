@@ -1,5 +1,6 @@
 """Bending stiffness: the energy `bending` for each bead at which the chain turns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -25,7 +26,7 @@ class Bending(Term):
     def from_keys(cls, keys: Any, protein: Protein, walls: Walls | None) -> Self | None:
         return None if keys.bending is None else cls(-simplest(keys.bending))
 
-    def count_range(self, protein: Protein) -> tuple[int, int]:
+    def count_range(self, protein: Protein, terms: Sequence[Term]) -> tuple[int, int]:
         return 0, protein.beads - 2
 
     def count(self, protein: Protein, chains: NDArray[Any]) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """A pulling force: the energy -`force` times the height of the last bead above the first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.families.lattice.model.protein import Protein, simplest
+from gpu_fold.families.lattice.model.terms.graft import Graft
 from gpu_fold.families.lattice.model.terms.term import Term
 from gpu_fold.families.lattice.model.walls import Walls
 from gpu_fold.keys.fields import Section, Strength
@@ -25,8 +27,10 @@ class Force(Term):
     def from_keys(cls, keys: Any, protein: Protein, walls: Walls | None) -> Self | None:
         return None if keys.force is None else cls(simplest(keys.force))
 
-    def count_range(self, protein: Protein) -> tuple[int, int]:
-        return 1 - protein.beads, protein.beads - 1
+    def count_range(self, protein: Protein, terms: Sequence[Term]) -> tuple[int, int]:
+        """A grafted end is never the higher one."""
+        grafted, bonds = [t.end for t in terms if isinstance(t, Graft)], protein.beads - 1
+        return -bonds * ("first" not in grafted), bonds * ("last" not in grafted)
 
     def count(self, protein: Protein, chains: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(

@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -131,7 +132,7 @@ class Obstacles(Term):
         around = sum(np.roll(np.pad(blocked, 1), step, (0, 1, 2)) for step in unit_steps(3))
         return np.where(blocked, -1, np.asarray(around)[1:-1, 1:-1, 1:-1])
 
-    def count_range(self, protein: Protein) -> tuple[int, int]:
+    def count_range(self, protein: Protein, terms: Sequence[Term]) -> tuple[int, int]:
         most = min(int(self._contacts.max()), 2 * protein.dimension - 2)
         return 0, most * protein.beads + 2
 

@@ -81,7 +81,7 @@ class Pattern(Term):
     def _kinds(self, protein: Protein) -> NDArray[np.int64]:
         return np.where(protein.hydrophobic, H_BIT, P_BIT)
 
-    def count_range(self, protein: Protein) -> tuple[int, int]:
+    def count_range(self, protein: Protein, terms: Sequence[Term]) -> tuple[int, int]:
         return 0, int(
             np.count_nonzero(self._kinds(protein) & np.bitwise_or.reduce(self._cell, None))
         )

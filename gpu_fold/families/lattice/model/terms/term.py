@@ -55,7 +55,8 @@ class Term(ABC):
         """All that defines the term but its strength, as text. It keys the random streams."""
         return self.name
 
-    def count_range(self, protein: Protein) -> tuple[int, int]:
+    def count_range(self, protein: Protein, terms: Sequence["Term"]) -> tuple[int, int]:
+        """Bounds on its count, among all these `terms`. Closer ones make smaller histograms."""
         return 0, 0
 
     def count(self, protein: Protein, chains: NDArray[Any]) -> NDArray[Any]:

@@ -31,6 +31,7 @@ from gpu_fold.families.lattice.samplers.wang_landau.windows import (
     lay_windows,
 )
 from gpu_fold.sampling import batch_arguments
+from gpu_fold.sampling.blocks import compile_filled_rows
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined
 
@@ -66,7 +67,8 @@ class WangLandauBatch:
                 stages_of(state)[: -1 if self._open_rounds else None] for state in states
             ]
         else:
-            self.arguments = batch_arguments.uploaded(arguments, backend)
+            blank = arguments.records.histogram, arguments.estimates.joint_histogram
+            self.arguments = batch_arguments.uploaded(arguments, backend, blank)
             self._before = arguments.estimates.table.copy()
             self._closed = [[] for _ in pools]
             self._open_stage()
@@ -78,6 +80,7 @@ class WangLandauBatch:
     def compile(self) -> None:
         self._launch(self.step)
         self._knots.compile(self.arguments)
+        compile_filled_rows(layout.SAMPLES, self._backend)
 
     def advance(self, stop: int) -> None:
         """Run to the first end of a round at or after `stop`, or until `stop_energy` is reached."""

@@ -10,6 +10,7 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import WangLandauArguments
 from gpu_fold.families.lattice.samplers.state import restore_chains
+from gpu_fold.sampling.blocks import filled_rows
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined, restore_slots, spans
 
@@ -50,7 +51,8 @@ def read_stages(
     _, _, walkers, estimates, records, _ = arguments
     download, windows = backend.download, int(walkers.windows)
     table, tally = download(estimates.table), download(records.tally)
-    histogram, joint = download(records.histogram), download(estimates.joint_histogram)
+    levels, sums = filled_rows(records.histogram, layout.SAMPLES, backend)
+    joint = download(estimates.joint_histogram)
     stays = download(walkers.walker_state)[layout.LONGEST_STAY]
     ends = np.stack([download(walkers.lowest), download(walkers.highest)], axis=1)
     for place in places:
@@ -58,8 +60,8 @@ def read_stages(
         own = table[:, place.columns].reshape(len(table), repeats, -1)
         ln_g, visits = own[layout.LN_G], own[layout.VISITS]
         by_window = tally[place.chains].reshape(repeats, -1, windows, layout.TALLIES).sum(axis=1)
-        rows, cells = histogram[place.levels], joint[place.joint_rows].ravel()
-        levels, filled = np.flatnonzero(rows[:, layout.SAMPLES]), np.flatnonzero(cells)
+        rows = slice(*np.searchsorted(levels, [place.levels.start, place.levels.stop]))
+        filled = np.flatnonzero(cells := joint[place.joint_rows].ravel())
         yield {
             "rounds": np.array(rounds, dtype=np.int64),
             "ln_g": ln_g - np.take_along_axis(ln_g, visits.argmax(axis=1)[:, None], axis=1),
@@ -69,8 +71,8 @@ def read_stages(
             "window_swaps": by_window[..., layout.SWAPS],
             "descents": by_window[..., layout.ROUND_TRIPS].sum(axis=1),
             "longest_stay": stays[place.chains].reshape(repeats, -1).max(axis=1),
-            "levels": levels.astype(np.int32),
-            "sums": rows[levels],
+            "levels": (levels[rows] - place.levels.start).astype(np.int32),
+            "sums": sums[rows],
             "joint_cells": filled.astype(np.int32),
             "joint_samples": cells[filled],
         }

@@ -1,6 +1,6 @@
 """What a move changes in the counts of the optional terms. Each fills `chain.term_gain`."""
 
-from gpu_fold.backends.cpu.lanes import Lanes, device, short
+from gpu_fold.backends.cpu.lanes import Lanes, device
 from gpu_fold.families.lattice.twins.chain import Chain
 from gpu_fold.families.lattice.twins.model import Model, uses
 from gpu_fold.families.lattice.twins.terms.dispatch import term_count
@@ -24,4 +24,4 @@ def trial_term_gains(chain: Chain, model: Model) -> None:
     for k in range(model.first_term, model.counts):
         if uses(model, k):
             count = term_count(k, model.term_table, chain.trial, 0, model.beads - 1, model.beads)
-            chain.term_gain[k] = count - short(chain.count[k])
+            chain.term_gain[k] = count - chain.term_total[k]
