@@ -61,8 +61,11 @@ class Ranked:
 
 
 def _is_screen(points: Sequence[PointResult]) -> bool:
-    if len(points) < 2 or NAME in points[0].parameters:
-        return len(points) > 1
+    """Points that differ only in their samplers are measurements of one system, and no rivals."""
+    if len(points) < 2 or points[0].parameters.keys() == {NAME, "sampler"}:
+        return False
+    if NAME in points[0].parameters:
+        return True
     chains = {str([point.parameters.get(key) for key in CHAIN_KEYS]) for point in points}
     return len(chains) > MANY_CHAINS
 

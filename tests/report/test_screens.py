@@ -97,6 +97,12 @@ def test_a_long_list_of_chains_is_a_screen_without_names(chains, is_screen):
     assert bool(rank(results_of(points))) == is_screen
 
 
+@pytest.mark.parametrize(("key", "is_screen"), [("sampler", False), ("environment", True)])
+def test_named_samplers_of_one_system_are_not_ranked(key, is_screen):
+    points = [point({"name": f"m{n}", key: {"kind": n}}, n) for n in range(3)]
+    assert bool(rank(results_of(points))) == is_screen
+
+
 @pytest.mark.parametrize(
     ("pairs", "axis"), [([(1, 5), (2, 6), (3, 7)], "a"), ([(1, 5), (1, 6), (2, 5)], "a, b")]
 )

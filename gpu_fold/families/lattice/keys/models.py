@@ -177,7 +177,10 @@ class _SequenceModel(_LatticeModel):
         alphabet = self._alphabet(folder)
         letters = z_score.even_composition(alphabet.letters, native.beads)
         sequence = z_score.design_by_z_score(native.steps, alphabet, letters)
-        note(f"The sequence that was designed for {native.steps} is {sequence}.")
+        note(
+            f"The sequence {sequence} was designed for {native.steps} by its Z-score alone, so it "
+            "may not fold. `gpu-fold design-sequence` also verifies a design."
+        )
         designed: Self = self.model_copy(update={"sequence": sequence})
         return designed
 
