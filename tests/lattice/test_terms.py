@@ -235,6 +235,7 @@ def test_states_far_from_the_sampled_ones_are_not_taken_to_be_absent(keys, room,
     others = others | {"force": np.linspace(-1, 3, 17)}
     exact = point_of(lattice_study(model, room, "exact")).reweighted(ladder, **others)
     run = {"temperatures": ladder, "steps": 1e7 if kind == "wang-landau" else 1e6, "repeats": UNITS}
+    run |= {"levels": "energy"} if kind == "wang-landau" and room else {}
     table = point_of(lattice_study(model, room, kind, **run)).reweighted(ladder, **others)
     sound = table["supported"] == 1
     # Extensions differ by up to 22, and rare ones that no repeat has seen are in no error.
@@ -315,3 +316,16 @@ def test_scattered_obstacles_follow_their_seed_and_their_share():
 def test_a_wrong_term_is_refused_by_its_key(room, cause):
     with pytest.raises(gpu_fold.InputError, match=cause):
         job_of(lattice_study(hp(CHAIN), room, steps=1))
+
+
+@pytest.mark.parametrize(("end", "ends"), [("first", (0, 7)), ("last", (-7, 0)), (None, (-7, 7))])
+def test_a_graft_leaves_the_extension_one_sign(end, ends):
+    room = walls("surface", 8) | {"graft": end}
+    system = job_of(lattice_study(hp(CHAIN, force=1), room, steps=1)).system
+    assert system.count_ranges[system.terms[0].place] == ends
+
+
+def test_too_many_classes_are_blamed_on_the_key_that_asks_for_them():
+    model = {"kind": "matrix", "matrix": "mj1985", "sequence": "WCFLMIVYKDE", **BOTH}
+    with pytest.raises(gpu_fold.InputError, match=r"Leave out sampler\.levels"):
+        job_of(lattice_study(model, walls("slit", 6, 0.5, 0.25), levels="contacts", steps=1))

@@ -134,6 +134,8 @@ class LatticeSamples(Samples):
         default_factory=_empty(2, len(COUNT_NAMES))
     )  # [lowest or highest, count]
     blocked_sites: NDArray[np.int64] = field(default_factory=_empty(0, 3))  # [site, 3]
+    # Among obstacles, the chains of a Monte Carlo run by [region at the start, region at the end].
+    journeys: NDArray[np.int64] = field(default_factory=_empty(0, 0))
 
     @property
     def term_counts(self) -> list[str]:

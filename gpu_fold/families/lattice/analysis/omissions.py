@@ -25,6 +25,8 @@ def _cure(samples: LatticeSamples, missing: Sequence[str]) -> str:
         changes = zip(_KEYS, rounded, strengths, strict=True)
         if options := [setting(key, new) for key, new, old in changes if new != old]:
             return f"Rounder strengths give fewer. Try {' '.join(options)}."
+    if samples.term_counts and DIAGRAM not in missing:
+        return "Each optional term multiplies the rows, so leave out any that you do not need."
     if DIAGRAM in missing:
         scan = [[scale * each for each in strengths] for scale in (0, 0.5, 1, 2)]
         return (

@@ -77,8 +77,9 @@ class TermScans:
                 )
             if known[name].count not in self.density.count_l:
                 raise InputError(
-                    f"a histogram that resolves {known[name].count} would be too large, since this "
-                    f"chain has so many energies. Round its strengths, or sweep {name} instead."
+                    f"a histogram that resolves {known[name].count} would be too large, since each "
+                    "optional term and each energy of this chain multiplies its rows. Leave out a "
+                    f"term, round the strengths, or sweep {name} instead."
                 )
         keys = {name: known[name] for name in given}
         values_sk = np.array([*itertools.product(*given.values())])

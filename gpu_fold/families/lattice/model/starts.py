@@ -29,13 +29,18 @@ def serpentine(beads: int, sizes: Sequence[int]) -> Coordinates:
     return np.cumsum(np.vstack([(0, 0, 0), bonds]), axis=0, dtype=np.int64)
 
 
-def threaded(beads: int, walls: Walls, blocked: Iterable[Sequence[int]] = ()) -> Coordinates:
+def threaded(
+    beads: int, walls: Walls, blocked: Iterable[Sequence[int]] = (), near: Sequence[int] = ()
+) -> Coordinates:
     """A self-avoiding walk that fits a tight cavity, found by Warnsdorff's rule.
 
-    The rule is always to step to the free site that has the fewest free neighbours.
+    The rule is always to step to the free site that has the fewest free neighbours. The walk
+    begins as `near` to a site as it can, if one is given.
     """
     sizes = [walls.size if axis < walls.dimension else 1 for axis in range(3)]
     grid = np.indices(sizes).reshape(3, -1).T
+    if near:
+        grid = grid[np.abs(grid - near).sum(axis=1).argsort(kind="stable")]
     taken = set(map(tuple, blocked))
     sites = [site for site in map(tuple, grid[walls.inside(grid)].tolist()) if site not in taken]
     if len(sites) < beads:

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import LENGTH_SCALE
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.model.geometry import Coordinates, fold_of
+from gpu_fold.families.lattice.model.geometry import Coordinates, fold_of, unit_steps
+from gpu_fold.families.lattice.model.regions import REGIONS, has_regions, regions_of
 from gpu_fold.families.lattice.model.system import System
-from gpu_fold.families.lattice.samplers.job import LatticeJob
+from gpu_fold.families.lattice.samplers.job import ChainJob, LatticeJob
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 from gpu_fold.families.lattice.samples import OBSERVABLES
 from gpu_fold.sampling.cells import Cells, stacked
+from gpu_fold.sampling.state import Progressed
 
 
 def chain_fields(system: System) -> dict[str, Any]:
@@ -84,6 +86,18 @@ def common_fields(
         "terms": " ".join(term.name for term in system.terms),
         "count_ranges": np.array(system.count_ranges, dtype=np.int64).T,
     }
+
+
+def journeys(job: ChainJob, parts: Iterable[Progressed]) -> NDArray[np.int64]:
+    """Among obstacles, the number of chains by the region where they began and where they are."""
+    if not has_regions(job.system):
+        return np.zeros((0, 0), dtype=np.int64)
+    regions, counts = regions_of(job.system), np.zeros((REGIONS, REGIONS), dtype=np.int64)
+    for pool, state in parts:
+        steps = np.vstack([state["origins"].T[None], unit_steps(3)[state["bonds"]]])
+        reached = regions.of(steps.cumsum(axis=0).swapaxes(0, 1))
+        counts[regions.of(job.start_of(pool.number)[0])] += np.bincount(reached, minlength=REGIONS)
+    return counts
 
 
 def classes_of_levels(fields: dict[str, Any], classes: Classes) -> NDArray[np.int64]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.regions import REGIONS, has_regions, start_in
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, VERDICT_NAMES
@@ -89,11 +90,15 @@ class ChainJob(MonteCarloJob, LatticeJob):
     @property
     def opposed(self) -> int:
         """The number of slow variables in which the pools' starts differ."""
-        return (self.start == "opposite") * (2 if self.system.walls else 1)
+        by_walls = self.system.walls and not has_regions(self.system)
+        return (self.start == "opposite") * (2 if by_walls else 1)
 
     @cached_property
     def _starts(self) -> list[tuple[Coordinates, NDArray[np.int64]]]:
-        if self.opposed:
+        if self.opposed and has_regions(self.system):
+            pools = range(min(REGIONS, self.repeats))
+            chains = [start_in(self.system, pool, bool(extremes_of(pool)[0])) for pool in pools]
+        elif self.opposed:
             pools = range(min(2**self.opposed, self.repeats))
             chains = [self.system.extreme(*map(bool, extremes_of(pool))) for pool in pools]
         else:

@@ -189,11 +189,11 @@ def _smallest(*options: tuple[_Digit, ...]) -> Levels:
     return min(map(Levels, options), key=lambda levels: levels.size)
 
 
-def _within_limit(levels: Levels) -> Levels:
+def _within_limit(levels: Levels, cure: str = "Round them") -> Levels:
     if levels.size > MAX_LEVELS:
         raise InputError(
             f"these strengths give this chain {levels.size:,} energy levels, and the limit is "
-            f"{MAX_LEVELS:,}. Round them to fewer decimals."
+            f"{MAX_LEVELS:,}. {cure} to fewer decimals."
         )
     return levels
 
@@ -278,10 +278,9 @@ def walking_levels(system: System, kind: str | None) -> Classes:
     if kind == "bands" or (not kind and own_energies > MANY_LEVELS_PER_BEAD * system.beads):
         return energy_bands(system)
     most = max(CONTACTS_PER_ENERGY * by_energy.size, TERM_CLASSES * bool(system.terms))
-    affordable = by_contacts.size <= min(most, MAX_LEVELS)
-    return (
-        _within_limit(by_contacts) if kind == "contacts" or (not kind and affordable) else by_energy
-    )
+    if kind == "contacts":
+        return _within_limit(by_contacts, 'Leave out sampler.levels = "contacts", or round them')
+    return by_contacts if not kind and by_contacts.size <= min(most, MAX_LEVELS) else by_energy
 
 
 def pair_levels(system: System) -> Levels:

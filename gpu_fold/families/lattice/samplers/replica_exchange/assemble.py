@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.samplers.assemble import common_fields
+from gpu_fold.families.lattice.samplers.assemble import common_fields, journeys
 from gpu_fold.families.lattice.samplers.kept_walks import kept_walks
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeJob
 from gpu_fold.families.lattice.samplers.state import best_of
@@ -27,6 +27,7 @@ def assemble(job: ExchangeJob, parts: Sequence[Progressed]) -> ExchangeSamples:
         kept=kept_walks(job, gathered(job, aligned.used)),
         temperatures=np.array(job.temperatures),
         opposed=job.opposed,
+        journeys=journeys(job, aligned.used),
         count_sums=tally[..., : layout.COUNTS],
         swaps=tally[..., layout.SWAPS],
         round_trips=tally[..., layout.ROUND_TRIPS].sum(axis=2),

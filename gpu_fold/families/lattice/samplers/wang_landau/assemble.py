@@ -13,6 +13,7 @@ from gpu_fold.families.lattice.samplers.assemble import (
     class_fields,
     classes_of_levels,
     common_fields,
+    journeys,
 )
 from gpu_fold.families.lattice.samplers.joint_histogram import joint_fields
 from gpu_fold.families.lattice.samplers.kept_walks import kept_walks
@@ -97,6 +98,7 @@ def walker_fields(job: WangLandauJob, parts: Sequence[Progressed], **more: type)
         level_class=np.searchsorted(classes, classes_of_levels(common, job.classes)),
         walkers=job.walkers,
         opposed=job.opposed,
+        journeys=journeys(job, used),
         split_in_time=True,
         merge_interval=job.interval,
         production=job.production,
