@@ -69,8 +69,8 @@ def test_the_budget_is_the_logarithm_to_two_units(words):
     assert np.abs(budgets + np.log2((words | 1) / 2**32) * 2**LOG_BITS).max() < 2
 
 
-@pytest.mark.parametrize("coarseness", [0, 3, 22])
-@pytest.mark.parametrize("excess", [-200_000, -1, 0, 1, 5, 200_000])
+@pytest.mark.parametrize("coarseness", [0, 3, 12, 13, 22])
+@pytest.mark.parametrize("excess", [-(1 << 30), -200_000, -1, 0, 1, 5, 200_000, 1 << 30])
 def test_the_shortcut_never_changes_a_verdict(words, coarseness, excess):
     words = np.repeat(words, WIDTH)  # alone in its group, so that no other lane forces the long way
     budgets, _ = judged(words, np.zeros(len(words)))

@@ -247,6 +247,10 @@ def count_up(_: Any, count: Any, mask: Any) -> Any:
     return SHORT(SHORT, MASK), lower
 
 
+# `count_up` of an inverted mask is an instruction shorter if this is taken off each time.
+INVERSION = int(not MASK_REGISTERS)
+
+
 @primitive
 def minimum(_: Any, x: Any, y: Any) -> Any:
     return _common(x, y)(x, y), _lanewise(_named("llvm.smin.{}"))

@@ -12,14 +12,19 @@ from gpu_fold.backends.cpu.lanes import (
     float_bits,
     leading_zeros,
     maximum,
+    minimum,
     multiply_high,
+    multiply_shift,
     short,
+    unsigned_minimum,
+    where,
 )
 from gpu_fold.backends.layout import LOG_BITS, LOG_TABLE_BITS, SLOPE_BITS
 from gpu_fold.backends.twins.memory import gather
 
-# A budget lies at most this far above and below its estimate in `covers`.
-MOST_ABOVE, MOST_BELOW = (int(error * (1 << LOG_BITS)) for error in (0.0140, 0.0055))
+# `covers` estimates a budget with 8 fractional bits. The true one lies less than these many units
+# above and below it, and the second bound holds up to LARGEST_ESTIMATE.
+DROPPED_BITS, MOST_ABOVE, MOST_BELOW, LARGEST_ESTIMATE = LOG_BITS - 8, 4, 4, 19 << 8
 
 
 @device
@@ -67,13 +72,16 @@ def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table
     """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without reading the table.
 
     The bits of a float are a piecewise linear log2. A parabola over each piece, 3/8 f (1 - f) for
-    the fraction f, makes an estimate so close that it decides nearly every move.
+    the fraction f, makes an estimate so close that it decides nearly every move in short lanes.
     """
-    linear = (((127 + 32) << 23) - float_bits(word | 1)) >> (23 - LOG_BITS)
-    along = linear >> (LOG_BITS - 8) & 255
-    parabola = along * (along ^ 255) * (6 << (LOG_BITS - 20))
-    highest = (linear + MOST_ABOVE - parabola) >> coarseness
-    possible = allowed & (cost <= highest)
-    if any_lane(possible & (cost > maximum(highest - (MOST_ABOVE + MOST_BELOW), 0))):
+    linear = ((127 + 31) << 8) - short(float_bits(word >> 1) >> 15 & 0xFFFF)
+    linear = unsigned_minimum(linear, 32 << 8)  # the float may be 0
+    estimate = linear - ((linear & 255) * (~linear & 255) * 3 >> 11)
+    largest = where(coarseness > DROPPED_BITS, 0, LARGEST_ESTIMATE)
+    lowest = maximum(minimum(estimate - MOST_BELOW, largest), 0)
+    units = multiply_shift(cost - 1, 1, maximum(DROPPED_BITS - coarseness, 0) & 31)  # signed
+    units = short(maximum(minimum(units, 0x7FFF), -0x8000))
+    possible = allowed & (units < estimate + MOST_ABOVE)
+    if any_lane(possible & (units >= lowest)):
         return possible & (cost <= budget_from(word, log_table) >> coarseness)
     return possible

@@ -2,20 +2,15 @@
 #pragma once
 #include "lattice/geometry.cuh"
 
-// The bends at so many beads, of which the first is the one before `start`.
-DEVICE int count_bends(Column<Site> sites, int start, int corners) {
-  int straight = 0;
-  Site here = sites[start - 1], bond = here - sites[start - 2];
-  for (int k = 0; k < corners; k++) {
-    Site ahead = sites[start + k];
+// The bends from the bead before `first` to the one after `last`. An end is repeated beyond the chain, so that a kink
+// jump always has four beads to test. The end itself then looks bent, and is taken off again.
+DEVICE int bending(const int* words, Column<Site> sites, int first, int last, int beads) {
+  int straight = 0, tested = last - first + 3;
+  Site here = sites[max(first - 1, 0)], bond = here - sites[max(first - 2, 0)];
+  for (int k = 0; k < tested; k++) {
+    Site ahead = sites[min(first + k, beads - 1)];
     straight += Site(ahead - here) == bond;
     bond = ahead - here, here = ahead;
   }
-  return corners - straight;
-}
-
-DEVICE int bending(const int* words, Column<Site> sites, int first, int last, int beads) {
-  int start = max(first, 2), corners = max(min(last + 3, beads) - start, 0);
-  // Most kink jumps have four, and a loop of known length is unrolled.
-  return corners == 4 ? count_bends(sites, start, 4) : count_bends(sites, start, corners);
+  return tested - ((first <= 1) + (last >= beads - 2)) * (beads > 1) - straight;
 }

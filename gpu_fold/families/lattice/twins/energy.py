@@ -2,7 +2,16 @@
 
 from numpy import uint32
 
-from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short, where, wide
+from gpu_fold.backends.cpu.lanes import (
+    INVERSION,
+    Column,
+    Lanes,
+    count_up,
+    device,
+    short,
+    where,
+    wide,
+)
 from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
 from gpu_fold.families.lattice.twins.chain import Chain, Counts
 from gpu_fold.families.lattice.twins.geometry import apart
@@ -47,6 +56,7 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         mover, partner = model.link_bead[link], site[model.link_partner[link]]
         apart_before = count_up(apart_before, apart(chain.lattice, site[mover], partner))
         apart_after = count_up(apart_after, apart(chain.lattice, chain.trial[mover], partner))
+        apart_before, apart_after = apart_before - INVERSION, apart_after - INVERSION
         link = uint32(link + 1)
     if model.walls:
         first = wall_contact(chain, model, to) - wall_contact(chain, model, site[bead])
@@ -69,17 +79,18 @@ def touching_pairs(chain: Chain, model: Model) -> Lanes:
     if not model.clique:
         for k in range(model.contacts):
             a, b = trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]
-            misses = count_up(misses, apart(lattice, a, b))
-        return model.contacts - misses
+            misses = count_up(misses, apart(lattice, a, b)) - INVERSION
+        return model.contacts * (1 - INVERSION) - misses
     # Take two even beads at a time. If their number is odd, the last is joined by an odd bead,
     # which adds nothing since it cannot touch other odd beads.
     for row in range(0, model.clique_evens, 2):
         a, b = trial[model.clique_bead[uint32(row)]], trial[model.clique_bead[uint32(row + 1)]]
         for k in range(model.clique_evens, model.clique):
             odd = trial[model.clique_bead[uint32(k)]]
-            misses = count_up(misses, apart(lattice, a, odd))
-            more_misses = count_up(more_misses, apart(lattice, b, odd))
-    return model.clique_tests - misses - more_misses
+            misses = count_up(misses, apart(lattice, a, odd)) - INVERSION
+            more_misses = count_up(more_misses, apart(lattice, b, odd)) - INVERSION
+    tests = (model.clique_evens + 1 & ~1) * (model.clique - model.clique_evens)
+    return model.clique_tests - INVERSION * tests - misses - more_misses
 
 
 @device

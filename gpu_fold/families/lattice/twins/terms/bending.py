@@ -5,20 +5,16 @@ from gpu_fold.backends.cpu.lanes import Column, Lanes, count_up, device, short
 
 
 @device
-def count_bends(sites: Column, start: int, corners: int) -> Lanes:
-    """The bends at so many beads, of which the first is the one before `start`."""
-    straight, here = short(0), sites[start - 1]
-    bond = here - sites[start - 2]
-    for k in range(corners):
-        ahead = sites[start + k]
+def bending(words: Array, sites: Column, first: int, last: int, beads: int) -> Lanes:
+    """The bends from the bead before `first` to the one after `last`.
+
+    An end is repeated beyond the chain, so that a kink jump always has four beads to test. The end
+    itself then looks bent, and is taken off again.
+    """
+    straight, here, tested = short(0), sites[max(first - 1, 0)], last - first + 3
+    bond = here - sites[max(first - 2, 0)]
+    for k in range(tested):
+        ahead = sites[min(first + k, beads - 1)]
         straight = count_up(straight, ahead - here == bond)
         bond, here = ahead - here, ahead
-    return corners - straight
-
-
-@device
-def bending(words: Array, sites: Column, first: int, last: int, beads: int) -> Lanes:
-    start = max(first, 2)
-    corners = max(min(last + 3, beads) - start, 0)
-    # Most kink jumps have four, and a loop of known length is unrolled.
-    return count_bends(sites, start, 4) if corners == 4 else count_bends(sites, start, corners)
+    return tested - ((first <= 1) + (last >= beads - 2)) * (beads > 1) - straight
