@@ -67,6 +67,19 @@ def test_scattered_obstacles_are_passed(kind):
     assert misses(point, SCATTERED) == {}
 
 
+def test_a_search_need_not_pass_the_obstacles():
+    point = point_of(lattice_study(CHAIN, SCATTERED, steps=1e6, stop_at_energy=-4))
+    assert point.lowest_energy <= -4
+    assert codes(point) == {"levels_not_converged"}  # as in any search
+
+
+def test_a_repeat_starts_in_a_slot_of_a_large_box():
+    slot = [[x, y] for x in range(44, 57) for y in (49, 51)] + [[56, 50]]
+    job = job_of(lattice_study(CHAIN, walls("box", 100) | {"obstacles": slot}, steps=1e4))
+    start = job.start_of(0)[0]
+    assert np.count_nonzero((start[:, 1] == 50) & (abs(start[:, 0] - 50) < 6)) > len(start) / 2
+
+
 @pytest.mark.parametrize(
     ("model", "room"),
     [

@@ -96,9 +96,10 @@ def _doubts(hierarchy: Hierarchy) -> Iterable[Caveat]:
 def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable[Caveat]:
     walled = samples.walls != "bulk"
     wanted = {*COUNT_NAMES[: 3 if walled else 1], *LENGTH_NAMES}
+    searched = isinstance(samples, WangLandauSamples) and not np.isnan(samples.stop_energy)
     absent = {
         JOINT: wanted - set(np.unique(tables["joint_density"]["quantity"])),
-        DIAGRAM: walled and "phase_diagram" not in tables,
+        DIAGRAM: walled and "phase_diagram" not in tables and not (searched and samples.terms),
         PROFILE: len(samples.native_contacts) and not samples.resolved[0],
     }
     if missing := [name for name, is_so in absent.items() if is_so]:

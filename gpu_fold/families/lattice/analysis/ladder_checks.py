@@ -20,6 +20,7 @@ from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.move_checks import check_moves
 from gpu_fold.families.lattice.analysis.omissions import PROFILE, not_resolved
+from gpu_fold.families.lattice.analysis.region_checks import check_regions
 from gpu_fold.families.lattice.samples import ExchangeSamples, LatticeSamples
 from gpu_fold.results import Caveat
 
@@ -65,5 +66,6 @@ def cold_end(samples: ExchangeSamples, units: Units, density: LatticeDensity) ->
 
 def coverage(samples: ExchangeSamples) -> Iterator[Caveat]:
     yield from check_moves(samples, sampled_repeats(samples), samples.is_go)
+    yield from check_regions(samples.journeys)
     if len(samples.native_contacts) and not samples.resolved[0]:
         yield not_resolved(samples, [PROFILE])

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from gpu_fold.analysis.advice import Shortfall, setting
 from gpu_fold.analysis.ladder_checks import events_needed
-from gpu_fold.families.lattice.analysis.region_checks import check_regions
 from gpu_fold.families.lattice.model.walls import Walls
 from gpu_fold.families.lattice.samples import MOVE_NAMES, ExchangeSamples, WangLandauSamples
 from gpu_fold.results import Caveat
@@ -69,7 +68,6 @@ def check_moves(
             f"{count['translate']:,} were accepted, where {least:,} are needed. So the results are "
             f"biased.",
         )
-    yield from check_regions(samples.journeys)
     tight = walls and walls.is_tight_for(len(samples.sequence), len(samples.blocked_sites))
     needed = {"pull", "rebridge"} if tight else {"pull"}
     roomy = samples.dimension == 3 and samples.size >= LEAST_ROOM and "kink-jump" in working

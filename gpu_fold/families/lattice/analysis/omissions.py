@@ -28,7 +28,8 @@ def _cure(samples: LatticeSamples, missing: Sequence[str]) -> str:
     if samples.term_counts and DIAGRAM not in missing:
         return "Each optional term multiplies the rows, so leave out any that you do not need."
     if DIAGRAM in missing:
-        scan = [[scale * each for each in strengths] for scale in (0, 0.5, 1, 2)]
+        own = strengths if any(strengths) else [1, 1]
+        scan = [[scale * each for each in own] for scale in (0, 0.5, 1, 2)]
         return (
             f"To sample other strengths instead, try {setting('sweep.' + ','.join(_KEYS), scan)}."
         )

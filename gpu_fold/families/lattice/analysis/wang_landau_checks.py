@@ -12,6 +12,7 @@ from gpu_fold.analysis.error_blocks import STRETCHES
 from gpu_fold.analysis.ladder_checks import few_repeats
 from gpu_fold.families.lattice.analysis.ladder_checks import native_seen
 from gpu_fold.families.lattice.analysis.move_checks import check_moves
+from gpu_fold.families.lattice.analysis.region_checks import check_regions
 from gpu_fold.families.lattice.analysis.settled_density import compare_walker_starts, drifts
 from gpu_fold.families.lattice.analysis.slow_variables import walls_touched
 from gpu_fold.families.lattice.samples import PopulationSamples, WangLandauSamples
@@ -156,7 +157,11 @@ def checks(
     yield from _convergence(samples, classes)
     if samples.production or np.isnan(samples.stop_energy):  # a search need not pass these
         yield from _four_checks(samples, levels, classes, facts)
-        yield from (*native_seen(samples), *walls_touched(samples))
+        yield from (
+            *native_seen(samples),
+            *walls_touched(samples),
+            *check_regions(samples.journeys),
+        )
         # The stages of a repeat share their walkers, and so cannot stand in for further repeats.
         yield from few_repeats(int(samples.repeat_pool.max()) + 1)
     if samples.production:

@@ -46,9 +46,17 @@ def _steps_between(free: NDArray[np.bool_]) -> Any:
     return csr_array((np.ones(len(first)), (first, second)), shape=(free.size, free.size))
 
 
+def _most_enclosed(free: NDArray[np.bool_], reached: NDArray[np.bool_]) -> int:
+    """The site with the most obstacles within two steps along each axis. It may hide a nook."""
+    from scipy.ndimage import correlate
+
+    around = correlate((~free).astype(np.int16), np.ones((5, 5, 5), np.int16), mode="constant")
+    return int(np.where(reached, around.ravel(), -1).argmax())
+
+
 @lru_cache(maxsize=16)
 def _regions(shape: tuple[int, ...], blocked: bytes, inside: tuple[int, ...]) -> Regions:
-    """Each seed is the site farthest from those before it, and the first from a site `inside`."""
+    """The seeds lie in the space of the site `inside`, each as far as it can from those before."""
     from scipy.sparse.csgraph import dijkstra
 
     free = np.ones(shape, dtype=bool)
@@ -60,7 +68,7 @@ def _regions(shape: tuple[int, ...], blocked: bytes, inside: tuple[int, ...]) ->
 
     nearest, number = ways_from(np.ravel_multi_index(inside, shape)), np.zeros(free.size, np.int8)
     for region in range(REGIONS):
-        seeds.append(int(nearest.argmax()))
+        seeds.append(int(nearest.argmax()) if seeds else _most_enclosed(free, nearest >= 0))
         ways = ways_from(seeds[-1])
         closer = (ways < nearest) | (region == 0)
         number[closer], nearest[closer] = region, ways[closer]
@@ -80,7 +88,8 @@ def start_in(system: System, region: int, folded: bool) -> Coordinates:
     assert walls
     copies = fitted_copies(chain - chain[middle] + seed, walls, system.allows)
     chain = min(copies, key=lambda copy: int(np.abs(copy[middle] - seed).sum()), default=chain)
-    if regions.of(chain) != region and not (folded and system.native_fits):
+    misplaced = region == 0 or regions.of(chain) != region  # the first seed may lie in a nook
+    if misplaced and not (folded and system.native_fits):
         with suppress(InputError):
             return threaded(system.beads, walls, system.blocked_sites.tolist(), seed.tolist())
     return chain
