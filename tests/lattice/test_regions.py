@@ -7,7 +7,7 @@ import pytest
 from scipy.ndimage import label
 
 import gpu_fold
-from gpu_fold.families.lattice.analysis.region_checks import (
+from gpu_fold.families.lattice.analysis.checks.regions import (
     CODE,
     FALSE_ALARMS,
     chance_without_memory,

@@ -26,6 +26,7 @@ from gpu_fold.analysis.temperature_grids import ladder_grid
 from gpu_fold.analysis.transitions import heat_capacity_peaks, rival_peak
 from gpu_fold.analysis.vectorised import split_like
 from gpu_fold.families.lattice.analysis import time_series
+from gpu_fold.families.lattice.analysis.checks.ladder import cold_end, coverage, equilibration
 from gpu_fold.families.lattice.analysis.conformations import best_conformations, conformation_table
 from gpu_fold.families.lattice.analysis.density import (
     LatticeDensity,
@@ -41,7 +42,6 @@ from gpu_fold.families.lattice.analysis.further_tables import further_tables
 from gpu_fold.families.lattice.analysis.joint_density import joint_table
 from gpu_fold.families.lattice.analysis.kept.ensemble import from_ladder
 from gpu_fold.families.lattice.analysis.kept.observables import KeptObservables
-from gpu_fold.families.lattice.analysis.ladder_checks import cold_end, coverage, equilibration
 from gpu_fold.families.lattice.analysis.slow_variables import judge_slow_variables
 from gpu_fold.families.lattice.analysis.term_scans import TermScans
 from gpu_fold.families.lattice.analysis.wall_scan import scan_source

@@ -15,8 +15,8 @@ from gpu_fold.analysis.crossings import CrossingChecks, too_cold
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.ladder_checks import compare_ladder_starts, unsettled
 from gpu_fold.analysis.opposite_starts import wall_not_left, wall_not_touched
+from gpu_fold.families.lattice.analysis.checks.moves import advice_to_add
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
-from gpu_fold.families.lattice.analysis.move_checks import advice_to_add
 from gpu_fold.families.lattice.samples import (
     AT_WALLS,
     COUNT_NAMES,

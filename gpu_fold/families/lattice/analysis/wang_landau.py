@@ -12,7 +12,7 @@ from gpu_fold.analysis.exponentials import normalise
 from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out, split_units
 from gpu_fold.analysis.support import LevelSupport
 from gpu_fold.analysis.transitions import heat_capacity, heat_capacity_range
-from gpu_fold.families.lattice.analysis import wang_landau_checks
+from gpu_fold.families.lattice.analysis.checks import wang_landau as wang_landau_checks
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
 from gpu_fold.families.lattice.analysis.full_density import class_density, summarise
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates

@@ -17,10 +17,10 @@ from gpu_fold.analysis.ladder_checks import (
     unsettled,
 )
 from gpu_fold.analysis.ladder_mixing import Drift
+from gpu_fold.families.lattice.analysis.checks.moves import check_moves
+from gpu_fold.families.lattice.analysis.checks.regions import check_regions
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
-from gpu_fold.families.lattice.analysis.move_checks import check_moves
 from gpu_fold.families.lattice.analysis.omissions import PROFILE, not_resolved
-from gpu_fold.families.lattice.analysis.region_checks import check_regions
 from gpu_fold.families.lattice.samples import ExchangeSamples, LatticeSamples
 from gpu_fold.results import Caveat
 

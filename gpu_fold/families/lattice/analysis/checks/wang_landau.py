@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from gpu_fold.analysis.advice import MAX_FACTOR, Shortfall, setting, short_by
 from gpu_fold.analysis.error_blocks import STRETCHES
 from gpu_fold.analysis.ladder_checks import few_repeats
-from gpu_fold.families.lattice.analysis.ladder_checks import native_seen
-from gpu_fold.families.lattice.analysis.move_checks import check_moves
-from gpu_fold.families.lattice.analysis.region_checks import check_regions
+from gpu_fold.families.lattice.analysis.checks.ladder import native_seen
+from gpu_fold.families.lattice.analysis.checks.moves import check_moves
+from gpu_fold.families.lattice.analysis.checks.regions import check_regions
 from gpu_fold.families.lattice.analysis.settled_density import compare_walker_starts, drifts
 from gpu_fold.families.lattice.analysis.slow_variables import walls_touched
 from gpu_fold.families.lattice.samples import PopulationSamples, WangLandauSamples
