@@ -99,7 +99,7 @@ def _omissions(samples: DensitySamples, tables: Mapping[str, Table]) -> Iterable
     searched = isinstance(samples, WangLandauSamples) and not np.isnan(samples.stop_energy)
     absent = {
         JOINT: wanted - set(np.unique(tables["joint_density"]["quantity"])),
-        DIAGRAM: walled and "phase_diagram" not in tables and not (searched and samples.terms),
+        DIAGRAM: walled and "phase_diagram" not in tables and not searched,
         PROFILE: len(samples.native_contacts) and not samples.resolved[0],
     }
     if missing := [name for name, is_so in absent.items() if is_so]:
