@@ -31,7 +31,7 @@ Int32: TypeAlias = Annotated[Any, np.int32]
 Int64: TypeAlias = Annotated[Any, np.int64]
 Float32: TypeAlias = Annotated[Any, np.float32]
 Uint64: TypeAlias = Annotated[Any, np.uint64]
-# This stands for the dtype of a packed site, which is int16 or int32 throughout a launch.
+# This stands for the dtype of a packed site, which is int16, int32 or int64 throughout a launch.
 SITE = "site"
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from gpu_fold.backends.arguments import SITE, Qualifier
 
+_SITE_TYPES = {np.dtype(kind): kind for kind in (np.int16, np.int64)}
+
 
 class Parameter(NamedTuple):
     """What its annotation says of one field in a group of arguments. A scalar has no axes."""
@@ -57,7 +59,7 @@ def check_arguments(arguments: tuple[Any, ...], wanted: type, array_type: Any) -
             if not isinstance(value, array_type):
                 raise TypeError(f"{name} is not an array of this backend")
             if dtype is SITE:  # the first array of sites decides for the others
-                dtype = site_type = site_type or (np.int16 if value.dtype == np.int16 else np.int32)
+                dtype = site_type = site_type or _SITE_TYPES.get(value.dtype, np.int32)
             shape = tuple([sizes[axis] if isinstance(axis, str) else axis for axis in axes])
             if value.dtype != dtype or value.shape != shape:
                 found = f"{value.dtype}{list(value.shape)}"

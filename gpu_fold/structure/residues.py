@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The longest sequence that is read.
-MAX_BEADS = 1000
+MAX_BEADS = 10_000
 
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 RESIDUE_NAMES = dict(

@@ -1,9 +1,9 @@
 // One step: all chains try the same kind of move.
 #pragma once
-#include "lattice/kink_jump.cuh"
-#include "lattice/pivot.cuh"
-#include "lattice/pull.cuh"
-#include "lattice/rebridge.cuh"
+#include "lattice/moves/kink_jump.cuh"
+#include "lattice/moves/pivot.cuh"
+#include "lattice/moves/pull.cuh"
+#include "lattice/moves/rebridge.cuh"
 
 // Kink jumps are so quick that they are counted in registers. Other moves are counted in the chain's `row`.
 struct Tally {

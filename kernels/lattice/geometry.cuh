@@ -13,6 +13,17 @@ struct Window {
   Site a, b, c, d;
 };
 
+// The beads on two sites, or NOBODY.
+struct Occupants {
+  int own, other;
+};
+
+// The `length` sites after bead `cut` are taken out, and put back after bead `join`.
+// They are read as a ring, from `start` in steps of `way`.
+struct Splice {
+  int cut, length, join, start, way;
+};
+
 DEVICE Site magnitude(Site step) { return SignedSite(step) < 0 ? -step : step; }
 
 DEVICE Site diagonal(Lattice lattice) { return lattice.x + lattice.y + lattice.z; }
@@ -39,19 +50,4 @@ DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Si
 DEVICE bool apart(Lattice lattice, Site a, Site b) {
   Site gap = magnitude(a - b);
   return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z);
-}
-
-// The sites of the four beads from `first` on. A bead beyond the chain gets an arbitrary site.
-DEVICE Window four_sites(Column<Site> site, int beads, int first) {
-  int last = beads - 1;
-  return {site[max(first, 0)], site[max(first + 1, 0)], site[min(first + 2, last)], site[min(first + 3, last)]};
-}
-
-// Whether the sites `own` and `other` are both free. Even and odd beads lie on different sublattices, so each site
-// is compared with half the chain. `own` is on the sublattice of `bead`, and `other` on the other one.
-DEVICE bool vacant(Column<Site> site, int beads, int bead, Site own, Site other) {
-  Site even = bead & 1 ? other : own, odd = bead & 1 ? own : other;
-  bool clear = site[beads - 1] != even;
-  for (int k = 0; k < beads - 1; k += 2) clear &= (site[k] != even) & (site[k + 1] != odd);
-  return clear;
 }

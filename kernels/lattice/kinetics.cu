@@ -1,7 +1,5 @@
 // The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw.
-#include "lattice/kink_jump.cuh"
-
-DEVICE int own_hydrophobic(const Chain& chain, int bead) { return is_hydrophobic(chain, bead); }
+#include "lattice/moves/kink_jump.cuh"
 
 // The move of `kink_jump`, at a bead that each chain draws for itself.
 DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running) {
@@ -20,17 +18,17 @@ DEVICE bool own_jump(Chain& chain, const Model& model, Rule& rule, bool running)
   Site other = crank ? after + arm : own;
   int second = bead + crank;
   unsigned coin = next_word(chain.stream);
-  bool allowed = running & vacant(site, model.beads, bead, own, other);
+  bool allowed = running & vacant(chain, model.beads, bead, own, other);
   int wall = 0, wall_h = 0;
   if (model.walls) {
     allowed &= inside(model, chain.room, own) & inside(model, chain.room, other);
-    wall = wall_contact(chain, model, own) - wall_contact(chain, model, here);
-    int more = crank ? wall_contact(chain, model, other) - wall_contact(chain, model, ahead) : 0;
+    wall = wall_contact(model, chain.room, own) - wall_contact(model, chain.room, here);
+    int more = crank ? wall_contact(model, chain.room, other) - wall_contact(model, chain.room, ahead) : 0;
     wall_h = wall * own_hydrophobic(chain, bead) + more * own_hydrophobic(chain, second);
     wall += more;
   }
   if (!allowed) return false;
-  for (int k = 0; k < model.beads; k++) chain.trial[k] = bead == k ? own : second == k ? other : site[k];
+  fill_jump(chain, model, bead, own, second, other);
   Counts gain = count_gains(chain, model, wall_h, wall - wall_h);
   return keep_trial(chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric()));
 }
@@ -51,9 +49,9 @@ DEVICE void record_stage(const Model& model, const Chains& chains, const Runs& r
 
 // Take one chain through `steps` that lie within the warm-up, or within one stage.
 DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& runs, int index, int64 clock,
-                        int steps, Site* global_trial) {
+                        int steps, Site* workspace) {
   if (!runs.running[index]) return;
-  Chain chain = new_chain(model, chains, index, global_trial);
+  Chain chain = new_chain(model, chains, index, workspace);
   load_chain(chain, model, chains, index);
   int stage = max(clock, int64(0)) / runs.stage_length % runs.stages, goal_weight[COUNTS];
   int floor = runs.floor[index], goal = runs.goal[index];
@@ -82,7 +80,7 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) kinetics(
-    KINETICS_ARGUMENTS(PARAMETER) Site* global_trial) {
+    KINETICS_ARGUMENTS(PARAMETER) Site* workspace) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Runs runs = {RUNS(VALUE)};
@@ -93,7 +91,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) kine
   for (int64 step = first_step; step < stop_step;) {
     int64 clock = step - warm_up, left = clock < 0 ? -clock : stage_length - clock % stage_length;
     int64 stop = min(min(step + left, stop_step), step + MAX_STRETCH);
-    run_stretch(model, batch, runs, index, clock, stop - step, global_trial);
+    run_stretch(model, batch, runs, index, clock, stop - step, workspace);
     step = stop;
   }
 }

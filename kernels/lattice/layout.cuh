@@ -4,15 +4,21 @@
 
 constexpr int PAIRS = 0, WALL_H = 1, WALL_P = 2, WEIGHTED = 3;
 constexpr int FIRST_TERM = 4, COUNTS = 9;
-constexpr int BARRED = 16384;
+constexpr int BARRED = 1064960;
+constexpr int LOCKSTEP_BEADS = 1000;
+constexpr int NOBODY = -9;
+constexpr int SLOTS_PER_BEAD = 4;
+constexpr int64 SITE_HASH = 9146743672605184463;
+constexpr int PAIR_BITS = 5;
 constexpr int BULK = 0, CUBOID = 1, ROUND = 2, PLANES = 3;
 constexpr int BEADS = 0, CONTACTS = 1, CLIQUE = 2, CLIQUE_EVENS = 3, CLIQUE_TESTS = 4, WEIGHTED_BEADS = 5,
-    WEIGHTED_BITS = 6;
-constexpr int CONTACT_BEADS_AT = 7, CLIQUE_BEAD_AT = 8, FIRST_LINK_AT = 9, LINK_BEAD_AT = 10, LINK_PARTNER_AT = 11;
-constexpr int MULTIPLES_AT = 12, TERMS_AT = 13, ENTRY_FIELDS = 14;
+    WEIGHTED_BITS = 6, KINDS = 7;
+constexpr int CONTACT_BEADS_AT = 8, CLIQUE_BEAD_AT = 9, FIRST_LINK_AT = 10, LINK_BEAD_AT = 11, LINK_PARTNER_AT = 12;
+constexpr int MULTIPLES_AT = 13, LINK_MULTIPLE_AT = 14, KIND_AT = 15, KIND_CONTACT_AT = 16, TERMS_AT = 17,
+    ENTRY_FIELDS = 18;
 constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5, HOP = 6;
 constexpr int MOVES = 7;
-constexpr int SPAN_BITS = 11;
+constexpr int SPAN_BITS = 14;
 constexpr int MAX_STRETCH = 32767;
 constexpr int SWAPS = 9, ROUND_TRIPS = 10, FOLDINGS = 11, UNFOLDINGS = 12, TAKEN = 13;
 constexpr int ACCEPTED = 14;
@@ -21,6 +27,7 @@ constexpr int TALLIES = 28;
 constexpr int SAMPLES = 4, NATIVE_SAMPLES = 5, GYRATION_SUM = 6, END_TO_END_SUM = 7;
 constexpr int CONTACT_SUM = 8, SPREAD_SUM = 9, END_SQUARED_SUM = 10;
 constexpr int SUMS = 11;
+constexpr int WHOLE_SPREAD_BITS = 10, SPREAD_BITS = 4;
 constexpr int TRACES = 6;
 constexpr int REDUCED = 0, UNKNOTTED = 1, KNOTTED = 2, TANGLED = 3;
 constexpr int VERDICT_KINDS = 4;

@@ -5,11 +5,13 @@
 
 // Moments of the bead positions about the first bead.
 struct Shape {
-  int sum_x, sum_y, sum_z, sum_squares, end_squared;
+  int sum_x, sum_y, sum_z;
+  int64 sum_squares;
+  int end_squared;
 };
 
 // The radius of gyration and the end-to-end distance, in fixed point, and their squares. The squares are whole
-// numbers, since `spread` is (beads x Rg)^2.
+// numbers, since `spread` is (beads x Rg)^2, less `dropped_spread_bits` of layout.py.
 struct Lengths {
   int64 gyration, end_to_end, spread, end_squared;
 };
@@ -28,27 +30,20 @@ DEVICE Shape measure_shape(const Chain& chain, int beads) {
   return shape;
 }
 
-// All contacts that are not bonds, whatever their energy.
-DEVICE int count_contacts(const Chain& chain, int beads) {
-  int contacts = 0;
-  for (int bead = 0; bead < beads - 3; bead++)
-    for (int other = bead + 3; other < beads; other += 2)
-      contacts += !apart(chain.lattice, chain.site[bead], chain.site[other]);
-  return contacts;
-}
-
 // IEEE 754 fixes each of these operations to the bit, on any device.
 DEVICE int64 fixed_length(int64 squared, int divisor) {
   return int64(sqrt(double(squared)) * LENGTH_SCALE / divisor + 0.5);
 }
 
 DEVICE Lengths lengths_from(int64 spread, int64 end_squared, int beads) {
-  return {fixed_length(spread, beads), fixed_length(end_squared, 1), spread, end_squared};
+  int dropped = SPREAD_BITS * (32 - __clz((beads - 1) >> WHOLE_SPREAD_BITS));
+  int64 rounded = (spread + (1 << dropped >> 1)) >> dropped;
+  return {fixed_length(spread, beads), fixed_length(end_squared, 1), rounded, end_squared};
 }
 
 DEVICE Lengths shape_lengths(const Model& model, Shape shape) {
   int64 x = shape.sum_x, y = shape.sum_y, z = shape.sum_z;
-  int64 spread = model.beads * int64(shape.sum_squares) - x * x - y * y - z * z;
+  int64 spread = model.beads * shape.sum_squares - x * x - y * y - z * z;
   return lengths_from(spread, shape.end_squared, model.beads);
 }
 

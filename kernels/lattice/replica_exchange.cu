@@ -7,8 +7,8 @@
 // Take one chain from `first_step` to `stop_step`, and sample it if that ends a round.
 DEVICE void advance(const Model& model, const Chains& chains, const Ladders& ladders, const Records& records,
                     const Series& series, const Schedule& schedule, int index, int64 first_step, int64 stop_step,
-                    Site* global_trial) {
-  Chain chain = new_chain(model, chains, index, global_trial);
+                    Site* workspace) {
+  Chain chain = new_chain(model, chains, index, workspace);
   load_chain(chain, model, chains, index);
   int slot = ladders.slot[index];
   Rule rule = {false};
@@ -23,7 +23,7 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   store_chain(chain, model, chains, index);
   if (round_ends) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
-    record_level(model, chains, records, index, lengths, count_contacts(chain, model.beads));
+    record_level(model, chains, records, index, lengths, count_contacts(chain, model));
     record_series(model, chains, records, series, index, slot, index % ladders.rungs, first_step / schedule.interval,
                   lengths);
     record_history(model, chains, ladders, records, index);
@@ -31,11 +31,11 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   }
 }
 
-// `global_trial` holds the trial conformations if they do not fit into shared memory. The launch bounds ask for two
+// `workspace` holds the working arrays that do not lie in shared memory. The launch bounds ask for two
 // blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills. The optional terms need
 // more.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) replica_exchange(
-    EXCHANGE_ARGUMENTS(PARAMETER) Site* global_trial) {
+    EXCHANGE_ARGUMENTS(PARAMETER) Site* workspace) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Ladders ladders = {LADDERS(VALUE)};
@@ -49,7 +49,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) repl
   for (int64 step = first_step; step < stop_step;) {
     int64 round_number = step / interval, round_end = (round_number + 1) * interval;
     int64 stop = min(round_end, stop_step);
-    if (active) advance(model, batch, ladders, records, traces, schedule, index, step, stop, global_trial);
+    if (active) advance(model, batch, ladders, records, traces, schedule, index, step, stop, workspace);
     __syncthreads();
     if (active && stop == round_end) swap_upward(model, batch, ladders, records, index, round_number & 1);
     __syncthreads();

@@ -49,8 +49,8 @@ DEVICE void record_joint(const Chains& chains, const Estimates& estimates, int i
 
 // Take one walker through a round, and sample it.
 DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walkers, const Estimates& estimates,
-                 const Records& records, const Schedule& schedule, int index, int64 step, Site* global_trial) {
-  Chain chain = new_chain(model, chains, index, global_trial);
+                 const Records& records, const Schedule& schedule, int index, int64 step, Site* workspace) {
+  Chain chain = new_chain(model, chains, index, workspace);
   load_chain(chain, model, chains, index);
   Rule rule = {true};
   for (int k = 0; k < model.counts; k++) {
@@ -79,7 +79,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
   state[AT_HOME] = in_window(rule, rule.own_score);
   if (estimates.measuring && state[AT_HOME]) {
     Lengths lengths = shape_lengths(model, measure_shape(chain, model.beads));
-    record_level(model, chains, records, index, lengths, count_contacts(chain, model.beads));
+    record_level(model, chains, records, index, lengths, count_contacts(chain, model));
     record_visit(walkers, estimates, records, index, rule);
     if (estimates.ages) record_age(walkers, estimates, index, rule);
     record_joint(chains, estimates, index, rule.own_level, lengths);
@@ -89,7 +89,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
 // Run these `parts` of each round. A barrier holds only within a block, so walkers that learn together from several
 // blocks need a launch for each part of each round.
 extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) wang_landau(
-    WANG_LANDAU_ARGUMENTS(PARAMETER) Site* global_trial, int parts) {
+    WANG_LANDAU_ARGUMENTS(PARAMETER) Site* workspace, int parts) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};
   Walkers team = {WALKERS(VALUE)};
@@ -102,7 +102,7 @@ extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) wang
   for (int64 step = first_step; step < stop_step; step += interval) {
     int64 round_number = step / interval;
     if (parts & WALK)
-      walk(model_of(models, batch, index), batch, team, estimates, records, schedule, index, step, global_trial);
+      walk(model_of(models, batch, index), batch, team, estimates, records, schedule, index, step, workspace);
     __syncthreads();
     if (parts & MERGE) {
       deposit(batch, team, estimates, index);

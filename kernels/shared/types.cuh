@@ -3,16 +3,22 @@
 
 #define DEVICE __device__ __forceinline__
 
-// A site whose coordinates are packed into one integer. It is unsigned, since sites wrap around.
-#if NARROW_SITES
+using int64 = long long;
+using uint64 = unsigned long long;
+
+// A site whose coordinates are packed into one integer. It is unsigned, since sites wrap around. `SiteSum` is a type
+// in which C++ computes with sites without making them signed.
+#if OCCUPANCY_TABLE
+using Site = uint64;
+using SignedSite = int64;
+#elif NARROW_SITES
 using Site = unsigned short;
 using SignedSite = short;
 #else
 using Site = unsigned int;
 using SignedSite = int;
 #endif
-using int64 = long long;
-using uint64 = unsigned long long;
+using SiteSum = decltype(Site() + 0u);
 
 // CuPy passes numbers and arrays one by one. So each list in an arguments.cuh serves three times: as the
 // members of a struct, as a kernel's parameters, and as the values that fill the struct from them.

@@ -273,14 +273,14 @@ def test_a_sweep_gives_the_same_samples_from_the_cuda_sources(host_cupy):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("after", ["stop, global_trial);\n", "round_number & 1);\n"])
+@pytest.mark.parametrize("after", ["stop, workspace);\n", "round_number & 1);\n"])
 def test_a_missing_barrier_would_be_noticed(after, host_cupy):
     host_cupy(flags=FAST, order="shuffled", edit=replacing(f"{after}    __syncthreads();", after))
     assert "site" in differences_from_twin(CASES["bulk"])
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("after", ["global_trial);\n", "round_number & 1);\n    }\n"])
+@pytest.mark.parametrize("after", ["workspace);\n", "round_number & 1);\n    }\n"])
 def test_a_missing_barrier_between_walkers_would_be_noticed(after, host_cupy):
     host_cupy(
         flags=("-O0",), order="shuffled", edit=replacing(f"{after}    __syncthreads();", after)

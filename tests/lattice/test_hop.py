@@ -16,7 +16,7 @@ from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
 from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
 from gpu_fold.families.lattice.twins.model import model_of
-from gpu_fold.families.lattice.twins.translate import propose_hop
+from gpu_fold.families.lattice.twins.moves.translate import propose_hop
 from gpu_fold.keys.walls import MAX_SIZE
 from tests.host_cuda.stand_in import FAST, replacing
 from tests.reference import enumeration

@@ -19,12 +19,15 @@ from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
 from gpu_fold.families.lattice.twins import pull as pull_module
 from gpu_fold.families.lattice.twins.acceptance import Rule
 from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
-from gpu_fold.families.lattice.twins.kink_jump import kink_jump
 from gpu_fold.families.lattice.twins.model import model_of
-from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn
-from gpu_fold.families.lattice.twins.pull import propose_pull
-from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging
-from gpu_fold.families.lattice.twins.translate import shift_trial
+from gpu_fold.families.lattice.twins.moves.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.moves.pivot import propose_pivot, propose_turn
+from gpu_fold.families.lattice.twins.moves.pull import propose_pull
+from gpu_fold.families.lattice.twins.moves.rebridge import (
+    propose_end_rebridging,
+    propose_rebridging,
+)
+from gpu_fold.families.lattice.twins.moves.translate import shift_trial
 from tests.reference import enumeration
 from tests.support.studies import hp, job_of, lattice_study, walls
 

@@ -43,6 +43,8 @@ class Variant(NamedTuple):
     shared_columns: bool = False
     # The optional terms of the energy are compiled in, and take registers.
     optional_terms: bool = False
+    # Each chain has a table of the sites that it occupies, and a packed site has 64 bits.
+    occupancy_table: bool = False
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -52,4 +54,5 @@ class Variant(NamedTuple):
             f"-DNARROW_SITES={self.narrow_sites:d}",
             f"-DSHARED_COLUMNS={self.shared_columns:d}",
             f"-DOPTIONAL_TERMS={self.optional_terms:d}",
+            f"-DOCCUPANCY_TABLE={self.occupancy_table:d}",
         )

@@ -202,13 +202,13 @@ def _type_write(_: Any) -> Any:
     return lambda rows, index, value: types.none if isinstance(rows, _ColumnType) else None
 
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.gep(arguments[0], [index], inbounds=True)
 
 
 def _read_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_row(context, builder, signature, arguments))
+    return builder.load(row_address(context, builder, signature, arguments))
 
 
 def _read_own_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -221,7 +221,7 @@ def _read_own_rows(context: Any, builder: Any, signature: Any, arguments: Any) -
 
 def _write_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     value = convert(context, builder, arguments[2], signature.args[2], signature.args[0].row)
-    builder.store(value, _row(context, builder, signature, arguments))
+    builder.store(value, row_address(context, builder, signature, arguments))
     return context.get_dummy_value()
 
 

@@ -22,6 +22,8 @@ from gpu_fold.backends.cpu.lanes import (
 from gpu_fold.backends.layout import LOG_BITS, LOG_TABLE_BITS, SLOPE_BITS
 from gpu_fold.backends.twins.memory import gather
 
+# Lanes drop the bits beyond these by themselves, but the plain integers of one_lane.py do not.
+WORD = (1 << 32) - 1
 # `covers` estimates a budget with 8 fractional bits. The true one lies less than these many units
 # above and below it, and the second bound holds up to LARGEST_ESTIMATE.
 DROPPED_BITS, MOST_ABOVE, MOST_BELOW, LARGEST_ESTIMATE = LOG_BITS - 8, 4, 4, 19 << 8
@@ -40,12 +42,12 @@ def shared_draw(seed: uint64, step: int) -> uint64:
 def next_word(stream: Column) -> Lanes:
     """xoshiro128++ (Blackman and Vigna 2021)."""
     a, b = stream[0], stream[1]
-    total, c, d = a + stream[3], stream[2] ^ a, stream[3] ^ b
+    total, c, d = a + stream[3] & WORD, stream[2] ^ a, stream[3] ^ b
     stream[0] = a ^ d
     stream[1] = b ^ c
     stream[2] = c ^ (b << 9)
     stream[3] = (d << 11) | (d >> 21)
-    return ((total << 7) | (total >> 25)) + a
+    return ((total << 7) | (total >> 25)) + a & WORD
 
 
 @device
@@ -60,9 +62,9 @@ def budget_from(word: Lanes, log_table: Array) -> Lanes:
     A move whose cost c is within the budget is accepted, which happens with probability 2^-c.
     """
     zeros = leading_zeros(word | 1)
-    mantissa = (word | 1) << zeros << 1
-    chord = gather(log_table, mantissa >> (32 - LOG_TABLE_BITS))
-    along = mantissa << LOG_TABLE_BITS >> 16
+    mantissa = (word | 1) << zeros << 1 & WORD
+    chord = gather(log_table, mantissa >> (32 - LOG_TABLE_BITS)) & WORD
+    along = (mantissa << LOG_TABLE_BITS & WORD) >> 16
     drop = ((chord & ((1 << SLOPE_BITS) - 1)) * along + 0xFFFF) >> 16
     return (zeros << LOG_BITS) + (chord >> SLOPE_BITS) - drop
 

@@ -33,11 +33,14 @@ class Models(NamedTuple):
     In a packed site, `bounded` masks the axes that have walls, `signs` masks their spare top bits,
     and `inset` is one step along each of them. A chain may be shifted along `shift_directions`, of
     which the first `wall_directions` lead to walls. The optional terms in use have their counts
-    from `first_term` up to `counts`.
+    from `first_term` up to `counts`. `neighbours` are the packed steps to the sites that touch a
+    site, and an occupancy table has 2^slot_bits slots.
     """
 
     most_beads: Int32
     directions: Int32
+    neighbours: Annotated[ConstArray, np.int32, "directions"]
+    slot_bits: Int32
     unit_y: Int32
     unit_z: Int32
     walls: Int32

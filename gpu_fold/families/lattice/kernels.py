@@ -1,6 +1,7 @@
 """The lattice kernels, and how each is launched on a CPU and on a GPU."""
 
 from itertools import product
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -29,23 +30,29 @@ from gpu_fold.families.lattice.layout import (
     REVIEW_ROUNDS,
     STACK_FIELDS,
     WALK,
+    workspace_words,
 )
 
 # The memory that all the GPU threads which test for knots may take together.
 SCRATCH_BYTES = 256 << 20
 
 _TWINS, _SELF_TESTS = "gpu_fold.families.lattice.twins", "gpu_fold.families.lattice.self_tests"
-_EVERY_VARIANT = [Variant(*choices) for choices in product((True, False), repeat=3)]
+_TABLE_VARIANTS = [Variant(optional_terms=terms, occupancy_table=True) for terms in (True, False)]
+_EVERY_VARIANT = [*(Variant(*each) for each in product((True, False), repeat=3)), *_TABLE_VARIANTS]
 
 
 def _for_moves(
     gpu: GpuLaunch, arguments: ChainArguments, together: int
 ) -> tuple[Variant, Blocks, Array]:
-    """The variant and the blocks of a kernel that moves chains, and its `global_trial`.
+    """The variant and the blocks of a kernel that moves chains, and its `workspace`.
 
-    A chain's sites and its trial sites lie in shared memory if they fit there.
+    In lockstep, a chain's sites and its trial sites lie in shared memory if they fit there.
     """
     site, terms = arguments.chains.site, bool(arguments.models.counts > FIRST_TERM)
+    if site.dtype == np.int64:
+        workspace = gpu.empty((workspace_words(len(site)), site.shape[1]), site.dtype)
+        variant = Variant(optional_terms=terms, occupancy_table=True)
+        return variant, thread_per_chain(site.shape[1], together), workspace
     blocks = thread_per_chain(site.shape[1], together, 2 * site.shape[0] * site.dtype.itemsize)
     variant = Variant(site.dtype == np.int16, blocks.shared_bytes > 0, terms)
     return variant, blocks, gpu.empty(1 if variant.shared_columns else site.shape, site.dtype)
@@ -59,7 +66,13 @@ def _compiled(first_term: int, counts: int) -> tuple[tuple[int, ...], tuple[int,
 def _move_on_cpu(cpu: CpuLaunch, arguments: ChainArguments, together: int) -> None:
     """Each thread takes whole groups of chains, such as ladders, that must stay `together`."""
     compiled = _compiled(arguments.models.first_term, arguments.models.counts)
-    cpu.run_ladders(arguments.chains.chains, together, cpu.width, lambda: (compiled,))
+    site, words = arguments.chains.site, 0
+    if site.dtype == np.int64:
+        with_table = resolve_name(f"{_TWINS}.engine:with_table")
+        cpu, words = cpu._replace(twin=with_table(cpu.twin), width=1), workspace_words(len(site))
+    cpu.run_ladders(
+        site.shape[1], together, cpu.width, lambda: (compiled, np.empty(words, np.int64))
+    )
 
 
 def _knot_scratch(gpu: GpuLaunch, wanted: int, closure: Closure) -> tuple[int, Array]:
@@ -200,7 +213,8 @@ def _knots_on_cpu(cpu: CpuLaunch, arguments: KnotArguments) -> None:
 def _knots_on_gpu(gpu: GpuLaunch, arguments: KnotArguments) -> None:
     """If there is room for fewer threads than chains, each thread tests several."""
     testers, scratch = _knot_scratch(gpu, arguments.chains.chains, arguments.closure)
-    variant = Variant(narrow_sites=arguments.chains.site.dtype == np.int16)
+    sites = arguments.chains.site.dtype
+    variant = Variant(narrow_sites=sites == np.int16, occupancy_table=sites == np.int64)
     gpu.queue(variant, thread_per_chain(testers), scratch, np.int32(testers))
 
 
@@ -210,7 +224,7 @@ KNOTS = Kernel(
     arguments=KnotArguments,
     on_cpu=_knots_on_cpu,
     on_gpu=_knots_on_gpu,
-    variants=(Variant(narrow_sites=True), Variant(narrow_sites=False)),
+    variants=(Variant(narrow_sites=True), Variant(), Variant(occupancy_table=True)),
     self_tests=REPLICA_EXCHANGE.self_tests,  # those ladders test their chains for knots
 )
 

@@ -18,16 +18,29 @@ from gpu_fold.families.lattice.samples import (
 PAIRS, WALL_H, WALL_P, WEIGHTED = map(COUNT_NAMES.index, ("pairs", "wall_h", "wall_p", "weighted"))
 FIRST_TERM, COUNTS = len(CONTACT_COUNTS), len(COUNT_NAMES)
 # A term gives this count to a conformation that it forbids. No true count comes to half as much.
-BARRED = 1 << 14
+# Lanes of 16 bits, whose chains are short, see only the lower of its two bits.
+BARRED = (1 << 20) + (1 << 14)
+
+# The longest chain that the lockstep engine can move.
+LOCKSTEP_BEADS = 1000
+# The occupant of a vacant site. It is far from the number of any bead.
+NOBODY = -9
+# An occupancy table has at least so many slots for each bead. A site's slot is the top bits of its
+# product with SITE_HASH, which was found by search: it spreads balls and discs of sites evenly.
+SLOTS_PER_BEAD = 4
+SITE_HASH: Long = 0x7EEFC2E8A12F11CF
+# The entry of two kinds of bead has in its lowest bits whether they are a pair, and above those
+# their multiple. A sum over the neighbours of a site fits them.
+PAIR_BITS = 5
 
 # Kinds of walls.
 BULK, CUBOID, ROUND, PLANES = range(4)
 
 # The first words of a protein's entry. Those that end in _AT say where in the entry a list begins.
 # twins/model.py explains each.
-BEADS, CONTACTS, CLIQUE, CLIQUE_EVENS, CLIQUE_TESTS, WEIGHTED_BEADS, WEIGHTED_BITS = range(7)
-CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT = range(7, 12)
-MULTIPLES_AT, TERMS_AT, ENTRY_FIELDS = range(12, 15)
+BEADS, CONTACTS, CLIQUE, CLIQUE_EVENS, CLIQUE_TESTS, WEIGHTED_BEADS, WEIGHTED_BITS, KINDS = range(8)
+CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT = range(8, 13)
+MULTIPLES_AT, LINK_MULTIPLE_AT, KIND_AT, KIND_CONTACT_AT, TERMS_AT, ENTRY_FIELDS = range(13, 19)
 
 # The moves.
 KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP = map(
@@ -36,7 +49,7 @@ KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP = map(
 MOVES = len(MOVE_NAMES)
 assert KINK_JUMP == 0, "the kernels take the lowest draws for kink jumps, so name that move first"
 # The distance across any room, which a hop may span, has at most this many bits.
-SPAN_BITS = 11
+SPAN_BITS = 14
 # The most steps that lanes of 16 bits can count.
 MAX_STRETCH = (1 << 15) - 1
 
@@ -57,6 +70,9 @@ CONTACT_SUM, SPREAD_SUM, END_SQUARED_SUM = map(
     SUM_NAMES.index, ("contacts", "radius_of_gyration_squared", "end_to_end_squared")
 )
 SUMS = len(SUM_NAMES)
+# (beads x Rg)^2 is summed whole for up to 2^WHOLE_SPREAD_BITS beads. Each further doubling of the
+# length drops SPREAD_BITS, so that the sum for a straight chain has as much room as before.
+WHOLE_SPREAD_BITS, SPREAD_BITS = 10, 4
 # A trace of kinetics has those columns up to the native samples.
 TRACES = NATIVE_SAMPLES + 1
 # If knots are tested, a column for each verdict follows. REDUCED: KMT has straightened the open
@@ -129,6 +145,19 @@ FIRST_SITE = AXIS_CENTRE * (1 + (1 << AXIS_BITS) + (1 << 2 * AXIS_BITS))
 # Sequence space: a CPU's lanes take the letters of the first odd beads, and its rows the others.
 LANE_BEADS, MAX_ODD_BEADS = 5, 13
 MAX_SEQUENCE_ROWS = 1 << MAX_ODD_BEADS - LANE_BEADS
+
+
+def dropped_spread_bits(beads: int) -> int:
+    return SPREAD_BITS * (beads - 1 >> WHOLE_SPREAD_BITS).bit_length()
+
+
+def slot_bits(beads: int) -> int:
+    return (SLOTS_PER_BEAD * beads - 1).bit_length()
+
+
+def workspace_words(beads: int) -> int:
+    """The 64-bit words that the occupancy engine takes for a chain. Its chain.py lists them."""
+    return 5 * (beads + 2) + (1 << slot_bits(beads) - 1)
 
 
 def weighted_bits(count_ranges: Sequence[tuple[int, int]]) -> int:

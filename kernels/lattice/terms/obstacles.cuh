@@ -10,7 +10,7 @@ DEVICE int obstacles(const int* words, Column<Site> sites, int first, int last, 
   const int* contacts_at = words + 3;
   int count = 0, barred = 0, mask = (1 << bits) - 1;
   for (int bead = first; bead <= last; bead++) {
-    unsigned site = sites[bead];
+    Site site = sites[bead];
     int x = site & mask, y = site >> bits & mask, z = site >> 2 * bits;
     bool in_box = (x < width) & (y < width) & (z < height);
     int contacts = contacts_at[in_box ? (z * width + y) * width + x : 0];

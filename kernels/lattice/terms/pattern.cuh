@@ -12,16 +12,17 @@ DEVICE int place_in_cell(int coordinate, int period, int inverse) {
 }
 
 DEVICE int pattern(const int* words, Column<Site> sites, int first, int last, int beads) {
-  int bits = words[0], width = words[1], depth = words[2], margin = words[5], mask = (1 << bits) - 1;
-  const int *kinds = words + 9, *cell = words + words[8];
+  int bits = words[0], width = words[1], depth = words[2], mask = (1 << bits) - 1;
+  SiteSum margin = (SiteSum(words[5]) << bits) + (SiteSum(words[6]) << 2 * bits);
+  const int *kinds = words + 10, *cell = words + words[9];
   int count = 0;
   for (int bead = first; bead <= last; bead++) {
     if (sites[bead] & mask) continue;
-    unsigned site = sites[bead] + margin;
+    SiteSum site = sites[bead] + margin;
     int column = place_in_cell(site >> bits & mask, width, words[3]);
     int row = place_in_cell(site >> 2 * bits, depth, words[4]);
     count += (cell[row * width + column] & kinds[bead]) != 0;
   }
-  unsigned head = sites[0];
-  return (int(head >> bits & mask) < words[6]) & (int(head >> 2 * bits) < words[7]) ? count : BARRED;
+  SiteSum head = sites[0];
+  return (int(head >> bits & mask) < words[7]) & (int(head >> 2 * bits & mask) < words[8]) ? count : BARRED;
 }

@@ -65,7 +65,7 @@ def _geometric(coldest: float, warmest: float, rungs: int) -> list[float]:
 def ladder_pilot(section: ReplicaExchange, system: System) -> Pilot | None:
     """A run of given length keeps the guess at a Gō model's ladder, wherever that guess holds."""
     protein, squared = system.protein, system.rounded_length**2
-    plain = not (system.walls or system.terms) and protein.multiples is None
+    plain = not (system.walls or system.terms) and protein.weights is None
     if plain and has_usual_ladder(protein) and not section.precision:
         return None
     unit = protein.energy_scale

@@ -28,7 +28,7 @@ def has_usual_ladder(protein: Protein) -> bool:
 
 def usual_ladder(protein: Protein) -> tuple[float, ...]:
     """A geometric ladder of temperatures around a guess at a Gō protein's T_m in bulk."""
-    guess = OFFSET + SLOPE[protein.dimension] * len(protein.pairs) / protein.beads
+    guess = OFFSET + SLOPE[protein.dimension] * protein.pair_count / protein.beads
     span = max(SPAN, SPAN_BEADS / protein.beads)
     rungs = max(math.ceil(span * math.sqrt(protein.beads) / SPACING), MIN_RUNGS)
     ladder = float(protein.contact) * guess * np.exp(span * (np.linspace(0, 1, rungs) - COLD_SHARE))

@@ -80,7 +80,7 @@ def _pair_marks(system: System, marks: Any) -> tuple[int, int]:
     """The most native contacts of an unfolded chain, and the fewest of a folded one."""
     if system.protein.native is None:
         raise KeyedError("model.native", "these runs stop on Q, which takes a native.")
-    lower, upper = (simplest(q) * len(system.protein.pairs) for q in np.resize(marks, 2).tolist())
+    lower, upper = (simplest(q) * system.protein.pair_count for q in np.resize(marks, 2).tolist())
     return math.floor(lower), math.ceil(upper)
 
 
@@ -182,7 +182,7 @@ class Kinetics(_Filmed, _Timed, TimedKnotKeys):
             if self.stop_at_q is not None:
                 raise KeyedError("sampler.stop_at_q", "give either this or stop_at_energy.")
             return None
-        every = len(system.protein.pairs)
+        every = system.protein.pair_count
         if self.stop_at_q == "never":
             return -1, OUT_OF_REACH
         lower, upper = _pair_marks(

@@ -166,7 +166,7 @@ class Population(EquilibriumKeys, TimedKnotKeys, LengthKeys):
 
     def _build(self, system: System, seed: int, repeats: int, folder: Path) -> PopulationJob:
         # By energy alone, chains that lie on a wall hide those that begin to fold.
-        apart = system.protein.multiples is None and contact_levels(system).size <= CONTACT_CLASSES
+        apart = system.protein.weights is None and contact_levels(system).size <= CONTACT_CLASSES
         with at_strengths(system):
             classes = walking_levels(system, self.levels or ("contacts" if apart else None))
         return PopulationJob(

@@ -70,11 +70,10 @@ def steps_of(bonds: Coordinates) -> str:
 
 def contacts_of(coordinates: Coordinates) -> NDArray[np.int64]:
     """The pairs i < j of beads that are neighbours but not bonded, as `[contact, 2]`."""
-    owner = {tuple(site): bead for bead, site in enumerate(coordinates.tolist())}
-    pairs = [
-        (bead, other)
-        for (x, y, z), bead in owner.items()
-        for dx, dy, dz in STEPS.values()
-        if (other := owner.get((x + dx, y + dy, z + dz), -1)) > bead + 1
-    ]
-    return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
+    steps = 1 << 20 * np.arange(3)
+    sites = coordinates.astype(np.int64) @ steps
+    order, wanted = sites.argsort(), sites[:, None] + np.append(steps, -steps)
+    met = order[sites[order].searchsorted(wanted).clip(max=len(sites) - 1)]
+    met = np.sort(np.where(sites[met] == wanted, met, -1), axis=1)
+    bead, way = np.nonzero(met > np.arange(1, len(sites) + 1)[:, None])
+    return np.stack([bead, met[bead, way]], axis=1)

@@ -13,8 +13,8 @@ from gpu_fold.families.lattice.model.protein import (
     MAX_MULTIPLE,
     Alphabet,
     Protein,
+    Weights,
     common_unit,
-    meeting_pairs,
 )
 
 # Stand-ins, designed to the length, contacts and knots of the two proteins of Especial (2018).
@@ -67,17 +67,20 @@ def decorations(native: NativeWalk) -> dict[str, str]:
     }
 
 
-def _own_strengths(
-    multiples: NDArray[np.int32], non_native: Fraction, excess: dict[tuple[int, int], Fraction]
-) -> tuple[NDArray[np.int32], Fraction]:
-    """The multiples and their unit, if some native contacts attract by this `excess` too."""
-    unit = common_unit([non_native, *excess.values()])
-    if max(map(abs, [non_native, *excess.values()])) > MAX_MULTIPLE * unit:
+def _weights(
+    attracting: NDArray[np.bool_],
+    non_native: Fraction,
+    pairs: NDArray[np.int64],
+    excess: dict[tuple[int, int], Fraction],
+) -> tuple[Weights, Fraction]:
+    """The weights and their unit. A native contact has its `excess`, in place of `non_native`."""
+    unit = common_unit([non_native, *excess.values()]) if excess else non_native
+    if max(map(abs, [non_native, *excess.values()])) > MAX_MULTIPLE * abs(unit):
         raise InputError("the strengths have too many digits. Round them.")
-    multiples = multiples * int(non_native / unit)
-    for (i, j), more in excess.items():
-        multiples[i, j] = multiples[j, i] = int(more / unit)
-    return multiples, unit
+    others = Weights.among(attracting)
+    others = others._replace(by_kind=others.by_kind * int(non_native / unit))
+    own = np.array([int(excess.get((i, j), 0) / unit) for i, j in pairs.tolist()], dtype=np.int32)
+    return others._replace(listed=pairs, excess=own - others.between(*pairs.T)), unit
 
 
 @lru_cache(maxsize=256)
@@ -100,7 +103,7 @@ def go_protein(
     pairs = np.array([row[:2] for row in chosen]) if chosen else native.contacts
     excess = {(i, j): contact * (factor - 1) for i, j, factor in chosen if contact and factor != 1}
     hydrophobic = np.array([letter == "H" for letter in sequence])
-    identity, multiples, unit = f"go {steps} {sequence}", None, non_native
+    identity, weights, unit = f"go {steps} {sequence}", None, non_native
     if dimension != 3:
         identity += f" {dimension}d"
     if chosen:
@@ -109,22 +112,19 @@ def go_protein(
     if non_native:
         identity += " non-native" + " hh" * only_hh
     if non_native or excess:
-        multiples = meeting_pairs(hydrophobic | (not only_hh)).astype(np.int32)
-        first, second = pairs.T
-        multiples[first, second] = multiples[second, first] = 0
-        if excess:
-            identity += f" {non_native}"
-            multiples, unit = _own_strengths(multiples, non_native, excess)
+        weights, unit = _weights(hydrophobic | (not only_hh), non_native, pairs, excess)
+    if excess:
+        identity += f" {non_native}"
     with_p = 0 if only_hh else -non_native
     return Protein(
         identity=identity,
         dimension=dimension,
         sequence=sequence,
         hydrophobic=hydrophobic,
-        pairs=pairs,
+        listed=pairs,
         contact=contact,
         alphabet=Alphabet("HP", "H", [[-non_native, with_p], [with_p, with_p]]),
-        multiples=multiples,
+        weights=weights,
         unit=unit,
         native=native.coordinates,
         is_go=True,
@@ -136,15 +136,15 @@ def go_protein(
 def with_native(protein: Protein, steps: str) -> Protein:
     """An HP or matrix protein with the same energy, whose pairs are the contacts of this native."""
     native = native_from(steps)
-    if protein.multiples is None:
+    if protein.weights is None:
         usual = protein.contact or Fraction(1)
         protein = replace(
-            protein, multiples=protein.paired, unit=protein.contact, usual_energy=usual
+            protein, weights=protein.pair_weights, unit=protein.contact, usual_energy=usual
         )
     return replace(
         protein,
         identity=f"{protein.identity} native {steps}",
-        pairs=native.contacts,
+        listed=native.contacts,
         contact=Fraction(0),
         native=native.coordinates,
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_fold.families.lattice.model.protein import Alphabet, Protein, meeting_pairs
+from gpu_fold.families.lattice.model.protein import Alphabet, Protein
 
 # Li (2012) calls the ninth Harvard sequence 3D48.
 _ALIASES = {"3D48": "3D48.9"}
@@ -42,7 +42,6 @@ def hp_protein(sequence: str, contact: Fraction, dimension: int) -> Protein:
         dimension=dimension,
         sequence=sequence,
         hydrophobic=hydrophobic,
-        pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
         contact=contact,
         alphabet=Alphabet("HP", "H", [[-contact, 0], [0, 0]]),
     )

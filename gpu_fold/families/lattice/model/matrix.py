@@ -11,8 +11,8 @@ from gpu_fold.families.lattice.model.protein import (
     MAX_MULTIPLE,
     Alphabet,
     Protein,
+    Weights,
     common_unit,
-    meeting_pairs,
 )
 from gpu_fold.structure.contact_energies import ContactMatrix
 
@@ -36,8 +36,7 @@ def matrix_protein(
     if max(map(abs, strengths)) > MAX_MULTIPLE * unit:
         raise InputError("the energies of the matrix have too many digits. Round them.")
     by_letter = np.array([int(b / unit) for b in strengths], dtype=np.int32).reshape(len(used), -1)
-    kinds = [used.index(letter) for letter in sequence]
-    multiples = by_letter[np.ix_(kinds, kinds)] * meeting_pairs(np.ones(len(kinds), dtype=bool))
+    kinds = np.array([used.index(letter) for letter in sequence], dtype=np.int64)
     hydrophobic = np.array([letter in hydrophobic_letters for letter in sequence])
     digest = hashlib.sha256(str(by_letter.tolist()).encode()).hexdigest()[:16]
     marked = "".join(letter for letter in used if letter in hydrophobic_letters)
@@ -46,10 +45,9 @@ def matrix_protein(
         dimension=dimension,
         sequence=sequence,
         hydrophobic=hydrophobic,
-        pairs=np.argwhere(np.triu(meeting_pairs(hydrophobic))),
         contact=Fraction(0),
         alphabet=_alphabet(matrix, hydrophobic_letters, scale),
-        multiples=multiples,
+        weights=Weights(kinds, by_letter),
         unit=unit * scale,
         amino_acids=matrix.amino_acids,
     )

@@ -1,8 +1,8 @@
-"""The packing of a lattice site into one integer, x + a y + b z modulo 2^16 or 2^32.
+"""The packing of a lattice site into one integer, x + a y + b z modulo 2^16, 2^32 or 2^64.
 
 A packing can be used for a chain if no two sites that the kernels compare get the same integer. The
-narrowest such packing is used, since 16 bits fit twice as many chains into a CPU register as 32.
-Results do not depend on the choice.
+lockstep engine uses the narrowest such packing, since 16 bits fit twice as many chains into a CPU
+register as 32. The occupancy engine always has 64. Results do not depend on the choice.
 
 The kernels order their axes x, y, z with the bounded ones (those with walls) first, each in its own
 bit field. The free axes follow, and may carry into higher bits and wrap around.
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.system import System
 
@@ -34,13 +35,18 @@ class Packing:
     axes: tuple[int, ...] = (0, 1, 2)
     located: int = 0
 
+    @property
+    def has_table(self) -> bool:
+        """Whether this is the packing of the occupancy engine."""
+        return self.dtype is np.int64
+
     def pack(self, coordinates: Coordinates) -> NDArray[Any]:
         sites = coordinates[..., list(self.axes)] @ np.array([1, self.y, self.z])
         return np.asarray(sites).astype(self.dtype)
 
     def origins(self, sites: NDArray[Any]) -> Coordinates:
         """The coordinates of packed sites along the located axes, and 0 along the others."""
-        rest = sites.astype(np.int64) % (1 << np.iinfo(self.dtype).bits)
+        rest = sites.astype(np.int64) % (1 << min(np.iinfo(self.dtype).bits, 62))
         found = np.zeros((*sites.shape, 3), dtype=np.int64)
         for axis in self.axes[: self.located]:
             rest, found[..., axis] = np.divmod(rest, 1 << self.field_bits)
@@ -58,6 +64,7 @@ class Packing:
 # In a box or tube, the bit fields of x and y keep their top bit free for the wall test. A free axis
 # wraps around, with a period too long to affect a chain of up to 1,021 beads.
 WIDE = Packing(np.int32, 1 << 11, 1 << 22, field_bits=11)
+LONG = Packing(np.int64, 1 << 15, 1 << 30, field_bits=15)
 SMALL_BOX = Packing(np.int16, 1 << 5, 1 << 10, field_bits=5)
 SMALL_BOX_SIZE = 16
 SMALL_TUBE_BEADS = 61
@@ -91,12 +98,12 @@ def _narrowest(system: System) -> Packing:
     return SMALL_BOX if fits else WIDE
 
 
-def packing_for(system: System, wide: bool = False) -> Packing:
-    """The narrowest packing for a system, unless it is to be `wide`.
+def packing_for(system: System, chosen: Packing | None = None) -> Packing:
+    """The `chosen` packing, or else the narrowest, with its axes as a system needs them.
 
     On the square lattice z gets the multiplier of y, so that the moves need no special case.
     """
-    packing = WIDE if wide or system.period else _narrowest(system)
+    packing = chosen or (WIDE if system.period else _narrowest(system))
     bounded = system.walls.axes if system.walls else []
     return replace(
         packing,
@@ -118,4 +125,4 @@ def longest_shift(system: System) -> int:
     span = system.walls.size - 1
     if len(system.walls.axes) == 1 and span < THIN_SLAB_SIZE:
         return min(span, THIN_SLAB_SHIFT)
-    return min(span, _WIDE_Z_RANGE - 1 - span)
+    return span if system.beads > LOCKSTEP_BEADS else min(span, _WIDE_Z_RANGE - 1 - span)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.families.lattice.model.starts import (
@@ -113,7 +114,7 @@ class System:
         """The physical parameters as text. Its form is fixed, since it keys the random streams."""
         walls = self.walls
         room = f"{walls.shape} {walls.size}".removeprefix("box ") if walls else "bulk"
-        strengths = self.strengths[: 3 if self.protein.multiples is None else 4]
+        strengths = self.strengths[: 3 if self.protein.weights is None else 4]
         terms = (f"{term.layout} {term.strength}" for term in self.terms)
         return " ".join(map(str, (self.protein.identity, room, *strengths, *terms)))
 
@@ -138,6 +139,8 @@ class System:
 
     def counts_of(self, chains: NDArray[Any]) -> NDArray[np.int64]:
         """The counts `[chain, count]` of many conformations. For one, `counts` is faster."""
+        if self.beads > LOCKSTEP_BEADS:
+            return np.array([*map(self.counts, chains.astype(np.int64))], dtype=np.int64)
         protein, none = self.protein, np.zeros(len(chains), dtype=np.int64)
         at_walls = np.zeros((2, len(chains)), dtype=np.int64)
         for bead, is_h in enumerate(protein.hydrophobic.tolist()):

@@ -26,7 +26,7 @@ def chain_fields(system: System) -> dict[str, Any]:
         "sequence": protein.sequence,
         "amino_acids": protein.amino_acids,
         "hydrophobic": protein.hydrophobic,
-        "native_contacts": protein.pairs[: 0 if protein.native is None else None],
+        "native_contacts": protein.native_contacts,
         "walls": walls.shape if walls else "bulk",
         "size": walls.size if walls else 0,
         "blocked_sites": system.blocked_sites,
@@ -57,7 +57,8 @@ def common_fields(
     walks, energies = _distinct_folds(system, best)
     ranks = np.argsort(energies, kind="stable")
     # Whole numbers are summed as they are. The square of Rg is whole once multiplied by beads^2.
-    scales = {"contacts": 1, "end_to_end_squared": 1, "radius_of_gyration_squared": system.beads**2}
+    spread = system.beads**2 / 2 ** layout.dropped_spread_bits(system.beads)
+    scales = {"contacts": 1, "end_to_end_squared": 1, "radius_of_gyration_squared": spread}
     verdicts = slice(layout.SUMS, layout.SUMS + layout.VERDICT_KINDS * bool(job.knot_interval))
     counts = np.zeros((len(sums), layout.COUNTS), dtype=np.int64)
     counts[:, : layout.FIRST_TERM] = sums[:, : layout.FIRST_TERM]

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from gpu_fold.backends.layout import log_table
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, Models, Records
-from gpu_fold.families.lattice.model.packing import Packing, longest_shift, packing_for
-from gpu_fold.families.lattice.model.protein import Protein, meeting_pairs
+from gpu_fold.families.lattice.model.geometry import unit_steps
+from gpu_fold.families.lattice.model.packing import longest_shift
 from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.entries import entry_of
 from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.state import NO_SCORE
 from gpu_fold.sampling.batch_arguments import all_streams, for_all_chains, for_all_pools
@@ -20,55 +21,15 @@ from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import spans
 
 
-def _along_walls(system: System, length: int) -> NDArray[Any]:
+def _along_walls(job: ChainJob, length: int) -> NDArray[Any]:
     """The packed site with this coordinate on each axis that has walls."""
-    site = np.zeros(3, dtype=np.int64)
-    site[system.walls.axes if system.walls else []] = length
-    return packing_for(system).pack(site)
+    site, walls = np.zeros(3, dtype=np.int64), job.system.walls
+    site[walls.axes if walls else []] = length
+    return job.packing.pack(site)
 
 
-def _clique(protein: Protein) -> tuple[NDArray[np.int64], int, int]:
-    """The beads of the clique, how many of them are even, and its number of tests."""
-    members = np.bincount(protein.pairs.ravel(), minlength=protein.beads) > 0
-    members &= len(protein.pairs) == np.count_nonzero(meeting_pairs(members)) // 2
-    beads, bonds = np.flatnonzero(members), np.count_nonzero(members[1:] & members[:-1])
-    evens, odds = beads[beads % 2 == 0], beads[beads % 2 == 1]
-    tests = (len(evens) + len(evens) % 2) * len(odds) - bonds
-    return np.append(evens, odds), len(evens), int(tests)
-
-
-def term_table(system: System, packing: Packing) -> NDArray[np.int32]:
-    """A bit for each term in use, at each term's count the place of its words, and those words."""
-    head, words = np.zeros(layout.COUNTS, dtype=np.int64), list[NDArray[np.int64]]()
-    for term in system.terms:
-        head[0] |= 1 << term.place
-        head[term.place] = len(head) + sum(map(len, words))
-        words.append(np.asarray(term.words(system.protein, packing), dtype=np.int64))
-    return np.concatenate([head, *words]).astype(np.int32)
-
-
-def _entry(system: System, packing: Packing) -> NDArray[np.int32]:
-    """The protein as `Models.entries` holds it, in the order of layout.py."""
-    protein, beads = system.protein, system.beads
-    clique, evens, tests = _clique(protein)
-    link_bead, link_partner = np.nonzero(protein.paired)
-    lists = [
-        protein.pairs.ravel(),
-        clique,
-        np.searchsorted(link_bead, np.arange(beads)),
-        np.append(link_bead, beads),
-        link_partner,
-        np.zeros(0) if protein.multiples is None else protein.multiples.ravel(),
-        term_table(system, packing),
-    ]
-    weighted = beads * (protein.multiples is not None), layout.weighted_bits(system.count_ranges)
-    starts = np.cumsum([layout.ENTRY_FIELDS, *map(len, lists[:-1])])
-    sizes = beads, len(protein.pairs), len(clique), evens, tests, *weighted
-    return np.concatenate([sizes, starts, *lists]).astype(np.int32)
-
-
-def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]) -> Models:
-    walls, packing = system.walls, packing_for(system)
+def _describe_models(job: ChainJob, most_beads: int, entries: NDArray[np.int32]) -> Models:
+    system, walls, packing = job.system, job.system.walls, job.packing
     kind = layout.BULK if not walls else layout.ROUND if walls.round else layout.CUBOID
     axes = packing.bounded
     # The highest bounded field is compared as a whole, and needs no sign bit.
@@ -76,6 +37,8 @@ def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]
     return Models(
         most_beads=np.int32(most_beads),
         directions=np.int32(2 * system.protein.dimension),
+        neighbours=packing.pack(unit_steps(system.protein.dimension)).astype(np.int32),
+        slot_bits=np.int32(layout.slot_bits(most_beads)),
         unit_y=np.int32(packing.y),
         unit_z=np.int32(packing.z),
         walls=np.int32(layout.PLANES if axes == 1 else kind),
@@ -86,18 +49,18 @@ def _describe_models(system: System, most_beads: int, entries: NDArray[np.int32]
         field_bits=np.int32(packing.field_bits),
         bounded=np.int32(-1 if axes == 3 else (1 << packing.field_bits * axes) - 1),
         signs=np.int32(signs),
-        inset=np.int32(_along_walls(system, 1)),
+        inset=np.int32(_along_walls(job, 1)),
         entry_words=np.int32(len(entries)),
         entries=entries,
         log_table=log_table(),
     )
 
 
-def _inner_corner(system: System) -> NDArray[Any]:
-    if system.walls is None:
+def _inner_corner(job: ChainJob) -> NDArray[Any]:
+    if (walls := job.system.walls) is None:
         return np.asarray(0)
-    off_walls = system.walls.size - (1 if system.walls.shape == "surface" else 2)
-    return _along_walls(system, off_walls - 1) if off_walls else np.asarray(-1)
+    off_walls = walls.size - (1 if walls.shape == "surface" else 2)
+    return _along_walls(job, off_walls - 1) if off_walls else np.asarray(-1)
 
 
 def _hydrophobic_words(system: System, most_beads: int) -> NDArray[np.int16]:
@@ -113,23 +76,23 @@ def describe_proteins(
 
     `system_of` gives a job's system as it is now, which differs from its own while a chain grows.
     """
-    first, most = pools[0].job.system, max(pool.job.system.beads for pool in pools)
+    first, most = pools[0].job, max(pool.job.system.beads for pool in pools)
     systems = {system_of(pool.job).interactions: system_of(pool.job) for pool in pools}
-    entries = [_entry(system, packing_for(first)) for system in systems.values()]
+    entries = [entry_of(system, first.packing) for system in systems.values()]
     places = dict(zip(systems, spans(map(len, entries)), strict=True))
     entry = for_all_chains(pools, lambda job: [places[system_of(job).interactions].start])
     return _describe_models(first, most, np.concatenate(entries)), entry
 
 
 def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
-    (models, entry), packing = describe_proteins(pools), packing_for(pools[0].job.system)
+    (models, entry), packing = describe_proteins(pools), pools[0].job.packing
     beads = np.arange(most := int(models.most_beads))
 
     def sites(pool: Pool) -> NDArray[Any]:
         return packing.pack(pool.job.start_of(pool.number)[0]).take(beads, mode="clip")[:, None]
 
     def far_corner(job: ChainJob) -> list[Any]:
-        return [_along_walls(job.system, job.system.walls.size - 1 if job.system.walls else 0)]
+        return [_along_walls(job, job.system.walls.size - 1 if job.system.walls else 0)]
 
     hydrophobic = for_all_chains(pools, lambda job: _hydrophobic_words(job.system, most), np.int16)
     return models, Chains(
@@ -140,7 +103,7 @@ def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
         count=for_all_pools(pools, lambda pool: pool.job.start_of(pool.number)[1][:, None]),
         stream=all_streams(pools),
         far_corner=for_all_chains(pools, far_corner, packing.dtype),
-        inner_corner=for_all_chains(pools, lambda job: [_inner_corner(job.system)], packing.dtype),
+        inner_corner=for_all_chains(pools, lambda job: [_inner_corner(job)], packing.dtype),
         reach=for_all_chains(pools, lambda job: [longest_shift(job.system)], np.int16),
         hydrophobic=hydrophobic,
     )

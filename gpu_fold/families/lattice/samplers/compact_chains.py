@@ -10,7 +10,6 @@ from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.hp import hp_protein
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.knot_tests import NEVER, KnotTests
 from gpu_fold.families.lattice.samplers.levels import pair_levels
@@ -40,7 +39,7 @@ class Globules:
             temperatures=TEMPERATURES,
         )
         self._batch, self._tests = ExchangeBatch(job.pools, backend), KnotTests(job.pools, backend)
-        self._backend, self._packing = backend, packing_for(system)
+        self._backend, self._packing = backend, job.packing
 
     def move(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """Run one round. Return each chain's number of contacts, and whether it is knotted."""

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import Coordinates
-from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.packing import LONG, Packing, packing_for
 from gpu_fold.families.lattice.model.regions import REGIONS, has_regions, start_in
 from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.engines import lockstep_cost, needs_table, table_cost
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, VERDICT_NAMES
 from gpu_fold.samples import MAX_POOLS, extremes_of
@@ -51,11 +52,6 @@ class LatticeJob(Job):
     @property
     def conformation_bytes(self) -> int:
         return self.system.beads + 5
-
-    @property
-    def kernel_key(self) -> Hashable:
-        sites = np.dtype(packing_for(self.system).dtype), self.system.beads
-        return sites, self.chains_per_repeat, bool(self.knot_interval), self.system.compiled_terms
 
     @property
     def sum_names(self) -> tuple[str, ...]:
@@ -114,14 +110,26 @@ class ChainJob(MonteCarloJob, LatticeJob):
         return super().settings | ({"start": self.start} if self.opposed else {})
 
     @cached_property
+    def packing(self) -> Packing:
+        """The packing of the sites, which says which engine moves the chains."""
+        return packing_for(
+            self.system, LONG if needs_table(self.system, self._step_shares) else None
+        )
+
+    @property
+    def _step_shares(self) -> dict[str, float]:
+        """The share of the steps that costs as much as each move."""
+        return self._move_shares
+
+    @cached_property
     def step_cost(self) -> float:
-        """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
-        protein, local = self.system.protein, self._move_shares.get("kink-jump", 0)
-        weighted = 0 if protein.multiples is None else protein.beads
-        kink_jump = 2 + (protein.beads + 4 * weighted) / 20
-        other = 2 + (6 * protein.beads + len(protein.pairs) + weighted**2 / 4) / 11
-        width = np.dtype(packing_for(self.system).dtype).itemsize / 2
-        return width * (local * kink_jump + (1 - local) * other)
+        cost = table_cost if self.packing.has_table else lockstep_cost
+        return cost(self.system, self._step_shares)
+
+    @property
+    def kernel_key(self) -> Hashable:
+        sites = np.dtype(self.packing.dtype), self.system.beads
+        return sites, self.chains_per_repeat, bool(self.knot_interval), self.system.compiled_terms
 
     @property
     def lockstep_key(self) -> Hashable:
@@ -132,8 +140,8 @@ class ChainJob(MonteCarloJob, LatticeJob):
         system, protein = self.system, self.system.protein
         alike = self.knot_interval or self.keep
         lengths = system.beads if alike else system.rounded_length
-        model = lengths, protein.dimension, protein.multiples is None, system.compiled_terms
-        room = system.walls and system.walls.round, packing_for(system)
+        model = lengths, protein.dimension, protein.weights is None, system.compiled_terms
+        room = system.walls and system.walls.round, self.packing
         schedule = self.steps, self.move_weights, self.interval, self.seed, self.knot_interval
         return model, room, schedule, self.chains_per_repeat, self.keep
 
@@ -147,9 +155,13 @@ class ChainJob(MonteCarloJob, LatticeJob):
         Beside longer chains a pool takes up to half as much again, for which the limits leave room.
         """
         protein = self.system.protein
-        words = 6 * len(protein.pairs) + protein.beads**2 * (protein.multiples is not None)
+        words = 6 * protein.pair_count + protein.beads**2 * (protein.weights is not None)
+        working = 4 * 4 * protein.beads
+        if self.packing.has_table:
+            words = 6 * len(protein.native_contacts) + 2 * protein.beads
+            working = 8 * (3 * protein.beads + layout.workspace_words(protein.beads))
         words += (
             self.system.walls.size**3 if self.system.walls and len(self.system.blocked_sites) else 0
         )
         entry = 4 * words // min(self.repeats, MAX_POOLS)
-        return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + 4 * 4 * protein.beads)
+        return entry + repeats * self.chains_per_repeat * (_CHAIN_BYTES + working)

@@ -49,7 +49,7 @@ def kept_walks(
         amino_acids=protein.amino_acids,
         pair_energy=np.array(protein.alphabet.energy, dtype=np.float64),
         wall_energy=-np.where(is_h, attract_h, attract_p),
-        native_contacts=protein.pairs[: 0 if protein.native is None else None],
+        native_contacts=protein.native_contacts,
         native_energy=-contact,
         native_attracts=protein.is_go,
     )

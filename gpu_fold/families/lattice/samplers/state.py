@@ -9,26 +9,25 @@ from numpy.typing import NDArray
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice.arguments import Chains, ExchangeArguments, WangLandauArguments
 from gpu_fold.families.lattice.model.geometry import Coordinates, unit_steps
-from gpu_fold.families.lattice.model.packing import packing_for
-from gpu_fold.families.lattice.model.system import System
+from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import State, joined, spans
 
 NO_SCORE = np.iinfo(np.int32).min
 
 
-def shapes_of(sites: NDArray[Any], system: System) -> State:
+def shapes_of(sites: NDArray[Any], job: ChainJob) -> State:
     """From packed sites `[bead, chain]`, the first sites and the directions of the bonds."""
-    packing, packed_bonds = packing_for(system), np.diff(sites, axis=0)
+    packing, packed_bonds = job.packing, np.diff(sites, axis=0)
     bonds = np.zeros(packed_bonds.shape, dtype=np.int8)
-    for direction, unit in enumerate(packing.pack(unit_steps(system.protein.dimension))):
+    for direction, unit in enumerate(packing.pack(unit_steps(job.system.protein.dimension))):
         bonds[packed_bonds == unit] = direction
     return {"origin": packing.origins(sites[0]).T.astype(np.int16), "shape": bonds}
 
 
 def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[State]:
     """The conformations and streams of chains that are on the host."""
-    origins, bonds = shapes_of(chains.site, pools[0].job.system).values()
+    origins, bonds = shapes_of(chains.site, pools[0].job).values()
     for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
         yield {
             "step": np.array(step, dtype=np.int64),
@@ -40,7 +39,7 @@ def bare_states(chains: Chains, pools: Sequence[Pool], step: int) -> Iterator[St
 
 
 def restore_bare(chains: Chains, pools: Sequence[Pool], states: Sequence[State]) -> None:
-    packing = packing_for(pools[0].job.system)
+    packing = pools[0].job.packing
     chains.site[0] = packing.pack(joined(states, "origins").T)
     units = packing.pack(unit_steps(3))
     for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):
@@ -57,7 +56,7 @@ def chain_states(
     step: int,
 ) -> Iterator[State]:
     """The arrays of each pool's state that all the equilibrium samplers have."""
-    packing, records = packing_for(pools[0].job.system), arguments.records
+    packing, records = pools[0].job.packing, arguments.records
     chains = Chains(*(backend.download(v) if v.ndim else v for v in arguments.chains))
     history, scores, best = map(
         backend.download, (records.history, records.best_score, records.best_site)
@@ -81,7 +80,7 @@ def restore_chains(
     states: Sequence[State],
 ) -> None:
     """Restore the chains of these states into arguments that are still on the host."""
-    packing, records = packing_for(pools[0].job.system), arguments.records
+    packing, records = pools[0].job.packing, arguments.records
     restore_bare(arguments.chains, pools, states)
     records.history[:] = joined(states, "history")
     for own, state in zip(spans(pool.chains for pool in pools), states, strict=True):

@@ -13,7 +13,8 @@ from gpu_fold.families.lattice.layout import (
     WALL_P,
     WEIGHTED,
 )
-from gpu_fold.families.lattice.twins.chain import Chain, Counts
+from gpu_fold.families.lattice.twins.energy import Counts
+from gpu_fold.families.lattice.twins.engine import Chain
 from gpu_fold.families.lattice.twins.model import Model, uses
 
 # Rows of `Rule.place`.
@@ -112,7 +113,7 @@ def flat_step(
         shift = weigh(model, gain, rule.stride, 0)
     level = place[OWN_LEVEL] + where(allowed, shift, 0)
     ln_g = gather_high(rule.ln_g, level)
-    accepted = affords(rule, model, coin, ln_g - place[OWN_LN_G], allowed, hastings)
+    accepted = affords(rule, model, coin, wide(ln_g - place[OWN_LN_G]), allowed, hastings)
     place[OWN_LEVEL] = where(accepted, level, place[OWN_LEVEL])
     place[OWN_SCORE] = where(accepted, score, place[OWN_SCORE])
     place[OWN_LN_G] = where(accepted, ln_g, place[OWN_LN_G])

@@ -19,14 +19,20 @@ from gpu_fold.families.lattice.layout import (
     TURN,
 )
 from gpu_fold.families.lattice.twins.acceptance import Proposal, Rule, metropolis, symmetric
-from gpu_fold.families.lattice.twins.chain import Chain, keep_trial
-from gpu_fold.families.lattice.twins.energy import trial_gain
-from gpu_fold.families.lattice.twins.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.engine import Chain, keep_trial, trial_gain
 from gpu_fold.families.lattice.twins.model import Model
-from gpu_fold.families.lattice.twins.pivot import propose_pivot, propose_turn, symmetry_choices
-from gpu_fold.families.lattice.twins.pull import propose_pull, pull_choices
-from gpu_fold.families.lattice.twins.rebridge import propose_end_rebridging, propose_rebridging
-from gpu_fold.families.lattice.twins.translate import draw_shift, propose_hop, shift_trial
+from gpu_fold.families.lattice.twins.moves.kink_jump import kink_jump
+from gpu_fold.families.lattice.twins.moves.pivot import (
+    propose_pivot,
+    propose_turn,
+    symmetry_choices,
+)
+from gpu_fold.families.lattice.twins.moves.pull import propose_pull, pull_choices
+from gpu_fold.families.lattice.twins.moves.rebridge import (
+    propose_end_rebridging,
+    propose_rebridging,
+)
+from gpu_fold.families.lattice.twins.moves.translate import draw_shift, propose_hop, shift_trial
 
 
 class Tally(NamedTuple):

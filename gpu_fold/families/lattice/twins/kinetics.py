@@ -1,5 +1,6 @@
 """The kinetics kernel: kink jumps until a chain reaches its goal. Chains share no draw."""
 
+from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import (
     Column,
     Lanes,
@@ -30,27 +31,21 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric, weigh
-from gpu_fold.families.lattice.twins.chain import (
+from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
+from gpu_fold.families.lattice.twins.energy import Counts, wall_contact
+from gpu_fold.families.lattice.twins.engine import (
     Chain,
-    Counts,
+    count_gains,
+    fill_jump,
+    four_sites,
     keep_trial,
-    load_chain,
     new_chain,
-    store_chain,
+    own_hydrophobic,
+    vacant,
 )
-from gpu_fold.families.lattice.twins.energy import count_gains, wall_contact
-from gpu_fold.families.lattice.twins.geometry import four_sites, vacant
-from gpu_fold.families.lattice.twins.kink_jump import turn_crank, turn_end
 from gpu_fold.families.lattice.twins.model import CompiledTerms, Model, lane_group, model_of
+from gpu_fold.families.lattice.twins.moves.kink_jump import turn_crank, turn_end
 from gpu_fold.families.lattice.twins.walls import inside
-
-
-@device
-def own_hydrophobic(chain: Chain, model: Model, bead: Lanes) -> Lanes:
-    bits = short(0)
-    for word in range(model.beads + 15 >> 4):
-        bits = where(bead >> 4 == word, chain.hydrophobic[word], bits)
-    return bits >> (bead & 15) & 1
 
 
 @device
@@ -67,21 +62,22 @@ def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
     own = where(crank, before + arm, corner)
     own = where(at_end, anchor + turn_end(lattice, here - anchor, way), own)
     other, second = where(crank, after + arm, own), where(crank, bead + 1, bead)
-    coin, allowed = next_word(chain.stream), running & vacant(site, model.beads, bead, own, other)
+    coin, allowed = next_word(chain.stream), running & vacant(chain, model.beads, bead, own, other)
     wall = wall_h = short(0)
     if model.walls:
         allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
-        wall = wall_contact(chain, model, own) - wall_contact(chain, model, here)
+        wall = wall_contact(model, chain.room, own) - wall_contact(model, chain.room, here)
         more = where(
-            crank, wall_contact(chain, model, other) - wall_contact(chain, model, ahead), 0
+            crank,
+            wall_contact(model, chain.room, other) - wall_contact(model, chain.room, ahead),
+            0,
         )
         wall_h = wall * own_hydrophobic(chain, model, bead)
         wall_h += more * own_hydrophobic(chain, model, second)
         wall += more
     if not any_lane(allowed):
         return allowed
-    for k in range(model.beads):
-        chain.trial[k] = where(bead == k, own, where(second == k, other, site[k]))
+    fill_jump(chain, model, bead, own, second, other)
     gain = count_gains(chain, model, wide(wall_h), wide(wall - wall_h))
     return keep_trial(
         chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric())
@@ -108,13 +104,15 @@ def record_stage(model: Model, chains: Chains, runs: Runs, index: int, stage: in
 
 
 @device
-def run_stretch(model: Model, chains: Chains, runs: Runs, group: range, steps: range) -> None:
+def run_stretch(
+    model: Model, chains: Chains, runs: Runs, group: range, steps: range, workspace: Array
+) -> None:
     """Take up to WIDTH chains through steps that lie within the warm-up, or within one stage."""
     first, active = group.start, lane_numbers() < len(group)
     started = active & (load(runs.running, first, active) != 0)
     if not any_lane(started):
         return
-    chain = new_chain(model, chains, first, active)
+    chain = new_chain(model, chains, first, active, workspace)
     load_chain(chain, model, chains, first, active)
     clock = steps.start - runs.warm_up
     stage = max(clock, 0) // runs.stage_length % runs.stages
@@ -156,6 +154,7 @@ def kinetics(
     chains: Chains,
     runs: Runs,
     compiled: CompiledTerms,
+    workspace: Array,
     first_chain: int,
     stop_chain: int,
 ) -> None:
@@ -170,5 +169,5 @@ def kinetics(
             clock = step - runs.warm_up
             left = -clock if clock < 0 else runs.stage_length - clock % runs.stage_length
             stop = min(step + left, runs.stop_step, step + MAX_STRETCH)
-            run_stretch(model, chains, runs, group, range(step, stop))
+            run_stretch(model, chains, runs, group, range(step, stop), workspace)
             step = stop

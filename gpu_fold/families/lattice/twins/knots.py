@@ -12,7 +12,7 @@ from gpu_fold.families.lattice.twins.topology.alexander import knot_verdict
 
 @device
 def unpack_chain(model: Model, chains: Chains, index: int, beads: Array) -> None:
-    site_bits = (1 << 8 * chains.site.itemsize) - 1
+    site_bits = (1 << 8 * min(chains.site.itemsize, 4)) - 1
     beads[0] = beads[1] = beads[2] = 0
     for bead in range(1, model.beads):
         bond = chains.site[bead, index] - chains.site[bead - 1, index]

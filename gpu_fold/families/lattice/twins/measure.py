@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import int64
 
-from gpu_fold.backends.cpu.lanes import Lanes, count_up, device, lane, short, where, wide
+from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
 from gpu_fold.backends.layout import FOLDED, LENGTH_BITS, LENGTH_SCALE, SEEN_BOTTOM, SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add
 from gpu_fold.families.lattice.arguments import Chains, Ladders, Records, Series
@@ -24,11 +24,13 @@ from gpu_fold.families.lattice.layout import (
     REPLICA_SHIFT,
     ROUND_TRIPS,
     SAMPLES,
+    SPREAD_BITS,
     SPREAD_SUM,
     UNFOLDINGS,
+    WHOLE_SPREAD_BITS,
 )
-from gpu_fold.families.lattice.twins.chain import Chain
-from gpu_fold.families.lattice.twins.geometry import apart, component
+from gpu_fold.families.lattice.twins.engine import Chain
+from gpu_fold.families.lattice.twins.geometry import component
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.swap import log_weight
 
@@ -46,7 +48,7 @@ class Shape(NamedTuple):
 class Lengths(NamedTuple):
     """The radius of gyration and the end-to-end distance, in fixed point, and their squares.
 
-    The squares are whole numbers, since `spread` is (beads x Rg)^2.
+    The squares are whole numbers, since `spread` is (beads x Rg)^2, less `dropped_spread_bits`.
     """
 
     gyration: int64
@@ -69,18 +71,6 @@ def measure_shape(chain: Chain, beads: int) -> Shape:
 
 
 @device
-def count_contacts(chain: Chain, beads: int) -> Lanes:
-    """All contacts that are not bonds, whatever their energy."""
-    contacts = short(0)
-    for bead in range(beads - 3):
-        misses = short(0)
-        for other in range(bead + 3, beads, 2):
-            misses = count_up(misses, apart(chain.lattice, chain.site[bead], chain.site[other]))
-        contacts += (beads - bead - 2) // 2 - misses
-    return contacts
-
-
-@device
 def fixed_length(squared: int64, divisor: int) -> int64:
     """IEEE 754 fixes each of these operations to the bit, on any device."""
     return int64(math.sqrt(squared) * LENGTH_SCALE / divisor + 0.5)
@@ -88,7 +78,9 @@ def fixed_length(squared: int64, divisor: int) -> int64:
 
 @device
 def lengths_from(spread: int64, end_squared: int64, beads: int) -> Lengths:
-    return Lengths(fixed_length(spread, beads), fixed_length(end_squared, 1), spread, end_squared)
+    dropped = SPREAD_BITS * (64 - leading_zeros(int64(beads - 1) >> WHOLE_SPREAD_BITS))
+    rounded = (spread + (1 << dropped >> 1)) >> dropped
+    return Lengths(fixed_length(spread, beads), fixed_length(end_squared, 1), rounded, end_squared)
 
 
 @device

@@ -14,7 +14,11 @@ from gpu_fold.families.lattice.layout import (
     CONTACT_BEADS_AT,
     CONTACTS,
     FIRST_LINK_AT,
+    KIND_AT,
+    KIND_CONTACT_AT,
+    KINDS,
     LINK_BEAD_AT,
+    LINK_MULTIPLE_AT,
     LINK_PARTNER_AT,
     MULTIPLES_AT,
     TERMS_AT,
@@ -38,9 +42,16 @@ class Model(NamedTuple):
     `multiples` is the matrix of contact energies, row by row, and `weighted` its size, or 0 if
     there is none. `terms` has a bit for the count of each optional term in use. `term_table` begins
     with that number, and twins/terms/ reads the rest.
+
+    The occupancy engine reads no list of all pairs, and no matrix by bead. Each bead has one of so
+    many `kinds`, of which 0 attracts nothing, and `kind_contact` scores two kinds in contact. Its
+    links are the native contacts alone, each with the `link_multiple` that it has beyond its kinds.
     """
 
+    most_beads: int
     directions: int
+    neighbours: Array
+    slot_bits: int
     unit_y: int
     unit_z: int
     walls: int
@@ -64,6 +75,10 @@ class Model(NamedTuple):
     link_bead: Array
     link_partner: Array
     multiples: Array
+    link_multiple: Array
+    kinds: int
+    kind: Array
+    kind_contact: Array
     terms: int
     term_table: Array
     first_term: int
@@ -75,8 +90,11 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
     entry = models.entries[chains.entry[index] :]
     first_term, counts = len(compiled[0]), len(compiled[1])
     only_one = counts == first_term + 1
-    return Model(
+    shared = (
+        models.most_beads,
         models.directions,
+        models.neighbours,
+        models.slot_bits,
         models.unit_y,
         models.unit_z,
         models.walls,
@@ -87,6 +105,8 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
         models.signs,
         models.inset,
         models.log_table,
+    )
+    own = (
         entry[BEADS],
         entry[CONTACTS],
         entry[CLIQUE],
@@ -100,11 +120,16 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
         entry[entry[LINK_BEAD_AT] :],
         entry[entry[LINK_PARTNER_AT] :],
         entry[entry[MULTIPLES_AT] :],
+        entry[entry[LINK_MULTIPLE_AT] :],
+        entry[KINDS],
+        entry[entry[KIND_AT] :],
+        entry[entry[KIND_CONTACT_AT] :],
         1 << first_term if only_one else entry[entry[TERMS_AT]] * (counts > first_term),
         entry[entry[TERMS_AT] :],
         first_term,
         counts,
     )
+    return Model(*(shared + own))  # Numba takes no call with so many plain arguments
 
 
 @device

@@ -1,6 +1,6 @@
 """The replica-exchange kernel: rounds of moves, each closed by a measurement and a swap."""
 
-from gpu_fold.backends.arguments import Schedule
+from gpu_fold.backends.arguments import Array, Schedule
 from gpu_fold.backends.cpu.lanes import device, lane, lane_numbers, short, wide
 from gpu_fold.backends.twins.memory import column, gather, load, store
 from gpu_fold.backends.twins.random import budget_from, next_word
@@ -9,9 +9,9 @@ from gpu_fold.families.lattice.arguments import Chains, Ladders, Models, Records
 from gpu_fold.families.lattice.layout import ACCEPTED, COUNTS, MAX_STRETCH, MOVES, TRIED
 from gpu_fold.families.lattice.twins.acceptance import Rule
 from gpu_fold.families.lattice.twins.attempt import Tally, attempts
-from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
+from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
+from gpu_fold.families.lattice.twins.engine import count_contacts, new_chain
 from gpu_fold.families.lattice.twins.measure import (
-    count_contacts,
     measure_shape,
     record_best,
     record_history,
@@ -33,10 +33,11 @@ def advance(
     schedule: Schedule,
     group: range,
     steps: range,
+    workspace: Array,
 ) -> None:
     """Take up to WIDTH chains through `steps`, and sample them if that ends a round."""
     active = lane_numbers() < len(group)
-    chain = new_chain(model, chains, group.start, active)
+    chain = new_chain(model, chains, group.start, active, workspace)
     load_chain(chain, model, chains, group.start, active)
     slots, weight = load(ladders.slot, group.start, active), column(COUNTS, wide(0))
     for k in range(model.counts):
@@ -59,7 +60,7 @@ def advance(
         store(ladders.swap_budget, group.start, budget, active)
     store_chain(chain, model, chains, group.start, active)
     if round_ends:
-        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model.beads)
+        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model)
         round_number = steps.start // schedule.interval
         for index in group:
             at, slot, replica = index - group.start, ladders.slot[index], index % ladders.rungs
@@ -81,6 +82,7 @@ def replica_exchange(
     series: Series,
     schedule: Schedule,
     compiled: CompiledTerms,
+    workspace: Array,
     first_chain: int,
     stop_chain: int,
 ) -> None:
@@ -96,7 +98,8 @@ def replica_exchange(
                 model_of(models, chains, first, compiled),
                 lane_group(chains, first, stop_chain),
             )
-            advance(model, chains, ladders, records, series, schedule, group, range(step, stop))
+            steps = range(step, stop)
+            advance(model, chains, ladders, records, series, schedule, group, steps, workspace)
             first = group.stop
         if stop == round_end:
             for slot in range(first_chain, stop_chain):

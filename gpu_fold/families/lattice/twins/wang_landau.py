@@ -1,6 +1,6 @@
 """The Wang-Landau kernel: in a round the walkers move under a fixed ln g, and then merge."""
 
-from gpu_fold.backends.arguments import Schedule
+from gpu_fold.backends.arguments import Array, Schedule
 from gpu_fold.backends.cpu.lanes import (
     Lanes,
     Mask,
@@ -48,10 +48,10 @@ from gpu_fold.families.lattice.twins.acceptance import (
     in_window,
 )
 from gpu_fold.families.lattice.twins.attempt import Tally, attempt
-from gpu_fold.families.lattice.twins.chain import Chain, load_chain, new_chain, store_chain
+from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
+from gpu_fold.families.lattice.twins.engine import Chain, count_contacts, new_chain
 from gpu_fold.families.lattice.twins.measure import (
     Lengths,
-    count_contacts,
     length_bin,
     measure_shape,
     record_level,
@@ -120,10 +120,11 @@ def walk(
     schedule: Schedule,
     group: range,
     steps: range,
+    workspace: Array,
 ) -> None:
     """Take up to WIDTH walkers through a round, and sample them."""
     first, active = group.start, lane_numbers() < len(group)
-    chain = new_chain(model, chains, first, active)
+    chain = new_chain(model, chains, first, active, workspace)
     load_chain(chain, model, chains, first, active)
     weight, stride, place = column(COUNTS, wide(0)), column(COUNTS, wide(0)), column(3, wide(0))
     for k in range(model.counts):
@@ -162,7 +163,7 @@ def walk(
     for k in range(WALKER_FIELDS):
         store(walkers.walker_state, k * chains.chains + first, state[k], active)
     if estimates.measuring:
-        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model.beads)
+        shape, contacts = measure_shape(chain, model.beads), count_contacts(chain, model)
         for at in range(len(group)):
             if walkers.walker_state[AT_HOME, first + at]:
                 lengths = shape_lengths(model, shape, at)
@@ -182,6 +183,7 @@ def wang_landau(
     records: Records,
     schedule: Schedule,
     compiled: CompiledTerms,
+    workspace: Array,
     first_chain: int,
     stop_chain: int,
 ) -> None:
@@ -194,7 +196,7 @@ def wang_landau(
                 model_of(models, chains, first, compiled),
                 lane_group(chains, first, stop_chain),
             )
-            walk(model, chains, walkers, estimates, records, schedule, group, steps)
+            walk(model, chains, walkers, estimates, records, schedule, group, steps, workspace)
             first = group.stop
         for index in range(first_chain, stop_chain):
             deposit(walkers, estimates, index)

@@ -92,17 +92,16 @@ class Pattern(Term):
         return np.asarray(attracted.sum(axis=-1))
 
     def words(self, protein: Protein, packing: Any) -> list[int]:
-        """Nine numbers, then the kind of each bead, and then the cell.
+        """Ten numbers, then the kind of each bead, and then the cell.
 
-        The nine are the bits of an axis, the two periods, their inverses, a shift by whole cells
-        that makes every coordinate positive, the two edges of the block over which the first bead
-        stays, and the place of the cell.
+        The ten are the bits of an axis; for each of the two axes the period, its inverse, a shift
+        by whole cells that makes every coordinate positive, and the edge of the block over which
+        the first bead stays; and the place of the cell.
         """
         periods, along = np.array(self._cell.shape[::-1]), np.arange(2) < len(self.period)
         margin, block = (-(-least // periods) * periods for least in (protein.beads, ROAMING))
-        shift = int(margin * along @ (1 << packing.field_bits * np.array([1, 2])))
-        sizes = [packing.field_bits, *periods, *-(-(1 << 20) // periods), shift, *block]
-        return [*sizes, 9 + protein.beads, *self._kinds(protein), *self._cell.ravel()]
+        sizes = [packing.field_bits, *periods, *-(-(1 << 20) // periods), *margin * along, *block]
+        return [*sizes, 10 + protein.beads, *self._kinds(protein), *self._cell.ravel()]
 
     def fixed_axes(self, protein: Protein) -> range:
         return range(self.dimension)

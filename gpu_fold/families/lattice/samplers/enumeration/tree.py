@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Tree
 from gpu_fold.families.lattice.model.geometry import Coordinates
-from gpu_fold.families.lattice.model.packing import packing_for
+from gpu_fold.families.lattice.model.packing import WIDE, packing_for
 from gpu_fold.families.lattice.model.system import System
-from gpu_fold.families.lattice.samplers.batch_arguments import term_table
+from gpu_fold.families.lattice.samplers.entries import term_table
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 
 
@@ -88,7 +88,7 @@ def describe_tree(
     protein, room = system.protein, _room(system)
     bounded = room.ndim - len(system.period)
     place_strides = np.pad(np.array(room.strides[:bounded], int), (0, protein.dimension - bounded))
-    packing = packing_for(system, wide=True)
+    packing = packing_for(system, WIDE)
     terms, axes = term_table(system, packing), _axis_order(system)[: protein.dimension]
     forms = [np.append(*rows.linear_form()[::-1]) for rows in (levels, classes)]
     tree = Tree(
@@ -100,7 +100,7 @@ def describe_tree(
         site_step=_both_ways(1 << layout.AXIS_BITS * np.arange(protein.dimension)),
         place_step=_both_ways(place_strides),
         hydrophobic=protein.hydrophobic.astype(np.int32),
-        contacts=np.int32(len(protein.pairs)),
+        contacts=np.int32(protein.pair_count),
         paired=protein.paired,
         multiples=0 * protein.paired if protein.multiples is None else protein.multiples,
         counts=np.int32(layout.COUNTS if system.terms else layout.FIRST_TERM),

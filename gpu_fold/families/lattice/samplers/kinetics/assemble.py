@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.families.lattice import layout
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.walks import sites_of
 from gpu_fold.families.lattice.samplers.assemble import chain_fields
 from gpu_fold.families.lattice.samplers.kept_walks import kept_walks
@@ -59,7 +58,7 @@ def _frames(job: KineticsJob, parts: Sequence[Progressed]) -> dict[str, Any]:
     energies = [
         each.energy(chain[: each.beads]) for each, chain in zip(systems, sites, strict=True)
     ]
-    packing = packing_for(job.system)
+    packing = job.packing
     free = list(packing.axes[packing.located :])
     sites[..., free] -= np.rint(sites[..., free].mean(axis=1, keepdims=True)).astype(sites.dtype)
     times = steps - job.warm_up
@@ -96,7 +95,7 @@ def assemble(job: KineticsJob, parts: Sequence[Progressed]) -> PassageSamples:
         kept=kept_walks(job, last_seen) if first.any() else None,
         system=job.system.identity,
         strengths=np.array(job.system.strengths, dtype=np.float64),
-        contacts=0 if protein.native is None else len(protein.pairs),
+        contacts=0 if protein.native is None else protein.pair_count,
         temperature=job.temperature,
         stop_energy=math.nan if job.stop_energy is None else job.stop_energy,
         warm_up=job.warm_up,
@@ -113,7 +112,7 @@ def assemble(job: KineticsJob, parts: Sequence[Progressed]) -> PassageSamples:
         arrived=of_runs("running") == 0,
         knot_time=knot_time,
         knotted=knotted > 0,
-        stop_pairs=np.array(job.stop_pairs or (-1, len(protein.pairs))),
+        stop_pairs=np.array(job.stop_pairs or (-1, protein.pair_count)),
         last_pairs=of_runs("counts", layout.COUNTS)[layout.PAIRS],
         grown=bool(job.growth),
         **_readings(job, parts),

@@ -12,7 +12,6 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, KineticsArguments, Runs
 from gpu_fold.families.lattice.kernels import KINETICS
 from gpu_fold.families.lattice.model.geometry import MIN_BEADS
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.protein import simplest
 from gpu_fold.families.lattice.samplers.batch_arguments import describe_proteins, starting_chains
 from gpu_fold.families.lattice.samplers.kinetics.films import Films
@@ -42,7 +41,7 @@ def _weights(job: KineticsJob, step: int) -> NDArray[np.int32]:
 def _goal(job: KineticsJob, growing: bool) -> NDArray[np.int64]:
     """The weights of the counts, and then the floor and the goal of their sum, as `[count, 1]`."""
     weights = np.arange(layout.COUNTS) == layout.PAIRS
-    ends = job.stop_pairs or (-_LIMIT, len(job.system.protein.pairs))
+    ends = job.stop_pairs or (-_LIMIT, job.system.protein.pair_count)
     if growing:
         ends = -_LIMIT, _LIMIT
     elif job.stop_energy is not None:
@@ -70,7 +69,7 @@ def _place_given(pools: Sequence[Pool], chains: Chains) -> None:
     for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
         if (job := pool.job).given is not None:
             chosen = job.given_to(pool.repeats)
-            chains.site[: job.system.beads, own] = packing_for(job.system).pack(job.given)[chosen].T
+            chains.site[: job.system.beads, own] = job.packing.pack(job.given)[chosen].T
             chains.count[:, own] = job.given_counts[chosen].T
 
 
@@ -198,7 +197,7 @@ class KineticsBatch:
 
     def _coordinates(self, chains: NDArray[np.int64]) -> NDArray[np.int64]:
         self._on_host("chains", "site")
-        return packing_for(self._job.system).unpack(self._hang_unborn()[:, chains].T)
+        return self._job.packing.unpack(self._hang_unborn()[:, chains].T)
 
     def _read(self, first_step: int, last_step: int) -> None:
         """Take the readings between these steps. A run that has stopped keeps its last Q."""
@@ -221,7 +220,7 @@ class KineticsBatch:
     def _set_length(self) -> None:
         """Give the host's arrays the systems of this step."""
         pools, step, (_, chains, runs) = self._pools, self.step, self._whole
-        beads, packing = self._job.system_at(step).beads, packing_for(self._job.system)
+        beads, packing = self._job.system_at(step).beads, self._job.packing
         for pool, own in zip(pools, spans(pool.chains for pool in pools), strict=True):
             nascent = packing.unpack(chains.site[:beads, own].T)
             chains.count[:, own] = pool.job.system_at(step).counts_of(nascent).T

@@ -13,6 +13,7 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import MIN_BEADS
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.model.terms.graft import Graft
+from gpu_fold.families.lattice.samplers.engines import OWN_JUMP
 from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.knot_tests import NEVER
 
@@ -131,9 +132,9 @@ class KineticsJob(ChainJob):
         stages = self.stage_length, len(self.wall_factors)
         return super().lockstep_key, self.warm_up, self.growth, stages, self.frames
 
-    @cached_property
-    def step_cost(self) -> float:
-        return 3 * super().step_cost
+    @property
+    def _step_shares(self) -> dict[str, float]:
+        return {OWN_JUMP: 1}
 
     def device_bytes(self, repeats: int) -> int:
         weights = 4 * (layout.COUNTS + 1) * len(self.wall_factors)

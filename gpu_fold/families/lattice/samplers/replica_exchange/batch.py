@@ -81,8 +81,8 @@ def _weights(job: ExchangeJob) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 def _history(pool: Pool) -> NDArray[np.int64]:
     """A chain that starts in its native has not folded."""
     job, protein = pool.job, pool.job.system.protein
-    native = job.start != "unfolded" and job.start_of(pool.number)[1][layout.PAIRS] == len(
-        protein.pairs
+    native = (
+        job.start != "unfolded" and job.start_of(pool.number)[1][layout.PAIRS] == protein.pair_count
     )
     return np.array([FOLDED * native])
 
@@ -161,7 +161,7 @@ class ExchangeBatch:
     def snapshot(self) -> State:
         rung = self._backend.download(self.arguments.ladders.slot) % self.arguments.ladders.rungs
         sites = self._backend.download(self.arguments.chains.site)
-        return {**shapes_of(sites, self._pools[0].job.system), "ensemble": rung}
+        return {**shapes_of(sites, self._pools[0].job), "ensemble": rung}
 
     def launch(self, stop: int) -> None:
         full = full_at(self.arguments.series) * self._interval

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from gpu_fold.backends.base import Backend
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.kernels import WANG_LANDAU
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.knot_tests import KnotTests
 from gpu_fold.families.lattice.samplers.state import NO_SCORE, chain_states, shapes_of
 from gpu_fold.families.lattice.samplers.wang_landau.job import (
@@ -124,7 +123,7 @@ class WangLandauBatch:
         first = self._backend.download(estimates.repeat_state)[layout.FIRST_LEVEL]
         row = (state[layout.LEVEL] - np.repeat(first, self._job.walkers)).astype(np.int32)
         sites = self._backend.download(self.arguments.chains.site)
-        return {**shapes_of(sites, self._job.system), "ensemble": row}
+        return {**shapes_of(sites, self._job), "ensemble": row}
 
     def _stages(self) -> list[list[State]]:
         """The last stages of each pool, including the present one if it has samples."""
@@ -172,7 +171,7 @@ class WangLandauBatch:
         if scores.max() == self._checked_score:
             return False
         self._checked_score = scores.max()
-        sites, packing = self._backend.download(records.best_site), packing_for(job.system)
+        sites, packing = self._backend.download(records.best_site), job.packing
         leaders = (own.chains.start + scores[own.chains].argmax() for own in self._places)
         return (
             min(job.system.energy(packing.unpack(sites[:, n])) for n in leaders) <= job.stop_energy

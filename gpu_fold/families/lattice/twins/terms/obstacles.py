@@ -15,7 +15,7 @@ def obstacles(words: Array, sites: Column, first: int, last: int, beads: int) ->
     bits, width, height, contacts_at = words[0], words[1], words[2], words[3:]
     count, barred, mask = short(0), short(0), (1 << bits) - 1
     for bead in range(first, last + 1):
-        site = wide(sites[bead])
+        site = sites[bead] + wide(0)  # at least 32 bits
         x, y, z = site & mask, site >> bits & mask, site >> 2 * bits
         in_box = (x < width) & (y < width) & (z < height)
         contacts = short(gather(contacts_at, where(in_box, (z * width + y) * width + x, 0)))

@@ -19,16 +19,18 @@ def place_in_cell(coordinate: Lanes, period: int, inverse: int) -> Lanes:
 
 @device
 def pattern(words: Array, sites: Column, first: int, last: int, beads: int) -> Lanes:
-    bits, width, depth, margin = words[0], words[1], words[2], words[5]
-    mask, kinds, cell = (1 << bits) - 1, words[9:], words[words[8] :]
+    bits, width, depth = words[0], words[1], words[2]
+    margin = wide(0) + (words[5] << bits) + (words[6] << 2 * bits)
+    mask, kinds, cell = (1 << bits) - 1, words[10:], words[words[9] :]
     count = short(0)
     for bead in range(first, last + 1):
         on_surface = (sites[bead] & mask) == 0
         if any_lane(on_surface):
-            site = wide(sites[bead]) + margin
+            site = sites[bead] + margin
             column = place_in_cell(site >> bits & mask, width, words[3])
             row = place_in_cell(site >> 2 * bits, depth, words[4])
             attracted = (gather(cell, row * width + column) & kinds[bead]) != 0
             count += where(on_surface & attracted, 1, 0)
-    head = wide(sites[0])
-    return where(((head >> bits & mask) < words[6]) & (head >> 2 * bits < words[7]), count, BARRED)
+    head = sites[0] + wide(0)  # at least 32 bits
+    over_block = ((head >> bits & mask) < words[7]) & ((head >> 2 * bits & mask) < words[8])
+    return where(over_block, count, BARRED)

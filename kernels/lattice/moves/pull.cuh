@@ -11,31 +11,7 @@ DEVICE int pull_choices(const Model& model) {
   return 2 * (model.directions * model.directions + ((model.beads - 1) << side_bits(model)));
 }
 
-// The number of beads that a pull drags along. Each takes the site of the bead two ahead, until the chain is
-// connected again at a U-turn.
-DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int most) {
-  Column<Site> site = chain.site;
-  // `distance` is how far past `bead` a U-turn starts. Before `bead` it wraps around to a large number.
-  unsigned distance = onward > 0 ? -bead : bead - 3, nearest = most - 2;
-  for (int start = 0; start < beads - 3; start++, distance += onward) {
-    bool u_turn = Site(site[start] + site[start + 2]) == Site(site[start + 1] + site[start + 3]);
-    nearest = u_turn ? min(nearest, distance) : nearest;
-  }
-  return nearest + 2;
-}
-
-// Fill the trial of a pull. `bead` goes to `first`, and `length` more beads move. The next bead goes to `second`,
-// and each later one to the site of the bead two ahead.
-DEVICE void fill_pull(const Chain& chain, int beads, int bead, int onward, unsigned length, Site first,
-                      Site second) {
-  for (int k = 0; k < beads; k++) {
-    unsigned distance = (k - bead) * onward;
-    Site held = chain.site[(distance > 1) & (distance <= length) ? k - 2 * onward : k];
-    chain.trial[k] = distance > min(length, 1u) ? held : distance == 0 ? first : second;
-  }
-}
-
-DEVICE bool propose_pull(const Chain& chain, const Model& model, int choice) {
+DEVICE bool propose_pull(Chain& chain, const Model& model, int choice) {
   Column<Site> site = chain.site;
   Lattice lattice = chain.lattice;
   int last = model.beads - 1;
@@ -56,12 +32,12 @@ DEVICE bool propose_pull(const Chain& chain, const Model& model, int choice) {
   bool alone = !at_head & ((depth == last) | (second == behind));
   bool hook = at_head & !apart(lattice, first, behind);
 
-  bool allowed = vacant(site, model.beads, bead, first, alone ? first : second) & !hook;
+  bool allowed = vacant(chain, model.beads, bead, first, alone ? first : second) & !hook;
   if (model.walls) allowed &= inside(model, chain.room, first) & (alone | inside(model, chain.room, second));
   if (!allowed) return false;
 
   bool mended = (depth >= last - 1) | !apart(lattice, second, beyond);
-  int length = mended ? 1 : followers(chain, model.beads, bead, onward, last - depth);
-  fill_pull(chain, model.beads, bead, onward, alone ? 0 : length, first, second);
+  int length = followers(chain, model.beads, bead, onward, alone ? 0 : mended ? 1 : last - depth);
+  fill_pull(chain, model.beads, bead, onward, length, first, second);
   return true;
 }

@@ -6,7 +6,7 @@ all chains may share the bead.
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, minimum, short, where
 from gpu_fold.families.lattice.layout import PLANES
-from gpu_fold.families.lattice.twins.chain import Chain
+from gpu_fold.families.lattice.twins.engine import Chain, clear_of, open_trial
 from gpu_fold.families.lattice.twins.geometry import (
     Lattice,
     component,
@@ -15,7 +15,7 @@ from gpu_fold.families.lattice.twins.geometry import (
     unit_step,
 )
 from gpu_fold.families.lattice.twins.model import Model
-from gpu_fold.families.lattice.twins.translate import shift_trial
+from gpu_fold.families.lattice.twins.moves.translate import shift_trial
 from gpu_fold.families.lattice.twins.walls import inside
 
 
@@ -46,14 +46,12 @@ def propose_pivot(chain: Chain, model: Model, bead: int, choice: Lanes) -> Mask:
     image = symmetry(chain.lattice, model, choice)
     way, end = (-1, 0) if 2 * bead < last else (1, last)
     lowest, highest = min(bead, last - end), max(bead, last - end)
-    for k in range(lowest, highest + 1):
-        trial[k] = site[k]
-    clear, moved = short(1), short(0)
+    open_trial(chain, model, min(bead + way, end), max(bead + way, end))
+    clear, moved, to = short(1), short(0), site[bead]
     for k in range(bead + way, end + way, way):
-        to = trial[k - way] + turned(chain.lattice, image, site[k] - site[k - way])
+        to += turned(chain.lattice, image, site[k] - site[k - way])
         trial[k], moved = to, where(to == site[k], moved, 1)
-        for other in range(lowest + ((lowest ^ k) & 1), highest + 1, 2):
-            clear = where(site[other] == to, 0, clear)
+        clear = where(clear_of(chain, lowest, highest, k, to), clear, 0)
         if model.walls:
             clear = where(inside(model, chain.room, to), clear, 0)
         if not any_lane(clear == 1):

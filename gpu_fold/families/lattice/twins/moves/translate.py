@@ -26,7 +26,7 @@ from gpu_fold.backends.layout import LOG_BITS
 from gpu_fold.backends.twins.random import budget_from, draw_below
 from gpu_fold.families.lattice.layout import ROUND, SPAN_BITS
 from gpu_fold.families.lattice.twins.acceptance import Hastings, Proposal
-from gpu_fold.families.lattice.twins.chain import Chain
+from gpu_fold.families.lattice.twins.engine import Chain, open_rigid_trial
 from gpu_fold.families.lattice.twins.geometry import unit_step
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import Room, inside
@@ -44,6 +44,7 @@ def draw_shift(chain: Chain, model: Model) -> Lanes:
 def shift_trial(chain: Chain, model: Model, sites: Column, shift: Lanes) -> Mask:
     """Make the shifted `sites` the trial, and say whether it fits."""
     fits = short(1)
+    open_rigid_trial(chain, model)
     for bead in range(model.beads):
         chain.trial[bead] = sites[bead] + shift
         fits = where(inside(model, chain.room, chain.trial[bead]), fits, 0)
@@ -114,6 +115,7 @@ def propose_hop(chain: Chain, model: Model, direction: Lanes, word: Lanes) -> Pr
     log_others = log_of_span(model, others)
     length = where(ahead == 0, -1 - short(multiply_high(word, others)), ahead)
     shift = length * unit_step(chain.lattice, direction)
+    open_rigid_trial(chain, model)
     for bead in range(model.beads):
         chain.trial[bead] = chain.site[bead] + shift
     return Proposal(others > 0, Hastings(bool(1), where(ahead == 0, log_others, -log_others)))

@@ -6,9 +6,14 @@ All chains share `bead` and `turn`: for any given pair, the proposal is symmetri
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
 from gpu_fold.backends.twins.random import draw_below, next_word
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric
-from gpu_fold.families.lattice.twins.chain import Chain
-from gpu_fold.families.lattice.twins.energy import local_gain
-from gpu_fold.families.lattice.twins.geometry import Lattice, diagonal, unit_step, vacant
+from gpu_fold.families.lattice.twins.engine import (
+    Chain,
+    keep_jump,
+    local_gain,
+    vacant,
+    worth_scoring,
+)
+from gpu_fold.families.lattice.twins.geometry import Lattice, diagonal, unit_step
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import inside
 
@@ -52,11 +57,12 @@ def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> M
         other = where(corner == after, after + arm, corner)
         to, next_to = own, where(corner == after, other, next_old)
 
-    allowed = vacant(site, model.beads, bead, own, other)
+    allowed = vacant(chain, model.beads, bead, own, other)
     if model.walls:
         allowed &= inside(model, chain.room, own) & inside(model, chain.room, other)
+    if not worth_scoring(allowed):
+        return allowed
     gain = local_gain(chain, model, first, to, next_to)
     accepted = metropolis(chain, model, rule, coin, gain, allowed, symmetric())
-    site[first] = where(accepted, to, old)
-    site[first + 1] = where(accepted, next_to, next_old)
+    keep_jump(chain, first, to, next_to, accepted)
     return accepted

@@ -4,61 +4,27 @@
 #pragma once
 #include "lattice/chain.cuh"
 
-constexpr int NOBODY = -9;  // far from the number of any bead
-
-struct Occupants {
-  int own, other;
-};
-
-// The `length` sites after bead `cut` are taken out, and put back after bead `join`.
-// They are read as a ring, from `start` in steps of `way`.
-struct Splice {
-  int cut, length, join, start, way;
-};
-
-// The beads on two sites. `own` is on the sublattice of `bead`, and `other` is not.
-DEVICE Occupants occupants(Column<Site> site, int beads, int bead, Site own, Site other) {
-  Site even = bead & 1 ? other : own, odd = bead & 1 ? own : other;
-  int on_even = site[beads - 1] == even ? beads - 1 : NOBODY, on_odd = NOBODY;
-  for (int k = 0; k < beads - 1; k += 2) {
-    on_even = site[k] == even ? k : on_even;
-    on_odd = site[k + 1] == odd ? k + 1 : on_odd;
-  }
-  return {bead & 1 ? on_odd : on_even, bead & 1 ? on_even : on_odd};
-}
-
 // The beads one side step from `bead` and from its neighbour `mate`.
 DEVICE Occupants beside(const Chain& chain, const Model& model, int bead, int mate, int choice) {
   Site here = chain.site[bead], there = chain.site[mate];
   Site side = side_step(chain.lattice, there - here, choice & (model.directions - 3));
-  return occupants(chain.site, model.beads, mate, here + side, there + side);
-}
-
-DEVICE void fill_splice(const Chain& chain, int beads, Splice splice) {
-  auto [cut, length, join, source, way] = splice;
-  for (int k = 0; k < beads; k++) {
-    bool in_ring = (k > join) & (k <= join + length);
-    int rest = k > join ? k - length : k;
-    chain.trial[k] = chain.site[in_ring ? source : rest > cut ? rest + length : rest];
-    source += in_ring ? way : 0;
-    source -= (source <= cut) | (source > cut + length) ? way * length : 0;
-  }
+  return occupants(chain, model.beads, mate, here + side, there + side);
 }
 
 // An end bonds to a bead that it touches, and what lies between them is reversed.
-DEVICE bool propose_end_rebridging(const Chain& chain, const Model& model, int end, int direction) {
+DEVICE bool propose_end_rebridging(Chain& chain, const Model& model, int end, int direction) {
   Site target = chain.site[end] + unit_step(chain.lattice, direction);
-  int met = occupants(chain.site, model.beads, end + 1, target, target).own;
+  int met = occupants(chain, model.beads, end + 1, target, target).own;
   int cut = end == 0 ? -1 : met, stop = end == 0 ? met - 1 : end;
   bool allowed = (met != NOBODY) & (stop - cut > 1);
-  if (allowed) fill_splice(chain, model.beads, {cut, stop - cut, cut, stop, -1});
+  if (allowed) fill_splice(chain, model, {cut, stop - cut, cut, stop, -1});
   return allowed;
 }
 
 // Replace two bonds that lie side by side with the two bonds across the gap between them. Parallel strands (type 2)
 // stay one chain. Antiparallel strands (type 1) shed a ring, which a second such replacement must join to the chain
 // again.
-DEVICE bool propose_rebridging(const Chain& chain, const Model& model, unsigned word, unsigned second_word) {
+DEVICE bool propose_rebridging(Chain& chain, const Model& model, unsigned word, unsigned second_word) {
   int bits = side_bits(model);
   int choice = __umulhi(word, (model.beads - 1) << bits);
   int bead = choice >> bits;
@@ -82,6 +48,6 @@ DEVICE bool propose_rebridging(const Chain& chain, const Model& model, unsigned 
   int finish = backward ? mate : bead;
   bool undone = (splice.join == cut) & (splice.start == cut + 1) & (finish == stop);
   bool allowed = parallel | (!on_ring & (abs(own - other) == 1) & !undone);
-  if (allowed) fill_splice(chain, model.beads, splice);
+  if (allowed) fill_splice(chain, model, splice);
   return allowed;
 }

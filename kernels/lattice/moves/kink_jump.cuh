@@ -3,7 +3,6 @@
 // All chains share `bead` and `turn`: for any given pair, the proposal is symmetric.
 #pragma once
 #include "lattice/acceptance.cuh"
-#include "lattice/energy.cuh"
 
 // A new direction for an end's bond: one of all the directions except the present one.
 DEVICE Site turn_end(Lattice lattice, Site bond, int choice) {
@@ -43,11 +42,11 @@ DEVICE bool kink_jump(Chain& chain, const Model& model, Rule& rule, int bead, in
     to = own, next_to = corner == after ? other : next_old;
   }
 
-  bool allowed = vacant(site, model.beads, bead, own, other);
+  bool allowed = vacant(chain, model.beads, bead, own, other);
   if (model.walls) allowed &= inside(model, chain.room, own) & inside(model, chain.room, other);
+  if (!worth_scoring(allowed)) return false;
   Counts gain = local_gain(chain, model, first, to, next_to);
   bool accepted = metropolis(chain, model, rule, coin, gain, allowed, symmetric());
-  site[first] = accepted ? to : old;
-  site[first + 1] = accepted ? next_to : next_old;
+  keep_jump(chain, first, to, next_to, accepted);
   return accepted;
 }

@@ -3,7 +3,7 @@
 // Each chain draws its own symmetry of the lattice, and an inverse is as likely as the symmetry, so
 // all chains may share the bead.
 #pragma once
-#include "lattice/translate.cuh"
+#include "lattice/moves/translate.cuh"
 
 DEVICE int symmetry_choices(const Model& model) { return 8 * model.directions; }
 
@@ -21,18 +21,19 @@ DEVICE Site turned(Lattice lattice, Lattice image, Site bond) {
 }
 
 // The shorter arm turns about `bead`.
-DEVICE bool propose_pivot(const Chain& chain, const Model& model, int bead, int choice) {
+DEVICE bool propose_pivot(Chain& chain, const Model& model, int bead, int choice) {
   Column<Site> site = chain.site, trial = chain.trial;
   Lattice image = symmetry(chain.lattice, model, choice);
   int last = model.beads - 1;
   int way = 2 * bead < last ? -1 : 1, end = way < 0 ? 0 : last;
   int lowest = min(bead, last - end), highest = max(bead, last - end);
-  for (int k = lowest; k <= highest; k++) trial[k] = site[k];
+  open_trial(chain, model, min(bead + way, end), max(bead + way, end));
+  Site to = site[bead];
   bool clear = true, moved = false;
   for (int k = bead + way; clear & (k != end + way); k += way) {
-    Site to = trial[k - way] + turned(chain.lattice, image, site[k] - site[k - way]);
+    to += turned(chain.lattice, image, site[k] - site[k - way]);
     trial[k] = to, moved |= to != site[k];
-    for (int other = lowest + ((lowest ^ k) & 1); other <= highest; other += 2) clear &= site[other] != to;
+    clear &= clear_of(chain, lowest, highest, k, to);
     if (model.walls) clear &= inside(model, chain.room, to);
   }
   return clear & moved;
@@ -40,7 +41,7 @@ DEVICE bool propose_pivot(const Chain& chain, const Model& model, int bead, int 
 
 // Turn the whole chain about `bead`. Between planes its lowest bead keeps its height instead, so that an adsorbed
 // chain stays so.
-DEVICE bool propose_turn(const Chain& chain, const Model& model, int bead, int choice) {
+DEVICE bool propose_turn(Chain& chain, const Model& model, int bead, int choice) {
   Column<Site> site = chain.site, trial = chain.trial;
   Lattice lattice = chain.lattice, image = symmetry(lattice, model, choice);
   int height = 0, new_height = 0, lowest = 0, new_lowest = 0;

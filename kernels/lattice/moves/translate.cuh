@@ -16,8 +16,9 @@ DEVICE Site draw_shift(Chain& chain, const Model& model) {
 }
 
 // Make the shifted `sites` the trial, and say whether it fits.
-DEVICE bool shift_trial(const Chain& chain, const Model& model, Column<Site> sites, Site shift) {
+DEVICE bool shift_trial(Chain& chain, const Model& model, Column<Site> sites, Site shift) {
   bool fits = true;
+  open_rigid_trial(chain, model);
   for (int bead = 0; bead < model.beads; bead++) {
     chain.trial[bead] = sites[bead] + shift;
     fits &= inside(model, chain.room, chain.trial[bead]);
@@ -67,11 +68,12 @@ DEVICE int log_of_span(const Model& model, int span) {
 }
 
 // `direction` is below `model.wall_directions`. The random `word` chooses the position of a chain that leaves the wall.
-DEVICE Proposal propose_hop(const Chain& chain, const Model& model, int direction, unsigned word) {
+DEVICE Proposal propose_hop(Chain& chain, const Model& model, int direction, unsigned word) {
   auto [ahead, behind] = leeway_of(chain, model, direction);
   int others = ahead + behind, log_others = log_of_span(model, others);
   int length = ahead == 0 ? -1 - int(__umulhi(word, others)) : ahead;
-  Site shift = unsigned(length) * unit_step(chain.lattice, direction);
+  Site shift = SiteSum(length) * unit_step(chain.lattice, direction);
+  open_rigid_trial(chain, model);
   for (int bead = 0; bead < model.beads; bead++) chain.trial[bead] = chain.site[bead] + shift;
   return {others > 0, {true, ahead == 0 ? log_others : -log_others}};
 }

@@ -1,0 +1,1 @@
+"""The moves. Each proposes a trial conformation, and works on either engine."""
