@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics, PFold
     from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
     from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau
+    from gpu_fold.families.lattice.keys.search import Search
     from gpu_fold.families.peptide.keys.environments import Graphene, Nanotube
     from gpu_fold.families.peptide.keys.models import Peptide
     from gpu_fold.families.peptide.keys.samplers import Rest2
@@ -64,6 +65,7 @@ __all__ = [
     "ReplicaExchange",
     "Rest2",
     "Results",
+    "Search",
     "SimulatedTempering",
     "Slit",
     "Sphere",

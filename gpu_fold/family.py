@@ -71,6 +71,10 @@ class Method:
     accepts: Sequence[str]
     # The values of `start` that it takes, if it takes that key.
     starts: Sequence[str] = ("opposite", "unfolded", "native")
+    # A key that, if it is set, ends the run at the first look whose result has the diagnostic
+    # `reached`. `steps` is then only a cap. The pools need not share a batch, as they would to stop
+    # at once.
+    goal: str | None = None
     # What it samples. Methods of one family that share a section differ in this.
     system: type = object
     # Takes the section, the system, the seed, the repeats and the folder of the study.

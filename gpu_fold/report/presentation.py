@@ -92,6 +92,8 @@ class Ranking:
     lowest_first: bool = False
     # A dotted key of the study, without which this ranking does not apply.
     if_set: str | None = None
+    # A diagnostic of the first point, without which it does not apply either.
+    if_known: str | None = None
 
 
 @dataclass(frozen=True)

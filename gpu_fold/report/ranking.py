@@ -99,7 +99,8 @@ def rank(results: Results) -> Ranked | None:
     if not _is_screen(points) or len(families := by_presentation(points)) > 1:
         return None
     for ranking in next(iter(families)).rankings:
-        if ranking.if_set is None or _is_set(ranking.if_set, results):
+        is_known = ranking.if_known in (None, *points[0].diagnostics)
+        if is_known and (ranking.if_set is None or _is_set(ranking.if_set, results)):
             found = [_estimate(point, ranking.estimate) for point in points]
             if any(math.isfinite(value) for value, _ in found):
                 return _ordered(ranking, points, found)

@@ -49,8 +49,8 @@ def _standing(point: Point, result: PointResult) -> str:
         f"{name} is {result.estimates[name]}"
         + f", and needs an error of {precision[name]}" * (name in misses(result, precision))
         for name in precision
-    ]
-    if codes := [warning.code for warning in result.warnings]:
+    ] or [f"the lowest energy is {result.lowest_energy:g}"]
+    if precision and (codes := [warning.code for warning in result.warnings]):
         parts.append(f"its warnings are {', '.join(codes)}")
     return f"after {point.course.steps:.3g} steps {'; '.join(parts)}"
 

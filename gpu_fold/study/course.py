@@ -53,7 +53,7 @@ class Course:
 
     # The keys of [sampler] that the product has chosen.
     chosen: Mapping[str, Any] = field(default_factory=dict)
-    # The value of `sampler.steps` at the next look, if the study asks for a precision.
+    # The value of `sampler.steps` at the next look, if the study asks for a precision or a goal.
     steps: int | None = None
     # The steps of each earlier look, with the errors that all estimates then had.
     looks: Sequence[tuple[int, Mapping[str, float | None]]] = ()

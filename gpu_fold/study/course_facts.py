@@ -23,14 +23,15 @@ def course_facts(point: Point, result: PointResult) -> dict[str, Any]:
         return facts | {"stopped_by": None}
     if course.steps:
         ending = decide(point, result).ending if result.complete else None
-        facts |= {"precision": dict(precision), "steps": course.steps, "stopped_by": ending}
+        facts |= {"precision": dict(precision)} if precision else {}
+        facts |= {"steps": course.steps, "stopped_by": ending}
     elif result.complete and misses(result, precision):  # an enumeration was chosen
         facts |= {"precision": dict(precision), "stopped_by": "no_estimate"}
     return facts
 
 
 def _ending_warnings(result: PointResult, facts: Mapping[str, Any]) -> Iterable[Caveat]:
-    missed = misses(result, precision := facts["precision"])
+    missed = misses(result, precision := facts.get("precision", {}))
     if not (steps := facts.get("steps")):
         message = f"Every conformation was counted, and this system has no {' or '.join(missed)}."
         yield Caveat("precision_not_reached", f"{message} No sampler would give it.")
@@ -63,12 +64,11 @@ def with_course(result: PointResult, facts: Mapping[str, Any]) -> PointResult:
         return result
     if facts["stopped_by"]:
         return replace(result, warnings=[*result.warnings, *_ending_warnings(result, facts)])
-    when = (
-        "before it had reached its precision and passed its checks"
-        if "precision" in facts
-        else "in the pilot that chooses its ladder, so any figures are the pilot's"
-    )
+    when = "in the pilot that chooses its ladder, so any figures are the pilot's"
+    if "steps" in facts:
+        aim = "precision and passed its checks" if "precision" in facts else "goal"
+        when = f"before it had reached its {aim}"
     stopped = Caveat("incomplete", f"Stopped early, {when}. The same command goes on.")
     # A pilot's advice is for its own keys, and not for the study's.
-    others = (w for w in result.warnings if w.code != stopped.code and "precision" in facts)
+    others = (w for w in result.warnings if w.code != stopped.code and "steps" in facts)
     return replace(result, complete=False, warnings=[stopped, *others])

@@ -134,7 +134,7 @@ def _point(
         sampler, job = _job(family, own, _section(course.pilot))
         return Point(parameters, family, sampler, job, request, course)
     keys = _keys(request, course.chosen)
-    if request.precision:
+    if request.precision or family.methods[_method(family, request, _section(keys))].goal in keys:
         if not course.steps:
             _, job = _job(family, request, _section(keys | {"steps": 1}))
             first = job.first_look if isinstance(job, RandomJob) else None

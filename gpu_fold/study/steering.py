@@ -169,6 +169,19 @@ def _after_look(point: Point, result: PointResult) -> Decision:
     return Decision(course, None, min(max(last, following), limit), hopeless and not short)
 
 
+def _after_search(point: Point, result: PointResult) -> Decision:
+    course, steps, job = point.course, point.course.steps or 0, point.job
+    limit = point.request.keys.get("steps") or USUAL_CAP
+    is_look = steps == job.look_after(steps - 1)  # else it was a cap, which has been raised
+    if result.diagnostics["reached"] and (is_look or steps >= limit):
+        return Decision(course, "goal")
+    if steps >= limit:
+        return Decision(course, "steps")
+    return Decision(replace(course, steps=min(job.look_after(steps), limit)))
+
+
 def decide(point: Point, result: PointResult) -> Decision:
     """The decision about an open point, given the complete result of its present job."""
-    return _after_pilot(point, result) if point.course.pilot else _after_look(point, result)
+    if point.course.pilot:
+        return _after_pilot(point, result)
+    return (_after_look if point.request.precision else _after_search)(point, result)

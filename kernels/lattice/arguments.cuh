@@ -46,6 +46,13 @@ struct Populations { POPULATIONS(MEMBER) };
     F(uint64*, trace)
 struct Runs { RUNS(MEMBER) };
 
+#define SEARCHES(F) F(int64, first_step) F(int64, stop_step) F(int, plans) F(const int*, plan) \
+    F(const int*, first_turn) F(const int*, cycle_steps) F(int, starts) F(const Site*, start) F(int, styles) \
+    F(const int*, style) F(int, search_kinds) F(const int*, contact) F(const int*, trait) \
+    F(const int64*, count_weight) F(int, site_terms) F(const int*, cell_step) F(const int*, noise) \
+    F(int64*, search_state) F(int*, milestone) F(Site*, best_site)
+struct Searches { SEARCHES(MEMBER) };
+
 #define TREE(F) F(int, beads) F(int, directions) F(int, fixed) F(int, places) F(const char*, room) \
     F(const int*, site_step) F(const int*, place_step) F(const int*, hydrophobic) F(int, contacts) \
     F(const int*, paired) F(const int*, multiples) F(int, counts) F(int, term_words) F(const int*, terms) \
@@ -81,6 +88,8 @@ struct Grounds { GROUNDS(MEMBER) };
 #define POPULATION_ARGUMENTS(F) POPULATIONS(F)
 
 #define KINETICS_ARGUMENTS(F) MODELS(F) CHAINS(F) RUNS(F)
+
+#define SEARCH_ARGUMENTS(F) MODELS(F) CHAINS(F) SEARCHES(F)
 
 #define ENUMERATION_ARGUMENTS(F) TREE(F) CENSUS(F) CLOSURE(F)
 

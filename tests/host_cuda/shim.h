@@ -26,6 +26,7 @@ inline thread_local Index threadIdx;
 inline Index blockIdx, blockDim;
 
 inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
+inline int __clzll(long long word) { return word ? __builtin_clzll(word) : 64; }
 inline int __ffs(int word) { return __builtin_ffs(word); }
 template <class To, class From>
 To bits_as(From from) {

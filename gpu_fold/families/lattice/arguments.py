@@ -18,9 +18,14 @@ from gpu_fold.families.lattice.layout import (
     COUNTS,
     LEDGER_FIELDS,
     LEVEL_FIELDS,
+    MILESTONES,
+    NOISE_BITS,
     REPEAT_FIELDS,
+    SEARCH_FIELDS,
+    STYLE_FIELDS,
     TALLIES,
     TRACES,
+    TRAITS,
     WALKER_FIELDS,
 )
 
@@ -243,6 +248,37 @@ class Runs(NamedTuple):
     trace: Annotated[UnsignedArray, np.int64, "pools", "stages", TRACES]
 
 
+class Searches(NamedTuple):
+    """Searches for the lowest energy, in cycles of cooling. Cycle k takes k + 1 `cycle_steps`.
+
+    Each chain follows a `plan`, which has the starts and the styles that its cycles take in turn.
+    `contact` has, for each style and two kinds of bead, their gain above 16 bits of a further bias
+    for growth. `site_terms` has a bit for each optional term that depends on one bead's site alone.
+    `noise` holds the quantiles of Gumbel's distribution.
+    """
+
+    first_step: Int64
+    stop_step: Int64
+    plans: Int32
+    plan: Annotated[ConstArray, np.int32, "chains"]
+    first_turn: Annotated[ConstArray, np.int32, "chains"]
+    cycle_steps: Annotated[ConstArray, np.int32, "plans"]
+    starts: Int32
+    start: Annotated[ConstArray, SITE, "plans", "starts", "most_beads"]
+    styles: Int32
+    style: Annotated[ConstArray, np.int32, "plans", "styles", STYLE_FIELDS]
+    search_kinds: Int32
+    contact: Annotated[ConstArray, np.int32, "plans", "styles", "search_kinds", "search_kinds"]
+    trait: Annotated[ConstArray, np.int32, "plans", TRAITS, "most_beads"]
+    count_weight: Annotated[ConstArray, np.int64, "plans", 2, COUNTS]
+    site_terms: Int32
+    cell_step: Annotated[ConstArray, np.int32, "directions"]
+    noise: Annotated[ConstArray, np.int32, 1 << NOISE_BITS]
+    search_state: Annotated[Array, np.int64, "chains", SEARCH_FIELDS]
+    milestone: Annotated[Array, np.int32, MILESTONES, "chains"]
+    best_site: Annotated[Array, SITE, "most_beads", "chains"]
+
+
 class Tree(NamedTuple):
     """The tree of walks that an enumeration counts.
 
@@ -396,6 +432,14 @@ class KineticsArguments(NamedTuple):
     models: Models
     chains: Chains
     runs: Runs
+
+
+class SearchArguments(NamedTuple):
+    """Everything that the search kernel takes."""
+
+    models: Models
+    chains: Chains
+    searches: Searches
 
 
 ChainArguments: TypeAlias = ExchangeArguments | WangLandauArguments | KineticsArguments

@@ -7,6 +7,7 @@ from gpu_fold.families.lattice.keys.environments import Box, Surface
 from gpu_fold.families.lattice.keys.kinetics import Cycle, Kinetics, PFold
 from gpu_fold.families.lattice.keys.models import HP, Go, Matrix
 from gpu_fold.families.lattice.keys.samplers import Exact, Population, WangLandau, exchange_job
+from gpu_fold.families.lattice.keys.search import Search
 from gpu_fold.families.lattice.model.terms import TERMS, term_keys
 from gpu_fold.families.lattice.samplers.enumeration import batch as enumeration
 from gpu_fold.families.lattice.samplers.kinetics.assemble import assemble as assemble_passages
@@ -15,6 +16,8 @@ from gpu_fold.families.lattice.samplers.replica_exchange.assemble import (
     assemble as assemble_ladders,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
+from gpu_fold.families.lattice.samplers.search.assemble import assemble as assemble_searches
+from gpu_fold.families.lattice.samplers.search.batch import SearchBatch
 from gpu_fold.families.lattice.samplers.wang_landau import population
 from gpu_fold.families.lattice.samplers.wang_landau.assemble import assemble as assemble_walkers
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
@@ -23,6 +26,7 @@ from gpu_fold.families.lattice.samples import (
     ExchangeSamples,
     PassageSamples,
     PopulationSamples,
+    SearchSamples,
     WangLandauSamples,
 )
 from gpu_fold.family import Family, Method
@@ -80,6 +84,16 @@ LATTICE = Family(
             assemble=population.assemble,
             samples=PopulationSamples,
             analysis=f"{_ANALYSIS}.population:analyse",
+        ),
+        "search": Method(
+            section=Search,
+            accepts=("steps", "chains", "stop_at_energy"),
+            goal="stop_at_energy",
+            job=Search._build,
+            batch=SearchBatch,
+            assemble=assemble_searches,
+            samples=SearchSamples,
+            analysis=f"{_ANALYSIS}.search:analyse",
         ),
         "exact": Method(
             section=Exact,
@@ -155,6 +169,8 @@ LATTICE = Family(
         "phi_values",
         "wall_scan",
         *(f"{name}_scan" for name, term in TERMS.items() if term.strength_key),
+        "searches",
+        "search_progress",
         "first_passage",
         "survival",
         "runs",

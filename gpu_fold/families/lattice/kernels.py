@@ -20,9 +20,11 @@ from gpu_fold.families.lattice.arguments import (
     KineticsArguments,
     KnotArguments,
     PopulationArguments,
+    SearchArguments,
     WangLandauArguments,
 )
 from gpu_fold.families.lattice.layout import (
+    COUNTS,
     FIRST_TERM,
     MAX_SEQUENCE_ROWS,
     MERGE,
@@ -30,6 +32,7 @@ from gpu_fold.families.lattice.layout import (
     REVIEW_ROUNDS,
     STACK_FIELDS,
     WALK,
+    search_words,
     workspace_words,
 )
 
@@ -172,6 +175,31 @@ KINETICS = Kernel(
 )
 
 
+def _search_on_cpu(cpu: CpuLaunch, arguments: SearchArguments) -> None:
+    models, words = arguments.models, search_words(int(arguments.models.most_beads))
+    compiled = _compiled(FIRST_TERM, COUNTS if models.counts > FIRST_TERM else FIRST_TERM)
+    chains = ((index,) for index in range(arguments.chains.chains))
+    cpu.run(chains, lambda: (compiled, np.empty(words, np.int64)))
+
+
+def _search_on_gpu(gpu: GpuLaunch, arguments: SearchArguments) -> None:
+    models, chains = arguments.models, int(arguments.chains.chains)
+    workspace = gpu.empty((search_words(int(models.most_beads)), chains), np.int64)
+    variant = Variant(optional_terms=bool(models.counts > FIRST_TERM), occupancy_table=True)
+    gpu.queue(variant, thread_per_chain(chains), workspace)
+
+
+SEARCH = Kernel(
+    source="lattice/search.cu",
+    twin=f"{_TWINS}.search:search",
+    arguments=SearchArguments,
+    on_cpu=_search_on_cpu,
+    on_gpu=_search_on_gpu,
+    variants=_TABLE_VARIANTS,
+    self_tests=f"{_SELF_TESTS}:search",
+)
+
+
 def _enumeration_on_cpu(cpu: CpuLaunch, arguments: EnumerationArguments) -> None:
     """Each part of the histograms is one piece, with its own stack and its own room for knots."""
     stack, words = (arguments.tree.beads, STACK_FIELDS), arguments.closure.scratch_words
@@ -248,4 +276,13 @@ DESIGNABILITY = Kernel(
     self_tests=f"{_SELF_TESTS}:designability",
 )
 
-KERNELS = (REPLICA_EXCHANGE, WANG_LANDAU, POPULATION, KINETICS, ENUMERATION, KNOTS, DESIGNABILITY)
+KERNELS = (
+    REPLICA_EXCHANGE,
+    WANG_LANDAU,
+    POPULATION,
+    KINETICS,
+    SEARCH,
+    ENUMERATION,
+    KNOTS,
+    DESIGNABILITY,
+)

@@ -27,7 +27,7 @@ LOCKSTEP_BEADS = 1000
 NOBODY = -9
 # An occupancy table has at least so many slots for each bead. A site's slot is the top bits of its
 # product with SITE_HASH, which was found by search: it spreads balls and discs of sites evenly.
-SLOTS_PER_BEAD = 4
+SLOTS_PER_BEAD = 16
 SITE_HASH: Long = 0x7EEFC2E8A12F11CF
 # The entry of two kinds of bead has in its lowest bits whether they are a pair, and above those
 # their multiple. A sum over the neighbours of a site fits them.
@@ -40,11 +40,13 @@ BULK, CUBOID, ROUND, PLANES = range(4)
 # twins/model.py explains each.
 BEADS, CONTACTS, CLIQUE, CLIQUE_EVENS, CLIQUE_TESTS, WEIGHTED_BEADS, WEIGHTED_BITS, KINDS = range(8)
 CONTACT_BEADS_AT, CLIQUE_BEAD_AT, FIRST_LINK_AT, LINK_BEAD_AT, LINK_PARTNER_AT = range(8, 13)
-MULTIPLES_AT, LINK_MULTIPLE_AT, KIND_AT, KIND_CONTACT_AT, TERMS_AT, ENTRY_FIELDS = range(13, 19)
+MULTIPLES_AT, LINK_MULTIPLE_AT, KIND_AT, RUN_END_AT, KIND_CONTACT_AT = range(13, 18)
+TERMS_AT, ENTRY_FIELDS = range(18, 20)
 
 # The moves.
-KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP = map(
-    MOVE_NAMES.index, ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop")
+KINK_JUMP, PULL, TRANSLATE, REBRIDGE, PIVOT, TURN, HOP, REGROW = map(
+    MOVE_NAMES.index,
+    ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop", "regrow"),
 )
 MOVES = len(MOVE_NAMES)
 assert KINK_JUMP == 0, "the kernels take the lowest draws for kink jumps, so name that move first"
@@ -128,6 +130,32 @@ AGE_STEPS = 16
 # moves most of the way, and half of it after SETTLING_EPOCHS. No weight falls by over MAX_FACTOR.
 MEMORY, SETTLING_EPOCHS, MAX_FACTOR = 32, 7, 2
 
+# A search keeps its chain on a grid of 2^CELL_BITS cells that wraps around. A site's cell is
+# x + CELL_Y y + CELL_Z z, so two sites share one only if they are 35 apart, or 160 in a plane. A
+# cell holds the number of its bead above KIND_BITS bits for the kind.
+CELL_BITS, CELL_Y, CELL_Z, KIND_BITS = 15, 1195, 14875, 6
+MAX_SEARCH_BEADS = 1 << 16 - KIND_BITS
+# The most beads that one step of a search regrows, and the most sites that one bead can take.
+MAX_GROWN, MAX_WAYS = 64, 6
+# A search is guided by energies in units of 2^-GUIDE_BITS of a typical contact. Its other fractions
+# have as many bits, but a place in the core has CENTRE_BITS.
+GUIDE_BITS, CENTRE_BITS = 8, 3
+NOISE_BITS = 6
+# The columns of a style. samplers/search/styles.py explains them.
+HOT, COLD, NOISE, SLACK, FRAGMENTS, SHORTEST, LONGEST, PLACINGS, DRAWN_BEADS, FAR_SHARE = range(10)
+DRAW_IN, DRAW_BACK, EXPEL, FADING, WALL_BOOST = range(10, 15)
+ACROSS_WEIGHT, ALONG_WEIGHT, CORE_EDGE, HIGHEST_CENTRE, STYLE_FIELDS = range(15, 20)
+# The rows of a plan's traits, which have a column for each bead. WALL_COUNT is WALL_H or WALL_P.
+BEAD_KIND, STICKY, WALL_COUNT, IDEAL_GAIN, TRAITS = range(5)
+# The rows of a plan's weights of the counts. The guide's have GUIDE_BITS more fractional bits.
+SCORE_WEIGHTS, GUIDE_WEIGHTS = range(2)
+# The columns of a search's state. FINDS counts the cycles that reached BEST_SCORE, and FOUND_IN is the
+# last of them. The core's centre lies at CENTRE from the site ORIGIN.
+BEST_SCORE, BEST_STEP, FINDS, FOUND_IN, CYCLE, CYCLE_START, REGROWN, ORIGIN, CENTRE = range(9)
+SEARCH_FIELDS = CENTRE + 3
+# The centre follows the chain after so many steps. The best score is noted at each power of two.
+CENTRING_STEPS, MILESTONES = 64, 41
+
 # Enumeration: the kinds of place in a room, and the rows of `Tree.forms`.
 OUTSIDE, OPEN, AT_WALL = range(3)
 LEVEL_FORM, CLASS_FORM, SCORE_FORM = range(3)
@@ -158,6 +186,11 @@ def slot_bits(beads: int) -> int:
 def workspace_words(beads: int) -> int:
     """The 64-bit words that the occupancy engine takes for a chain. Its chain.py lists them."""
     return 5 * (beads + 2) + (1 << slot_bits(beads) - 1)
+
+
+def search_words(beads: int) -> int:
+    """The 64-bit words that one search takes. twins/regrowth/grid.py lists them."""
+    return (1 << CELL_BITS - 2) + 5 * (beads + 2) + (7 + MAX_WAYS) * (MAX_GROWN + 1)
 
 
 def weighted_bits(count_ranges: Sequence[tuple[int, int]]) -> int:

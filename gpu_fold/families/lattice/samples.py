@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.samples import LENGTH_NAMES, Columns, Kept, LadderSamples, Samples, move_columns
 
-MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop")
+MOVE_NAMES = ("kink-jump", "pull", "translate", "rebridge", "pivot", "turn", "hop", "regrow")
 # The optional terms of the energy, each with the name of its count. A term is defined by the files
 # of its name in model/terms/, twins/terms/ and kernels/lattice/terms/.
 TERM_COUNTS = {
@@ -279,6 +279,38 @@ class PopulationSamples(WangLandauSamples):
     @property
     def steps_asked(self) -> int:
         return self.steps_wanted
+
+
+@dataclass(frozen=True)
+class SearchSamples(Samples):
+    """What each search has found. A cycle is one cooling from an open chain."""
+
+    system: str
+    stop_energy: float  # NaN if the run is to make all its steps
+    steps_wanted: int
+    complete: bool
+    attempts: int
+    steps: int  # that every search has made
+    regrown: int  # the attempts that changed a conformation
+
+    repeat: NDArray[np.int64]  # [search]
+    lowest_energy: NDArray[np.float64]
+    found_at: NDArray[np.int64]  # the step
+    finds: NDArray[np.int64]  # the cycles that reached that energy
+    cycles: NDArray[np.int64]  # those that have begun
+    milestone_energy: NDArray[np.float64]  # [search, k]: the lowest after 2^k steps
+
+    # These are as in `LatticeSamples`.
+    best_conformations: NDArray[np.int64]
+    best_energies: NDArray[np.float64]
+    dimension: int
+    sequence: str
+    amino_acids: bool
+    hydrophobic: NDArray[np.bool_]
+    native_contacts: NDArray[np.int64]
+    walls: str
+    size: int
+    blocked_sites: NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ with the optional terms and without.
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
+from gpu_fold.families.lattice.keys.search import Search
 from gpu_fold.families.lattice.model.contact_maps import contact_maps
 from gpu_fold.families.lattice.model.go import NATIVES, decorations, go_protein, native_from
 from gpu_fold.families.lattice.model.hp import hp_protein
@@ -29,6 +31,7 @@ from gpu_fold.families.lattice.samplers.levels import (
     walking_levels,
 )
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch, ExchangeJob
+from gpu_fold.families.lattice.samplers.search.batch import SearchBatch
 from gpu_fold.families.lattice.samplers.sequence_space import SequenceBatch, SequenceSpace
 from gpu_fold.families.lattice.samplers.wang_landau.batch import WangLandauBatch
 from gpu_fold.families.lattice.samplers.wang_landau.job import WangLandauJob
@@ -37,7 +40,7 @@ from gpu_fold.sampling.job import Job
 from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
-_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1, 1), "seed": 1}
+_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1, 1, 0), "seed": 1}
 _TERM_KEYS: dict[str, Any] = {
     "bending": 0.25,
     "force": 0.5,
@@ -97,7 +100,7 @@ def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
         steps=600,
         repeats=2,
         interval=1,
-        move_weights=(1, 0, 0, 0, 0, 0, 0),
+        move_weights=(1, 0, 0, 0, 0, 0, 0, 0),
         seed=1,
         temperature=0.5,
         runs=70,
@@ -185,6 +188,13 @@ def kinetics() -> Iterator[SelfTest]:
         *(_kinetics(system, 1) for system in _systems_with_terms()),
     ):
         yield SelfTest(KineticsBatch, job)
+
+
+def search() -> Iterator[SelfTest]:
+    box, surface, *_ = _systems_with_terms()
+    for system in _peptide("GEWTYDDATKTFTVTE", _walls("slit", 5)), box, surface:
+        job = Search(steps=200, chains=20)._build(system, 1, 2, Path())
+        yield SelfTest(SearchBatch, job)
 
 
 def enumeration() -> Iterator[SelfTest]:

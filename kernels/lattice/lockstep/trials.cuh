@@ -29,10 +29,10 @@ DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int mo
   return min(int(nearest) + 2, most);
 }
 
-// Fill the trial of a pull. `bead` goes to `first`, and `length` more beads move. The next bead goes to `second`,
-// and each later one to the site of the bead two ahead.
-DEVICE void fill_pull(const Chain& chain, int beads, int bead, int onward, unsigned length, Site first,
-                      Site second) {
+// Fill the trial of a pull. `bead` goes to `first`, and at `most` so many beads follow. The next bead goes to
+// `second`, and each later one to the site of the bead two ahead.
+DEVICE void fill_pull(const Chain& chain, int beads, int bead, int onward, int most, Site first, Site second) {
+  unsigned length = followers(chain, beads, bead, onward, most);
   for (int k = 0; k < beads; k++) {
     unsigned distance = (k - bead) * onward;
     Site held = chain.site[(distance > 1) & (distance <= length) ? k - 2 * onward : k];

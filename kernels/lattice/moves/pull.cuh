@@ -37,7 +37,6 @@ DEVICE bool propose_pull(Chain& chain, const Model& model, int choice) {
   if (!allowed) return false;
 
   bool mended = (depth >= last - 1) | !apart(lattice, second, beyond);
-  int length = followers(chain, model.beads, bead, onward, alone ? 0 : mended ? 1 : last - depth);
-  fill_pull(chain, model.beads, bead, onward, length, first, second);
+  fill_pull(chain, model.beads, bead, onward, alone ? 0 : mended ? 1 : last - depth, first, second);
   return true;
 }

@@ -7,6 +7,9 @@
 #include "lattice/walls.cuh"
 
 constexpr int NO_NODE = -1;
+// The shapes of a trial. In a slide the first one or two beads take vacant sites, and each other one the site of the
+// bead two ahead. Its shape is the step from its first bead to the next.
+constexpr int SLIDE_DOWN = -1, ANY_SHAPE = 0, SLIDE_UP = 1, RIGID = 2;
 
 // The fields up to `lattice` are those of the lockstep engine. The trial moves the beads from `first` to `last`.
 // `shown` is the kind of bead that each node's site holds, and `reused` marks the nodes whose sites the trial fills
@@ -19,8 +22,7 @@ struct Chain {
   Room room;
   int reach;
   Lattice lattice;
-  int first, last;
-  bool rigid;
+  int first, last, shape;
   int spare, slot_shift;
   Column<int> slot, later, shown, reused;
 };
@@ -45,11 +47,16 @@ DEVICE Chain new_chain(const Model& model, const Chains& chains, int index, Site
 
 DEVICE int slot_of(const Chain& chain, Site site) { return site * SITE_HASH >> chain.slot_shift; }
 
-DEVICE int node_at(const Chain& chain, Site site) {
+// The node on a site, or NO_NODE.
+DEVICE int candidate(const Chain& chain, Site site) {
   int node = chain.slot[slot_of(chain, site)];
   while (node != NO_NODE && chain.site[node] != site) node = chain.later[node];
   return node;
 }
+
+DEVICE int node_at(const Chain& chain, Site site) { return candidate(chain, site); }
+
+DEVICE int kind_at(const Chain& chain, Site site) { return chain.shown[candidate(chain, site)]; }
 
 DEVICE void enter(const Chain& chain, int node) {
   int slot = slot_of(chain, chain.site[node]);

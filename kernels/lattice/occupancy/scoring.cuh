@@ -12,32 +12,70 @@ struct Contacts {
   int pairs, weighted;
 };
 
-// Let a node's site show another kind, and add what that changes to `gain`.
-DEVICE Contacts with_kind(const Chain& chain, const Model& model, int node, int kind, Contacts gain) {
-  Site site = chain.site[node];
-  int total = 0, fresh = kind * model.kinds, old = chain.shown[node] * model.kinds;
-  for (int way = 0; way < model.directions; way++) {
-    int met = chain.shown[node_at(chain, site + model.neighbours[way])];
-    total += model.kind_contact[fresh + met] - model.kind_contact[old + met];
-  }
-  chain.shown[node] = kind;
+// Add a sum of a few entries of `kind_contact` to `gain`.
+DEVICE Contacts with_words(Contacts gain, int total) {
   int weighted = (total + (1 << (PAIR_BITS - 1))) >> PAIR_BITS;
   return {gain.pairs + total - weighted * (1 << PAIR_BITS), gain.weighted + weighted};
 }
 
+// The sum of `kind_contact` that a kind has with the neighbours of a site.
+DEVICE int binding_at(const Chain& chain, const Model& model, Site site, int kind) {
+  int total = 0;
+  for (int way = 0; kind && way < model.directions; way++)
+    total += model.kind_contact[kind * model.kinds + kind_at(chain, site + model.neighbours[way])];
+  return total;
+}
+
+// Let a node's site show a kind, and return the change in the sum of `kind_contact`.
+DEVICE int show(const Chain& chain, const Model& model, int node, int kind) {
+  int total = 0, old = chain.shown[node];
+  for (int way = 0; kind != old && way < model.directions; way++) {
+    int met = kind_at(chain, chain.site[node] + model.neighbours[way]);
+    total += model.kind_contact[kind * model.kinds + met] - model.kind_contact[old * model.kinds + met];
+  }
+  chain.shown[node] = kind;
+  return total;
+}
+
 // The sites change their kinds one by one, and then all change back.
-DEVICE Contacts gain_by_kinds(const Chain& chain, const Model& model) {
+DEVICE Contacts gain_of_slide(const Chain& chain, const Model& model) {
+  int first = chain.first, last = chain.last, onward = chain.shape;
+  int head = onward > 0 ? first : last, tail = onward > 0 ? last : first;
+  const int* kind = model.kind;
+  Contacts gain = {};
+  int mixed = model.run_end[first] < last ? last - first - 1 : 0;
+  for (int k = 0, bead = head; k < mixed; k++, bead += onward)
+    gain = with_words(gain, show(chain, model, bead, kind[bead + 2 * onward]));
+  chain.shown[tail] = 0;
+  int total = -binding_at(chain, model, chain.site[tail], kind[tail]);
+  if (first == last) {
+    total += binding_at(chain, model, chain.trial[head], kind[head]);
+  } else {
+    int second = head + onward, before_tail = tail - onward;
+    chain.shown[before_tail] = 0;
+    total -= binding_at(chain, model, chain.site[before_tail], kind[before_tail]);
+    total += binding_at(chain, model, chain.trial[head], kind[head]);
+    total += binding_at(chain, model, chain.trial[second], kind[second]);
+    total += model.kind_contact[kind[head] * model.kinds + kind[second]];
+    chain.shown[before_tail] = kind[before_tail];
+  }
+  chain.shown[tail] = kind[tail];
+  for (int k = 0, bead = head; k < mixed; k++, bead += onward) chain.shown[bead] = kind[bead];
+  return with_words(gain, total);
+}
+
+// As for a slide, but the table says which site each bead takes.
+DEVICE Contacts gain_of_any_shape(const Chain& chain, const Model& model) {
   Contacts gain = {};
   for (int bead = chain.first; bead <= chain.last; bead++) {
-    int kind = model.kind[bead];
-    if (!kind) continue;
+    if (!model.kind[bead]) continue;
     int node = node_at(chain, chain.trial[bead]);
     if (node == NO_NODE) enter(chain, node = chain.spare + bead);
     else chain.reused[node] = 1;
-    if (chain.shown[node] != kind) gain = with_kind(chain, model, node, kind, gain);
+    gain = with_words(gain, show(chain, model, node, model.kind[bead]));
   }
   for (int bead = chain.first; bead <= chain.last; bead++)
-    if (chain.shown[bead] && !chain.reused[bead]) gain = with_kind(chain, model, bead, 0, gain);
+    gain = with_words(gain, show(chain, model, bead, chain.shown[bead] * chain.reused[bead]));
   for (int bead = chain.first; bead <= chain.last; bead++) {
     if (chain.shown[chain.spare + bead]) remove(chain, chain.spare + bead);
     chain.shown[bead] = model.kind[bead];
@@ -80,8 +118,8 @@ DEVICE void term_gains(const Chain& chain, const Model& model, Counts& gain) {
 // The change in the counts by the trial conformation, given the change in its wall contacts.
 DEVICE Counts count_gains(const Chain& chain, const Model& model, int wall_h, int wall_p) {
   Contacts contacts = {};
-  if (!chain.rigid) {
-    if (model.kinds > 1) contacts = gain_by_kinds(chain, model);
+  if (chain.shape != RIGID) {
+    if (model.kinds > 1) contacts = chain.shape == ANY_SHAPE ? gain_of_any_shape(chain, model) : gain_of_slide(chain, model);
     contacts = with_links(chain, model, contacts);
   }
   Counts gain = {contacts.pairs, wall_h, wall_p, contacts.weighted};
@@ -104,7 +142,7 @@ DEVICE bool worth_scoring(bool allowed) { return allowed; }
 
 // The change in the counts if `bead` and the next bead move. One of the two may stay.
 DEVICE Counts local_gain(Chain& chain, const Model& model, int bead, Site to, Site next_to) {
-  mark_moved(chain, bead + (to == chain.site[bead]), bead + (next_to != chain.site[bead + 1]));
+  mark_moved(chain, bead + (to == chain.site[bead]), bead + (next_to != chain.site[bead + 1]), SLIDE_UP);
   chain.trial[bead] = to, chain.trial[bead + 1] = next_to;
   return trial_gain(chain, model);
 }

@@ -4,37 +4,36 @@
 #pragma once
 #include "lattice/occupancy/chain.cuh"
 
-DEVICE void mark_moved(Chain& chain, int first, int last) { chain.first = first, chain.last = last, chain.rigid = false; }
-
-DEVICE void open_trial(Chain& chain, const Model& model, int first, int last) { mark_moved(chain, first, last); }
-
-DEVICE void open_rigid_trial(Chain& chain, const Model& model) {
-  mark_moved(chain, 0, model.beads - 1);
-  chain.rigid = true;
+DEVICE void mark_moved(Chain& chain, int first, int last, int shape) {
+  chain.first = first, chain.last = last, chain.shape = shape;
 }
 
+DEVICE void open_trial(Chain& chain, const Model& model, int first, int last) {
+  mark_moved(chain, first, last, ANY_SHAPE);
+}
+
+DEVICE void open_rigid_trial(Chain& chain, const Model& model) { mark_moved(chain, 0, model.beads - 1, RIGID); }
+
 DEVICE void fill_jump(Chain& chain, const Model& model, int bead, Site own, int second, Site other) {
-  mark_moved(chain, bead, second);
+  mark_moved(chain, bead, second, SLIDE_UP);
   chain.trial[bead] = own, chain.trial[second] = other;
 }
 
-DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int most) {
-  Column<Site> site = chain.site;
-  for (int length = 2; length < most; length++, bead += onward)
-    if (site[bead] + site[bead + 2 * onward] == site[bead + onward] + site[bead + 3 * onward]) return length;
-  return most;
-}
-
-DEVICE void fill_pull(Chain& chain, int beads, int bead, int onward, int length, Site first, Site second) {
-  int end = bead + onward * length;
-  mark_moved(chain, min(bead, end), max(bead, end));
-  chain.trial[bead + onward] = second, chain.trial[bead] = first;  // a column has spare rows
-  for (int k = 0; k < length - 1; k++) chain.trial[bead + (k + 2) * onward] = chain.site[bead + k * onward];
+DEVICE void fill_pull(Chain& chain, int beads, int bead, int onward, int most, Site first, Site second) {
+  Column<Site> site = chain.site, trial = chain.trial;
+  trial[bead] = first, trial[bead + onward] = second;  // a column has spare rows
+  int stop = bead + onward * most, end = bead + onward * min(most, 1);
+  while (end != stop) {
+    end += onward;
+    trial[end] = site[end - 2 * onward];
+    if (site[end - 2 * onward] + site[end] == site[end - onward] + site[end + onward]) break;
+  }
+  mark_moved(chain, min(bead, end), max(bead, end), onward);
 }
 
 DEVICE void fill_splice(Chain& chain, const Model& model, Splice splice) {
   auto [cut, length, join, source, way] = splice;
-  mark_moved(chain, min(cut, join) + 1, max(cut, join) + length);
+  mark_moved(chain, min(cut, join) + 1, max(cut, join) + length, ANY_SHAPE);
   for (int k = join + 1; k <= cut; k++) chain.trial[k + length] = chain.site[k];
   for (int k = cut + 1; k <= join; k++) chain.trial[k] = chain.site[k + length];
   for (int k = join + 1; k <= join + length; k++) {
@@ -44,9 +43,10 @@ DEVICE void fill_splice(Chain& chain, const Model& model, Splice splice) {
   }
 }
 
-// Two nodes may share a site in between, since no site is looked up.
+// Two nodes may share a site in between. That is slower, and so a slide begins at its head.
 DEVICE void make_move(const Chain& chain) {
-  for (int bead = chain.first; bead <= chain.last; bead++) {
+  for (int k = chain.first; k <= chain.last; k++) {
+    int bead = chain.shape == SLIDE_DOWN ? chain.first + chain.last - k : k;
     remove(chain, bead);
     chain.site[bead] = chain.trial[bead];
     enter(chain, bead);

@@ -5,12 +5,14 @@ from numpy.typing import NDArray
 
 from gpu_fold.families.lattice.conformation import Conformation
 from gpu_fold.families.lattice.model.geometry import steps_of
-from gpu_fold.families.lattice.samples import LatticeSamples, PassageSamples
+from gpu_fold.families.lattice.samples import LatticeSamples, PassageSamples, SearchSamples
 from gpu_fold.results import Table
 
 
 def conformation_of(
-    samples: LatticeSamples | PassageSamples, coordinates: NDArray[np.int64], energy: float
+    samples: LatticeSamples | PassageSamples | SearchSamples,
+    coordinates: NDArray[np.int64],
+    energy: float,
 ) -> Conformation:
     return Conformation(
         coordinates=coordinates,
@@ -27,7 +29,7 @@ def conformation_of(
     )
 
 
-def best_conformations(samples: LatticeSamples) -> list[Conformation]:
+def best_conformations(samples: LatticeSamples | SearchSamples) -> list[Conformation]:
     pairs = zip(samples.best_conformations, samples.best_energies, strict=True)
     return [conformation_of(samples, *pair) for pair in pairs]
 

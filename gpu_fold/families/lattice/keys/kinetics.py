@@ -13,7 +13,11 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.keys.conformations import Conformations, read_conformations
 from gpu_fold.families.lattice.keys.knots import knot_steps
 from gpu_fold.families.lattice.keys.moves import move_weights
-from gpu_fold.families.lattice.keys.samplers import at_strengths, checked_start
+from gpu_fold.families.lattice.keys.samplers import (
+    at_strengths,
+    checked_start,
+    refuse_a_positive_goal,
+)
 from gpu_fold.families.lattice.layout import PAIRS
 from gpu_fold.families.lattice.model.protein import simplest
 from gpu_fold.families.lattice.model.system import System
@@ -126,9 +130,7 @@ class _Timed(_AtOneTemperature):
         if system.protein.native is None and self.stop_at_energy is None:
             cause = "this model has no native state, so give model.native, or the energy at which"
             raise KeyedError("sampler.stop_at_energy", f"{cause} it has folded.")
-        if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
-            cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
-            raise KeyedError("sampler.stop_at_energy", cause)
+        refuse_a_positive_goal(self.stop_at_energy, system)
         return {"runs": self.runs, "stop_energy": self.stop_at_energy}
 
 

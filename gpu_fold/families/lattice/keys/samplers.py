@@ -69,6 +69,12 @@ def checked_start(given: str | None, system: System) -> str:
     return given or "opposite"
 
 
+def refuse_a_positive_goal(energy: float | None, system: System) -> None:
+    if 0 < (energy or 0) >= system.energy(system.start()):
+        cause = f"the chain starts below {energy:g}. Bound states are negative."
+        raise KeyedError("sampler.stop_at_energy", cause)
+
+
 def exchange_job(
     section: ReplicaExchange, system: System, seed: int, repeats: int, folder: Path
 ) -> ExchangeJob:
@@ -119,9 +125,7 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
             raise KeyedError("sampler.walkers", cause)
         with at_strengths(system):
             classes = walking_levels(system, self.levels)
-        if 0 < (self.stop_at_energy or 0) >= system.energy(system.start()):
-            cause = f"the chain starts below {self.stop_at_energy:g}. Bound states are negative."
-            raise KeyedError("sampler.stop_at_energy", cause)
+        refuse_a_positive_goal(self.stop_at_energy, system)
         searching = self.stop_at_energy is not None
         if searching and self.precision:
             raise KeyedError("sampler.precision", "a search gives no averages. Give it `steps`.")

@@ -75,9 +75,9 @@ def compact(beads: int, dimension: int) -> Coordinates:
     return serpentine(beads, [edge if axis < dimension else 1 for axis in range(3)])
 
 
-def against_wall(chain: Coordinates, walls: Walls) -> Coordinates:
-    """The chain, lowered along the last bounded axis as far as it goes."""
-    down = -np.eye(3, dtype=np.int64)[walls.axes[-1]]
+def against_wall(chain: Coordinates, walls: Walls, axis: int | None = None) -> Coordinates:
+    """The chain, lowered as far as it goes along a bounded axis, which is by default the last."""
+    down = -np.eye(3, dtype=np.int64)[walls.axes[-1] if axis is None else axis]
     blocked = bisect_left(
         range(walls.size + 1), True, key=lambda n: not walls.inside(chain + n * down).all()
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from gpu_fold.families.lattice.analysis.wall_scan import SWEPT
 from gpu_fold.families.lattice.model.terms import TERMS
 from gpu_fold.families.lattice.report.evidence import transition_panels
@@ -36,6 +38,10 @@ def _with_their_zero(_: PointResult, curves: Table) -> Table:
 def _inner_rows(_: PointResult, table: Table) -> Table:
     """Beyond the supported energies β shoots up, and would flatten the rest of its chart."""
     return rows_with(table, "supported", 1)
+
+
+def _by_doublings(_: PointResult, table: Table) -> Table:
+    return {**table, "doublings": np.log2(table["step"])}
 
 
 _CURVES = (
@@ -92,6 +98,16 @@ _KINETICS = (
     ),
 )
 _DIAGNOSTICS = (
+    Chart(
+        "Search",
+        "search_progress",
+        "doublings",
+        "lowest_energy",
+        "Lowest; dashed, the median search",
+        marked=True,
+        dashed="median_energy",
+        rows=_by_doublings,
+    ),
     ladders.DENSITY_ERROR,
     Chart(
         "Samples on each level",
@@ -161,6 +177,7 @@ PRESENTATION = Presentation(
     ),
     rankings=(
         Ranking(LOWEST_ENERGY, lowest_first=True, if_set="sampler.stop_at_energy"),
+        Ranking(LOWEST_ENERGY, lowest_first=True, if_known="searches"),
         Ranking("cycle_yield"),
         Ranking("folding_time", lowest_first=True),
         Ranking("unfolding_time"),

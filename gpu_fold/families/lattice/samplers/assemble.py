@@ -33,7 +33,7 @@ def chain_fields(system: System) -> dict[str, Any]:
     }
 
 
-def _distinct_folds(
+def distinct_folds(
     system: System, best: Iterable[Coordinates | None]
 ) -> tuple[Coordinates, NDArray[np.float64]]:
     """The conformations and their energies, without the symmetry copies of equal energy."""
@@ -54,7 +54,7 @@ def common_fields(
     system, levels, (cell, sums) = job.system, job.levels, stacked(pools, job.sums)
     seen = np.bincount(cell[:, 2]) > 0
     rows, cell[:, 2] = np.flatnonzero(seen), seen.cumsum().take(cell[:, 2]) - 1
-    walks, energies = _distinct_folds(system, best)
+    walks, energies = distinct_folds(system, best)
     ranks = np.argsort(energies, kind="stable")
     # Whole numbers are summed as they are. The square of Rg is whole once multiplied by beads^2.
     spread = system.beads**2 / 2 ** layout.dropped_spread_bits(system.beads)

@@ -14,20 +14,30 @@ from gpu_fold.families.lattice.model.system import System
 
 # The kink jump of kinetics, at a bead that each chain draws for itself.
 OWN_JUMP = "own kink jump"
+# The time of a move in the occupancy engine: a fixed part, and a part for each bead of the chain.
+_TABLE_COSTS = {
+    "kink-jump": (33, 0),
+    OWN_JUMP: (35, 0),
+    "pull": (70, 0.15),
+    "rebridge": (23, 0),
+    "pivot": (100, 2),
+}
+_RIGID_COST = 20, 5
 
 
 def lockstep_cost(system: System, shares: Mapping[str, float]) -> float:
     """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
-    protein, local = system.protein, shares.get("kink-jump", 0)
-    weighted = 0 if protein.weights is None else protein.beads
-    kink_jump = 2 + (protein.beads + 4 * weighted) / 20
-    other = 2 + (6 * protein.beads + protein.pair_count + weighted**2 / 4) / 11
-    width = np.dtype(packing_for(system).dtype).itemsize / 2
+    beads, pairs, local = system.beads, system.protein.pair_count, shares.get("kink-jump", 0)
+    weighted = 0 if system.protein.weights is None else beads
+    kink_jump = 0.5 + 0.025 * beads + 0.4 * pairs / beads + 0.16 * weighted
+    other = 3 + 0.15 * beads + 0.052 * pairs + 0.018 * weighted**2
+    width = 1 if packing_for(system).dtype == np.int16 else 3
     return width * (local * kink_jump + (1 - local) * other)
 
 
 def table_cost(system: System, shares: Mapping[str, float]) -> float:
-    return 1e4
+    costs = np.array([_TABLE_COSTS.get(move, _RIGID_COST) for move in shares])
+    return float([*shares.values()] @ costs @ [1, system.beads])
 
 
 def needs_table(system: System, shares: Mapping[str, float]) -> bool:

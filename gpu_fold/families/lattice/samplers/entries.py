@@ -56,13 +56,16 @@ def _for_table(protein: Protein) -> dict[int, Any]:
     contact = pairs.by_kind[np.ix_(both[0], both[0])]
     contact += weights.by_kind[np.ix_(both[1], both[1])] << layout.PAIR_BITS
     attracts = contact.any(axis=1)
+    kind = (attracts.cumsum() * attracts)[kind]
+    run_ends = np.flatnonzero(np.diff(kind, append=-1))
     fields = _links(protein.beads, pairs.listed)
     bead, partner = fields[layout.LINK_BEAD_AT][:-1], fields[layout.LINK_PARTNER_AT]
     of_kinds = weights.by_kind[weights.kinds[bead], weights.kinds[partner]]
     return fields | {
         layout.LINK_MULTIPLE_AT: weights.between(bead, partner) - of_kinds,
         layout.KINDS: 1 + attracts.sum(),
-        layout.KIND_AT: (attracts.cumsum() * attracts)[kind],
+        layout.KIND_AT: kind,
+        layout.RUN_END_AT: run_ends[run_ends.searchsorted(np.arange(protein.beads))],
         layout.KIND_CONTACT_AT: np.pad(contact[attracts][:, attracts], (1, 0)),
     }
 

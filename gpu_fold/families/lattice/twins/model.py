@@ -21,6 +21,7 @@ from gpu_fold.families.lattice.layout import (
     LINK_MULTIPLE_AT,
     LINK_PARTNER_AT,
     MULTIPLES_AT,
+    RUN_END_AT,
     TERMS_AT,
     WEIGHTED_BEADS,
     WEIGHTED_BITS,
@@ -44,7 +45,8 @@ class Model(NamedTuple):
     with that number, and twins/terms/ reads the rest.
 
     The occupancy engine reads no list of all pairs, and no matrix by bead. Each bead has one of so
-    many `kinds`, of which 0 attracts nothing, and `kind_contact` scores two kinds in contact. Its
+    many `kinds`, of which 0 attracts nothing, and `kind_contact` scores two kinds in contact. From
+    each bead up to its `run_end` the kind stays the same. The
     links are the native contacts alone, each with the `link_multiple` that it has beyond its kinds.
     """
 
@@ -78,6 +80,7 @@ class Model(NamedTuple):
     link_multiple: Array
     kinds: int
     kind: Array
+    run_end: Array
     kind_contact: Array
     terms: int
     term_table: Array
@@ -123,6 +126,7 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
         entry[entry[LINK_MULTIPLE_AT] :],
         entry[KINDS],
         entry[entry[KIND_AT] :],
+        entry[entry[RUN_END_AT] :],
         entry[entry[KIND_CONTACT_AT] :],
         1 << first_term if only_one else entry[entry[TERMS_AT]] * (counts > first_term),
         entry[entry[TERMS_AT] :],

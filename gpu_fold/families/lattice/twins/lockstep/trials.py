@@ -63,12 +63,13 @@ def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes)
 
 @device
 def fill_pull(
-    chain: Chain, beads: int, bead: Lanes, onward: Lanes, length: Lanes, first: Lanes, second: Lanes
+    chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes, first: Lanes, second: Lanes
 ) -> None:
-    """Fill the trial of a pull. `bead` goes to `first`, and `length` more beads move.
+    """Fill the trial of a pull. `bead` goes to `first`, and at `most` so many beads follow.
 
     The next bead goes to `second`, and each later one to the site of the bead two ahead.
     """
+    length = followers(chain, beads, bead, onward, most)
     site, forward, odd_bead = chain.site, onward > 0, (bead & 1) == 1
     # Places count from the lowest bead that moves, offset so that one signed test finds them all.
     place = ~LARGEST - where(forward, bead, bead - length)

@@ -6,7 +6,7 @@ another bead, so each chain makes its own draw.
 """
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, where
-from gpu_fold.families.lattice.twins.engine import Chain, fill_pull, followers, four_sites, vacant
+from gpu_fold.families.lattice.twins.engine import Chain, fill_pull, four_sites, vacant
 from gpu_fold.families.lattice.twins.geometry import (
     apart,
     side_bits,
@@ -52,6 +52,5 @@ def propose_pull(chain: Chain, model: Model, choice: Lanes) -> Mask:
 
     mended = (depth >= last - 1) | ~apart(lattice, second, beyond)
     most = where(alone, 0, where(mended, 1, last - depth))
-    length = followers(chain, model.beads, bead, onward, most)
-    fill_pull(chain, model.beads, bead, onward, length, first, second)
+    fill_pull(chain, model.beads, bead, onward, most, first, second)
     return allowed

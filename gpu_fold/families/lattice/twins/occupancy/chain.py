@@ -21,14 +21,17 @@ from gpu_fold.families.lattice.twins.walls import Room
 
 NO_NODE = -1
 # The rows of `Chain.moved`.
-FIRST, LAST, RIGID = range(3)
+FIRST, LAST, SHAPE = range(3)
+# The shapes of a trial. In a slide the first one or two beads take vacant sites, and each other one
+# the site of the bead two ahead. Its shape is the step from its first bead to the next.
+SLIDE_DOWN, ANY_SHAPE, SLIDE_UP, RIGID = range(-1, 3)
 
 
 class Chain(NamedTuple):
     """The fields up to `lattice` are those of the lockstep engine.
 
-    `moved` says which beads the trial moves. `shown` is the kind of bead that each node's site
-    holds, and `reused` marks the nodes whose sites the trial fills again.
+    `moved` says which beads the trial moves, and how. `shown` is the kind of bead on each node's
+    site, and `reused` marks the nodes whose sites the trial fills again.
     """
 
     site: Column
@@ -85,11 +88,24 @@ def slot_of(chain: Chain, site: int) -> int64:
 
 
 @device
-def node_at(chain: Chain, site: int) -> int:
-    node = chain.slot[slot_of(chain, site)]
+def candidate(chain: Chain, site: int) -> int:
+    """The only node that can be on a site. It is found without a branch unless slots are shared."""
+    node: int = chain.slot[slot_of(chain, site)]
     while chain.later[node] != NO_NODE and chain.site[node] != site:
         node = chain.later[node]
+    return node
+
+
+@device
+def node_at(chain: Chain, site: int) -> int:
+    node = candidate(chain, site)
     return int(where(chain.site[node] == site, node, NO_NODE))
+
+
+@device
+def kind_at(chain: Chain, site: int) -> int:
+    node = candidate(chain, site)
+    return int(where(chain.site[node] == site, chain.shown[node], 0))
 
 
 @device

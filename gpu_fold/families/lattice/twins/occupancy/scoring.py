@@ -7,20 +7,25 @@ contacts here, which adds the same to every conformation.
 
 from typing import NamedTuple
 
-from numpy import uint32
+from numpy import int32, uint32
 
 from gpu_fold.backends.cpu.lanes import device, where
+from gpu_fold.backends.cpu.one_lane import rows_of
 from gpu_fold.families.lattice.layout import PAIR_BITS
 from gpu_fold.families.lattice.twins.energy import Counts, is_hydrophobic, wall_contact
 from gpu_fold.families.lattice.twins.geometry import apart
 from gpu_fold.families.lattice.twins.model import Model, uses
 from gpu_fold.families.lattice.twins.occupancy.chain import (
+    ANY_SHAPE,
     FIRST,
     LAST,
     NO_NODE,
     RIGID,
+    SHAPE,
+    SLIDE_UP,
     Chain,
     enter,
+    kind_at,
     node_at,
     remove,
 )
@@ -34,36 +39,77 @@ class Contacts(NamedTuple):
 
 
 @device
-def with_kind(chain: Chain, model: Model, node: int, kind: int, gain: Contacts) -> Contacts:
-    """Let a node's site show another kind, and add what that changes to `gain`."""
-    site, total = chain.site[node], 0
-    new, old = kind * model.kinds, chain.shown[node] * model.kinds
-    for way in range(model.directions):
-        met = chain.shown[node_at(chain, site + model.neighbours[uint32(way)])]
-        total += model.kind_contact[uint32(new + met)] - model.kind_contact[uint32(old + met)]
-    chain.shown[node] = kind
+def with_words(gain: Contacts, total: int) -> Contacts:
+    """Add a sum of a few entries of `kind_contact` to `gain`."""
     weighted = total + (1 << PAIR_BITS - 1) >> PAIR_BITS
     return Contacts(gain.pairs + total - (weighted << PAIR_BITS), gain.weighted + weighted)
 
 
 @device
-def gain_by_kinds(chain: Chain, model: Model) -> Contacts:
+def binding_at(chain: Chain, model: Model, site: int, kind: int) -> int:
+    """The sum of `kind_contact` that a kind has with the neighbours of a site."""
+    total, contact = 0, rows_of(model.kind_contact, int32, kind * model.kinds)
+    for way in range(model.directions if kind else 0):
+        total += contact[kind_at(chain, site + model.neighbours[uint32(way)])]
+    return total
+
+
+@device
+def show(chain: Chain, model: Model, node: int, kind: int) -> int:
+    """Let a node's site show a kind, and return the change in the sum of `kind_contact`."""
+    total, site, old = 0, chain.site[node], chain.shown[node]
+    if kind != old:
+        contact = rows_of(model.kind_contact, int32, 0)
+        for way in range(model.directions):
+            met = kind_at(chain, site + model.neighbours[uint32(way)])
+            total += contact[kind * model.kinds + met] - contact[old * model.kinds + met]
+        chain.shown[node] = kind
+    return total
+
+
+@device
+def gain_of_slide(chain: Chain, model: Model) -> Contacts:
     """The sites change their kinds one by one, and then all change back."""
+    first, last, onward = chain.moved[FIRST], chain.moved[LAST], chain.moved[SHAPE]
+    head, tail = where(onward > 0, first, last), where(onward > 0, last, first)
+    kind, trial, gain = rows_of(model.kind, int32, 0), chain.trial, Contacts(0, 0)
+    mixed = last - first - 1 if model.run_end[uint32(first)] < last else 0
+    for k in range(mixed):
+        bead = head + k * onward
+        gain = with_words(gain, show(chain, model, bead, kind[bead + 2 * onward]))
+    chain.shown[tail] = 0
+    total = -binding_at(chain, model, chain.site[tail], kind[tail])
+    if first == last:
+        total += binding_at(chain, model, trial[head], kind[head])
+    else:
+        second, before_tail = head + onward, tail - onward
+        chain.shown[before_tail] = 0
+        total -= binding_at(chain, model, chain.site[before_tail], kind[before_tail])
+        total += binding_at(chain, model, trial[head], kind[head])
+        total += binding_at(chain, model, trial[second], kind[second])
+        total += model.kind_contact[uint32(kind[head] * model.kinds + kind[second])]
+        chain.shown[before_tail] = kind[before_tail]
+    chain.shown[tail] = kind[tail]
+    for k in range(mixed):
+        chain.shown[head + k * onward] = kind[head + k * onward]
+    return with_words(gain, total)
+
+
+@device
+def gain_of_any_shape(chain: Chain, model: Model) -> Contacts:
+    """As for a slide, but the table says which site each bead takes."""
     gain, moved = Contacts(0, 0), range(chain.moved[FIRST], chain.moved[LAST] + 1)
     for bead in moved:
-        kind = model.kind[uint32(bead)]
-        if kind:
+        if model.kind[uint32(bead)]:
             node = node_at(chain, chain.trial[bead])
             if node == NO_NODE:
                 node = chain.spare + bead
                 enter(chain, node)
             else:
                 chain.reused[node] = 1
-            if chain.shown[node] != kind:
-                gain = with_kind(chain, model, node, kind, gain)
+            gain = with_words(gain, show(chain, model, node, model.kind[uint32(bead)]))
     for bead in moved:
-        if chain.shown[bead] * (1 - chain.reused[bead]):
-            gain = with_kind(chain, model, bead, 0, gain)
+        gain = with_words(gain, show(chain, model, bead, chain.shown[bead] * chain.reused[bead]))
     for bead in moved:
         if chain.shown[chain.spare + bead]:
             remove(chain, chain.spare + bead)
@@ -112,9 +158,11 @@ def term_gains(chain: Chain, model: Model) -> None:
 def count_gains(chain: Chain, model: Model, wall_h: int, wall_p: int) -> Counts:
     """The change in the counts by the trial conformation, given the change in its wall contacts."""
     gain = Contacts(0, 0)
-    if not chain.moved[RIGID]:
-        if model.kinds > 1:
-            gain = gain_by_kinds(chain, model)
+    if chain.moved[SHAPE] != RIGID:
+        if model.kinds > 1 and chain.moved[SHAPE] == ANY_SHAPE:
+            gain = gain_of_any_shape(chain, model)
+        elif model.kinds > 1:
+            gain = gain_of_slide(chain, model)
         gain = with_links(chain, model, gain)
     if model.terms:
         term_gains(chain, model)
@@ -140,6 +188,7 @@ def worth_scoring(allowed: bool) -> bool:
 @device
 def local_gain(chain: Chain, model: Model, bead: int, to: int, next_to: int) -> Counts:
     """The change in the counts if `bead` and the next bead move. One of the two may stay."""
-    mark_moved(chain, bead + (to == chain.site[bead]), bead + (next_to != chain.site[bead + 1]))
+    first, last = bead + (to == chain.site[bead]), bead + (next_to != chain.site[bead + 1])
+    mark_moved(chain, first, last, SLIDE_UP)
     chain.trial[bead], chain.trial[bead + 1] = to, next_to
     return trial_gain(chain, model)

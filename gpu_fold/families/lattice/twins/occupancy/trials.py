@@ -6,62 +6,60 @@ lockstep/trials.py explains each function.
 from gpu_fold.backends.cpu.lanes import device, where
 from gpu_fold.families.lattice.twins.geometry import Splice
 from gpu_fold.families.lattice.twins.model import Model
-from gpu_fold.families.lattice.twins.occupancy.chain import FIRST, LAST, RIGID, Chain, enter, remove
+from gpu_fold.families.lattice.twins.occupancy.chain import (
+    ANY_SHAPE,
+    FIRST,
+    LAST,
+    RIGID,
+    SHAPE,
+    SLIDE_DOWN,
+    SLIDE_UP,
+    Chain,
+    enter,
+    remove,
+)
 
 
 @device
-def mark_moved(chain: Chain, first: int, last: int) -> None:
-    chain.moved[FIRST], chain.moved[LAST], chain.moved[RIGID] = first, last, 0
+def mark_moved(chain: Chain, first: int, last: int, shape: int) -> None:
+    chain.moved[FIRST], chain.moved[LAST], chain.moved[SHAPE] = first, last, shape
 
 
 @device
 def open_trial(chain: Chain, model: Model, first: int, last: int) -> None:
-    mark_moved(chain, first, last)
+    mark_moved(chain, first, last, ANY_SHAPE)
 
 
 @device
 def open_rigid_trial(chain: Chain, model: Model) -> None:
-    mark_moved(chain, 0, model.beads - 1)
-    chain.moved[RIGID] = 1
+    mark_moved(chain, 0, model.beads - 1, RIGID)
 
 
 @device
 def fill_jump(chain: Chain, model: Model, bead: int, own: int, second: int, other: int) -> None:
-    mark_moved(chain, bead, second)
+    mark_moved(chain, bead, second, SLIDE_UP)
     chain.trial[bead], chain.trial[second] = own, other
 
 
 @device
-def followers(chain: Chain, beads: int, bead: int, onward: int, most: int) -> int:
-    site = chain.site
-    for length in range(2, most):
-        a, b, c, d = (
-            site[bead],
-            site[bead + onward],
-            site[bead + 2 * onward],
-            site[bead + 3 * onward],
-        )
-        if a + c == b + d:
-            return length
-        bead += onward
-    return most
-
-
-@device
 def fill_pull(
-    chain: Chain, beads: int, bead: int, onward: int, length: int, first: int, second: int
+    chain: Chain, beads: int, bead: int, onward: int, most: int, first: int, second: int
 ) -> None:
-    end = bead + onward * length
-    mark_moved(chain, min(bead, end), max(bead, end))
-    chain.trial[bead + onward], chain.trial[bead] = second, first  # a column has spare rows
-    for k in range(length - 1):
-        chain.trial[bead + (k + 2) * onward] = chain.site[bead + k * onward]
+    site, trial, stop = chain.site, chain.trial, bead + onward * most
+    trial[bead], trial[bead + onward] = first, second  # a column has spare rows
+    end = bead + onward * min(most, 1)
+    while end != stop:
+        end += onward
+        trial[end] = site[end - 2 * onward]
+        if site[end - 2 * onward] + site[end] == site[end - onward] + site[end + onward]:
+            break
+    mark_moved(chain, min(bead, end), max(bead, end), onward)
 
 
 @device
 def fill_splice(chain: Chain, model: Model, splice: Splice, allowed: bool) -> None:
     cut, length, join, source, way = splice
-    mark_moved(chain, min(cut, join) + 1, max(cut, join) + length)
+    mark_moved(chain, min(cut, join) + 1, max(cut, join) + length, ANY_SHAPE)
     for k in range(join + 1, cut + 1):
         chain.trial[k + length] = chain.site[k]
     for k in range(cut + 1, join + 1):
@@ -74,11 +72,14 @@ def fill_splice(chain: Chain, model: Model, splice: Splice, allowed: bool) -> No
 
 @device
 def make_move(chain: Chain) -> None:
-    """Two nodes may share a site in between, since no site is looked up."""
-    for bead in range(chain.moved[FIRST], chain.moved[LAST] + 1):
+    """Two nodes may share a site in between. That is slower, and so a slide begins at its head."""
+    first, last, down = chain.moved[FIRST], chain.moved[LAST], chain.moved[SHAPE] == SLIDE_DOWN
+    bead, onward = where(down, last, first), where(down, -1, 1)
+    for _ in range(first, last + 1):
         remove(chain, bead)
         chain.site[bead] = chain.trial[bead]
         enter(chain, bead)
+        bead += onward
 
 
 @device

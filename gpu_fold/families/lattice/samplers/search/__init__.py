@@ -1,0 +1,1 @@
+"""The search for the lowest energy, by regrowing fragments."""

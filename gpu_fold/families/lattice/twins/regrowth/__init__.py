@@ -1,0 +1,1 @@
+"""The parts of the search kernel, which lifts fragments of a chain and grows them again."""
