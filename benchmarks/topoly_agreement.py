@@ -11,7 +11,6 @@ import numpy as np
 import topoly
 
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
 from gpu_fold.families.lattice.samples import VERDICT_NAMES
 from gpu_fold.structure.alexander import centre_rays, knot_name
@@ -39,7 +38,7 @@ def conformations():
         batch.advance(job.steps)
         verdicts = batch._knots.verdicts(batch.arguments, np.ones(batch.chains, np.int32))
         for sites, verdict in zip(batch.arguments.chains.site.T, verdicts, strict=True):
-            yield packing_for(job.system).unpack(sites) * 1.0, verdict
+            yield job.packing.unpack(sites) * 1.0, verdict
 
 
 def theirs(points, closure=topoly.Closure.MASS_CENTER):

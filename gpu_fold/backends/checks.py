@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_fold.backends.arguments import SITE, Qualifier
 
-_SITE_TYPES = {np.dtype(kind): kind for kind in (np.int16, np.int64)}
+_SITE_TYPES: dict[Any, type] = {np.dtype(kind): kind for kind in (np.int16, np.int64)}
 
 
 class Parameter(NamedTuple):

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -58,6 +58,8 @@ def at_key(*path: str) -> Iterator[None]:
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+    # The keys whose default holds for most systems, but not for all. It matters if they are given.
+    _usual_defaults: ClassVar[tuple[str, ...]] = ()
 
     if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
 

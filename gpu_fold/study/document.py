@@ -47,7 +47,8 @@ class Document:
 def _plain(value: Any) -> Any:
     """A copy made of what JSON can store."""
     if isinstance(value, Section):
-        return {name: _plain(part) for name, part in value if part is not None}
+        unset = {*value._usual_defaults} - value.model_fields_set
+        return {k: _plain(part) for k, part in value if part is not None and k not in unset}
     if isinstance(value, Displayed) and hasattr(value, "_in_study"):  # such as a conformation
         return value._in_study()
     if isinstance(value, Mapping):

@@ -190,5 +190,10 @@ def _set_keys(section: Any) -> dict[str, Any]:
     """The keys that differ from their defaults, and the kind if the study names one."""
     if isinstance(section, Automatic):
         return section._keys()
-    fields = type(section).model_fields
-    return {"kind": section.kind} | {k: v for k, v in section if v != fields[k].default}
+    fields, given = (
+        type(section).model_fields,
+        {*section._usual_defaults} & section.model_fields_set,
+    )
+    return {"kind": section.kind} | {
+        k: v for k, v in section if v != fields[k].default or k in given
+    }

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from gpu_fold.backends.base import Backend
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.geometry import MIN_BEADS, Coordinates, contacts_of, steps_of
 from gpu_fold.families.lattice.model.go import CORE_CONTACTS
 from gpu_fold.families.lattice.model.protein import most_contacts
@@ -23,7 +24,6 @@ from gpu_fold.runner.progress import Progress
 from gpu_fold.runner.run import run_in_memory
 from gpu_fold.structure.alexander import KNOTS, UNKNOT, Polynomial
 from gpu_fold.structure.knots import by_centre, find_knot
-from gpu_fold.structure.residues import MAX_BEADS
 from gpu_fold.study.document import read_document
 
 # A candidate must show its knot in at least MIN_SHARE of CLOSURES random closures of its ends.
@@ -37,7 +37,7 @@ SCREEN_RUNS = 64
 
 
 class Design(Section):
-    beads: Whole = Field(ge=MIN_BEADS, le=MAX_BEADS)
+    beads: Whole = Field(ge=MIN_BEADS, le=LOCKSTEP_BEADS)
     contacts: Whole = Field(ge=1)
     knot: Annotated[str, choice(*KNOTS)]
     count: Whole = Field(ge=1, le=10_000)

@@ -4,6 +4,7 @@
 #include "lattice/moves/pivot.cuh"
 #include "lattice/moves/pull.cuh"
 #include "lattice/moves/rebridge.cuh"
+#include "lattice/moves/regrow.cuh"
 
 // Kink jumps are so quick that they are counted in registers. Other moves are counted in the chain's `row`.
 struct Tally {
@@ -35,7 +36,10 @@ DEVICE bool propose_symmetric(Chain& chain, const Model& model, int move, int64 
   return propose_rebridging(chain, model, word, next_word(chain.stream));
 }
 
-DEVICE Proposal propose(Chain& chain, const Model& model, int move, int64 place, int variant) {
+DEVICE Proposal propose(Chain& chain, const Model& model, const Rule& rule, int move, int64 place, int variant) {
+#if OCCUPANCY_TABLE
+  if (move == REGROW) return propose_regrowth(chain, model, rule, draw_fragment(model.beads, place, variant));
+#endif
   if (move != HOP) return {propose_symmetric(chain, model, move, place, variant), symmetric()};
   int direction = draw_below(chain.stream, model.wall_directions);
   return propose_hop(chain, model, direction, next_word(chain.stream));
@@ -68,7 +72,8 @@ DEVICE void attempt(Chain& chain, const Model& model, Rule& rule, const Schedule
     tally.kinks_tried += 1;
     return;
   }
-  tally.row[ACCEPTED + move] += settle_trial(chain, model, rule, propose(chain, model, move, draw.place, draw.variant));
+  Proposal proposal = propose(chain, model, rule, move, draw.place, draw.variant);
+  tally.row[ACCEPTED + move] += settle_trial(chain, model, rule, proposal);
   tally.row[TRIED + move] += 1;
 }
 

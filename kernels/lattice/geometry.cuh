@@ -24,6 +24,10 @@ struct Splice {
   int cut, length, join, start, way;
 };
 
+struct Offset {
+  int x, y, z;
+};
+
 DEVICE Site magnitude(Site step) { return SignedSite(step) < 0 ? -step : step; }
 
 DEVICE Site diagonal(Lattice lattice) { return lattice.x + lattice.y + lattice.z; }
@@ -50,4 +54,11 @@ DEVICE int component(Site bond, Site axis) { return (bond == axis) - (bond == Si
 DEVICE bool apart(Lattice lattice, Site a, Site b) {
   Site gap = magnitude(a - b);
   return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z);
+}
+
+// The coordinates of the difference between two sites of 64 bits.
+DEVICE Offset offset_of(const Model& model, int64 step) {
+  int bits = model.field_bits, half = 1 << (bits - 1), mask = (1 << bits) - 1;
+  step += half + (half << bits);
+  return {int(step & mask) - half, int(step >> bits & mask) - half, int(step >> 2 * bits)};
 }

@@ -19,6 +19,7 @@ constexpr int TERMS_AT = 18, ENTRY_FIELDS = 19;
 constexpr int KINK_JUMP = 0, PULL = 1, TRANSLATE = 2, REBRIDGE = 3, PIVOT = 4, TURN = 5, HOP = 6, REGROW = 7;
 constexpr int MOVES = 8;
 constexpr int SPAN_BITS = 14;
+constexpr int MOST_REGROWN = 8;
 constexpr int MAX_STRETCH = 32767;
 constexpr int SWAPS = 9, ROUND_TRIPS = 10, FOLDINGS = 11, UNFOLDINGS = 12, TAKEN = 13;
 constexpr int ACCEPTED = 14;

@@ -33,6 +33,7 @@ from tests.support.studies import (
     sample,
     states_after,
     study,
+    use_engine,
     verdicts_of,
     walls,
 )
@@ -139,6 +140,12 @@ ON_A_GPU = {
 }
 
 
+@pytest.fixture(autouse=True)
+def in_lockstep(monkeypatch):
+    """test_engines.py runs these cases on the occupancy engine."""
+    use_engine(monkeypatch, "lockstep")
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("case", CASES)
@@ -212,7 +219,9 @@ def test_host_run_kinetics_matches_the_twin_and_its_launch_the_ptx(case, order, 
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(("sites", "order"), [("narrow", "forward"), ("wide", "shuffled")])
+@pytest.mark.parametrize(
+    ("sites", "order"), [("narrow", "forward"), ("wide", "shuffled"), ("long", "shuffled")]
+)
 def test_host_run_knot_tests_match_the_twin_and_their_launch_the_ptx(
     sites, order, host_cupy, nvrtc, monkeypatch
 ):
@@ -297,5 +306,7 @@ def test_an_overrun_would_be_noticed(host_cupy):
 
 @pytest.mark.gpu
 @pytest.mark.parametrize("case", ON_A_GPU)
-def test_a_physical_gpu_matches_the_twin(case):
+@pytest.mark.parametrize("engine", ["lockstep", "table"])
+def test_a_physical_gpu_matches_the_twin(case, engine, monkeypatch):
+    use_engine(monkeypatch, engine)
     assert differences_on_a_gpu(ON_A_GPU[case]) == []

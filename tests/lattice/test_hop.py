@@ -14,7 +14,8 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.analysis.replica_exchange import analyse
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
-from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
+from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
+from gpu_fold.families.lattice.twins.engine import new_chain
 from gpu_fold.families.lattice.twins.model import model_of
 from gpu_fold.families.lattice.twins.moves.translate import propose_hop
 from gpu_fold.keys.walls import MAX_SIZE
@@ -51,7 +52,7 @@ SAMPLERS = {
 @njit(_nrt=False)
 def apply_hop(model, chains, direction, word, log_factor):
     active = lane_numbers() < WIDTH
-    chain = new_chain(model, chains, 0, active)
+    chain = new_chain(model, chains, 0, active, chains.site)
     load_chain(chain, model, chains, 0, active)
     allowed, hastings = propose_hop(chain, model, short(direction), wide(word))
     for k in range(model.beads):

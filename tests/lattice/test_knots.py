@@ -11,7 +11,6 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.analysis import replica_exchange
 from gpu_fold.families.lattice.kernels import ENUMERATION
 from gpu_fold.families.lattice.model.geometry import unit_steps
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers import knot_tests as knots
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactBatch
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
@@ -153,7 +152,7 @@ def test_enumeration_tests_every_walk(host_cupy, monkeypatch):
     walks = np.array([*endings(list(map(tuple, stem.tolist())), 24, 4)])
     crowd = lattice_study(SMALL, None, "replica-exchange", temperatures=1, steps=1)
     tester = ExchangeBatch(job_of(crowd | {"repeats": len(walks)}).pools, CpuBackend(1))
-    tester.arguments.chains.site[:] = packing_for(tester._pools[0].job.system).pack(walks).T
+    tester.arguments.chains.site[:] = tester._pools[0].job.packing.pack(walks).T
     expected = np.bincount(verdicts_of(tester), minlength=layout.VERDICT_KINDS)
     assert expected[[layout.REDUCED, layout.KNOTTED]].all()
 

@@ -16,10 +16,11 @@ from gpu_fold.backends.cpu.lanes import WIDTH, lane_numbers, short, where, wide
 from gpu_fold.backends.twins.memory import column
 from gpu_fold.families.lattice.model import packing as packings
 from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
-from gpu_fold.families.lattice.twins import pull as pull_module
 from gpu_fold.families.lattice.twins.acceptance import Rule
-from gpu_fold.families.lattice.twins.chain import load_chain, new_chain, store_chain
+from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
+from gpu_fold.families.lattice.twins.engine import new_chain
 from gpu_fold.families.lattice.twins.model import model_of
+from gpu_fold.families.lattice.twins.moves import pull as pull_module
 from gpu_fold.families.lattice.twins.moves.kink_jump import kink_jump
 from gpu_fold.families.lattice.twins.moves.pivot import propose_pivot, propose_turn
 from gpu_fold.families.lattice.twins.moves.pull import propose_pull
@@ -49,7 +50,7 @@ def apply_move(model, chains, table, move, a, b):
     """One move of every chain, at infinite temperature, with the draws `a` and `b`."""
     for first in range(0, chains.chains, WIDTH):
         active = lane_numbers() < min(chains.chains - first, WIDTH)
-        chain = new_chain(model, chains, first, active)
+        chain = new_chain(model, chains, first, active, table)
         load_chain(chain, model, chains, first, active)
         if move == KINK:
             weight, zero = column(4, wide(0)), wide(0)

@@ -29,6 +29,7 @@ from tests.support.studies import (
     parts_of,
     sample,
     study,
+    use_engine,
     walls,
 )
 
@@ -120,6 +121,7 @@ def coils(beads, dimension=3, room=None):
     ids=lambda content: content.get("environment", {"kind": "bulk"})["kind"],
 )
 def test_narrow_sites_give_what_wide_ones_do_at_their_limit(content, monkeypatch):
+    use_engine(monkeypatch, "lockstep")
     system = job_of(content).system
     assert packing.packing_for(system).dtype == np.int16
     (narrow,) = sample(content)
@@ -152,7 +154,9 @@ def test_narrow_sites_give_what_wide_ones_do_at_their_limit(content, monkeypatch
         coils(100, 3, walls("surface", 2, 1, -1)),
     ],
 )
-def test_chains_stay_valid_and_their_tracked_counts_right(content):
+@pytest.mark.parametrize("engine", ["lockstep", "table"])
+def test_chains_stay_valid_and_their_tracked_counts_right(content, engine, monkeypatch):
+    use_engine(monkeypatch, engine)
     job = replace(job_of(content), steps=10_000)
     system, room = job.system, job.system.walls
     batch = ExchangeBatch(job.pools, CpuBackend(1))
@@ -161,7 +165,7 @@ def test_chains_stay_valid_and_their_tracked_counts_right(content):
     chains = batch.arguments.chains
     assert (chains.site != start).any()
     for sites, counts in zip(chains.site.T, chains.count.T, strict=True):
-        coordinates = packing.packing_for(system).unpack(sites)
+        coordinates = job.packing.unpack(sites)
         assert len(np.unique(coordinates, axis=0)) == system.beads
         assert (np.abs(np.diff(coordinates, axis=0)).sum(axis=1) == 1).all()
         assert (

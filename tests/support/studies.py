@@ -1,6 +1,7 @@
 """Studies and comparisons that several tests use."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,6 @@ from scipy import stats
 
 import gpu_fold
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
 from gpu_fold.runner.batches import new_shares, plan_batches
 from gpu_fold.runner.dispatch import Dispatcher
@@ -104,6 +104,12 @@ def hairpin(beads):
     return "R" * out + "U" + "L" * (beads - 2 - out)
 
 
+def use_engine(monkeypatch, engine):
+    """Have every later job moved by the engine "lockstep" or "table", whichever is faster."""
+    chooser = "gpu_fold.families.lattice.samplers.job.needs_table"
+    monkeypatch.setattr(chooser, lambda *_: engine == "table")
+
+
 def job_of(content):
     return expand(read_document(content))[0].job
 
@@ -125,19 +131,18 @@ def globules(sites="narrow"):
     room = walls("box", 6) if sites == "narrow" else None
     content = lattice_study(hp("P200"), room, "replica-exchange", repeats=512, **run)
     content["sampler"]["knot_interval"] = 1e9
-    batch = ExchangeBatch((job := job_of(content)).pools, CpuBackend(2))
+    job = replace(job_of(content), with_table=sites == "long")
+    batch = ExchangeBatch(job.pools, CpuBackend(2))
     if room:
         batch.advance(batch.steps)
     else:
-        batch.arguments.chains.site[:] = (
-            packing_for(job.system).pack(conformations_of(globules())).T
-        )
+        batch.arguments.chains.site[:] = job.packing.pack(conformations_of(globules())).T
     return batch
 
 
 @cache
 def conformations_of(batch):
-    packing = packing_for(batch._pools[0].job.system)
+    packing = batch._pools[0].job.packing
     return np.array([packing.unpack(sites) for sites in batch.arguments.chains.site.T])
 
 

@@ -39,7 +39,7 @@ class Models(NamedTuple):
     and `inset` is one step along each of them. A chain may be shifted along `shift_directions`, of
     which the first `wall_directions` lead to walls. The optional terms in use have their counts
     from `first_term` up to `counts`. `neighbours` are the packed steps to the sites that touch a
-    site, and an occupancy table has 2^slot_bits slots.
+    site, each followed by its opposite, and an occupancy table has 2^slot_bits slots.
     """
 
     most_beads: Int32

@@ -52,6 +52,8 @@ MOVES = len(MOVE_NAMES)
 assert KINK_JUMP == 0, "the kernels take the lowest draws for kink jumps, so name that move first"
 # The distance across any room, which a hop may span, has at most this many bits.
 SPAN_BITS = 14
+# The move "regrow" takes from 2 beads up to so many.
+MOST_REGROWN = 8
 # The most steps that lanes of 16 bits can count.
 MAX_STRETCH = (1 << 15) - 1
 
@@ -145,12 +147,12 @@ NOISE_BITS = 6
 HOT, COLD, NOISE, SLACK, FRAGMENTS, SHORTEST, LONGEST, PLACINGS, DRAWN_BEADS, FAR_SHARE = range(10)
 DRAW_IN, DRAW_BACK, EXPEL, FADING, WALL_BOOST = range(10, 15)
 ACROSS_WEIGHT, ALONG_WEIGHT, CORE_EDGE, HIGHEST_CENTRE, STYLE_FIELDS = range(15, 20)
-# The rows of a plan's traits, which have a column for each bead. WALL_COUNT is WALL_H or WALL_P.
+# The rows of a plan's traits, with a column for each bead. WALL_COUNT is WALL_H or WALL_P.
 BEAD_KIND, STICKY, WALL_COUNT, IDEAL_GAIN, TRAITS = range(5)
 # The rows of a plan's weights of the counts. The guide's have GUIDE_BITS more fractional bits.
 SCORE_WEIGHTS, GUIDE_WEIGHTS = range(2)
-# The columns of a search's state. FINDS counts the cycles that reached BEST_SCORE, and FOUND_IN is the
-# last of them. The core's centre lies at CENTRE from the site ORIGIN.
+# The columns of a search's state. FINDS counts the cycles that reached BEST_SCORE, and FOUND_IN is
+# the last of them. The core's centre lies at CENTRE from the site ORIGIN.
 BEST_SCORE, BEST_STEP, FINDS, FOUND_IN, CYCLE, CYCLE_START, REGROWN, ORIGIN, CENTRE = range(9)
 SEARCH_FIELDS = CENTRE + 3
 # The centre follows the chain after so many steps. The best score is noted at each power of two.

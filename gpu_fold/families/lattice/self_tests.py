@@ -1,7 +1,7 @@
 """The cases that a GPU must pass before it runs the lattice kernels.
 
-They reach each compiled variant: narrow and wide sites, in shared memory and too large for it, and
-with the optional terms and without.
+They reach each compiled variant: narrow and wide sites, in shared memory and too large for it, the
+occupancy table, and each with the optional terms and without.
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.model.terms import TERMS
 from gpu_fold.families.lattice.model.walls import Shape, Walls
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactBatch, exact_job
+from gpu_fold.families.lattice.samplers.job import ChainJob
 from gpu_fold.families.lattice.samplers.kinetics.batch import KineticsBatch
 from gpu_fold.families.lattice.samplers.kinetics.job import KineticsJob
 from gpu_fold.families.lattice.samplers.levels import (
@@ -40,7 +41,11 @@ from gpu_fold.sampling.job import Job
 from gpu_fold.sampling.self_test_case import SelfTest
 from gpu_fold.structure.contact_energies import miyazawa_jernigan
 
-_EVERY_MOVE: dict[str, Any] = {"move_weights": (4, 3, 1, 2, 1, 1, 1, 0), "seed": 1}
+_EVERY_MOVE: dict[str, Any] = {
+    "move_weights": (4, 3, 1, 2, 1, 1, 1, 0),
+    "seed": 1,
+    "with_table": False,
+}
 _TERM_KEYS: dict[str, Any] = {
     "bending": 0.25,
     "force": 0.5,
@@ -108,6 +113,7 @@ def _kinetics(system: System, *wall_factors: float) -> KineticsJob:
         stop_energy=system.energy(system.start()) - 2,
         wall_factors=wall_factors,
         stage_length=50,
+        with_table=False,
     )
 
 
@@ -138,6 +144,17 @@ def _systems_with_terms() -> Iterator[System]:
     yield _with_terms(_hp(193, _walls("box", 17)))
 
 
+def _systems_for_a_table() -> Iterator[System]:
+    yield _peptide("GEWTYDDATKTFTVTE", _walls("sphere", 7))
+    yield _with_terms(_hp(20, _walls("surface", 8)))
+
+
+def _with_table(job: ChainJob) -> ChainJob:
+    """The job on the occupancy engine. If it has a mix of moves, regrowth joins that."""
+    *others, _ = job.move_weights
+    return replace(job, with_table=True, move_weights=(*others, others[1]))
+
+
 def replica_exchange() -> Iterator[SelfTest]:
     for job in (
         _exchange("k31", _walls("box", 6), 41),
@@ -146,9 +163,12 @@ def replica_exchange() -> Iterator[SelfTest]:
         _exchange("k52", _walls("slit", 17), 250),
     ):
         yield SelfTest(ExchangeBatch, job)
+    job = replace(job, temperatures=(0.5, 1.0, 2.0), repeats=12)
+    yield SelfTest(ExchangeBatch, _with_table(job))
     for system in _systems_with_terms():
         job = replace(job, system=system, levels=energy_levels(system), knot_interval=0)
-        yield SelfTest(ExchangeBatch, replace(job, temperatures=(0.5, 1.0, 2.0), repeats=12))
+        yield SelfTest(ExchangeBatch, job)
+    yield SelfTest(ExchangeBatch, _with_table(job))
 
 
 def wang_landau() -> Iterator[SelfTest]:
@@ -158,6 +178,7 @@ def wang_landau() -> Iterator[SelfTest]:
         _wang_landau(_hp(385, _walls("box", 16))),
         _wang_landau(_hp(193, _walls("box", 17))),
         *map(_wang_landau, _systems_with_terms()),
+        *map(_with_table, map(_wang_landau, _systems_for_a_table())),
     ):
         yield SelfTest(WangLandauBatch, job)
 
@@ -186,6 +207,7 @@ def kinetics() -> Iterator[SelfTest]:
         _kinetics(_hp(385, _walls("box", 16)), 1),
         _kinetics(_hp(193, _walls("box", 17)), 1, 0),
         *(_kinetics(system, 1) for system in _systems_with_terms()),
+        *(_with_table(_kinetics(system, 1)) for system in _systems_for_a_table()),
     ):
         yield SelfTest(KineticsBatch, job)
 

@@ -13,10 +13,6 @@ constexpr int FORBIDDEN = -(1 << 28);
 // The draw to the core stops growing so many sites away from it.
 constexpr int FARTHEST = 60;
 
-struct Offset {
-  int x, y, z;
-};
-
 // A style, as it stands at one step. `wall_scale` multiplies the gains at a wall.
 struct Guide {
   const int *style, *contact;
@@ -29,13 +25,6 @@ struct Guide {
 struct Gain {
   int gain, bias;
 };
-
-// The coordinates of the difference between two packed sites.
-DEVICE Offset offset_of(const Model& model, int64 step) {
-  int bits = model.field_bits, half = 1 << (bits - 1), mask = (1 << bits) - 1;
-  step += half + (half << bits);
-  return {int(step & mask) - half, int(step >> bits & mask) - half, int(step >> 2 * bits)};
-}
 
 // (r^2 - R^2) / 2R for a core of radius R, which near its edge is the distance from that.
 DEVICE int beyond_core(const Model& model, const Guide& guide, Site site) {

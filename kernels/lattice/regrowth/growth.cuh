@@ -74,7 +74,7 @@ DEVICE bool grow(Grid& grid, const Model& model, const Plan& plan, const Guide& 
   }
 }
 
-// A random part of what the terms that depend on several beads could add, once all are placed.
+// A random part of what `shape_gain` could add, once all the beads are placed.
 DEVICE int64 leeway_for_shape(Grid& grid, const Model& model, const Plan& plan, int grown) {
   int64 most = 0;
   for (int k = FIRST_TERM; k < model.counts; k++)

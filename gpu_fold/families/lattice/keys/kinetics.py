@@ -17,6 +17,7 @@ from gpu_fold.families.lattice.keys.samplers import (
     at_strengths,
     checked_start,
     refuse_a_positive_goal,
+    refuse_kept_long_chains,
 )
 from gpu_fold.families.lattice.layout import PAIRS
 from gpu_fold.families.lattice.model.protein import simplest
@@ -92,6 +93,7 @@ class _AtOneTemperature(KeptKeys):
     temperature: Temperature
 
     def _job(self, system: System, steps: int, warm_up: int, **fields: Any) -> KineticsJob:
+        refuse_kept_long_chains(self, system)
         with at_strengths(system):
             levels = energy_levels(_scaled(system, fields.get("wall_factors", [1])[-1]))
         return KineticsJob(

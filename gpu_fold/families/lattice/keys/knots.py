@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.keys.fields import KeyedError
 from gpu_fold.keys.replica_exchange import KnotKeys, TimedKnotKeys
@@ -31,6 +32,11 @@ def tests_knots(section: KnotKeys, protein: Protein) -> bool:
     """Unless the study says otherwise, chains are tested if their native is knotted."""
     if section.knots and protein.dimension == 2:
         raise KeyedError("sampler.knots", "a chain on the square lattice cannot be knotted.")
+    if protein.beads > LOCKSTEP_BEADS:
+        if section.knots or getattr(section, "knot_interval", None):
+            cause = f"chains of up to {LOCKSTEP_BEADS:,} beads can be tested for knots."
+            raise KeyedError("sampler.knots", cause)
+        return False
     return _has_knotted_native(protein) if section.knots is None else section.knots
 
 
@@ -43,7 +49,7 @@ def knot_steps(
     `knot_interval` turns the tests on, unless `knots` is false or the lattice is square.
     """
     asked = section.knots is None and section.knot_interval and protein.dimension == 3
-    if not (asked or tests_knots(section, protein)):
+    if not (tests_knots(section, protein) or asked):
         return 0
     steps = section.knot_interval or per_bead * protein.beads
     return -(-steps // round_steps) * round_steps

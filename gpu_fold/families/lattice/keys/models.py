@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field
 
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.families.lattice.keys.environments import walls_of
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.geometry import check_length
 from gpu_fold.families.lattice.model.go import (
     NATIVES,
@@ -174,6 +175,10 @@ class _SequenceModel(_LatticeModel):
 
         if native is None:
             raise KeyedError("native", "a sequence is designed for a native, so give one.")
+        if native.beads > LOCKSTEP_BEADS:
+            raise KeyedError(
+                "native", f"one of up to {LOCKSTEP_BEADS:,} beads can be designed for."
+            )
         alphabet = self._alphabet(folder)
         letters = z_score.even_composition(alphabet.letters, native.beads)
         sequence = z_score.design_by_z_score(native.steps, alphabet, letters)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samples import MOVE_NAMES
 from gpu_fold.keys.moves import ordered_weights
@@ -26,7 +27,7 @@ TIGHT_MOVES = {"rebridge": 20}
 # The optional terms make a folded chain's orientation matter, and a stiff or stretched chain has
 # few corners for kink jumps.
 TERM_MOVES = {"pivot": 3, "turn": 0.25}
-_RIGID, _RESHAPING = ("translate", "turn", "hop"), ("kink-jump", "pull", "pivot")
+_RIGID, _RESHAPING = ("translate", "turn", "hop"), ("kink-jump", "pull", "pivot", "regrow")
 
 
 def _near_moves(system: System) -> dict[str, float]:
@@ -51,6 +52,9 @@ def former_moves(system: System) -> dict[str, dict[str, float]]:
 def move_weights(moves: Mapping[str, float] | None, system: System) -> tuple[float, ...]:
     if moves is None:
         moves = _near_moves(system) | (FAR_MOVES if _is_large(system) else {})
+        # A move of many beads costs in proportion to them, so very long chains make fewer.
+        rarer = min(LOCKSTEP_BEADS / system.beads, 1)
+        moves = {k: w * rarer if k in (*_RIGID, "pivot") else w for k, w in moves.items()}
     weights = ordered_weights(moves, MOVE_NAMES, _RESHAPING)
     useless = () if system.walls else {*_RIGID} - {"turn"} if system.fixed_axes else _RIGID
     return tuple(0 if name in useless else weight for name, weight in weights.items())

@@ -13,7 +13,7 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.keys.default_ladder import usual_ladder
 from gpu_fold.families.lattice.keys.knots import knot_steps, tests_knots
 from gpu_fold.families.lattice.keys.moves import move_weights
-from gpu_fold.families.lattice.layout import MAX_STRETCH
+from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS, MAX_STRETCH
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactJob, exact_job
 from gpu_fold.families.lattice.samplers.levels import (
@@ -31,6 +31,7 @@ from gpu_fold.keys.moves import Moves
 from gpu_fold.keys.precision import LengthKeys
 from gpu_fold.keys.replica_exchange import (
     EquilibriumKeys,
+    KeptKeys,
     KnotKeys,
     ReplicaExchange,
     Start,
@@ -38,7 +39,9 @@ from gpu_fold.keys.replica_exchange import (
 )
 from gpu_fold.keys.temperatures import Temperatures, read_temperatures
 
-SWAP_INTERVAL = 1000
+SWAP_INTERVAL, MERGE_INTERVAL = 1000, 100
+# A sample costs in proportion to the beads. So beyond this many, a round has a step for each bead.
+SHORT_ROUND_BEADS = 128
 DEFAULT_WALKERS = 32
 DEFAULT_PRODUCTION = 0.75
 # A population keeps the chain's own energy apart from the walls', up to this many classes.
@@ -51,7 +54,14 @@ def at_strengths(system: System) -> Any:
     return at_key("environment" if system.walls else "model")
 
 
+def _round_steps(usual: int, system: System) -> int:
+    """Lengths are rounded to a power of two, so that chains which may share a batch do."""
+    is_long = system.beads > max(usual, SHORT_ROUND_BEADS)
+    return system.rounded_length if is_long else usual
+
+
 def _shared_fields(section: EquilibriumKeys, system: System) -> dict[str, Any]:
+    refuse_kept_long_chains(section, system)
     usual = WORKING_TEMPERATURE * system.protein.energy_scale
     return {
         "working_temperature": section.working_temperature or usual,
@@ -69,6 +79,13 @@ def checked_start(given: str | None, system: System) -> str:
     return given or "opposite"
 
 
+def refuse_kept_long_chains(section: KeptKeys, system: System) -> None:
+    """The analysis of kept conformations has arrays with a row and a column for each bead."""
+    if section.keep_conformations and system.beads > LOCKSTEP_BEADS:
+        cause = f"conformations are kept for chains of up to {LOCKSTEP_BEADS:,} beads."
+        raise KeyedError("sampler.keep_conformations", cause)
+
+
 def refuse_a_positive_goal(energy: float | None, system: System) -> None:
     if 0 < (energy or 0) >= system.energy(system.start()):
         cause = f"the chain starts below {energy:g}. Bound states are negative."
@@ -80,7 +97,7 @@ def exchange_job(
 ) -> ExchangeJob:
     with at_strengths(system):
         levels = pair_levels(system)
-    interval = section.swap_interval or SWAP_INTERVAL
+    interval = section.swap_interval or _round_steps(SWAP_INTERVAL, system)
     return ExchangeJob(
         system=system,
         levels=levels,
@@ -105,12 +122,14 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
     `stop_at_energy` the run is a search, which ends when any walker has reached that energy.
     """
 
+    _usual_defaults = ("merge_interval",)
+
     kind: Literal["wang-landau"] = "wang-landau"
     temperatures: Temperatures | None = None
     moves: Moves | None = None
     walkers: Whole | None = Field(default=None, ge=1, le=1_000_000)
     windows: Whole = Field(default=1, ge=1, le=256)
-    merge_interval: Whole = Field(default=100, ge=1, le=MAX_STRETCH)
+    merge_interval: Whole = Field(default=MERGE_INTERVAL, ge=1, le=MAX_STRETCH)
     schedule: Annotated[str, choice("1/t", "flatness", "constant")] | None = None
     flatness: Number = Field(default=0.8, gt=0, lt=1)
     production: Number | None = Field(default=None, ge=0, le=0.95)
@@ -130,12 +149,14 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
         if searching and self.precision:
             raise KeyedError("sampler.precision", "a search gives no averages. Give it `steps`.")
         schedule = self.schedule or ("constant" if searching else "1/t")
+        given = "merge_interval" in self.model_fields_set
+        interval = self.merge_interval if given else _round_steps(MERGE_INTERVAL, system)
         usual_production = 0 if schedule == "constant" else DEFAULT_PRODUCTION
         return WangLandauJob(
             system=system,
             levels=finest_levels(system, classes, searching),
-            steps=-(-self._steps // (walkers * self.merge_interval)) * self.merge_interval,
-            interval=self.merge_interval,
+            steps=-(-self._steps // (walkers * interval)) * interval,
+            interval=interval,
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
@@ -148,7 +169,7 @@ class WangLandau(EquilibriumKeys, TimedKnotKeys, LengthKeys):
             stop_energy=self.stop_at_energy,
             start=checked_start(self.start or ("unfolded" if searching else None), system),
             temperatures=read_temperatures(self.temperatures, folder),
-            knot_interval=knot_steps(self, system.protein, self.merge_interval),
+            knot_interval=knot_steps(self, system.protein, interval),
             **_shared_fields(self, system),
         )
 
@@ -173,11 +194,12 @@ class Population(EquilibriumKeys, TimedKnotKeys, LengthKeys):
         apart = system.protein.weights is None and contact_levels(system).size <= CONTACT_CLASSES
         with at_strengths(system):
             classes = walking_levels(system, self.levels or ("contacts" if apart else None))
+        interval = _round_steps(ROUND_STEPS, system)
         return PopulationJob(
             system=system,
             levels=finest_levels(system, classes),
-            steps=self._steps + -self._steps % ROUND_STEPS,
-            interval=ROUND_STEPS,
+            steps=self._steps + -self._steps % interval,
+            interval=interval,
             move_weights=move_weights(self.moves, system),
             seed=seed,
             repeats=repeats,
@@ -185,7 +207,7 @@ class Population(EquilibriumKeys, TimedKnotKeys, LengthKeys):
             walkers=self.chains,
             start=checked_start(self.start, system),
             temperatures=read_temperatures(self.temperatures, folder),
-            knot_interval=knot_steps(self, system.protein, ROUND_STEPS),
+            knot_interval=knot_steps(self, system.protein, interval),
             **_shared_fields(self, system),
         )
 

@@ -208,7 +208,9 @@ class Protein:
     @cached_property
     def interactions(self) -> bytes:
         """A digest of the pairs, weights and dimension, which is all that the kernels read."""
-        arrays = [each.tobytes() for each in (*self.pair_weights, *(self.weights or ()))]
+        arrays = [
+            np.asarray(each).tobytes() for each in (*self.pair_weights, *(self.weights or ()))
+        ]
         return hashlib.sha256(
             repr([*map(len, arrays), self.dimension]).encode() + b"".join(arrays)
         ).digest()

@@ -3,6 +3,7 @@
 import itertools
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,20 +102,27 @@ def placed(native: Coordinates, walls: Walls | None) -> Coordinates:
 def fitted_copies(
     chain: Coordinates,
     walls: Walls,
-    allows: Callable[[int, Coordinates], NDArray[np.bool_]],
+    allows: Callable[[Any, Coordinates], NDArray[np.bool_]],
     turned: bool = True,
 ) -> list[Coordinates]:
     """Each turned copy of a chain that fits somewhere, as near as it can to where the chain is.
 
-    `allows` takes a bead and some sites, and says which of them that bead may take.
+    `allows` takes beads and their sites, and says which of those they may take.
     """
     every = walls.cross_section()
     away = np.abs(every - chain[0])[:, walls.axes].sum(axis=1)
-    nearest, found = every[away.argsort(kind="stable")[:PLACES_TRIED]], []
+    nearest, found = every[away.argsort(kind="stable")[:PLACES_TRIED]], list[Coordinates]()
+    beads = np.arange(len(chain))
     for symmetry in symmetries(range(walls.dimension * turned)):
         shape, origins = (chain - chain[0]) @ symmetry, nearest
-        for bead, site in enumerate(shape):
-            if not len(origins := origins[allows(bead, origins + site)]):
-                break
-        found += [shape + origin for origin in origins[:1]]
+        # A few beads rule out most places, so that few whole chains need a test.
+        for bead in {
+            *shape.argmin(axis=0),
+            *shape.argmax(axis=0),
+            *beads[:: -(-len(beads) // 64)],
+            beads[-1],
+        }:
+            origins = origins[allows(bead, origins + shape[bead])]
+        copies = (shape + origin for origin in origins)
+        found += itertools.islice((copy for copy in copies if allows(beads, copy).all()), 1)
     return found

@@ -118,17 +118,17 @@ class System:
         terms = (f"{term.layout} {term.strength}" for term in self.terms)
         return " ".join(map(str, (self.protein.identity, room, *strengths, *terms)))
 
-    def allows(self, bead: int, sites: Coordinates) -> NDArray[np.bool_]:
-        """Which of these sites a bead may take."""
+    def allows(self, beads: Any, sites: Coordinates) -> NDArray[np.bool_]:
+        """Which of these sites the `beads` may take, whose numbers broadcast against them."""
         fits = self.walls.inside(sites) if self.walls else np.ones(sites.shape[:-1], dtype=bool)
         for term in self.terms:
-            fits[fits.copy()] = ~term.bars(self.protein, bead, sites[fits])
+            own = np.broadcast_to(beads, fits.shape)[fits]
+            fits[fits.copy()] = ~term.bars(self.protein, own, sites[fits])
         return fits
 
     def holds(self, chains: Coordinates) -> NDArray[np.bool_]:
         """Which of the chains `[chain, bead, 3]` have every bead on a site that it may take."""
-        by_bead = [self.allows(bead, chains[:, bead]) for bead in range(self.beads)]
-        return np.asarray(np.all(by_bead, axis=0))
+        return np.asarray(self.allows(np.arange(self.beads), chains).all(axis=1))
 
     def counts(self, coordinates: Coordinates) -> NDArray[np.int64]:
         outer = self.walls.at_wall(coordinates) if self.walls else np.zeros(self.beads, dtype=bool)

@@ -37,7 +37,9 @@ def _describe_models(job: ChainJob, most_beads: int, entries: NDArray[np.int32])
     return Models(
         most_beads=np.int32(most_beads),
         directions=np.int32(2 * system.protein.dimension),
-        neighbours=packing.pack(unit_steps(system.protein.dimension)).astype(np.int32),
+        neighbours=(unit_steps(system.protein.dimension) @ (1, packing.y, packing.z)).astype(
+            np.int32
+        ),
         slot_bits=np.int32(layout.slot_bits(most_beads)),
         unit_y=np.int32(packing.y),
         unit_z=np.int32(packing.z),
@@ -88,7 +90,7 @@ def starting_chains(pools: Sequence[Pool]) -> tuple[Models, Chains]:
     (models, entry), packing = describe_proteins(pools), pools[0].job.packing
     beads = np.arange(most := int(models.most_beads))
 
-    def sites(pool: Pool) -> NDArray[Any]:
+    def sites(pool: Pool) -> Any:
         return packing.pack(pool.job.start_of(pool.number)[0]).take(beads, mode="clip")[:, None]
 
     def far_corner(job: ChainJob) -> list[Any]:

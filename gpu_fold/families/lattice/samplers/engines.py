@@ -21,6 +21,7 @@ _TABLE_COSTS = {
     "pull": (70, 0.15),
     "rebridge": (23, 0),
     "pivot": (100, 2),
+    "regrow": (500, 0),
 }
 _RIGID_COST = 20, 5
 
@@ -42,6 +43,6 @@ def table_cost(system: System, shares: Mapping[str, float]) -> float:
 
 def needs_table(system: System, shares: Mapping[str, float]) -> bool:
     """Whether the occupancy engine is the only one for these moves, or the faster."""
-    if system.beads > LOCKSTEP_BEADS:
+    if system.beads > LOCKSTEP_BEADS or "regrow" in shares:
         return True
     return table_cost(system, shares) < lockstep_cost(system, shares)

@@ -72,7 +72,7 @@ def _for_table(protein: Protein) -> dict[int, Any]:
 
 def entry_of(system: System, packing: Packing) -> NDArray[np.int32]:
     protein = system.protein
-    fields = (_for_table if packing.has_table else _for_lockstep)(protein) | {
+    fields: dict[int, Any] = (_for_table if packing.has_table else _for_lockstep)(protein) | {
         layout.BEADS: protein.beads,
         layout.CONTACTS: protein.pair_count,
         layout.WEIGHTED_BEADS: protein.beads * (protein.weights is not None),

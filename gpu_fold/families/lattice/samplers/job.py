@@ -82,6 +82,8 @@ class ChainJob(MonteCarloJob, LatticeJob):
 
     # "unfolded", "native", or "opposite" for the extremes of `extremes_of`.
     start: str = "unfolded"
+    # Whether the occupancy engine moves its chains. By default the faster engine does.
+    with_table: bool | None = None
 
     @property
     def opposed(self) -> int:
@@ -112,9 +114,9 @@ class ChainJob(MonteCarloJob, LatticeJob):
     @cached_property
     def packing(self) -> Packing:
         """The packing of the sites, which says which engine moves the chains."""
-        return packing_for(
-            self.system, LONG if needs_table(self.system, self._step_shares) else None
-        )
+        chosen = self.with_table
+        has_table = needs_table(self.system, self._step_shares) if chosen is None else chosen
+        return packing_for(self.system, LONG if has_table else None)
 
     @property
     def _step_shares(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from numpy import int64
 
 from gpu_fold.backends.arguments import Schedule
-from gpu_fold.backends.cpu.lanes import Column, Mask, any_lane, device, short, where
+from gpu_fold.backends.cpu.lanes import WIDTH, Column, Mask, any_lane, device, short, where
 from gpu_fold.backends.layout import MOVE_SHARE_BITS
 from gpu_fold.backends.twins.random import draw_below, next_word, shared_draw
 from gpu_fold.families.lattice.layout import (
@@ -14,6 +14,7 @@ from gpu_fold.families.lattice.layout import (
     KINK_JUMP,
     PIVOT,
     PULL,
+    REGROW,
     ROUND,
     TRANSLATE,
     TURN,
@@ -32,6 +33,7 @@ from gpu_fold.families.lattice.twins.moves.rebridge import (
     propose_end_rebridging,
     propose_rebridging,
 )
+from gpu_fold.families.lattice.twins.moves.regrow import draw_fragment, propose_regrowth
 from gpu_fold.families.lattice.twins.moves.translate import draw_shift, propose_hop, shift_trial
 
 
@@ -72,7 +74,12 @@ def propose_symmetric(chain: Chain, model: Model, move: int, place: int, variant
 
 
 @device
-def propose(chain: Chain, model: Model, move: int, place: int, variant: int) -> Proposal:
+def propose(
+    chain: Chain, model: Model, rule: Rule, move: int, place: int, variant: int
+) -> Proposal:
+    if WIDTH == 1 and move == REGROW:  # Numba drops this branch from the lockstep engine
+        with_table: Any = chain
+        return propose_regrowth(with_table, model, rule, draw_fragment(model.beads, place, variant))
     if move != HOP:
         return Proposal(propose_symmetric(chain, model, move, place, variant), symmetric())
     direction = draw_below(chain.stream, model.wall_directions)
@@ -115,7 +122,7 @@ def attempt(
         moved = try_kink_jump(chain, model, rule, draw)
     else:
         moved = settle_trial(
-            chain, model, rule, propose(chain, model, move, draw.place, draw.variant)
+            chain, model, rule, propose(chain, model, rule, move, draw.place, draw.variant)
         )
     tally.accepted[move] += where(moved, 1, 0)
     tally.tried[move] += 1

@@ -43,6 +43,12 @@ class Splice(NamedTuple):
     way: Lanes
 
 
+class Offset(NamedTuple):
+    x: int
+    y: int
+    z: int
+
+
 @device
 def diagonal(lattice: Lattice) -> Lanes:
     return lattice.x + lattice.y + lattice.z
@@ -79,3 +85,12 @@ def apart(lattice: Lattice, a: Lanes, b: Lanes) -> Mask:
     """Whether two sites are not neighbours."""
     gap = abs(a - b)
     return (gap != lattice.x) & (gap != lattice.y) & (gap != lattice.z)
+
+
+@device
+def offset_of(model: Model, step: int) -> Offset:
+    """The coordinates of the difference between two sites of 64 bits."""
+    bits = model.field_bits
+    half, mask = 1 << bits - 1, (1 << bits) - 1
+    step += half + (half << bits)
+    return Offset((step & mask) - half, (step >> bits & mask) - half, step >> 2 * bits)

@@ -32,12 +32,11 @@ from gpu_fold.families.lattice.layout import (
     STYLE_FIELDS,
     WALL_BOOST,
 )
+from gpu_fold.families.lattice.twins.geometry import Offset, offset_of
 from gpu_fold.families.lattice.twins.model import CompiledTerms, Model, model_of
 from gpu_fold.families.lattice.twins.regrowth.gains import (
     UNIT,
     Guide,
-    Offset,
-    offset_of,
     true_score,
 )
 from gpu_fold.families.lattice.twins.regrowth.grid import (

@@ -33,5 +33,5 @@ class Graft(Term):
     def words(self, protein: Protein, packing: Any) -> list[int]:
         return [self._bead(protein), (1 << packing.field_bits) - 1]
 
-    def bars(self, protein: Protein, bead: int, sites: NDArray[Any]) -> NDArray[np.bool_]:
-        return np.asarray(sites[..., protein.dimension - 1] > abs(bead - self._bead(protein)))
+    def bars(self, protein: Protein, beads: NDArray[Any], sites: NDArray[Any]) -> NDArray[np.bool_]:
+        return np.asarray(sites[..., protein.dimension - 1] > abs(beads - self._bead(protein)))

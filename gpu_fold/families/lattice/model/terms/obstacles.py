@@ -142,5 +142,5 @@ class Obstacles(Term):
     def words(self, protein: Protein, packing: Any) -> NDArray[Any]:
         return np.append([packing.field_bits, *self.shape[1:]], self._contacts.T)
 
-    def bars(self, protein: Protein, bead: int, sites: NDArray[Any]) -> NDArray[np.bool_]:
+    def bars(self, protein: Protein, beads: NDArray[Any], sites: NDArray[Any]) -> NDArray[np.bool_]:
         return np.asarray(self._contacts[*np.moveaxis(sites, -1, 0)] < 0)

@@ -67,8 +67,8 @@ class Term(ABC):
         """The numbers that its kernel reads."""
         return ()
 
-    def bars(self, protein: Protein, bead: int, sites: NDArray[Any]) -> NDArray[np.bool_]:
-        """Which of these sites, all of them between the walls, a bead may not take."""
+    def bars(self, protein: Protein, beads: NDArray[Any], sites: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which of these sites, all of them between the walls, the bead of each may not take."""
         return np.zeros(sites.shape[:-1], dtype=bool)
 
     def fixed_axes(self, protein: Protein) -> Sequence[int]:

@@ -68,6 +68,10 @@ class ExactJob(LatticeJob):
         return 1000.0 if self.knot_interval else 120.0
 
     @property
+    def kernel_key(self) -> Hashable:
+        return bool(self.knot_interval), self.system.compiled_terms
+
+    @property
     def lockstep_key(self) -> Hashable:
         return self
 

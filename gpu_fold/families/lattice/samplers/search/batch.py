@@ -13,7 +13,6 @@ from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import SearchArguments, Searches
 from gpu_fold.families.lattice.kernels import SEARCH
 from gpu_fold.families.lattice.model.geometry import unit_steps
-from gpu_fold.families.lattice.model.packing import LONG, Packing, packing_for
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.batch_arguments import starting_chains
 from gpu_fold.families.lattice.samplers.job import ChainJob
@@ -60,10 +59,6 @@ class SearchJob(ChainJob):
     @property
     def settings(self) -> dict[str, Any]:
         return {"system": self.identity, "seed": self.seed, "searches": self.searches}
-
-    @cached_property
-    def packing(self) -> Packing:
-        return packing_for(self.system, LONG)
 
     @cached_property
     def plan(self) -> Plan:

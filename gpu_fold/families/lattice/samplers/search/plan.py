@@ -41,7 +41,7 @@ def _native_gains(system: System) -> NDArray[np.float64]:
     """What each native contact gains beyond its kinds."""
     protein, count = system.protein, len(system.protein.native_contacts)
     excess = protein.weights.excess if protein.weights and len(protein.weights.excess) else 0
-    return np.full(count, float(protein.contact)) + float(protein.unit) * excess
+    return np.asarray(np.full(count, float(protein.contact)) + float(protein.unit) * excess)
 
 
 def _typical_gain(system: System, kind: NDArray[np.int64], gains: NDArray[np.float64]) -> float:

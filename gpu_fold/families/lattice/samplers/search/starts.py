@@ -38,7 +38,8 @@ def _places(system: System, folded: bool) -> Iterator[Coordinates]:
     elif len(period := np.array(system.period)):
         for turn in range(STARTS // 2):
             shift = (
-                ROAMING // 2 // period * period + (turn, 3 * turn % 8)[: len(period)] * period // 8
+                ROAMING // 2 // period * period
+                + np.array([turn, 3 * turn % 8])[: len(period)] * period // 8
             )
             yield system.extreme(folded, True) + np.pad(shift, (0, 3 - len(period)))
     else:

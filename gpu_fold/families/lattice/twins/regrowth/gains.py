@@ -23,7 +23,7 @@ from gpu_fold.families.lattice.layout import (
     WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.energy import wall_contact
-from gpu_fold.families.lattice.twins.geometry import apart
+from gpu_fold.families.lattice.twins.geometry import Offset, apart, offset_of
 from gpu_fold.families.lattice.twins.model import Model, uses
 from gpu_fold.families.lattice.twins.regrowth.grid import Grid, Plan, content
 from gpu_fold.families.lattice.twins.terms.dispatch import term_count
@@ -33,12 +33,6 @@ UNIT = 1 << GUIDE_BITS
 FORBIDDEN = -(1 << 28)
 # The draw to the core stops growing so many sites away from it.
 FARTHEST = 60
-
-
-class Offset(NamedTuple):
-    x: int
-    y: int
-    z: int
 
 
 class Guide(NamedTuple):
@@ -60,15 +54,6 @@ class Gain(NamedTuple):
 
     gain: int
     bias: int
-
-
-@device
-def offset_of(model: Model, step: int) -> Offset:
-    """The coordinates of the difference between two packed sites."""
-    bits = model.field_bits
-    half, mask = 1 << bits - 1, (1 << bits) - 1
-    step += half + (half << bits)
-    return Offset((step & mask) - half, (step >> bits & mask) - half, step >> 2 * bits)
 
 
 @device
@@ -171,4 +156,4 @@ def true_score(grid: Grid, model: Model, plan: Plan) -> int:
             pairs, weighted = pairs + 1, weighted + model.link_multiple[link]
         link = uint32(link + 1)
     score += pairs * plan.score_weight[PAIRS] + weighted * plan.score_weight[WEIGHTED]
-    return score + term_gain(model, plan.score_weight, -1, grid.site, 0, model.beads - 1)
+    return int(score + term_gain(model, plan.score_weight, -1, grid.site, 0, model.beads - 1))

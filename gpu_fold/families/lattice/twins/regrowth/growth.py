@@ -19,13 +19,13 @@ from gpu_fold.families.lattice.layout import (
     PLACINGS,
     SLACK,
 )
+from gpu_fold.families.lattice.twins.geometry import offset_of
 from gpu_fold.families.lattice.twins.model import Model, uses
 from gpu_fold.families.lattice.twins.regrowth.fragments import choose_fragments
 from gpu_fold.families.lattice.twins.regrowth.gains import (
     UNIT,
     Guide,
     gain_at,
-    offset_of,
     shape_gain,
 )
 from gpu_fold.families.lattice.twins.regrowth.grid import Grid, Plan, Stack, content, lift, put
@@ -121,7 +121,7 @@ def grow(
 
 @device
 def leeway_for_shape(grid: Grid, model: Model, plan: Plan, grown: int) -> int:
-    """A random part of what the terms that depend on several beads could add, once all are placed."""
+    """A random part of what `shape_gain` could add, once all the beads are placed."""
     most = 0
     for k in range(model.first_term, model.counts):
         if uses(model, k) and not plan.site_terms >> k & 1:
