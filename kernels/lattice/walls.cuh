@@ -20,10 +20,11 @@ DEVICE bool in_ball(const Model& model, Room room, Site site, int margin) {
   int bits = model.field_bits, mask = (1 << bits) - 1;
   Site far = room.far_corner;
   site &= model.bounded;
-  int x = abs(2 * int(site & mask) - int(far & mask));
-  int y = abs(2 * int(site >> bits & mask) - int(far >> bits & mask));
-  int z = abs(2 * int(site >> 2 * bits) - int(far >> 2 * bits));
-  int size = (far & mask) + 1;
+  // These are unsigned, so that they may overflow for a site outside the cuboid.
+  unsigned x = abs(2 * int(site & mask) - int(far & mask));
+  unsigned y = abs(2 * int(site >> bits & mask) - int(far >> bits & mask));
+  unsigned z = abs(2 * int(site >> 2 * bits & mask) - int(far >> 2 * bits));
+  unsigned size = (far & mask) + 1;
   return x * x + y * y + z * z + 4 * margin * (max(max(x, y), z) + 1) <= size * size;
 }
 

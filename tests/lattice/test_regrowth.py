@@ -65,7 +65,7 @@ regrown_in_one_lane = OneLane({next_word: scripted_word}).meaning(regrown)
 
 @njit
 def every_path(model, chains, workspace, weight, flat, fragment, sites):
-    """Each new fragment, its chance and its Hastings factor. Bisection finds where a choice ends."""
+    """Each new fragment, its chance and its Hastings factor. Bisection finds each choice's end."""
     found, length = [], fragment.length
     words, trial, other = np.zeros(4, np.int64), np.zeros(4, np.int64), np.zeros(4, np.int64)
     arguments = model, chains, workspace, weight, flat, fragment, sites
@@ -99,11 +99,10 @@ def space(request):
     room = walls(shape, size) if size else None
     job = job_of(lattice_study(hp(sequence, dimension), room, steps=1, moves={"regrow": 1}))
     walks = enumeration.placements(len(sequence), size, shape, dimension)
-    is_h = np.array([letter == "H" for letter in sequence])
     models, chains = starting_chains(job.pools)
     return SimpleNamespace(
         sites=job.packing.pack(walks),
-        contacts=enumeration.contact_sum(walks, np.outer(is_h, is_h)),
+        contacts=enumeration.contact_sum(walks, lambda i, j: sequence[i] + sequence[j] == "HH"),
         model=model_of.py_func(models, chains, 0, ((), ())),
         chains=chains,
     )
@@ -113,7 +112,7 @@ def proposals(space, fragment, flat):
     """Each proposal's start and end among the conformations, its chance, and its log2 factor."""
     weight = np.zeros(layout.COUNTS, np.int64)
     weight[layout.PAIRS] = round((1 << LOG_BITS) / np.log(2) / TEMPERATURE)
-    workspace = np.zeros(layout.workspace_words(space.model.beads), np.int64)
+    workspace = np.zeros(layout.workspace_words(int(space.model.beads)), np.int64)
     number = {sites.tobytes(): n for n, sites in enumerate(space.sites)}
     beads, rows = fragment.first + fragment.way * np.arange(fragment.length), []
     for start, sites in enumerate(space.sites):
@@ -139,7 +138,7 @@ def imbalance(space, start, end, chance, log_factor, flat):
 def test_regrowth_keeps_detailed_balance_but_not_without_its_weights(space, flat):
     """It must hold for each fragment, since all chains share that draw."""
     right, wrong = [], []
-    for fragment in (each for each in fragments_of(space.model.beads) if each.length <= 3):
+    for fragment in (each for each in fragments_of(int(space.model.beads)) if each.length <= 3):
         *paths, log_factor = proposals(space, fragment, flat)
         right.append(imbalance(space, *paths, log_factor, flat))
         wrong.append(imbalance(space, *paths, 0, flat))

@@ -14,6 +14,7 @@ from tests.host_cuda.comparisons import check_launch, differences_from_twin, dif
 from tests.host_cuda.stand_in import ORDERS
 from tests.lattice import test_terms
 from tests.lattice.test_cuda import MATRIX
+from tests.lattice.test_engines import touching
 from tests.reference import enumeration
 from tests.support.studies import (
     codes,
@@ -36,8 +37,7 @@ def search(model, room=None, **keys):
 def hh_energy(steps, sequence):
     sites = enumeration.coordinates_of(steps)
     assert len(np.unique(sites, axis=0)) == len(sequence)
-    is_h = np.array([letter == "H" for letter in sequence])
-    return -enumeration.contact_sum(sites[None], np.outer(is_h, is_h))[0]
+    return -sum(sequence[i] + sequence[j] == "HH" for i, j in touching(sites))
 
 
 @pytest.mark.parametrize("name", ["2D36", "2D64", "3D48.1", "3D48.9", "3D58", "3D64"])
@@ -55,7 +55,7 @@ SMALL = {
     **{case: each for case, each in test_terms.CASES.items() if each[0]["kind"] != "matrix"},
     "four beads": (hp("HPPH"), None),
     "no attraction": (hp("P6"), None),
-    "repulsion": (hp("H9", contact=-1), walls("box", 3)),
+    "repulsion": ({"kind": "go", "native": "RULFDRU", "non_native": -1}, walls("box", 3, -1, -1)),
     "the other colour": (hp("HPHPHPH", 2, contact=0), walls("box", 3, 1, -1)),
     "sphere": (hp("HPHHPPHH"), walls("sphere", 5, 0.75, -0.5)),
     "corner": (hp("HHPHHPH", 2), walls("box", 40, 0.75, 0.5)),

@@ -53,7 +53,7 @@ def _for_moves(
     """
     site, terms = arguments.chains.site, bool(arguments.models.counts > FIRST_TERM)
     if site.dtype == np.int64:
-        workspace = gpu.empty((workspace_words(len(site)), site.shape[1]), site.dtype)
+        workspace = gpu.empty((workspace_words(site.shape[0]), site.shape[1]), site.dtype)
         variant = Variant(optional_terms=terms, occupancy_table=True)
         return variant, thread_per_chain(site.shape[1], together), workspace
     blocks = thread_per_chain(site.shape[1], together, 2 * site.shape[0] * site.dtype.itemsize)
@@ -72,7 +72,10 @@ def _move_on_cpu(cpu: CpuLaunch, arguments: ChainArguments, together: int) -> No
     site, words = arguments.chains.site, 0
     if site.dtype == np.int64:
         with_table = resolve_name(f"{_TWINS}.engine:with_table")
-        cpu, words = cpu._replace(twin=with_table(cpu.twin), width=1), workspace_words(len(site))
+        cpu, words = (
+            cpu._replace(twin=with_table(cpu.twin), width=1),
+            workspace_words(site.shape[0]),
+        )
     cpu.run_ladders(
         site.shape[1], together, cpu.width, lambda: (compiled, np.empty(words, np.int64))
     )

@@ -12,7 +12,16 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int64, uint32
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.lanes import Column, device, lane, lane_bits, lane_numbers, where, wide
+from gpu_fold.backends.cpu.lanes import (
+    Column,
+    device,
+    lane,
+    lane_bits,
+    lane_numbers,
+    short,
+    where,
+    wide,
+)
 from gpu_fold.backends.twins.memory import column
 from gpu_fold.compiling import kernel
 from gpu_fold.families.lattice.arguments import Census, Closure, Tree
@@ -78,7 +87,7 @@ def add_terms(tree: Tree, stack: Array, in_room: Column, bead: int, site: int) -
         if tree.terms[0] >> k & 1:
             added = lane(term_count(k, tree.terms, in_room, bead, bead, bead + 1), 0)
             stack[bead, k] = added + (stack[bead - 1, k] if bead else 0)
-            allowed &= added < BARRED // 2
+            allowed &= added < lane(short(BARRED // 2), 0)  # as 16 bits hold it
     return allowed
 
 
