@@ -39,7 +39,7 @@ bench: .venv/test .venv/pimms
 	-$(BIN)/python benchmarks/speed.py --avx2
 	-$(BIN)/python benchmarks/speed.py --terms
 	-$(BIN)/gpu-fold bench --backend cpu --threads 1
-	-for name in honesty melting_race wang_landau population knots trajectories moves mutations dynamics crowders peptides footprint cuda_figures depth_and_work scaling; do \
+	-for name in honesty melting_race engines search wang_landau population knots trajectories moves mutations dynamics crowders peptides footprint cuda_figures depth_and_work scaling; do \
 	  $(BIN)/python benchmarks/$$name.py; done
 
 check-install: .venv/test

@@ -7,6 +7,7 @@ the lowest states, which that error comes from, is a sharper measure.
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,9 @@ SEQUENCE_MIXES = {
     "pulls only": {"pull": 98, "translate": 2},
     "the thesis's": {"pull": 20, "rebridge": 80, "translate": 2},
     **{f"no {name}": {**SEQUENCE_MOVES, name: 0} for name in ("kink-jump", "rebridge", "pivot")},
+    "with regrowth": {**SEQUENCE_MOVES, "regrow": 10},
 }
+LONG_MIXES = {name: SEQUENCE_MIXES[name] for name in ("default", "with regrowth")}
 GO_MIXES = {
     "default": BULK_GO_MOVES,
     "no pivot": GO_MOVES,
@@ -50,16 +53,29 @@ def go_trial(moves: dict[str, float]) -> tuple[float, int, float]:
     return point.melting_temperature.error**2, passages, results.sampling_seconds
 
 
+def long_trial(sequence: str, moves: dict[str, float]) -> tuple[float, int, float]:
+    """A collapsed chain that the occupancy engine moves. The error is that of its mean energy."""
+    ladder = [0.45, 0.5, 0.56, 0.63] if sequence == "3D103" else [2.0, 2.15, 2.3, 2.5]
+    sampler = gpu_fold.ReplicaExchange(temperatures=ladder, steps=2e6, moves=moves)
+    study = gpu_fold.Study(repeats=32, model=gpu_fold.HP(sequence=sequence), sampler=sampler)
+    results = gpu_fold.run(study, backend="cpu", threads=1)
+    (point,) = results.points
+    squared = np.mean(point.tables["thermodynamics"]["energy_err"] ** 2)
+    return float(squared), point.diagnostics["round_trips"], results.sampling_seconds
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["cubic", "square", "go"])
+    parser.add_argument("cases", nargs="*", default=["cubic", "square", "go", "3D103", "H200"])
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
     for case in parser.parse_args().cases:
-        dimension = {"cubic": 3, "square": 2, "go": 0}[case]
-        for name, moves in (SEQUENCE_MIXES if dimension else GO_MIXES).items():
-            squared, passages, seconds = (
-                sequence_trial(dimension, moves) if dimension else go_trial(moves)
-            )
+        trial, mixes = {
+            "cubic": (partial(sequence_trial, 3), SEQUENCE_MIXES),
+            "square": (partial(sequence_trial, 2), SEQUENCE_MIXES),
+            "go": (go_trial, GO_MIXES),
+        }.get(case, (partial(long_trial, case), LONG_MIXES))
+        for name, moves in mixes.items():
+            squared, passages, seconds = trial(moves)
             rate = f"{passages / seconds:.3g} passages/s ({passages} in {seconds:.0f} s)"
             print(f"{case:7} {name:16} cost {squared * seconds:8.2g}  {rate}", flush=True)
 

@@ -25,12 +25,11 @@ _PIMMS_KEYS = {
 _PIMMS_SUBSTEPS = 100_000
 
 
-def _compiled(name: str, folder: Path, processor: str) -> Path:
-    source = Path(__file__).with_name(f"{name}.c")
-    subprocess.run(
-        ["cc", "-O3", f"-march={processor}", source, "-o", folder / name, "-lm"], check=True
-    )
-    return folder / name
+def _compiled(name: str, folder: Path, processor: str, *macros: str) -> Path:
+    source, program = Path(__file__).with_name("yardsticks") / f"{name}.c", folder / name
+    options = [f"-march={processor}", *(f"-D{macro}" for macro in macros)]
+    subprocess.run(["cc", "-O3", *options, source, "-o", program, "-lm"], check=True)
+    return program
 
 
 def kink_jump(folder: Path, processor: str = "native") -> Callable[[], float]:
@@ -46,6 +45,26 @@ def kink_jump(folder: Path, processor: str = "native") -> Callable[[], float]:
 def wang_landau(folder: Path, processor: str = "native") -> Callable[[], float]:
     command = [_compiled("wang_landau", folder, processor), SEQUENCE, "1e7", "1", "1"]
     return lambda: float(subprocess.check_output(command).split()[2])
+
+
+def long_pulls(folder: Path, temperature: float | None) -> Callable[[int], float]:
+    """Pulls of a homopolymer of a given length: at a temperature, or else by Wang-Landau."""
+    fixed = [f"TEMPERATURE={float(temperature)}"] if temperature else []
+    program = _compiled("wang_landau", folder, "native", "LONG_CHAINS", *fixed)
+    return lambda beads: float(
+        subprocess.check_output([program, "H" * beads, "1e7", "1", "1"]).split()[2]
+    )
+
+
+def regrowth(folder: Path) -> Callable[[], float]:
+    command = [
+        _compiled("regrowth", folder, "native"),
+        benchmarks()["3D103"].sequence,
+        "-99",
+        "2",
+        "1",
+    ]
+    return lambda: float(subprocess.check_output(command).split()[5])
 
 
 def pimms(program: str, folder: Path, move: str, steps: int) -> Callable[[], float]:

@@ -92,10 +92,11 @@ DEVICE int64 run_of_kink_jumps(Chain& chain, const Model& model, Rule& rule, con
 DEVICE void attempts(Chain& chain, const Model& model, Rule& rule, const Schedule& schedule, int64 step, int64 stop,
                      Tally& tally) {
   while (step < stop) {
-    // The two calls are the same, but each is compiled without the terms that its condition rules out.
-    if (!model.weighted && model.walls == BULK)
+    // The two calls are the same, but each is compiled without the terms that its condition rules out. The
+    // occupancy engine would gain nothing by them.
+    if (!OCCUPANCY_TABLE && !model.weighted && model.walls == BULK)
       step = run_of_kink_jumps(chain, model, rule, schedule, step, stop, tally);
-    else if (!model.weighted && model.walls != ROUND)
+    else if (!OCCUPANCY_TABLE && !model.weighted && model.walls != ROUND)
       step = run_of_kink_jumps(chain, model, rule, schedule, step, stop, tally);
     if (step < stop) attempt(chain, model, rule, schedule, step++, tally);
   }

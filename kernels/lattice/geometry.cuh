@@ -57,8 +57,8 @@ DEVICE bool apart(Lattice lattice, Site a, Site b) {
 }
 
 // The coordinates of the difference between two sites of 64 bits.
-DEVICE Offset offset_of(const Model& model, int64 step) {
-  int bits = model.field_bits, half = 1 << (bits - 1), mask = (1 << bits) - 1;
+DEVICE Offset offset_of(int64 step) {
+  int bits = LONG_AXIS_BITS, half = 1 << (bits - 1), mask = (1 << bits) - 1;
   step += half + (half << bits);
   return {int(step & mask) - half, int(step >> bits & mask) - half, int(step >> 2 * bits)};
 }

@@ -6,7 +6,7 @@ DEVICE void centre_core(const Grid& grid, const Model& model, const Plan& plan, 
   int total[3] = {}, count = 0, scale = 1 << CENTRE_BITS;
   for (int bead = 0; bead < model.beads; bead++) {
     if (!plan.sticky[bead]) continue;
-    Offset offset = offset_of(model, grid.site[bead] - grid.site[0]);
+    Offset offset = offset_of(grid.site[bead] - grid.site[0]);
     total[0] += offset.x, total[1] += offset.y, total[2] += offset.z, count++;
   }
   state[ORIGIN] = grid.site[0];

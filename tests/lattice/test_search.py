@@ -131,7 +131,7 @@ def test_stops_threads_and_batches_change_no_bit():
     assert whole.repeat.tolist() == np.repeat(range(35), 2).tolist()
 
 
-def test_a_screen_gives_each_sequence_its_own_search_and_ranks_them(tmp_path):
+def test_a_screen_gives_each_sequence_its_own_search():
     sequences = ["HPHPPHHPHPPHPHHPPHPH", "HHPPHPPHPPHPPHPPHPPHPPHH", "H17", "P18"]
     content = search(hp("HPPH", 2), steps=1000) | {"sweep": {"model.sequence": sequences}}
     for sequence, together in zip(sequences, sample(content), strict=True):

@@ -86,8 +86,8 @@ def test_the_files_that_the_manual_names_exist():
     text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
     named = set(re.findall(r"\b(?:gpu_fold|kernels|tests|benchmarks)/[\w/]+\.\w+", text))
     examples = {
-        "kernels/lattice/slither.cuh",
-        "gpu_fold/families/lattice/twins/slither.py",
+        "kernels/lattice/moves/slither.cuh",
+        "gpu_fold/families/lattice/twins/moves/slither.py",
         "kernels/lattice/terms/turns.cuh",
         "gpu_fold/families/lattice/twins/terms/turns.py",
         "gpu_fold/families/lattice/model/terms/turns.py",
@@ -186,6 +186,7 @@ def test_every_warning_and_column_is_documented():
         {"model": hp("2D20"), "sampler": {"precision": {"melting_temperature": 1}, "steps": 1}},
         lattice_study(*system, steps=1e6, windows=2),
         lattice_study(*system, "exact"),
+        lattice_study(*system, "search", stop_at_energy=-3),
         lattice_study(*system, "population", chains=8, steps=1e4),
         lattice_study({"kind": "matrix", "sequence": "MKVLWE"}, steps=1e5),
         study("k31", box=(6, 0, 0), knot_interval=100, sweep={"environment.attract_h": [0, 1]}),
@@ -208,7 +209,8 @@ def test_every_warning_and_column_is_documented():
         columns = {column for table in point.tables.values() for column in table}
         names |= {column for column in columns if not column.endswith("_err")}
     of_models = (
-        f"models/{name}" for name in ("kinetics", "calpha", "lassos", "binding", "peptides")
+        f"models/{name}"
+        for name in ("kinetics", "search", "calpha", "lassos", "binding", "peptides")
     )
     pages = "".join(page(f"{n}.md") for n in ("reference/results", "guide/diagnostics", *of_models))
     documented = set(re.findall(r"`([\w.]+)`", pages))

@@ -27,6 +27,13 @@ KNOWN_METHODS = RELEASED["methods"] | {
             "sampler": {"kind": "population", "steps": 1000},
         },
     },
+    "search": {
+        "keys": ["chains", "steps"],
+        "study": {
+            "model": {"kind": "hp", "sequence": "HPPH"},
+            "sampler": {"kind": "search", "steps": 1000},
+        },
+    },
     "p-fold": {
         "keys": ["conformations", "runs", "steps", "stop_at_q", "temperature"],
         "study": {

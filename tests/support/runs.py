@@ -51,6 +51,10 @@ model = { kind = "hp", sequence = "2D36", dimension = 2 }
 sampler = { kind = "wang-landau", steps = 1e7 }
 sweep = { "sampler.stop_at_energy" = [-13, -14, -15] }
 """,
+    "regrowth": f"""repeats = 3
+model = {{ kind = "hp", sequence = "3D48.9" }}
+sampler = {{ kind = "search", steps = 3e4, chains = 2, stop_at_energy = -41 }}
+{_SURFACE}""",
     "backbone": """model = { kind = "backbone", sequence = "hhpphhpp" }
 sampler = { kind = "simulated-tempering", steps = 6e4, keep_conformations = 200 }
 sweep = { "model.sequence" = ["hhpphhpp", "hphtthph"] }

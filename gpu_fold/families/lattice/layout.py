@@ -23,11 +23,15 @@ BARRED = (1 << 20) + (1 << 14)
 
 # The longest chain that the lockstep engine can move.
 LOCKSTEP_BEADS = 1000
+# A site of the occupancy engine has 64 bits, of which the first two axes have so many each.
+LONG_AXIS_BITS = 15
+# The most neighbours that a site has. A loop up to this constant is unrolled.
+MAX_WAYS = 6
 # The occupant of a vacant site. It is far from the number of any bead.
 NOBODY = -9
 # An occupancy table has at least so many slots for each bead. A site's slot is the top bits of its
 # product with SITE_HASH, which was found by search: it spreads balls and discs of sites evenly.
-SLOTS_PER_BEAD = 16
+SLOTS_PER_BEAD = 8
 SITE_HASH: Long = 0x7EEFC2E8A12F11CF
 # The entry of two kinds of bead has in its lowest bits whether they are a pair, and above those
 # their multiple. A sum over the neighbours of a site fits them.
@@ -137,8 +141,8 @@ MEMORY, SETTLING_EPOCHS, MAX_FACTOR = 32, 7, 2
 # cell holds the number of its bead above KIND_BITS bits for the kind.
 CELL_BITS, CELL_Y, CELL_Z, KIND_BITS = 15, 1195, 14875, 6
 MAX_SEARCH_BEADS = 1 << 16 - KIND_BITS
-# The most beads that one step of a search regrows, and the most sites that one bead can take.
-MAX_GROWN, MAX_WAYS = 64, 6
+# The most beads that one step of a search regrows.
+MAX_GROWN = 64
 # A search is guided by energies in units of 2^-GUIDE_BITS of a typical contact. Its other fractions
 # have as many bits, but a place in the core has CENTRE_BITS.
 GUIDE_BITS, CENTRE_BITS = 8, 3

@@ -25,12 +25,14 @@ DEVICE bool propose_pull(Chain& chain, const Model& model, int choice) {
   Site ahead = forward ? a : d, here = forward ? b : c, behind = forward ? c : b, beyond = forward ? d : a;
 
   Site side = side_step(lattice, here - ahead, pick & (model.directions - 3));
-  int outward = pick * (model.directions == 6 ? 43 : 64) >> 8;  // pick / directions, at the head
-  Site second = here + (at_head ? unit_step(lattice, outward) : side);
-  Site tip = second + unit_step(lattice, pick - model.directions * outward);
-  Site first = at_head ? tip : ahead + side;
-  bool alone = !at_head & ((depth == last) | (second == behind));
-  bool hook = at_head & !apart(lattice, first, behind);
+  Site first = ahead + side, second = here + side;
+  bool alone = !at_head & ((depth == last) | (second == behind)), hook = at_head;
+  if (at_head) {
+    int outward = pick * (model.directions == 6 ? 43 : 64) >> 8;  // pick / directions
+    second = here + unit_step(lattice, outward);
+    first = second + unit_step(lattice, pick - model.directions * outward);
+    hook = !apart(lattice, first, behind);
+  }
 
   bool allowed = vacant(chain, model.beads, bead, first, alone ? first : second) & !hook;
   if (model.walls) allowed &= inside(model, chain.room, first) & (alone | inside(model, chain.room, second));

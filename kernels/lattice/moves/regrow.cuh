@@ -43,9 +43,9 @@ DEVICE int site_weight(const Chain& chain, const Model& model, const Rule& rule,
   int64 quarters = 0;
   int bonds_left = fragment.length - k;
   if (fragment.anchor >= 0) {
-    auto [x, y, z] = offset_of(model, chain.site[fragment.anchor] - site);
+    auto [x, y, z] = offset_of(chain.site[fragment.anchor] - site);
     if (abs(x) + abs(y) + abs(z) > bonds_left) return 0;
-    auto [a, b, c] = offset_of(model, chain.site[fragment.anchor] - parent);
+    auto [a, b, c] = offset_of(chain.site[fragment.anchor] - parent);
     // An ideal chain closes with a chance of exp(-d r^2 / 2n) in d dimensions.
     int nearer = a * a + b * b + c * c - x * x - y * y - z * z;
     quarters = nearer * model.directions * (370 / bonds_left) >> 8;

@@ -26,7 +26,8 @@ DEVICE bool clear_of(const Chain& chain, int lowest, int highest, int bead, Site
 
 // Every contact and every bond has exactly one even bead.
 DEVICE int count_contacts(const Chain& chain, const Model& model) {
-  int touching = 0;
+  int touching = 0, odd = model.beads / 2;
+  if (model.contacts == odd * (model.beads - odd) - (model.beads - 1)) return chain.count[PAIRS];  // every pair counts
   for (int bead = 0; bead < model.beads; bead += 2)
     for (int way = 0; way < model.directions; way++)
       touching += node_at(chain, chain.site[bead] + model.neighbours[way]) != NO_NODE;

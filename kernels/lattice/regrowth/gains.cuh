@@ -27,8 +27,8 @@ struct Gain {
 };
 
 // (r^2 - R^2) / 2R for a core of radius R, which near its edge is the distance from that.
-DEVICE int beyond_core(const Model& model, const Guide& guide, Site site) {
-  Offset offset = offset_of(model, site - guide.origin);
+DEVICE int beyond_core(const Guide& guide, Site site) {
+  Offset offset = offset_of(site - guide.origin);
   int scale = 1 << CENTRE_BITS;
   int64 x = offset.x * scale - guide.centre.x, y = offset.y * scale - guide.centre.y;
   int64 z = offset.z * scale - guide.centre.z;
@@ -65,9 +65,9 @@ DEVICE Gain gain_at(const Grid& grid, const Model& model, const Plan& plan, cons
                     Site cell) {
   const int* contact = guide.contact + plan.kind[bead] * plan.kinds;
   int total = 0;
-  for (int way = 0; way < model.directions; way++)
-    total += contact[content(grid, cell + grid.cell_step[way]) & ((1 << KIND_BITS) - 1)];
-  int gain = (total + (1 << 15)) >> 16, bias = total - gain * (1 << 16), beyond = beyond_core(model, guide, site);
+  for (int way = 0; way < MAX_WAYS; way++)
+    if (way < model.directions) total += contact[content(grid, cell + cell_step(way)) & ((1 << KIND_BITS) - 1)];
+  int gain = (total + (1 << 15)) >> 16, bias = total - gain * (1 << 16), beyond = beyond_core(guide, site);
   int drawn = guide.draw_in * beyond + guide.draw_back * max(beyond, 0);
   int expelled = guide.expel * min(max(UNIT / 2 - beyond, 0), 2 * UNIT);
   gain -= (plan.sticky[bead] ? drawn : expelled) >> GUIDE_BITS;
@@ -95,7 +95,7 @@ DEVICE int64 true_score(const Grid& grid, const Model& model, const Plan& plan) 
     Site site = grid.site[bead];
     int row = model.kind[bead] * model.kinds, total = 0;
     for (int way = 0; row && way < model.directions; way += 2) {
-      int other = content(grid, grid.cell[bead] + grid.cell_step[way]) >> KIND_BITS;
+      int other = content(grid, grid.cell[bead] + cell_step(way)) >> KIND_BITS;
       if (grid.site[other] == site + model.neighbours[way] && abs(other - bead) > 1)
         total += model.kind_contact[row + model.kind[other]];
     }

@@ -54,6 +54,9 @@ DEVICE Plan plan_of(const Model& model, const Searches& searches, int plan) {
           weights + GUIDE_WEIGHTS * COUNTS, searches.noise, searches.search_kinds, searches.site_terms};
 }
 
+// `Grid.cell_step`, as a constant for a loop that is unrolled.
+DEVICE int cell_step(int way) { return (way < 2 ? 1 : way < 4 ? CELL_Y : CELL_Z) * (1 - 2 * (way & 1)); }
+
 // The bead and the kind in a cell, or 0 if it is vacant.
 DEVICE int content(const Grid& grid, Site cell) { return grid.cells[cell & (CELLS - 1)]; }
 

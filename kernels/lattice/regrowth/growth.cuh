@@ -13,10 +13,10 @@ constexpr int GAIN_OFFSET = 1 << 28;
 // A bit for each direction in which the site is vacant and the anchor stays within reach.
 DEVICE int open_ways(const Grid& grid, const Model& model, const Stack& stack, int row) {
   int parent = stack.parent[row], anchor = stack.anchor[row], ways = 0;
-  for (int way = 0; way < model.directions; way++)
-    ways |= (content(grid, grid.cell[parent] + grid.cell_step[way]) == 0) << way;
+  for (int way = 0; way < MAX_WAYS; way++) ways |= (content(grid, grid.cell[parent] + cell_step(way)) == 0) << way;
+  ways &= (1 << model.directions) - 1;
   if (anchor >= 0) {
-    auto [x, y, z] = offset_of(model, grid.site[anchor] - grid.site[parent]);
+    auto [x, y, z] = offset_of(grid.site[anchor] - grid.site[parent]);
     int toward = (x > 0) + 2 * (x < 0) + 4 * (y > 0) + 8 * (y < 0) + 16 * (z > 0) + 32 * (z < 0);
     ways &= abs(x) + abs(y) + abs(z) > stack.reach[row] ? toward : -1;
   }

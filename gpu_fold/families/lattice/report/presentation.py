@@ -10,6 +10,7 @@ from gpu_fold.families.lattice.report.evidence import transition_panels
 from gpu_fold.families.lattice.report.maps import lattice_maps
 from gpu_fold.families.lattice.report.pathways import chevron_panels, commitment_panels
 from gpu_fold.families.lattice.report.quantities import QUANTITIES
+from gpu_fold.families.lattice.report.scaling import scaling_notes, scaling_panels
 from gpu_fold.families.lattice.samples import TERM_COUNTS
 from gpu_fold.report import ladders
 from gpu_fold.report.figures import rows_with
@@ -70,6 +71,7 @@ _CURVES = (
     curve("Contact energy", "contact_energy"),
     curve("Wall energy", "wall_energy"),
     *ladders.SIZE_CURVES,
+    Chart("Size exponent", "size_scaling", "temperature", "nu", marked=True),
     Chart("Free energy", "curves", "temperature", "free_energy", rows=_with_their_zero),
     Chart("Entropy", "curves", "temperature", "entropy", rows=_with_their_zero),
     Chart("Shape", "shape", "temperature", "asphericity"),
@@ -191,7 +193,8 @@ PRESENTATION = Presentation(
     ),
     maps=lattice_maps,
     point_panels=lambda point: [*transition_panels(point), *commitment_panels(point)],
-    study_panels=chevron_panels,
+    study_panels=lambda points: [*chevron_panels(points), *scaling_panels(points)],
+    screen_notes=scaling_notes,
     notes=_NOTES,
     units_note=ladders.REDUCED_UNITS,
     curves_note="A crossed level has not converged.",

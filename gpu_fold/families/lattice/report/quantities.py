@@ -42,6 +42,7 @@ QUANTITIES = {
     "beta": Quantity("β = dS/dE", "1/ε"),
     "bead": Quantity("Bead"),
     "beads": Quantity("Beads made"),
+    "nu": Quantity("ν, from the next shorter chain"),
     "phi": Quantity("φ"),
     **{TERM_COUNTS[name]: Quantity(term.label) for name, term in TERMS.items() if term.label},
     "phase": Quantity("Phase of the cycle"),

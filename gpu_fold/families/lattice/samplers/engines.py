@@ -16,11 +16,11 @@ from gpu_fold.families.lattice.model.system import System
 OWN_JUMP = "own kink jump"
 # The time of a move in the occupancy engine: a fixed part, and a part for each bead of the chain.
 _TABLE_COSTS = {
-    "kink-jump": (33, 0),
+    "kink-jump": (30, 0),
     OWN_JUMP: (35, 0),
     "pull": (70, 0.15),
     "rebridge": (23, 0),
-    "pivot": (100, 2),
+    "pivot": (100, 1.5),
     "regrow": (500, 0),
 }
 _RIGID_COST = 20, 5
@@ -30,7 +30,7 @@ def lockstep_cost(system: System, shares: Mapping[str, float]) -> float:
     """A kink jump scans the chain once or twice. Any other move scores every pair afresh."""
     beads, pairs, local = system.beads, system.protein.pair_count, shares.get("kink-jump", 0)
     weighted = 0 if system.protein.weights is None else beads
-    kink_jump = 0.5 + 0.025 * beads + 0.4 * pairs / beads + 0.16 * weighted
+    kink_jump = 0.5 + 0.028 * beads + 0.4 * pairs / beads + 0.16 * weighted
     other = 3 + 0.15 * beads + 0.052 * pairs + 0.018 * weighted**2
     width = 1 if packing_for(system).dtype == np.int16 else 3
     return width * (local * kink_jump + (1 - local) * other)

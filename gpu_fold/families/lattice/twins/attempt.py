@@ -152,10 +152,10 @@ def attempts(
     step = steps.start
     while step < steps.stop:
         # The two calls are the same, but each is compiled without the terms that its condition
-        # rules out.
-        if not model.weighted and model.walls == BULK:  # noqa: SIM114
+        # rules out. The occupancy engine would gain nothing by them.
+        if WIDTH > 1 and not model.weighted and model.walls == BULK:  # noqa: SIM114
             step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
-        elif not model.weighted and model.walls != ROUND:
+        elif WIDTH > 1 and not model.weighted and model.walls != ROUND:
             step = run_of_kink_jumps(chain, model, rule, schedule, range(step, steps.stop), tally)
         if step < steps.stop:
             attempt(chain, model, rule, schedule, step, tally)

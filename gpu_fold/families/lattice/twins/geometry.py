@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
+from gpu_fold.families.lattice.layout import LONG_AXIS_BITS
 from gpu_fold.families.lattice.twins.model import Model
 
 
@@ -88,9 +89,9 @@ def apart(lattice: Lattice, a: Lanes, b: Lanes) -> Mask:
 
 
 @device
-def offset_of(model: Model, step: int) -> Offset:
+def offset_of(step: int) -> Offset:
     """The coordinates of the difference between two sites of 64 bits."""
-    bits = model.field_bits
+    bits = LONG_AXIS_BITS
     half, mask = 1 << bits - 1, (1 << bits) - 1
     step += half + (half << bits)
     return Offset((step & mask) - half, (step >> bits & mask) - half, step >> 2 * bits)

@@ -56,7 +56,7 @@ def centre_core(grid: Grid, model: Model, plan: Plan, highest: int, state: Array
     x = y = z = count = 0
     for bead in range(model.beads):
         if plan.sticky[bead]:
-            offset = offset_of(model, grid.site[bead] - grid.site[0])
+            offset = offset_of(grid.site[bead] - grid.site[0])
             x, y, z, count = x + offset.x, y + offset.y, z + offset.z, count + 1
     state[ORIGIN] = grid.site[0]
     for axis, total in enumerate((x, y, z)):

@@ -44,10 +44,13 @@ class Style:
     draw_back: float = 0.24
     expel: float = 1
     fading: float = 0
-    # The core is a ball, or a disc of so many `layers`, that would just hold the sticky beads. Its
-    # radius is then multiplied by `swelling`.
+    # The core is a ball that is flattened to this `aspect`, or a disc of so many `layers`. It would
+    # just hold the sticky beads, but its radius is then multiplied by `swelling`. Above a plane
+    # that attracts, its centre lies at most `height` times its vertical radius.
+    aspect: float = 1
     layers: int = 0
     swelling: float = 1
+    height: float = 0.75
     # The walls are at first stronger by this share, so that the chain adsorbs before it freezes.
     wall_boost: float = 0
 
@@ -60,6 +63,7 @@ class Style:
             else (3 * beads / 4 / math.pi) ** (1 / 3)
         )
         longest, weight = min(self.longest, system.beads - 1), 8 / radius
+        highest = self.height * radius * self.aspect ** (2 / 3)
         fractions = {
             layout.HOT: self.hot,
             layout.COLD: self.cold,
@@ -72,8 +76,8 @@ class Style:
             layout.EXPEL: self.expel,
             layout.FADING: self.fading,
             layout.WALL_BOOST: self.wall_boost,
-            layout.ACROSS_WEIGHT: 0 if self.layers else weight,
-            layout.ALONG_WEIGHT: weight,
+            layout.ACROSS_WEIGHT: 0 if self.layers else weight / self.aspect ** (4 / 3),
+            layout.ALONG_WEIGHT: weight * self.aspect ** (2 / 3),
             layout.CORE_EDGE: radius / 2,
         }
         words = {field: round(UNIT * value) for field, value in fractions.items()} | {
@@ -81,7 +85,7 @@ class Style:
             layout.LONGEST: longest,
             layout.PLACINGS: self.placings,
             layout.DRAWN_BEADS: self.drawn_beads,
-            layout.HIGHEST_CENTRE: round(6 * radius) if adsorbs else _NO_LIMIT,
+            layout.HIGHEST_CENTRE: round(highest * 2**layout.CENTRE_BITS) if adsorbs else _NO_LIMIT,
         }
         assert math.ceil(self.fragments) * longest <= layout.MAX_GROWN
         return np.array([words[field] for field in range(layout.STYLE_FIELDS)])
@@ -95,12 +99,22 @@ DOME = Style(
     slack=0.1, placings=250, mixed=(0.32, 0.32), loose=(0, -0.12),
     draw_in=0.25, draw_back=0, expel=0.6, fading=0.6, wall_boost=1,
 )  # fmt: skip
+# A compact core that lies on a weak wall.
+CUSHION = Style(
+    hot=0.61, cold=0.3, fragments=2.3, longest=14, drawn_beads=6, far_share=0.15,
+    slack=0.2, placings=230, mixed=(0.24, 0.25), loose=(0.02, -0.15),
+    draw_in=0.42, draw_back=0.08, expel=0.65, fading=0.5, aspect=0.56, height=0.45, wall_boost=0.65,
+)  # fmt: skip
 # A chain in a plane, whose best conformation may have several cores.
 SHEET = Style(
     cold=0.32, noise=0.65, fragments=2.1, shortest=1, longest=17, drawn_beads=8, far_share=0.55,
     slack=0.5, placings=145, mixed=(0.26, 0.33), loose=(-0.055, -0.3),
     draw_in=0.28, draw_back=0.15, expel=0.03, fading=1, swelling=1.1, wall_boost=0.9,
 )  # fmt: skip
+# Many small cores.
+SCATTERED = replace(
+    SHEET, hot=0.42, cold=0.22, mixed=(0.15, 0.33), loose=(0, -0.3), draw_in=0, draw_back=0, expel=0
+)
 # For any other energy than that of the HP model: a bias that fades away, and none at all.
 GENTLE = Style(
     hot=0.7, cold=0.2, fragments=2, longest=14, slack=0.8, mixed=(0, 0), loose=(0, 0),
@@ -109,17 +123,25 @@ GENTLE = Style(
 PLAIN = replace(GENTLE, cold=0.05, draw_in=0, draw_back=0, wall_boost=0, far_share=0.3)
 # Every plan has this many styles, which its cycles take in turn.
 STYLES = 8
+# On a wall that is stronger than this, the best conformation is one or two layers thick.
+STRONG_WALL = 0.75
 
 
-def styles_for(system: System, is_hp: bool, adsorbs: bool) -> list[Style]:
-    """`is_hp`: only sticky beads attract, and all alike. `adsorbs`: a plane attracts the chain."""
+def styles_for(system: System, is_hp: bool, adsorption: float) -> list[Style]:
+    """`is_hp` says that only sticky beads attract, and all alike.
+
+    `adsorption` is the most that a bead gains on a plane, or 0 unless a plane attracts the chain.
+    """
+    film, thick = replace(SHEET, layers=1), replace(SHEET, layers=2)
     if not is_hp or system.terms:
         chosen = [GENTLE, PLAIN]
     elif system.protein.dimension == 2:
-        chosen = [*[SHEET] * 7, PLAIN]
-    elif adsorbs:
-        film, thick = replace(SHEET, layers=1), replace(SHEET, layers=2)
-        chosen = [DOME, film, GLOBULE, thick, DOME, film, replace(GLOBULE, wall_boost=1), PLAIN]
+        chosen = [SHEET, SHEET, SHEET, SCATTERED]
+    elif adsorption > STRONG_WALL:
+        chosen = [film, DOME, thick, SCATTERED, film, CUSHION, thick, SCATTERED]
+    elif adsorption:
+        raised, docked = replace(CUSHION, aspect=0.7, height=1.1), replace(GLOBULE, wall_boost=0.3)
+        chosen = [CUSHION, docked, raised, thick, CUSHION, docked, raised, DOME]
     elif system.walls:
         chosen = [GLOBULE, DOME, SHEET, PLAIN]
     else:

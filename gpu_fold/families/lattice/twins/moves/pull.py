@@ -5,7 +5,7 @@ that leave a hook are barred (Györffy, Závodszky and Szilágyi 2012). The reve
 another bead, so each chain makes its own draw.
 """
 
-from gpu_fold.backends.cpu.lanes import Lanes, Mask, any_lane, device, where
+from gpu_fold.backends.cpu.lanes import WIDTH, Lanes, Mask, any_lane, device, where
 from gpu_fold.families.lattice.twins.engine import Chain, fill_pull, four_sites, vacant
 from gpu_fold.families.lattice.twins.geometry import (
     apart,
@@ -37,12 +37,15 @@ def propose_pull(chain: Chain, model: Model, choice: Lanes) -> Mask:
     behind, beyond = where(forward, c, b), where(forward, d, a)
 
     side = side_step(lattice, here - ahead, pick & model.directions - 3)
-    outward = (pick * (43 if model.directions == 6 else 64)) >> 8  # pick // directions, at the head
-    second = here + where(at_head, unit_step(lattice, outward), side)
-    tip = second + unit_step(lattice, pick - model.directions * outward)
-    first = where(at_head, tip, ahead + side)
-    alone = ~at_head & ((depth == last) | (second == behind))
-    hook = at_head & ~apart(lattice, first, behind)
+    first, second = ahead + side, here + side
+    alone, hook = ~at_head & ((depth == last) | (second == behind)), at_head
+    if WIDTH > 1 or any_lane(at_head):  # among many lanes, one nearly always is
+        outward = (pick * (43 if model.directions == 6 else 64)) >> 8  # pick // directions
+        second = where(at_head, here + unit_step(lattice, outward), second)
+        first = where(
+            at_head, second + unit_step(lattice, pick - model.directions * outward), first
+        )
+        hook &= ~apart(lattice, first, behind)
 
     allowed = vacant(chain, model.beads, bead, first, where(alone, first, second)) & ~hook
     if model.walls:

@@ -77,10 +77,10 @@ def site_weight(
     """The weight of a site beside `parent` for bead `k` of the fragment, or 0 if it is closed."""
     quarters, bonds_left = 0, fragment.length - k
     if fragment.anchor >= 0:
-        x, y, z = offset_of(model, chain.site[fragment.anchor] - site)
+        x, y, z = offset_of(chain.site[fragment.anchor] - site)
         if abs(x) + abs(y) + abs(z) > bonds_left:
             return 0
-        a, b, c = offset_of(model, chain.site[fragment.anchor] - parent)
+        a, b, c = offset_of(chain.site[fragment.anchor] - parent)
         # An ideal chain closes with a chance of exp(-d r^2 / 2n) in d dimensions.
         nearer = a * a + b * b + c * c - x * x - y * y - z * z
         quarters = nearer * model.directions * (370 // bonds_left) >> 8

@@ -3,7 +3,7 @@
 from numpy import uint32
 
 from gpu_fold.backends.cpu.lanes import Column, device, where
-from gpu_fold.families.lattice.layout import NOBODY
+from gpu_fold.families.lattice.layout import NOBODY, PAIRS
 from gpu_fold.families.lattice.twins.energy import is_hydrophobic
 from gpu_fold.families.lattice.twins.geometry import Occupants, Window
 from gpu_fold.families.lattice.twins.model import Model
@@ -23,7 +23,7 @@ def own_hydrophobic(chain: Chain, model: Model, bead: int) -> int:
 
 @device
 def vacant(chain: Chain, beads: int, bead: int, own: int, other: int) -> bool:
-    return (node_at(chain, own) & node_at(chain, other)) == NO_NODE
+    return node_at(chain, own) == NO_NODE and node_at(chain, other) == NO_NODE
 
 
 @device
@@ -41,7 +41,9 @@ def clear_of(chain: Chain, lowest: int, highest: int, bead: int, site: int) -> b
 @device
 def count_contacts(chain: Chain, model: Model) -> int:
     """Every contact and every bond has exactly one even bead."""
-    touching = 0
+    touching, odd = 0, model.beads // 2
+    if model.contacts == odd * (model.beads - odd) - (model.beads - 1):  # every pair counts
+        return int(chain.count[PAIRS])
     for bead in range(0, model.beads, 2):
         for way in range(model.directions):
             touching += node_at(chain, chain.site[bead] + model.neighbours[uint32(way)]) != NO_NODE

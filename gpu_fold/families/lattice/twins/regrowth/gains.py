@@ -18,6 +18,7 @@ from gpu_fold.families.lattice.layout import (
     CORE_EDGE,
     GUIDE_BITS,
     KIND_BITS,
+    MAX_WAYS,
     PAIR_BITS,
     PAIRS,
     WEIGHTED,
@@ -25,7 +26,7 @@ from gpu_fold.families.lattice.layout import (
 from gpu_fold.families.lattice.twins.energy import wall_contact
 from gpu_fold.families.lattice.twins.geometry import Offset, apart, offset_of
 from gpu_fold.families.lattice.twins.model import Model, uses
-from gpu_fold.families.lattice.twins.regrowth.grid import Grid, Plan, content
+from gpu_fold.families.lattice.twins.regrowth.grid import Grid, Plan, cell_step, content
 from gpu_fold.families.lattice.twins.terms.dispatch import term_count
 
 UNIT = 1 << GUIDE_BITS
@@ -57,9 +58,9 @@ class Gain(NamedTuple):
 
 
 @device
-def beyond_core(model: Model, guide: Guide, site: int) -> int:
+def beyond_core(guide: Guide, site: int) -> int:
     """(r^2 - R^2) / 2R for a core of radius R, which near its edge is the distance from that."""
-    x, y, z = offset_of(model, site - guide.origin)
+    x, y, z = offset_of(site - guide.origin)
     x, y = (x << CENTRE_BITS) - guide.centre.x, (y << CENTRE_BITS) - guide.centre.y
     z = (z << CENTRE_BITS) - guide.centre.z
     squares = guide.style[ACROSS_WEIGHT] * x * x + guide.style[ALONG_WEIGHT] * (y * y + z * z)
@@ -102,12 +103,12 @@ def gain_at(
 ) -> Gain:
     """What a bead gains on a site, with the beads that are on the grid. It writes the site."""
     row, total = plan.kind[bead] * plan.kinds, 0
-    for way in range(0, model.directions, 2):
-        step = grid.cell_step[way]
-        total += guide.contact[row + (content(grid, cell + step) & (1 << KIND_BITS) - 1)]
-        total += guide.contact[row + (content(grid, cell - step) & (1 << KIND_BITS) - 1)]
+    for way in range(MAX_WAYS):
+        if way < 4 or way < model.directions:
+            met = content(grid, cell + cell_step(way))
+            total += guide.contact[row + (met & (1 << KIND_BITS) - 1)]
     gain = total + (1 << 15) >> 16
-    bias, beyond = total - (gain << 16), beyond_core(model, guide, site)
+    bias, beyond = total - (gain << 16), beyond_core(guide, site)
     drawn = guide.draw_in * beyond + guide.draw_back * maximum(beyond, 0)
     expelled = guide.expel * minimum(maximum(UNIT // 2 - beyond, 0), 2 * UNIT)
     gain -= where(plan.sticky[bead], drawn, expelled) >> GUIDE_BITS
@@ -141,7 +142,7 @@ def true_score(grid: Grid, model: Model, plan: Plan) -> int:
     for bead in range(model.beads):
         site, row, total = grid.site[bead], model.kind[uint32(bead)] * model.kinds, 0
         for way in range(0, model.directions if row else 0, 2):
-            other = content(grid, grid.cell[bead] + grid.cell_step[way]) >> KIND_BITS
+            other = content(grid, grid.cell[bead] + cell_step(way)) >> KIND_BITS
             touches = (grid.site[other] == site + model.neighbours[uint32(way)]) & (
                 abs(other - bead) > 1
             )

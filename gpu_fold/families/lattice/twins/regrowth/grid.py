@@ -16,6 +16,8 @@ from gpu_fold.families.lattice.arguments import Chains, Searches
 from gpu_fold.families.lattice.layout import (
     BEAD_KIND,
     CELL_BITS,
+    CELL_Y,
+    CELL_Z,
     COUNTS,
     GUIDE_WEIGHTS,
     IDEAL_GAIN,
@@ -131,6 +133,12 @@ def plan_of(model: Model, searches: Searches, plan: int) -> Plan:
         searches.search_kinds,
         searches.site_terms,
     )
+
+
+@device
+def cell_step(way: int) -> int:
+    """`Grid.cell_step`, as a constant for a loop that is unrolled."""
+    return (1 if way < 2 else CELL_Y if way < 4 else CELL_Z) * (1 - 2 * (way & 1))
 
 
 @device

@@ -28,7 +28,15 @@ from gpu_fold.families.lattice.twins.regrowth.gains import (
     gain_at,
     shape_gain,
 )
-from gpu_fold.families.lattice.twins.regrowth.grid import Grid, Plan, Stack, content, lift, put
+from gpu_fold.families.lattice.twins.regrowth.grid import (
+    Grid,
+    Plan,
+    Stack,
+    cell_step,
+    content,
+    lift,
+    put,
+)
 from gpu_fold.families.lattice.twins.walls import inside
 
 LN_2_UNITS = 177
@@ -40,11 +48,11 @@ GAIN_OFFSET = 1 << 28
 def open_ways(grid: Grid, model: Model, stack: Stack, row: int) -> int:
     """A bit for each direction in which the site is vacant and the anchor stays within reach."""
     parent, anchor, ways = stack.parent[row], stack.anchor[row], 0
-    for way in range(0, model.directions, 2):
-        cell, step = grid.cell[parent], grid.cell_step[way]
-        ways |= ((content(grid, cell + step) == 0) + 2 * (content(grid, cell - step) == 0)) << way
+    for way in range(MAX_WAYS):
+        ways |= (content(grid, grid.cell[parent] + cell_step(way)) == 0) << way
+    ways &= (1 << model.directions) - 1
     if anchor >= 0:
-        x, y, z = offset_of(model, grid.site[anchor] - grid.site[parent])
+        x, y, z = offset_of(grid.site[anchor] - grid.site[parent])
         toward = (x > 0) + 2 * (x < 0) + 4 * (y > 0) + 8 * (y < 0) + 16 * (z > 0) + 32 * (z < 0)
         ways &= where(abs(x) + abs(y) + abs(z) > stack.reach[row], toward, -1)
     return ways
