@@ -9,8 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from gpu_fold.backends.base import Backend
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
-from gpu_fold.families.lattice.model.geometry import MIN_BEADS, Coordinates, contacts_of, steps_of
+from gpu_fold.families.lattice.model.geometry import (
+    LOCKSTEP_BEADS,
+    MIN_BEADS,
+    Coordinates,
+    contacts_of,
+    steps_of,
+)
 from gpu_fold.families.lattice.model.go import CORE_CONTACTS
 from gpu_fold.families.lattice.model.protein import most_contacts
 from gpu_fold.families.lattice.samplers.compact_chains import Globules

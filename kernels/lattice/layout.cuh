@@ -5,7 +5,6 @@
 constexpr int PAIRS = 0, WALL_H = 1, WALL_P = 2, WEIGHTED = 3;
 constexpr int FIRST_TERM = 4, COUNTS = 9;
 constexpr int BARRED = 1064960;
-constexpr int LOCKSTEP_BEADS = 1000;
 constexpr int LONG_AXIS_BITS = 15;
 constexpr int MAX_WAYS = 6;
 constexpr int NOBODY = -9;

@@ -1,4 +1,4 @@
-"""The exponent of a polymer's size, against exact sizes of short chains and against made-up ones."""
+"""The exponent of a polymer's size, against exact sizes of short chains and made-up ones."""
 
 from dataclasses import replace
 from types import SimpleNamespace

@@ -121,7 +121,9 @@ def test_defaults_that_are_plain_values_are_those_of_the_schema():
                 plain = f"{field.default:g}" if type(field.default) is float else None
                 text = plain or json.dumps(field.default)
                 said = stated[f"{name}.{key}".lstrip(".")]
-                assert re.search(rf"(^|for P_fold[a-z ]*, ){re.escape(text)}(?![\d.])", said), key
+                assert re.search(
+                    rf"(^|for P_fold[a-z ]*, |for a search ){re.escape(text)}(?![\d.])", said
+                ), key
                 checked += 1
     assert checked > 20
 

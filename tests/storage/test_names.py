@@ -171,7 +171,7 @@ def test_a_changed_name_fails_the_checksum(tmp_path):
 def test_the_names_of_format_1_are_those_that_format_2_stored_for_the_same_runs():
     """The first files of format 2 moved no column, so they show what those of format 1 mean."""
     seen, second = set(), ROOT / "tests" / "data" / "format-2"
-    for folder in {*second.iterdir()} - {second / "pathway"}:
+    for folder in {*second.iterdir()} - {second / "pathway", second / "search"}:
         family = family_of_method(next(store.read_points(folder)).sampler)
         for path in folder.rglob("*.h5"):
             with h5py.File(path) as file:

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.keys.fields import KeyedError
 from gpu_fold.keys.replica_exchange import KnotKeys, TimedKnotKeys

@@ -13,8 +13,7 @@ from pydantic import BeforeValidator, Field
 
 from gpu_fold.errors import InputError, suggest
 from gpu_fold.families.lattice.keys.environments import walls_of
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
-from gpu_fold.families.lattice.model.geometry import check_length
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS, check_length
 from gpu_fold.families.lattice.model.go import (
     NATIVES,
     NativeWalk,

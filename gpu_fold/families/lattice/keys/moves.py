@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samples import MOVE_NAMES
 from gpu_fold.keys.moves import ordered_weights

@@ -13,7 +13,8 @@ from gpu_fold.errors import InputError
 from gpu_fold.families.lattice.keys.default_ladder import usual_ladder
 from gpu_fold.families.lattice.keys.knots import knot_steps, tests_knots
 from gpu_fold.families.lattice.keys.moves import move_weights
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS, MAX_STRETCH
+from gpu_fold.families.lattice.layout import MAX_STRETCH
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.enumeration.batch import ExactJob, exact_job
 from gpu_fold.families.lattice.samplers.levels import (

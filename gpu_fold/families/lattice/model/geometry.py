@@ -14,6 +14,8 @@ from gpu_fold.structure.residues import MAX_BEADS
 Coordinates: TypeAlias = NDArray[np.int64]
 
 MIN_BEADS = 4
+# The longest chain that the lockstep engine can move, and that may have arrays of all its pairs.
+LOCKSTEP_BEADS = 1000
 STEPS = {
     "R": (1, 0, 0),
     "L": (-1, 0, 0),

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS, LONG_AXIS_BITS
-from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS, Coordinates
 from gpu_fold.families.lattice.model.system import System
 
 
@@ -64,7 +63,7 @@ class Packing:
 # In a box or tube, the bit fields of x and y keep their top bit free for the wall test. A free axis
 # wraps around, with a period too long to affect a chain of up to 1,021 beads.
 WIDE = Packing(np.int32, 1 << 11, 1 << 22, field_bits=11)
-LONG = Packing(np.int64, 1 << LONG_AXIS_BITS, 1 << 2 * LONG_AXIS_BITS, field_bits=LONG_AXIS_BITS)
+LONG = Packing(np.int64, 1 << 15, 1 << 30, field_bits=15)
 SMALL_BOX = Packing(np.int16, 1 << 5, 1 << 10, field_bits=5)
 SMALL_BOX_SIZE = 16
 SMALL_TUBE_BEADS = 61

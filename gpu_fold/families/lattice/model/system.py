@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.errors import InputError
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
-from gpu_fold.families.lattice.model.geometry import Coordinates
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS, Coordinates
 from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.families.lattice.model.starts import (
     against_wall,

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gpu_fold.families.lattice.layout import LOCKSTEP_BEADS
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
 

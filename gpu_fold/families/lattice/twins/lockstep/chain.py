@@ -6,7 +6,8 @@ from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import Column, Lanes, Mask, device, pasted, short, wide
 from gpu_fold.backends.twins.memory import column, load
 from gpu_fold.families.lattice.arguments import Chains
-from gpu_fold.families.lattice.layout import COUNTS, LOCKSTEP_BEADS
+from gpu_fold.families.lattice.layout import COUNTS
+from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.twins.geometry import Lattice
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import Room
