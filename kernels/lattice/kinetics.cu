@@ -79,7 +79,7 @@ DEVICE void run_stretch(const Model& model, const Chains& chains, const Runs& ru
   if (stage_ends && taken) record_stage(model, chains, runs, index, stage);
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) kinetics(
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, BLOCKS_AT_ONCE) kinetics(
     KINETICS_ARGUMENTS(PARAMETER) Site* workspace) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

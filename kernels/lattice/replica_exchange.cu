@@ -31,10 +31,8 @@ DEVICE void advance(const Model& model, const Chains& chains, const Ladders& lad
   }
 }
 
-// `workspace` holds the working arrays that do not lie in shared memory. The launch bounds ask for two
-// blocks at once, which allows 128 registers. Left alone, the compiler stops at 64 and spills. The optional terms need
-// more.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) replica_exchange(
+// `workspace` holds the working arrays that do not lie in shared memory.
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, BLOCKS_AT_ONCE) replica_exchange(
     EXCHANGE_ARGUMENTS(PARAMETER) Site* workspace) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

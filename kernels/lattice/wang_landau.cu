@@ -88,7 +88,7 @@ DEVICE void walk(const Model& model, const Chains& chains, const Walkers& walker
 
 // Run these `parts` of each round. A barrier holds only within a block, so walkers that learn together from several
 // blocks need a launch for each part of each round.
-extern "C" __global__ void __launch_bounds__(MAX_RUNGS, 2 - OPTIONAL_TERMS) wang_landau(
+extern "C" __global__ void __launch_bounds__(MAX_RUNGS, BLOCKS_AT_ONCE) wang_landau(
     WANG_LANDAU_ARGUMENTS(PARAMETER) Site* workspace, int parts) {
   Models models = {MODELS(VALUE)};
   Chains batch = {CHAINS(VALUE)};

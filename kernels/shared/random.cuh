@@ -34,6 +34,12 @@ DEVICE int budget_from(unsigned word, const int* log_table) {
   return (zeros << LOG_BITS) + int(chord >> SLOPE_BITS) - drop;
 }
 
+// log2 of a positive number below 2^32, in fixed point.
+DEVICE int log_of(unsigned number, const int* log_table) {
+  int zeros = __clz(number | 1);
+  return ((32 - zeros) << LOG_BITS) - budget_from(number << zeros, log_table);
+}
+
 DEVICE bool covers(unsigned word, int cost, int coarseness, bool allowed, const int* log_table) {
   return allowed & (cost <= budget_from(word, log_table) >> coarseness);
 }

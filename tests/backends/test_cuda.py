@@ -114,7 +114,7 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
                 knots=False,
                 stop_at_energy=-9,
             ),
-            {("kinetics", False, True, False)},
+            {("kinetics", False, False, False, True)},
         ),
         (backbone_study("hhpphhpp", steps=100), {("backbone", False, False, False)}),
         (bead_study(steps=100), {("langevin", False, True, False)}),
@@ -123,7 +123,8 @@ def test_auto_takes_a_gpu_that_passes_a_self_test_of_every_variant(host_cupy):
 def test_a_study_is_tested_on_its_own_kernels_alone(content, tested):
     """The cases of replica exchange also test their chains for knots."""
     chosen = cases(needed_variants(expand(read_document(content))))
-    assert {(kernel.name, *each) for _, variants in chosen for kernel, each in variants} == tested
+    found = {(kernel.name, each) for _, variants in chosen for kernel, each in variants}
+    assert found == {(name, Variant(*choices)) for name, *choices in tested}
 
 
 @pytest.mark.thorough

@@ -16,6 +16,8 @@ from gpu_fold.families.lattice.model.geometry import steps_of
 from gpu_fold.families.lattice.model.go import go_protein
 from gpu_fold.families.lattice.model.starts import compact
 from gpu_fold.families.lattice.samplers.replica_exchange.batch import ExchangeBatch
+from gpu_fold.study.document import read_document
+from gpu_fold.study.points import expand
 from tests.host_cuda.comparisons import check_launch, differences_from_twin
 from tests.host_cuda.stand_in import FAST, replacing
 from tests.lattice import test_terms
@@ -233,3 +235,8 @@ def test_a_long_walker_has_longer_rounds_unless_the_study_sets_them():
         ).interval
 
     assert [interval(128), interval(129), interval(129, merge_interval=100)] == [100, 256, 100]
+
+
+def test_a_long_walker_of_format_1_goes_on_with_its_short_rounds():
+    (point,) = expand(read_document(lattice_study(hp("H200"), steps=1e6)))
+    assert (point.job.interval, point.with_former_defaults().job.interval) == (256, 100)

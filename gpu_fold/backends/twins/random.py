@@ -70,6 +70,13 @@ def budget_from(word: Lanes, log_table: Array) -> Lanes:
 
 
 @device
+def log_of(number: Lanes, log_table: Array) -> Lanes:
+    """log2 of a positive number below 2^32, in fixed point."""
+    zeros = leading_zeros(number | 1)
+    return (32 - zeros << LOG_BITS) - budget_from(number << zeros, log_table)
+
+
+@device
 def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table: Array) -> Mask:
     """`allowed & (cost <= budget_from(word) >> coarseness)`, mostly without reading the table.
 

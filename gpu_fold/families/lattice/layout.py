@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import LOG_BITS, Long
-from gpu_fold.families.lattice.model.packing import LONG
 from gpu_fold.families.lattice.samples import (
     CONTACT_COUNTS,
     COUNT_NAMES,
@@ -23,7 +22,7 @@ FIRST_TERM, COUNTS = len(CONTACT_COUNTS), len(COUNT_NAMES)
 BARRED = (1 << 20) + (1 << 14)
 
 # A site of the occupancy engine has 64 bits, of which the first two axes have so many each.
-LONG_AXIS_BITS = LONG.field_bits
+LONG_AXIS_BITS = 15
 # The most neighbours that a site has. A loop up to this constant is unrolled.
 MAX_WAYS = 6
 # The occupant of a vacant site. It is far from the number of any bead.

@@ -31,12 +31,6 @@ DEVICE Fragment draw_fragment(int beads, int64 place, int variant) {
   return {high, length, -1, low - 1};
 }
 
-// log2 of a positive number below 2^32, in fixed point.
-DEVICE int log_of(const Model& model, unsigned number) {
-  int zeros = __clz(number);
-  return ((32 - zeros) << LOG_BITS) - budget_from(number << zeros, model.log_table);
-}
-
 // The weight of a site beside `parent` for bead `k` of the fragment, or 0 if it is closed.
 DEVICE int site_weight(const Chain& chain, const Model& model, const Rule& rule, Fragment fragment, int k, Site parent,
                        Site site) {
@@ -78,7 +72,7 @@ DEVICE Growth grow_fragment(Chain& chain, const Model& model, const Rule& rule, 
       own = site_weight(chain, model, rule, fragment, k, parent, site);
       if ((below -= own) < 0) break;
     }
-    surprise += log_of(model, total) - log_of(model, own);
+    surprise += log_of(total, model.log_table) - log_of(own, model.log_table);
     int node = bead + chain.spare * is_new;
     parent += model.neighbours[chosen];
     chain.site[node] = parent, chain.shown[node] = model.kind[bead];

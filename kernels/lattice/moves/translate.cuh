@@ -62,15 +62,10 @@ DEVICE Leeway leeway_of(const Chain& chain, const Model& model, int direction) {
   return {ahead, behind};
 }
 
-// log2 of a positive number below 2^SPAN_BITS, in fixed point.
-DEVICE int log_of_span(const Model& model, int span) {
-  return (SPAN_BITS << LOG_BITS) - budget_from(unsigned(span) << (32 - SPAN_BITS), model.log_table);
-}
-
 // `direction` is below `model.wall_directions`. The random `word` chooses the position of a chain that leaves the wall.
 DEVICE Proposal propose_hop(Chain& chain, const Model& model, int direction, unsigned word) {
   auto [ahead, behind] = leeway_of(chain, model, direction);
-  int others = ahead + behind, log_others = log_of_span(model, others);
+  int others = ahead + behind, log_others = log_of(others, model.log_table);
   int length = ahead == 0 ? -1 - int(__umulhi(word, others)) : ahead;
   Site shift = SiteSum(length) * unit_step(chain.lattice, direction);
   open_rigid_trial(chain, model);

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_fold.families.lattice.keys.default_ladder import has_usual_ladder, usual_ladder
 from gpu_fold.families.lattice.keys.moves import former_moves
-from gpu_fold.families.lattice.keys.samplers import MERGE_INTERVAL, WangLandau
+from gpu_fold.families.lattice.keys.samplers import MERGE_INTERVAL, SHORT_ROUND_BEADS, WangLandau
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.enumeration.tree_size import walks_by_length
 from gpu_fold.family import Pilot
@@ -92,7 +92,7 @@ def ladder_pilot(section: ReplicaExchange, system: System) -> Pilot | None:
 
 def former_defaults(section: Any, system: System) -> dict[str, Any]:
     former: dict[str, Any] = {"start": "unfolded"} | former_moves(system)
-    if isinstance(section, WangLandau):
+    if isinstance(section, WangLandau) and system.beads > SHORT_ROUND_BEADS:
         former["merge_interval"] = MERGE_INTERVAL
     on_ladder = isinstance(section, ReplicaExchange) and has_usual_ladder(system.protein)
     return former | ({"temperatures": [*usual_ladder(system.protein)]} if on_ladder else {})

@@ -201,6 +201,18 @@ class Protein:
     def native_contacts(self) -> NDArray[np.int64]:
         return self.pair_weights.listed
 
+    def by_kinds(self) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int32]]:
+        """Each bead's kind, and for two kinds whether they are a pair, and their weight.
+
+        Beads are of one kind if they are alike in both. The listed contacts are left out.
+        """
+        pairs = self.pair_weights
+        weights = self.weights or Weights.only(self.beads, pairs.listed[:0])
+        (a, b), kind = np.unique(
+            np.stack([pairs.kinds, weights.kinds]), axis=1, return_inverse=True
+        )
+        return kind, pairs.by_kind[np.ix_(a, a)], weights.by_kind[np.ix_(b, b)]
+
     @cached_property
     def multiples(self) -> NDArray[np.int32] | None:
         return None if self.weights is None else self.weights.matrix()

@@ -11,7 +11,7 @@ from gpu_fold.backends.layout import log_table
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, Models, Records
 from gpu_fold.families.lattice.model.geometry import unit_steps
-from gpu_fold.families.lattice.model.packing import longest_shift
+from gpu_fold.families.lattice.model.packing import LONG, longest_shift
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.entries import entry_of
 from gpu_fold.families.lattice.samplers.job import ChainJob
@@ -19,6 +19,8 @@ from gpu_fold.families.lattice.samplers.state import NO_SCORE
 from gpu_fold.sampling.batch_arguments import all_streams, for_all_chains, for_all_pools
 from gpu_fold.sampling.job import Pool
 from gpu_fold.sampling.state import spans
+
+assert LONG.field_bits == layout.LONG_AXIS_BITS, "the kernels unpack such sites by that constant"
 
 
 def _along_walls(job: ChainJob, length: int) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.packing import Packing
-from gpu_fold.families.lattice.model.protein import Protein, Weights
+from gpu_fold.families.lattice.model.protein import Protein
 from gpu_fold.families.lattice.model.system import System
 
 
@@ -49,20 +49,16 @@ def _for_lockstep(protein: Protein) -> dict[int, Any]:
 
 
 def _for_table(protein: Protein) -> dict[int, Any]:
-    """Beads are of one kind if they are alike both as members of pairs and in their weights."""
-    pairs = protein.pair_weights
-    weights = protein.weights or Weights.only(protein.beads, pairs.listed[:0])
-    both, kind = np.unique(np.stack([pairs.kinds, weights.kinds]), axis=1, return_inverse=True)
-    contact = pairs.by_kind[np.ix_(both[0], both[0])]
-    contact += weights.by_kind[np.ix_(both[1], both[1])] << layout.PAIR_BITS
+    own_kind, paired, weight = protein.by_kinds()
+    contact = paired + (weight << layout.PAIR_BITS)
     attracts = contact.any(axis=1)
-    kind = (attracts.cumsum() * attracts)[kind]
+    kind = (attracts.cumsum() * attracts)[own_kind]
     run_ends = np.flatnonzero(np.diff(kind, append=-1))
-    fields = _links(protein.beads, pairs.listed)
+    fields = _links(protein.beads, protein.native_contacts)
     bead, partner = fields[layout.LINK_BEAD_AT][:-1], fields[layout.LINK_PARTNER_AT]
-    of_kinds = weights.by_kind[weights.kinds[bead], weights.kinds[partner]]
+    whole = protein.weights.between(bead, partner) if protein.weights else 0
     return fields | {
-        layout.LINK_MULTIPLE_AT: weights.between(bead, partner) - of_kinds,
+        layout.LINK_MULTIPLE_AT: whole - weight[own_kind[bead], own_kind[partner]],
         layout.KINDS: 1 + attracts.sum(),
         layout.KIND_AT: kind,
         layout.RUN_END_AT: run_ends[run_ends.searchsorted(np.arange(protein.beads))],

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.model.geometry import Coordinates
-from gpu_fold.families.lattice.model.protein import Weights
 from gpu_fold.families.lattice.model.system import System
 from gpu_fold.families.lattice.samplers.search.starts import search_starts
 from gpu_fold.families.lattice.samplers.search.styles import UNIT, Style, styles_for
@@ -29,12 +28,8 @@ class Plan(NamedTuple):
 
 def _by_kinds(system: System) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Each bead's kind, and what two kinds gain in contact, apart from the native contacts."""
-    protein, strengths = system.protein, np.array(system.strengths, dtype=np.float64)
-    pairs = protein.pair_weights
-    weights = protein.weights or Weights.only(protein.beads, pairs.listed[:0])
-    both, kind = np.unique(np.stack([pairs.kinds, weights.kinds]), axis=1, return_inverse=True)
-    of_pairs = strengths[layout.PAIRS] * pairs.by_kind[np.ix_(both[0], both[0])]
-    return kind, of_pairs + strengths[layout.WEIGHTED] * weights.by_kind[np.ix_(both[1], both[1])]
+    kind, paired, weight = system.protein.by_kinds()
+    return kind, float(system.protein.contact) * paired + float(system.protein.unit) * weight
 
 
 def _native_gains(system: System) -> NDArray[np.float64]:

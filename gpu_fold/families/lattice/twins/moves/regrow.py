@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from numpy import int64, uint32
 
-from gpu_fold.backends.cpu.lanes import device, leading_zeros, maximum, minimum, multiply_high
+from gpu_fold.backends.cpu.lanes import device, maximum, minimum, multiply_high
 from gpu_fold.backends.cpu.one_lane import local_rows
 from gpu_fold.backends.layout import LOG_BITS
-from gpu_fold.backends.twins.random import budget_from, next_word
+from gpu_fold.backends.twins.random import log_of, next_word
 from gpu_fold.families.lattice.layout import MAX_WAYS, MOST_REGROWN, PAIRS, WEIGHTED
 from gpu_fold.families.lattice.twins.acceptance import Hastings, Proposal, Rule
 from gpu_fold.families.lattice.twins.geometry import offset_of
@@ -61,13 +61,6 @@ def draw_fragment(beads: int, place: int, variant: int) -> Fragment:
     if low > 0 and (variant & 1 or high == beads - 1):
         return Fragment(low, length, 1, high + 1 if high < beads - 1 else -1)
     return Fragment(high, length, -1, low - 1)
-
-
-@device
-def log_of(model: Model, number: int) -> int:
-    """log2 of a positive number below 2^32, in fixed point."""
-    zeros = leading_zeros(number)
-    return int((32 - zeros << LOG_BITS) - budget_from(number << zeros, model.log_table))
 
 
 @device
@@ -121,7 +114,7 @@ def grow_fragment(
             below = multiply_high(next_word(chain.stream), total)
             while below >= weight[chosen]:
                 below, chosen = below - weight[chosen], chosen + 1
-        surprise += log_of(model, total) - log_of(model, weight[chosen])
+        surprise += log_of(total, model.log_table) - log_of(weight[chosen], model.log_table)
         node, parent = bead + chain.spare * is_new, parent + model.neighbours[uint32(chosen)]
         chain.site[node], chain.shown[node] = parent, model.kind[uint32(bead)]
         enter(chain, node)

@@ -22,8 +22,7 @@ from gpu_fold.backends.cpu.lanes import (
     where,
     wide,
 )
-from gpu_fold.backends.layout import LOG_BITS
-from gpu_fold.backends.twins.random import budget_from, draw_below
+from gpu_fold.backends.twins.random import draw_below, log_of
 from gpu_fold.families.lattice.layout import ROUND, SPAN_BITS
 from gpu_fold.families.lattice.twins.acceptance import Hastings, Proposal
 from gpu_fold.families.lattice.twins.engine import Chain, open_rigid_trial
@@ -99,12 +98,6 @@ def leeway_of(chain: Chain, model: Model, direction: Lanes) -> Leeway:
 
 
 @device
-def log_of_span(model: Model, span: Lanes) -> Lanes:
-    """log2 of a positive number below 2^SPAN_BITS, in fixed point."""
-    return (SPAN_BITS << LOG_BITS) - budget_from(wide(span) << (32 - SPAN_BITS), model.log_table)
-
-
-@device
 def propose_hop(chain: Chain, model: Model, direction: Lanes, word: Lanes) -> Proposal:
     """`direction` is below `model.wall_directions`.
 
@@ -112,7 +105,7 @@ def propose_hop(chain: Chain, model: Model, direction: Lanes, word: Lanes) -> Pr
     """
     ahead, behind = leeway_of(chain, model, direction)
     others = ahead + behind
-    log_others = log_of_span(model, others)
+    log_others = log_of(wide(others), model.log_table)
     length = where(ahead == 0, -1 - short(multiply_high(word, others)), ahead)
     shift = length * unit_step(chain.lattice, direction)
     open_rigid_trial(chain, model)
