@@ -35,13 +35,16 @@ _TWO_CORES = re.compile(r"cpu \(2 threads |2 ranks on cpu \(1 thread ")
 def lattice_studies() -> list[str]:
     """They are told by their models, since building another study may download its structure.
 
-    Those that ask for a precision are left out, because their work depends on their samples.
+    Searches, and studies that ask for a precision, are left out, because their work depends on
+    their samples.
     """
     kinds, names = set(map(kind_of, LATTICE.models)), []
     for name in example_names():
         content = read_document(name).content
         model = content.get("model") or content["sweep"]["model"][0]
-        if model["kind"] in kinds and "precision" not in content.get("sampler", {}):
+        sampler = content.get("sampler", {})
+        is_fixed = "precision" not in sampler and sampler.get("kind") != "search"
+        if model["kind"] in kinds and is_fixed:
             names.append(name)
     return names
 

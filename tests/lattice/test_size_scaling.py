@@ -45,14 +45,17 @@ def made_up():
     """Takes the size as a function of the length, with errors of 0.1%, and compares the points."""
     plain = point_of(lattice_study(hp("HHHH"), None, "exact"))
 
-    def point(beads, size):
+    def point(beads, size, attraction):
         table = {"temperature": TEMPERATURES, "supported": np.ones(3, int)}
+        table["energy"] = np.full(3, -attraction * beads)
         table |= {"radius_of_gyration_squared": size, "radius_of_gyration_squared_err": size / 1000}
         chain = SimpleNamespace(sequence="H" * beads, dimension=3)
         own = {"parameters": {"model.sequence": beads}, "tables": {"thermodynamics": table}}
         return replace(plain, best_conformations=[chain], warnings=[], **own)
 
-    return lambda size_of: [point(beads, size_of(beads) * np.ones(3)) for beads in LENGTHS]
+    return lambda size_of, attraction=0: [
+        point(beads, size_of(beads) * np.ones(3), attraction) for beads in LENGTHS
+    ]
 
 
 def test_the_fit_removes_the_leading_correction_and_its_error_is_its_scatter(made_up):
@@ -66,6 +69,12 @@ def test_the_fit_removes_the_leading_correction_and_its_error_is_its_scatter(mad
     assert abs(misses.mean()) < 4 / np.sqrt(600)
     assert misses.std() == pytest.approx(1, abs=4 / np.sqrt(1200))
     assert np.mean([fit["supported"] for fit in fits]) > 0.97
+
+
+def test_a_good_fit_is_not_supported_where_the_beads_attract_each_other(made_up):
+    longest = with_size_scaling(made_up(lambda beads: beads**1.1, attraction=0.075))[-1]
+    assert longest.tables["size_exponent"]["supported"].tolist() == [0, 0, 1]
+    assert longest.tables["size_scaling"]["supported"].all()
 
 
 def test_a_fit_that_fails_or_rests_on_an_unsettled_point_is_not_supported(made_up):

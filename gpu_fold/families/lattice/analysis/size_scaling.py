@@ -20,6 +20,9 @@ _SIZE = "radius_of_gyration_squared"
 CORRECTION_EXPONENTS = {2: 1.0, 3: 0.528}
 # The fit has three parameters, so a fourth length tests it. Its chi-squared must be this likely.
 MIN_LENGTHS, MIN_CHANCE = 4, 0.01
+# Nearer to its collapse a chain crosses over so slowly that a wrong nu fits well. So the energy of
+# a bead must be under this share of kT, as it is for a homopolymer above three times T_theta.
+MAX_ATTRACTION = 0.02
 # These warnings doubt a peak of the heat capacity, and not the samples.
 _ABOUT_PEAKS = {"peak_at_edge", "rival_peak"}
 
@@ -31,6 +34,7 @@ class _Sizes(NamedTuple):
     log_size: NDArray[np.float64]
     error: NDArray[np.float64]
     supported: NDArray[np.bool_]
+    is_swollen: NDArray[np.bool_]
 
 
 def _is_one_polymer(sequences: Sequence[str]) -> bool:
@@ -50,7 +54,8 @@ def _sizes(point: PointResult, beads: int, temperatures: NDArray[np.float64]) ->
     size, error = table[_SIZE][rows], table[f"{_SIZE}_err"][rows]
     is_settled = point.complete and {each.code for each in point.warnings} <= _ABOUT_PEAKS
     supported = (table["supported"][rows] == 1) & np.isfinite(error) & is_settled
-    return _Sizes(beads, np.log(size), error / size, supported)
+    is_swollen = np.abs(table["energy"][rows]) < MAX_ATTRACTION * beads * temperatures
+    return _Sizes(beads, np.log(size), error / size, supported, is_swollen)
 
 
 def _between(shorter: _Sizes, longer: _Sizes, temperatures: NDArray[np.float64]) -> Table:
@@ -96,7 +101,7 @@ def _fit(sizes: Sequence[_Sizes], temperatures: NDArray[np.float64], dimension: 
             row[:] = fitted[1], np.linalg.norm(solver[1]), misfit @ misfit
     nu, error, chi_squared = rows.T
     fits = chdtrc(len(sizes) - 3, chi_squared) > MIN_CHANCE
-    sound = np.all([each.supported for each in sizes], axis=0)
+    sound = np.all([each.supported & each.is_swollen for each in sizes], axis=0)
     return {
         "temperature": temperatures,
         "nu": nu,
