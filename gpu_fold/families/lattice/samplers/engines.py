@@ -8,6 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gpu_fold.backends.base import MAX_BATCH_BYTES
+from gpu_fold.families.lattice.layout import workspace_words
 from gpu_fold.families.lattice.model.geometry import LOCKSTEP_BEADS
 from gpu_fold.families.lattice.model.packing import packing_for
 from gpu_fold.families.lattice.model.system import System
@@ -41,8 +43,17 @@ def table_cost(system: System, shares: Mapping[str, float]) -> float:
     return float([*shares.values()] @ costs @ [1, system.beads])
 
 
-def needs_table(system: System, shares: Mapping[str, float]) -> bool:
-    """Whether the occupancy engine is the only one for these moves, or the faster."""
+def table_bytes(beads: int) -> int:
+    """The sites and the working memory of one chain in the occupancy engine."""
+    return 8 * (3 * beads + workspace_words(beads))
+
+
+def needs_table(system: System, shares: Mapping[str, float], together: int) -> bool:
+    """Whether the occupancy engine is the only one for these moves, or the faster.
+
+    The tables of the chains that must run `together` have to leave room in one batch.
+    """
     if system.beads > LOCKSTEP_BEADS or "regrow" in shares:
         return True
-    return table_cost(system, shares) < lockstep_cost(system, shares)
+    fits = together * table_bytes(system.beads) <= MAX_BATCH_BYTES // 4
+    return fits and table_cost(system, shares) < lockstep_cost(system, shares)

@@ -14,7 +14,12 @@ from gpu_fold.families.lattice.model.geometry import Coordinates
 from gpu_fold.families.lattice.model.packing import LONG, Packing, packing_for
 from gpu_fold.families.lattice.model.regions import REGIONS, has_regions, start_in
 from gpu_fold.families.lattice.model.system import System
-from gpu_fold.families.lattice.samplers.engines import lockstep_cost, needs_table, table_cost
+from gpu_fold.families.lattice.samplers.engines import (
+    lockstep_cost,
+    needs_table,
+    table_bytes,
+    table_cost,
+)
 from gpu_fold.families.lattice.samplers.levels import Classes, Levels
 from gpu_fold.families.lattice.samples import COUNT_NAMES, MOVE_NAMES, VERDICT_NAMES
 from gpu_fold.samples import MAX_POOLS, extremes_of
@@ -114,8 +119,10 @@ class ChainJob(MonteCarloJob, LatticeJob):
     @cached_property
     def packing(self) -> Packing:
         """The packing of the sites, which says which engine moves the chains."""
-        chosen = self.with_table
-        has_table = needs_table(self.system, self._step_shares) if chosen is None else chosen
+        has_table = self.with_table
+        if has_table is None:
+            together = self.chains if self.inseparable else self.pools[0].chains
+            has_table = needs_table(self.system, self._step_shares, together)
         return packing_for(self.system, LONG if has_table else None)
 
     @property
@@ -161,7 +168,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
         working = 4 * 4 * protein.beads
         if self.packing.has_table:
             words = 6 * len(protein.native_contacts) + 2 * protein.beads
-            working = 8 * (3 * protein.beads + layout.workspace_words(protein.beads))
+            working = table_bytes(protein.beads)
         words += (
             self.system.walls.size**3 if self.system.walls and len(self.system.blocked_sites) else 0
         )
