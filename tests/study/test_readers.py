@@ -72,7 +72,7 @@ def test_natives_in_any_layout(text):
         ("0 0 0\n0 0 0\n0 0 0\n0 0 0\n", "lines 1 and 2 are not lattice neighbours"),
         ("13\n\n" + rows("C {x} {y} {z}"), "announces 13 beads, but 12 follow"),
         (rows("{x} {y} {z} 1"), "the first must count the beads"),
-        ("0 0 0\n1 0 0\n", "4 to 1,000 beads, not 2"),
+        ("0 0 0\n1 0 0\n", "4 to 10,000 beads, not 2"),
     ],
 )
 def test_a_broken_native_names_its_cause(text, message):
@@ -121,7 +121,7 @@ def test_sequences_in_any_layout(text):
         ("(HP2", "a bracket has no partner"),
         ("((H9)99)99", "longer than the limit"),
         ("H999999999999", "longer than the limit"),
-        ("H0000000009999", "longer than the limit"),
+        ("H0000000099999", "longer than the limit"),
         ("name,sequence\nvillin,HEAD,HPHP", "line 2 has 3 cells where 2 should be"),
         (">a\nHP\n>b\nPH", "several sequences"),
         ("name,sequence\na,HPHP\nb,PHPH", "several chains"),

@@ -53,7 +53,7 @@ sweep = { "sampler.stop_at_energy" = [-13, -14, -15] }
 """,
     "regrowth": f"""repeats = 3
 model = {{ kind = "hp", sequence = "3D48.9" }}
-sampler = {{ kind = "search", steps = 3e4, chains = 2, stop_at_energy = -41 }}
+sampler = {{ kind = "search", steps = 3e4, chains = 2, stop_at_energy = -53 }}
 {_SURFACE}""",
     "backbone": """model = { kind = "backbone", sequence = "hhpphhpp" }
 sampler = { kind = "simulated-tempering", steps = 6e4, keep_conformations = 200 }
