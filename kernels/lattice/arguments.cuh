@@ -3,10 +3,10 @@
 #include "lattice/layout.cuh"
 #include "shared/arguments.cuh"
 
-#define MODELS(F) F(int, most_beads) F(int, directions) F(const int*, neighbours) F(int, slot_bits) F(int, unit_y) \
-    F(int, unit_z) F(int, walls) F(int, wall_directions) F(int, shift_directions) F(int, first_term) F(int, counts) \
-    F(int, field_bits) F(int, bounded) F(int, signs) F(int, inset) F(int, entry_words) F(const int*, entries) \
-    F(const int*, log_table)
+#define MODELS(F) F(int, most_beads) F(int, directions) F(const int*, neighbours) F(const short*, neighbour_set) \
+    F(int, slot_bits) F(int, unit_y) F(int, unit_z) F(int, walls) F(int, wall_directions) F(int, shift_directions) \
+    F(int, first_term) F(int, counts) F(int, field_bits) F(int, bounded) F(int, signs) F(int, inset) \
+    F(int, entry_words) F(const int*, entries) F(const int*, log_table)
 struct Models { MODELS(MEMBER) };
 
 #define CHAINS(F) F(int, chains) F(int, words) F(const int*, entry) F(Site*, site) F(int*, count) \

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gpu_fold.backends.cpu.backend import CpuBackend
-from gpu_fold.backends.cpu.lanes import MASK_REGISTERS
+from gpu_fold.backends.cpu.lane_types import MASK_REGISTERS
 from tests.support.studies import (
     EVERY_MOVE,
     bead_study,

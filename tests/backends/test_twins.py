@@ -22,8 +22,8 @@ FOLDERS = ["shared", *sorted({Path(kernel.source).parent.name for kernel in KERN
 NOT_TWINNED = {"arguments", "layout", "types", "memory", "__init__"}
 # The CPU lanes have their own means for these.
 ONLY_IN_CUDA = {"magnitude", "close_tally"}
-# A GPU thread moves a single chain.
-ONLY_IN_TWINS = {"lane_group"}
+# A GPU thread moves a single chain, and reads any bead of it directly.
+ONLY_IN_TWINS = {"lane_group", "two_of_four"}
 
 
 def test_every_folder_of_cuda_sources_is_compared_with_its_twins():

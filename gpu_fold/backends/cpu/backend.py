@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.base import available_cores
 from gpu_fold.backends.checks import check_arguments
-from gpu_fold.backends.cpu.lanes import FEW, WIDTH
+from gpu_fold.backends.cpu.lane_types import FEW
+from gpu_fold.backends.cpu.lanes import WIDTH
 from gpu_fold.backends.cpu.launch import CpuLaunch
 from gpu_fold.backends.kernel import Kernel
 

@@ -14,17 +14,27 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit
-from numba.core import cgutils, config, types
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, type_callable
 
-WIDTH = 32
-# Without AVX-512's registers for masks, a mask is short lanes of all ones or all zeros.
-MASK_REGISTERS = "+avx512bw" in (
-    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+from gpu_fold.backends.cpu.lane_types import (
+    MASK,
+    MASK_REGISTERS,
+    SHORT,
+    WIDE,
+    LanesType,
+    as_flags,
+    as_mask,
+    call_llvm,
+    convert,
+    doubled,
+    fenced,
+    narrowed,
+    place_in,
+    place_of,
+    saturate,
 )
-# Dynamics uses only the lanes of one register. With more, its forces would not fit the registers.
-FEW = 16 if MASK_REGISTERS else 8
+from gpu_fold.backends.cpu.lane_types import WIDTH as WIDTH
 
 # These values exist only inside compiled code, where Numba checks them.
 Lanes: TypeAlias = Any
@@ -49,45 +59,9 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(prefer_literal=True)(definition))
 
 
-class LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, bits: int, width: int = WIDTH) -> None:
-        self.bits, plain = bits, bits > 1 or MASK_REGISTERS or width == FEW
-        self.llvm = ir.VectorType(ir.IntType(bits if plain else 16), width)
-        super().__init__(f"Lanes{bits}x{width}")
-
-
-@register_model(LanesType)
-class LlvmModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, kind.llvm)
-
-
-MASK, SHORT, WIDE = LanesType(1), LanesType(16), LanesType(32)
-FEW_FLAGS, FEW_WORDS = LanesType(1, FEW), LanesType(32, FEW)
-FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
-
-
 def _common(*kinds: Any) -> LanesType:
     vectors = [kind for kind in kinds if isinstance(kind, LanesType)]
     return max(vectors, key=lambda kind: kind.bits, default=SHORT)
-
-
-def broadcast(builder: Any, scalar: Any, vector: ir.VectorType) -> Any:
-    first = builder.insert_element(vector(None), scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, vector.count)(None))
-
-
-def convert(context: Any, builder: Any, value: Any, kind: Any, target: LanesType) -> Any:
-    """Broadcast a scalar, or widen lanes."""
-    if kind == target:
-        return value
-    if isinstance(kind, LanesType):
-        if (kind, target) != (SHORT, WIDE):
-            raise TypeError(f"{kind} does not convert to {target}")
-        return builder.sext(value, target.llvm)
-    element = types.boolean if target == MASK else types.Integer.from_bitwidth(target.bits)
-    scalar = context.cast(builder, value, kind, element)
-    return broadcast(builder, builder.sext(scalar, target.llvm.element), target.llvm)
 
 
 def _lanewise(emit: Callable[..., Any], width: LanesType | None = None) -> Callable[..., Any]:
@@ -101,49 +75,21 @@ def _lanewise(emit: Callable[..., Any], width: LanesType | None = None) -> Calla
     return lower
 
 
-def call_llvm(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
-    """Call an LLVM intrinsic. `{}` in the name stands for its first vector type."""
-    kinds = [result, *(argument.type for argument in arguments)]
-    vector = next(kind for kind in kinds if isinstance(kind, ir.VectorType))
-    name = name.format(f"v{vector.count}{vector.element.intrinsic_name}")
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(result, kinds[1:]), name
-    )
-    return builder.call(function, arguments)
-
-
 def _named(name: str, *flags: Any) -> Callable[..., Any]:
     return lambda builder, *operands: call_llvm(builder, name, operands[0].type, *operands, *flags)
-
-
-def _opaque(builder: Any, lanes: Any) -> Any:
-    """The same short lanes, of which the optimiser then knows nothing. It costs no instruction."""
-    floats = builder.bitcast(lanes, ir.VectorType(ir.FloatType(), WIDTH // 2))
-    fenced = call_llvm(builder, "llvm.arithmetic.fence.{}", floats.type, floats)
-    return builder.bitcast(fenced, lanes.type)
 
 
 def _inverted(builder: Any, x: Any) -> Any:
     return builder.xor(x, x.type([-1] * WIDTH))
 
 
-def as_mask(builder: Any, flags: Any) -> Any:
-    """Make a mask opaque, or LLVM would pack combined masks into bytes and unpack them again."""
-    if MASK_REGISTERS or flags.type.count == FEW:
-        return flags
-    return _opaque(builder, builder.sext(flags, MASK.llvm))
-
-
-def as_flags(builder: Any, mask: Any) -> Any:
-    plain = mask.type.element.width == 1
-    return mask if plain else builder.icmp_signed("<", mask, mask.type(None))
-
-
 def _compare(sign: str) -> Callable[..., Any]:
     """Vector units compare natively by ==, < and >. A later step can often absorb the inversion."""
     if opposite := {"!=": "==", "<=": ">", ">=": "<"}.get(sign):
         return lambda builder, x, y: _inverted(builder, _compare(opposite)(builder, x, y))
-    return lambda builder, x, y: as_mask(builder, builder.icmp_signed(sign, x, y))
+    return lambda builder, x, y: as_mask(
+        builder, builder.icmp_signed(sign, x, y), x.type == SHORT.llvm
+    )
 
 
 def _define_binary(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
@@ -187,8 +133,15 @@ _define_unary(abs, _named("llvm.abs.{}", cgutils.false_bit))
 def short(_: Any, value: Any) -> Any:
     """A scalar in every lane, or the low halves of wide lanes."""
     if value == WIDE:
-        return SHORT(value), _lanewise(lambda builder, x: builder.trunc(x, SHORT.llvm))
+        return SHORT(value), _lanewise(narrowed)
     return SHORT(value), _lanewise(lambda _, x: x)
+
+
+@primitive
+def saturated(_: Any, value: Any) -> Any:
+    """The short lanes that are nearest to wide ones."""
+
+    return SHORT(WIDE), _lanewise(saturate)
 
 
 @primitive
@@ -197,8 +150,29 @@ def wide(_: Any, value: Any) -> Any:
 
 
 @primitive
+def opaque(_: Any, value: Any) -> Any:
+    """Short lanes, whose sum the optimiser may not take apart again."""
+    return SHORT(SHORT), _lanewise(fenced)
+
+
+@primitive
+def no_unrolling(_: Any) -> Any:
+    """As `#pragma unroll 1`, for a loop whose values only just fit 16 registers.
+
+    Numba cannot mark a loop, but LLVM does not unroll around a convergent call.
+    """
+
+    def emit(builder: Any) -> None:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        if not MASK_REGISTERS:
+            builder.call(nothing, [], attrs=("convergent", "nounwind", "readnone"))
+
+    return types.none(), _lanewise(emit)
+
+
+@primitive
 def lane_numbers(_: Any) -> Any:
-    return SHORT(), _lanewise(lambda _: SHORT.llvm(list(range(WIDTH))))
+    return SHORT(), _lanewise(lambda _: SHORT.llvm([*map(place_of, range(WIDTH))]))
 
 
 @primitive
@@ -207,7 +181,8 @@ def lane(_: Any, values: Any, index: Any) -> Any:
     integer = isinstance(values, LanesType)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = builder.extract_element(*arguments)
+        vector, index = arguments
+        value = builder.extract_element(vector, place_in(builder, vector.type, index))
         return builder.sext(value, ir.IntType(64)) if integer else value
 
     return (types.int64 if integer else types.float32)(values, types.int32), lower
@@ -223,12 +198,13 @@ def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
         mask, x, y = (convert(context, builder, *triple) for triple in triples)
         if MASK_REGISTERS:
             return builder.select(mask, x, y)
-        mask = builder.sext(mask, kind.llvm)
+        mask = doubled(builder, mask) if kind == WIDE else mask
         if not blends:  # a constant often reduces this to one step
             return builder.xor(y, builder.and_(builder.xor(x, y), mask))
         octets = ir.VectorType(ir.IntType(8), WIDTH * kind.bits // 8)
         mask, x, y = (builder.bitcast(operand, octets) for operand in (mask, x, y))
-        return builder.bitcast(builder.select(as_flags(builder, mask), x, y), kind.llvm)
+        flags = builder.icmp_signed("<", mask, octets(None))
+        return builder.bitcast(builder.select(flags, x, y), kind.llvm)
 
     return kind(mask, x, y), lower
 
@@ -241,7 +217,7 @@ def count_up(_: Any, count: Any, mask: Any) -> Any:
         count, mask = arguments
         if not MASK_REGISTERS:
             return builder.sub(count, mask)
-        one = _opaque(builder, SHORT.llvm([1] * WIDTH))
+        one = fenced(builder, SHORT.llvm([1] * WIDTH))
         return builder.select(mask, builder.add(count, one), count)
 
     return SHORT(SHORT, MASK), lower
@@ -268,17 +244,24 @@ def unsigned_minimum(_: Any, x: Any, y: Any) -> Any:
 
 @primitive
 def unsigned_at_most(_: Any, x: Any, y: Any) -> Any:
-    return MASK(x, y), _lanewise(lambda b, x, y: as_mask(b, b.icmp_unsigned("<=", x, y)))
+    return MASK(x, y), _lanewise(
+        lambda b, x, y: as_mask(b, b.icmp_unsigned("<=", x, y), x.type == SHORT.llvm)
+    )
 
 
 @primitive
 def multiply_high(_: Any, x: Any, y: Any) -> Any:
     """The upper word of the unsigned product, as CUDA's `__umulhi`."""
-    longs = LanesType(64).llvm
+    pairs = LanesType(64, WIDTH // 2).llvm
 
     def emit(builder: Any, x: Any, y: Any) -> Any:
-        product = builder.mul(builder.zext(x, longs), builder.zext(y, longs))
-        return builder.trunc(builder.lshr(product, longs([32] * WIDTH)), WIDE.llvm)
+        """The even lanes and the odd ones are multiplied where they lie, which moves no lane."""
+        x, y = builder.bitcast(x, pairs), builder.bitcast(y, pairs)
+        low, high = pairs([(1 << 32) - 1] * pairs.count), pairs([32] * pairs.count)
+        even = builder.mul(builder.and_(x, low), builder.and_(y, low))
+        odd = builder.mul(builder.lshr(x, high), builder.lshr(y, high))
+        upper = builder.or_(builder.lshr(even, high), builder.and_(odd, builder.not_(low)))
+        return builder.bitcast(upper, WIDE.llvm)
 
     return WIDE(x, y), _lanewise(emit, WIDE)
 

@@ -43,7 +43,7 @@ class CpuLaunch(NamedTuple):
     arguments: tuple[Any, ...]
     workers: Executor
     threads: int
-    # The chains that a thread moves at once: `WIDTH` and `FEW` of lanes.py.
+    # The chains that a thread moves at once: `WIDTH` and `FEW` of lane_types.py.
     width: int
     few: int
 

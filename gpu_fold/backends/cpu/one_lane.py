@@ -17,7 +17,8 @@ from numba.extending import lower_builtin, register_model, type_callable
 
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu import lanes
-from gpu_fold.backends.cpu.lanes import LlvmModel, device, primitive
+from gpu_fold.backends.cpu.lane_types import LlvmModel
+from gpu_fold.backends.cpu.lanes import device, primitive
 from gpu_fold.backends.twins import memory, random
 from gpu_fold.backends.twins.random import budget_from
 from gpu_fold.compiling import kernel
@@ -142,6 +143,11 @@ def _store(array: Array, start: int, value: int, mask: bool) -> None:
 
 
 @device
+def _same(rows: Any) -> Any:
+    return rows
+
+
+@device
 def _covers(word: int, cost: int, coarseness: int, allowed: bool, log_table: Array) -> Any:
     return allowed & (cost <= budget_from(word, log_table) >> coarseness)
 
@@ -163,6 +169,7 @@ _MEANINGS = {
     lanes.multiply_shift: _on_integers(3, lambda b, x, y, n: _wrapped(b, b.ashr(b.mul(x, y), n))),
     lanes.leading_zeros: _on_integers(1, _leading_zeros),
     memory.column: local_rows,
+    memory.pinned: _same,
     memory.gather: _gather,
     memory.gather_high: _gather_high,
     memory.load: _load,

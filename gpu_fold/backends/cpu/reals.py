@@ -13,21 +13,21 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin, register_model, type_callable
 
-from gpu_fold.backends.cpu.lanes import (
+from gpu_fold.backends.cpu.lane_types import (
     FEW,
     FEW_FLAGS,
     FEW_WORDS,
     MASK,
     WIDE,
-    WIDTH,
     LanesType,
     LlvmModel,
     as_flags,
     as_mask,
     broadcast,
     call_llvm,
-    primitive,
+    convert,
 )
+from gpu_fold.backends.cpu.lanes import WIDTH, primitive
 
 Real: TypeAlias = Any
 
@@ -50,6 +50,7 @@ def _converted(context: Any, builder: Any, value: Any, kind: Any, target: _RealT
     if kind in (target, target.mask):
         return value
     if isinstance(kind, LanesType):
+        value = convert(context, builder, value, kind, target.words)
         return builder.sitofp(value, target.llvm)
     return broadcast(builder, context.cast(builder, value, kind, types.float32), target.llvm)
 

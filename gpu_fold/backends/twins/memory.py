@@ -8,30 +8,37 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, register_model, type_callable
 
-from gpu_fold.backends.cpu.lanes import (
+from gpu_fold.backends.cpu.lane_types import (
+    FEW,
     FEW_WORDS,
     FLAGS,
     MASK,
+    MASK_REGISTERS,
+    ONLY_AVX2,
     SHORT,
     WIDE,
-    WIDTH,
     LanesType,
     LlvmModel,
     as_flags,
     call_llvm,
     convert,
-    primitive,
+    narrowed,
+    place_in,
+    place_of,
+    reordered,
+    shuffled,
 )
+from gpu_fold.backends.cpu.lanes import WIDTH, primitive
 from gpu_fold.backends.cpu.reals import FEW_REALS
 
 _UNALIGNED = cgutils.int32_t(1)
 
 
 class _ColumnType(types.Type):  # type: ignore[misc]
-    def __init__(self, row: LanesType) -> None:
-        self.row = row
+    def __init__(self, row: LanesType, pinned: bool = False) -> None:
+        self.row, self.pinned = row, pinned
         self.llvm = row.llvm.as_pointer()
-        super().__init__(f"Column{row}")
+        super().__init__(f"{'Pinned' * pinned}Column{row}")
 
 
 register_model(_ColumnType)(LlvmModel)
@@ -49,6 +56,16 @@ def _element(context: Any, builder: Any, array: Any, kind: Any, index: Any) -> A
 
 def _gather_words(builder: Any, base: Any, index: Any) -> Any:
     """The 32 bits at `base + index`, with an index for each lane."""
+    if ONLY_AVX2:  # LLVM shuns this instruction on AMD's processors, and takes twice as long
+        indices = [shuffled(builder, range(at, at + FEW), index) for at in range(0, WIDTH, FEW)]
+        words, name = FEW_WORDS.llvm, "llvm.x86.avx2.gather.d.d.256"
+        start = builder.bitcast(base, cgutils.voidptr_t)
+        rest = words([-1] * FEW), cgutils.int8_t(base.type.pointee.width // 8)
+        a, b, c, d = (
+            call_llvm(builder, name, words, words(None), start, i, *rest) for i in indices
+        )
+        halves = shuffled(builder, range(2 * FEW), a, b), shuffled(builder, range(2 * FEW), c, d)
+        return shuffled(builder, range(WIDTH), *halves)
     addresses = builder.gep(base, [index], source_etype=base.type.pointee)
     addresses.type = ir.VectorType(base.type, WIDTH)  # llvmlite does not infer a vector result
     name = f"llvm.masked.gather.{{}}.v{WIDTH}p0"
@@ -94,7 +111,8 @@ def load(_: Any, array: Any, start: Any, mask: Any) -> Any:
             as_flags(builder, arguments[2]),
             spare,
         )
-        return call_llvm(builder, "llvm.masked.load.{}.p0", kind.llvm, *operands)
+        loaded = call_llvm(builder, "llvm.masked.load.{}.p0", kind.llvm, *operands)
+        return reordered(builder, loaded) if kind == SHORT else loaded
 
     return kind(array, types.intp, MASK), lower
 
@@ -106,7 +124,8 @@ def store(_: Any, array: Any, start: Any, values: Any, mask: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = _element(context, builder, arguments[0], array, arguments[1])
-        operands = arguments[2], builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED
+        values = reordered(builder, arguments[2]) if kind == SHORT else arguments[2]
+        operands = values, builder.bitcast(first, kind.llvm.as_pointer()), _UNALIGNED
         call_llvm(
             builder,
             "llvm.masked.store.{}.p0",
@@ -152,6 +171,15 @@ def column(_: Any, rows: Any, like: Any) -> Any:
 
 
 @primitive
+def pinned(_: Any, rows: Any) -> Any:
+    """The same column, whose rows then stay in memory unless AVX-512's 32 registers hold them.
+
+    LLVM would make variables of them, run out of registers, and copy them about the stack.
+    """
+    return _ColumnType(rows.row, not MASK_REGISTERS)(rows), lambda _, __, ___, given: given[0]
+
+
+@primitive
 def rows_from(_: Any, array: Any, first: Any) -> Any:
     """`array[first:]` as a column. Each row is FEW floats or words, and must be aligned as one."""
     rows: dict[Any, Any] = {types.float32: FEW_REALS, types.int32: FEW_WORDS}
@@ -166,7 +194,7 @@ def rows_from(_: Any, array: Any, first: Any) -> Any:
 
 def _cell(builder: Any, rows: Any, row: Any, at: Any) -> Any:
     first = builder.bitcast(builder.gep(rows, [row]), rows.type.pointee.element.as_pointer())
-    return builder.gep(first, [at])
+    return builder.gep(first, [place_in(builder, rows.type.pointee, at)])
 
 
 @primitive
@@ -207,21 +235,35 @@ def row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return builder.gep(arguments[0], [index], inbounds=True)
 
 
+def _in_place(access: Any, rows: _ColumnType) -> Any:
+    """Make a load or store volatile if the column is pinned, which llvmlite has no means for."""
+    if rows.pinned:
+        words: list[str] = []
+        access.descr(words)
+        text = "".join(words).replace(access.opname, f"{access.opname} volatile", 1)
+        access.descr = lambda line: line.append(text)
+    return access
+
+
 def _read_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(row_address(context, builder, signature, arguments))
+    address = row_address(context, builder, signature, arguments)
+    return _in_place(builder.load(address), signature.args[0])
 
 
 def _read_own_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     row = signature.args[0].row.llvm
     rows = convert(context, builder, arguments[1], signature.args[1], WIDE)
-    index = builder.add(builder.mul(rows, WIDE.llvm([WIDTH] * WIDTH)), WIDE.llvm([*range(WIDTH)]))
+    places = [place_of(at) if row == SHORT.llvm else at for at in range(WIDTH)]
+    index = builder.add(builder.mul(rows, WIDE.llvm([WIDTH] * WIDTH)), WIDE.llvm(places))
     base = builder.bitcast(arguments[0], row.element.as_pointer())
-    return builder.trunc(_gather_words(builder, base, index), row)
+    words = _gather_words(builder, base, index)
+    return narrowed(builder, words) if row == SHORT.llvm else words
 
 
 def _write_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     value = convert(context, builder, arguments[2], signature.args[2], signature.args[0].row)
-    builder.store(value, row_address(context, builder, signature, arguments))
+    address = row_address(context, builder, signature, arguments)
+    _in_place(builder.store(value, address), signature.args[0])
     return context.get_dummy_value()
 
 

@@ -15,6 +15,7 @@ from gpu_fold.backends.cpu.lanes import (
     minimum,
     multiply_high,
     multiply_shift,
+    saturated,
     short,
     unsigned_minimum,
     where,
@@ -41,8 +42,8 @@ def shared_draw(seed: uint64, step: int) -> uint64:
 @device
 def next_word(stream: Column) -> Lanes:
     """xoshiro128++ (Blackman and Vigna 2021)."""
-    a, b = stream[0], stream[1]
-    total, c, d = a + stream[3] & WORD, stream[2] ^ a, stream[3] ^ b
+    a, b, d = stream[0], stream[1], stream[3]
+    total, c, d = a + d & WORD, stream[2] ^ a, d ^ b
     stream[0] = a ^ d
     stream[1] = b ^ c
     stream[2] = c ^ (b << 9)
@@ -88,8 +89,7 @@ def covers(word: Lanes, cost: Lanes, coarseness: Lanes, allowed: Mask, log_table
     estimate = linear - ((linear & 255) * (~linear & 255) * 3 >> 11)
     largest = where(coarseness > DROPPED_BITS, 0, LARGEST_ESTIMATE)
     lowest = maximum(minimum(estimate - MOST_BELOW, largest), 0)
-    units = multiply_shift(cost - 1, 1, maximum(DROPPED_BITS - coarseness, 0) & 31)  # signed
-    units = short(maximum(minimum(units, 0x7FFF), -0x8000))
+    units = ~saturated(multiply_shift(-cost, 1, maximum(DROPPED_BITS - coarseness, 0) & 31))
     possible = allowed & (units < estimate + MOST_ABOVE)
     if any_lane(possible & (units >= lowest)):
         return possible & (cost <= budget_from(word, log_table) >> coarseness)

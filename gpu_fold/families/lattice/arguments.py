@@ -14,6 +14,7 @@ from gpu_fold.backends.arguments import (
     UnsignedArray,
 )
 from gpu_fold.backends.layout import LOG_TABLE_BITS
+from gpu_fold.backends.number_sets import SET_SHAPE
 from gpu_fold.families.lattice.layout import (
     COUNTS,
     LEDGER_FIELDS,
@@ -39,12 +40,14 @@ class Models(NamedTuple):
     and `inset` is one step along each of them. A chain may be shifted along `shift_directions`, of
     which the first `wall_directions` lead to walls. The optional terms in use have their counts
     from `first_term` up to `counts`. `neighbours` are the packed steps to the sites that touch a
-    site, each followed by its opposite, and an occupancy table has 2^slot_bits slots.
+    site, each followed by its opposite. For sites of 16 bits, `neighbour_set` has them too, in the
+    form that a CPU tests fastest. An occupancy table has 2^slot_bits slots.
     """
 
     most_beads: Int32
     directions: Int32
     neighbours: Annotated[ConstArray, np.int32, "directions"]
+    neighbour_set: Annotated[ConstArray, np.int16, SET_SHAPE[0], SET_SHAPE[1]]
     slot_bits: Int32
     unit_y: Int32
     unit_z: Int32

@@ -1,7 +1,6 @@
 // What a move changes in the counts. A trial conformation is counted afresh.
 #pragma once
-#include "lattice/energy.cuh"
-#include "lattice/lockstep/chain.cuh"
+#include "lattice/lockstep/sites.cuh"
 #include "lattice/terms/dispatch.cuh"
 
 // The gains of the terms if `bead` and the next bead move, as they do for the count.
@@ -30,7 +29,7 @@ DEVICE int weighted_contacts(const Chain& chain, const Model& model, Column<Site
                              int first) {
   int total = 0;
   for (int other = first; other < model.beads; other += 2)
-    total += apart(chain.lattice, at, sites[other]) ? 0 : model.multiples[bead * model.beads + other];
+    total += no_contact(chain, at, sites[other]) ? 0 : model.multiples[bead * model.beads + other];
   return total;
 }
 
@@ -44,8 +43,8 @@ DEVICE Counts local_gain(const Chain& chain, const Model& model, int bead, Site 
   for (int link = model.first_link[bead]; model.link_bead[link] <= bead + 1; link++) {
     int mover = model.link_bead[link];
     Site partner = site[model.link_partner[link]];
-    pairs += apart(chain.lattice, site[mover], partner);
-    pairs -= apart(chain.lattice, mover == bead ? to : next_to, partner);
+    pairs += no_contact(chain, site[mover], partner);
+    pairs -= no_contact(chain, mover == bead ? to : next_to, partner);
   }
   if (model.walls) {
     int first = wall_contact(model, chain.room, to) - wall_contact(model, chain.room, site[bead]);
@@ -70,7 +69,7 @@ DEVICE int touching_pairs(const Chain& chain, const Model& model) {
   int misses = 0;
   if (!model.clique) {
     for (int k = 0; k < model.contacts; k++)
-      misses += apart(chain.lattice, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
+      misses += no_contact(chain, trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]);
     return model.contacts - misses;
   }
   // Take two even beads at a time. If their number is odd, the last is joined by an odd bead, which adds nothing
@@ -79,7 +78,7 @@ DEVICE int touching_pairs(const Chain& chain, const Model& model) {
     Site a = trial[model.clique_bead[row]], b = trial[model.clique_bead[row + 1]];
     for (int k = model.clique_evens; k < model.clique; k++) {
       Site odd = trial[model.clique_bead[k]];
-      misses += apart(chain.lattice, a, odd) + apart(chain.lattice, b, odd);
+      misses += no_contact(chain, a, odd) + no_contact(chain, b, odd);
     }
   }
   return model.clique_tests - misses;

@@ -41,11 +41,14 @@ DEVICE bool clear_of(const Chain& chain, int lowest, int highest, int bead, Site
   return clear;
 }
 
+// The CPU has a faster form of this.
+DEVICE bool no_contact(const Chain& chain, Site a, Site b) { return apart(chain.lattice, a, b); }
+
 // All contacts that are not bonds, whatever their energy.
 DEVICE int count_contacts(const Chain& chain, const Model& model) {
   int contacts = 0, beads = model.beads;
   for (int bead = 0; bead < beads - 3; bead++)
     for (int other = bead + 3; other < beads; other += 2)
-      contacts += !apart(chain.lattice, chain.site[bead], chain.site[other]);
+      contacts += !no_contact(chain, chain.site[bead], chain.site[other]);
   return contacts;
 }

@@ -22,9 +22,11 @@ DEVICE int followers(const Chain& chain, int beads, int bead, int onward, int mo
   Column<Site> site = chain.site;
   // `distance` is how far past `bead` a U-turn starts. Before `bead` it wraps around to a large number.
   unsigned distance = onward > 0 ? -bead : bead - 3, nearest = beads;
+  Site diagonal = site[0] + site[2];
   for (int start = 0; start < beads - 3; start++, distance += onward) {
-    bool u_turn = Site(site[start] + site[start + 2]) == Site(site[start + 1] + site[start + 3]);
-    nearest = u_turn ? min(nearest, distance) : nearest;
+    Site next_diagonal = site[start + 1] + site[start + 3];
+    nearest = diagonal == next_diagonal ? min(nearest, distance) : nearest;
+    diagonal = next_diagonal;
   }
   return min(int(nearest) + 2, most);
 }

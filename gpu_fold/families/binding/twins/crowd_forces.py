@@ -9,7 +9,8 @@ from typing import NamedTuple
 from numpy import float32, int16, uint32, uint64
 
 from gpu_fold.backends.arguments import Array
-from gpu_fold.backends.cpu.lanes import FEW, device, lane, lane_bits
+from gpu_fold.backends.cpu.lane_types import FEW
+from gpu_fold.backends.cpu.lanes import device, lane, lane_bits
 from gpu_fold.backends.cpu.reals import choose, few, greater, real, rounded
 from gpu_fold.backends.twins.memory import rows_from
 from gpu_fold.backends.twins.vectors import Vector, dot, vector_at

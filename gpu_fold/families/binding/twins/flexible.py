@@ -8,7 +8,8 @@ import math
 from numpy import float32, float64, int32
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.lanes import FEW, Column, any_lane, device, lane
+from gpu_fold.backends.cpu.lane_types import FEW
+from gpu_fold.backends.cpu.lanes import Column, any_lane, device, lane
 from gpu_fold.backends.cpu.reals import Real, few, fma, greater
 from gpu_fold.backends.layout import ENERGY_SCALE
 from gpu_fold.backends.twins.memory import column, put_lane, rows_from

@@ -7,7 +7,8 @@ lane is a replica.
 from numpy import int32, int64
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.lanes import FEW, device, lane
+from gpu_fold.backends.cpu.lane_types import FEW
+from gpu_fold.backends.cpu.lanes import device, lane
 from gpu_fold.backends.cpu.reals import choose, few
 from gpu_fold.backends.layout import RUNG_ACCEPTED, RUNG_TRIED
 from gpu_fold.backends.twins.memory import column, put_lane, rows_from

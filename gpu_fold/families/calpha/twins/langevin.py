@@ -7,7 +7,8 @@ device. On a CPU a lane is a trajectory.
 from numpy import float32, int32
 
 from gpu_fold.backends.arguments import Array, Rungs, Spectrum
-from gpu_fold.backends.cpu.lanes import FEW, Column, any_lane, device, lane
+from gpu_fold.backends.cpu.lane_types import FEW
+from gpu_fold.backends.cpu.lanes import Column, any_lane, device, lane
 from gpu_fold.backends.cpu.reals import few, greater
 from gpu_fold.backends.twins.memory import column, put_lane, rows_from
 from gpu_fold.backends.twins.noise import swap_budget

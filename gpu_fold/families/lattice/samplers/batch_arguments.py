@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.backends.layout import log_table
+from gpu_fold.backends.number_sets import number_set
 from gpu_fold.families.lattice import layout
 from gpu_fold.families.lattice.arguments import Chains, Models, Records
 from gpu_fold.families.lattice.model.geometry import unit_steps
@@ -36,12 +37,12 @@ def _describe_models(job: ChainJob, most_beads: int, entries: NDArray[np.int32])
     axes = packing.bounded
     # The highest bounded field is compared as a whole, and needs no sign bit.
     signs = sum(1 << (packing.field_bits * axis - 1) for axis in range(1, axes))
+    steps = unit_steps(system.protein.dimension) @ (1, packing.y, packing.z)
     return Models(
         most_beads=np.int32(most_beads),
         directions=np.int32(2 * system.protein.dimension),
-        neighbours=(unit_steps(system.protein.dimension) @ (1, packing.y, packing.z)).astype(
-            np.int32
-        ),
+        neighbours=steps.astype(np.int32),
+        neighbour_set=number_set(tuple(steps.tolist()) if packing.dtype is np.int16 else (1,)),
         slot_bits=np.int32(layout.slot_bits(most_beads)),
         unit_y=np.int32(packing.y),
         unit_z=np.int32(packing.z),

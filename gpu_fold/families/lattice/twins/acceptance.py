@@ -144,8 +144,8 @@ def metropolis(
         chain.count[WALL_H] += where(accepted, gain.wall_h, 0)
         chain.count[WALL_P] += where(accepted, gain.wall_p, 0)
     if model.weighted:
-        chain.count[WEIGHTED] += where(accepted, gain.weighted, 0)
+        chain.weighted[0] += where(accepted, gain.weighted, 0)
     for k in range(model.first_term, model.counts):
         if uses(model, k):
-            chain.term_total[k] += where(accepted, gain.terms[k], 0)
+            chain.count[k] += where(accepted, gain.terms[k], 0)
     return accepted

@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 from numpy import int64
 
 from gpu_fold.backends.arguments import Schedule
-from gpu_fold.backends.cpu.lanes import WIDTH, Column, Mask, any_lane, device, short, where
+from gpu_fold.backends.cpu.lanes import (
+    WIDTH,
+    Column,
+    Mask,
+    any_lane,
+    count_up,
+    device,
+    short,
+    where,
+)
 from gpu_fold.backends.layout import MOVE_SHARE_BITS
 from gpu_fold.backends.twins.random import draw_below, next_word, shared_draw
 from gpu_fold.families.lattice.layout import (
@@ -138,7 +147,7 @@ def run_of_kink_jumps(
         draw = draw_step(schedule, step)
         if draw.kind >= share:
             break
-        accepted += where(try_kink_jump(chain, model, rule, draw), 1, 0)
+        accepted = count_up(accepted, try_kink_jump(chain, model, rule, draw))
         step += 1
     tally.accepted[KINK_JUMP] += accepted
     tally.tried[KINK_JUMP] += step - steps.start

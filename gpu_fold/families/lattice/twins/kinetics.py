@@ -28,7 +28,6 @@ from gpu_fold.families.lattice.layout import (
     TRACES,
     WALL_H,
     WALL_P,
-    WEIGHTED,
 )
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric, weigh
 from gpu_fold.families.lattice.twins.chain import load_chain, store_chain
@@ -78,7 +77,7 @@ def own_jump(chain: Chain, model: Model, rule: Rule, running: Mask) -> Mask:
     if not any_lane(allowed):
         return allowed
     fill_jump(chain, model, bead, own, second, other)
-    gain = count_gains(chain, model, wide(wall_h), wide(wall - wall_h))
+    gain = count_gains(chain, model, wall_h, wall - wall_h)
     return keep_trial(
         chain, model, metropolis(chain, model, rule, coin, gain, allowed, symmetric())
     )
@@ -89,7 +88,7 @@ def short_of_goal(
     chain: Chain, model: Model, goal_weight: Column, floor: Lanes, goal: Lanes
 ) -> Mask:
     count = chain.count
-    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], count[WEIGHTED], chain.term_total)
+    counts = Counts(count[PAIRS], count[WALL_H], count[WALL_P], chain.weighted[0], count)
     progress = weigh(model, counts, goal_weight, 0)
     return (floor < progress) & (progress < goal)
 

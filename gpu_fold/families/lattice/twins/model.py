@@ -53,6 +53,7 @@ class Model(NamedTuple):
     most_beads: int
     directions: int
     neighbours: Array
+    neighbour_set: Array
     slot_bits: int
     unit_y: int
     unit_z: int
@@ -97,6 +98,7 @@ def model_of(models: Models, chains: Chains, index: int, compiled: CompiledTerms
         models.most_beads,
         models.directions,
         models.neighbours,
+        models.neighbour_set,
         models.slot_bits,
         models.unit_y,
         models.unit_z,

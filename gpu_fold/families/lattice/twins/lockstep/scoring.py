@@ -13,12 +13,15 @@ from gpu_fold.backends.cpu.lanes import (
     where,
     wide,
 )
-from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P, WEIGHTED
+from gpu_fold.families.lattice.layout import PAIRS, WALL_H, WALL_P
 from gpu_fold.families.lattice.twins.energy import Counts, is_hydrophobic, wall_contact
-from gpu_fold.families.lattice.twins.geometry import apart
 from gpu_fold.families.lattice.twins.lockstep.chain import Chain
+from gpu_fold.families.lattice.twins.lockstep.sites import no_contact
 from gpu_fold.families.lattice.twins.model import Model, uses
 from gpu_fold.families.lattice.twins.terms.dispatch import term_count
+
+# The sum of six smaller multiples, one for each neighbour, fits short lanes.
+SMALL_MULTIPLE = (1 << 15) // 6
 
 
 @device
@@ -39,7 +42,7 @@ def trial_term_gains(chain: Chain, model: Model) -> None:
     for k in range(model.first_term, model.counts):
         if uses(model, k):
             count = term_count(k, model.term_table, chain.trial, 0, model.beads - 1, model.beads)
-            chain.term_gain[k] = count - chain.term_total[k]
+            chain.term_gain[k] = count - chain.count[k]
 
 
 @device
@@ -47,12 +50,16 @@ def weighted_contacts(
     chain: Chain, model: Model, sites: Column, bead: int, at: Lanes, first: int
 ) -> Lanes:
     """The weighted contacts that `bead` has `at` a site, with beads `first`, `first + 2`, ..."""
-    total = wide(0)
+    small, large = short(0), wide(0)
     for other in range(first, model.beads, 2):
         multiple = model.multiples[uint32(bead * model.beads + other)]
-        if multiple:
-            total = where(apart(chain.lattice, at, sites[other]), total, total + multiple)
-    return total
+        if multiple == 0:
+            continue
+        if abs(multiple) < SMALL_MULTIPLE:
+            small += where(no_contact(chain, at, sites[other]), 0, multiple)
+        else:
+            large += where(no_contact(chain, at, sites[other]), 0, wide(multiple))
+    return large + small
 
 
 @device
@@ -66,15 +73,14 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
     """The change in the counts if `bead` and the next bead move. Those two never form a pair."""
     local_term_gains(chain, model, bead, to, next_to)
     site, weighted = chain.site, wide(0)
-    apart_before = apart_after = wall_h = wall_p = short(0)
+    pairs = wall_h = wall_p = short(0)
     chain.trial[bead], chain.trial[bead + 1] = to, next_to
     # Unsigned indices spare Numba's test for negative ones.
     link = uint32(model.first_link[uint32(bead)])
     while model.link_bead[link] <= bead + 1:
         mover, partner = model.link_bead[link], site[model.link_partner[link]]
-        apart_before = count_up(apart_before, apart(chain.lattice, site[mover], partner))
-        apart_after = count_up(apart_after, apart(chain.lattice, chain.trial[mover], partner))
-        apart_before, apart_after = apart_before - INVERSION, apart_after - INVERSION
+        pairs = count_up(pairs, no_contact(chain, partner, site[mover]))
+        pairs -= count_up(short(0), no_contact(chain, partner, chain.trial[mover]))
         link = uint32(link + 1)
     if model.walls:
         first = wall_contact(model, chain.room, to) - wall_contact(model, chain.room, site[bead])
@@ -88,18 +94,17 @@ def local_gain(chain: Chain, model: Model, bead: int, to: Lanes, next_to: Lanes)
         for mover in range(bead, bead + 2):
             weighted += weighted_contacts(chain, model, site, mover, chain.trial[mover], ~mover & 1)
             weighted -= weighted_contacts(chain, model, site, mover, site[mover], ~mover & 1)
-    pairs = wide(apart_before - apart_after)
-    return Counts(pairs, wide(wall_h), wide(wall_p), weighted, chain.term_gain)
+    return Counts(pairs, wall_h, wall_p, weighted, chain.term_gain)
 
 
 @device
 def touching_pairs(chain: Chain, model: Model) -> Lanes:
     """The number of listed pairs that are in contact in the trial conformation."""
-    trial, lattice, misses, more_misses = chain.trial, chain.lattice, short(0), short(0)
+    trial, misses = chain.trial, short(0)
     if not model.clique:
         for k in range(model.contacts):
             a, b = trial[model.contact_beads[2 * k]], trial[model.contact_beads[2 * k + 1]]
-            misses = count_up(misses, apart(lattice, a, b)) - INVERSION
+            misses = count_up(misses, no_contact(chain, a, b)) - INVERSION
         return model.contacts * (1 - INVERSION) - misses
     # Take two even beads at a time. If their number is odd, the last is joined by an odd bead,
     # which adds nothing since it cannot touch other odd beads.
@@ -107,16 +112,16 @@ def touching_pairs(chain: Chain, model: Model) -> Lanes:
         a, b = trial[model.clique_bead[uint32(row)]], trial[model.clique_bead[uint32(row + 1)]]
         for k in range(model.clique_evens, model.clique):
             odd = trial[model.clique_bead[uint32(k)]]
-            misses = count_up(misses, apart(lattice, a, odd)) - INVERSION
-            more_misses = count_up(more_misses, apart(lattice, b, odd)) - INVERSION
+            misses = count_up(misses, no_contact(chain, a, odd)) - INVERSION
+            misses = count_up(misses, no_contact(chain, b, odd)) - INVERSION
     tests = (model.clique_evens + 1 & ~1) * (model.clique - model.clique_evens)
-    return model.clique_tests - INVERSION * tests - misses - more_misses
+    return model.clique_tests - INVERSION * tests - misses
 
 
 @device
 def count_gains(chain: Chain, model: Model, wall_h: Lanes, wall_p: Lanes) -> Counts:
     """The change in the counts by the trial conformation, given the change in its wall contacts."""
-    trial, weighted = chain.trial, -chain.count[WEIGHTED]
+    trial, weighted = chain.trial, -chain.weighted[0]
     for bead in range(model.weighted):
         weighted += weighted_contacts(chain, model, trial, bead, trial[bead], bead + 3)
     trial_term_gains(chain, model)

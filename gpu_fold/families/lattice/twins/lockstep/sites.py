@@ -1,11 +1,13 @@
 """What is on a site, found by scanning the beads of its sublattice."""
 
+from gpu_fold.backends.cpu.lane_sets import gap_in_set, set_pays
 from gpu_fold.backends.cpu.lanes import (
     Column,
     Lanes,
     Mask,
     count_up,
     device,
+    no_unrolling,
     short,
     unsigned_minimum,
     where,
@@ -17,18 +19,28 @@ from gpu_fold.families.lattice.twins.model import Model
 
 
 @device
+def two_of_four(site: Column, beads: int, first: Lanes, rest: int) -> tuple[Lanes, Lanes]:
+    """Of the four beads from `first` on, the sites of those that are `rest` and one more modulo 4.
+
+    All four in one loop would not fit the registers.
+    """
+    a = b = site[0] & 0
+    row_a, row_b, row = first + 3 - rest & ~3, first + 2 - rest & ~3, short(0)
+    for k in range(rest, beads, 4):
+        a, b = a + where(row == row_a, site[k], 0), b + where(row == row_b, site[k + 1], 0)
+        row += 4
+        no_unrolling()
+    return a, b
+
+
+@device
 def four_sites(site: Column, beads: int, first: Lanes) -> Window:
     """The sites of the four beads from `first` on. A bead beyond the chain gets an arbitrary site.
 
     Scanning the whole chain is faster than four gathers.
     """
-    a = b = c = d = site[0] & 0
-    row_a, row_b, row_c, row_d = first + 3 & ~3, first + 2 & ~3, first + 1 & ~3, first & ~3
-    row = short(0)
-    for k in range(0, beads, 4):
-        a, b = a + where(row == row_a, site[k], 0), b + where(row == row_b, site[k + 1], 0)
-        c, d = c + where(row == row_c, site[k + 2], 0), d + where(row == row_d, site[k + 3], 0)
-        row += 4
+    a, b = two_of_four(site, beads, first, 0)
+    c, d = two_of_four(site, beads, first, 2)
     # At this point a, b, c and d belong to the beads that are 0, 1, 2 and 3 modulo 4.
     one, two = (first & 1) == 1, (first & 2) == 2
     a, b, c, d = where(one, b, a), where(one, c, b), where(one, d, c), where(one, a, d)
@@ -87,12 +99,18 @@ def clear_of(chain: Chain, lowest: int, highest: int, bead: int, site: Lanes) ->
 
 
 @device
+def no_contact(chain: Chain, a: Lanes, b: Lanes) -> Mask:
+    """`apart`, in the form that is fastest in a loop over many sites `b`."""
+    return ~gap_in_set(chain.neighbours, a, b) if set_pays(a) else apart(chain.lattice, a, b)
+
+
+@device
 def count_contacts(chain: Chain, model: Model) -> Lanes:
     """All contacts that are not bonds, whatever their energy."""
     contacts, beads = short(0), model.beads
     for bead in range(beads - 3):
         misses = short(0)
         for other in range(bead + 3, beads, 2):
-            misses = count_up(misses, apart(chain.lattice, chain.site[bead], chain.site[other]))
+            misses = count_up(misses, no_contact(chain, chain.site[bead], chain.site[other]))
         contacts += (beads - bead - 2) // 2 - misses
     return contacts

@@ -10,10 +10,11 @@ from gpu_fold.backends.cpu.lanes import (
     lane_numbers,
     maximum,
     minimum,
+    no_unrolling,
     short,
     where,
 )
-from gpu_fold.backends.twins.memory import copy_lane
+from gpu_fold.backends.twins.memory import copy_lane, pinned
 from gpu_fold.families.lattice.twins.geometry import Splice
 from gpu_fold.families.lattice.twins.lockstep.chain import Chain
 from gpu_fold.families.lattice.twins.model import Model
@@ -54,10 +55,11 @@ def followers(chain: Chain, beads: int, bead: Lanes, onward: Lanes, most: Lanes)
     # `closeness` is LARGEST minus how far past `bead` a U-turn starts. Before `bead` it wraps
     # around to a negative number.
     closeness, best = LARGEST - where(onward > 0, -bead, bead - 3), short(2)
+    diagonal = site[0] + site[2]
     for start in range(beads - 3):
-        u_turn = site[start] + site[start + 2] == site[start + 1] + site[start + 3]
-        best = maximum(best, where(u_turn, closeness, 0))
-        closeness -= onward
+        next_diagonal = site[start + 1] + site[start + 3]
+        best = maximum(best, where(diagonal == next_diagonal, closeness, 0))
+        closeness, diagonal = closeness - onward, next_diagonal
     return minimum(LARGEST - best + 2, most)
 
 
@@ -70,17 +72,18 @@ def fill_pull(
     The next bead goes to `second`, and each later one to the site of the bead two ahead.
     """
     length = followers(chain, beads, bead, onward, most)
-    site, forward, odd_bead = chain.site, onward > 0, (bead & 1) == 1
+    site, forward = chain.site, onward > 0
     # Places count from the lowest bead that moves, offset so that one signed test finds them all.
-    place = ~LARGEST - where(forward, bead, bead - length)
-    own, end = place + bead, ~LARGEST + length
-    even, even_place = where(odd_bead, second, first), where(odd_bead, own + onward, own)
-    odd, odd_place = where(odd_bead, first, second), where(odd_bead, own, own + onward)
-    for k in range(0, beads, 2):  # a column has spare rows
-        moved = where(place == even_place, even, where(forward, site[max(k - 2, 0)], site[k + 2]))
-        chain.trial[k], place = where(place > end, site[k], moved), place + 1
-        moved = where(place == odd_place, odd, where(forward, site[max(k - 1, 0)], site[k + 3]))
-        chain.trial[k + 1], place = where(place > end, site[k + 1], moved), place + 1
+    start = ~LARGEST - where(forward, bead, bead - length)
+    own, end = start + bead, ~LARGEST + length
+    for parity in range(2):  # even and odd beads in one loop would not fit the registers
+        leads, place, before = (bead & 1) == parity, start + parity, site[parity]
+        new_site, new_place = where(leads, first, second), where(leads, own, own + onward)
+        for k in range(parity, beads, 2):  # a column has spare rows
+            moved = where(place == new_place, new_site, where(forward, before, site[k + 2]))
+            before = site[k]
+            chain.trial[k], place = where(place > end, before, moved), place + 2
+            no_unrolling()
 
 
 @device
@@ -114,5 +117,6 @@ def keep_trial(chain: Chain, model: Model, accepted: Mask) -> Mask:
 @device
 def keep_jump(chain: Chain, bead: int, to: Lanes, next_to: Lanes, accepted: Mask) -> None:
     """Make the move that `local_gain` has scored."""
-    chain.site[bead] = where(accepted, to, chain.site[bead])
-    chain.site[bead + 1] = where(accepted, next_to, chain.site[bead + 1])
+    site, trial = pinned(chain.site), pinned(chain.trial)
+    site[bead] = where(accepted, trial[bead], site[bead])
+    site[bead + 1] = where(accepted, trial[bead + 1], site[bead + 1])

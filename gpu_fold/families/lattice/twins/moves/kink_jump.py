@@ -3,7 +3,8 @@
 All chains share `bead` and `turn`: for any given pair, the proposal is symmetric.
 """
 
-from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where
+from gpu_fold.backends.cpu.lanes import Lanes, Mask, device, where, wide
+from gpu_fold.backends.twins.memory import column, pinned
 from gpu_fold.backends.twins.random import draw_below, next_word
 from gpu_fold.families.lattice.twins.acceptance import Rule, metropolis, symmetric
 from gpu_fold.families.lattice.twins.engine import (
@@ -38,7 +39,8 @@ def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> M
     """Beads `first` and `first + 1` go to `to` and `next_to`. Only a crankshaft moves both."""
     site, lattice, last = chain.site, chain.lattice, model.beads - 1
     ways = model.directions - 1
-    coin = next_word(chain.stream)
+    coin = pinned(column(1, wide(0)))  # or the whole stream would be set aside until its use
+    coin[0] = next_word(chain.stream)
     first = min(bead, last - 1)
     old, next_old = site[first], site[first + 1]
     # These are the sites to test. If only one bead moves, both are its new site, which no bead of
@@ -63,6 +65,6 @@ def kink_jump(chain: Chain, model: Model, rule: Rule, bead: int, turn: int) -> M
     if not worth_scoring(allowed):
         return allowed
     gain = local_gain(chain, model, first, to, next_to)
-    accepted = metropolis(chain, model, rule, coin, gain, allowed, symmetric())
+    accepted = metropolis(chain, model, rule, coin[0], gain, allowed, symmetric())
     keep_jump(chain, first, to, next_to, accepted)
     return accepted

@@ -38,7 +38,7 @@ class Chain(NamedTuple):
     trial: Column
     hydrophobic: Column
     count: Column
-    term_total: Column
+    weighted: Column
     term_gain: Column
     stream: Column
     room: Room
@@ -66,7 +66,7 @@ def new_chain(model: Model, chains: Chains, index: int, active: bool, workspace:
         trial,
         hydrophobic,
         local_rows(COUNTS, int64),
-        local_rows(COUNTS, int64),
+        local_rows(1, int64),
         local_rows(COUNTS, int64),
         local_rows(4, uint32),
         Room(load(chains.far_corner, index, active), load(chains.inner_corner, index, active)),
