@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import int64
 
-from gpu_fold.backends.cpu.lanes import Lanes, device, lane, where, wide
+from gpu_fold.backends.cpu.lanes import WIDTH, Lanes, device, lane, where, wide
 from gpu_fold.backends.layout import FOLDED, LENGTH_BITS, LENGTH_SCALE, SEEN_BOTTOM, SEEN_TOP
 from gpu_fold.backends.twins.memory import atomic_add
 from gpu_fold.families.lattice.arguments import Chains, Ladders, Records, Series
@@ -30,7 +30,7 @@ from gpu_fold.families.lattice.layout import (
     WHOLE_SPREAD_BITS,
 )
 from gpu_fold.families.lattice.twins.engine import Chain
-from gpu_fold.families.lattice.twins.geometry import component
+from gpu_fold.families.lattice.twins.geometry import component, offset_of
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.swap import log_weight
 
@@ -61,10 +61,13 @@ class Lengths(NamedTuple):
 def measure_shape(chain: Chain, beads: int) -> Shape:
     x = y = z = sum_x = sum_y = sum_z = sum_squares = squared = wide(0)
     for bead in range(1, beads):
-        bond = chain.site[bead] - chain.site[bead - 1]
-        x += component(bond, chain.lattice.x)
-        y += component(bond, chain.lattice.y)
-        z += where(chain.lattice.z == chain.lattice.y, 0, component(bond, chain.lattice.z))
+        if WIDTH == 1:  # such sites never wrap around
+            x, y, z = offset_of(chain.site[bead] - chain.site[0])
+        else:
+            bond = chain.site[bead] - chain.site[bead - 1]
+            x += component(bond, chain.lattice.x)
+            y += component(bond, chain.lattice.y)
+            z += where(chain.lattice.z == chain.lattice.y, 0, component(bond, chain.lattice.z))
         squared = x * x + y * y + z * z
         sum_x, sum_y, sum_z, sum_squares = sum_x + x, sum_y + y, sum_z + z, sum_squares + squared
     return Shape(sum_x, sum_y, sum_z, sum_squares, squared)

@@ -74,8 +74,8 @@ def plan_for(system: System, score_weights: NDArray[np.int64]) -> Plan:
     is_hp = not natives.any() and np.array_equal(gains.round(9), np.outer(sticky_kind, sticky_kind))
     sticky = sticky_kind[kind] | (of_natives > 0)
     attract = (walls.attract_h, walls.attract_p) if walls and len(walls.axes) == 1 else (0,)
-    adsorption = float(max(attract)) / typical if min(attract) >= 0 else 0
-    styles, adsorbs = styles_for(system, is_hp and bool(sticky.any()), adsorption), adsorption > 0
+    adsorption = [float(each) / typical * (min(attract) >= 0) for each in attract]
+    styles, adsorbs = styles_for(system, is_hp and bool(sticky.any()), adsorption), any(adsorption)
     contact = np.array([_contacts(style, gains, sticky_kind) for style in styles])
 
     bonds = contact[0, kind[1:] + 1, kind[:-1] + 1] + (1 << 15) >> 16

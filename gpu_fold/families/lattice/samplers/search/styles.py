@@ -5,6 +5,7 @@ hold for every sequence. Energies and temperatures are in units of a typical con
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -123,23 +124,26 @@ GENTLE = Style(
 PLAIN = replace(GENTLE, cold=0.05, draw_in=0, draw_back=0, wall_boost=0, far_share=0.3)
 # Every plan has this many styles, which its cycles take in turn.
 STYLES = 8
-# On a wall that is stronger than this, the best conformation is one or two layers thick.
-STRONG_WALL = 0.75
+# If a wall's attractions of H and P add up to more than STRONG_WALL, the best conformation is one
+# or two layers thick. The cycles that try one layer begin with a wall of at least FLATTENING_WALL.
+STRONG_WALL, FLATTENING_WALL = 0.75, 1.9
 
 
-def styles_for(system: System, is_hp: bool, adsorption: float) -> list[Style]:
+def styles_for(system: System, is_hp: bool, adsorption: Sequence[float]) -> list[Style]:
     """`is_hp` says that only sticky beads attract, and all alike.
 
-    `adsorption` is the most that a bead gains on a plane, or 0 unless a plane attracts the chain.
+    `adsorption` is what an H and a P bead gain on a plane, or 0 unless a plane attracts the chain.
     """
     film, thick = replace(SHEET, layers=1), replace(SHEET, layers=2)
     if not is_hp or system.terms:
         chosen = [GENTLE, PLAIN]
     elif system.protein.dimension == 2:
         chosen = [SHEET, SHEET, SHEET, SCATTERED]
-    elif adsorption > STRONG_WALL:
-        chosen = [film, DOME, thick, SCATTERED, film, CUSHION, thick, SCATTERED]
-    elif adsorption:
+    elif sum(adsorption) > STRONG_WALL:
+        boost = max(SHEET.wall_boost, FLATTENING_WALL / max(adsorption) - 1)
+        film, flat = replace(film, wall_boost=boost), replace(SCATTERED, wall_boost=boost)
+        chosen = [film, DOME, thick, flat, film, CUSHION, thick, flat]
+    elif any(adsorption):
         raised, docked = replace(CUSHION, aspect=0.7, height=1.1), replace(GLOBULE, wall_boost=0.3)
         chosen = [CUSHION, docked, raised, thick, CUSHION, docked, raised, DOME]
     elif system.walls:

@@ -7,7 +7,7 @@ holds the first node whose site hashes to it, and `later` gives the next such no
 
 from typing import NamedTuple
 
-from numpy import int32, int64, uint32, uint64
+from numpy import int16, int32, int64, uint32, uint64
 
 from gpu_fold.backends.arguments import Array
 from gpu_fold.backends.cpu.lanes import Column, device, pasted, where
@@ -15,11 +15,13 @@ from gpu_fold.backends.cpu.one_lane import local_rows, rows_of
 from gpu_fold.backends.twins.memory import load
 from gpu_fold.families.lattice.arguments import Chains
 from gpu_fold.families.lattice.layout import COUNTS, SITE_HASH
+from gpu_fold.families.lattice.model.geometry import MAX_BEADS
 from gpu_fold.families.lattice.twins.geometry import Lattice
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import Room
 
 NO_NODE = -1
+assert 2 * (MAX_BEADS + 2) < 1 << 15, "a slot must hold any node"
 # The rows of `Chain.moved`.
 FIRST, LAST, SHAPE = range(3)
 # The shapes of a trial. In a slide the first one or two beads take vacant sites, and each other one
@@ -55,12 +57,15 @@ class Chain(NamedTuple):
 
 @pasted
 def new_chain(model: Model, chains: Chains, index: int, active: bool, workspace: Array) -> Chain:
-    """The workspace holds these columns one after another. Those of the nodes have two parts."""
+    """The workspace holds these columns one after another. Those of the nodes have two parts.
+
+    The slots have 16 bits where CUDA's have 32. So there are twice as many, and fewer are shared.
+    """
     rows = model.most_beads + 2
     site, trial = rows_of(workspace, int64, 1), rows_of(workspace, int64, rows + 1)
     later, shown = rows_of(workspace, int32, 4 * rows + 1), rows_of(workspace, int32, 6 * rows + 1)
     reused, hydrophobic = rows_of(workspace, int32, 8 * rows), rows_of(workspace, int32, 9 * rows)
-    slot = rows_of(workspace, int32, 10 * rows)
+    slot = rows_of(workspace, int16, 20 * rows)
     return Chain(
         site,
         trial,
@@ -74,7 +79,7 @@ def new_chain(model: Model, chains: Chains, index: int, active: bool, workspace:
         Lattice(int64(1), int64(model.unit_y), int64(model.unit_z)),
         local_rows(3, int64),
         rows,
-        64 - model.slot_bits,
+        63 - model.slot_bits,
         slot,
         later,
         shown,
@@ -128,7 +133,7 @@ def remove(chain: Chain, node: int) -> None:
 
 @device
 def enter_chain(chain: Chain, model: Model) -> None:
-    for slot in range(1 << model.slot_bits):
+    for slot in range(2 << model.slot_bits):
         chain.slot[slot] = NO_NODE
     chain.site[NO_NODE], chain.later[NO_NODE], chain.shown[NO_NODE] = 0, NO_NODE, 0
     for bead in range(model.beads):

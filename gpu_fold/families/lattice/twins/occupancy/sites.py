@@ -23,7 +23,7 @@ def own_hydrophobic(chain: Chain, model: Model, bead: int) -> int:
 
 @device
 def vacant(chain: Chain, beads: int, bead: int, own: int, other: int) -> bool:
-    return node_at(chain, own) == NO_NODE and node_at(chain, other) == NO_NODE
+    return node_at(chain, own) & node_at(chain, other) == NO_NODE  # one branch, and not two
 
 
 @device
