@@ -6,6 +6,7 @@ makes here. Each energy is counted again from its conformation.
 
 import argparse
 import math
+import sys
 import tempfile
 import tomllib
 import warnings
@@ -109,19 +110,16 @@ def main() -> None:
         for case in (each for each in PARTS[part] if each.title.startswith(tuple(options.only))):
             target, seeds = case.seconds * slowness, 1 if part in ONE_RUN else options.seeds
             limit = target if case.seconds > 100 else 2 * target + 5
-            runs = [
-                search(case, seed + 1, -1 if options.backwards else 1, limit)
-                for seed in range(seeds)
-            ]
-            met.append((middle := median(seconds for seconds, _ in runs)) <= target)
-            shown = (f"{s:.2f}" if s < math.inf else f"(only {energy})" for s, energy in runs)
-            verdict = f"Target {target:.3g} s {'met' if met[-1] else 'MISSED'}."
-            print(
-                f"{case.title} to {case.energy}: median {middle:.2f} s of",
-                *shown,
-                verdict,
-                flush=True,
-            )
+            print(f"{case.title} to {case.energy}:", end=" ")
+            times = []
+            for seed in range(seeds):
+                seconds, energy = search(case, seed + 1, -1 if options.backwards else 1, limit)
+                print(f"{seconds:.2f}" if seconds < math.inf else f"(only {energy})", end=" ")
+                sys.stdout.flush()
+                times.append(seconds)
+            met.append(median(times) <= target)
+            verdict = "met" if met[-1] else "MISSED"
+            print(f"Median {median(times):.2f} s. Target {target:.3g} s {verdict}.", flush=True)
     raise SystemExit(not all(met))
 
 
