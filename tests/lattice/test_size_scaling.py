@@ -35,6 +35,14 @@ def test_the_exponent_between_two_lengths_is_that_of_their_exact_sizes():
     assert disagreements(table, {"nu": np.array(exact[::-1])}, 16)
 
 
+@pytest.mark.parametrize(("steps", "has_settled"), [(1e4, False), (4e4, True)])
+def test_a_long_chain_that_still_remembers_its_straight_start_is_flagged(steps, has_settled):
+    keys = {"temperatures": [1], "moves": {"pivot": 1}, "start": "unfolded", "swap_interval": 50}
+    content = lattice_study(hp("P1000"), None, "replica-exchange", steps=steps, repeats=8, **keys)
+    messages = " ".join(each.message for each in point_of(content).warnings)
+    assert ("radius of gyration still changed" not in messages) == has_settled
+
+
 @pytest.mark.parametrize("sequences", [["H6", "P8"], ["HPPHH", "HPPHHPHP"], ["H6", "HHHHHP"]])
 def test_chains_that_are_no_lengths_of_one_polymer_are_not_compared(sequences):
     assert not any("size_scaling" in point.tables for point in sweep(sequences).points)

@@ -14,6 +14,7 @@ from gpu_fold.analysis.canonical import canonical
 from gpu_fold.analysis.crossings import CrossingChecks, too_cold
 from gpu_fold.analysis.error_blocks import Units
 from gpu_fold.analysis.ladder_checks import compare_ladder_starts, unsettled
+from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.analysis.opposite_starts import wall_not_left, wall_not_touched
 from gpu_fold.families.lattice.analysis.checks.moves import advice_to_add
 from gpu_fold.families.lattice.analysis.density import LatticeDensity
@@ -25,7 +26,7 @@ from gpu_fold.families.lattice.samples import (
     LatticeSamples,
     WangLandauSamples,
 )
-from gpu_fold.results import Caveat
+from gpu_fold.results import Caveat, Estimate
 
 # The two starts of each slow variable, in the order of `extremes_of`.
 EXTREMES = ("open", "compact"), ("far from the wall", "at the wall")
@@ -37,6 +38,9 @@ TAIL = 0.15
 MELTED, AMPLY_MELTED = 0.5, 0.2
 # In a closed room with fewer sites than this for each bead, no temperature opens the chain.
 CROWDED = 4
+# From so many beads on, a chain's size may settle long after its energy. The first of so many
+# stretches of the run after burn-in is then compared with the others.
+LONG_CHAIN, STRETCHES = 100, 8
 
 
 class Findings(NamedTuple):
@@ -130,6 +134,21 @@ def _crossings(samples: ExchangeSamples, burn_in_steps: int) -> CrossingChecks:
     return found
 
 
+def _size_drift(samples: ExchangeSamples, burn_in_steps: int) -> Iterator[Caveat]:
+    """The error is from the later stretches alone, since a fading start widens its own scatter."""
+    first = burn_in_steps // (samples.thinning * samples.swap_interval)
+    size_rt = samples.series_gyration[:, first:].mean(axis=2)
+    size_rt = size_rt[np.isfinite(size_rt).all(axis=1)]
+    repeats, times = size_rt.shape
+    if len(samples.sequence) < LONG_CHAIN or not repeats or times < STRETCHES:
+        return
+    early, *later = (part.mean(axis=1) for part in np.array_split(size_rt, STRETCHES, axis=1))
+    variance = np.var(later, ddof=1) * (1 / repeats + 1 / np.size(later))
+    change = Estimate(float(np.mean(later) - early.mean()), float(np.sqrt(variance)))
+    if Drift(change, np.size(later) - 1).significant:
+        yield unsettled(f"After burn-in {_WORDS['size']} still changed by {change}.")
+
+
 def judge_slow_variables(
     samples: ExchangeSamples, units: Units, density: LatticeDensity, burn_in_steps: int
 ) -> Findings:
@@ -138,6 +157,7 @@ def judge_slow_variables(
     sums = {_WORDS[n]: -(samples.count_sums @ (samples.strengths * k)) for n, k in parts.items()}
     warnings = [*found.warnings, *compare_ladder_starts(samples, units, sums, EXTREMES)]
     warnings += [*walls_touched(samples), *_wall_left(samples, density)]
+    warnings += _size_drift(samples, burn_in_steps)
     if not (found.ample or _is_crowded(samples)):
         (melted,) = _melted_shares(density, hottest := samples.temperatures[-1:])
         warnings += too_cold(hottest[0], melted, "have lost half of their contact energy")
