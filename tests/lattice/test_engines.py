@@ -85,6 +85,16 @@ def test_both_engines_give_the_same_bits(case, monkeypatch):
     assert differing_fields(*samples) == []
 
 
+def test_both_engines_agree_where_a_beads_weights_pass_sixteen_bits(tmp_path, monkeypatch):
+    """In thousandths, the weights lie on both sides of the largest that short lanes add up."""
+    (matrix := tmp_path / "matrix.csv").write_text(",H,P\nH,-17.001,-5.46\nP,-5.46,-9.002\n")
+    model = {"kind": "matrix", "sequence": "HHPHHPHPHHPH", "matrix": str(matrix)}
+    content = ladder(model, temperatures=[8, 16, 40])
+    samples = [on_engine(each, content, monkeypatch) for each in ("lockstep", "table")]
+    assert samples[0].level_energy.min() < -2 * 33
+    assert differing_fields(*samples) == []
+
+
 @pytest.mark.thorough
 def test_a_contact_that_the_table_misses_would_be_noticed(host_cupy, monkeypatch):
     content = LONGER["homopolymer"]
@@ -138,13 +148,23 @@ def test_host_run_of_the_table_matches_the_twin(kernel, content, host_cupy, nvrt
         (hp("3D48.1"), None, False),
         (hp("3D136"), None, True),
         (hp("H100"), {"pull": 1}, True),
-        ({"kind": "go", "native": cube(125)}, {"kink-jump": 1}, False),
+        ({"kind": "go", "native": cube(400)}, None, True),
         (hp("HPPH"), {"regrow": 1}, True),
         (hp("P1001"), {"kink-jump": 1}, True),
     ],
 )
 def test_the_engine_follows_from_the_chain_and_its_moves(model, moves, has_table):
     assert job_of(ladder(model, moves=moves)).packing.has_table == has_table
+
+
+def test_a_long_chain_does_not_run_in_lanes_that_would_stay_idle():
+    def has_table(repeats):
+        content = ladder({"kind": "go", "native": cube(125)}, moves={"kink-jump": 1})
+        content["sampler"]["temperatures"] = [1]
+        return job_of(content | {"repeats": repeats}).packing.has_table
+
+    assert has_table(1)
+    assert not has_table(32)
 
 
 def touching(sites):

@@ -26,6 +26,8 @@ _TABLE_COSTS = {
     "regrow": (500, 0),
 }
 _RIGID_COST = 20, 5
+# Up to this length, points with few chains are taken to fill the lanes together, as in a sweep.
+_SWEPT_BEADS, _LANES = 100, 32
 
 
 def lockstep_cost(system: System, shares: Mapping[str, float]) -> float:
@@ -33,14 +35,19 @@ def lockstep_cost(system: System, shares: Mapping[str, float]) -> float:
     beads, pairs, local = system.beads, system.protein.pair_count, shares.get("kink-jump", 0)
     weighted = 0 if system.protein.weights is None else beads
     kink_jump = 0.5 + 0.028 * beads + 0.4 * pairs / beads + 0.16 * weighted
-    other = 3 + 0.15 * beads + 0.052 * pairs + 0.018 * weighted**2
-    width = 1 if packing_for(system).dtype == np.int16 else 3
+    other = 3 + 0.15 * beads + 0.038 * pairs + 0.0145 * weighted**2
+    width = 1 if packing_for(system).dtype == np.int16 else 2.4
     return width * (local * kink_jump + (1 - local) * other)
 
 
 def table_cost(system: System, shares: Mapping[str, float]) -> float:
     costs = np.array([_TABLE_COSTS.get(move, _RIGID_COST) for move in shares])
-    return float([*shares.values()] @ costs @ [1, system.beads])
+    protein = system.protein
+    only_natives = protein.weights is None and (
+        protein.listed is not None or not protein.pair_count
+    )
+    scoring = 0.55 if only_natives else 1.25
+    return scoring * float([*shares.values()] @ costs @ [1, system.beads])
 
 
 def table_bytes(beads: int) -> int:
@@ -48,12 +55,13 @@ def table_bytes(beads: int) -> int:
     return 8 * (3 * beads + workspace_words(beads))
 
 
-def needs_table(system: System, shares: Mapping[str, float], together: int) -> bool:
+def needs_table(system: System, shares: Mapping[str, float], chains: int, together: int) -> bool:
     """Whether the occupancy engine is the only one for these moves, or the faster.
 
-    The tables of the chains that must run `together` have to leave room in one batch.
+    Of a point's `chains`, those that must run `together` need room for their tables in one batch.
     """
     if system.beads > LOCKSTEP_BEADS or "regrow" in shares:
         return True
     fits = together * table_bytes(system.beads) <= MAX_BATCH_BYTES // 4
-    return fits and table_cost(system, shares) < lockstep_cost(system, shares)
+    filled = min(chains / _LANES, 1) if system.beads > _SWEPT_BEADS else 1
+    return fits and filled * table_cost(system, shares) < lockstep_cost(system, shares)

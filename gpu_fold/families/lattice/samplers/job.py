@@ -122,7 +122,7 @@ class ChainJob(MonteCarloJob, LatticeJob):
         has_table = self.with_table
         if has_table is None:
             together = self.chains if self.inseparable else self.pools[0].chains
-            has_table = needs_table(self.system, self._step_shares, together)
+            has_table = needs_table(self.system, self._step_shares, self.chains, together)
         return packing_for(self.system, LONG if has_table else None)
 
     @property
