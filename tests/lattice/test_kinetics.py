@@ -220,3 +220,10 @@ def test_a_run_stopped_at_once_still_has_its_report(content, tmp_path):
 def test_what_cannot_be_timed_is_refused(content, message):
     with pytest.raises(gpu_fold.InputError, match=message):
         job_of(content)
+
+
+@pytest.mark.parametrize(("warm_up", "is_short"), [(1e4, True), (1e6, False)])
+def test_a_long_chain_that_had_no_time_to_relax_says_so(warm_up, is_short):
+    keys = {"temperature": 1, "steps": 100, "stop_at_energy": -15, "runs": 1, "repeats": 2}
+    point = point_of(lattice_study(hp("H100"), None, "kinetics", warm_up=warm_up, **keys))
+    assert ("short_warm_up" in codes(point)) == is_short

@@ -93,6 +93,16 @@ def test_sites_share_a_cell_only_if_they_are_far_apart():
     assert min(nearest((200, 200, 0)), nearest((0, 200, 200))) > 160
 
 
+@pytest.mark.parametrize(
+    ("model", "steps", "words"),
+    [(hp("3D48.1"), 1, "cooled to its end"), (hp("P30"), 1000, "improved on its start")],
+)
+def test_cycles_that_agree_only_because_they_got_nowhere_do_not_pass(model, steps, words):
+    (warning,) = point_of(search(model, steps=steps, chains=2)).warnings
+    assert warning.code == "lowest_energy_rare"
+    assert words in warning.message
+
+
 def test_a_search_that_is_too_short_says_so():
     model = hp("3D103")
     assert codes(point_of(search(model, steps=500))) == {"lowest_energy_rare"}

@@ -10,7 +10,7 @@ import gpu_fold
 from gpu_fold.families.lattice.analysis.size_scaling import with_size_scaling
 from gpu_fold.results import Caveat
 from tests.reference import enumeration
-from tests.support.studies import disagreements, hp, lattice_study, point_of
+from tests.support.studies import codes, disagreements, hp, lattice_study, point_of
 
 LENGTHS, TEMPERATURES = (100, 200, 400, 1000, 4000), np.array([3.0, 3.5, 4.0])
 
@@ -43,6 +43,20 @@ def test_a_long_chain_that_still_remembers_its_straight_start_is_flagged(steps, 
     assert ("radius of gyration still changed" not in messages) == has_settled
 
 
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"start": "unfolded", "steps": 3e5}, {"not_equilibrated"}),
+        ({"start": "unfolded", "steps": 1e6}, {"not_equilibrated"}),
+        ({"start": "opposite", "steps": 1e6}, {"starts_disagree"}),
+        ({"start": "opposite", "steps": 3e5, "moves": {"pivot": 1}, "walkers": 1}, set()),
+    ],
+)
+def test_wang_landau_flags_a_size_that_has_not_settled_on_its_only_level(keys, expected):
+    point = point_of(lattice_study(hp("P1000"), None, "wang-landau", repeats=8, **keys))
+    assert codes(point) == expected
+
+
 @pytest.mark.parametrize("sequences", [["H6", "P8"], ["HPPHH", "HPPHHPHP"], ["H6", "HHHHHP"]])
 def test_chains_that_are_no_lengths_of_one_polymer_are_not_compared(sequences):
     assert not any("size_scaling" in point.tables for point in sweep(sequences).points)
@@ -53,16 +67,16 @@ def made_up():
     """Takes the size as a function of the length, with errors of 0.1%, and compares the points."""
     plain = point_of(lattice_study(hp("HHHH"), None, "exact"))
 
-    def point(beads, size, attraction):
+    def point(beads, size, attraction, walls):
         table = {"temperature": TEMPERATURES, "supported": np.ones(3, int)}
         table["energy"] = np.full(3, -attraction * beads)
         table |= {"radius_of_gyration_squared": size, "radius_of_gyration_squared_err": size / 1000}
-        chain = SimpleNamespace(sequence="H" * beads, dimension=3)
+        chain = SimpleNamespace(sequence="H" * beads, dimension=3, walls=walls)
         own = {"parameters": {"model.sequence": beads}, "tables": {"thermodynamics": table}}
         return replace(plain, best_conformations=[chain], warnings=[], **own)
 
-    return lambda size_of, attraction=0: [
-        point(beads, size_of(beads) * np.ones(3), attraction) for beads in LENGTHS
+    return lambda size_of, attraction=0, walls="bulk": [
+        point(beads, size_of(beads) * np.ones(3), attraction, walls) for beads in LENGTHS
     ]
 
 
@@ -83,6 +97,11 @@ def test_a_good_fit_is_not_supported_where_the_beads_attract_each_other(made_up)
     longest = with_size_scaling(made_up(lambda beads: beads**1.1, attraction=0.075))[-1]
     assert longest.tables["size_exponent"]["supported"].tolist() == [0, 0, 1]
     assert longest.tables["size_scaling"]["supported"].all()
+
+
+def test_a_good_fit_is_not_supported_between_walls(made_up):
+    longest = with_size_scaling(made_up(lambda beads: beads**1.5, walls="slit"))[-1]
+    assert not longest.tables["size_exponent"]["supported"].any()
 
 
 def test_a_fit_that_fails_or_rests_on_an_unsettled_point_is_not_supported(made_up):

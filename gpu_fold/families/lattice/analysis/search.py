@@ -15,11 +15,12 @@ from gpu_fold.results import Caveat, Estimate, PointResult, Table, no_equilibriu
 MIN_FINDS = 10
 
 
-def _checks(samples: SearchSamples, lowest: float, finds: int) -> Iterator[Caveat]:
+def _checks(samples: SearchSamples, lowest: float, facts: Mapping[str, Any]) -> Iterator[Caveat]:
     if not samples.complete:
         yield Caveat("incomplete", "Stopped early. A longer search may find a lower energy.")
     if not samples.attempts or lowest <= samples.stop_energy:
         return
+    finds = facts["finds"]
     cycles = f"{finds:,} of {samples.cycles.sum():,} cycles"
     if not math.isnan(samples.stop_energy):
         message = f"The search reached E = {lowest:g} in {cycles}, but not {samples.stop_energy:g}."
@@ -30,6 +31,15 @@ def _checks(samples: SearchSamples, lowest: float, finds: int) -> Iterator[Cavea
             "search may well find a lower energy."
         )
         yield Shortfall("lowest_energy_rare", message, short_by(finds, MIN_FINDS))
+    elif samples.cycles.min() < 2:
+        message = f"No cycle has cooled to its end, so E = {lowest:g} is that of a hot chain."
+        yield Shortfall("lowest_energy_rare", message, 10)
+    elif facts["first_found_at"] == 1:
+        yield Caveat(
+            "lowest_energy_rare",
+            f"No cycle improved on its start, so E = {lowest:g} says little about the ground "
+            "state. Check it with Wang-Landau.",
+        )
 
 
 def _progress(samples: SearchSamples) -> Table:
@@ -64,7 +74,7 @@ def analyse(samples: SearchSamples, parameters: Mapping[str, Any]) -> PointResul
         attempts=samples.attempts,
         estimates={"melting_temperature": Estimate(), "folding_temperature": Estimate()},
         lowest_energy=lowest,
-        warnings=[*_checks(samples, lowest, finds)],
+        warnings=[*_checks(samples, lowest, facts)],
         diagnostics=facts | {"reached": bool(lowest <= samples.stop_energy)},
         tables=tables,
         best_conformations=best,

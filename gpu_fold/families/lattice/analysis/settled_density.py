@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_fold.analysis.exponentials import merge
-from gpu_fold.analysis.jackknife import jackknife_error
+from gpu_fold.analysis.jackknife import jackknife_error, leave_one_out
 from gpu_fold.analysis.ladder_mixing import Drift
 from gpu_fold.analysis.opposite_starts import compare_starts
 from gpu_fold.families.lattice.analysis.multicanonical import average_runs, run_estimates
-from gpu_fold.families.lattice.analysis.slow_variables import EXTREMES
+from gpu_fold.families.lattice.analysis.slow_variables import EXTREMES, LONG_CHAIN
 from gpu_fold.families.lattice.samples import WangLandauSamples
 from gpu_fold.results import Caveat, Estimate
+
+_SIZE = "the relative radius of gyration"
 
 
 def _ln_g_of(
@@ -44,8 +46,24 @@ def _in_groups(ln_g_se: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     }
 
 
+def _relative_sizes(samples: WangLandauSamples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The sums of Rg over its mean on the same level, and the numbers of samples, as
+    `[pool, first stage or later]`. The weights, which differ between stages, cancel within a level.
+    """
+    pool, stage, level = samples.cell.T
+    size, count = samples.observed["radius_of_gyration"], samples.cell_samples
+    relative = size * np.bincount(level, count)[level] / np.bincount(level, size)[level]
+    place, places = 2 * pool + (stage > 0), 2 * (samples.repeat_pool.max() + 1)
+    sums, counts = (np.bincount(place, each, places).reshape(-1, 2) for each in (relative, count))
+    return sums, counts
+
+
+def _judges_size(samples: WangLandauSamples) -> bool:
+    return len(samples.sequence) >= LONG_CHAIN and bool(_relative_sizes(samples)[1].all())
+
+
 def drifts(samples: WangLandauSamples) -> Iterator[tuple[str, Drift]]:
-    """The drift of ln g in some groups of energies and then at each one, with their names.
+    """The drift of ln g in some groups of energies, then at each one, and of a long chain's size.
 
     The groups are the more sensitive tests, since the single energies share their false alarms.
     """
@@ -61,6 +79,11 @@ def drifts(samples: WangLandauSamples) -> Iterator[tuple[str, Drift]]:
         for name, change_r in tests.items():
             change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
             yield name, Drift(change, len(sizes) - 1, len(tests))
+    if _judges_size(samples):
+        sums, counts = map(leave_one_out, _relative_sizes(samples))
+        change_r = np.diff(sums / counts)[:, 0]
+        change = Estimate(float(change_r[0]), float(jackknife_error(change_r, sizes)))
+        yield _SIZE, Drift(change, len(sizes) - 1)
 
 
 def compare_walker_starts(samples: WangLandauSamples) -> Iterator[Caveat]:
@@ -79,4 +102,7 @@ def compare_walker_starts(samples: WangLandauSamples) -> Iterator[Caveat]:
 
     if samples.opposed:
         values = _in_groups(of_pools(np.ones_like(first)))
+        if _judges_size(samples):
+            sums, counts = _relative_sizes(samples)
+            values[_SIZE] = (sums.sum(axis=1) / counts.sum(axis=1))[pools]
         yield from compare_starts(values, pools, EXTREMES[: samples.opposed], noise)

@@ -22,6 +22,7 @@ CORRECTION_EXPONENTS = {2: 1.0, 3: 0.528}
 MIN_LENGTHS, MIN_CHANCE = 4, 0.01
 # Nearer to its collapse a chain crosses over so slowly that a wrong nu fits well. So the energy of
 # a bead must be under this share of kT, as it is for a homopolymer above three times T_theta.
+# Walls cause a like crossover, so the chain must also be in bulk.
 MAX_ATTRACTION = 0.02
 # These warnings doubt a peak of the heat capacity, and not the samples.
 _ABOUT_PEAKS = {"peak_at_edge", "rival_peak"}
@@ -55,6 +56,7 @@ def _sizes(point: PointResult, beads: int, temperatures: NDArray[np.float64]) ->
     is_settled = point.complete and {each.code for each in point.warnings} <= _ABOUT_PEAKS
     supported = (table["supported"][rows] == 1) & np.isfinite(error) & is_settled
     is_swollen = np.abs(table["energy"][rows]) < MAX_ATTRACTION * beads * temperatures
+    is_swollen &= getattr(point.lowest_conformation, "walls", None) == "bulk"
     return _Sizes(beads, np.log(size), error / size, supported, is_swollen)
 
 

@@ -38,8 +38,8 @@ TAIL = 0.15
 MELTED, AMPLY_MELTED = 0.5, 0.2
 # In a closed room with fewer sites than this for each bead, no temperature opens the chain.
 CROWDED = 4
-# From so many beads on, a chain's size may settle long after its energy. The first of so many
-# stretches of the run after burn-in is then compared with the others.
+# From so many beads on, a chain's size may settle long after its energy. A ladder then compares
+# the first of so many stretches after burn-in with the others.
 LONG_CHAIN, STRETCHES = 100, 8
 
 

@@ -14,7 +14,7 @@ from gpu_fold.families.lattice.analysis.checks.ladder import native_seen
 from gpu_fold.families.lattice.analysis.checks.moves import check_moves
 from gpu_fold.families.lattice.analysis.checks.regions import check_regions
 from gpu_fold.families.lattice.analysis.settled_density import compare_walker_starts, drifts
-from gpu_fold.families.lattice.analysis.slow_variables import walls_touched
+from gpu_fold.families.lattice.analysis.slow_variables import LONG_CHAIN, walls_touched
 from gpu_fold.families.lattice.samples import PopulationSamples, WangLandauSamples
 from gpu_fold.results import Caveat, Estimate, Table
 
@@ -104,8 +104,10 @@ def _convergence(samples: WangLandauSamples, levels: Table) -> Iterator[Caveat]:
 def _settling(samples: WangLandauSamples, facts: dict[str, Any]) -> Iterator[Caveat]:
     found = list(drifts(samples))
     facts["ln_g_drift"], facts["ln_g_drift_err"] = found[0][1].change if found else Estimate()
+    code = "too_shallow" if isinstance(samples, PopulationSamples) else "not_equilibrated"
+    if len(samples.sequence) >= LONG_CHAIN and len(samples.stage_rounds) < 2:
+        yield Shortfall(code, "One sampled stage cannot show that a long chain's size has settled.")
     for name, drift in [(name, drift) for name, drift in found if drift.significant][:1]:
-        code = "too_shallow" if isinstance(samples, PopulationSamples) else "not_equilibrated"
         yield Shortfall(code, f"While it was sampled, {name} changed by {drift.change}.")
     yield from compare_walker_starts(samples)
 

@@ -26,6 +26,7 @@ from gpu_fold.analysis.survival import (
     longer_for,
 )
 from gpu_fold.families.lattice.analysis.conformations import conformation_of
+from gpu_fold.families.lattice.analysis.slow_variables import LONG_CHAIN
 from gpu_fold.families.lattice.conformation import Conformation
 from gpu_fold.families.lattice.model.geometry import MIN_BEADS
 from gpu_fold.families.lattice.model.walks import formed_contacts
@@ -99,6 +100,18 @@ def _relaxation_tables(samples: PassageSamples) -> Iterator[tuple[str, Table]]:
         )
 
 
+def _check_warm_up(samples: PassageSamples) -> Iterator[Caveat]:
+    """The default warm-up has a cap, which a long chain passes."""
+    beads = len(samples.sequence)
+    if beads >= LONG_CHAIN and not samples.grown and 0 < samples.warm_up < beads**3:
+        yield Caveat(
+            "short_warm_up",
+            f"A chain of {beads:,} beads remembers its extended start for about {beads**3:.2g} "
+            f"steps, and the warm-up had {samples.warm_up:.2g}, so the times depend on that start. "
+            f"Try {setting('sampler.warm_up', rounded_up(beads**3))}, in a new folder.",
+        )
+
+
 def timed_result(
     samples: PassageSamples,
     parameters: Mapping[str, Any],
@@ -121,7 +134,7 @@ def timed_result(
             **estimates,
         },
         lowest_energy=np.nan,
-        warnings=caveats,
+        warnings=[*caveats, *_check_warm_up(samples)],
         diagnostics={
             "runs": len(samples.time),
             "folded_runs": int(samples.arrived.sum()),
