@@ -46,16 +46,17 @@ def _in_groups(ln_g_se: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def _relative_sizes(samples: WangLandauSamples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The sums of Rg over its mean on the same level, and the numbers of samples, as
-    `[pool, first stage or later]`. The weights, which differ between stages, cancel within a level.
+def _relative_sizes(samples: WangLandauSamples) -> NDArray[np.float64]:
+    """The sums of Rg over its mean on the same level, and the numbers of samples.
+
+    Both are `[pool, first stage or later]`. The weights change with the stage, but not in a level.
     """
     pool, stage, level = samples.cell.T
     size, count = samples.observed["radius_of_gyration"], samples.cell_samples
     relative = size * np.bincount(level, count)[level] / np.bincount(level, size)[level]
     place, places = 2 * pool + (stage > 0), 2 * (samples.repeat_pool.max() + 1)
-    sums, counts = (np.bincount(place, each, places).reshape(-1, 2) for each in (relative, count))
-    return sums, counts
+    totals = np.array([np.bincount(place, each, places) for each in (relative, count)], np.float64)
+    return totals.reshape(2, -1, 2)
 
 
 def _judges_size(samples: WangLandauSamples) -> bool:

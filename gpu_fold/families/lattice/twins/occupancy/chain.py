@@ -15,10 +15,10 @@ from gpu_fold.backends.cpu.one_lane import local_rows, rows_of
 from gpu_fold.backends.twins.memory import load
 from gpu_fold.families.lattice.arguments import Chains
 from gpu_fold.families.lattice.layout import COUNTS, SITE_HASH
-from gpu_fold.families.lattice.model.geometry import MAX_BEADS
 from gpu_fold.families.lattice.twins.geometry import Lattice
 from gpu_fold.families.lattice.twins.model import Model
 from gpu_fold.families.lattice.twins.walls import Room
+from gpu_fold.structure.residues import MAX_BEADS
 
 NO_NODE = -1
 assert 2 * (MAX_BEADS + 2) < 1 << 15, "a slot must hold any node"
