@@ -95,7 +95,10 @@ def main() -> None:
     parser.add_argument("--terms", action="store_true", help="time only stiffness and force")
     options = parser.parse_args()
     os.environ.update(AVX2 if options.avx2 else {})
-    processor, targets = ("haswell", (1, 1)) if options.avx2 else ("native", (6, 3))
+    from gpu_fold.backends.cpu.lane_types import MASK_REGISTERS  # this loads Numba
+
+    native = (7.5, 7) if MASK_REGISTERS else (6.5, 4.5)
+    processor, targets = ("haswell", (1, 1)) if options.avx2 else ("native", native)
     warnings.simplefilter("ignore", gpu_fold.ConvergenceWarning)
     if options.terms:
         raise SystemExit(not all(compare_terms(options.turns)))
