@@ -71,7 +71,9 @@ def test_a_search_finds_the_ground_state_of_an_enumeration(case):
     point = point_of(search(*SMALL[case], steps=4000))
     assert point.lowest_energy == exact.lowest_energy
     assert point.tables["searches"]["lowest_energy"].min() == pytest.approx(exact.lowest_energy)
-    assert not point.warnings
+    # A search cannot tell a start that is the ground state from one that it fails to improve.
+    began_there = point.diagnostics["first_found_at"] == 1
+    assert codes(point) == ({"lowest_energy_rare"} if began_there else set())
 
 
 def test_each_search_reports_the_energy_of_its_own_conformation():
@@ -95,7 +97,7 @@ def test_sites_share_a_cell_only_if_they_are_far_apart():
 
 @pytest.mark.parametrize(
     ("model", "steps", "words"),
-    [(hp("3D48.1"), 1, "cooled to its end"), (hp("P30"), 1000, "improved on its start")],
+    [(hp("3D48.1"), 1, "cooled to its end"), (hp("P100", bending=1), 1e4, "improved on its start")],
 )
 def test_cycles_that_agree_only_because_they_got_nowhere_do_not_pass(model, steps, words):
     (warning,) = point_of(search(model, steps=steps, chains=2)).warnings
