@@ -49,7 +49,7 @@ def _in_groups(ln_g_se: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
 def _relative_sizes(samples: WangLandauSamples) -> NDArray[np.float64]:
     """The sums of Rg over its mean on the same level, and the numbers of samples.
 
-    Both are `[pool, first stage or later]`. The weights change with the stage, but not in a level.
+    Both are `[pool, first stage or later]`. Within a level, the size ignores the stage's weights.
     """
     pool, stage, level = samples.cell.T
     size, count = samples.observed["radius_of_gyration"], samples.cell_samples

@@ -41,6 +41,7 @@ def lockstep_cost(system: System, shares: Mapping[str, float]) -> float:
 
 
 def table_cost(system: System, shares: Mapping[str, float]) -> float:
+    """Native contacts come from a list. Other contacts need a search of the neighbours."""
     costs = np.array([_TABLE_COSTS.get(move, _RIGID_COST) for move in shares])
     protein = system.protein
     only_natives = protein.weights is None and (

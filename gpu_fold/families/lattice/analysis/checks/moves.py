@@ -75,12 +75,13 @@ def check_moves(
     if excused and not (tight or samples.terms):
         needed = set()
     if missing := sorted(needed - working):
-        names, fewest = " or ".join(missing), min(count[name] for name in missing)
+        fewest = min(count[name] for name in missing)
+        few = f"Only {fewest:,}" if fewest else "No"
         yield _warning(
             samples,
             set(missing),
             "moves_may_not_mix",
-            f"{f'Only {fewest:,}' if fewest else 'No'} {names} moves were accepted, where "
+            f"{few} {' or '.join(missing)} moves were accepted, where "
             f"{least:,} are needed. Without them the chain may not reach all its "
             f"conformations{' in so tight a room' if tight else ''}, and the repeats would not "
             "show that.",

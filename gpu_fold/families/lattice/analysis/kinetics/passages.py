@@ -101,7 +101,7 @@ def _relaxation_tables(samples: PassageSamples) -> Iterator[tuple[str, Table]]:
 
 
 def _check_warm_up(samples: PassageSamples) -> Iterator[Caveat]:
-    """The default warm-up has a cap, which a long chain passes."""
+    """The default warm-up has a cap, which is too short for a long chain to relax."""
     beads = len(samples.sequence)
     if beads >= LONG_CHAIN and not samples.grown and 0 < samples.warm_up < beads**3:
         yield Caveat(
